@@ -1,0 +1,1 @@
+"""The `wavecast` command: parses, calls, prints."""

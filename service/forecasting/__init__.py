@@ -1,0 +1,1 @@
+"""Pure numerics: no database, network, clock or configuration file."""

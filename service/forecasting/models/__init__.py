@@ -1,0 +1,1 @@
+"""The models: one file each, one protocol, one registry."""

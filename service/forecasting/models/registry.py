@@ -1,0 +1,10 @@
+"""Every family of models, by name."""
+
+from service.forecasting.models.naive import Naive
+from service.forecasting.models.protocol import Model
+
+_FAMILIES: tuple[type[Model], ...] = (
+    Naive,
+)
+
+FAMILIES = {family.name: family for family in _FAMILIES}

@@ -1,0 +1,52 @@
+"""Reads a SPEC: `name` or `name(key=value,...)`."""
+
+import re
+
+from pydantic import ValidationError
+
+from service.errors import RefusedError, suggestion
+from service.forecasting.models.protocol import Model
+from service.forecasting.models.registry import FAMILIES
+
+PUBLISHED = "published"
+"""Not a family but their combination: the forecast people should use."""
+
+_SPEC = re.compile(r"\s*(\w+)\s*(?:\((.*)\))?\s*", re.DOTALL)
+
+
+def parse_spec(text: str) -> Model:
+    """The configuration that `text` names. Options left out have their defaults."""
+    match = _SPEC.fullmatch(text)
+    if not match:
+        raise RefusedError(f"Cannot read the model {text!r}: write it as name or name(key=value,...).")
+    name, listed = match.groups()
+    if name == PUBLISHED:
+        raise RefusedError(f"Model {text!r}: published combines the other models, and takes no options.")
+    if name not in FAMILIES:
+        raise RefusedError(f"There is no model {name!r}. {suggestion(name, [*FAMILIES, PUBLISHED])}")
+    family = FAMILIES[name]
+    options: dict[str, str] = {}
+    for option in filter(str.strip, (listed or "").split(",")):
+        key, equals, value = (part.strip() for part in option.partition("="))
+        if not equals:
+            raise RefusedError(f"Model {text!r}: write the option {key!r} as key=value.")
+        if key not in family.model_fields:
+            raise RefusedError(
+                f"Model {text!r} has no option {key!r}. {suggestion(key, family.model_fields)}"
+            )
+        if key in options:
+            raise RefusedError(f"Model {text!r} gives the option {key!r} twice.")
+        options[key] = value.strip("'\"")
+    try:
+        return family.model_validate(options)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = f", option {problem['loc'][0]!r}" if problem["loc"] else ""
+        raise RefusedError(
+            f"Model {text!r}{where}: {problem['msg'].removeprefix('Value error, ')}."
+        ) from None
+
+
+def is_pinned(text: str) -> bool:
+    """A SPEC with brackets is one fixed configuration; a bare name leaves the choice to selection."""
+    return "(" in text

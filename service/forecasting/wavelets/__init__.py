@@ -1,0 +1,1 @@
+"""Wavelet filters, padding and transforms."""

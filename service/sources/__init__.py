@@ -1,0 +1,1 @@
+"""Files and remote providers, read into clean observations."""

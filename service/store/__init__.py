@@ -1,0 +1,1 @@
+"""Tables, queries, locks and the embedded server."""
