@@ -1,0 +1,47 @@
+"""Trading calendars by name."""
+
+from datetime import date
+from functools import cache
+
+from service.errors import suggestion
+from service.forecasting.calendars import Calendar, Frequency
+
+_TRADING_WEEKS = {"weekdays": "1111100", "every_day": "1111111"}
+# Fixed, so that a replay made in another year dates its forecasts the same.
+_YEARS = range(1950, 2101)
+# A year whose weekend stands for the calendar's; some countries have moved theirs.
+_WEEKEND_YEAR = 2025
+
+
+@cache
+def calendar_for(frequency: Frequency, name: str | None) -> Calendar:
+    """`weekdays`, `every_day`, or a market (`NYSE`), country (`DE`) or region (`GB-ENG`) of `holidays`.
+
+    None leaves the trading week to be read from the prices. Only a daily series has trading days; for the
+    others the name is checked and has no effect. Raises ValueError for an unknown name.
+    """
+    if name is None:
+        return Calendar(frequency)
+    week = _TRADING_WEEKS.get(name.casefold())
+    daily = Calendar(Frequency.DAILY, week) if week else _holiday_calendar(name)
+    return daily if frequency is Frequency.DAILY else Calendar(frequency)
+
+
+@cache
+def _holiday_calendar(name: str) -> Calendar:
+    import holidays
+
+    code, _, region = name.upper().partition("-")
+    try:
+        if code in holidays.list_supported_financial():
+            closed = holidays.financial_holidays(code, subdiv=region or None, years=_YEARS)
+        else:
+            closed = holidays.country_holidays(code, subdiv=region or None, years=_YEARS)
+    except NotImplementedError:
+        countries = holidays.list_supported_countries()
+        regions = [f"{code}-{known}" for known in countries.get(code, [])]
+        names = regions or [*_TRADING_WEEKS, *holidays.list_supported_financial(), *countries]
+        raise ValueError(f"There is no calendar {name!r}. {suggestion(name, names)}") from None
+    week = (date.fromisocalendar(_WEEKEND_YEAR, 10, weekday) for weekday in range(1, 8))
+    trading_week = "".join("0" if closed.is_weekend(day) else "1" for day in week)
+    return Calendar(Frequency.DAILY, trading_week, tuple(sorted(day.isoformat() for day in closed)))
