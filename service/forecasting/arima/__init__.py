@@ -1,1 +1,1 @@
-"""Automatic ARIMA."""
+"""Automatic ARIMA: the compiled likelihood, the order search, and the pmdarima engine."""

@@ -1,0 +1,157 @@
+"""The exact Gaussian likelihood of an ARMA model, for eight parameter vectors at once.
+
+    y[t] − μ = Σ φ[i]·(y[t−1−i] − μ) + e[t] + Σ θ[j]·e[t−1−j]
+
+A parameter vector holds the p partial autocorrelations of φ, the q of −θ, and μ if the model has one. The
+model is stationary and invertible exactly when those all lie within ±1 (Barndorff-Nielsen and Schou).
+
+Lanes are numbered through consecutive blocks. Lane 0 has the parameters as given, and lane i + 1 has
+parameter i nudged, so one pass over the series gives the likelihood and seven derivatives.
+"""
+
+from typing import NamedTuple
+
+from service.forecasting.arima.lanes import (
+    WIDTH,
+    Buffer,
+    Lanes,
+    compiled,
+    skip,
+    spread,
+    square_root,
+    stack_lanes,
+    unit,
+)
+from service.forecasting.arima.layout import MAX_ORDER
+
+# The finite-difference step, in atanh of a partial autocorrelation or in the standardised mean. Smooth series
+# lose half their digits in the recursions, so it is larger than the textbook 1e-8.
+NUDGE = 1e-5
+
+STATE_SIZE = MAX_ORDER + 1
+_LAGS = 2 * MAX_ORDER + 1
+
+
+class Order(NamedTuple):
+    p: int
+    q: int
+    constant: int
+    """1 if the model has a mean, else 0."""
+
+
+class Filter(NamedTuple):
+    """A standardised, differenced series, and what the latest pass over it left behind."""
+
+    series: Buffer[float]
+    length: int
+    innovations: Buffer[Lanes]
+    """One-step errors ÷ their relative standard deviations: `length` for each block."""
+    ar: Buffer[Lanes]
+    ma: Buffer[Lanes]
+    """−θ."""
+    state: Buffer[Lanes]
+    """What the series so far contributes to each coming value, with μ taken off."""
+
+
+@compiled
+def _nudged(partial: float, position: int) -> Lanes:
+    return unit(position) * (NUDGE * (1.0 - partial * partial)) + partial
+
+
+@compiled
+def _raise_order(coefficients: Buffer[Lanes], order: int, partial: Lanes) -> None:
+    """One step of the Durbin-Levinson recursion, in place."""
+    for i in range((order + 1) // 2):
+        low, high = coefficients[i], coefficients[order - 1 - i]
+        coefficients[i] = low - partial * high
+        coefficients[order - 1 - i] = high - partial * low
+    coefficients[order] = partial
+
+
+@compiled
+def _autocovariances(
+    work: Filter, order: Order, parameters: Buffer[float], first_lane: int, result: Buffer[Lanes]
+) -> None:
+    """Sets the coefficients, and gives the autocovariances at lags 0..max(p, q) for unit innovations.
+
+    They are those of the pure autoregression, convolved with those of the pure moving average.
+    """
+    p, q, ar, ma = order.p, order.q, work.ar, work.ma
+    size = max(p, q)
+    correlations = stack_lanes(_LAGS)
+    correlations[0] = unexplained = spread(1.0)
+    for lag in range(1, size + q + 1):
+        total = spread(0.0)
+        for i in range(min(lag - 1, p)):
+            total = total + ar[i] * correlations[lag - 1 - i]
+        if lag <= p:
+            partial = _nudged(parameters[lag - 1], first_lane + lag - 1)
+            total = total + partial * unexplained
+            unexplained = unexplained * (1.0 - partial * partial)
+            _raise_order(ar, lag - 1, partial)
+        correlations[lag] = total
+    for i in range(p, size):
+        ar[i] = spread(0.0)
+    for j in range(q):
+        _raise_order(ma, j, _nudged(parameters[p + j], first_lane + p + j))
+
+    variance = 1.0 / unexplained
+    weight = spread(1.0)
+    for j in range(q):
+        weight = weight + ma[j] * ma[j]
+    for lag in range(size + 1):
+        result[lag] = weight * variance * correlations[lag]
+    for shift in range(1, q + 1):
+        weight = 0.0 - ma[shift - 1]
+        for j in range(q - shift):
+            weight = weight + ma[j] * ma[j + shift]
+        weight = weight * variance
+        for lag in range(size + 1):
+            result[lag] = result[lag] + weight * (correlations[lag + shift] + correlations[abs(lag - shift)])
+
+
+@compiled
+def run_filter(work: Filter, order: Order, parameters: Buffer[float], block: int) -> tuple[Lanes, Lanes]:
+    """Fills one block of innovations. Returns their sum of squares S and the covariance determinant D.
+
+    With the variance concentrated out, −2·log L = n·log(2π·S/n) + n + log D. The Kalman filter's gain comes
+    from the Chandrasekhar recursions (Morf, Sidhu and Kailath; Mélard), which need no covariance matrix.
+    """
+    first_lane = 1 - block * WIDTH
+    size = max(order.p, order.q)
+    autocovariances = stack_lanes(STATE_SIZE)
+    _autocovariances(work, order, parameters, first_lane, autocovariances)
+    mean = spread(0.0)
+    if order.constant:
+        mean = unit(first_lane + order.p + order.q) * NUDGE + parameters[order.p + order.q]
+
+    ar, state = work.ar, work.state
+    gain, change = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
+    variance = autocovariances[0]
+    for i in range(size):
+        total = autocovariances[i + 1]
+        for j in range(i):
+            total = total - ar[j] * autocovariances[i - j]
+        change[i] = total
+        gain[i] = total - ar[i] * variance
+        state[i] = spread(0.0)
+    change[size] = state[size] = spread(0.0)
+
+    innovations = skip(work.innovations, block * work.length)
+    squares, determinant = spread(0.0), spread(1.0)
+    for t in range(work.length):
+        value = work.series[t] - mean
+        error = value - state[0]
+        precision = 1.0 / variance
+        weighted = error * precision
+        innovations[t] = error * square_root(precision)
+        squares = squares + error * weighted
+        determinant = determinant * variance
+        reflection = change[0] * precision
+        variance = variance - reflection * change[0]
+        for i in range(size):
+            old_gain, next_change = gain[i], change[i + 1]
+            state[i] = state[i + 1] + ar[i] * value + old_gain * weighted
+            gain[i] = old_gain - reflection * next_change
+            change[i] = next_change - reflection * old_gain
+    return squares, determinant
