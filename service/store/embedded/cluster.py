@@ -1,0 +1,192 @@
+"""One data folder and its server process: create, start, stop. The caller lets one process at a time do so.
+
+Every PostgreSQL process inherits `server.lock`. While it is free none is left, whatever a pid file says.
+"""
+
+import os
+import shutil
+import signal
+import subprocess
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from service.errors import FailedError, RefusedError
+from service.store.embedded.address import DATABASE, HOST, USER
+from service.store.embedded.locks import is_locked, locked, wait_until
+from service.store.embedded.programs import MAJOR_VERSION, Programs, discard_programs, prepare_programs
+
+_INITDB_OPTIONS = (
+    f"--username={USER}",
+    "--auth=reject",
+    "--encoding=UTF8",
+    "--locale=C",
+    "--locale-provider=builtin",  # Knows Unicode's letters, and does not change with the operating system.
+    "--builtin-locale=C.UTF-8",
+    "--no-instructions",
+)
+_ACCESS_RULES = f"host all all {HOST}/32 scram-sha-256\n"
+_SETTINGS = (
+    f"--listen_addresses={HOST}",
+    "--unix_socket_directories=",
+    "--log_min_error_statement=panic",  # A failed statement may hold a password.
+    "--log_checkpoints=off",
+)
+_LOG_LIMIT = 1_000_000
+"""Bytes beyond which the log is set aside at the next start."""
+_STATUS_LINE = 7
+"""Of postmaster.pid, counting from 0. The process id is on the first."""
+
+
+class Cluster:
+    def __init__(self, folder: Path) -> None:
+        self._data = folder / "data"
+        self._pid_file = self._data / "postmaster.pid"
+        self._lock = folder / "server.lock"
+        self._log = folder / "server.log"
+        self._programs_record = folder / "programs"
+        self._programs: Programs | None = None
+        self._log_start = 0
+
+    def exists(self) -> bool:
+        """True if there is a data folder. One that this server cannot use is refused, and left as it is."""
+        if not self._data.exists():
+            return False
+        try:
+            version = (self._data / "PG_VERSION").read_text(errors="replace").strip()
+        except FileNotFoundError:
+            raise RefusedError(
+                f"{self._data} is not a PostgreSQL data folder: it has no PG_VERSION. "
+                "Move it away to start with an empty database."
+            ) from None
+        if version != str(MAJOR_VERSION):
+            raise RefusedError(
+                f"{self._data} holds data of PostgreSQL {version}, and this wavecast embeds PostgreSQL "
+                f"{MAJOR_VERSION}. To move the data: run `wavecast db backup FILE` with the wavecast that "
+                "wrote it, rename that folder, and run `wavecast db restore FILE` with this one."
+            )
+        return True
+
+    def create(self, password: str) -> None:
+        """Builds the data folder under another name, so an interrupted attempt is never taken for one."""
+        draft = self._data.with_suffix(".new")
+        with self._vacant() as lock:
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir()
+            self._run("initdb", *_INITDB_OPTIONS, data=draft, lock=lock)
+            (draft / "pg_hba.conf").write_text(_ACCESS_RULES)
+            self._execute(f"CREATE DATABASE {DATABASE}", _set_password(password), data=draft, lock=lock)
+            draft.rename(self._data)
+
+    def set_password(self, password: str) -> None:
+        self.stop()
+        with self._vacant() as lock:
+            self._execute(_set_password(password), data=self._data, lock=lock)
+
+    def is_running(self) -> bool:
+        return is_locked(self._lock) and self._postmaster() is not None
+
+    def is_ready(self) -> bool:
+        return self.is_running() and self._pid_line(_STATUS_LINE) == "ready"
+
+    def settle(self) -> None:
+        """Waits out a server that is half-way up or down, such as the processes that a killed one leaves."""
+        wait_until(lambda: self.is_ready() or not is_locked(self._lock), self._still_busy)
+
+    def start(self, port: int) -> None:
+        with (
+            self._vacant() as lock,
+            self._launched("postgres", f"--port={port}", *_SETTINGS, data=self._data, lock=lock) as process,
+        ):
+            threading.Thread(target=process.communicate, daemon=True).start()  # Reaps it when it ends.
+            wait_until(
+                lambda: process.returncode is not None or self.is_ready(),
+                f"the embedded database is not ready. See {self._log}.",
+            )
+            if process.returncode is not None:
+                raise self._failure("start")
+
+    def stop(self) -> None:
+        if is_locked(self._lock):
+            wait_until(lambda: self.is_running() or not is_locked(self._lock), self._still_busy)
+            if self.is_running() and (postmaster := self._postmaster()):
+                with suppress(psutil.NoSuchProcess):
+                    postmaster.send_signal(signal.SIGINT)  # "Fast": ends the sessions, writes a checkpoint.
+            wait_until(lambda: not is_locked(self._lock), self._still_busy)
+        self._programs = None
+        discard_programs(self._programs_record)
+
+    @property
+    def _still_busy(self) -> str:
+        return f"PostgreSQL processes are still working in {self._data}. See {self._log}."
+
+    @contextmanager
+    def _vacant(self) -> Iterator[int]:
+        """Takes the lock that the next PostgreSQL process inherits, and clears what the last one left."""
+        with locked(self._lock, self._still_busy) as lock:
+            if self._started_by_hand():
+                raise RefusedError(
+                    f"A PostgreSQL server that wavecast did not start (process {self._pid_line(0)}) is using "
+                    f"{self._data}. Stop it, or name it in WAVECAST_DATABASE_URL."
+                )
+            self._pid_file.unlink(missing_ok=True)
+            if self._log.exists() and self._log.stat().st_size > _LOG_LIMIT:
+                self._log.replace(self._log.with_suffix(".log.old"))
+            yield lock
+
+    def _started_by_hand(self) -> bool:
+        with suppress(psutil.Error, OSError):
+            return (postmaster := self._postmaster()) is not None and self._data.samefile(postmaster.cwd())
+        return False
+
+    def _postmaster(self) -> psutil.Process | None:
+        with suppress(ValueError, psutil.Error):
+            process = psutil.Process(int(self._pid_line(0)))
+            if process.name() == "postgres" and process.status() != psutil.STATUS_ZOMBIE:
+                return process
+        return None
+
+    def _pid_line(self, index: int) -> str:
+        try:
+            return self._pid_file.read_bytes().split(b"\n")[index].decode(errors="replace").strip()
+        except (FileNotFoundError, IndexError):
+            return ""
+
+    def _execute(self, *statements: str, data: Path, lock: int) -> None:
+        """Runs SQL in single-user mode, which needs neither a port nor a password."""
+        options = ("--single", "--exit_on_error=on", *_SETTINGS, "postgres")
+        self._run("postgres", *options, data=data, lock=lock, text="".join(f"{sql}\n" for sql in statements))
+
+    def _run(self, name: str, *arguments: str, data: Path, lock: int, text: str = "") -> None:
+        with self._launched(name, *arguments, data=data, lock=lock) as process:
+            process.communicate(text.encode())
+        if process.returncode != 0:
+            raise self._failure("be set up")
+
+    @contextmanager
+    def _launched(
+        self, name: str, *arguments: str, data: Path, lock: int
+    ) -> Iterator[subprocess.Popen[bytes]]:
+        if self._programs is None or not self._programs.folder.exists():
+            self._programs = prepare_programs(self._programs_record)
+        with os.fdopen(os.open(self._log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600), "ab") as log:
+            self._log_start = log.tell()
+            process = self._programs.launch(name, *arguments, data=data, log=log, lock=lock)
+        try:
+            yield process
+        except BaseException:
+            process.send_signal(signal.SIGINT)
+            raise
+
+    def _failure(self, action: str) -> FailedError:
+        said = self._log.read_bytes()[self._log_start :].decode(errors="replace").strip().splitlines()
+        return FailedError(
+            "\n".join([f"The embedded database could not {action}. From {self._log}:", *said[-6:]])
+        )
+
+
+def _set_password(password: str) -> str:
+    return f"ALTER ROLE {USER} PASSWORD '{password}'"
