@@ -1,0 +1,62 @@
+"""What every test can rely on: a real PostgreSQL, and an environment that is not the user's."""
+
+import os
+import time
+import uuid
+from urllib.parse import urlsplit
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Set on import, so that numpy and every subprocess see them.
+for name in [name for name in os.environ if name.upper().startswith("WAVECAST_")]:
+    if not name.startswith("WAVECAST_TEST_"):
+        del os.environ[name]
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    os.environ[name] = "1"
+# A zone with clock changes, in which code that confuses local time with UTC fails.
+os.environ["TZ"] = "America/New_York"
+time.tzset()
+
+settings.register_profile(
+    "repeatable", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _home_of_the_tests(tmp_path_factory):
+    """A test that names no home of its own still cannot reach the user's."""
+    os.environ["WAVECAST_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(scope="session")
+def server_url(tmp_path_factory):
+    """The server named by WAVECAST_TEST_DATABASE_URL, or an embedded one for this test process."""
+    if url := os.environ.get("WAVECAST_TEST_DATABASE_URL"):
+        yield url
+        return
+    from service.store.embedded import EmbeddedServer
+
+    with EmbeddedServer(tmp_path_factory.mktemp("server")).use() as url:
+        # The data is thrown away, so nothing need wait for the disk.
+        administer(url, "ALTER SYSTEM SET fsync = off")
+        administer(url, "SELECT pg_reload_conf()")
+        yield url
+
+
+@pytest.fixture
+def empty_database_url(server_url):
+    """A new database, dropped after the test."""
+    name = f"wavecast_test_{uuid.uuid4().hex}"
+    administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
+    server = urlsplit(server_url)
+    yield f"{server.scheme}://{server.netloc}/{name}?{server.query}".removesuffix("?")
+    administer(server_url, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+
+
+def administer(url, statement):
+    import psycopg
+
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(statement)
