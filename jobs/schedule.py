@@ -1,0 +1,130 @@
+"""The clock: says when to look for work, and stores nothing. What is due is derived from the tables."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, tzinfo
+
+from apscheduler.triggers.base import BaseTrigger
+from cronsim import CronSim, CronSimError
+
+log = logging.getLogger(__name__)
+
+_NICKNAMES = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@midnight": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+    "@annually": "0 0 1 1 *",
+}
+_LOOK_INTERVAL = 30.0
+"""Seconds between looks at the time of day. Timers stand still while a machine sleeps."""
+
+
+def check_cron(expression: str) -> None:
+    """Raises ValueError, with the reason, unless this is a cron expression that will fire."""
+    try:
+        first = CronTrigger(expression, UTC).after(datetime.now(UTC))
+    except CronSimError as error:
+        raise ValueError(
+            f"{expression!r} is not a cron expression: {str(error).lower()}. "
+            "Write minute, hour, day of month, month and day of week, such as '30 6 * * 1-5'"
+        ) from None
+    if first is None:
+        raise ValueError(f"{expression!r} names a day that never comes")
+
+
+class CronTrigger(BaseTrigger):  # type: ignore[misc]
+    """Debian's cron, where APScheduler's own trigger departs from it.
+
+    Sunday is 0 or 7, and a day of the month and a day of the week are alternatives. A fixed time that a clock
+    change skips fires right after the change; one that it repeats fires once. A sixth field, put first, is
+    the second.
+    """
+
+    def __init__(self, expression: str, zone: tzinfo) -> None:
+        self._expression = _NICKNAMES.get(expression.strip().lower(), expression)
+        self._zone = zone
+
+    def after(self, moment: datetime) -> datetime | None:
+        """The next fire time, in UTC: local times do not compare correctly within the repeated hour."""
+        times = (local.astimezone(UTC) for local in CronSim(self._expression, moment.astimezone(self._zone)))
+        return next((time for time in times if time > moment), None)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime | None:
+        return self.after(previous_fire_time or now)
+
+
+class Clock:
+    """Calls back at start, and then at each time that any of the cron expressions names.
+
+    Calls never overlap and are never dropped: all that fall due during one become a single call after it.
+    """
+
+    def __init__(self, expressions: Sequence[str], zone: tzinfo = UTC) -> None:
+        for expression in expressions:
+            check_cron(expression)
+        self._triggers = [CronTrigger(expression, zone) for expression in expressions]
+        self._changed = threading.Condition()
+        self._waiting_since: datetime | None = None
+        self._serving_since: datetime | None = None
+        self._stopped = False
+
+    @property
+    def next_fire_time(self) -> datetime | None:
+        now = datetime.now(UTC)
+        return min(filter(None, (trigger.after(now) for trigger in self._triggers)), default=None)
+
+    @property
+    def due_since(self) -> datetime | None:
+        """When the oldest call that has not finished fell due, or None if there is none."""
+        with self._changed:
+            return self._serving_since or self._waiting_since
+
+    def run(self, callback: Callable[[], object]) -> None:
+        """Blocks until `stop`. The callback runs in this thread, so Ctrl-C in the main thread interrupts it.
+
+        If it fails, the failure is logged and the clock goes on.
+        """
+        from apscheduler.executors.debug import DebugExecutor
+        from apscheduler.schedulers.background import BackgroundScheduler
+
+        logging.getLogger("apscheduler").setLevel(logging.WARNING)  # It would log each ring twice.
+        # A ring takes no time, so it is made in the scheduler's own thread, which is all DebugExecutor does.
+        scheduler = BackgroundScheduler(timezone=UTC, executors={"default": DebugExecutor()})
+        for trigger in self._triggers:
+            scheduler.add_job(self._ring, trigger, coalesce=True, misfire_grace_time=None)
+        self._ring()
+        scheduler.start()
+        try:
+            while self._await_ring(scheduler.wakeup):
+                try:
+                    callback()
+                except Exception:
+                    log.exception("The scheduled run failed. The next one will try again.")
+                finally:
+                    self._serving_since = None
+        finally:
+            scheduler.shutdown()
+
+    def stop(self) -> None:
+        """Makes `run` return once the call in progress has. Any thread may call this."""
+        with self._changed:
+            self._stopped = True
+            self._changed.notify()
+
+    def _ring(self) -> None:
+        with self._changed:
+            self._waiting_since = self._waiting_since or datetime.now(UTC)
+            self._changed.notify()
+
+    def _await_ring(self, look_at_time: Callable[[], None]) -> bool:
+        with self._changed:
+            while not self._changed.wait_for(lambda: self._stopped or self._waiting_since, _LOOK_INTERVAL):
+                look_at_time()
+            if self._stopped:
+                return False
+            self._serving_since, self._waiting_since = self._waiting_since, None
+            return True
