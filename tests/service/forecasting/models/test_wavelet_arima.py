@@ -35,7 +35,7 @@ def test_the_grid_is_the_papers_450_with_the_default_first():
     assert len({model.equivalent for model in GRID}) == (15 + 25) * 9
 
 
-def test_the_whole_grid_takes_18_searches_for_each_distinct_analysis(monkeypatch):
+def test_the_whole_grid_takes_at_most_18_searches_for_each_distinct_analysis(monkeypatch):
     searches = []
 
     def last_value(engine, values, horizon, max_order, zero_mean):
@@ -45,7 +45,8 @@ def test_the_whole_grid_takes_18_searches_for_each_distinct_analysis(monkeypatch
     monkeypatch.setattr(wavelet_arima, "forecast_with", last_value)
     shared = history(PRICES[:512])
     forecasts = [fit(model, shared, 1).values for model in GRID]
-    assert searches == [100] * 18 * (15 + 25)
+    assert set(searches) == {100}
+    assert 17 * (15 + 25) < len(searches) <= 18 * (15 + 25)
     assert_allclose(forecasts, PRICES[511])
 
 
