@@ -93,8 +93,8 @@ class Cluster:
         return self.is_running() and self._pid_line(_STATUS_LINE) == "ready"
 
     def settle(self) -> None:
-        """Waits out a server that is half-way up or down, such as the processes that a killed one leaves."""
-        wait_until(lambda: self.is_ready() or not is_locked(self._lock), self._still_busy)
+        """Waits out a server that is half-way up or down."""
+        wait_until(lambda: self.is_ready() or self._is_gone(), self._still_busy)
 
     def start(self, port: int) -> None:
         with (
@@ -110,12 +110,11 @@ class Cluster:
                 raise self._failure("start")
 
     def stop(self) -> None:
-        if is_locked(self._lock):
-            wait_until(lambda: self.is_running() or not is_locked(self._lock), self._still_busy)
-            if self.is_running() and (postmaster := self._postmaster()):
-                with suppress(psutil.NoSuchProcess):
-                    postmaster.send_signal(signal.SIGINT)  # "Fast": ends the sessions, writes a checkpoint.
-            wait_until(lambda: not is_locked(self._lock), self._still_busy)
+        wait_until(lambda: self.is_running() or self._is_gone(), self._still_busy)
+        if is_locked(self._lock) and (postmaster := self._postmaster()):
+            with suppress(psutil.NoSuchProcess):
+                postmaster.send_signal(signal.SIGINT)  # "Fast": ends the sessions, writes a checkpoint.
+        wait_until(lambda: not is_locked(self._lock), self._still_busy)
         self._programs = None
         discard_programs(self._programs_record)
 
@@ -123,13 +122,23 @@ class Cluster:
     def _still_busy(self) -> str:
         return f"PostgreSQL processes are still working in {self._data}. See {self._log}."
 
+    def _is_gone(self) -> bool:
+        """True once no process is left. Ends those of a killed server: one in a long query never notices."""
+        if not is_locked(self._lock):
+            return True
+        if self._postmaster() is None:
+            for process in filter(self._works_on_data, psutil.process_iter()):
+                with suppress(psutil.Error):
+                    process.send_signal(signal.SIGQUIT)
+        return False
+
     @contextmanager
     def _vacant(self) -> Iterator[int]:
         """Takes the lock that the next PostgreSQL process inherits, and clears what the last one left."""
         with locked(self._lock, self._still_busy) as lock:
-            if self._started_by_hand():
+            if (postmaster := self._postmaster()) and self._works_on_data(postmaster):
                 raise RefusedError(
-                    f"A PostgreSQL server that wavecast did not start (process {self._pid_line(0)}) is using "
+                    f"A PostgreSQL server that wavecast did not start (process {postmaster.pid}) is using "
                     f"{self._data}. Stop it, or name it in WAVECAST_DATABASE_URL."
                 )
             self._pid_file.unlink(missing_ok=True)
@@ -137,9 +146,9 @@ class Cluster:
                 self._log.replace(self._log.with_suffix(".log.old"))
             yield lock
 
-    def _started_by_hand(self) -> bool:
+    def _works_on_data(self, process: psutil.Process) -> bool:
         with suppress(psutil.Error, OSError):
-            return (postmaster := self._postmaster()) is not None and self._data.samefile(postmaster.cwd())
+            return bool(process.name() == "postgres" and self._data.samefile(process.cwd()))
         return False
 
     def _postmaster(self) -> psutil.Process | None:

@@ -3,7 +3,7 @@ import shutil
 import signal
 import socket
 import subprocess
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -165,6 +165,25 @@ def test_a_killed_server_is_started_again_with_what_was_committed(server):
         assert not server.is_running()
         assert server.ensure_running() == url
         assert price(url) == 43
+
+
+def test_a_query_left_running_by_a_killed_server_does_not_block_the_next(server):
+    with server.use() as url, closing(psycopg.connect(url)) as connection:
+        backend = psutil.Process(connection.info.backend_pid)
+        try:
+            backend.cwd()
+        except psutil.AccessDenied:
+            pytest.skip("Root may not look at other accounts' processes here, as in a container.")
+        connection.pgconn.send_query(
+            b"DO $$ BEGIN WHILE clock_timestamp() < now() + '150 s' LOOP END LOOP; END $$"
+        )
+        eventually(
+            lambda: ask(url, f"SELECT state = 'active' FROM pg_stat_activity WHERE pid = {backend.pid}")
+        )
+        os.kill(postmaster(server), signal.SIGKILL)
+        eventually(lambda: not server.is_running())
+        assert price(server.ensure_running()) == 42
+        assert not is_alive(backend.pid)
 
 
 def test_a_stale_pid_file_is_ignored_even_if_its_number_is_in_use(server, template):
