@@ -45,7 +45,7 @@ constraints:
 
 $(BIN)/pip:
 	@$(PYTHON) $(IS_RECENT) 2>/dev/null || { \
-		echo "wavecast needs Python 3.11 or newer; $(PYTHON) is $$($(PYTHON) -V 2>&1 || echo ' (missing)')." >&2; \
+		echo "wavecast needs Python 3.11 or newer; $(PYTHON) is $$($(PYTHON) -V 2>/dev/null | grep . || echo 'missing or older')." >&2; \
 		echo "Install a newer one, or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
