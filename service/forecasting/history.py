@@ -19,10 +19,15 @@ class DailyPrices:
 
     days: Days
     values: Floats
+    calendar: Calendar
+
+    def since(self, day: np.datetime64) -> "DailyPrices":
+        start = int(np.searchsorted(self.days, day))
+        return DailyPrices(self.days[start:], self.values[start:], self.calendar)
 
     def through(self, day: np.datetime64) -> "DailyPrices":
         end = int(np.searchsorted(self.days, day, side="right"))
-        return DailyPrices(self.days[:end], self.values[:end])
+        return DailyPrices(self.days[:end], self.values[:end], self.calendar)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Reads a SPEC: `name` or `name(key=value,...)`."""
 
 import re
+from functools import lru_cache
 
 from pydantic import ValidationError
 
@@ -14,6 +15,7 @@ PUBLISHED = "published"
 _SPEC = re.compile(r"\s*(\w+)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
 
+@lru_cache(maxsize=4096)
 def parse_spec(text: str) -> Model:
     """The configuration that `text` names. Options left out have their defaults."""
     match = _SPEC.fullmatch(text)

@@ -98,6 +98,15 @@ def test_a_detail_does_not_depend_on_the_number_of_levels(transform):
     assert_array_equal(Analysis(series(77), transform, "la12").components(2)[:2], deep[:2])
 
 
+@pytest.mark.parametrize("transform", TRANSFORMS)
+@pytest.mark.parametrize("last", [1, 30, 200])
+def test_keeping_only_the_last_values_changes_none_of_them(transform, last):
+    whole = Analysis(series(77), transform, "d6").components(6)
+    assert_allclose(
+        Analysis(series(77), transform, "d6", last=last).components(6), whole[:, -last:], atol=1e-14
+    )
+
+
 def test_the_dwts_last_block_ends_at_the_last_value():
     smooth = Analysis(np.array([9.0, 1, 3, 4, 8]), "dwt", "haar").smooth(1)
     assert_allclose(smooth, [9, 2, 2, 6, 6])

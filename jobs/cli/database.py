@@ -1,0 +1,103 @@
+"""`wavecast db ...` and `wavecast sql`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jobs.cli.options import ConfigOption
+from jobs.cli.output import FormatOption, emit, note, say
+from service.errors import RefusedError
+
+if TYPE_CHECKING:
+    from service.store.embedded import EmbeddedServer
+
+db = typer.Typer(help="Administer the database.", no_args_is_help=True)
+
+DemoOption = Annotated[bool, typer.Option("--demo", help="The demo's database.")]
+
+
+def when_it_works(server: "EmbeddedServer", flag: str = "") -> str:
+    """The sentence that goes with every printed address of an embedded server."""
+    if server.is_pinned() and server.is_running():
+        return f"This address works now, and until `wavecast db stop{flag}` or a restart of this machine."
+    if server.is_running():
+        return (
+            "This address works now, while another wavecast command is running. "
+            f"`wavecast db start{flag}` keeps the server up."
+        )
+    serve = "demo --serve" if flag else "serve"
+    return f"The server is not running. This address works after `wavecast db start{flag}`, or during `wavecast {serve}`."
+
+
+def _embedded(demo: bool) -> "EmbeddedServer":
+    from service.store.database import locate
+
+    if server := locate(demo).embedded:
+        return server
+    raise RefusedError(
+        "WAVECAST_DATABASE_URL names a server of your own, which wavecast does not start or stop."
+    )
+
+
+@db.command()
+def url(demo: DemoOption = False) -> None:
+    """Print the database's address, for psql or a BI tool."""
+    from service.store.database import locate, without_password
+
+    location = locate(demo)
+    if location.database_url:
+        print(without_password(location.database_url.get_secret_value()))
+        note("From WAVECAST_DATABASE_URL, without its password. It works whenever that server is up.")
+    else:
+        server = _embedded(demo)
+        print(server.url())
+        note(when_it_works(server, " --demo" * demo))
+
+
+@db.command()
+def start(demo: DemoOption = False) -> None:
+    """Keep the embedded server up for BI tools, until `db stop`."""
+    from service.store.database import locate, open_database, without_password
+
+    server, flag = _embedded(demo), " --demo" * demo
+    with open_database(locate(demo)):
+        address = server.start()
+    say(without_password(address))
+    note(f"{when_it_works(server, flag)} `wavecast db url{flag}` prints it with its password.")
+
+
+@db.command()
+def stop(demo: DemoOption = False) -> None:
+    """Stop the embedded server."""
+    if _embedded(demo).stop():
+        say("The embedded server is stopped.")
+    else:
+        say("Another wavecast command is using the embedded server; it stops when that one ends.")
+
+
+@db.command()
+def upgrade() -> None:
+    """Bring the schema up to this version of wavecast."""
+    from service.store import schema
+    from service.store.database import Location, open_database
+
+    with open_database(Location(), check_schema=False) as engine:
+        before, latest = schema.upgrade(engine), schema.REVISIONS[-1]
+    say(f"The schema is {'already' if before == latest else 'now'} at revision {latest}.")
+
+
+def sql(
+    query: Annotated[str, typer.Argument(help="One SELECT. The views need no schema prefix.")],
+    demo: DemoOption = False,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Run a read-only query on the views."""
+    from jobs.config import load_config
+    from service.store.database import locate, open_database
+    from service.store.queries import read_only_query
+
+    load_config(config)
+    with open_database(locate(demo)) as engine:
+        columns, rows = read_only_query(engine, query)
+    emit(columns, rows, form)

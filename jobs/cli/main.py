@@ -1,0 +1,77 @@
+"""The `wavecast` command. Each subcommand imports what it needs when it runs, so that help comes at once."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from jobs.cli import backtest, database, ingest, series, serve, show, status, work
+from jobs.cli.options import CONFIG_VARIABLE, ConfigOption, examples
+from jobs.cli.output import note
+from service.errors import FailedError, RefusedError
+
+app = typer.Typer(
+    help="Keeps commodity price forecasts current in PostgreSQL, and says truthfully how good they are.",
+    epilog=examples("demo", "ingest prices.csv && wavecast run && wavecast status"),
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"wavecast {version('wavecast')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    config: ConfigOption = None,
+    _version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    if config:
+        os.environ[CONFIG_VARIABLE] = str(config)
+
+
+def _add(panel: str, command: Callable[..., None], *uses: str) -> None:
+    name = command.__name__
+    app.command(name, rich_help_panel=panel, epilog=examples(*(f"{name} {use}" for use in uses)))(command)
+
+
+_add("Start", serve.demo, "", "--serve")
+_add("Start", series.init, "")
+_add("Start", ingest.ingest, "prices.csv", "download.xlsx --column Copper --series copper --dry-run")
+_add("Start", work.run, "", "--series copper")
+_add("Start", work.replay, "--from 2020-01")
+_add("Start", serve.serve, "", "--port 8080")
+_add("Look", status.status, "", "--format json")
+_add("Look", show.show, "copper")
+_add("Look", database.sql, '"select * from latest_forecasts where horizon = 1" --format csv')
+_add("Test methods", backtest.models, "")
+_add("Test methods", backtest.backtest, "prices.csv --from 2015-01", 'prices.csv --model "arima(window=100)"')
+for _job in (work.score, work.monitor, work.select, work.forecast):
+    _add("One job", _job, "", "--series copper")
+_add("Administer", series.pause, "copper")
+_add("Administer", series.resume, "copper")
+_add("Administer", series.remove, "copper --yes")
+app.add_typer(database.db, name="db", rich_help_panel="Administer")
+
+
+def main() -> None:
+    # Like Ctrl-C, these unwind the command, so that workers and the embedded server are stopped.
+    for stop in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop) is not signal.SIG_IGN:
+            signal.signal(stop, signal.default_int_handler)
+    try:
+        app()
+    except (RefusedError, FailedError) as error:
+        note(f"Error: {error}", "red")
+        sys.exit(2 if isinstance(error, RefusedError) else 1)

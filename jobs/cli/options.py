@@ -1,0 +1,44 @@
+"""Options and set-up that several commands share. Like all of `jobs.cli`, quick to import."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+CONFIG_VARIABLE = "WAVECAST_CONFIG"
+
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--config", envvar=CONFIG_VARIABLE, help="The settings, if not ./wavecast.toml.", metavar="FILE"
+    ),
+]
+SeriesOption = Annotated[
+    list[str] | None, typer.Option("--series", help="Only this series; repeatable.", metavar="NAME")
+]
+SeriesArgument = Annotated[
+    str, typer.Argument(help="The series' name.", metavar="SERIES", show_default=False)
+]
+HostOption = Annotated[str, typer.Option(help="The address that the web pages listen on.")]
+PortOption = Annotated[int, typer.Option(min=0, max=65535, help="Their port; 0 takes any free one.")]
+
+
+def examples(*commands: str) -> str:
+    """The end of a command's help."""
+    return "\n\n".join(["Examples:", *(f"wavecast {command}" for command in commands)])
+
+
+@contextmanager
+def connected(config: Path | None) -> Iterator["Connection"]:
+    """One transaction. The settings are checked first, so that any command reports a mistake in them."""
+    from jobs.config import load_config
+    from service.store.database import Location, open_database
+
+    load_config(config)
+    with open_database(Location()) as engine, engine.begin() as connection:
+        yield connection

@@ -1,0 +1,123 @@
+"""`wavecast serve` and `wavecast demo`."""
+
+import logging
+import sys
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jobs.cli.database import when_it_works
+from jobs.cli.options import ConfigOption, HostOption, PortOption
+from jobs.cli.output import note, progress, say
+from jobs.cli.show import print_forecast
+from jobs.cli.status import print_flags, print_standings
+from jobs.cli.work import print_report
+
+if TYPE_CHECKING:
+    import socket
+
+    from jobs.runtime import Runtime
+    from service.store.database import Location
+
+_DEMO_FLAGS = 4
+
+
+def serve(host: HostOption = "127.0.0.1", port: PortOption = 8000, config: ConfigOption = None) -> None:
+    """Run the cycle on its schedule, and serve the web pages."""
+    from jobs.config import load_config
+    from jobs.runtime import open_runtime
+    from jobs.serve import listen
+    from service.store.database import Location, without_password
+
+    settings, location = load_config(config), Location()
+    with (
+        suppress(KeyboardInterrupt),
+        listen(host, port) as listener,
+        open_runtime(settings, location) as runtime,
+    ):
+        if server := location.embedded:
+            note(
+                f"Database: {without_password(server.url())}, which works until this command ends. "
+                "`wavecast db url` prints it with its password."
+            )
+        _serve(runtime, location, listener)
+
+
+def _serve(runtime: "Runtime", location: "Location", listener: "socket.socket") -> None:
+    from jobs.serve import serve
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
+    logging.getLogger("jobs").setLevel(logging.INFO)
+    host, port = listener.getsockname()[:2]
+    note(f"Web pages: http://{f'[{host}]' if ':' in host else host}:{port}/ (Ctrl-C stops)")
+    with suppress(KeyboardInterrupt):
+        serve(runtime, location, listener)
+
+
+def demo(
+    stay: Annotated[bool, typer.Option("--serve", help="Then serve the web pages and the database.")] = False,
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8000,
+) -> None:
+    """Run the whole cycle on bundled real prices, in a database of its own."""
+    from jobs.demo import CREDIT, DEMO_CONFIG, REPLAYED_MONTHS, run_demo
+    from jobs.runtime import open_runtime, reported
+    from jobs.serve import listen
+    from service.store import reports
+    from service.store.database import locate
+
+    location = locate(demo=True)
+    note("Starting the demo's own PostgreSQL.")
+    with (
+        listen(host, port) if stay else nullcontext() as listener,
+        open_runtime(DEMO_CONFIG, location) as runtime,
+    ):
+        note(
+            f"Replaying {REPLAYED_MONTHS} months, each from the prices known then. A first run also compiles."
+        )
+        with reported(runtime, "replay") as report, progress("Selecting and forecasting") as on_progress:
+            names, last = run_demo(replace(runtime, on_progress=on_progress), report)
+        if report.failures:
+            print_report(report, "table")
+        say(f"\nPrices to {last:%B %Y}: {CREDIT}.")
+        with runtime.engine.connect() as connection:
+            print_forecast(
+                reports.latest_forecast(connection, names[0]), reports.standings(connection, names[:1])[0]
+            )
+            print_standings(connection, names)
+            flags = reports.flags_of(connection, names)
+        more = f", the latest {_DEMO_FLAGS} of {len(flags)}" if len(flags) > _DEMO_FLAGS else ""
+        print_flags(flags[:_DEMO_FLAGS], f"Drift flags{more}")
+        if listener:
+            _print_connection(location, is_serving=True)
+            _serve(runtime, location, listener)
+            return
+    _print_connection(location, is_serving=False)
+
+
+def _print_connection(location: "Location", is_serving: bool) -> None:
+    from service.store.database import without_password
+
+    server = location.embedded
+    assert server is not None
+    say("\nConnect a BI tool", "bold")
+    say(f"  {without_password(server.url())}, schema wavecast")
+    say(
+        f"  {'This address works until this command ends.' if is_serving else when_it_works(server, ' --demo')}"
+    )
+    say("  `wavecast db url --demo` prints it with its password. Or, with nothing to start:")
+    say(f'  {_program()} sql --demo "select * from latest_forecasts"')
+
+
+def _program() -> str:
+    """The command as the user must type it, which under `make demo` is not on their PATH."""
+    import shlex
+    import shutil
+
+    own = Path(sys.argv[0]).absolute()
+    if (found := shutil.which("wavecast")) and Path(found).resolve() == own.resolve():
+        return "wavecast"
+    return shlex.quote(str(own.relative_to(Path.cwd()) if own.is_relative_to(Path.cwd()) else own))

@@ -1,0 +1,113 @@
+"""`wavecast show`: one series' forecast and record."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from jobs.cli.options import ConfigOption, SeriesArgument, connected
+from jobs.cli.output import FormatOption, emit, emit_json, number, say
+from jobs.cli.status import flat, period_text, print_flags, range_text
+
+if TYPE_CHECKING:
+    from sqlalchemy import RowMapping
+
+    from service.store.reports import Record, Standing
+
+_MOST_FLAGS = 6
+
+
+def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table") -> None:
+    """Show one series' forecast, record, configurations and flags."""
+    from service.forecasting.calendars import Calendar
+    from service.forecasting.timeline import Timeline
+    from service.store import catalogue, prices, reports
+
+    with connected(config) as connection:
+        [series] = catalogue.named(catalogue.list_series(connection), [name])
+        [standing] = reports.standings(connection, [name])
+        forecast, selection = (
+            reports.latest_forecast(connection, name),
+            reports.active_selection(connection, name),
+        )
+        records = {model: record for (_, model), record in reports.records(connection, [name]).items()}
+        flags = reports.flags_of(connection, [name])
+        stored = prices.load_prices(connection, [series.id])[series.id]
+    timeline = Timeline(stored.periods, stored.values, Calendar(series.frequency))
+    if form == "csv":
+        emit(list(forecast[0]) if forecast else ["series"], [list(row.values()) for row in forecast], form)
+    elif form == "json":
+        parts = {"forecasts": forecast, "selection": selection, "flags": flags}
+        listed = {key: [dict(row) for row in rows] for key, rows in parts.items()}
+        emit_json(
+            flat(standing) | listed | {"records": {model: asdict(one) for model, one in records.items()}}
+        )
+    else:
+        say(f"{name}: {standing.frequency}{f', {standing.unit}' if standing.unit else ''}", "bold")
+        last = period_text(standing.last_period, standing.frequency)
+        say(f"Last price {number(standing.last_price)} for {last}. Health: {standing.health}.")
+        if standing.failure:
+            say(standing.failure, "red")
+        print_forecast(forecast, standing)
+        _print_record(standing, records, selection, series.frequency.unit)
+        _print_configurations(selection)
+        print_flags(flags[:_MOST_FLAGS], "Latest flags" if len(flags) > _MOST_FLAGS else "Flags")
+
+
+def print_forecast(forecast: Sequence["RowMapping"], standing: "Standing") -> None:
+    if not forecast:
+        say("\nThere is no forecast yet. Make one with: wavecast run")
+        return
+    rows = [
+        (
+            *(period_text(row["period"], standing.frequency), row["forecast"]),
+            *(range_text(row["lower_80"], row["upper_80"]), range_text(row["lower_95"], row["upper_95"])),
+        )
+        for row in forecast
+    ]
+    first = forecast[0]
+    title = (
+        f"Published forecast for {standing.series} ({first['kind']}, from data to {first['data_through']})"
+    )
+    emit(("period", "forecast", "80% range", "95% range"), rows, "table", title)
+    for remark in dict.fromkeys(row["note"] for row in forecast if row["note"]):
+        say(f"Note: {remark}.", "dim")
+
+
+def _print_record(
+    standing: "Standing", records: Mapping[str, "Record"], selection: Sequence["RowMapping"], unit: str
+) -> None:
+    if not records:
+        say("\nNo forecast has been scored yet. For a track record now: wavecast replay --from DATE")
+        return
+    weights = {row["model"]: row["weight"] for row in selection if row["horizon"] == 1}
+    rows = [
+        (
+            model,
+            None if weights.get(model) is None else f"{weights[model]:.0%}",
+            *(("", "") if model == "naive" else (record.one_step.words, record.all_steps.words)),
+            *(f"{record.coverage_80:.0%}", f"{record.coverage_95:.0%}"),
+        )
+        for model, record in sorted(records.items(), key=lambda item: item[0] != "published")
+    ]
+    whole = standing.all_steps
+    title = (
+        f"Errors against naive over {whole.n} {unit}s: {whole.n_live} live, {whole.n - whole.n_live} replayed"
+    )
+    emit(("model", "weight", "one step ahead", "all horizons", "in 80%", "in 95%"), rows, "table", title)
+    if whole.n > whole.n_live and whole.live_relative_mae is not None:
+        say(f"Its live forecasts alone: published has {whole.live_relative_mae:.3f} times naive's errors.")
+    if "last_daily" in records:
+        say("last_daily is the fair baseline here: a gain over naive is newer information, not skill.", "dim")
+
+
+def _print_configurations(selection: Sequence["RowMapping"]) -> None:
+    if not selection:
+        return
+    cause = selection[0]["reason"].partition(";")[0]
+    say(f"\nConfigurations, selected at {selection[0]['origin']} ({cause}, {selection[0]['kind']})", "bold")
+    for (model, configuration), group in groupby(selection, lambda row: (row["model"], row["configuration"])):
+        horizons = [row["horizon"] for row in group]
+        if configuration != model:
+            span = f"{horizons[0]}-{horizons[-1]}" if len(horizons) > 1 else horizons[0]
+            say(f"  h={span:<6} {'published = ' if model == 'published' else ''}{configuration}")

@@ -1,0 +1,105 @@
+"""`wavecast status`: the health of every series."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import date
+from typing import TYPE_CHECKING
+
+from jobs.cli.options import ConfigOption, SeriesOption, connected
+from jobs.cli.output import FormatOption, emit, number, say
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection, RowMapping
+
+    from service.store.reports import Standing
+
+
+def status(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
+    """Show each series' health, next forecast, and record against naive."""
+    from service.store import catalogue, reports
+
+    with connected(config) as connection:
+        known = catalogue.list_series(connection)
+        names = [one.name for one in catalogue.named(known, series)] if series else list(known)
+        if form != "table":
+            rows = [flat(standing) for standing in reports.standings(connection, names)]
+            emit(list(rows[0]) if rows else ["series"], [list(row.values()) for row in rows], form)
+            return
+        if names:
+            print_standings(connection, names)
+            print_flags(reports.flags_of(connection, names, open_only=True), "Open flags")
+        else:
+            say("There are no series yet. Load some with: wavecast ingest FILE")
+        if run := reports.last_run(connection):
+            outcome = ", ".join(filter(None, (run["status"], run["message"])))
+            say(f"\nLast cycle: {run['started_at'].astimezone():%Y-%m-%d %H:%M}, {outcome}")
+
+
+def flat(standing: "Standing") -> dict[str, object]:
+    """Columns for programs. Those of the record are for one step ahead, or with `all_` for all steps."""
+    row = asdict(standing) | {"health": standing.health}
+    for prefix, key in (("", "one_step"), ("all_", "all_steps")):
+        figures = row.pop(key) | {"is_significant": getattr(standing, key).is_significant}
+        row |= {prefix + name: value for name, value in figures.items()}
+    return row
+
+
+def period_text(period: date | None, frequency: str) -> str:
+    if period is None:
+        return ""
+    if frequency == "quarterly":
+        return f"{period.year}-Q{(period.month + 2) // 3}"
+    return f"{period:%Y-%m}" if frequency == "monthly" else period.isoformat()
+
+
+def range_text(lower: float | None, upper: float | None) -> str:
+    return "" if lower is None or upper is None else f"{number(lower)} to {number(upper)}"
+
+
+def print_standings(connection: "Connection", names: Sequence[str]) -> None:
+    from service.store import reports
+
+    standings = reports.standings(connection, names)
+    forecasts = [
+        (
+            *(one.series, one.last_price, period_text(one.next_period, one.frequency), one.forecast),
+            *(range_text(one.lower_80, one.upper_80), one.health),
+        )
+        for one in standings
+    ]
+    emit(("series", "last price", "next", "forecast", "80% range", "health"), forecasts, "table", "Forecasts")
+    if scored := [one for one in standings if one.all_steps.n]:
+        rows = [
+            (one.series, one.all_steps.n, one.all_steps.n_live, one.one_step.words, one.all_steps.words)
+            for one in scored
+        ]
+        columns = ("series", "origins", "live", "one step ahead", "all horizons")
+        emit(columns, rows, "table", "Errors of the published forecast, against repeating the last price")
+        if any(one.all_steps.n > one.all_steps.n_live for one in scored):
+            say("Origins that are not live were replayed afterwards, from the prices up to each.", "dim")
+    else:
+        say("\nNo forecast has been scored yet. For a track record now: wavecast replay --from DATE")
+    for one in standings:
+        if one.failure:
+            say(f"{one.series} is failing: {one.failure}", "red")
+
+
+def print_flags(flags: Sequence["RowMapping"], title: str) -> None:
+    """Flags of stale prices go on one line, since they all say the same."""
+    say(f"\n{title}" if flags else f"\n{title}: none", "bold")
+    stale = [flag for flag in flags if flag["detector"] == "stale" and not flag["resolved_at"]]
+    for flag in flags:
+        if flag["detector"] != "stale":
+            steps = [f"{flag['kind']}"]
+            steps += [f"re-selected {flag['reselected_origin']}"] if flag["reselected_at"] else []
+            steps += (
+                [f"resolved {flag['resolved_origin'] or ''}".strip()] if flag["resolved_at"] else ["open"]
+            )
+            say(f"{flag['series']}, {flag['period']}, {flag['detector']} ({', '.join(steps)})", "yellow")
+            say(f"  {flag['message']}")
+    if stale:
+        say(
+            "No recent price: " + ", ".join(f"{flag['series']} (last {flag['period']})" for flag in stale),
+            "yellow",
+        )
+        say("  Check the source, or pause the series if it has ended.")

@@ -1,0 +1,86 @@
+"""The whole cycle, at the newest origin and at any that was missed; and the same from a date in the past."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from jobs.config import Config
+from jobs.each_series import Turn, each_series
+from jobs.forecast import report_issues, store_issues
+from jobs.ingest import ingest_averages, ingest_sources
+from jobs.monitor import flag_stale, report_flags
+from jobs.runtime import Report, Runtime
+from jobs.score import score_series
+from jobs.select import report_selections
+from service.forecasting.arrays import Ints
+from service.forecasting.steps import EVERY_STEP, Outcome
+from service.store import flags, forecasts, scores, selections
+from service.store.catalogue import Series
+
+# A long replay is cut into tasks of this many origins, so that the time limit means the same for any length.
+_ORIGINS_PER_TASK = 24
+
+
+def run_cycle(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
+    def has_news(series: Series, known: Mapping[str, Series]) -> bool:
+        return series.cycled != _inputs(series, known, runtime.config)
+
+    ingest_sources(runtime, report)
+    flag_stale(runtime, report, each_series(runtime, report, "run", _cycle, names, has_news))
+
+
+def replay(runtime: Runtime, report: Report, since: date, names: Sequence[str] = ()) -> None:
+    """The cycle at each origin from `since` that has no forecast, as if it had been running since then."""
+    ingest_averages(runtime, report)
+    flag_stale(runtime, report, each_series(runtime, report, "replay", partial(_cycle, since=since), names))
+
+
+def _cycle(turn: Turn, since: date | None = None) -> None:
+    timeline, connection, series = turn.timeline, turn.connection, turn.series
+    done = forecasts.forecast_origins(connection, series.id)
+    if since:
+        first = timeline.first_origin_from(np.datetime64(since))
+    else:
+        first = timeline.first_origin_from(done[0]) if len(done) else turn.newest
+    is_due = ~np.isin(timeline.periods, done)
+    # A cycle always looks at the newest origin, whose prices may have been revised.
+    is_due[-1] |= since is None
+    is_due[:first] = False
+
+    tasks, stored = _tasks(np.flatnonzero(is_due)), Outcome()
+    for count, origins in enumerate(tasks, start=1):
+        outcome = turn.compute(origins, EVERY_STEP)
+        is_behind = bool(len(done) and timeline.periods[origins[-1]] < done[-1])
+        for selection in outcome.selections:
+            selections.save_selection(connection, series.id, selection)
+        flags.save_flags(connection, series.id, outcome.flags, spare_live=is_behind)
+        stored.issues += store_issues(turn, outcome)
+        stored.selections += outcome.selections
+        stored.flags += outcome.flags
+        turn.on_progress(count / (len(tasks) + 1))
+    # Last, so that the forecasts just replayed are scored too. The monitor reads forecasts and prices itself.
+    score_series(turn)
+    report_flags(turn, stored.flags)
+    report_selections(turn, stored.selections)
+    report_issues(turn, stored.issues)
+    if since is None:
+        scores.mark_progress(connection, series.id, cycled=_inputs(series, turn.known, turn.runtime.config))
+
+
+def _tasks(origins: Ints) -> list[list[int]]:
+    """Runs of consecutive origins. Between two runs lie stored forecasts, which the second must load."""
+    runs = np.split(origins, np.flatnonzero(np.diff(origins) > 1) + 1)
+    size = _ORIGINS_PER_TASK
+    return [run[start : start + size].tolist() for run in runs for start in range(0, len(run), size)]
+
+
+def _inputs(series: Series, known: Mapping[str, Series], config: Config) -> str:
+    """Changes whenever a cycle might have something to do for the series."""
+    settings = config.settings(series.name)
+    daily = known.get(settings.daily or "")
+    link = daily and (daily.id, daily.version, config.settings(daily.name).calendar)
+    inputs = (series.version, link, settings, config.policy(series.name, series.frequency))
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]

@@ -1,0 +1,44 @@
+"""forecast: refits the stored configurations on the latest prices, and stores forecasts and intervals."""
+
+from collections.abc import Sequence
+
+from jobs.each_series import Turn, each_series
+from jobs.runtime import Report, Runtime
+from service.forecasting.models.spec import PUBLISHED
+from service.forecasting.records import Issue
+from service.forecasting.steps import Outcome
+from service.store import forecasts, selections
+
+
+def forecast(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
+    def refit(turn: Turn) -> None:
+        selection = selections.load_selection(turn.connection, turn.series.id, turn.timeline.periods[-1])
+        if selection is None or selection.fingerprint != turn.policy.fingerprint:
+            lacks = "no selection" if selection is None else "no selection under the present settings"
+            report.warnings.append(f"{turn.series.name} has {lacks}. Run wavecast select, or wavecast run.")
+        else:
+            report_issues(turn, store_issues(turn, turn.compute([turn.newest], ["forecast"])))
+
+    each_series(runtime, report, "forecast", refit, names)
+
+
+def store_issues(turn: Turn, outcome: Outcome) -> list[Issue]:
+    """Stores those made from new inputs, and returns them."""
+    stored = forecasts.save_issues(turn.connection, turn.series.id, outcome.issues)
+    if any(issue.kind == "live" for issue in stored):
+        forecasts.save_decomposition(turn.connection, turn.series.id, outcome.decomposition)
+    return stored
+
+
+def report_issues(turn: Turn, stored: Sequence[Issue]) -> None:
+    parts = []
+    if replayed := [issue.origin for issue in stored if issue.kind == "replay"]:
+        span = f"{len(replayed)} origins from {replayed[0]} to" if len(replayed) > 1 else "the origin"
+        parts.append(f"replayed {span} {replayed[-1]}")
+    if stored and (last := stored[-1]).kind != "replay":
+        parts.append(
+            f"{last.kind} from data to {last.data_through}: "
+            f"{last.forecasts[PUBLISHED].values[0]:.6g} for {last.periods[0]}"
+        )
+    if parts:
+        turn.did("forecast", "; ".join(parts))

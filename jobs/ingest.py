@@ -1,0 +1,186 @@
+"""ingest: reads sources, and stores new prices and revisions."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+from sqlalchemy import Connection
+
+from jobs.config import Config
+from jobs.runtime import Entry, Report, Runtime, now
+from service.errors import RefusedError, suggestion
+from service.forecasting.calendars import Frequency
+from service.forecasting.daily_link import averages
+from service.forecasting.history import DailyPrices
+from service.sources.observations import Observations, Reading
+from service.sources.plausibility import Suspicion, suspect
+from service.sources.providers.base import BaseSource, Context
+from service.store import catalogue, flags, locks, prices, runs
+from service.store.bulk import to_date
+from service.store.catalogue import Series
+
+# Two exports of one price may differ in the last digit or two of a double. That is no revision.
+_SAME_PRICE = 1e-13
+
+
+def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> None:
+    """Loads each configured source. One's failure stops no other."""
+    for source in runtime.config.sources:
+        started = now()
+        try:
+            _ingest_source(runtime, report, source, accept)
+        except Exception as error:
+            report.fail(runtime.engine, "ingest", None, started, error, about=source.label)
+    ingest_averages(runtime, report)
+
+
+def known_frequencies(connection: Connection) -> dict[str, Frequency]:
+    return {name: series.frequency for name, series in catalogue.list_series(connection).items()}
+
+
+def _ingest_source(runtime: Runtime, report: Report, source: BaseSource, accept: bool) -> None:
+    # Two entries may read one address in different ways, so the label alone would not tell them apart.
+    key = f"{source.label} {hashlib.sha256(source.model_dump_json().encode()).hexdigest()[:12]}"
+    with runtime.engine.connect() as connection:
+        known, validator = known_frequencies(connection), prices.load_validator(connection, key)
+    fetched = source.fetch(Context(runtime.config.folder, known, validator))
+    if fetched.reading and load(runtime, report, fetched.reading, source.label, accept):
+        report.warnings += fetched.reading.warnings
+    if fetched.validator != validator:
+        with runtime.engine.begin() as connection:
+            prices.save_validator(connection, key, fetched.validator)
+
+
+def load(runtime: Runtime, report: Report, reading: Reading, source: str, accept: bool) -> bool:
+    """Stores all of a reading or none of it. Returns whether anything changed."""
+    for one in reading.series:
+        if daily := runtime.config.settings(one.name).average_of:
+            raise RefusedError(
+                f"{one.name} is set to be the average of {daily}, so it takes no other prices."
+            )
+    return _store(runtime, report, reading.series, source, accept)
+
+
+def _store(runtime: Runtime, report: Report, read: Sequence[Observations], source: str, accept: bool) -> bool:
+    started = now()
+    with runtime.engine.begin() as connection:
+        locks.wait_for(connection, locks.Lock.PRICES)
+        known = catalogue.list_series(connection)
+        ids = [known[one.name].id for one in read if one.name in known]
+        stored = prices.load_prices(connection, ids)
+        changes = []
+        held: dict[str, Suspicion] = {}
+        for one in read:
+            series = known.get(one.name)
+            change = _change(one, series, stored[series.id] if series else None)
+            changes += [change] if len(change.periods) else []
+            if series and len(change.periods) and not accept:
+                old = stored[series.id]
+                if suspicion := suspect(old.periods, old.values, series.unit, one):
+                    held[one.name] = suspicion
+        for name, doubt in held.items():
+            message = _held_message(name, doubt, source)
+            flags.hold(connection, known[name].id, to_date(doubt.period), doubt.factor, doubt.limit, message)
+        if not held:
+            prices.save_prices(connection, changes, source)
+            for one in read:
+                if one.name in known and one.unit and one.unit != known[one.name].unit:
+                    prices.set_unit(connection, known[one.name].id, one.unit)
+            flags.release(connection, ids)
+            record_due_dates(connection, runtime.config)
+            entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
+            runs.log_runs(connection, [(e.job, e.series, started, e.message) for e in entries])
+    if held:
+        raise RefusedError("\n".join(_held_message(name, doubt, source) for name, doubt in held.items()))
+    report.entries += entries
+    return bool(changes)
+
+
+def _change(new: Observations, series: Series | None, old: prices.StoredPrices | None) -> prices.PriceChange:
+    if series is None or old is None:
+        return prices.PriceChange(new.name, new.frequency, new.unit, new.periods, new.values, new.periods[:0])
+    if new.frequency is not series.frequency:
+        raise RefusedError(
+            f"{new.name} is stored as {series.frequency}, but these prices are {new.frequency}. "
+            "Load them under another name, with --series."
+        )
+    at = np.searchsorted(old.periods, new.periods).clip(max=len(old.periods) - 1)
+    is_stored = old.periods[at] == new.periods
+    differs = ~(is_stored & np.isclose(new.values, old.values[at], rtol=_SAME_PRICE, atol=0))
+    periods, values, revised = new.periods[differs], new.values[differs], new.periods[differs & is_stored]
+    return prices.PriceChange(new.name, new.frequency, new.unit, periods, values, revised)
+
+
+def _describe(change: prices.PriceChange) -> str:
+    counts = {"new": len(change.periods) - len(change.revised), "revised": len(change.revised)}
+    first, last = change.periods[[0, -1]]
+    span = f"for {first}" if first == last else f"from {first} to {last}"
+    what = " and ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+    return f"{what} {change.frequency} price{'s' if len(change.periods) > 1 else ''} {span}"
+
+
+def _held_message(name: str, doubt: Suspicion, source: str) -> str:
+    return (
+        f"Nothing was loaded from {source}, because in {name} {doubt.reason}. "
+        "Correct the source or, if it is right, run wavecast ingest again with --accept."
+    )
+
+
+def ingest_averages(runtime: Runtime, report: Report) -> None:
+    """Brings each series declared `average_of` a daily one up to that one's last whole month."""
+    for name, settings in runtime.config.series.items():
+        if settings.average_of is None:
+            continue
+        started, source = now(), f"average of {settings.average_of}"
+        try:
+            with runtime.engine.connect() as connection:
+                known = catalogue.list_series(connection)
+                if settings.average_of not in known:
+                    report.warnings.append(f"{name} waits for prices of {settings.average_of!r} to average.")
+                    continue
+                if name in known and not known[name].source.startswith("average of "):
+                    raise RefusedError(f"{name} has prices of its own; use linked_to, not average_of.")
+                daily = daily_series(known, name, runtime.config)
+                assert daily is not None
+                periods, values = averages(load_daily(connection, daily, runtime.config), Frequency.MONTHLY)
+            if len(periods):
+                monthly = Observations(name, periods, values, Frequency.MONTHLY, daily.unit)
+                _store(runtime, report, [monthly], source, accept=True)
+        except RefusedError as error:
+            report.fail(runtime.engine, "ingest", name, started, error)
+
+
+def daily_series(known: Mapping[str, Series], name: str, config: Config) -> Series | None:
+    """The daily series that the settings put behind `name`."""
+    settings = config.settings(name)
+    if settings.daily is None:
+        return None
+    key = f"series.{name}.{'average_of' if settings.average_of else 'linked_to'}"
+    if settings.daily not in known:
+        raise RefusedError(
+            f"{key}: there is no series {settings.daily!r}. {suggestion(settings.daily, known)}"
+        )
+    if known[settings.daily].frequency is not Frequency.DAILY:
+        raise RefusedError(f"{key}: {settings.daily} is {known[settings.daily].frequency}, not daily.")
+    if name in known and known[name].frequency is Frequency.DAILY:
+        raise RefusedError(f"{key}: {name} is daily itself.")
+    return known[settings.daily]
+
+
+def load_daily(connection: Connection, series: Series, config: Config) -> DailyPrices:
+    stored = prices.load_prices(connection, [series.id])[series.id]
+    return DailyPrices(stored.periods, stored.values, config.calendar(series.name, series.frequency))
+
+
+def record_due_dates(connection: Connection, config: Config) -> None:
+    """Brings each series' day of going stale into line with its last price and its settings."""
+    changed = {}
+    for series in catalogue.list_series(connection).values():
+        stale_from: date | None = None
+        if days := config.stale_after_days(series.name, series.frequency):
+            end = series.frequency.last_day(np.array([series.last_period], dtype="datetime64[D]"))[0]
+            stale_from = to_date(end) + timedelta(days=days + 1)
+        if stale_from != series.stale_from:
+            changed[series.id] = stale_from
+    flags.set_stale_from(connection, changed)

@@ -1,0 +1,85 @@
+"""What every job works with, wired up in one place."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from sqlalchemy import Engine
+
+from jobs.config import Config
+from jobs.executor import Executor, open_executor
+from service.forecasting.arima.compilation import warm_up
+from service.store import runs
+from service.store.database import Location, explain, open_database
+
+
+@dataclass(frozen=True)
+class Runtime:
+    engine: Engine
+    config: Config
+    executor: Executor
+    on_progress: Callable[[int, int], None] = lambda done, total: None
+
+
+@contextmanager
+def open_runtime(config: Config, location: Location) -> Iterator[Runtime]:
+    with open_database(location) as engine, open_executor(config.workers, warm_up) as executor:
+        yield Runtime(engine, config, executor)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Something a job did, or failed to do."""
+
+    job: str
+    series: str | None
+    message: str
+    failed: bool = False
+
+
+@dataclass
+class Report:
+    entries: list[Entry] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def failures(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.failed]
+
+    @property
+    def summary(self) -> str:
+        if self.failures:
+            return f"{len(self.failures)} failed; the first: {self.failures[0].message}"
+        worked_on = {entry.series for entry in self.entries if entry.series}
+        return f"{len(worked_on)} series updated" if worked_on else "nothing new"
+
+    def fail(
+        self,
+        engine: Engine,
+        job: str,
+        series: str | None,
+        started: datetime,
+        error: Exception,
+        about: str = "",
+    ) -> None:
+        """Reports and logs a failure that must stop no other work. The message will name what it is `about`."""
+        message = explain(error)
+        entry = Entry(job, series, message if about in message else f"{about}: {message}", failed=True)
+        self.entries.append(entry)
+        with engine.begin() as connection:
+            runs.log_runs(connection, [(job, series, started, entry.message)], failed=True)
+
+
+@contextmanager
+def reported(runtime: Runtime, job: str) -> Iterator[Report]:
+    """A report to fill in, whose summary becomes the job's row in `job_runs`."""
+    report = Report()
+    with runs.running(runtime.engine, job) as verdict:
+        yield report
+        verdict.message, verdict.failed = report.summary, bool(report.failures)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)

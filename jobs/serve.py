@@ -1,0 +1,73 @@
+"""serve: the cycle on its schedule, and the web pages."""
+
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from zoneinfo import ZoneInfo
+
+import uvicorn
+
+from jobs.cycle import run_cycle
+from jobs.runtime import Runtime, reported
+from jobs.schedule import Clock
+from service.errors import RefusedError
+from service.store import schema
+from service.store.database import Location, explain
+from service.web.app import create_app
+
+log = logging.getLogger(__name__)
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Bound before anything else starts, so that a port in use is a plain refusal."""
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise RefusedError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
+
+
+def serve(runtime: Runtime, location: Location, listener: socket.socket) -> None:
+    """Runs until interrupted. The first cycle starts at once, and catches up on whatever was missed."""
+    schedule = runtime.config.schedule
+    clock = Clock(schedule.cron, ZoneInfo(schedule.timezone))
+    warned: set[str] = set()
+
+    def cycle() -> None:
+        try:
+            if server := location.embedded:
+                server.ensure_running()
+            schema.ensure_current(runtime.engine)
+            with reported(runtime, "run") as report:
+                run_cycle(runtime, report)
+        except Exception as error:
+            log.error("The cycle failed, and the next will try again. %s", explain(error))
+            return
+        for warning in report.warnings:
+            if warning not in warned:
+                log.warning("%s", warning)
+        warned.clear()
+        warned.update(report.warnings)
+        for entry in report.entries:
+            level = logging.ERROR if entry.failed else logging.INFO
+            log.log(level, "%s: %s", " ".join(filter(None, (entry.job, entry.series))), entry.message)
+        log.info("Cycle done: %s. The next is at %s.", report.summary, clock.next_fire_time)
+
+    with _web_pages(runtime, listener):
+        clock.run(cycle)
+
+
+@contextmanager
+def _web_pages(runtime: Runtime, listener: socket.socket) -> Iterator[None]:
+    settings = uvicorn.Config(
+        create_app(runtime.engine), log_config=None, log_level="warning", timeout_graceful_shutdown=2
+    )
+    server = uvicorn.Server(settings)
+    thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join()

@@ -1,0 +1,87 @@
+-- The public contract: plain views with flat columns. Unqualified names are tables of wavecast_internal.
+DO $$ BEGIN
+    IF to_regnamespace('wavecast') IS NULL THEN CREATE SCHEMA wavecast; END IF;
+END $$;
+
+CREATE VIEW wavecast.series AS
+SELECT name AS series, frequency, unit, source, first_period, last_period,
+    coalesce(stale_from <= current_date, false) AND NOT is_paused AS is_stale, is_paused
+FROM series;
+
+CREATE VIEW wavecast.prices AS
+SELECT name AS series, period, value
+FROM prices JOIN series ON series.id = series_id
+WHERE known_until IS NULL;
+
+CREATE VIEW wavecast.price_revisions AS
+SELECT name AS series, period, value, known_from, known_until
+FROM prices JOIN series ON series.id = series_id;
+
+CREATE VIEW wavecast.forecasts AS
+SELECT name AS series, model, configurations[least(step, cardinality(configurations))] AS configuration,
+    kind, issued_at, data_through, origin, step::integer AS horizon, period, forecast[step],
+    lower_80[step], upper_80[step], lower_95[step], upper_95[step],
+    number AS issue, notes[least(step, cardinality(notes))] AS note
+FROM series
+JOIN issues ON series_id = series.id
+JOIN forecasts ON issue_id = issues.id
+CROSS JOIN unnest(periods) WITH ORDINALITY AS target (period, step);
+
+CREATE VIEW wavecast.latest_forecasts AS
+SELECT name AS series, model, configurations[least(step, cardinality(configurations))] AS configuration,
+    kind, issued_at, data_through, origin, step::integer AS horizon, period, forecast[step],
+    lower_80[step], upper_80[step], lower_95[step], upper_95[step],
+    number AS issue, notes[least(step, cardinality(notes))] AS note
+FROM series
+CROSS JOIN LATERAL (
+    SELECT * FROM issues WHERE series_id = series.id ORDER BY origin DESC, number DESC LIMIT 1) AS newest
+CROSS JOIN LATERAL (
+    SELECT * FROM forecasts WHERE issue_id = newest.id AND model = 'published' LIMIT 1) AS published
+CROSS JOIN unnest(periods) WITH ORDINALITY AS target (period, step);
+
+CREATE VIEW wavecast.forecast_errors AS
+SELECT name AS series, model, kind, origin, horizon::integer, period, forecast, actual,
+    actual - forecast AS error, actual - naive_forecast AS naive_error, inside_80, inside_95
+FROM errors JOIN series ON series.id = series_id;
+
+CREATE VIEW wavecast.rolling_accuracy AS
+SELECT name AS series, model, horizon::integer, period, n, n_live, mae, rmse, mape, bias,
+    mae / nullif(naive_mae, 0) AS relative_mae, coverage_80, coverage_95, naive_mae, origin, kind
+FROM accuracy JOIN series ON series.id = series_id;
+
+CREATE VIEW wavecast.selections AS
+SELECT name AS series, model, horizon::integer, configuration,
+    substring(configuration FROM '[(,]transform=(\w+)') AS transform,
+    substring(configuration FROM '[(,]wavelet=(\w+)') AS wavelet,
+    substring(configuration FROM '[(,]levels=(\d+)')::integer AS levels,
+    CASE WHEN n > 0 THEN mae END AS backtest_mae, mae / nullif(naive_mae, 0) AS relative_mae,
+    CASE WHEN model <> 'published' OR weight > 0 THEN weight END AS weight,
+    cause || '; ' || reason AS reason, kind, origin, selected_at,
+    selections.id = (
+        SELECT id FROM selections AS other WHERE other.series_id = series.id
+        ORDER BY other.origin DESC, id DESC LIMIT 1) AS is_active,
+    n::integer
+FROM series
+JOIN selections ON series_id = series.id
+JOIN choices ON selection_id = selections.id;
+
+CREATE VIEW wavecast.components AS
+SELECT name AS series, configuration, scale, origin, component, period, value, period > origin AS is_forecast
+FROM components JOIN series ON series.id = series_id
+CROSS JOIN unnest(periods, amounts) AS point (period, value);
+
+CREATE VIEW wavecast.drift_flags AS
+SELECT name AS series, model, detector, kind, period, statistic, threshold, message,
+    raised_at, reselected_at, resolved_at, reselected_origin, resolved_origin
+FROM flags JOIN series ON series.id = series_id;
+
+-- A running job holds the advisory lock (0x77617604, its id). Without it, its process has gone.
+CREATE VIEW wavecast.job_runs AS
+SELECT job, series,
+    CASE WHEN status = 'running' AND NOT EXISTS (
+        SELECT FROM pg_locks
+        WHERE locktype = 'advisory' AND classid = 2002875908 AND objid::bigint = mod(id, 2147483648)
+            AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+    ) THEN 'interrupted' ELSE status END AS status,
+    started_at, finished_at, message
+FROM job_runs;

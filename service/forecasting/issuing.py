@@ -1,0 +1,82 @@
+"""Refits a selection's configurations at an origin, and combines them."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.forecasting.arrays import Days, Floats
+from service.forecasting.combination import combine
+from service.forecasting.evidence import expected_ratio
+from service.forecasting.fitting import fit
+from service.forecasting.history import History, Scale
+from service.forecasting.intervals import naive_spread
+from service.forecasting.models.spec import PUBLISHED, parse_spec
+from service.forecasting.models.wavelet_arima import WaveletArima
+from service.forecasting.policy import WAVELET_ARIMA
+from service.forecasting.records import Forecast, Issue, Kind, Selection
+from service.forecasting.trials import Trials, diagonal
+
+
+def make_issue(trials: Trials, origin: int, selection: Selection, kind: Kind) -> Issue:
+    history = trials.history(origin)
+    spread = naive_spread(history, trials.horizon)
+    forecasts = {}
+    for name, choice in selection.choices.items():
+        if choice.configurations[0] == PUBLISHED:
+            continue
+        fits = trials.fits([parse_spec(spec) for spec in choice.configurations], origin)
+        values = diagonal(fits)
+        specs = {id(one): one.used.spec for one in dict.fromkeys(fits)}
+        forecasts[name] = Forecast(
+            values,
+            spread.bounds(values, expected_ratio(choice.evidence)),
+            tuple(specs[id(one)] for one in fits),
+            tuple(one.note for one in fits),
+        )
+    if PUBLISHED in selection.choices and PUBLISHED not in forecasts:
+        choice = selection.choices[PUBLISHED]
+        weights = {name: selection.choices[name].weights for name in forecasts}
+        if followed := [name for name, shares in weights.items() if (shares == 1).all()]:
+            forecasts[PUBLISHED] = forecasts[followed[0]]
+        else:
+            values = combine({name: forecast.values for name, forecast in forecasts.items()}, weights)
+            bounds = spread.bounds(values, expected_ratio(choice.evidence))
+            forecasts[PUBLISHED] = Forecast(values, bounds, choice.configurations, (None,) * trials.horizon)
+    periods = history.future(trials.horizon)
+    inputs = _digest(history, periods, selection)
+    return Issue(history.periods[-1], kind, trials.timeline.last_day(origin), periods, forecasts, inputs)
+
+
+def _digest(history: History, periods: Days, selection: Selection) -> str:
+    digest = hashlib.sha256(history.values.tobytes() + history.periods.tobytes() + periods.tobytes())
+    if history.daily:
+        digest.update(history.daily.values.tobytes() + history.daily.days.tobytes())
+    for _, choice in sorted(selection.choices.items()):
+        digest.update(repr(choice.configurations).encode())
+        digest.update(np.round([choice.weights, expected_ratio(choice.evidence)], 12).tobytes())
+    return digest.hexdigest()[:32]
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The components behind the wavelet model's one-step forecast, continued by their own forecasts."""
+
+    origin: np.datetime64
+    configuration: str
+    scale: Scale
+    periods: Days
+    components: dict[str, Floats]
+
+
+def decompose(trials: Trials, origin: int, selection: Selection) -> Decomposition | None:
+    """None when naive stood in for the wavelet model."""
+    history = trials.history(origin)
+    model = fit(parse_spec(selection.choices[WAVELET_ARIMA].configurations[0]), history, trials.horizon).used
+    if not isinstance(model, WaveletArima):
+        return None
+    modelled = history.for_modelling(model.lookback)
+    parts = model.components(modelled, trials.horizon)
+    periods = np.concatenate([modelled.periods[-len(parts[0].past) :], history.future(trials.horizon)])
+    components = {part.name: np.concatenate([part.past, part.forecast]) for part in parts}
+    return Decomposition(history.periods[-1], model.spec, modelled.scale, periods, components)

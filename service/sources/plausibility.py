@@ -1,0 +1,84 @@
+"""Tells a change of unit or a slipped decimal point from a real move or an ordinary revision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.forecasting.arrays import Days, Floats
+from service.forecasting.timeline import LONGEST_GAP
+from service.sources.observations import Observations
+
+# Real prices have quadrupled in a day (gas in a cold snap), and a slipped point is a factor of ten.
+_JUMP = 6.0
+# A series that has often jumped, such as a power price or a spread, must jump this many times further in logs.
+_UNUSUAL = 2.5
+# Revisions are small and scattered. The nearest units, the tonne and the short ton, differ by a tenth.
+_RESCALING = 1.05
+_RESCALED_SHARE = 0.8
+_FEWEST_RESCALED = 3
+# With a new unit named, a much smaller jump gives the change away.
+_JUMP_WITH_NEW_UNIT = 1.08
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    period: np.datetime64
+    factor: float
+    """How many times larger or smaller than expected."""
+    limit: float
+    reason: str
+
+
+def suspect(periods: Days, values: Floats, unit: str | None, new: Observations) -> Suspicion | None:
+    """What is implausible about `new` beside a series' stored periods, values and unit, if anything."""
+    shared, in_old, in_new = np.intersect1d(periods, new.periods, assume_unique=True, return_indices=True)
+    before, after = values[in_old], new.values[in_new]
+    revised = _log_ratio(after, before)
+    if len(shared) >= _FEWEST_RESCALED:
+        typical = float(np.median(revised))
+        alike = np.abs(revised - typical) < abs(typical) / 2
+        if abs(typical) >= np.log(_RESCALING) and alike.mean() >= _RESCALED_SHARE:
+            reason = (
+                f"{alike.sum()} of the {len(shared)} prices already stored come at about "
+                f"{np.exp(typical):.4g} times their value, as after a change of unit"
+            )
+            return Suspicion(shared[alike][0], float(np.exp(abs(typical))), _RESCALING, reason)
+
+    usual = float(np.quantile(np.abs(_log_ratio(values[1:], values[:-1])), 0.99)) if len(values) > 1 else 0.0
+    limit = max(float(np.log(_JUMP)), _UNUSUAL * usual)
+    merged_periods = np.union1d(periods, new.periods)
+    old, merged = np.full((2, len(merged_periods)), np.nan)
+    old[np.searchsorted(merged_periods, periods)] = merged[np.searchsorted(merged_periods, periods)] = values
+    merged[np.searchsorted(merged_periods, new.periods)] = new.values
+    touched = merged != old
+    moves = np.abs(_log_ratio(merged[1:], merged[:-1]))
+    # A revision that removes a jump, such as the correction of a slipped point, makes none and so passes.
+    is_news = (touched[1:] | touched[:-1]) & (moves > np.abs(_log_ratio(old[1:], old[:-1])) + np.log(2))
+    is_near = np.diff(new.frequency.number(merged_periods)) <= LONGEST_GAP[new.frequency] + 1
+    if (jumps := np.flatnonzero(is_news & is_near & (moves >= limit))).size:
+        at = int(jumps[0])
+        reason = (
+            f"the price goes from {merged[at]:g} on {merged_periods[at]} to {merged[at + 1]:g} on "
+            f"{merged_periods[at + 1]}, as after a slipped decimal point or a change of unit"
+        )
+        return Suspicion(merged_periods[at + touched[at + 1]], _factor(moves[at]), _factor(limit), reason)
+
+    if unit and new.unit and unit.casefold().split() != new.unit.casefold().split():
+        nearest = values[np.searchsorted(periods, new.periods[:1]).clip(max=len(values) - 1)]
+        step = abs(float(np.median(revised if len(shared) else _log_ratio(new.values[:1], nearest))))
+        if step >= np.log(_JUMP_WITH_NEW_UNIT):
+            reason = f"its unit is now {new.unit}, not {unit}, and its prices differ accordingly"
+            return Suspicion(new.periods[0], _factor(step), _JUMP_WITH_NEW_UNIT, reason)
+    return None
+
+
+def _log_ratio(after: Floats, before: Floats) -> Floats:
+    """Zero where the two are not of one sign: no change of unit takes a price to zero or below."""
+    comparable = np.sign(after) * np.sign(before) > 0
+    ratios = np.zeros(len(after))
+    ratios[comparable] = np.log(np.abs(after[comparable])) - np.log(np.abs(before[comparable]))
+    return ratios
+
+
+def _factor(log_ratio: float) -> float:
+    return float(np.exp(min(log_ratio, 700)))

@@ -1,0 +1,125 @@
+"""Finds the database, connects to it, and puts its failures into words."""
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import platformdirs
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+from pydantic import Field, SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from sqlalchemy import Engine, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from service.errors import FailedError, RefusedError
+from service.store import schema
+from service.store.embedded import EmbeddedServer
+from service.store.tables import SCHEMA
+
+_OLDEST_SERVER = 15
+_URL = re.compile(r"postgres(?:ql)?(?:\+psycopg2?)?://(.*)", re.DOTALL)
+# Floats must come back as they went in. Compiling our many small queries would cost more than running them.
+_SESSION = f"SET search_path = {SCHEMA}; SET extra_float_digits = 3; SET jit = off; SET DateStyle = ISO"
+
+
+class Location(BaseSettings):
+    """Where the data is: WAVECAST_DATABASE_URL, or else the embedded server in WAVECAST_HOME."""
+
+    model_config = SettingsConfigDict(env_prefix="WAVECAST_", env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr | None = None
+    home: Path = Field(default_factory=lambda: platformdirs.user_data_path("wavecast"))
+
+    @property
+    def embedded(self) -> EmbeddedServer | None:
+        return None if self.database_url else EmbeddedServer(self.home.expanduser())
+
+
+def locate(demo: bool) -> Location:
+    """The demo has an embedded server of its own, whatever database the environment names."""
+    location = Location()
+    return Location(database_url=None, home=location.home / "demo") if demo else location
+
+
+@contextmanager
+def open_database(location: Location, *, check_schema: bool = True) -> Iterator[Engine]:
+    """An engine for the length of the block. The embedded server runs for at least that long."""
+    with ExitStack() as stack:
+        if location.database_url:
+            url = location.database_url.get_secret_value()
+        else:
+            url = stack.enter_context(EmbeddedServer(location.home.expanduser()).use())
+        engine = engine_for(url)
+        stack.callback(engine.dispose)
+        try:
+            if check_schema:
+                schema.ensure_current(engine)
+            yield engine
+        except (DBAPIError, psycopg.Error) as error:
+            raise FailedError(explain(error)) from error
+
+
+def engine_for(url: str) -> Engine:
+    parameters = _parameters(url)
+
+    def connect() -> psycopg.Connection[Any]:
+        connection = psycopg.connect(**parameters)
+        if (major := connection.info.server_version // 10000) < _OLDEST_SERVER:
+            connection.close()
+            raise RefusedError(f"The server is PostgreSQL {major}; wavecast needs {_OLDEST_SERVER} or later.")
+        connection.execute(_SESSION)
+        connection.commit()
+        return connection
+
+    return create_engine(
+        "postgresql+psycopg://",
+        creator=connect,
+        isolation_level="READ COMMITTED",
+        pool_pre_ping=True,
+        max_overflow=-1,
+        hide_parameters=True,
+    )
+
+
+def _parameters(url: str) -> dict[str, Any]:
+    """libpq reads the URL, so that all its options work. Its complaints may quote the password, so go unsaid."""
+    match = _URL.fullmatch(url.strip())
+    try:
+        given = conninfo_to_dict(f"postgresql://{match[1]}") if match else None
+    except psycopg.Error:
+        given = None
+    # An unescaped @ or / in the password would put the rest of it in the host or database name.
+    if (
+        given is None
+        or match is None
+        or "@" in match[1].partition("?")[0].partition("/")[2] + str(given.get("host", ""))
+        or not re.fullmatch(r"[\d,]*", str(given.get("port", "")))
+    ):
+        raise RefusedError(
+            "WAVECAST_DATABASE_URL cannot be read. Write it as postgresql://user:password@host:5432/database, "
+            "with any @, /, ? or % in the password escaped as %40, %2F, %3F or %25."
+        )
+    return {"connect_timeout": 10, "application_name": "wavecast", "client_encoding": "utf8"} | given
+
+
+def without_password(url: str) -> str:
+    """The address, safe to print."""
+    parameters = _parameters(url)
+    user = f"{parameters['user']}@" if "user" in parameters else ""
+    port = f":{parameters['port']}" if "port" in parameters else ""
+    return unquote(f"postgresql://{user}{parameters.get('host', '')}{port}/{parameters.get('dbname', '')}")
+
+
+def explain(error: BaseException) -> str:
+    """One line for any failure, without the SQL or its parameters."""
+    cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
+    if isinstance(cause, psycopg.Error):
+        said = cause.diag.message_primary or str(cause).strip().partition("\n")[0]
+        if isinstance(cause, psycopg.OperationalError) and cause.sqlstate is None:
+            return f"The database cannot be reached: {said}"
+        return f"The database answered: {said}"
+    return str(cause) if isinstance(cause, RefusedError | FailedError) else f"{type(cause).__name__}: {cause}"

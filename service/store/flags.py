@@ -1,0 +1,108 @@
+"""Flags: on a model that has drifted, and on prices that are overdue or held."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+from sqlalchemy import Connection, or_, select, text
+
+from service.forecasting.records import Flag
+from service.store import tables
+from service.store.bulk import to_date
+
+
+def load_open_flags(connection: Connection, series_id: int, origin: np.datetime64) -> tuple[Flag, ...]:
+    """The drift flags that were open at `origin`."""
+    own, day = tables.flags.c, to_date(origin)
+    query = select(tables.flags).where(
+        own.series_id == series_id,
+        own.model.is_not(None),
+        own.period <= day,
+        or_(own.resolved_origin.is_(None), own.resolved_origin > day),
+    )
+    return tuple(
+        Flag(
+            *(row.model, row.detector, row.kind, np.datetime64(row.period)),
+            *(row.statistic, row.threshold, row.message),
+            reselected=row.reselected_origin and np.datetime64(row.reselected_origin),
+        )
+        for row in connection.execute(query.order_by(own.id))
+    )
+
+
+def save_flags(connection: Connection, series_id: int, flags: Sequence[Flag], spare_live: bool) -> None:
+    """Raises the new flags and records what has happened to the others; with `spare_live`, not to live ones."""
+    statement = text("""
+        INSERT INTO flags AS old (
+            series_id, model, detector, kind, period, statistic, threshold, message,
+            raised_at, reselected_origin, reselected_at, resolved_origin, resolved_at)
+        VALUES (
+            :series_id, :model, :detector, :kind, :period, :statistic, :threshold, :message, statement_timestamp(),
+            :reselected, CASE WHEN CAST(:reselected AS date) IS NOT NULL THEN statement_timestamp() END,
+            :resolved, CASE WHEN CAST(:resolved AS date) IS NOT NULL THEN statement_timestamp() END)
+        ON CONFLICT (series_id, model, detector, period) DO UPDATE SET
+            reselected_origin = coalesce(old.reselected_origin, excluded.reselected_origin),
+            reselected_at = coalesce(old.reselected_at, excluded.reselected_at),
+            resolved_origin = excluded.resolved_origin,
+            resolved_at = excluded.resolved_at
+        WHERE old.resolved_at IS NULL AND NOT (:spare_live AND old.kind = 'live')
+    """)
+    for flag in flags:
+        fields = {name: to_date(v) if isinstance(v, np.datetime64) else v for name, v in vars(flag).items()}
+        connection.execute(statement, fields | {"series_id": series_id, "spare_live": spare_live})
+
+
+def set_stale_from(connection: Connection, days: Mapping[int, date | None]) -> None:
+    """Records, by series id, the day from which its next price is overdue."""
+    statement = text("""
+        UPDATE series SET stale_from = due.day
+        FROM unnest(CAST(:ids AS integer[]), CAST(:days AS date[])) AS due (id, day) WHERE series.id = due.id
+    """)
+    if days:
+        connection.execute(statement, {"ids": list(days), "days": list(days.values())})
+
+
+def review_stale_flags(connection: Connection, series_ids: Sequence[int]) -> list[str]:
+    """Opens a flag on each of these series that has gone stale, and closes it on each that no longer is.
+
+    Returns the names of those newly flagged.
+    """
+    statement = text("""
+        WITH judged AS (
+            SELECT *, coalesce(stale_from <= current_date, false) AND NOT is_paused AS is_stale
+            FROM series WHERE id = ANY(:ids)
+        ), closed AS (
+            UPDATE flags SET resolved_at = clock_timestamp(), resolved_origin = last_period FROM judged
+            WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL AND NOT is_stale
+        ), raised AS (
+            INSERT INTO flags (series_id, detector, kind, period, statistic, threshold, message)
+            SELECT id, 'stale', 'live', last_period, current_date - last_period, stale_from - last_period,
+                format('No price has come since the one for %s, so the forecasts are out of date. '
+                    'Check the source, or pause the series if it has ended.', last_period)
+            FROM judged WHERE is_stale AND NOT EXISTS (
+                SELECT FROM flags WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL)
+            ON CONFLICT DO NOTHING RETURNING series_id
+        )
+        SELECT name FROM judged JOIN raised ON series_id = id ORDER BY name
+    """)
+    return list(connection.scalars(statement, {"ids": list(series_ids)}))
+
+
+def hold(
+    connection: Connection, series_id: int, period: date, factor: float, limit: float, message: str
+) -> None:
+    statement = text("""
+        INSERT INTO flags (series_id, detector, kind, period, statistic, threshold, message)
+        VALUES (:id, 'held', 'live', :period, :factor, :limit, :message) ON CONFLICT DO NOTHING
+    """)
+    values = {"id": series_id, "period": period, "factor": factor, "limit": limit, "message": message}
+    connection.execute(statement, values)
+
+
+def release(connection: Connection, series_ids: Sequence[int]) -> None:
+    """Closes the flags of held loads: a later load of these series has gone through."""
+    statement = text("""
+        UPDATE flags SET resolved_at = clock_timestamp()
+        WHERE series_id = ANY(:ids) AND detector = 'held' AND resolved_at IS NULL
+    """)
+    connection.execute(statement, {"ids": list(series_ids)})

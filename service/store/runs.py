@@ -1,0 +1,64 @@
+"""The log of job runs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, Engine, func, insert, text, update
+from sqlalchemy.exc import DBAPIError
+
+from service.store import tables
+from service.store.database import explain
+from service.store.locks import Lock
+
+
+def log_runs(
+    connection: Connection, done: Sequence[tuple[str, str | None, datetime, str]], failed: bool = False
+) -> None:
+    """Records work that has ended, as (job, series, started, message), in its results' own transaction."""
+    rows = [dict(zip(("job", "series", "started_at", "message"), one, strict=True)) for one in done]
+    if rows:
+        ending = {"status": "failed" if failed else "ok", "finished_at": func.clock_timestamp()}
+        connection.execute(insert(tables.job_runs).values(ending), rows)
+
+
+@dataclass
+class Verdict:
+    message: str = ""
+    failed: bool = False
+
+
+@contextmanager
+def running(engine: Engine, job: str) -> Iterator[Verdict]:
+    """Shows the job as running for the length of the block, which fills in the verdict.
+
+    A lock is held meanwhile. If the process is killed the lock goes, and the view shows the run as interrupted.
+    """
+    runs, verdict = tables.job_runs, Verdict()
+    with engine.connect() as holder:
+        run_id = holder.execute(
+            insert(runs).values(job=job, status="running").returning(runs.c.id)
+        ).scalar_one()
+        holder.execute(
+            text("SELECT pg_advisory_lock(:lock, :id)"), {"lock": int(Lock.RUN), "id": run_id % 2**31}
+        )
+        holder.commit()
+        try:
+            try:
+                yield verdict
+            except Exception as error:
+                verdict.message, verdict.failed = explain(error), True
+                with suppress(DBAPIError):
+                    _finish(engine, run_id, verdict)
+                raise
+            _finish(engine, run_id, verdict)
+        finally:
+            holder.invalidate()
+
+
+def _finish(engine: Engine, run_id: int, verdict: Verdict) -> None:
+    ending = {"status": "failed" if verdict.failed else "ok", "message": verdict.message}
+    statement = update(tables.job_runs).where(tables.job_runs.c.id == run_id)
+    with engine.begin() as connection:
+        connection.execute(statement.values(finished_at=func.clock_timestamp(), **ending))

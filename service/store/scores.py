@@ -1,0 +1,94 @@
+"""Matches forecasts with the prices that have arrived, and keeps the rolling accuracy up to date."""
+
+from datetime import date
+
+from sqlalchemy import Connection, text
+from sqlalchemy.dialects.postgresql import insert
+
+from service.store import tables
+
+# The earliest period whose errors may be missing or out of date, and the marks to set once they are not.
+_UNSCORED = text("""
+    SELECT version, newest_issue, coalesce(scored_window, 0) <> :window AS is_new_window,
+        least(unscored_origin, (
+            SELECT min(period) FROM prices
+            WHERE series_id = :id AND version > coalesce(scored_version, 0))) AS since
+    FROM series LEFT JOIN progress ON series_id = id, LATERAL (
+        SELECT max(id) AS newest_issue, min(origin) FILTER (WHERE id > coalesce(scored_issue, 0)) AS unscored_origin
+        FROM issues WHERE series_id = :id) AS issued
+    WHERE id = :id
+""")
+
+# OFFSET 0 keeps each lateral subquery an index look-up, whatever the statistics of a young database say.
+_SCORE = text("""
+    WITH changed AS (
+        INSERT INTO errors AS old (
+            series_id, model, horizon, period, origin, kind, forecast, naive_forecast, actual, inside_80, inside_95)
+        SELECT series_id, made.model, step, period, origin, kind, made.forecast[step], naive.forecast[step], value,
+            value BETWEEN made.lower_80[step] AND made.upper_80[step],
+            value BETWEEN made.lower_95[step] AND made.upper_95[step]
+        FROM issues, unnest(periods) WITH ORDINALITY AS target (period, step),
+            LATERAL (
+                SELECT value FROM prices
+                WHERE series_id = :id AND period = target.period AND known_until IS NULL OFFSET 0) AS price,
+            LATERAL (SELECT forecast FROM forecasts WHERE issue_id = id AND model = 'naive' OFFSET 0) AS naive,
+            LATERAL (SELECT * FROM forecasts WHERE issue_id = id OFFSET 0) AS made
+        WHERE series_id = :id AND number = 1 AND periods[cardinality(periods)] >= :since AND period >= :since
+        ON CONFLICT (series_id, model, horizon, period, origin) DO UPDATE
+            SET actual = excluded.actual, inside_80 = excluded.inside_80, inside_95 = excluded.inside_95
+            WHERE old.actual <> excluded.actual
+        RETURNING model, horizon, period
+    )
+    SELECT model, horizon, min(period), count(*) FROM changed GROUP BY model, horizon
+""")
+
+_EVERY_SCORED = text("SELECT model, horizon, min(period) FROM errors WHERE series_id = :id GROUP BY 1, 2")
+
+# A price on a day off the calendar makes two origins aim at one period, hence DISTINCT ON.
+_ROLL = text("""
+    INSERT INTO accuracy AS old (
+        series_id, model, horizon, period, origin, kind,
+        n, n_live, mae, rmse, bias, naive_mae, coverage_80, coverage_95, mape)
+    SELECT :id, due.model, due.horizon, scored.*, rolled.*
+    FROM unnest(CAST(:models AS text[]), CAST(:horizons AS smallint[]), CAST(:periods AS date[]))
+            AS due (model, horizon, since),
+        LATERAL (
+            SELECT DISTINCT ON (period) period, origin, kind FROM errors
+            WHERE series_id = :id AND model = due.model AND horizon = due.horizon AND period >= since
+            ORDER BY period DESC, origin DESC) AS scored,
+        LATERAL (
+            SELECT count(*), count(*) FILTER (WHERE kind = 'live'),
+                avg(abs(error)), sqrt(avg(error * error)), avg(error), avg(abs(actual - naive_forecast)),
+                avg(CAST(inside_80 AS integer)), avg(CAST(inside_95 AS integer)),
+                CASE WHEN bool_and(actual <> 0) THEN 100 * avg(abs(error / nullif(actual, 0))) END
+            FROM (
+                SELECT *, actual - forecast AS error FROM errors
+                WHERE series_id = :id AND model = due.model AND horizon = due.horizon AND period <= scored.period
+                ORDER BY period DESC, origin DESC LIMIT :window) AS recent) AS rolled
+    ON CONFLICT (series_id, model, horizon, period) DO UPDATE SET
+        (origin, kind, n, n_live, mae, rmse, bias, naive_mae, coverage_80, coverage_95, mape) = (
+            excluded.origin, excluded.kind, excluded.n, excluded.n_live, excluded.mae, excluded.rmse, excluded.bias,
+            excluded.naive_mae, excluded.coverage_80, excluded.coverage_95, excluded.mape)
+        WHERE old IS DISTINCT FROM excluded
+""")
+
+
+def update_scores(connection: Connection, series_id: int, window: int) -> int:
+    """Scores what is new or revised, over a rolling `window` of errors. Returns the number of errors written."""
+    key = {"id": series_id, "window": window}
+    version, newest_issue, is_new_window, since = connection.execute(_UNSCORED, key).one()
+    if since is None and not is_new_window:
+        return 0
+    changed = connection.execute(_SCORE, key | {"since": since or date.max}).all()
+    if due := (connection.execute(_EVERY_SCORED, key).all() if is_new_window else changed):
+        models, horizons, periods, *_ = map(list, zip(*due, strict=True))
+        connection.execute(_ROLL, key | {"models": models, "horizons": horizons, "periods": periods})
+    mark_progress(
+        connection, series_id, scored_version=version, scored_issue=newest_issue or 0, scored_window=window
+    )
+    return sum(row[3] for row in changed)
+
+
+def mark_progress(connection: Connection, series_id: int, **marks: object) -> None:
+    statement = insert(tables.progress).values(series_id=series_id, **marks)
+    connection.execute(statement.on_conflict_do_update(index_elements=["series_id"], set_=marks))

@@ -1,0 +1,265 @@
+"""The tables behind the views. They are internal, and change only through a migration."""
+
+from typing import Any
+
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Identity,
+    Index,
+    Integer,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    UniqueConstraint,
+    func,
+    text,
+)
+from sqlalchemy.types import TypeEngine
+
+SCHEMA = "wavecast_internal"
+metadata = MetaData(schema=SCHEMA)
+
+_Type = type[TypeEngine[Any]] | TypeEngine[Any]
+_MOMENT = DateTime(timezone=True)
+
+
+def _required(name: str, kind: _Type, **more: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **more)
+
+
+def _key(name: str, kind: _Type) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _owner(table: str, kind: _Type, primary_key: bool = False) -> Column[Any]:
+    name = f"{'series' if table == 'series' else table.removesuffix('s')}_id"
+    owner = ForeignKey(f"{table}.id", ondelete="CASCADE")
+    return Column(name, kind, owner, nullable=False, primary_key=primary_key)
+
+
+def _now(name: str) -> Column[Any]:
+    return _required(name, _MOMENT, server_default=func.clock_timestamp())
+
+
+def _one_of(column: str, *allowed: str) -> CheckConstraint:
+    return CheckConstraint(f"{column} IN ({', '.join(map(repr, allowed))})", name=f"known_{column}")
+
+
+# NaN and infinity break BI tools. In PostgreSQL NaN is greater than infinity, so one comparison excludes both.
+def _finite(*columns: str) -> CheckConstraint:
+    return CheckConstraint(" AND ".join(f"abs({column}) < 'Infinity'" for column in columns), name="finite")
+
+
+def _all_finite(*arrays: str) -> CheckConstraint:
+    joined = " || ".join(arrays)
+    return CheckConstraint(f"'Infinity' > ALL({joined}) AND '-Infinity' < ALL({joined})", name="finite")
+
+
+series = Table(
+    "series",
+    metadata,
+    Column("id", Integer, Identity(), primary_key=True),
+    _required("name", Text, unique=True),
+    _required("frequency", Text),
+    Column("unit", Text),
+    _required("source", Text),
+    _required("first_period", Date),
+    _required("last_period", Date),
+    _required("version", Integer, comment="Goes up by one with each load that changes a price."),
+    Column("stale_from", Date),
+    _required("is_paused", Boolean, server_default=text("false")),
+    _one_of("frequency", "daily", "weekly", "monthly", "quarterly"),
+)
+
+# The three bulky tables have no foreign key: checking one takes longer than writing the row.
+prices = Table(
+    "prices",
+    metadata,
+    _required("series_id", Integer),
+    _required("period", Date),
+    _required("value", Double),
+    _required("known_from", _MOMENT),
+    Column("known_until", _MOMENT),
+    _required("version", Integer),
+    UniqueConstraint("series_id", "period", "known_until", postgresql_nulls_not_distinct=True),
+    _finite("value"),
+)
+
+sources = Table(
+    "sources",
+    metadata,
+    _key("label", Text),
+    _required("validator", Text, comment="Lets the next fetch ask whether anything has changed."),
+)
+
+progress = Table(
+    "progress",
+    metadata,
+    _owner("series", Integer, primary_key=True),
+    Column("cycled", Text, comment="The prices and settings for which a whole cycle has nothing left to do."),
+    _required("scored_version", Integer, server_default=text("0")),
+    _required("scored_issue", BigInteger, server_default=text("0")),
+    _required("scored_window", Integer, server_default=text("0")),
+)
+
+selections = Table(
+    "selections",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _owner("series", Integer),
+    _required("origin", Date),
+    _required("kind", Text),
+    _required("cause", Text),
+    _required("fingerprint", Text),
+    _required("reviewed", Date),
+    Column("drifted", Date),
+    _required("reference_since", Date),
+    _required("usual_error", Double),
+    _required("episode_error", Double),
+    _now("selected_at"),
+    Index("selections_by_origin", "series_id", "origin", "id"),
+    _one_of("kind", "live", "replay"),
+)
+
+choices = Table(
+    "choices",
+    metadata,
+    _owner("selections", BigInteger, primary_key=True),
+    _key("model", Text),
+    _key("horizon", SmallInteger),
+    _required("configuration", Text),
+    _required("reason", Text),
+    _required("weight", Double),
+    _required("evidence_through", Date),
+    _required("n", Double),
+    _required("mae", Double),
+    _required("naive_mae", Double),
+    _finite("weight", "n", "mae", "naive_mae"),
+)
+
+issues = Table(
+    "issues",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _owner("series", Integer),
+    _required("origin", Date),
+    _required("number", Integer, comment="1 for an origin's first issue, the only one that is scored."),
+    _required("kind", Text),
+    _required("data_through", Date),
+    _required("periods", ARRAY(Date)),
+    _required("inputs", Text),
+    _now("issued_at"),
+    UniqueConstraint("series_id", "origin", "number"),
+    _one_of("kind", "live", "replay", "update"),
+    CheckConstraint("kind <> 'update' OR number > 1", name="update_follows_an_issue"),
+)
+
+BOUNDS = ("lower_80", "upper_80", "lower_95", "upper_95")
+
+# Arrays are indexed by horizon. A row per horizon would take several times the space.
+forecasts = Table(
+    "forecasts",
+    metadata,
+    _owner("issues", BigInteger, primary_key=True),
+    _key("model", Text),
+    *(_required(name, ARRAY(Double)) for name in ("forecast", *BOUNDS)),
+    _required("configurations", ARRAY(Text)),
+    _required("notes", ARRAY(Text)),
+    _all_finite("forecast", *BOUNDS),
+)
+
+errors = Table(
+    "errors",
+    metadata,
+    _key("series_id", Integer),
+    _key("model", Text),
+    _key("horizon", SmallInteger),
+    _key("period", Date),
+    _key("origin", Date),
+    _required("kind", Text),
+    *(_required(name, Double) for name in ("forecast", "naive_forecast", "actual")),
+    _required("inside_80", Boolean),
+    _required("inside_95", Boolean),
+)
+
+accuracy = Table(
+    "accuracy",
+    metadata,
+    _key("series_id", Integer),
+    _key("model", Text),
+    _key("horizon", SmallInteger),
+    _key("period", Date),
+    _required("origin", Date),
+    _required("kind", Text),
+    _required("n", Integer),
+    _required("n_live", Integer),
+    *(_required(name, Double) for name in ("mae", "rmse", "bias", "naive_mae", "coverage_80", "coverage_95")),
+    Column("mape", Double),
+    _finite("mae", "rmse", "bias", "naive_mae", "mape"),
+)
+
+components = Table(
+    "components",
+    metadata,
+    _owner("series", Integer, primary_key=True),
+    _key("component", Text),
+    _required("configuration", Text),
+    _required("scale", Text),
+    _required("origin", Date),
+    _required("periods", ARRAY(Date)),
+    _required("amounts", ARRAY(Double)),
+    _one_of("scale", "log", "level"),
+    _all_finite("amounts"),
+)
+
+flags = Table(
+    "flags",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _owner("series", Integer),
+    Column("model", Text, comment="NULL for a flag about the prices."),
+    _required("detector", Text),
+    _required("kind", Text),
+    _required("period", Date),
+    _required("statistic", Double),
+    _required("threshold", Double),
+    _required("message", Text),
+    _now("raised_at"),
+    Column("reselected_origin", Date),
+    Column("reselected_at", _MOMENT),
+    Column("resolved_origin", Date),
+    Column("resolved_at", _MOMENT),
+    UniqueConstraint("series_id", "model", "detector", "period"),
+    Index(
+        "one_open_flag_on_prices",
+        "series_id",
+        "detector",
+        unique=True,
+        postgresql_where=text("model IS NULL AND resolved_at IS NULL"),
+    ),
+    _one_of("kind", "live", "replay"),
+    _finite("statistic", "threshold"),
+)
+
+job_runs = Table(
+    "job_runs",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _required("job", Text),
+    Column("series", Text),
+    _required("status", Text),
+    _now("started_at"),
+    Column("finished_at", _MOMENT),
+    Column("message", Text),
+    Index("job_runs_by_series", "series", "id"),
+    _one_of("status", "running", "ok", "failed"),
+)
