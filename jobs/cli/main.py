@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from jobs.cli import backtest, database, ingest, series, serve, show, status, work
+from jobs.cli import backtest, database, ingest, series, serve, show, status, study, work
 from jobs.cli.options import CONFIG_VARIABLE, ConfigOption, examples
 from jobs.cli.output import note
 from service.errors import FailedError, RefusedError
@@ -57,6 +57,7 @@ _add("Look", show.show, "copper")
 _add("Look", database.sql, '"select * from latest_forecasts where horizon = 1" --format csv')
 _add("Test methods", backtest.models, "")
 _add("Test methods", backtest.backtest, "prices.csv --from 2015-01", 'prices.csv --model "arima(window=100)"')
+_add("Test methods", study.study, "prices.csv --series copper --from 1990-01")
 for _job in (work.score, work.monitor, work.select, work.forecast):
     _add("One job", _job, "", "--series copper")
 _add("Administer", series.pause, "copper")

@@ -19,9 +19,7 @@ _MOST_FLAGS = 6
 
 def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table") -> None:
     """Show one series' forecast, record, configurations and flags."""
-    from service.forecasting.calendars import Calendar
-    from service.forecasting.timeline import Timeline
-    from service.store import catalogue, prices, reports
+    from service.store import catalogue, reports
 
     with connected(config) as connection:
         [series] = catalogue.named(catalogue.list_series(connection), [name])
@@ -32,8 +30,6 @@ def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption =
         )
         records = {model: record for (_, model), record in reports.records(connection, [name]).items()}
         flags = reports.flags_of(connection, [name])
-        stored = prices.load_prices(connection, [series.id])[series.id]
-    timeline = Timeline(stored.periods, stored.values, Calendar(series.frequency))
     if form == "csv":
         emit(list(forecast[0]) if forecast else ["series"], [list(row.values()) for row in forecast], form)
     elif form == "json":

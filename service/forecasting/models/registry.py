@@ -1,6 +1,7 @@
 """Every family of models, by name."""
 
 from service.forecasting.models.arima import Arima
+from service.forecasting.models.last_daily import LastDaily
 from service.forecasting.models.naive import Naive
 from service.forecasting.models.protocol import Model
 from service.forecasting.models.shrunk_mar import ShrunkMar
@@ -10,6 +11,7 @@ _FAMILIES: tuple[type[Model], ...] = (
     Naive,
     Arima,
     WaveletArima,
+    LastDaily,
     ShrunkMar,
 )
 
