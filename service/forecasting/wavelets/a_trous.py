@@ -1,4 +1,4 @@
-"""The Haar à trous transform. It looks only backwards, so a coefficient never changes when a price arrives."""
+"""The Haar à trous transform. It looks only backwards, so a new price changes no coefficient."""
 
 import numpy as np
 
