@@ -1,43 +1,100 @@
-"""A file, read into series."""
+"""Files, read into series."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 
 import numpy as np
-import pandas as pd
 
-from service.errors import RefusedError, suggestion
+from service.errors import RefusedError
 from service.forecasting.calendars import Frequency
+from service.sources import limits
+from service.sources.formats.detect import read_grids
+from service.sources.grid import Grid
+from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations, Reading
 from service.sources.options import ReadOptions
+from service.sources.summary import summarise
+from service.sources.tables.reader import read_series
+
+Known = Mapping[str, Frequency]
+"""The frequencies of the series already stored, which a file of one or two new rows cannot show."""
+
+_SUFFIXES = re.compile(
+    r"(\.(csv|tsv|txt|json|jsonl|xlsx?|ods|parquet)(?=\.(gz|zip)$))?\.[^.]{1,8}$", re.IGNORECASE
+)
 
 
-def read_file(
-    path: Path, options: ReadOptions, known: Mapping[str, Frequency] = MappingProxyType({})
-) -> Reading:
+def read_file(path: Path, options: ReadOptions, known: Known = MappingProxyType({})) -> Reading:
+    """Raises RefusedError, whose message begins with the path."""
+    return read_files([path], options, known)
+
+
+def read_files(paths: Sequence[Path], options: ReadOptions, known: Known) -> Reading:
+    """Several files as one. Where two differ about a price, the later in `paths` is taken for a revision."""
+    notes, frequencies = Notes(), dict(known)
+    found: dict[Path, list[Observations]] = {}
+    # The largest goes first, since it shows the frequency of the series that the small ones add to.
+    for path in sorted(paths, key=lambda path: -path.stat().st_size if path.is_file() else 0):
+        try:
+            grids = read_grids(_content(path), options, notes)
+            found[path] = read_series(grids, stem_of(path.name), options, frequencies, notes)
+        except RefusedError as error:
+            raise RefusedError(f"{path}: {error}") from error
+        frequencies |= {one.name: one.frequency for one in found[path]}
+    series: dict[str, Observations] = {}
+    for path in paths:
+        for one in found[path]:
+            series[one.name] = _joined(series[one.name], one, path, notes) if one.name in series else one
+    if len(paths) > 1:
+        notes.tell(f"Read {counted(len(paths), 'file')}: {listed(path.name for path in paths)}.")
+    return summarise(list(series.values()), notes)
+
+
+def read_content(content: bytes, name: str, options: ReadOptions, known: Known) -> Reading:
+    """A downloaded file; `name` is what it would be saved as."""
+    notes = Notes()
+    return summarise(
+        read_series(read_grids(content, options, notes), stem_of(name), options, known, notes), notes
+    )
+
+
+def read_grid(grid: Grid, stem: str, options: ReadOptions, known: Known) -> Reading:
+    """The rows that an API or a query gave."""
+    notes = Notes()
+    return summarise(read_series([grid], stem, options, known, notes), notes)
+
+
+def stem_of(name: str) -> str:
+    """`gold.csv.gz` gives `gold`."""
+    return _SUFFIXES.sub("", name).strip() or name
+
+
+def _content(path: Path) -> bytes:
     try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)
-        if "series" not in table:
-            table = table.melt("date", options.columns or None, "series", "price")
-            table = table.rename(columns={"price": "value"}).replace({"series": {"value": path.stem}})
-        table = table[table["value"] != ""].astype({"value": float}).sort_values("date", kind="stable")
-        groups = {name.strip(): rows for name, rows in table.groupby("series")}
-        if options.series:
-            if len(groups) > 1 and options.series not in groups:
-                raise RefusedError(
-                    f"{path} has no series {options.series!r}. {suggestion(options.series, groups)}"
-                )
-            groups = {options.series: groups.get(options.series, next(iter(groups.values())))}
-        series = []
-        for name, rows in groups.items():
-            dates = np.array(rows["date"].tolist(), dtype="datetime64[D]")
-            monthly = len(np.unique(Frequency.MONTHLY.number(dates))) == len(dates)
-            frequency = options.frequency or known.get(name) or Frequency("monthly" if monthly else "daily")
-            periods = frequency.period_of(dates)
-            if len(np.unique(periods)) < len(periods):
-                raise RefusedError(f"{path}: {name} has several prices in one {frequency.unit}.")
-            series.append(Observations(name, periods, rows["value"].to_numpy(), frequency, options.unit))
-    except (OSError, ValueError, KeyError) as error:
-        raise RefusedError(f"{path} cannot be read: {error}") from error
-    return Reading(tuple(series))
+        limits.check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            # A pipe has no size to ask for.
+            content = file.read() if path.is_file() else file.read(limits.MAX_BYTES + 1)
+    except OSError as error:
+        raise RefusedError(f"It cannot be opened: {error.strerror}.") from error
+    limits.check_size(len(content))
+    return content
+
+
+def _joined(earlier: Observations, later: Observations, path: Path, notes: Notes) -> Observations:
+    if earlier.unit and later.unit and earlier.unit != later.unit:
+        raise RefusedError(
+            f"{path}: {later.name!r} is in {later.unit}, but in {earlier.unit} in the files before it."
+        )
+    shared, old, new = np.intersect1d(earlier.periods, later.periods, assume_unique=True, return_indices=True)
+    if (revised := shared[earlier.values[old] != later.values[new]]).size:
+        notes.warn(
+            f"{later.name}: {path.name} replaces the prices that earlier files give for "
+            f"{listed(map(str, revised))}.",
+            "revisions between files",
+        )
+    periods, first = np.unique(np.concatenate([later.periods, earlier.periods]), return_index=True)
+    values = np.concatenate([later.values, earlier.values])[first]
+    return Observations(later.name, periods, values, later.frequency, later.unit or earlier.unit)

@@ -28,7 +28,7 @@ class Fetched:
 
 
 class BaseSource(ReadOptions):
-    """A `[[sources]]` entry. Slow libraries are imported in `fetch`, since every command loads these classes."""
+    """A `[[sources]]` entry. Slow libraries are imported in `fetch`, as every command loads this."""
 
     name: Name | None = None
 
@@ -43,4 +43,4 @@ class BaseSource(ReadOptions):
 
     @abstractmethod
     def fetch(self, context: Context) -> Fetched:
-        """All of the source or nothing: FailedError if it cannot be reached, RefusedError if not understood."""
+        """All or nothing: FailedError if it cannot be reached, RefusedError if not understood."""

@@ -1,10 +1,14 @@
 """A file, or every file that matches a pattern."""
 
+from pathlib import Path
 from typing import Literal
 
 from service.errors import FailedError
 from service.sources.options import Name
 from service.sources.providers.base import BaseSource, Context, Fetched
+
+# Hidden files, and the lock file that Excel keeps beside an open workbook.
+_NOT_DATA = (".", "~$")
 
 
 class FileSource(BaseSource):
@@ -15,9 +19,19 @@ class FileSource(BaseSource):
         return self.path
 
     def fetch(self, context: Context) -> Fetched:
-        from service.sources.files import read_file
+        from service.sources.files import read_files
 
-        path = context.base / self.path
-        if not path.exists():
-            raise FailedError(f"No file matches {path}.")
-        return Fetched(read_file(path, self, context.known))
+        try:
+            paths = self._matches(context.base)
+        except (OSError, RuntimeError, ValueError) as error:
+            raise FailedError(f"Cannot look for {self.path}: {error}") from error
+        if not paths:
+            raise FailedError(f"No file matches {context.base / self.path}.")
+        return Fetched(read_files(paths, self, context.known))
+
+    def _matches(self, base: Path) -> list[Path]:
+        path = Path(self.path).expanduser()
+        if (base / path).exists():  # `prices [2024].csv` is a name before it is a pattern
+            return [base / path]
+        found = (base / path.anchor).glob(str(path.relative_to(path.anchor)))
+        return sorted(match for match in found if match.is_file() and not match.name.startswith(_NOT_DATA))

@@ -1,0 +1,73 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from service.errors import RefusedError
+from service.sources.notes import Notes
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DECLARED = re.compile(rb"<(?:meta|\?xml)[^>]{0,200}(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "gb18030", "big5"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_SAMPLE = 4096
+
+
+def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
+    """The text, without a byte-order mark and with every line end a newline."""
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    certain = marked or encoding or _unmarked_utf16(content[:_SAMPLE])
+    try:
+        text = content.decode(certain or "utf-8")
+    except UnicodeError as error:
+        if certain:
+            raise RefusedError(
+                f"It is not {certain} text ({error}). Name its encoding with --encoding."
+            ) from None
+        text = _legacy(content, notes)
+    if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE):
+        raise RefusedError(
+            "It holds binary data. The formats read are CSV, TSV, xlsx, xls, ods, JSON, Parquet and HTML, "
+            "alone or in a zip or gzip."
+        )
+    # Files joined end to end have marks inside them; DOS ended a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _unmarked_utf16(sample: bytes) -> str | None:
+    """In UTF-16, every other byte of a digit or a Latin letter is zero."""
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) <= len(sample) / 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _legacy(content: bytes, notes: Notes) -> str:
+    if declared := _DECLARED.search(content, 0, _SAMPLE):
+        try:
+            return content.decode(declared[1].decode())
+        except (LookupError, UnicodeError):
+            pass  # a wrong declaration is no better than none
+    encoding = _guess(content)
+    notes.warn(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding.")
+    return content.decode(encoding, errors="replace")
+
+
+def _guess(content: bytes) -> str:
+    """Accents stand singly among Latin letters, where statistics cannot tell code pages apart."""
+    lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
+    sample = b"\n".join(list(lines)[:200])[: 16 * _SAMPLE]
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
+            return best.encoding
+    return "cp1252"

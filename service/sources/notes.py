@@ -1,0 +1,61 @@
+"""The account of a reading, collected while it goes on."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from service.forecasting.arrays import Ints
+
+# A file of a thousand series would otherwise give a thousand lines of one kind.
+_LINES_OF_A_KIND = 8
+
+
+class Notes:
+    def __init__(self) -> None:
+        self._lines: dict[tuple[bool, str], None] = {}
+        self._counts: Counter[tuple[bool, str]] = Counter()
+
+    def tell(self, sentence: str, kind: str = "") -> None:
+        """Record something understood. `kind` is a plural noun for sentences that can be many."""
+        self._add(False, sentence, kind)
+
+    def warn(self, sentence: str, kind: str = "") -> None:
+        self._add(True, sentence, kind)
+
+    @property
+    def understood(self) -> tuple[str, ...]:
+        return self._sentences(False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._sentences(True)
+
+    def _add(self, warning: bool, sentence: str, kind: str) -> None:
+        self._counts[warning, kind] += 1
+        if not kind or self._counts[warning, kind] <= _LINES_OF_A_KIND:
+            self._lines[warning, sentence] = None
+
+    def _sentences(self, warnings: bool) -> tuple[str, ...]:
+        more = [
+            f"And {count - _LINES_OF_A_KIND:,} more {kind}."
+            for (warning, kind), count in self._counts.items()
+            if warning == warnings and kind and count > _LINES_OF_A_KIND
+        ]
+        return (*(sentence for warning, sentence in self._lines if warning == warnings), *more)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: str, longest: int = 70) -> str:
+    return repr(text if len(text) <= longest else text[:longest] + "…")
+
+
+def listed(items: Iterable[str], shown: int = 6) -> str:
+    every = list(items)
+    return ", ".join(every[:shown]) + (f" and {len(every) - shown:,} more" if len(every) > shown else "")
+
+
+def rows_named(rows: Ints | Sequence[int]) -> str:
+    numbers = sorted(set(rows))
+    return f"row{'s' if len(numbers) > 1 else ''} {listed(map(str, numbers))}"

@@ -1,0 +1,77 @@
+"""The US Energy Information Administration's API, version 2."""
+
+from typing import Literal
+from urllib.parse import urlencode
+
+from pydantic import Field
+
+from service.errors import FailedError
+from service.forecasting.calendars import Frequency
+from service.sources.credentials import Secrets
+from service.sources.options import Name
+from service.sources.providers.base import Context, Fetched
+from service.sources.providers.remote import Address, VariableName, WebSource, all_pages, json_reply
+
+_PAGE_ROWS = 5000  # the most that the API sends
+_PAUSE = 0.25
+
+
+class EiaSource(WebSource):
+    type: Literal["eia"]
+    route: str = Field(pattern=r"^[\w/-]+$", description="Such as petroleum/pri/spt.")
+    frequency: Frequency = Field(description="Which of the route's frequencies to ask for.")
+    facets: dict[str, tuple[Name, ...]] = Field(default_factory=dict)
+    data: Name = Field("value", description="The route's data column.")
+    key_env: VariableName = "EIA_API_KEY"
+    api_url: Address = "https://api.eia.gov/v2"
+
+    def describe(self) -> str:
+        chosen = ",".join(value for values in self.facets.values() for value in values)
+        return f"EIA {self._route} {self.frequency} {chosen}".strip()
+
+    def load(self, context: Context, secrets: Secrets) -> Fetched:
+        from service.sources.files import read_grid
+        from service.sources.formats.json_records import grid_of
+
+        url = f"{self.api_url.rstrip('/')}/{self._route}/data/?{self._query(secrets.variable(self.key_env))}"
+        with self.downloader(_PAUSE) as downloader:
+
+            def page_at(offset: int) -> tuple[object, object]:
+                response = json_reply(downloader, f"{url}&offset={offset}", "response")["response"]
+                return (
+                    (response.get("data"), response.get("total"))
+                    if isinstance(response, dict)
+                    else (None, None)
+                )
+
+            records = all_pages(page_at)
+        # Rows that tie in the sort order can swap between requests: one then comes twice, and one never.
+        if len({repr(record) for record in records}) < len(records):
+            raise FailedError(
+                "The pages overlap, so rows are missing. List the wanted series under `facets`."
+            )
+        options = self.model_copy(
+            update={"decimal": "point", "columns": (self.data,), "date_column": "period"}
+        )
+        stem = "EIA " + self._route.replace("/", " ")
+        if "series" not in records[0] and self.facets and not self.series_column:
+            records = [
+                {"series": " ".join(str(row.get(facet)) for facet in self.facets), **row} for row in records
+            ]
+        return Fetched(read_grid(grid_of(records), stem, options, context.known))
+
+    @property
+    def _route(self) -> str:
+        return self.route.strip("/").removeprefix("v2/").removesuffix("/data")
+
+    def _query(self, key: str) -> str:
+        pairs = [
+            ("api_key", key),
+            ("frequency", self.frequency),
+            ("data[0]", self.data),
+            ("length", str(_PAGE_ROWS)),
+        ]
+        pairs += [(f"facets[{facet}][]", value) for facet, values in self.facets.items() for value in values]
+        for place, column in enumerate(["period", *self.facets]):
+            pairs += [(f"sort[{place}][column]", column), (f"sort[{place}][direction]", "asc")]
+        return urlencode(pairs)

@@ -1,0 +1,37 @@
+"""The World Bank's monthly commodity prices."""
+
+import html
+import re
+from typing import Literal
+from urllib.parse import urljoin
+
+from service.errors import FailedError
+from service.sources.credentials import Secrets
+from service.sources.providers.base import Context, Fetched
+from service.sources.providers.remote import Address, WebSource
+
+_WORKBOOK = "CMO-Historical-Data-Monthly.xlsx"
+_LINK = re.compile(
+    r"""href\s*=\s*["']([^"']*CMO-Historical-Data-Monthly[^"'/]*?\.xlsx[^"']*)["']""", re.IGNORECASE
+)
+
+
+class PinkSheetSource(WebSource):
+    """The workbook moves, and old addresses serve frozen data, so the link is looked up each time."""
+
+    type: Literal["pink_sheet"]
+    page: Address = "https://www.worldbank.org/en/research/commodity-markets"
+
+    def describe(self) -> str:
+        return "World Bank Pink Sheet"
+
+    def load(self, context: Context, secrets: Secrets) -> Fetched:
+        with self.downloader() as downloader:
+            page = downloader.get(self.page)
+            if not (link := _LINK.search(page.content.decode(errors="replace"))):
+                raise FailedError(
+                    f"The page has no link to {_WORKBOOK}. If it has moved, set `page` to its new address."
+                )
+            return self.fetch_file(
+                downloader, urljoin(page.url, html.unescape(link[1]).strip()), _WORKBOOK, context
+            )

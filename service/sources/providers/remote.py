@@ -1,0 +1,132 @@
+"""What the sources on other machines have in common: time limits, secrets and conditional requests."""
+
+import hashlib
+import json
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field
+
+from service.errors import FailedError, RefusedError
+from service.sources.credentials import Secrets
+from service.sources.providers.base import BaseSource, Context, Fetched
+
+if TYPE_CHECKING:
+    from service.sources.download import Downloader
+
+Record = dict[str, Any]
+
+
+def check_address(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        raise ValueError("it is not a valid address") from None
+    if parts.scheme not in ("http", "https") or not parts.netloc:
+        raise ValueError("an address begins with https:// or http://")
+    return url
+
+
+Address = Annotated[str, AfterValidator(check_address)]
+VariableName = Annotated[str, Field(pattern=r"^[A-Z_][A-Z0-9_]*$")]
+
+
+class RemoteSource(BaseSource):
+    timeout: float = Field(30, gt=0, le=3600, description="Seconds to wait for the other side.")
+
+    def fetch(self, context: Context) -> Fetched:
+        from service.sources.grid import NotPricesError
+
+        secrets = Secrets()
+        try:
+            return self.load(context, secrets)
+        except (FailedError, RefusedError) as error:
+            kind = FailedError if isinstance(error, (FailedError, NotPricesError)) else RefusedError
+            # The cause is dropped, since a traceback would print it unhidden.
+            raise kind(f"{self.label}: {secrets.hide(str(error))}") from None
+
+    @abstractmethod
+    def load(self, context: Context, secrets: Secrets) -> Fetched:
+        """`fetch`, with every secret taken from `secrets` or given to it."""
+
+
+class WebSource(RemoteSource):
+    retries: int = Field(3, ge=0, le=6, description="Further attempts after a failure that may pass.")
+
+    def downloader(self, pause: float = 0.0) -> "Downloader":
+        from service.sources.download import Downloader
+
+        return Downloader(self.timeout, self.retries, pause)
+
+    def fetch_file(
+        self,
+        downloader: "Downloader",
+        url: str,
+        name: str,
+        context: Context,
+        headers: Mapping[str, str] | None = None,
+    ) -> Fetched:
+        """The file at `url`, unless the server says it is the one last loaded with these settings."""
+        from service.sources.files import read_content
+
+        request = digest(json.dumps([self.model_dump(mode="json"), url, dict(headers or {})], sort_keys=True))
+        earlier, _, stored = (context.validator or "").partition(" ")
+        conditions = json.loads(stored) if earlier == request else {}
+        reply = downloader.get(url, {**(headers or {}), **conditions})
+        if reply.status == 304:
+            if not conditions:
+                raise FailedError(
+                    "The server answered 304 Not Modified, though nothing was asked about changes."
+                )
+            return Fetched(None, context.validator)
+        fetched = Fetched(read_content(reply.content, name, self, context.known))
+        return (
+            replace(fetched, validator=f"{request} {json.dumps(reply.conditions)}")
+            if reply.conditions
+            else fetched
+        )
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def json_reply(downloader: "Downloader", url: str, key: str) -> Record:
+    """The reply as an object, which has `key` unless it is an error sent as a success."""
+    from service.sources.formats.json_records import error_in
+
+    try:
+        document = json.loads(downloader.get(url).content)
+    except (ValueError, RecursionError):
+        raise FailedError("The server sent something other than JSON, probably an error page.") from None
+    if not isinstance(document, dict) or key not in document:
+        raise FailedError(f"The reply has no {key!r}: {error_in(document) or 'the server gives no reason.'}")
+    return document
+
+
+def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[Record]:
+    """Every record. `page_at` gives those from an offset on, and how many there are in all."""
+    from service.sources.limits import check_shape
+
+    records: list[Record] = []
+    expected = None
+    previous: object = None
+    while expected is None or len(records) < expected:
+        page, total = page_at(len(records))
+        if not (
+            isinstance(page, list) and all(isinstance(row, dict) for row in page) and str(total).isdecimal()
+        ):
+            raise FailedError("The reply is not laid out as the provider documents.")
+        if expected not in (None, expected := int(str(total))):
+            raise FailedError("The data changed between two pages. Try again.")
+        if not expected:
+            raise FailedError("The provider has no rows for this request.")
+        if not page or page == previous:
+            raise FailedError(f"The provider sent {len(records):,} of {expected:,} rows, and then no more.")
+        check_shape(expected, len(page[0]))
+        records += page
+        previous = page
+    return records

@@ -1,0 +1,1 @@
+"""Grids of text, understood as dated prices."""

@@ -1,0 +1,178 @@
+"""Which column, or which columns together, hold a grid's dates."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from service.sources.grid import Grid, Texts, spread, texts
+from service.sources.tables import vocabulary
+from service.sources.tables.headers import label
+from service.sources.tables.numbers import is_number
+from service.sources.tables.stamps import Form, Grain, is_date, month_number, read_stamp
+from service.sources.tables.vocabulary import fold
+
+HEADER_ROWS = 100
+"""How far down a header is looked for."""
+_PROBED_ROWS = 300
+_PART_OF_YEAR = re.compile(r"(?:([MQTKW])(\d\d?)|(\d)[QT])", re.IGNORECASE)
+_YEAR = re.compile(r"(?:1[789]|2[01])\d\d(?:\.0)?(?: ?\*+)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    places: tuple[int, ...]
+    """One column, or those of the year, the month and perhaps the day."""
+    labels: tuple[str, ...]
+    grid: Grid
+    variety: int
+    """How many different dates the probed rows have."""
+    marker: str = ""
+    """What a bare number in the second column counts: M, Q or W."""
+
+    @property
+    def is_about_record(self) -> bool:
+        return any(word in vocabulary.OTHER_DATE for text in self.labels[-1:] for word in fold(text).split())
+
+    @property
+    def preference(self) -> tuple[bool, bool, int, bool]:
+        named = len(self.places) > 1 or any(map(vocabulary.names_dates, self.labels))
+        plainly = any(fold(text) in vocabulary.DATE for text in self.labels)
+        return not self.is_about_record, named, self.variety, plainly
+
+    @cached_property
+    def cells(self) -> Texts:
+        columns = [self.grid.columns[place] for place in self.places]
+        return columns[0] if len(columns) == 1 else texts(_joined(columns, self.marker))
+
+
+def candidates(grid: Grid, asked: str | None) -> list[Candidate]:
+    """Every reading that gives dates in rows that have numbers, best first."""
+    probe = spread(len(grid), _PROBED_ROWS)
+    sample = [[cell.strip() for cell in column[probe]] for column in grid.columns]
+    places = range(len(sample)) if asked is None else _headed(asked, sample)
+    found = [one for place in places if (one := _single(grid, sample, place, trusted=asked is not None))]
+    if asked is None and (combined := _combined(grid, sample)):
+        found = [one for one in found if one.places[0] not in combined.places] + [combined]
+    return sorted(found, key=lambda one: one.preference, reverse=True)
+
+
+def is_year(text: str) -> bool:
+    return _YEAR.fullmatch(text) is not None
+
+
+def part_of_year(text: str, marker: str = "") -> str | None:
+    """`März`, `M03` and, under the marker M, `3` give `M3`; `Q1` gives `Q1`."""
+    text = text.rstrip("* ").removesuffix(".0")
+    if text.isdecimal():
+        return marker + text if marker and len(text) <= 2 else None
+    if match := _PART_OF_YEAR.fullmatch(text):
+        return f"{match[1].upper()}{match[2]}" if match[1] else f"Q{match[3]}"
+    if len(text) > 20:
+        return None
+    if text[:1].isdecimal():
+        return f"Q{text[0]}" if fold(text).rpartition(" ")[2] in vocabulary.QUARTER else None
+    return f"M{month}" if text.rstrip(".").isalpha() and (month := month_number(text)) else None
+
+
+def _headed(asked: str, sample: list[list[str]]) -> list[int]:
+    if position := re.fullmatch(r"#([1-9]\d{0,5})", asked):
+        return [int(position[1]) - 1] if int(position[1]) <= len(sample) else []
+    wanted = fold(asked)
+    return [place for place, cells in enumerate(sample) if wanted in map(fold, cells[:HEADER_ROWS])]
+
+
+def _single(grid: Grid, sample: list[list[str]], place: int, trusted: bool) -> Candidate | None:
+    cells = sample[place]
+    filled = [row for row, cell in enumerate(cells) if cell]
+    if not any(read_stamp(cells[filled[i]]) for i in _glimpse(len(filled))):
+        return None
+    others = sample[:place] + sample[place + 1 :]
+    rows = [
+        row for row in filled if _has_digit(cells[row]) and any(_is_figure(other[row]) for other in others)
+    ]
+    stamps = {row: stamp for row in rows if (stamp := read_stamp(cells[row]))}
+    if not stamps or len(stamps) < len(rows) / 2:
+        return None
+    labels = tuple(label(cell) for cell in cells[: min(stamps)] if cell and not read_stamp(cell))
+    forms = sorted(stamp.form for stamp in stamps.values())
+    usual_form = forms[len(forms) // 2]
+    if not (trusted or any(map(vocabulary.names_dates, labels)) or usual_form > Form.DIGITS):
+        # Bare numbers are dates only if they lead the row and every one of them can be.
+        if place > 0 or len(stamps) < max(len(rows), 2):
+            return None
+        if usual_form is Form.NUMBER and (labels or not _steps_like_days([cells[row] for row in stamps])):
+            return None
+    variety = {stamp.readings for stamp in stamps.values() if stamp.grain is not Grain.YEAR}
+    return Candidate((place,), labels, grid, len(variety))
+
+
+def _glimpse(length: int) -> list[int]:
+    """A few places that rule out most columns of a very wide table at little cost."""
+    return [int(place) for place in np.linspace(0, length - 1, min(length, 24))]
+
+
+def _steps_like_days(numbers: list[str]) -> bool:
+    """Unix times, or serials that run one way in whole days. A column of prices does neither."""
+    if all(len(number.lstrip("-")) >= 9 and number.lstrip("-").isdecimal() for number in numbers):
+        return True
+    if len(numbers) < 3 or not all(len(number) == 5 and number.isdecimal() for number in numbers):
+        return False
+    return len(set(np.sign(np.diff([int(number) for number in numbers])))) == 1
+
+
+def _combined(grid: Grid, sample: list[list[str]]) -> Candidate | None:
+    """The year in one column and the month, quarter or week in another."""
+    years = [place for place, cells in enumerate(sample) if _mostly_years(cells)]
+    for year in years[:3]:
+        first = next(row for row, cell in enumerate(sample[year]) if is_year(cell))
+        heads = [set(map(fold, cells[:first])) - {""} for cells in sample]
+        if heads[year] and not any(map(vocabulary.names_dates, heads[year])) and year > 0:
+            continue
+        for place in sorted(set(range(len(sample))) - {year}, key=lambda other: abs(other - year))[:8]:
+            marker = _marker(heads[place])
+            cells = [cell for cell in sample[place][first:] if cell]
+            if sum(part_of_year(cell, marker) is not None for cell in cells) > len(cells) / 2:
+                day = [other for other, head in enumerate(heads) if head & vocabulary.DAY.keys()][:1]
+                day = [other for other in day if sample[other][first].removesuffix(".0").isdecimal()]
+                places = (year, place, *day)
+                joined = set(_joined([sample[one][first:] for one in places], marker))
+                return Candidate(places, (), grid, sum(map(is_date, joined)), marker)
+    return None
+
+
+def _mostly_years(cells: list[str]) -> bool:
+    figures = [cell for cell in cells if cell[:1].isdecimal()]
+    return sum(map(is_year, figures)) > 0.8 * len(figures)
+
+
+def _marker(heads: set[str]) -> str:
+    kinds = {"Q": vocabulary.QUARTER.keys(), "W": vocabulary.WEEK.keys(), "M": {*vocabulary.MONTH, "period"}}
+    return next((marker for marker, words in kinds.items() if heads & words), "")
+
+
+def _joined(columns: Sequence[Texts] | Sequence[list[str]], marker: str) -> Iterator[str]:
+    """Each row's parts as one date. A year is often written only beside its first month."""
+    year = ""
+    parts = {cell: part_of_year(cell.strip(), marker) for cell in set(columns[1])}
+    for year_cell, part_cell, *day_cell in zip(*columns, strict=True):
+        year_cell, part = year_cell.strip(), parts[part_cell]
+        if year_cell:
+            year = year_cell[:4] if is_year(year_cell) else ""
+        if not (year and part):
+            yield f"{year_cell} {part_cell.strip()}".strip()
+        elif day_cell and part[0] == "M":
+            yield f"{year}-{part[1:]}-{day_cell[0].strip().removesuffix('.0')}"
+        else:
+            yield year + part
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdecimal, text))
+
+
+def _is_figure(text: str) -> bool:
+    """A number, or what was meant for one."""
+    return is_number(text) or (_has_digit(text) and len(text) < 20 and not is_date(text))

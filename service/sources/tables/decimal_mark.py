@@ -1,0 +1,55 @@
+"""Whether 1,234 is a thousand and more, or one and a bit."""
+
+from functools import cached_property
+
+from service.errors import RefusedError
+from service.sources.notes import Notes, quoted
+from service.sources.options import DecimalMark
+from service.sources.tables.headers import Column
+from service.sources.tables.layout import Table
+from service.sources.tables.numbers import NumberColumn, marks_shown
+from service.sources.tables.prices import is_numeric, sample
+
+
+class DecimalMarks:
+    """A column's own cells settle its mark if they can; then the table's other numbers; then the user."""
+
+    def __init__(self, table: Table, asked: DecimalMark | None, notes: Notes) -> None:
+        self._table, self._asked, self._notes = table, asked, notes
+
+    def of(self, column: Column, numbers: NumberColumn) -> DecimalMark:
+        mark = self._asked or numbers.own_mark() or self._from_the_table(column, numbers)
+        if mark == "comma":
+            self._notes.tell("Numbers have a decimal comma.")
+        return mark
+
+    def _from_the_table(self, column: Column, numbers: NumberColumn) -> DecimalMark:
+        doubtful = numbers.doubtful()
+        if doubtful is None:
+            return "point"
+        if len(self._shown) == 1:
+            return self._shown[0]
+        row, cell = doubtful
+        # With commas between the cells, or none, points that group thousands are rare enough to need a sign:
+        # a date with points, or a neighbour under a thousand.
+        dotted = any(text.count(".") > 1 for text in self._table.dates[:5])
+        under_a_thousand = any(len(text.strip()) == 3 and text.strip().isdecimal() for text in sample(column))
+        if "." in cell and self._table.grid.separator in (",", None) and not (dotted or under_a_thousand):
+            self._notes.tell(
+                f"The point in {quoted(cell)} is a decimal point. If not, give --decimal comma.",
+                "columns with three decimals",
+            )
+            return "point"
+        raise RefusedError(
+            f"Row {row}, column {column.title}: "
+            f"{quoted(cell)} could have three decimals or a thousands separator, "
+            "and no other number settles it. Name the decimal mark: --decimal point or --decimal comma."
+        )
+
+    @cached_property
+    def _shown(self) -> list[DecimalMark]:
+        table = self._table
+        numeric = [
+            column for column in table.columns if column not in table.date_columns and is_numeric(column)
+        ]
+        return list(marks_shown(cell for column in numeric for cell in sample(column)))

@@ -1,0 +1,95 @@
+"""The columns that are neither date, series nor price: a market, a grade, a unit."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from service.errors import RefusedError
+from service.forecasting.arrays import Ints
+from service.sources.grid import distinct
+from service.sources.notes import Notes, listed, quoted
+from service.sources.tables import vocabulary
+from service.sources.tables.headers import Column
+from service.sources.tables.numbers import is_number
+from service.sources.tables.prices import is_numeric, sample
+from service.sources.tables.stamps import is_date
+
+# Beyond this a column is a remark or a time of day, not a kind of price.
+_MOST_KINDS = 1000
+
+
+class Descriptions:
+    def __init__(self, columns: Sequence[Column], rows: Ints, notes: Notes) -> None:
+        self._rows, self._notes = rows, notes
+        self.columns = [column for column in columns if _describes(column)]
+        self._coded = {column: distinct(column.cells) for column in self.columns}
+        self._units = [
+            column
+            for words in (vocabulary.CURRENCY, vocabulary.UNIT)
+            for column in self.columns
+            if _ends_in(column, words)
+        ]
+        self._kinds = [
+            column
+            for column, (_, values) in self._coded.items()
+            if 1 < len(values) <= _MOST_KINDS
+            and column not in self._units
+            and not _ends_in(column, vocabulary.REMARK)
+            and not any(word in vocabulary.DATE for word in vocabulary.fold(column.name).split())
+            and not any(map(is_date, sample(column)))
+            and not is_numeric(column)
+        ]
+
+    def unit_of(self, series: str, places: Ints) -> str | None:
+        """A series in two units is refused: its prices cannot be compared."""
+        parts = []
+        for column in self._units:
+            values = self._values(column, places)
+            if len({value.casefold() for value in values}) > 1:
+                found = listed(f"{quoted(value)} in row {row}" for value, row in values.items())
+                raise RefusedError(
+                    f"{series!r} is in more than one unit: {found}. "
+                    f"Choose with --where {_condition(column, values)}."
+                )
+            parts += list(values)[:1]
+        return "/".join(parts) or None
+
+    def warn_of_mixture(self, series: str, places: Ints) -> None:
+        """Two markets that never report on the same day would otherwise pass as one series."""
+        for column in self._kinds:
+            if len(values := self._values(column, places)) > 1:
+                self._notes.warn(
+                    f"{series} joins rows with different {column.title}: {listed(map(quoted, values), 3)}. "
+                    f"If they are different prices, choose with --where {_condition(column, values)}.",
+                    "mixtures",
+                )
+
+    def _values(self, column: Column, places: Ints) -> dict[str, int]:
+        """The texts in these rows, each with a row that has it."""
+        codes, values = self._coded[column]
+        found, first = np.unique(codes[places], return_index=True)
+        return {
+            values[code]: int(self._rows[places[i]])
+            for code, i in zip(found, first, strict=True)
+            if values[code]
+        }
+
+
+def _describes(column: Column) -> bool:
+    """Text, or a few whole numbers such as grades; not another measurement."""
+    if not (cells := sample(column)):
+        return False
+    if not is_numeric(column):
+        return not any(cell.strip()[-1:] in "KMB" and is_number(cell.strip()[:-1]) for cell in cells)
+    if vocabulary.quote_in(column.name) or vocabulary.is_counter(column.name):
+        return False
+    return all(cell.strip().isdecimal() for cell in cells) and len(set(cells)) <= len(cells) / 2
+
+
+def _ends_in(column: Column, words: Mapping[str, int]) -> bool:
+    return column.rank_in(words) is not None or vocabulary.fold(column.name).rpartition(" ")[2] in words
+
+
+def _condition(column: Column, values: Mapping[str, int]) -> str:
+    return shlex.quote(f"{column.name}={next(iter(values))}")

@@ -1,0 +1,114 @@
+"""Where in a grid the table is: its header rows, its dates and its body."""
+
+from dataclasses import dataclass
+
+from service.errors import RefusedError
+from service.forecasting.arrays import Ints
+from service.sources.grid import Grid, Texts
+from service.sources.options import ReadOptions
+from service.sources.tables import vocabulary
+from service.sources.tables.date_columns import HEADER_ROWS, Candidate, candidates
+from service.sources.tables.headers import Column, name_columns, positions
+from service.sources.tables.numbers import is_number
+from service.sources.tables.reshape import lengthened
+from service.sources.tables.stamps import is_date, read_stamp, resembles_date
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    grid: Grid
+    start: int
+    """The place in the grid of the body's first row."""
+    dates: Texts
+    date_columns: tuple[Column, ...]
+    other_dates: tuple[Column, ...]
+    columns: tuple[Column, ...]
+    """All of them, dates included."""
+    transposed: bool
+
+    @property
+    def rows(self) -> Ints:
+        return self.grid.rows[self.start :]
+
+
+def find_table(grid: Grid, options: ReadOptions) -> Table | None:
+    """None if the grid has no dates beside numbers."""
+    long = None if options.date_column else lengthened(grid)
+    grid = long or grid
+    found = candidates(grid, "#1" if long else options.date_column)
+    if not found or (start := _first_row(grid, found[0])) is None:
+        return None
+    best = found[0]
+    header = [grid.row(index) for index in range(max(start - HEADER_ROWS, 0), start)]
+    columns = name_columns(header, [column[start:] for column in grid.columns], best.places[0])
+    every = found if options.date_column is None else candidates(grid, None)
+    others = sorted({place for one in every for place in one.places} - set(best.places))
+    return Table(
+        grid,
+        start,
+        best.cells[start:],
+        tuple(columns[place] for place in best.places),
+        tuple(columns[place] for place in others),
+        tuple(columns),
+        transposed=long is not None,
+    )
+
+
+def own_columns(table: Table, chosen: bool) -> list[Column]:
+    """The columns that the table's dates apply to: of tables side by side, only those of its own.
+
+    `chosen` says that the user named the date column.
+    """
+    dates = table.date_columns[0]
+    rest = [column for column in table.columns if column not in (*table.date_columns, *table.other_dates)]
+    twins = [other for other in table.other_dates if _starts_a_table(other, dates, table)]
+    if not twins:
+        return rest
+    if not chosen:
+        starts = sorted([dates, *twins], key=lambda column: column.place)
+        raise RefusedError(
+            "It has tables side by side, each with its own dates. "
+            f"Read one at a time with --date-column: {positions(starts)}."
+        )
+    end = min((twin.place for twin in twins if twin.place > dates.place), default=len(table.columns))
+    return [column for column in rest if dates.place < column.place < end]
+
+
+def _starts_a_table(other: Column, dates: Column, table: Table) -> bool:
+    """Whether both columns of dates are followed by numbers, and neither is plainly about something else."""
+    if other.parts and not any(map(vocabulary.heads_dates, other.parts)):
+        return False
+    left, right = sorted((other.place, dates.place))
+    stretches = (table.columns[left + 1 : right], table.columns[right + 1 : right + 3])
+    return all(
+        any(
+            is_number(cell)
+            for column in stretch
+            if column not in table.other_dates
+            for cell in column.cells[:20]
+        )
+        for stretch in stretches
+    )
+
+
+def _first_row(grid: Grid, dates: Candidate) -> int | None:
+    """The first row with a date and a number, or an earlier one that is data with a flaw."""
+    others = [column for place, column in enumerate(grid.columns) if place not in dates.places]
+    cells = dates.cells
+
+    def has_number(row: int) -> bool:
+        return any(is_number(column[row]) for column in others)
+
+    dated = (row for row, cell in enumerate(cells) if read_stamp(cell))
+    start = next((row for row in dated if has_number(row)), None)
+    if start is None:
+        return next((row for row, cell in enumerate(cells) if is_date(cell)), None)
+    heading = next((row for row, cell in enumerate(cells[:start]) if vocabulary.heads_dates(cell)), start)
+    for row in range(start - 1, -1, -1):
+        cell = cells[row].strip()
+        undated = not cell and row > heading and has_number(row)
+        if undated or read_stamp(cell) or (len(cell) > 4 and resembles_date(cell)):
+            start = row
+        elif cell or any(grid.row(row)):
+            break
+    return start

@@ -1,0 +1,72 @@
+"""What each series of a table is called."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from service.errors import RefusedError, suggestion
+from service.sources.limits import MAX_NAME_LENGTH
+from service.sources.notes import quoted
+from service.sources.options import ReadOptions
+from service.sources.tables.prices import PriceColumn
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A series to be read: one price column, in the rows of one key."""
+
+    name: str
+    price: PriceColumn
+    key: int
+
+
+def plan_series(
+    prices: Sequence[PriceColumn],
+    keys: Mapping[int, str],
+    stem: str,
+    conditions: Sequence[str],
+    options: ReadOptions,
+) -> list[Plan]:
+    """`keys` are the names in the series column; a table without one has the single key "".
+
+    A name holds whatever chose its prices, `conditions` included, so that two choices from one file never
+    land in the same series.
+    """
+    plans = []
+    for key, text in keys.items():
+        for price in prices:
+            subject = "" if text and price.alone else price.subject
+            qualifier = "" if price.alone else price.qualifier
+            name = " ".join(
+                filter(None, [text or ("" if subject else stem), subject, *conditions, qualifier])
+            )
+            plans.append(Plan(options.rename.get(name, name), price, key))
+    if options.series:
+        plans = [_the_one(plans, options.series)]
+    names: set[str] = set()
+    for plan in plans:
+        if plan.name in names:
+            raise RefusedError(f"Two series would be called {quoted(plan.name)}. Rename one.")
+        if len(plan.name) > MAX_NAME_LENGTH or _UNSTORABLE.search(plan.name):
+            raise RefusedError(
+                f"{quoted(plan.name)} cannot name a series: "
+                f"a name is text of up to {MAX_NAME_LENGTH} characters."
+            )
+        names.add(plan.name)
+    return plans
+
+
+def _the_one(plans: Sequence[Plan], name: str) -> Plan:
+    if len(plans) == 1:
+        return replace(plans[0], name=name)
+    found = [plan for plan in plans if plan.name == name]
+    found = found or [plan for plan in plans if plan.name.casefold() == name.casefold()]
+    if len(found) != 1:
+        raise RefusedError(
+            f"It holds {len(plans):,} series, and none is called {name!r}. "
+            f"{suggestion(name, (plan.name for plan in plans))} "
+            "To give one a new name, pick it with --column or --where."
+        )
+    return replace(found[0], name=name)

@@ -1,0 +1,207 @@
+"""A column of cells as numbers.
+
+Cells are grouped by shape, their text with every digit made a 9. A million cells have a few dozen shapes, so
+each question about spelling is asked once per shape.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from service.errors import RefusedError
+from service.forecasting.arrays import Bools, Floats, Ints
+from service.sources.grid import Exact, Texts, groups
+from service.sources.notes import listed, quoted
+from service.sources.options import DecimalMark
+from service.sources.tables.vocabulary import MONEY
+
+_MISSING = re.compile(
+    r"[-–—−.…:*/?_ ]*|: ?[a-z]{1,3}|#[a-z/9 ]+[!?]?(?: n/a)?|[(<]?(?:n[./ ]?[ad]\.?|nan|nat|null|none|nil|"
+    r"\\n|[xw]|s[./]d\.?|k\.a\.|missing|no data|not available|no quote|closed|(?:bank )?holiday)[)>]?",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+−–])? ?(?P<before>{MONEY})? ?(?P<inner_sign>[-−–])?"
+    r"(?P<digits>(?:9(?:[9.,'’ ]*9)?[.,]?|[.,]9+)(?P<exponent>[eE][-+]?9+)?)(?P<trailing_sign>-)?"
+    rf" ?(?P<after>%|{MONEY}(?: ?/ ?[^\W\d]+)?|/[^\W\d]+)?(?(open)\))"
+    r"(?: ?\*+| ?\([a-zA-Z]\)| [bdeprsu]{1,2})?"  # a footnote, or a flag such as p for provisional
+)
+_FITS: dict[DecimalMark, re.Pattern[str]] = {
+    "point": re.compile(r"(?:9*|9{1,3}(?:[,'’ ]999)+|99?(?:,99)+,999)(?:\.9*)?(?:[eE].+)?"),
+    "comma": re.compile(r"(?:9*|9{1,3}(?:[.'’ ]999)+)(?:,9*)?(?:[eE].+)?"),
+}
+_TO_SHAPE = str.maketrans(
+    {chr(zero + digit): "9" for zero in (0x30, 0xFF10) for digit in range(10)}
+    | dict.fromkeys("\xa0\u202f\u2009", " ")
+)
+_GROUPING = "'’ \xa0\u202f\u2009"
+_TO_PYTHON = {
+    "point": str.maketrans("", "", "," + _GROUPING),
+    "comma": str.maketrans(",", ".", "." + _GROUPING),
+}
+_LONGEST = 80
+
+
+@dataclass(frozen=True)
+class _Spelling:
+    digits: slice
+    marks: tuple[DecimalMark, ...]
+    """The decimal marks under which it is a number."""
+    has_mark: bool
+    negative: bool
+    unit: str | None
+    plain: bool
+    """Python's `float` reads it as it stands, given a decimal point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    values: Floats
+    """NaN where there is no price."""
+    units: dict[str, Bools]
+    """The cells in which each currency sign or unit is written."""
+
+    def unit_in(self, cells: slice, series: str) -> str | None:
+        found = [unit for unit, written in self.units.items() if written[cells].any()]
+        if len(found) > 1:
+            raise RefusedError(
+                f"The prices of {series!r} mix {listed(map(repr, found))}. Convert them to one unit."
+            )
+        return found[0] if found else None
+
+
+def is_missing(cell: str) -> bool:
+    return _is_missing(cell.translate(_TO_SHAPE))
+
+
+def is_number(cell: str) -> bool:
+    return _spelling(cell.translate(_TO_SHAPE)) is not None
+
+
+def marks_shown(cells: Iterable[str]) -> dict[DecimalMark, str]:
+    """The decimal marks that some cell proves, each with such a cell."""
+    shown: dict[DecimalMark, str] = {}
+    for cell in cells:
+        spelling = None if isinstance(cell, Exact) else _spelling(cell.translate(_TO_SHAPE))
+        if spelling and spelling.has_mark:
+            digits = cell[spelling.digits]
+            if len(spelling.marks) == 1:
+                shown.setdefault(spelling.marks[0], cell)
+            elif digits[0] == "0":  # 0.125 is not a hundred and twenty-five
+                shown.setdefault("point" if "." in digits else "comma", cell)
+    return shown
+
+
+class NumberColumn:
+    def __init__(self, title: str, cells: Texts, rows: Ints, missing: tuple[str, ...]) -> None:
+        self._title, self._cells, self._rows, self._missing = title, cells, rows, missing
+        listing = cells.tolist()
+        if missing:
+            listing = ["" if cell.strip() in missing else cell for cell in listing]
+        shapes = "\0".join(listing).translate(_TO_SHAPE).split("\0")
+        if len(shapes) != len(listing):
+            shapes = [cell.translate(_TO_SHAPE) for cell in listing]
+        shape_array = np.array(shapes, dtype=object)
+        self._exact = np.zeros(len(cells), dtype=bool)
+        if Exact in set(map(type, listing)):
+            self._exact = np.array([type(cell) is Exact for cell in listing])
+            shape_array[self._exact] = ""
+        codes, distinct = pd.factorize(shape_array)
+        self._shapes: list[tuple[str, Ints]] = [
+            (shape, places)
+            for shape, places in zip(distinct, groups(codes, len(distinct)), strict=False)
+            if not _is_missing(shape)
+        ]
+
+    def own_mark(self) -> DecimalMark | None:
+        """The decimal mark that this column proves."""
+        shown = marks_shown(self._cells[places[0]] for _, places in self._shapes)
+        shown = shown or marks_shown(self._cells[self._doubtful()])
+        if len(shown) > 1:
+            raise RefusedError(
+                f"Column {self._title} mixes decimal points and decimal commas: "
+                f"{listed(map(quoted, shown.values()))}. "
+                "Correct the cells; --decimal point or --decimal comma will name the first that does not fit."
+            )
+        return next(iter(shown), None)
+
+    def doubtful(self) -> tuple[int, str] | None:
+        """The row and text of a cell such as `1,234`, whose value depends on the decimal mark."""
+        places = self._doubtful()
+        return (int(self._rows[places[0]]), self._cells[places[0]].strip()) if places.size else None
+
+    def _doubtful(self) -> Ints:
+        found = [
+            places
+            for shape, places in self._shapes
+            if (spelling := _spelling(shape)) and spelling.has_mark and len(spelling.marks) > 1
+        ]
+        return np.concatenate(found) if found else np.array([], dtype=np.int64)
+
+    def read(self, mark: DecimalMark) -> Numbers:
+        values = np.full(len(self._cells), np.nan)
+        units: dict[str, Bools] = {}
+        try:
+            values[self._exact] = self._cells[self._exact].astype(float)
+        except ValueError:
+            raise RefusedError(
+                f"Column {self._title} has a cell that is marked as a number and is not."
+            ) from None
+        for shape, places in self._shapes:
+            spelling = _spelling(shape)
+            if spelling is None or mark not in spelling.marks:
+                raise self._refusal(places[0], f" with a decimal {mark}" if spelling else "")
+            if spelling.plain and (mark == "point" or not spelling.has_mark):
+                values[places] = self._cells[places].astype(float)
+            else:
+                digits = "\0".join([cell[spelling.digits] for cell in self._cells[places]])
+                unsigned = np.array(digits.translate(_TO_PYTHON[mark]).split("\0"), dtype=object).astype(
+                    float
+                )
+                values[places] = -unsigned if spelling.negative else unsigned
+            if spelling.unit:
+                units.setdefault(spelling.unit, np.zeros(len(values), dtype=bool))[places] = True
+        if (infinite := np.flatnonzero(np.isinf(values))).size:
+            raise self._refusal(infinite[0], "")
+        for text in self._missing:
+            if re.fullmatch(r"-?\d+(\.\d+)?", text):
+                values[values == float(text)] = np.nan
+        return Numbers(values, units)
+
+    def _refusal(self, place: int, how: str) -> RefusedError:
+        cell = quoted(self._cells[place].strip())
+        return RefusedError(
+            f"Row {self._rows[place]}, column {self._title}: {cell} is not a number{how}. "
+            f"Correct it, or give --missing {cell} if it stands for no price."
+        )
+
+
+def _is_missing(shape: str) -> bool:
+    return len(shape := shape.strip()) < _LONGEST and _MISSING.fullmatch(shape) is not None
+
+
+@lru_cache(maxsize=2**12)
+def _spelling(shape: str) -> _Spelling | None:
+    trimmed = shape.strip()
+    if len(trimmed) > _LONGEST or not (match := _NUMBER.fullmatch(trimmed)):
+        return None
+    digits, indent = match["digits"], len(shape) - len(shape.lstrip())
+    marks = tuple(mark for mark, pattern in _FITS.items() if pattern.fullmatch(digits))
+    minuses = [
+        sign for sign in match.group("open", "sign", "inner_sign", "trailing_sign") if sign not in (None, "+")
+    ]
+    if not marks or len(minuses) > 1:
+        return None
+    return _Spelling(
+        digits=slice(indent + match.start("digits"), indent + match.end("digits")),
+        marks=marks,
+        has_mark="." in digits or "," in digits,
+        negative=bool(minuses),
+        unit=unicodedata.normalize("NFKC", (match["before"] or "") + (match["after"] or "")) or None,
+        plain=re.fullmatch(r"-?[9.]+([eE][-+]?9+)?", shape) is not None,
+    )

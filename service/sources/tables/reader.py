@@ -1,0 +1,199 @@
+"""From the grids of one file to its series."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from service.errors import RefusedError, suggestion
+from service.forecasting.arrays import Bools, Ints
+from service.forecasting.calendars import Frequency
+from service.sources.grid import Grid, NotPricesError, distinct, groups
+from service.sources.notes import Notes, counted, listed, rows_named
+from service.sources.observations import Observations
+from service.sources.options import ReadOptions
+from service.sources.tables import vocabulary
+from service.sources.tables.cleaning import Cleaner, Entries
+from service.sources.tables.dates import DateColumn, Dates
+from service.sources.tables.decimal_mark import DecimalMarks
+from service.sources.tables.descriptions import Descriptions
+from service.sources.tables.headers import Column, matching, one_column
+from service.sources.tables.layout import Table, find_table, own_columns
+from service.sources.tables.naming import Plan, plan_series
+from service.sources.tables.numbers import NumberColumn, is_number
+from service.sources.tables.prices import PriceColumn, is_numeric, price_columns
+from service.sources.tables.rows import account_for_undated, refuse_split_numbers, rows_where, series_column
+
+
+def read_series(
+    grids: Sequence[Grid], stem: str, options: ReadOptions, known: Mapping[str, Frequency], notes: Notes
+) -> list[Observations]:
+    """`stem` names the series of a table that does not name its own."""
+    table = _choose_table(grids, options, notes)
+    dates = DateColumn(table.dates, table.rows)
+    refuse_split_numbers(table, dates.dated)
+    columns = own_columns(table, chosen=options.date_column is not None)
+    key = series_column(columns, options.series_column)
+    columns = [column for column in columns if column is not key]
+    # Where each row of the file is a series, --column names rows.
+    wanted_rows = [name for name in options.columns if table.transposed and not matching(name, columns)]
+    if wanted_rows:
+        options = options.model_copy(update={"columns": ()})
+    prices = price_columns(columns, options.columns)
+    price_cells = [price.column for price in prices]
+    rest = sorted(set(columns) - set(price_cells), key=lambda column: column.place)
+    _tell_of_columns(table, key, prices, [] if options.columns else rest, notes)
+
+    kept = rows_where(table, options.where) & _rows_labelled(
+        wanted_rows, [key, *rest] if key else rest, table
+    )
+    if not kept.all():
+        notes.tell(f"Chose {kept.sum():,} of {counted(len(kept), 'row')}.")
+    account_for_undated(table, np.flatnonzero(kept & ~dates.dated), price_cells, notes)
+    keys, places = _rows_by_key(table, key, np.flatnonzero(kept & dates.dated), price_cells)
+    conditions = [value.strip() for name, value in options.where.items() if _describes(name, key, table)]
+    plans = plan_series(prices, keys, stem, conditions, options)
+
+    stored = {known.get(plan.name) for plan in plans}
+    days = dates.read(
+        options.date_order, options.frequency or (stored.pop() if len(stored) == 1 else None), notes
+    )
+    descriptions = Descriptions([*rest, *table.other_dates], table.rows, notes)
+    cleaner = Cleaner(table.rows, descriptions.columns, options, notes)
+    series = []
+    for plan, entries, cell_unit in _entries(table, plans, places, days, options, notes):
+        observations = cleaner.clean(plan.name, entries, known.get(plan.name))
+        unit = descriptions.unit_of(plan.name, entries.places) or plan.price.column.unit or cell_unit
+        descriptions.warn_of_mixture(plan.name, entries.places)
+        series.append(replace(observations, unit=options.unit or unit))
+    if not series:
+        raise RefusedError("It has dates but no prices.")
+    return series
+
+
+def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> Table:
+    """The first sheet with a sizeable table that has the columns asked for. Hidden sheets come last."""
+    if options.sheet and any(grid.name for grid in grids):
+        names = [grid.name for grid in grids]
+        grids = [grid for grid in grids if grid.name.strip().casefold() == options.sheet.casefold()]
+        if not grids:
+            raise RefusedError(f"There is no sheet {options.sheet!r}. {suggestion(options.sheet, names)}")
+    tables = [table for grid in grids if (table := find_table(grid, options))]
+    if not tables:
+        where = f"column {options.date_column!r}" if options.date_column else "any column"
+        raise NotPricesError(
+            f"Found no prices: there are no dates in {where} with numbers beside them. "
+            "If the dates are bare numbers, name their column with --date-column."
+        )
+    if len(grids) == 1:
+        return tables[0]
+    tables = [table for table in tables if not table.grid.hidden] or tables
+    wanted = [*options.columns, *options.where]
+    tables = [table for table in tables if all(matching(name, table.columns) for name in wanted)] or tables
+    sizes = [int(DateColumn(table.dates, table.rows).dated.sum()) for table in tables]
+    chosen, *others = (table for table, size in zip(tables, sizes, strict=True) if size >= max(sizes) / 4)
+    notes.tell(f"Read the sheet {chosen.grid.name!r}.")
+    unread = [table for table, size in zip(tables, sizes, strict=True) if table is not chosen and size > 2]
+    if unread := unread or others:
+        notes.warn(
+            f"Sheets not read: {listed(repr(table.grid.name) for table in unread)}. Choose one with --sheet."
+        )
+    return chosen
+
+
+def _tell_of_columns(
+    table: Table, key: Column | None, prices: Sequence[PriceColumn], rest: Sequence[Column], notes: Notes
+) -> None:
+    if table.transposed:
+        notes.tell("The periods run across the columns.")
+        return
+    names = f", series names from {key.title}" if key else ""
+    notes.tell(
+        f"Dates are from {' and '.join(column.title for column in table.date_columns)}{names}, "
+        f"prices from {listed(price.column.title for price in prices)}; "
+        f"the data start in row {table.rows[0]}."
+    )
+    if table.other_dates:
+        others = listed(column.title for column in table.other_dates)
+        notes.tell(f"Other dates, not used: {others}. Choose with --date-column.")
+    if unread := [
+        column.title for column in rest if any(map(is_number, column.cells[:50])) or is_numeric(column)
+    ]:
+        notes.tell(f"Other numbers, not read: {listed(unread)}. Choose with --column.")
+    if len(prices) > 1 and not any(price.column.parts for price in prices):
+        notes.warn("There is no header, so every column of numbers was read. Choose one with --column '#2'.")
+
+
+def _describes(name: str, key: Column | None, table: Table) -> bool:
+    """Whether a condition on this column picks another series, not just some dates of the same."""
+    column = one_column(name, table.columns)
+    return column is not key and column not in table.date_columns and column.rank_in(vocabulary.DATE) is None
+
+
+def _rows_labelled(labels: Sequence[str], columns: Sequence[Column], table: Table) -> Bools:
+    kept = np.full(len(table.rows), not labels)
+    coded = [distinct(column.cells) for column in columns] if labels else []
+    for label in labels:
+        found = np.zeros_like(kept)
+        for codes, values in coded:
+            found |= np.array([vocabulary.fold(value) == vocabulary.fold(label) for value in values])[codes]
+        if not found.any():
+            raise RefusedError(
+                f"There is no series {label!r}. {suggestion(label, coded[0][1] if coded else [])}"
+            )
+        kept |= found
+    return kept
+
+
+def _rows_by_key(
+    table: Table, key: Column | None, places: Ints, prices: Sequence[Column]
+) -> tuple[dict[int, str], list[Ints]]:
+    if key is None:
+        return {0: ""}, [places]
+    codes, names = distinct(key.cells[places])
+    by_key = [places[group] for group in groups(codes, len(names))]
+    if "" in names:
+        nameless = [
+            p for p in by_key[names.index("")] if any(is_number(column.cells[p]) for column in prices)
+        ]
+        if nameless:
+            raise RefusedError(
+                f"Column {key.title} names no series in {rows_named(table.rows[nameless])}. Fill it in."
+            )
+    return {code: name for code, name in enumerate(names) if name}, by_key
+
+
+def _entries(
+    table: Table,
+    plans: Sequence[Plan],
+    places: Sequence[Ints],
+    dates: Dates,
+    options: ReadOptions,
+    notes: Notes,
+) -> Iterator[tuple[Plan, Entries, str | None]]:
+    """Each series that has prices, with the currency written in its cells."""
+    by_price: dict[PriceColumn, list[Plan]] = {}
+    for plan in plans:
+        by_price.setdefault(plan.price, []).append(plan)
+    by_date = {
+        key: places[key][np.argsort(dates.days[places[key]], kind="stable")] for key in {p.key for p in plans}
+    }
+    marks = DecimalMarks(table, options.decimal, notes)
+    missing = 0
+    for price, its_plans in by_price.items():
+        column, read = price.column, np.concatenate([by_date[plan.key] for plan in its_plans])
+        cells = NumberColumn(column.title, column.cells[read], table.rows[read], options.missing)
+        numbers = cells.read(marks.of(column, cells))
+        end = 0
+        for plan in its_plans:
+            its = slice(end, end := end + len(by_date[plan.key]))
+            priced = ~np.isnan(numbers.values[its])
+            found = read[its][priced]
+            if not found.size:
+                notes.warn(f"{plan.name} has no prices.", "series without prices")
+                continue
+            missing += len(priced) - len(found)
+            entries = Entries(dates.days[found], dates.grains[found], numbers.values[its][priced], found)
+            yield plan, entries, numbers.unit_in(its, plan.name)
+    if missing:
+        notes.tell(f"Skipped {counted(missing, 'cell')} with no price.")

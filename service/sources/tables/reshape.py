@@ -1,0 +1,132 @@
+"""Tables with their periods across the columns, rewritten with one price to a row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from service.sources.grid import Grid, Texts, texts
+from service.sources.limits import check_shape
+from service.sources.tables import vocabulary
+from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_year
+from service.sources.tables.headers import label
+from service.sources.tables.numbers import is_number
+from service.sources.tables.stamps import Form, is_date, read_stamp
+from service.sources.tables.vocabulary import fold
+
+_FEWEST_MONTHS = 4
+
+
+def lengthened(grid: Grid) -> Grid | None:
+    """A grid with the columns `date`, `value` and the rows' labels; None if the periods do not run across."""
+    for index in range(min(len(grid) - 1, HEADER_ROWS)):
+        row = grid.row(index)
+        dates = _dates_across(row)
+        if not dates and _is_data(row):
+            return None
+        if dates and _has_prices_below(grid, index, list(dates)):
+            return _melt(grid, index, dates)
+        parts = _parts_across(row)
+        if parts and (long := _under_years(grid, index, parts) or _beside_years(grid, index, parts)):
+            return long
+    return None
+
+
+def _dates_across(row: list[str]) -> dict[int, str]:
+    stamps = {place: stamp for place, cell in enumerate(row) if (stamp := read_stamp(cell))}
+    written = {row[place] for place, stamp in stamps.items() if stamp.form > Form.NUMBER}
+    if len(written) < 2 or any(is_number(cell) for place, cell in enumerate(row) if place not in stamps):
+        return {}
+    return {place: row[place] for place in stamps}
+
+
+def _parts_across(row: list[str]) -> dict[int, str]:
+    if sum(map(bool, row)) < _FEWEST_MONTHS or not any(map(_could_be_part, row)):
+        return {}
+    parts = {place: part for place, cell in enumerate(row) if (part := part_of_year(cell))}
+    return parts if len(set(parts.values())) >= _FEWEST_MONTHS else {}
+
+
+def _could_be_part(cell: str) -> bool:
+    return 0 < len(cell) <= 12 and not is_number(cell)
+
+
+def _is_data(row: list[str]) -> bool:
+    return any(map(is_date, row)) and any(map(is_number, row))
+
+
+def _has_prices_below(grid: Grid, index: int, places: list[int]) -> bool:
+    below = [[cell.strip() for cell in column[index + 1 : index + 21]] for column in grid.columns]
+    if any(is_date(cell) for place in places[:5] for cell in below[place]):
+        return False
+    # Delivery months across the top and trading days down the side are a wide table, not this kind.
+    if 0 not in places and sum(map(is_date, below[0])) > len(below[0]) / 2:
+        return False
+    return any(is_number(cell) for place in places for cell in below[place])
+
+
+def _under_years(grid: Grid, index: int, parts: dict[int, str]) -> Grid | None:
+    """Months in one header row, under their years in the row above."""
+    above = grid.row(index - 1) if index else []
+    dates, year = {}, ""
+    for place, cell in enumerate(above):
+        year = cell[:4] if is_year(cell) else year
+        if year and place in parts:
+            dates[place] = year + parts[place]
+    return _melt(grid, index, dates) if len(dates) == len(parts) else None
+
+
+def _beside_years(grid: Grid, index: int, parts: dict[int, str]) -> Grid | None:
+    """A year to a row and a month to a column."""
+    for place in range(min(parts)):
+        years = [cell.strip() for cell in grid.columns[place]]
+        rows = [row for row in range(index + 1, len(grid)) if is_year(years[row])]
+        if rows:
+            months = {one: part for one, part in parts.items() if part[0] == parts[min(parts)][0]}
+            dates = texts(years[row][:4] + part for row in rows for part in months.values())
+            labels = {
+                label(grid.columns[other][index]): other for other in range(min(parts)) if other != place
+            }
+            return _long_grid(
+                grid, rows, list(months), dates, {h: grid.columns[p][rows] for h, p in labels.items()}
+            )
+    return None
+
+
+def _melt(grid: Grid, index: int, dates: dict[int, str]) -> Grid:
+    places = list(dates)
+    rows = [
+        row
+        for row in range(index + 1, len(grid))
+        if any(is_number(grid.columns[place][row]) for place in places)
+    ]
+    labels = {
+        label(column[index]) or f"label {place + 1}": column[rows]
+        for place, column in enumerate(grid.columns[: min(places)])
+    }
+    if names := _row_names(labels):
+        labels = {"series": texts(names)} | {
+            "series label" if head == "series" else head: cells for head, cells in labels.items()
+        }
+    return _long_grid(grid, rows, places, np.tile(texts(dates.values()), len(rows)), labels)
+
+
+def _row_names(labels: dict[str, Texts]) -> list[str]:
+    """The likeliest column that tells the rows apart, or else all the columns that vary."""
+    heads = sorted(labels, key=lambda head: vocabulary.SERIES.get(fold(head), len(vocabulary.SERIES)))
+    columns = [[label(cell) for cell in labels[head]] for head in heads if not vocabulary.is_counter(head)]
+    for names in columns:
+        if all(names) and len(set(names)) == len(names):
+            return names
+    varying = [names for names in columns if len(set(names)) > 1]
+    return [" ".join(filter(None, names)) for names in zip(*varying, strict=True)]
+
+
+def _long_grid(
+    grid: Grid, rows: Sequence[int], places: Sequence[int], dates: Texts, labels: dict[str, Texts]
+) -> Grid:
+    check_shape(len(dates), len(labels) + 2)
+    values = np.column_stack([grid.columns[place][rows] for place in places]).ravel()
+    named = [("date", dates), ("value", values), *((h, np.repeat(c, len(places))) for h, c in labels.items())]
+    columns = tuple(np.concatenate([texts([head]), cells]) for head, cells in named)
+    numbers = np.concatenate([[0], np.repeat(grid.rows[rows], len(places))])
+    return Grid(columns, numbers, grid.name, grid.separator)

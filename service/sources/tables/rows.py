@@ -1,0 +1,95 @@
+"""Which rows are read, and which series each belongs to."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from service.errors import RefusedError, suggestion
+from service.forecasting.arrays import Bools, Ints
+from service.sources.grid import distinct
+from service.sources.notes import Notes, counted, quoted, rows_named
+from service.sources.tables import vocabulary
+from service.sources.tables.headers import Column, label, one_column
+from service.sources.tables.layout import Table
+from service.sources.tables.numbers import is_missing, is_number
+from service.sources.tables.prices import is_numeric, sample
+from service.sources.tables.stamps import resembles_date
+
+
+def series_column(columns: Sequence[Column], asked: str | None) -> Column | None:
+    if asked:
+        return one_column(asked, columns)
+    ranked = [(rank, column) for column in columns if (rank := column.rank_in(vocabulary.SERIES)) is not None]
+    for _, column in sorted(ranked, key=lambda pair: pair[0]):
+        if column.rank_in(vocabulary.SERIES_CODE) is not None:
+            if any(map(str.strip, column.cells)) and not _is_prices(column, columns):
+                return column
+        elif sample(column) and not is_numeric(column):
+            return column
+    return None
+
+
+def _is_prices(column: Column, columns: Sequence[Column]) -> bool:
+    """`date,series` has no other column for the prices to be in."""
+    return is_numeric(column) and not any(is_numeric(other) for other in columns if other is not column)
+
+
+def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
+    kept = np.ones(len(table.rows), dtype=bool)
+    for name, wanted in conditions.items():
+        column = one_column(name, table.columns)
+        codes, values = distinct(column.cells)
+        matches = np.array([value == wanted.strip() for value in values])
+        if not matches.any():
+            matches = np.array([value.casefold() == wanted.strip().casefold() for value in values])
+        if not (kept & matches[codes]).any():
+            left = [values[code] for code in np.unique(codes[kept])[:1000] if values[code]]
+            among = "" if kept.all() else " that meets the other conditions"
+            raise RefusedError(
+                f"No row{among} has {wanted!r} in column {column.title}. {suggestion(wanted, left)}"
+            )
+        kept &= matches[codes]
+    return kept
+
+
+def account_for_undated(table: Table, undated: Ints, prices: Sequence[Column], notes: Notes) -> None:
+    """Report the rows without a date, and refuse those whose skipping would lose or mix prices."""
+    header = {tuple(map(label, table.grid.row(index))) for index in range(table.start)}
+    priced, plain = [], []
+    last_dated = max(
+        set(range(len(table.rows) - len(undated) - 1, len(table.rows))) - set(undated), default=-1
+    )
+    for place in undated:
+        text, row = table.dates[place].strip(), table.rows[place]
+        if any(is_number(column.cells[place]) for column in prices):
+            if resembles_date(text) and not is_missing(text):
+                raise RefusedError(f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row.")
+            priced.append(row)
+        elif any(cells := table.grid.row(table.start + place)):
+            if place < last_dated and vocabulary.heads_dates(text) and _is_new_header(cells, header):
+                raise RefusedError(
+                    f"Row {row} starts another table under the first. Give each a file of its own."
+                )
+            plain.append(row)
+    if priced:
+        notes.warn(f"Skipped {counted(len(priced), 'row')} with numbers but no date: {rows_named(priced)}.")
+    if plain:
+        notes.tell(f"Skipped {counted(len(plain), 'row')} with neither date nor price: {rows_named(plain)}.")
+
+
+def _is_new_header(cells: list[str], header: set[tuple[str, ...]]) -> bool:
+    return sum(map(bool, cells)) > 1 and tuple(map(label, cells)) not in header
+
+
+def refuse_split_numbers(table: Table, dated: Bools) -> None:
+    """In a comma-separated file, an unquoted 1,234.5 spills into a column that has no header."""
+    last_headed = max((column.place for column in table.columns if column.labels), default=len(table.columns))
+    if table.grid.separator != "," or last_headed + 1 >= len(table.columns):
+        return
+    cells = table.columns[last_headed + 1].cells
+    for place in np.flatnonzero(dated & (cells != "")):
+        if is_number(cells[place]):
+            raise RefusedError(
+                f"Row {table.rows[place]} has more cells than the header: is there a comma inside a number? "
+                "Put such numbers in quotation marks, or give the extra column a header."
+            )

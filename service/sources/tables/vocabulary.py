@@ -1,0 +1,145 @@
+"""What publishers call their columns, in the languages their downloads come in."""
+
+# ruff: noqa: RUF001
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+
+@lru_cache(maxsize=2**16)
+def fold(text: str) -> str:
+    """Lower-case words without accents or punctuation: `Último_Precio` gives `ultimo precio`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
+
+
+def _ranked(phrases: str) -> dict[str, int]:
+    return {fold(phrase): rank for rank, phrase in enumerate(phrases.split(","))}
+
+
+YEAR = _ranked("year,yr,yyyy,jahr,año,anio,année,anno,jaar,rok,år,vuosi,yıl,год,年,年份,tahun")
+MONTH = _ranked("month,mon,mm,mo,monat,mes,mois,mese,maand,miesiąc,månad,måned,ay,месяц,月,月份,bulan")
+QUARTER = _ranked("quarter,qtr,quartal,trimestre,kwartaal,kwartał,kvartal,квартал")
+DAY = _ranked("day,dd,tag,día,jour,giorno,dag,dzień,gün,день,日")
+WEEK = _ranked("week,woche,semana,semaine,settimana")
+DATE = {
+    **YEAR,
+    **MONTH,
+    **QUARTER,
+    **DAY,
+    **WEEK,
+    **_ranked(
+        "date,dates,datetime,timestamp,time,period,time period,ds,dt,yyyymm,yyyymmdd,datum,zeit,zeitraum,"
+        "fecha,período,période,perioden,data,dato,tid,tarih,päivä,dátum,tanggal,ngày,дата,период,ημερομηνία,"
+        "日期,时间,日付,年月,年月日,날짜,일자,تاريخ,תאריך"
+    ),
+}
+# Dates about the record or the contract, not the price.
+OTHER_DATE = _ranked(
+    "fetched,updated,update,created,modified,retrieved,downloaded,scraped,loaded,exported,published,release,"
+    "publication,realtime,vintage,revised,expiry,expiration,maturity,delivery,contract"
+)
+
+# Best first. The first group names series even when its cells are digits.
+SERIES_CODE = _ranked("series,series name,series id,seriesid,serie,unique id,symbol,ticker,sku,variable")
+SERIES = _ranked(
+    ",".join(SERIES_CODE) + ",commodity,commodity name,metal,product,item,item id,material,instrument,asset,"
+    "indicator,indicator name,name,series code,code,id,key,reihe,rohstoff,produkt,ware,producto,produit,"
+    "produto,prodotto,nombre,nom,nome,товар,品种"
+)
+UNIT = _ranked("unit,units,uom,unit of measure,unit measure,einheit,unidad,unité,unità,unidade,eenheid")
+CURRENCY = _ranked("currency,ccy,währung,moneda,devise,valuta,moeda")
+REMARK = _ranked(
+    "flag,flags,status,note,notes,remark,remarks,comment,comments,footnote,footnotes,source,weekday"
+)
+
+MIDDLE = _ranked("mid,average,avg,mean")
+# The one price that stands for a row, best first.
+CLOSE = _ranked(
+    "close,closing,close last,settle,settlement,last,px last,schluss,schlusskurs,zuletzt,letzter,último,"
+    "cierre,"
+    "dernier,clôture,fechamento,chiusura,slot,slotkoers,laatste,zamknięcie,ostatnio,senaste,kapanış,şimdi,"
+    "закрытие,收盘,收盘价,收市,終値,종가,terakhir,modal,"
+    "value,values,obs value,price,prices,spot,rate,y,preis,kurs,"
+    "wert,precio,valor,prix,cours,valeur,prezzo,valore,preço,prijs,koers,waarde,cena,pris,fiyat,harga,цена,"
+    "значение,价格,価格,가격,adj close,adjclose,adjusted close," + ",".join(MIDDLE)
+)
+BESIDE_CLOSE = _ranked(
+    "open,opening,high,low,min,max,minimum,maximum,bid,ask,offer,prev close,previous close,vwap,eröffnung,"
+    "erster,hoch,tief,apertura,máximo,mínimo,ouverture,ouv,plus haut,plus bas,abertura,máxima,mínima,massimo,"
+    "otwarcie,najwyższy,najniższy,откр,макс,мин,开盘,高,低,始値,高値,安値"
+)
+_NOT_A_PRICE = _ranked(
+    "volume,vol,volumen,wolumen,umsatz,объём,交易量,出来高,turnover,open interest,openint,oi,stock,stocks,"
+    "inventory,quantity,qty,arrivals,change,chg,var,variation,variación,veränderung,pct,percent,return,"
+    "returns,"
+    "dividends,splits,capital gains,market cap,count,trades,id,no,nr,code,flag,flags,status,latitude,"
+    "longitude,"
+    "decimals,unit mult"
+)
+_COUNTERS = {*DATE, *REMARK, "row", "per", "no", "sl no"}
+
+CURRENCY_CODES = (
+    "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|RUB|ZAR|MXN|SEK|NOK|DKK|PLN|CZK|HUF|TRY|KRW|SGD|HKD|MYR|"
+    "IDR|THB|CLP|ARS"
+)
+MONEY = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₽₩₺¢元円]|(?:{CURRENCY_CODES}|Rs|kr|zł|Kč)(?![^\W\d])\.?)"
+_UNIT = re.compile(rf"(?<![^\W\d]){MONEY}|(?i:\b(?:dollars?|cents?|euros?|per)\b)|= ?100|\w/\w")
+_UNIT_ALONE = re.compile(rf"(?:{MONEY}|(?i:(?:us |u\.s\. )?(?:dollars?|cents?|euros?)))(?: ?/.+| per .+)?")
+_BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
+_QUALIFIERS = {*CURRENCY_CODES.casefold().split("|"), "price"}
+
+
+@dataclass(frozen=True)
+class Quote:
+    """A header read as one of the prices of a quote: `Gold Close` has the subject `gold`."""
+
+    subject: str
+    rank: int | None
+    """Its place in CLOSE; None for an open, a high and the like."""
+
+
+def quote_in(label: str) -> Quote | None:
+    words = fold(re.sub(r"^\d\. ", "", _BRACKETED.sub(" ", label))).split()
+    words = [word for word in words if word not in _QUALIFIERS] or [word for word in words if word == "price"]
+    for start in sorted({0, max(len(words) - 2, 0), max(len(words) - 1, 0)}):
+        if (phrase := " ".join(words[start:])) in CLOSE or phrase in BESIDE_CLOSE:
+            return Quote(" ".join(words[:start]), CLOSE.get(phrase))
+    return None
+
+
+def is_counter(label: str) -> bool:
+    """A row number, or a part of the date."""
+    return (folded := fold(label)) in _COUNTERS or folded.startswith("unnamed ") or label == "#"
+
+
+def is_not_a_price(label: str) -> bool:
+    words = fold(_BRACKETED.sub(" ", label)).split()
+    if is_counter(label) or label in ("%", "+/-") or words[:1] == ["volume"]:
+        return True
+    return any(" ".join(words[-count:]) in _NOT_A_PRICE for count in (1, 2))
+
+
+def names_dates(label: str) -> bool:
+    return len(words := fold(label).split()) <= 4 and any(word in DATE for word in words)
+
+
+def heads_dates(label: str) -> bool:
+    """Like `names_dates`, but false of `Release date`, which introduces a line of metadata."""
+    words = fold(label).split()
+    return len(words) <= 3 and names_dates(label) and not any(word in OTHER_DATE for word in words)
+
+
+def unit_alone(label: str) -> str | None:
+    """The unit in a cell that holds nothing else: `($/mt)`, `EUR per tonne`."""
+    if bracketed := _BRACKETED.fullmatch(label):
+        return bracketed[1].strip() or None
+    return label if _UNIT_ALONE.fullmatch(label) else None
+
+
+def unit_within(label: str) -> str | None:
+    """The unit in a name such as `Modal Price (Rs./Quintal)`."""
+    return next((part.strip() for part in reversed(_BRACKETED.findall(label)) if _UNIT.search(part)), None)
