@@ -11,6 +11,7 @@ import numpy as np
 from jobs.executor import Executor, TaskError
 from service.errors import RefusedError
 from service.forecasting.arrays import Floats
+from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.study import tasks
 from service.forecasting.study.design import Design
 from service.forecasting.study.results import Study
@@ -57,7 +58,7 @@ def run_studies(
     for name in (name for name in work if work[name]):
         try:
             findings.studies.append(_study(name, timelines[name], designs[name], executor, advance))
-        except TaskError as error:
+        except (TaskError, CannotFitError) as error:
             findings.failed[name] = str(error)
     return findings
 

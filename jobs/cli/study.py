@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, load_timelines, parse_day, with_read_flags
+from jobs.cli.options import ConfigOption, SeriesOption
 from jobs.cli.output import FormatOption, csv_cell, emit, note, progress, say, warn
 from service.errors import FailedError, RefusedError, suggestion
 
@@ -30,14 +31,13 @@ def _method(name: str, text: str, **more: Any) -> Any:
 @with_read_flags
 def study(
     file: FileArgument,
-    series: Annotated[
-        list[str] | None, typer.Option("--series", help="Only this series; repeatable.", metavar="NAME")
-    ] = None,
+    series: SeriesOption = None,
     start: Annotated[
-        str | None, typer.Option("--from", help="The first origin. Default: the last 412.", metavar="DATE")
+        str | None,
+        typer.Option("--from", help="The first origin. Default: the 412th from the end.", metavar="DATE"),
     ] = None,
     horizon: Annotated[
-        int | None, typer.Option(min=1, max=260, help="Periods ahead. Default: 12 months, 20 trading days.")
+        int | None, typer.Option(min=1, help="Periods ahead. Default: 12 months, 20 trading days.")
     ] = None,
     frequency: Annotated[FrequencyName | None, typer.Option(help="Average a daily file first.")] = None,
     metric: Annotated[Literal["mae", "rmse"], typer.Option(help="The error to choose and test by.")] = "mae",
@@ -58,6 +58,7 @@ def study(
         Path,
         typer.Option("--output", "-o", help="The folder for the report and CSV files.", metavar="FOLDER"),
     ] = Path("wavecast-study"),
+    config: ConfigOption = None,
     form: FormatOption = "table",
     *,
     flags: ReadFlags,
@@ -65,16 +66,20 @@ def study(
     """Run the wavelet-ARIMA paper's experiment: calibration, which sees the future, beside validation."""
     import numpy as np
 
+    from jobs.config import load_config
     from jobs.executor import open_executor
     from jobs.study import run_studies
     from service.forecasting.arima.compilation import warm_up
-    from service.forecasting.policy import default_policy
+    from service.forecasting.policy import MAX_HORIZON, default_policy
     from service.forecasting.study.design import Design
 
+    if horizon and horizon > MAX_HORIZON:
+        raise RefusedError(f"--horizon {horizon}: the furthest is {MAX_HORIZON}.")
     options = {"padding": padding, "window": window, "max_order": max_order, "engine": engine}
     models = _models(_listed(transform), _listed(wavelet), _listed(levels), options)
     first = None if start is None else np.datetime64(parse_day(start))
-    timelines = load_timelines(file, series or (), flags, frequency)
+    settings = load_config(config)
+    timelines = load_timelines(file, series or (), flags, frequency, settings)
     designs = {
         name: Design(models, horizon or default_policy(one.frequency).horizon, metric, first, validate_all)
         for name, one in timelines.items()
@@ -83,7 +88,7 @@ def study(
     if models[0].is_slow:
         searches = sum(one.searches * len(one.origins(timelines[name])) for name, one in designs.items())
         warn(f"{engine} takes about a second for each of at least {searches:,} ARIMA searches.")
-    with open_executor(workers, warm_up) as executor, progress("Studying") as advance:
+    with open_executor(workers or settings.workers, warm_up) as executor, progress("Studying") as advance:
         findings = run_studies(timelines, designs, executor, advance)
     for name, reason in findings.skipped.items():
         warn(f"{name} is left out: {reason}.")

@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import Any
 
 import numpy as np
 from matplotlib import style
@@ -16,7 +17,7 @@ from service.forecasting.study.results import Study
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 _ORANGE, _BLUE, _GREEN, _GREY = "#d55e00", "#0072b2", "#009e73", "#6b7280"
-_LINES = {
+_LINES: dict[str, dict[str, Any]] = {
     "calibration": {"label": "Calibration (uses future data)", "color": _ORANGE, "linestyle": (0, (3, 1.5))},
     "validation": {"label": "Validation (past data only)", "color": _BLUE},
     "arima": {"label": "ARIMA", "color": _GREEN},

@@ -19,7 +19,6 @@ class Summary:
     calibration: float | None
     validation: float | None
     arima: float | None
-    horizons: int
     better: int
     """Horizons at which validation beats naive significantly."""
     worse: int
@@ -44,7 +43,6 @@ def summarise(outcomes: Sequence[Outcome]) -> Summary:
         calibration=ratio("calibration"),
         validation=ratio("validation"),
         arima=ratio("arima"),
-        horizons=len(outcomes),
         better=verdicts.count("better"),
         worse=verdicts.count("worse"),
         tested=len(verdicts) - verdicts.count("untested"),

@@ -25,7 +25,7 @@ DECOMPOSED_LENGTH = 2**MAX_LEVELS
 _NEGLIGIBLE = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Component:
     """One band of the decomposition, on the history's scale."""
 
@@ -90,8 +90,8 @@ class WaveletArima(Model):
         """The parts of `forecast(history, horizon)`. Their past values add up to the history's."""
         return self._bands(history, horizon).components(self.levels)
 
-    def analysis(self, values: Floats) -> Analysis:
-        return Analysis(values, self.transform, self.distinct_wavelet, self.padding, self.extrapolate)
+    def analysis(self, values: Floats, last: int | None = None) -> Analysis:
+        return Analysis(values, self.transform, self.distinct_wavelet, self.padding, self.extrapolate, last)
 
     def extrapolate(self, values: Floats, horizon: int, *, zero_mean: bool = False) -> Floats:
         """Automatic ARIMA's forecast from the end of `values`."""
@@ -102,8 +102,9 @@ class WaveletArima(Model):
     def _bands(self, history: History, horizon: int) -> "BandForecasts":
         analysis = (self.transform, self.distinct_wavelet, self.padding)
         key = (self.name, analysis, self.window, self.max_order, self.engine, horizon)
+        known = min(self.window, len(history))
         return history.shared(
-            key, lambda: BandForecasts(self, self.analysis(history.values), len(history), horizon)
+            key, lambda: BandForecasts(self, self.analysis(history.values, known), known, horizon)
         )
 
 

@@ -68,7 +68,9 @@ class Calibration:
         whole, known = self._whole_run(int(self._origins[-1]))
         ends = np.arange(max(model.minimum_history, known - _PICTURED_ORIGINS + 1), known + 1)
         pasts = (whole.values[max(0, end - model.lookback) : end] for end in ends)
-        past_only = np.array([model.analysis(past).components(model.levels)[:, -1] for past in pasts]).T
+        past_only = np.array(
+            [model.analysis(past, last=1).components(model.levels)[:, -1] for past in pasts]
+        ).T
         with_future = _analysis(whole, model).components(model.levels)[:, ends - 1]
         return Decomposition(model, whole.scale, whole.periods[ends - 1], with_future, past_only)
 

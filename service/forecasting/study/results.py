@@ -149,7 +149,7 @@ class Study:
             specs[transform] = self.finalists[index][step].spec
         actuals = self.final.actuals[:, step]
         losses = {name: design.losses(values[:, step], actuals) for name, values in forecasts.items()}
-        errors = {name: float(design.error(np.nanmean(loss))) for name, loss in losses.items()}
+        errors = {name: float(design.error(np.nanmean(loss, axis=0))) for name, loss in losses.items()}
 
         def p_value(a: str, b: str) -> float | None:
             test = diebold_mariano(losses[a], losses[b], step + 1) if a in losses and b in losses else None

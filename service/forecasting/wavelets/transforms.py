@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from service.forecasting.arrays import Floats
+from service.forecasting.arrays import Floats, Ints
 from service.forecasting.wavelets.filters import Wavelet, scaling_filter, wavelet_filter
 from service.forecasting.wavelets.padding import Forecaster, Padding, pad
 
@@ -25,6 +25,8 @@ class Analysis:
 
     The smooth S_j is taken straight from the padded series, and the detail D_j is S_(j−1) − S_j. So the
     components add up to the series, and none depends on how many levels are asked for, or in what order.
+
+    `last` keeps only that many of each component's values, which saves time and memory and changes none.
     """
 
     def __init__(
@@ -34,14 +36,16 @@ class Analysis:
         wavelet: Wavelet,
         padding: Padding = "reflection",
         forecaster: Forecaster | None = None,
+        last: int | None = None,
     ) -> None:
         circle = pad(values, padding, forecaster)
         self._transform, self._wavelet = transform, wavelet
-        self._length, self._period = len(values), len(circle)
+        self._end, self._period = len(values), len(circle)
+        self._length = min(len(values), last or len(values))
         # Without its mean, a series' rounding errors are small against its changes, not only its level.
         self._mean = values.mean()
         self._spectrum = np.fft.rfft(circle - self._mean)
-        self._smooths = {0: values}
+        self._smooths = {0: values[-self._length :]}
 
     def smooth(self, level: int) -> Floats:
         if level not in self._smooths:
@@ -60,7 +64,7 @@ class Analysis:
         """Filtering forwards and then backwards multiplies the spectrum by the squared gain."""
         response = _scaling_response(self._wavelet, level, self._period)
         gain = response.real**2 + response.imag**2
-        return np.fft.irfft(self._spectrum * gain, self._period)[: self._length]
+        return np.fft.irfft(self._spectrum * gain, self._period)[self._end - self._length : self._end]
 
     def _dwt_smooth(self, level: int) -> Floats:
         """Keeps every 2^level-th MODWT scaling coefficient, counting back from the last value, and inverts.
@@ -72,8 +76,7 @@ class Analysis:
         weights = _block_weights(self._wavelet, level)
         reach, step = weights.shape
         blocks = -(-self._length // step)
-        offsets = np.arange(1 - blocks, 1)[:, None] + np.arange(reach)
-        kept = coefficients[(self._length - 1 + step * offsets) % self._period]
+        kept = coefficients[(self._end - 1 + _block_offsets(blocks, reach, step)) % self._period]
         smooth: Floats = np.einsum("br,rs->bs", kept, weights).ravel()[-self._length :]
         return smooth
 
@@ -138,6 +141,12 @@ def _block_weights(wavelet: Wavelet, level: int) -> Floats:
     """Row r: what the DWT scaling coefficient r blocks later adds to a block of 2^level values."""
     step = 1 << level
     return np.ascontiguousarray(step * _in_rows(_level_filter(wavelet, level), step)[:, ::-1])
+
+
+@lru_cache(maxsize=_CACHED_RESPONSES)
+def _block_offsets(blocks: int, reach: int, step: int) -> Ints:
+    """Row b: the times, relative to the last value, of the coefficients that reach block b."""
+    return step * (np.arange(1 - blocks, 1)[:, None] + np.arange(reach))
 
 
 def _in_rows(values: Floats, width: int) -> Floats:

@@ -65,6 +65,7 @@ def test_the_table_says_that_calibration_uses_future_data(run):
         ("--levels 4-2", "--levels 4-2"),
         ("--padding mirror", "--padding mirror: .*'reflection'"),
         ("--max-order 16", "--max-order 16: .* 15"),
+        ("--horizon 9999", "--horizon 9999: the furthest"),
         ("--from 2030", "nothing to study"),
         ("--output grid.csv/out", "Cannot write to grid.csv/out"),
         ("--output .", "would overwrite grid.csv"),
