@@ -20,16 +20,26 @@ from service.forecasting.arima.lanes import (
     unit,
 )
 from service.forecasting.arima.layout import MAX_ORDER
-from service.forecasting.arima.likelihood import NUDGE, Filter, Order, run_filter
+from service.forecasting.arima.likelihood import FIRST_BLOCK, NUDGE, Filter, Order, run_filter, stride
 
 SLOTS = 2 * MAX_ORDER + 2
 """The residual and every parameter: the side of the largest normal matrix."""
 BLOCKS = SLOTS // WIDTH
 _MATRIX_SIZE = SLOTS * BLOCKS
 
-_SMALLEST_ROOT = 1.01
 _MOST_STEPS = 50
+# In deviance. AICc charges 2 for a parameter, so finer gains hardly ever change the choice.
 _TOLERANCE = 0.01
+# A fit is given up when this many times the gain expected of its next step would not make it the best.
+_PATIENCE = 20.0
+# The ridge, as a share of S: at first, and at least after a step that failed.
+_DAMPING = 0.01
+# A ridge so large that its parameter stays where it is.
+_HOLD = 1e30
+# A step covers at most this share of the way to the edge of the box, until the edge is near. The likelihood
+# of a moving average often has a second maximum on the edge, and a long step would pass the inner one.
+_APPROACH = 0.8
+_NEAR = 0.02
 
 
 @compiled
@@ -72,93 +82,98 @@ def _normal_matrix(
 
 
 @compiled
-def _solve(matrix: Buffer[Lanes], count: int, damping: float, step: Buffer[float]) -> float:
+def _solve(matrix: Buffer[Lanes], count: int, ridges: Buffer[float], step: Buffer[float]) -> float:
     """The damped Gauss-Newton step, by Gauss-Jordan elimination. Returns the share of S it should remove."""
     blocks = count // WIDTH + 1
     rows = stack_lanes(_MATRIX_SIZE)
     original, cells = floats_in(matrix), floats_in(rows)
-    ridge = damping * original[0]
     for i in range(1, count + 1):
+        ridge = ridges[i - 1] * original[0]
         for block in range(blocks):
             rows[i * BLOCKS + block] = matrix[i * BLOCKS + block] + unit(i - block * WIDTH) * ridge
     for pivot in range(1, count + 1):
-        inverse = 1.0 / cells[pivot * SLOTS + pivot]
+        inverse, pivot_row = 1.0 / cells[pivot * SLOTS + pivot], skip(rows, pivot * BLOCKS)
         for i in range(1, count + 1):
             if i != pivot:
-                factor = cells[i * SLOTS + pivot] * inverse
+                factor, row = cells[i * SLOTS + pivot] * inverse, skip(rows, i * BLOCKS)
                 for block in range(blocks):
-                    rows[i * BLOCKS + block] = (
-                        rows[i * BLOCKS + block] - rows[pivot * BLOCKS + block] * factor
-                    )
+                    row[block] = row[block] - pivot_row[block] * factor
     saving = 0.0
     for i in range(1, count + 1):
-        move = -cells[i * SLOTS] / cells[i * SLOTS + i]
-        step[i - 1] = move
-        saving += move * (ridge * move - original[i])
-    return saving / original[0]
+        step[i - 1] = move = -cells[i * SLOTS] / cells[i * SLOTS + i]
+        saving += move * (ridges[i - 1] * move - original[i] / original[0])
+    return saving
 
 
 @compiled
-def _roots_are_clear(partials: Buffer[float], order: int, radius: float) -> bool:
-    """Whether every root of the polynomial lies beyond `radius`, by the Schur-Cohn test."""
-    coefficients = stack_floats(MAX_ORDER)
-    for k in range(order):
-        for i in range((k + 1) // 2):
-            low, high = coefficients[i], coefficients[k - 1 - i]
-            coefficients[i] = low - partials[k] * high
-            coefficients[k - 1 - i] = high - partials[k] * low
-        coefficients[k] = partials[k]
-    power = 1.0
-    for k in range(order):
-        power *= radius
-        coefficients[k] *= power
-    for k in range(order - 1, -1, -1):
-        partial = coefficients[k]
-        if not abs(partial) < 1.0:
-            return False
-        scale = 1.0 / (1.0 - partial * partial)
-        for i in range((k + 1) // 2):
-            low, high = coefficients[i], coefficients[k - 1 - i]
-            coefficients[i] = (low + partial * high) * scale
-            coefficients[k - 1 - i] = (high + partial * low) * scale
-    return True
+def _propose(
+    matrix: Buffer[Lanes], order: Order, parameters: Buffer[float], damping: float, trial: Buffer[float]
+) -> float:
+    """Puts the next point to try in `trial`, and returns the share of S that it should remove.
+
+    A parameter on the edge of the box is held there while the step would take it outside.
+    """
+    partials = order.p + order.q
+    count = partials + order.constant
+    ridges, step = stack_floats(SLOTS), stack_floats(SLOTS)
+    for i in range(count):
+        is_pressed = i < partials and abs(parameters[i]) == 1.0 and floats_in(matrix)[i + 1] > 0.0
+        ridges[i] = _HOLD if is_pressed else damping
+    while True:
+        saving = _solve(matrix, count, ridges, step)
+        is_feasible = True
+        for i in range(partials):
+            if abs(parameters[i]) == 1.0 and step[i] < 0.0 and ridges[i] != _HOLD:
+                ridges[i], is_feasible = _HOLD, False
+        if is_feasible:
+            break
+    for i in range(partials):
+        move = step[i] * stride(parameters[i])
+        room = 1.0 - parameters[i] * math.copysign(1.0, move)
+        if room > _NEAR:
+            move = math.copysign(min(abs(move), _APPROACH * room), move)
+        trial[i] = min(1.0, max(-1.0, parameters[i] + move))
+    if order.constant:
+        trial[partials] = parameters[partials] + step[partials]
+    return saving
 
 
 @compiled
 def estimate(work: Filter, order: Order, parameters: Buffer[float], target: float) -> float:
-    """Moves `parameters` to a local optimum and returns its deviance, or infinity if it is inadmissible."""
-    partials = order.p + order.q
-    count = partials + order.constant
-    matrix = stack_lanes(_MATRIX_SIZE)
-    step, trial = stack_floats(SLOTS), stack_floats(SLOTS)
+    """Moves `parameters` to a local optimum and returns its deviance; infinity if it has none.
+
+    It stops short when there is no prospect of getting below `target`.
+    """
+    count = order.p + order.q + order.constant
+    matrix, trial = stack_lanes(_MATRIX_SIZE), stack_floats(SLOTS)
     for i in range(count):
         trial[i] = parameters[i]
-    deviance, damping, expected = math.inf, 0.01, 0.0
+    deviance, damping, expected = math.inf, _DAMPING, 0.0
     for attempt in range(_MOST_STEPS):
-        squares, determinants = run_filter(work, order, trial, attempt * 0)
+        squares, determinants = run_filter(work, order, trial, FIRST_BLOCK)
         reached = work.length * math.log(lane(squares, 0)) + math.log(lane(determinants, 0))
-        if reached < deviance:
+        if -math.inf < reached < deviance:
             gained, deviance = deviance - reached, reached
             for i in range(count):
                 parameters[i] = trial[i]
-            if gained < _TOLERANCE:
+            if max(gained, 0.1 * expected) < _TOLERANCE:
                 break
             damping *= 0.3 if gained > 0.5 * expected else 2.0
             _normal_matrix(work, order, parameters, determinants, matrix)
         elif attempt == 0:
             return math.inf
         else:
-            damping = max(damping * 5.0, 0.01)
-        expected = work.length * _solve(matrix, count, damping, step)
-        if not expected > _TOLERANCE:
+            damping = max(damping * 5.0, _DAMPING)
+        expected = work.length * _propose(matrix, order, parameters, damping, trial)
+        if not expected > _TOLERANCE or deviance - _PATIENCE * expected > target:
             break
-        for i in range(partials):
-            move = step[i] / math.sqrt(1.0 + step[i] * step[i])
-            trial[i] = (parameters[i] + move) / (1.0 + parameters[i] * move)
-        if order.constant:
-            trial[partials] = parameters[partials] + step[partials]
-    if _roots_are_clear(parameters, order.p, _SMALLEST_ROOT) and _roots_are_clear(
-        skip(parameters, order.p), order.q, _SMALLEST_ROOT
-    ):
-        return deviance
-    return math.inf
+    return deviance
+
+
+@compiled
+def is_on_edge(order: Order, parameters: Buffer[float]) -> bool:
+    """Whether a root is at the limit, so that the likelihood would rather have it nearer the unit circle."""
+    largest = 0.0
+    for i in range(order.p + order.q):
+        largest = max(largest, abs(parameters[i]))
+    return largest == 1.0

@@ -2,22 +2,32 @@
 
 import math
 
+import numpy as np
+
 from service.forecasting.arima import layout
 from service.forecasting.arima.differencing import difference
-from service.forecasting.arima.estimation import SLOTS
+from service.forecasting.arima.estimation import BLOCKS, SLOTS
 from service.forecasting.arima.lanes import (
+    WIDTH,
     Buffer,
     compiled,
     floats_in,
     lane,
     lanes_in,
+    skip,
     stack_floats,
     stack_lanes,
 )
 from service.forecasting.arima.layout import MAX_DIFFERENCES
-from service.forecasting.arima.likelihood import STATE_SIZE, Filter, Order, run_filter
-from service.forecasting.arima.search import penalty, search
+from service.forecasting.arima.likelihood import FIRST_BLOCK, STATE_SIZE, Filter, Order, run_filter
+from service.forecasting.arima.search import Space, penalty, search
 from service.forecasting.arrays import Floats
+
+# The search sees the standardised series rounded to a millionth. A smooth series has many models of nearly
+# equal likelihood, and otherwise the last bits of the input, which change with its unit, choose among them.
+_GRID = 2.0**-20
+# R's limit on p and q for a short series.
+_VALUES_PER_ORDER = 3
 
 
 @compiled
@@ -54,6 +64,40 @@ def _describe(
 
 
 @compiled
+def _on_grid(value: float) -> float:
+    return float(np.rint(value / _GRID)) * _GRID
+
+
+@compiled
+def _search_rounded(work: Filter, space: Space, rounded: Buffer[float], parameters: Buffer[float]) -> Order:
+    for t in range(work.length):
+        rounded[t] = _on_grid(work.series[t])
+    return search(
+        Filter(rounded, work.length, work.innovations, work.ar, work.ma, work.state), space, parameters
+    )
+
+
+@compiled
+def _normalise(series: Buffer[float], count: int) -> float:
+    """Divides by a power of two, which is exact, so that no square overflows or vanishes. Returns it."""
+    largest = 0.0
+    for t in range(count):
+        if not math.isfinite(series[t]):
+            return math.nan
+        largest = max(largest, abs(series[t]))
+    magnitude = math.ldexp(0.5, math.frexp(largest)[1])
+    for t in range(count):
+        series[t] /= magnitude
+    return magnitude
+
+
+@compiled
+def room_needed(count: int) -> int:
+    """Scratch space for a series: its rounded copy, every block's innovations, and slack to align them."""
+    return count + (BLOCKS * count + 1) * WIDTH
+
+
+@compiled
 def fit_and_forecast(
     values: Floats,
     max_order: int,
@@ -63,40 +107,33 @@ def fit_and_forecast(
     report: Floats,
     room: Floats,
 ) -> bool:
-    """Overwrites `values`, and fills `forecast` and `report`. False if a value is not finite.
-
-    `room` is scratch space for (BLOCKS × len(values) + 1) × WIDTH numbers.
-    """
+    """Overwrites `values`, and fills `forecast` and `report`. False if a value is not finite."""
     series, count = floats_in(values), len(values)
-    largest = 0.0
-    for t in range(count):
-        if not math.isfinite(series[t]):
-            return False
-        largest = max(largest, abs(series[t]))
-    # A power of two, so that dividing by it is exact.
-    magnitude = math.ldexp(0.5, math.frexp(largest)[1])
-    for t in range(count):
-        series[t] /= magnitude
-
-    ends, parameters = stack_floats(MAX_DIFFERENCES), stack_floats(SLOTS)
+    magnitude = _normalise(series, count)
+    if math.isnan(magnitude):
+        return False
+    ends = stack_floats(MAX_DIFFERENCES)
     d, mean, deviation = difference(series, count, wanted, ends)
     length = count - d
-    scale = deviation if deviation > 0.0 else 1.0
-    constant = 1 if d < MAX_DIFFERENCES else 0
-    may_toggle = d == 1 or (d == 0 and zero_mean)
-    centre = mean if d == 0 and not may_toggle or constant and deviation == 0.0 else 0.0
+
+    # Differences that never vary are continued as they are, even second ones.
+    is_flat = deviation == 0.0
+    constant = 1 if d < MAX_DIFFERENCES or is_flat else 0
+    may_drop = d == 1 or (d == 0 and zero_mean)
+    centre = mean if constant and (is_flat or not may_drop) else 0.0
+    scale = 1.0 if is_flat else deviation
     for t in range(length):
-        series[t] = (series[t] - centre) / scale
+        series[t] = 0.0 if is_flat else (series[t] - centre) / scale
 
     ar, ma, state = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
-    work = Filter(series, length, lanes_in(room), ar, ma, state)
-    order = Order(0, 0, constant)
+    work = Filter(series, length, lanes_in(skip(floats_in(room), count)), ar, ma, state)
+    order, parameters = Order(0, 0, constant), stack_floats(SLOTS)
     parameters[0] = 0.0
-    if deviation > 0.0:
-        order = search(
-            work, min(max_order, count // 3), constant, may_toggle, (mean - centre) / scale, parameters
-        )
-    squares, determinants = run_filter(work, order, parameters, count * 0)
+    if not is_flat:
+        limit = min(max_order, count // _VALUES_PER_ORDER)
+        space = Space(limit, constant, may_drop, d == MAX_DIFFERENCES, _on_grid((mean - centre) / scale))
+        order = _search_rounded(work, space, floats_in(room), parameters)
+    squares, determinants = run_filter(work, order, parameters, FIRST_BLOCK)
     level = centre + scale * parameters[order.p + order.q] if order.constant else 0.0
 
     facts, future = floats_in(report), floats_in(forecast)

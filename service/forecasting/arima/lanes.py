@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, cast
 
-import numba
+import numba.extending
 from llvmlite import ir
 from numba.core import cgutils, types
 
@@ -139,14 +139,13 @@ def _stack_of(element: Any) -> Callable[..., Any]:
     return typer
 
 
-def _lanes_in(typing: Any, array: Any) -> Any:
+def _lanes_in(typing: Any, buffer: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.ptrtoint(data, cgutils.intp_t)
+        address = builder.ptrtoint(arguments[0], cgutils.intp_t)
         aligned = builder.and_(builder.add(address, address.type(_BYTES - 1)), address.type(-_BYTES))
         return builder.inttoptr(aligned, _VECTOR.as_pointer())
 
-    return _types.CPointer(_LANES)(array), emit
+    return _types.CPointer(_LANES)(buffer), emit
 
 
 def _floats_in(typing: Any, source: Any) -> Any:
@@ -179,9 +178,9 @@ square_root: Callable[[Lanes], Lanes] = _intrinsic(_square_root)
 stack_lanes: Callable[[int], Buffer[Lanes]] = _intrinsic(_stack_of(_LANES))
 """Uninitialised room, of constant size, that lasts until the calling function returns."""
 stack_floats: Callable[[int], Buffer[float]] = _intrinsic(_stack_of(types.float64))
-lanes_in: Callable[[Floats], Buffer[Lanes]] = _intrinsic(_lanes_in)
-"""A contiguous array as lanes. Alignment costs up to WIDTH elements. The caller keeps the array alive."""
+lanes_in: Callable[[Buffer[float]], Buffer[Lanes]] = _intrinsic(_lanes_in)
+"""The same room as lanes. Aligning them costs up to WIDTH numbers."""
 floats_in: Callable[[Floats | Buffer[Lanes]], Buffer[float]] = _intrinsic(_floats_in)
-"""A contiguous array, or lanes, number by number."""
+"""A contiguous array, or lanes, number by number. It does not keep an array alive."""
 skip: _Skip = _intrinsic(_skip)
 """The buffer that starts so many elements further on."""

@@ -2,14 +2,18 @@
 
     y[t] − μ = Σ φ[i]·(y[t−1−i] − μ) + e[t] + Σ θ[j]·e[t−1−j]
 
-A parameter vector holds the p partial autocorrelations of φ, the q of −θ, and μ if the model has one. The
-model is stationary and invertible exactly when those all lie within ±1 (Barndorff-Nielsen and Schou).
+A parameter vector holds p partial autocorrelations for φ, q for −θ, and μ if the model has one. A polynomial
+has no root inside the unit circle exactly when its partial autocorrelations lie within ±1 (Barndorff-Nielsen
+and Schou). Its roots are then multiplied by 1.01, so the box ±1 holds the admissible models and no others.
 
 Lanes are numbered through consecutive blocks. Lane 0 has the parameters as given, and lane i + 1 has
 parameter i nudged, so one pass over the series gives the likelihood and seven derivatives.
 """
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, cast
+
+import numpy as np
 
 from service.forecasting.arima.lanes import (
     WIDTH,
@@ -24,10 +28,16 @@ from service.forecasting.arima.lanes import (
 )
 from service.forecasting.arima.layout import MAX_ORDER
 
-# The finite-difference step, in atanh of a partial autocorrelation or in the standardised mean. Smooth series
-# lose half their digits in the recursions, so it is larger than the textbook 1e-8.
+# The finite-difference step, in the standardised mean or in `stride`s. Smooth series lose half their digits
+# in the recursions, so it is larger than the textbook 1e-8.
 NUDGE = 1e-5
+# Hyndman and Khandakar's limit on the roots, with a little to spare for rounding.
+_SMALLEST_ROOT = 1.010001
+# What is left of a stride at the edge of the box.
+_EDGE_STRIDE = 0.02
 
+# Not a literal 0, for which numba would compile a second copy of the filter.
+FIRST_BLOCK = cast(int, np.int64(0))
 STATE_SIZE = MAX_ORDER + 1
 _LAGS = 2 * MAX_ORDER + 1
 
@@ -54,8 +64,9 @@ class Filter(NamedTuple):
 
 
 @compiled
-def _nudged(partial: float, position: int) -> Lanes:
-    return unit(position) * (NUDGE * (1.0 - partial * partial)) + partial
+def stride(partial: float) -> float:
+    """The unit in which a partial autocorrelation moves: towards zero, and shorter near ±1, where it tells."""
+    return -math.copysign(1.0 + _EDGE_STRIDE - partial * partial, partial)
 
 
 @compiled
@@ -69,31 +80,47 @@ def _raise_order(coefficients: Buffer[Lanes], order: int, partial: Lanes) -> Non
 
 
 @compiled
-def _autocovariances(
-    work: Filter, order: Order, parameters: Buffer[float], first_lane: int, result: Buffer[Lanes]
+def _set_coefficients(
+    coefficients: Buffer[Lanes], order: int, partials: Buffer[float], first_lane: int
 ) -> None:
-    """Sets the coefficients, and gives the autocovariances at lags 0..max(p, q) for unit innovations.
+    for k in range(order):
+        _raise_order(coefficients, k, unit(first_lane + k) * (NUDGE * stride(partials[k])) + partials[k])
+    shrinkage = 1.0
+    for k in range(order):
+        shrinkage *= 1.0 / _SMALLEST_ROOT
+        coefficients[k] = coefficients[k] * shrinkage
 
-    They are those of the pure autoregression, convolved with those of the pure moving average.
+
+@compiled
+def _autocovariances(work: Filter, order: Order, result: Buffer[Lanes]) -> None:
+    """The autocovariances at lags 0..max(p, q), for shocks of unit variance.
+
+    They are those of the pure autoregression, by Durbin-Levinson down and up again, convolved with those of
+    the pure moving average.
     """
-    p, q, ar, ma = order.p, order.q, work.ar, work.ma
+    p, q, ma = order.p, order.q, work.ma
     size = max(p, q)
-    correlations = stack_lanes(_LAGS)
+    ar, correlations = stack_lanes(MAX_ORDER), stack_lanes(_LAGS)
+    for i in range(p):
+        ar[i] = work.ar[i]
+    for k in range(p - 1, 0, -1):
+        partial = ar[k]
+        scale = 1.0 / (1.0 - partial * partial)
+        for i in range((k + 1) // 2):
+            low, high = ar[i], ar[k - 1 - i]
+            ar[i], ar[k - 1 - i] = (low + partial * high) * scale, (high + partial * low) * scale
+
     correlations[0] = unexplained = spread(1.0)
     for lag in range(1, size + q + 1):
         total = spread(0.0)
         for i in range(min(lag - 1, p)):
             total = total + ar[i] * correlations[lag - 1 - i]
         if lag <= p:
-            partial = _nudged(parameters[lag - 1], first_lane + lag - 1)
+            partial = ar[lag - 1]
             total = total + partial * unexplained
             unexplained = unexplained * (1.0 - partial * partial)
             _raise_order(ar, lag - 1, partial)
         correlations[lag] = total
-    for i in range(p, size):
-        ar[i] = spread(0.0)
-    for j in range(q):
-        _raise_order(ma, j, _nudged(parameters[p + j], first_lane + p + j))
 
     variance = 1.0 / unexplained
     weight = spread(1.0)
@@ -120,7 +147,11 @@ def run_filter(work: Filter, order: Order, parameters: Buffer[float], block: int
     first_lane = 1 - block * WIDTH
     size = max(order.p, order.q)
     autocovariances = stack_lanes(STATE_SIZE)
-    _autocovariances(work, order, parameters, first_lane, autocovariances)
+    _set_coefficients(work.ar, order.p, parameters, first_lane)
+    _set_coefficients(work.ma, order.q, skip(parameters, order.p), first_lane + order.p)
+    for i in range(order.p, size):
+        work.ar[i] = spread(0.0)
+    _autocovariances(work, order, autocovariances)
     mean = spread(0.0)
     if order.constant:
         mean = unit(first_lane + order.p + order.q) * NUDGE + parameters[order.p + order.q]

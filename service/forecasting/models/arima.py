@@ -18,11 +18,21 @@ class Arima(Model):
     name = "arima"
     summary = "ARIMA with its orders chosen afresh at each origin (Hyndman and Khandakar)."
 
-    window: int = Field(240, ge=12, le=10_000, description="How many of the latest prices it is fitted to.")
-    max_order: int = Field(5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried.")
-    engine: Engine = Field("native", repr=False, description="native, or pmdarima, which is far slower.")
+    window: int = Field(
+        default=240, ge=12, le=10_000, description="How many of the latest prices it is fitted to."
+    )
+    max_order: int = Field(
+        default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
+    )
+    engine: Engine = Field(
+        default="native", repr=False, description="native, or pmdarima, which is far slower."
+    )
     season: int = Field(
-        1, ge=1, le=53, repr=False, description="Periods in a seasonal cycle. Above 1 it implies pmdarima."
+        default=1,
+        ge=1,
+        le=53,
+        repr=False,
+        description="Periods in a seasonal cycle. Above 1 it implies pmdarima.",
     )
 
     @model_validator(mode="before")
