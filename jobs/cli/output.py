@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 from typing import Annotated, Literal
 
@@ -16,6 +16,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from service.formatting import csv_cell, number, plain
 
 Format = Literal["table", "csv", "json"]
 FormatOption = Annotated[
@@ -64,36 +66,7 @@ def emit(columns: Sequence[str], rows: Iterable[Row], form: Format, title: str |
 
 
 def emit_json(document: object) -> None:
-    print(json.dumps(_plain(document), ensure_ascii=False, indent=1))
-
-
-def csv_cell(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula, so that gets a leading apostrophe."""
-    cell = _plain(cell)
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{cell}"
-    return cell
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, float | Decimal):
-        return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.isoformat() if isinstance(value, date) else str(value)
-
-
-def number(value: float) -> str:
-    """About four significant digits, and never fewer than the whole part has."""
-    if value == 0 or not 1e-5 <= abs(value) < 1e12:
-        return f"{value:.4g}"
-    return f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
+    print(json.dumps(plain(document), ensure_ascii=False, indent=1))
 
 
 def _cell_text(cell: object) -> str:

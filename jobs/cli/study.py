@@ -12,8 +12,9 @@ import typer
 
 from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, load_timelines, parse_day, with_read_flags
 from jobs.cli.options import ConfigOption, SeriesOption
-from jobs.cli.output import FormatOption, csv_cell, emit, note, progress, say, warn
+from jobs.cli.output import FormatOption, emit, note, progress, say, warn
 from service.errors import FailedError, RefusedError, suggestion
+from service.formatting import csv_cell
 
 if TYPE_CHECKING:
     from jobs.study import Findings
