@@ -1,4 +1,5 @@
-# Put POSTGRES_PASSWORD='...' in .env, and wavecast.toml with its price files in ./deployment. Then:
+# Put POSTGRES_PASSWORD='...' and WAVECAST_WEB_PASSWORD='...' in .env, and wavecast.toml with its price files
+# in ./deployment. Then:
 #   docker compose up --detach --build
 name: wavecast
 
@@ -40,6 +41,7 @@ services:
       # The password is kept out of the URL, where its special characters would need escaping.
       WAVECAST_DATABASE_URL: postgresql://wavecast@postgres:5432/wavecast
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password and set it in .env}
+      WAVECAST_WEB_PASSWORD: ${WAVECAST_WEB_PASSWORD:?choose a password for the web pages and set it in .env}
     ports:
       - "127.0.0.1:${WEB_PORT:-8000}:8000"
     volumes:

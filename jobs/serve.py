@@ -5,23 +5,28 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import uvicorn
 
+from jobs.config import Schedule
 from jobs.cycle import run_cycle
 from jobs.runtime import Runtime, reported
-from jobs.schedule import Clock
+from jobs.schedule import Clock, CronTrigger
 from service.errors import RefusedError
 from service.store import schema
 from service.store.database import Location, explain
+from service.web.access import access_for
 from service.web.app import create_app
 
 log = logging.getLogger(__name__)
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Bound before anything else starts, so that a port in use is a plain refusal."""
+    """Bound before anything else starts, so that a port in use, or a missing password, is a plain refusal."""
+    access_for(host)
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
@@ -58,11 +63,19 @@ def serve(runtime: Runtime, location: Location, listener: socket.socket) -> None
         clock.run(cycle)
 
 
+def _next_cycles(schedule: Schedule, count: int = 3) -> list[datetime]:
+    zone, times = ZoneInfo(schedule.timezone), [datetime.now(UTC)]
+    triggers = [CronTrigger(expression, zone) for expression in schedule.cron]
+    while len(times) <= count and (coming := [at for one in triggers if (at := one.after(times[-1]))]):
+        times.append(min(coming))
+    return [time.astimezone(zone) for time in times[1:]]
+
+
 @contextmanager
 def _web_pages(runtime: Runtime, listener: socket.socket) -> Iterator[None]:
-    settings = uvicorn.Config(
-        create_app(runtime.engine), log_config=None, log_level="warning", timeout_graceful_shutdown=2
-    )
+    access = access_for(listener.getsockname()[0])
+    app = create_app(runtime.engine, access, partial(_next_cycles, runtime.config.schedule))
+    settings = uvicorn.Config(app, log_config=None, log_level="warning", timeout_graceful_shutdown=2)
     server = uvicorn.Server(settings)
     thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
     thread.start()
