@@ -52,7 +52,7 @@ def order_by_aic(values: Floats, max_order: int) -> int:
     """All orders are compared on the same observations, by one QR decomposition."""
     rows = np.roll(_with_lags(values, max_order), -1, axis=1)
     # Row i of the last column is the part of the target that lag i + 1 explains and no earlier lag does.
-    parts = np.linalg.qr(rows - rows.mean(axis=0), mode="r")[:, -1] ** 2
+    parts = np.asarray(np.linalg.qr(rows - rows.mean(axis=0), mode="r"))[:, -1] ** 2
     unexplained = np.cumsum(parts[::-1])[::-1]
     if unexplained[0] <= _ROUNDING**2 * (values @ values):
         return 0

@@ -103,7 +103,7 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
     def errors_at(points: Floats) -> Floats:
         fitted = np.array([smooth(point)[0] for point in points])
         if form.error == "add":
-            return series - fitted
+            return np.asarray(series - fitted)
         # Relative errors times the geometric mean of the fitted values have the likelihood of additive ones.
         fitted = np.maximum(fitted, _EXACT)
         return np.asarray((series / fitted - 1) * np.exp(np.log(fitted).mean(axis=1, keepdims=True)))
@@ -117,7 +117,8 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
         effects = path[-cycle:, -1][(steps - 1) % cycle]
         forecast = forecast * effects if form.season == "mul" else forecast + effects
 
-    loglik = float(-count / 2 * (np.log(2 * np.pi * max(np.mean(errors**2), _EXACT) * unit**2) + 1))
+    variance = max(float(np.mean(errors**2)), _EXACT) * unit**2
+    loglik = float(-count / 2 * (np.log(2 * np.pi * variance) + 1))
     estimated = len(best) + 1
     aicc = -2 * loglik + 2 * estimated * count / (count - estimated - 1)
     return EtsFit(form, loglik, aicc, unit * forecast)

@@ -46,4 +46,4 @@ class Ets(Model):
         prices = auto_ets(past, horizon, trends, cycle, self.min_damping).forecast
         if history.scale == "level":
             return prices
-        return np.log(np.maximum(prices, _LOWEST_SHARE * past.min()))
+        return np.asarray(np.log(np.maximum(prices, _LOWEST_SHARE * past.min())))

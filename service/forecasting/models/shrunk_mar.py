@@ -82,7 +82,7 @@ class ShrunkMar(Model):
             effects = _seasonal_effects(changes / volatility, frequency.per_year, times, steps)
             predictors = np.concatenate([predictors, effects[:, None]], axis=1)
 
-        expected = _robust_ridge(predictors, targets, is_known, self.ridge * steps)[:, -1]
+        expected = _robust_ridge(predictors, targets, is_known, self.ridge * steps.astype(float))[:, -1]
         return np.asarray(values[-1] + expected * volatility[-1])
 
 
@@ -90,7 +90,8 @@ def _volatility(changes: Floats) -> Floats:
     """At each time, the exponentially weighted mean absolute change so far."""
     sizes = np.abs(changes)
     weights = np.exp2(np.arange(len(sizes)) / _VOLATILITY_HALF_LIFE)
-    return np.maximum(np.cumsum(weights * sizes) / np.cumsum(weights), _VOLATILITY_FLOOR * sizes.mean())
+    recent = np.cumsum(weights * sizes) / np.cumsum(weights)
+    return np.asarray(np.maximum(recent, _VOLATILITY_FLOOR * sizes.mean()))
 
 
 def _typical_size(rows: Floats) -> Floats:
