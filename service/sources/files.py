@@ -49,21 +49,21 @@ def read_files(paths: Sequence[Path], options: ReadOptions, known: Known) -> Rea
             series[one.name] = _joined(series[one.name], one, path, notes) if one.name in series else one
     if len(paths) > 1:
         notes.tell(f"Read {counted(len(paths), 'file')}: {listed(path.name for path in paths)}.")
-    return summarise(list(series.values()), notes)
+    return summarise(list(series.values()), options, notes)
 
 
 def read_content(content: bytes, name: str, options: ReadOptions, known: Known) -> Reading:
     """A downloaded file; `name` is what it would be saved as."""
     notes = Notes()
     return summarise(
-        read_series(read_grids(content, options, notes), stem_of(name), options, known, notes), notes
+        read_series(read_grids(content, options, notes), stem_of(name), options, known, notes), options, notes
     )
 
 
 def read_grid(grid: Grid, stem: str, options: ReadOptions, known: Known) -> Reading:
     """The rows that an API or a query gave."""
     notes = Notes()
-    return summarise(read_series([grid], stem, options, known, notes), notes)
+    return summarise(read_series([grid], stem, options, known, notes), options, notes)
 
 
 def stem_of(name: str) -> str:

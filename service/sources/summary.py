@@ -8,12 +8,16 @@ from service.forecasting.calendars import Calendar
 from service.forecasting.timeline import LONGEST_GAP, Timeline
 from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations, Reading
+from service.sources.options import ReadOptions
 
 # Publishers lag each other by months, so a series has stopped only when it is this many long gaps behind.
 _STOPPED = 2
 
 
-def summarise(series: Sequence[Observations], notes: Notes) -> Reading:
+def summarise(series: Sequence[Observations], options: ReadOptions, notes: Notes) -> Reading:
+    names = {one.name for one in series}
+    if not options.series and (unused := [old for old, new in options.rename.items() if new not in names]):
+        notes.warn(f"Nothing was renamed for {listed(map(repr, unused))}: no such series was read.")
     latest = np.array([max(one.periods[-1] for one in series)])
     for one in series:
         periods, frequency = one.periods, one.frequency

@@ -110,6 +110,8 @@ def read_markup(text: str) -> list[Grid]:
         parser.close()
     except (AssertionError, ValueError) as error:  # html.parser asserts on a malformed declaration
         raise RefusedError(f"The HTML is damaged ({error}).") from error
+    if any(table.cell for table in parser.tables):
+        raise RefusedError("It ends in the middle of a table's cell. Is the file cut short?")
     if not parser.tables:
         raise NotPricesError(
             "It is a web page or XML with no table, perhaps an error page saved in place of prices."

@@ -106,7 +106,7 @@ def _first_row(grid: Grid, dates: Candidate) -> int | None:
     heading = next((row for row, cell in enumerate(cells[:start]) if vocabulary.heads_dates(cell)), start)
     for row in range(start - 1, -1, -1):
         cell = cells[row].strip()
-        undated = not cell and row > heading and has_number(row)
+        undated = row > heading and has_number(row)
         if undated or read_stamp(cell) or (len(cell) > 4 and resembles_date(cell)):
             start = row
         elif cell or any(grid.row(row)):

@@ -80,6 +80,10 @@ def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
         # `Gold price` and `Gold average` are two series; beside `Gold open` they are one quote.
         if subject and None not in ranks.values() and all(len(column.parts) == 1 for column in ranks):
             continue
+        # Likewise `Average` closes a quote that has a high and a low, but in a wide table it is one series more.
+        averages = all(column.rank_in(vocabulary.MIDDLE) is not None for column in ranks)
+        if averages and any(column not in ranks and is_numeric(column) for column in columns):
+            continue
         usable = {column: rank for column, rank in ranks.items() if rank is not None and not _is_text(column)}
         if usable:
             closes[subject] = [column for column, rank in usable.items() if rank == min(usable.values())]
@@ -103,7 +107,7 @@ def _by_default(columns: Sequence[Column], closes: dict[str, list[Column]]) -> l
     numeric = [column for column in columns if is_numeric(column)]
     headed = any(column.parts for column in numeric)
     possible = [column for column in numeric if not _is_something_else(column, headed)]
-    if "" in closes and not _is_an_average(closes[""][0], possible):
+    if "" in closes:
         return closes[""]
     return [
         column
@@ -112,11 +116,6 @@ def _by_default(columns: Sequence[Column], closes: dict[str, list[Column]]) -> l
         or not quoted[0].subject
         or column in closes.get(quoted[0].subject, [column])
     ]
-
-
-def _is_an_average(column: Column, possible: Sequence[Column]) -> bool:
-    """`Average` closes a quote with a high and a low, but in a wide table it is one column more."""
-    return column.rank_in(vocabulary.MIDDLE) is not None and not all(map(_quote, possible))
 
 
 def _is_something_else(column: Column, headed: bool) -> bool:
@@ -144,4 +143,6 @@ def _named(column: Column, closes: dict[str, list[Column]]) -> PriceColumn:
     if (quoted := _quote(column)) is None or vocabulary.quote_in(quoted[1]) != Quote("", quoted[0].rank):
         return PriceColumn(column, column.name, "")
     quote, part = quoted
+    if column.rank_in(vocabulary.MIDDLE) is not None and "" not in closes:
+        return PriceColumn(column, column.name, "")
     return PriceColumn(column, quote.subject, "" if closes.get(quote.subject) == [column] else part)

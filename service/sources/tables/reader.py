@@ -49,9 +49,9 @@ def read_series(
     )
     if not kept.all():
         notes.tell(f"Chose {kept.sum():,} of {counted(len(kept), 'row')}.")
-    account_for_undated(table, np.flatnonzero(kept & ~dates.dated), price_cells, notes)
+    account_for_undated(table, dates.dated, kept, price_cells, notes)
     keys, places = _rows_by_key(table, key, np.flatnonzero(kept & dates.dated), price_cells)
-    conditions = [value.strip() for name, value in options.where.items() if _describes(name, key, table)]
+    conditions = _conditions(table, options.where, key, kept)
     plans = plan_series(prices, keys, stem, conditions, options)
 
     stored = {known.get(plan.name) for plan in plans}
@@ -124,10 +124,14 @@ def _tell_of_columns(
         notes.warn("There is no header, so every column of numbers was read. Choose one with --column '#2'.")
 
 
-def _describes(name: str, key: Column | None, table: Table) -> bool:
-    """Whether a condition on this column picks another series, not just some dates of the same."""
-    column = one_column(name, table.columns)
-    return column is not key and column not in table.date_columns and column.rank_in(vocabulary.DATE) is None
+def _conditions(table: Table, where: Mapping[str, str], key: Column | None, kept: Bools) -> list[str]:
+    """The values that chose this series and not another, in the file's own spelling and order."""
+    columns = sorted((one_column(name, table.columns) for name in where), key=lambda column: column.place)
+    return [
+        column.cells[kept.argmax()].strip()
+        for column in columns
+        if column is not key and column not in table.date_columns and column.rank_in(vocabulary.DATE) is None
+    ]
 
 
 def _rows_labelled(labels: Sequence[str], columns: Sequence[Column], table: Table) -> Bools:

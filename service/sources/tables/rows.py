@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from service.errors import RefusedError, suggestion
-from service.forecasting.arrays import Bools, Ints
+from service.forecasting.arrays import Bools
 from service.sources.grid import distinct
 from service.sources.notes import Notes, counted, quoted, rows_named
 from service.sources.tables import vocabulary
@@ -52,33 +52,33 @@ def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
     return kept
 
 
-def account_for_undated(table: Table, undated: Ints, prices: Sequence[Column], notes: Notes) -> None:
+def account_for_undated(
+    table: Table, dated: Bools, kept: Bools, prices: Sequence[Column], notes: Notes
+) -> None:
     """Report the rows without a date, and refuse those whose skipping would lose or mix prices."""
     header = {tuple(map(label, table.grid.row(index))) for index in range(table.start)}
+    among_dates = range(int(dated.argmax()), len(dated) - int(dated[::-1].argmax()))
     priced, plain = [], []
-    last_dated = max(
-        set(range(len(table.rows) - len(undated) - 1, len(table.rows))) - set(undated), default=-1
-    )
-    for place in undated:
+    for place in np.flatnonzero(kept & ~dated).tolist():
         text, row = table.dates[place].strip(), table.rows[place]
+        cells = table.grid.row(table.start + place)
+        if not any(cells) or tuple(map(label, cells)) in header:
+            continue
         if any(is_number(column.cells[place]) for column in prices):
-            if resembles_date(text) and not is_missing(text):
+            summary = any(word in vocabulary.SUMMARY for word in vocabulary.fold(text).split())
+            if not (is_missing(text) or summary) and (place in among_dates or resembles_date(text)):
                 raise RefusedError(f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row.")
             priced.append(row)
-        elif any(cells := table.grid.row(table.start + place)):
-            if place < last_dated and vocabulary.heads_dates(text) and _is_new_header(cells, header):
-                raise RefusedError(
-                    f"Row {row} starts another table under the first. Give each a file of its own."
-                )
+        elif place in among_dates and vocabulary.heads_dates(text) and sum(map(bool, cells)) > 1:
+            raise RefusedError(
+                f"Row {row} starts another table under the first. Give each a file of its own."
+            )
+        else:
             plain.append(row)
     if priced:
         notes.warn(f"Skipped {counted(len(priced), 'row')} with numbers but no date: {rows_named(priced)}.")
     if plain:
         notes.tell(f"Skipped {counted(len(plain), 'row')} with neither date nor price: {rows_named(plain)}.")
-
-
-def _is_new_header(cells: list[str], header: set[tuple[str, ...]]) -> bool:
-    return sum(map(bool, cells)) > 1 and tuple(map(label, cells)) not in header
 
 
 def refuse_split_numbers(table: Table, dated: Bools) -> None:

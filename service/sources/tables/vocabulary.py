@@ -43,6 +43,12 @@ OTHER_DATE = _ranked(
     "publication,realtime,vintage,revised,expiry,expiration,maturity,delivery,contract"
 )
 
+SUMMARY = _ranked(
+    "total,totals,subtotal,sum,average,averages,avg,mean,median,min,max,high,low,highest,lowest,annual,year,"
+    "ytd,"
+    "summe,gesamt,mittel,mittelwert,durchschnitt,jahresdurchschnitt,promedio,media,moyenne,totale,итого"
+)
+
 # Best first. The first group names series even when its cells are digits.
 SERIES_CODE = _ranked("series,series name,series id,seriesid,serie,unique id,symbol,ticker,sku,variable")
 SERIES = _ranked(
