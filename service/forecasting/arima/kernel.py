@@ -119,7 +119,8 @@ def fit_and_forecast(
     # Differences that never vary are continued as they are, even second ones.
     is_flat = deviation == 0.0
     constant = 1 if d < MAX_DIFFERENCES or is_flat else 0
-    may_drop = d == 1 or (d == 0 and zero_mean)
+    can_judge = penalty(Order(0, 0, constant), length) < math.inf
+    may_drop = d == 1 or (d == 0 and zero_mean and can_judge)
     centre = mean if constant and (is_flat or not may_drop) else 0.0
     scale = 1.0 if is_flat else deviation
     for t in range(length):

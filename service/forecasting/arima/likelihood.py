@@ -20,6 +20,7 @@ from service.forecasting.arima.lanes import (
     Buffer,
     Lanes,
     compiled,
+    lane,
     skip,
     spread,
     square_root,
@@ -35,6 +36,9 @@ NUDGE = 1e-5
 _SMALLEST_ROOT = 1.010001
 # What is left of a stride at the edge of the box.
 _EDGE_STRIDE = 0.02
+# The recursions take the series' variance down to that of its shocks by subtraction. If it starts more than
+# this many times larger, too few digits are left, and the likelihood is NaN rather than wrong.
+_LARGEST_VARIANCE = 1e11
 
 # Not a literal 0, for which numba would compile a second copy of the filter.
 FIRST_BLOCK = cast(int, np.int64(0))
@@ -159,6 +163,8 @@ def run_filter(work: Filter, order: Order, parameters: Buffer[float], block: int
     ar, state = work.ar, work.state
     gain, change = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
     variance = autocovariances[0]
+    if not 0.0 < lane(variance, 0) < _LARGEST_VARIANCE:
+        variance = spread(math.nan)
     for i in range(size):
         total = autocovariances[i + 1]
         for j in range(i):
@@ -175,8 +181,8 @@ def run_filter(work: Filter, order: Order, parameters: Buffer[float], block: int
         error = value - state[0]
         precision = 1.0 / variance
         weighted = error * precision
-        innovations[t] = error * square_root(precision)
-        squares = squares + error * weighted
+        innovations[t] = innovation = error * square_root(precision)
+        squares = squares + innovation * innovation
         determinant = determinant * variance
         reflection = change[0] * precision
         variance = variance - reflection * change[0]
