@@ -24,7 +24,8 @@ class Regression:
 def regress(target: Floats, predictors: Floats) -> Regression:
     """Least squares with an intercept. `predictors` has one column each, all in the target's unit."""
     means, mean = predictors.mean(axis=0), target.mean()
-    centred = predictors - means
+    # A constant column would be left with its mean's rounding error, and that would be fitted.
+    centred = (predictors - means) * (np.ptp(predictors, axis=0) > 0)
     coefficients = np.linalg.lstsq(centred, target - mean, rcond=_ROUNDING)[0]
     return Regression(
         float(mean - means @ coefficients), coefficients, target - mean - centred @ coefficients

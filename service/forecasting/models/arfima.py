@@ -49,7 +49,7 @@ class Arfima(Model):
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
-        return (cls(), cls(estimator="wavelet"), cls(on="levels"))
+        return (cls(), cls(estimator="wavelet"))
 
     def forecast(self, history: History, horizon: int) -> Floats:
         values, mean = history.values, history.values.mean()

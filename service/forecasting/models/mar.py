@@ -30,7 +30,7 @@ class Mar(Model):
     name = "mar"
     summary = "Regresses the next price on the latest Haar wavelet coefficients of each scale."
 
-    levels: int = Field(default=6, ge=1, le=9, description="The number of scales.")
+    levels: int = Field(default=2, ge=1, le=9, description="The number of scales. The paper has 6.")
     order: int = Field(default=1, ge=1, le=8, description="The coefficients taken from each scale.")
     window: int = Field(default=500, ge=12, le=10_000, description="The most prices it is fitted to.")
 
@@ -61,7 +61,7 @@ class Mar(Model):
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
-        return (cls(), cls(levels=4), cls(levels=2), cls(levels=1))
+        return (cls(), cls(levels=1), cls(levels=4), cls(levels=6))
 
     def forecast(self, history: History, horizon: int) -> Floats:
         terms, fit = self.estimate(history.values)

@@ -26,7 +26,7 @@ def test_the_terms_are_those_of_equation_5():
 
 
 @pytest.mark.parametrize(
-    "model", [Mar(), Mar(levels=3, order=2), ModifiedMar(levels=2)], ids=lambda m: m.spec
+    "model", [Mar(levels=6), Mar(levels=3, order=2), ModifiedMar(levels=2)], ids=lambda m: m.spec
 )
 def test_coefficients_equal_statsmodels_and_each_forecast_feeds_the_next(model):
     values = 50 + PLANTED[:400]
