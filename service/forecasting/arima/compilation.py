@@ -17,7 +17,6 @@ from service.forecasting.arrays import Floats
 Kernel = Callable[[Floats, int, int, bool, Floats, Floats], bool]
 
 _SIGNATURE = "boolean(float64[::1], int64, int64, boolean, float64[::1], float64[::1])"
-_SOURCES = ("differencing", "estimation", "kernel", "lanes", "layout", "likelihood", "search")
 
 
 def warm_up() -> None:
@@ -30,8 +29,8 @@ def load_kernel() -> Kernel:
     """`kernel.fit_and_forecast` without its last argument. It does not check the types of the others."""
     from service.forecasting.arima import kernel
 
-    folder = Path(__file__).parent
-    digest = hashlib.sha256(b"".join((folder / f"{name}.py").read_bytes() for name in _SOURCES)).hexdigest()
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
     def entry(
         values: Floats, max_order: int, d: int, zero_mean: bool, forecast: Floats, report: Floats

@@ -1,0 +1,42 @@
+"""A Python library's automatic ARIMA with its defaults, for arima_speed.py.
+
+    python arima_peer.py statsforecast|pmdarima WINDOWS
+
+WINDOWS has a series per line. Prints the CPU seconds of each search. It imports nothing of wavecast, so that
+statsforecast can have an environment of its own.
+"""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+
+def search_of(library: str) -> Callable[[Any], object]:
+    if library == "statsforecast":
+        from statsforecast.models import AutoARIMA
+
+        return lambda values: AutoARIMA().fit(values)
+    import pmdarima
+
+    return lambda values: pmdarima.auto_arima(values, seasonal=False, error_action="ignore")
+
+
+def main() -> None:
+    search, windows = search_of(sys.argv[1]), np.loadtxt(sys.argv[2], ndmin=2)
+    warnings.simplefilter("ignore")
+    search(windows[0])
+    for values in windows:
+        started = time.process_time()
+        # A search that fails counts for the time it took, which favours the peer.
+        with suppress(ValueError, RuntimeError):
+            search(values)
+        print(time.process_time() - started)
+
+
+if __name__ == "__main__":
+    main()
