@@ -1,5 +1,6 @@
 """A rectangle of text: what every format is turned into before anything is understood."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -69,11 +70,16 @@ def texts(cells: Iterable[str]) -> Texts:
     return np.fromiter(cells, dtype=object)
 
 
+def tidy(text: str) -> str:
+    """Trimmed, and with each accent stored the one usual way; some systems store é as two characters."""
+    return unicodedata.normalize("NFC", text.strip())
+
+
 def distinct(cells: Texts) -> tuple[Ints, list[str]]:
-    """Each cell's place among the different trimmed texts, and those texts in order of appearance."""
+    """Each cell's place among the different tidied texts, and those texts in order of appearance."""
     codes, untrimmed = pd.factorize(cells)
     places: dict[str, int] = {}
-    merged = np.array([places.setdefault(text.strip(), len(places)) for text in untrimmed], dtype=np.int64)
+    merged = np.array([places.setdefault(tidy(text), len(places)) for text in untrimmed], dtype=np.int64)
     return merged[codes], list(places)
 
 

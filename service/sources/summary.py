@@ -1,5 +1,6 @@
 """The last step of every reading: spans, long gaps and series that have stopped."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +19,14 @@ def summarise(series: Sequence[Observations], options: ReadOptions, notes: Notes
     names = {one.name for one in series}
     if not options.series and (unused := [old for old, new in options.rename.items() if new not in names]):
         notes.warn(f"Nothing was renamed for {listed(map(repr, unused))}: no such series was read.")
+    spellings: dict[str, str] = {}
+    for one in series:
+        plain = unicodedata.normalize("NFKC", one.name).casefold().rstrip(".")
+        if (first := spellings.setdefault(" ".join(plain.split()), one.name)) != one.name:
+            notes.warn(
+                f"{first!r} and {one.name!r} are read as two series. If they are one, spell them alike.",
+                "look-alikes",
+            )
     latest = np.array([max(one.periods[-1] for one in series)])
     for one in series:
         periods, frequency = one.periods, one.frequency

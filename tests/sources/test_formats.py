@@ -167,6 +167,7 @@ def test_a_zip_of_two_tables_needs_a_choice():
         ('{"error_message": "Bad key"}', "Bad key"),
         (json.dumps(RECORDS)[:-9], "cut short"),
         ("[" * 5000, "nested"),
+        ("date,Café crème brûlée\n".encode() + b"2024-01-02,1\n\xe9", "UTF-8 except in line 3"),
         ("<table><tr><td>2024-01-02<td>10", "cut short"),
         (FORMATS["gzip"][:-9], "cut short"),
         (FORMATS["xlsx"][:-99], "cut short"),

@@ -69,6 +69,12 @@ def test_series_names_stay_as_written(name):
     assert prices(f'date,"{name}",tin\n2024-01-02,10,10\n2024-01-03,11,11\n') == {name: DAYS, "tin": DAYS}
 
 
+def test_one_name_in_two_spellings_is_joined_or_reported():
+    text = "series,date,value\nCaf\xe9,2024-01-02,10\nCafe\u0301,2024-01-03,11\n"
+    assert prices(text) == {"Café": DAYS}
+    assert "'Café' and 'CAFÉ' are read as two" in warnings(text + "CAFÉ,2024-01-04,12\n")
+
+
 def test_a_column_is_found_by_any_header_row_and_keeps_one_name():
     top = "Metals\nUpdated on March 02, 2024\n,Tin **,Zinc \n,($/mt),($/kg)\n"
     body = "2024M01,10,…\n2024M02,11,1\n"

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from tests.sources.samples import only, refusal, valued, warnings
@@ -31,7 +33,8 @@ def values(*cells, separator=";", **options):
             "1234.5(P)",
             " 1234.5 ",
         ),
-        "\uff11234.5",
+        "\uff11234\uff0e5",
+        "1234,500000000000000000",
     ],
 )
 def test_a_number_is_read_however_it_is_written(cell):
@@ -56,6 +59,13 @@ def test_a_missing_mark_is_no_price(cell):
 def test_other_text_is_refused_with_its_row_unless_named_as_missing(cell):
     assert f"Row 3, column 'value': '{cell}' is not a number" in refusal(valued("1", cell, "2"))
     assert values("1", cell, "2", missing=[cell]) == [1, 2]
+
+
+def test_numbers_round_exactly_as_python_does():
+    rng = random.Random(0)
+    for _ in range(20):
+        cells = [f"{rng.uniform(-1, 1) * 10 ** rng.randrange(9):.{rng.randint(4, 12)}f}" for _ in range(31)]
+        assert values(*cells, keep_zeros=True) == list(map(float, cells))
 
 
 def test_a_number_can_be_named_as_missing():

@@ -27,6 +27,11 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     try:
         text = content.decode(certain or "utf-8")
     except UnicodeError as error:
+        if not certain and isinstance(error, UnicodeDecodeError) and _is_mostly_utf8(content):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise RefusedError(
+                f"It is UTF-8 except in line {line}. Correct that line, or give --encoding."
+            ) from None
         if certain:
             raise RefusedError(
                 f"It is not {certain} text ({error}). Name its encoding with --encoding."
@@ -48,6 +53,13 @@ def _unmarked_utf16(sample: bytes) -> str | None:
     if max(even, odd) <= len(sample) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Text in a code page forms a valid UTF-8 sequence only now and then."""
+    text = content.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - damaged > 2 * damaged
 
 
 def _legacy(content: bytes, notes: Notes) -> str:

@@ -3,19 +3,22 @@
 import csv
 import io
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from service.errors import RefusedError
-from service.sources.grid import Grid
-from service.sources.limits import MAX_COLUMNS, check_shape
+from service.sources.grid import Grid, Texts
+from service.sources.limits import check_shape
 from service.sources.tables.stamps import is_date, read_stamp
 
 # The comma comes late: it also turns up inside the numbers and dates of files split by something else.
 _SEPARATORS = "\t;|, "
 _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
 _SAMPLE_LINES = 120
+# pandas shares equal cells through a hash table per chunk, which is quick while it fits the processor's cache.
+_CHUNK_ROWS = 16_384
 
 
 def read_delimited(text: str) -> Grid:
@@ -24,14 +27,17 @@ def read_delimited(text: str) -> Grid:
         text = text[hint.end() - 1 :]
     sample = text[: 2**22].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     separator = hint[1] if hint and hint[1].isascii() else _separator(sample)
-    lines = text.count("\n") + (not text.endswith("\n"))
-    frame = _parse(
-        text.encode(errors="replace"), separator, lines, max(line.count(separator) for line in sample) + 1
-    )
-    columns = [frame[column].to_numpy() for column in frame]
+    content = text.encode(errors="replace")
+    lines, width = _extent(content, separator)
+    # A header's cells may hold line breaks, which spread one row over several lines.
+    records = csv.reader((line[:100_000] + "\n" for line in sample), delimiter=separator)
+    with suppress(csv.Error):
+        width = max(width, *map(len, records))
+    check_shape(lines, width)
+    columns = _parse(content, separator, width)
     while len(columns) > 1 and not any(columns[-1]):  # counted from separators inside quotes
         columns.pop()
-    grid = Grid(tuple(columns), np.arange(len(frame)) + 1, separator=separator)
+    grid = Grid(tuple(columns), np.arange(len(columns[0])) + 1, separator=separator)
     if len(grid) < lines:
         _refuse_swallowed_rows(grid, separator)
     return grid
@@ -49,32 +55,36 @@ def _has_date(line: str, separator: str) -> bool:
     return len(fields) > 1 and any(read_stamp(field) for field in fields[:40])
 
 
-def _parse(content: bytes, separator: str, lines: int, width: int) -> pd.DataFrame:
-    while True:
-        check_shape(lines, width)
-        try:
-            return pd.read_csv(
-                io.BytesIO(content),
-                sep=separator,
-                header=None,
-                names=range(width),
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-        except ValueError as error:
-            if longer := re.search(r"Expected \d+ fields in line \d+, saw (\d+)", str(error)):
-                width = max(int(longer[1]), min(2 * width, MAX_COLUMNS))
-            elif unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
-                row = int(unclosed[1]) + 1
-                raise RefusedError(
-                    f"A quotation mark in row {row} is never closed. Is the file cut short?"
-                ) from None
-            else:
-                raise RefusedError(
-                    f"It cannot be split into rows and columns ({str(error).strip()})."
-                ) from None
+def _extent(content: bytes, separator: str) -> tuple[int, int]:
+    """The number of lines, and the most fields that one can have."""
+    check_shape(content.count(b"\n"), 1)
+    marks = content.translate(None, bytes(set(range(256)) - {ord(separator), ord("\n")})) + b"\n"
+    ends = np.flatnonzero(np.frombuffer(marks, dtype=np.uint8) == ord("\n"))
+    return len(ends) - content.endswith(b"\n"), int(np.diff(ends, prepend=-1).max())
+
+
+def _parse(content: bytes, separator: str, width: int) -> list[Texts]:
+    try:
+        with pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            header=None,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            chunksize=_CHUNK_ROWS,
+        ) as reader:
+            chunks = [chunk.to_numpy() for chunk in reader]
+    except ValueError as error:
+        if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
+            row = int(unclosed[1]) + 1
+            raise RefusedError(
+                f"A quotation mark in row {row} is never closed. Is the file cut short?"
+            ) from None
+        raise RefusedError(f"It cannot be split into rows and columns ({str(error).strip()}).") from None
+    return [np.concatenate([chunk[:, place] for chunk in chunks]) for place in range(width)]
 
 
 def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from service.errors import RefusedError, suggestion
-from service.sources.grid import Texts
+from service.sources.grid import Texts, tidy
 from service.sources.notes import listed, quoted
 from service.sources.tables import vocabulary
 from service.sources.tables.vocabulary import fold
@@ -38,7 +38,7 @@ class Column:
 
 def label(cell: str) -> str:
     """A header cell on one line, without the asterisks that come and go between editions."""
-    return _FOOTNOTE_MARK.sub("", re.sub(r"\s*\n\s*", " ", cell.strip()))
+    return _FOOTNOTE_MARK.sub("", re.sub(r"\s*\n\s*", " ", tidy(cell)))
 
 
 def name_columns(header: Sequence[Sequence[str]], body: Sequence[Texts], date_place: int) -> list[Column]:

@@ -35,15 +35,13 @@ _FITS: dict[DecimalMark, re.Pattern[str]] = {
     "point": re.compile(r"(?:9*|9{1,3}(?:[,'’ ]999)+|99?(?:,99)+,999)(?:\.9*)?(?:[eE].+)?"),
     "comma": re.compile(r"(?:9*|9{1,3}(?:[.'’ ]999)+)(?:,9*)?(?:[eE].+)?"),
 }
-_TO_SHAPE = str.maketrans(
-    {chr(zero + digit): "9" for zero in (0x30, 0xFF10) for digit in range(10)}
-    | dict.fromkeys("\xa0\u202f\u2009", " ")
-)
-_GROUPING = "'’ \xa0\u202f\u2009"
-_TO_PYTHON = {
-    "point": str.maketrans("", "", "," + _GROUPING),
-    "comma": str.maketrans(",", ".", "." + _GROUPING),
-}
+# Some East Asian files have full-width digits and marks.
+_FULL_WIDTH = {0xFEE0 + ord(character): character for character in "0123456789.,-"}
+_SPACES = dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ")
+_TO_SHAPE = _FULL_WIDTH | _SPACES | {zero + digit: "9" for zero in (0x30, 0xFF10) for digit in range(10)}
+_POINTS = {"point": ".", "comma": ","}
+# Up to here a whole number is exact in a float, so one division by a power of ten rounds as `float` does.
+_EXACT_DIGITS = 15
 _LONGEST = 80
 
 
@@ -55,8 +53,6 @@ class _Spelling:
     has_mark: bool
     negative: bool
     unit: str | None
-    plain: bool
-    """Python's `float` reads it as it stands, given a decimal point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,14 +152,8 @@ class NumberColumn:
             spelling = _spelling(shape)
             if spelling is None or mark not in spelling.marks:
                 raise self._refusal(places[0], f" with a decimal {mark}" if spelling else "")
-            if spelling.plain and (mark == "point" or not spelling.has_mark):
-                values[places] = self._cells[places].astype(float)
-            else:
-                digits = "\0".join([cell[spelling.digits] for cell in self._cells[places]])
-                unsigned = np.array(digits.translate(_TO_PYTHON[mark]).split("\0"), dtype=object).astype(
-                    float
-                )
-                values[places] = -unsigned if spelling.negative else unsigned
+            unsigned = _unsigned(self._cells[places].tolist(), shape, spelling.digits, mark)
+            values[places] = -unsigned if spelling.negative else unsigned
             if spelling.unit:
                 units.setdefault(spelling.unit, np.zeros(len(values), dtype=bool))[places] = True
         if (infinite := np.flatnonzero(np.isinf(values))).size:
@@ -179,6 +169,23 @@ class NumberColumn:
             f"Row {self._rows[place]}, column {self._title}: {cell} is not a number{how}. "
             f"Correct it, or give --missing {cell} if it stands for no price."
         )
+
+
+def _unsigned(cells: list[str], shape: str, digits: slice, mark: DecimalMark) -> Floats:
+    """Cells of one shape have their digits in the same places, so they are read as a block of characters."""
+    core = shape[digits].lower()
+    joined = "".join(cells)
+    narrow = joined.encode() if joined.isascii() else joined.translate(_FULL_WIDTH).encode("ascii", "replace")
+    block = np.frombuffer(narrow, dtype=np.uint8).reshape(len(cells), len(shape))[:, digits]
+    if "e" in core or core.count("9") > _EXACT_DIGITS:
+        kept = block[:, [character in "9e+-" + _POINTS[mark] for character in core]]
+        plain = np.frombuffer(kept.tobytes().replace(b",", b"."), dtype=f"S{kept.shape[1]}")
+        return np.array(list(map(float, plain.tolist())))
+    whole = np.zeros(len(cells))
+    for place, character in enumerate(core):
+        if character == "9":
+            whole = 10 * whole + (block[:, place] - ord("0"))
+    return whole / float(10 ** core.partition(_POINTS[mark])[2].count("9"))
 
 
 def _is_missing(shape: str) -> bool:
@@ -203,5 +210,4 @@ def _spelling(shape: str) -> _Spelling | None:
         has_mark="." in digits or "," in digits,
         negative=bool(minuses),
         unit=unicodedata.normalize("NFKC", (match["before"] or "") + (match["after"] or "")) or None,
-        plain=re.fullmatch(r"-?[9.]+([eE][-+]?9+)?", shape) is not None,
     )

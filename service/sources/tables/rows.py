@@ -6,7 +6,7 @@ import numpy as np
 
 from service.errors import RefusedError, suggestion
 from service.forecasting.arrays import Bools
-from service.sources.grid import distinct
+from service.sources.grid import distinct, tidy
 from service.sources.notes import Notes, counted, quoted, rows_named
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import Column, label, one_column
@@ -39,9 +39,9 @@ def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
     for name, wanted in conditions.items():
         column = one_column(name, table.columns)
         codes, values = distinct(column.cells)
-        matches = np.array([value == wanted.strip() for value in values])
+        matches = np.array([value == tidy(wanted) for value in values])
         if not matches.any():
-            matches = np.array([value.casefold() == wanted.strip().casefold() for value in values])
+            matches = np.array([value.casefold() == tidy(wanted).casefold() for value in values])
         if not (kept & matches[codes]).any():
             left = [values[code] for code in np.unique(codes[kept])[:1000] if values[code]]
             among = "" if kept.all() else " that meets the other conditions"
