@@ -12,6 +12,11 @@ from service.forecasting.verdict import Verdict, judge
 
 NOTHING_SCORED = Verdict(0, 0, None, None, None)
 
+# The message of the latest job run of the series `s`, if that failed. New prices mend nothing by arriving.
+FAILURE = """(
+    SELECT CASE status WHEN 'failed' THEN message END FROM wavecast.job_runs r
+    WHERE r.series = s.series AND (job <> 'ingest' OR status = 'failed') ORDER BY started_at DESC LIMIT 1)"""
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -65,15 +70,13 @@ def rows(connection: Connection, query: str, **parameters: Any) -> Sequence[RowM
 def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
     found = rows(
         connection,
-        """
+        f"""
         SELECT s.series, frequency, unit, last_period, is_stale, is_paused,
             (SELECT value FROM wavecast.prices p WHERE p.series = s.series AND period = last_period) AS last_price,
             origin, kind, period AS next_period, forecast, lower_80, upper_80,
             (SELECT count(*) FROM wavecast.drift_flags f
                 WHERE f.series = s.series AND resolved_at IS NULL AND detector <> 'stale') AS open_flags,
-            (SELECT CASE status WHEN 'failed' THEN message END FROM wavecast.job_runs r
-                WHERE r.series = s.series AND (job <> 'ingest' OR status = 'failed')
-                ORDER BY started_at DESC LIMIT 1) AS failure
+            {FAILURE} AS failure
         FROM wavecast.series s LEFT JOIN LATERAL (
             SELECT * FROM wavecast.latest_forecasts f WHERE f.series = s.series AND horizon = 1 LIMIT 1) f ON true
         WHERE s.series = ANY(:names) ORDER BY s.series

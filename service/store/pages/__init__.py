@@ -1,0 +1,1 @@
+"""The web pages' queries. Like `reports`, they read the public views and nothing else."""

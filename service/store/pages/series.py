@@ -1,0 +1,99 @@
+"""One series in depth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sqlalchemy import Connection, RowMapping
+
+from service.forecasting.verdict import Verdict, judge
+from service.store.reports import rows
+
+
+@dataclass(frozen=True)
+class HorizonRecord:
+    """One model's whole record at one horizon."""
+
+    horizon: int
+    mae: float
+    naive_mae: float
+    coverage_80: float
+    coverage_95: float
+    verdict: Verdict
+
+
+def description(connection: Connection, name: str) -> RowMapping | None:
+    return next(iter(rows(connection, "SELECT * FROM wavecast.series WHERE series = :name", name=name)), None)
+
+
+def prices(connection: Connection, name: str) -> Sequence[RowMapping]:
+    query = "SELECT period, value FROM wavecast.prices WHERE series = :name ORDER BY period"
+    return rows(connection, query, name=name)
+
+
+def horizon_records(connection: Connection, name: str, model: str) -> list[HorizonRecord]:
+    query = """
+        SELECT horizon, array_agg(ARRAY[
+            abs(error), abs(naive_error), CAST(inside_80 AS integer), CAST(inside_95 AS integer),
+            CAST(kind = 'live' AS integer)] ORDER BY origin) AS scored
+        FROM wavecast.forecast_errors WHERE series = :name AND model = :model GROUP BY horizon ORDER BY horizon
+    """
+    records = []
+    for row in rows(connection, query, name=name, model=model):
+        scored = np.array(row["scored"])
+        mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=0).tolist()
+        verdict = judge(scored[:, 0], scored[:, 1], scored[:, 4] > 0, row["horizon"])
+        records.append(HorizonRecord(row["horizon"], mae, naive_mae, coverage_80, coverage_95, verdict))
+    return records
+
+
+def past_forecasts(connection: Connection, name: str, model: str, horizon: int) -> Sequence[RowMapping]:
+    """The scored forecasts, each with its range and naive's forecast."""
+    query = """
+        SELECT period, kind, origin, e.forecast, actual, actual - naive_error AS naive, lower_80, upper_80
+        FROM wavecast.forecast_errors e LEFT JOIN LATERAL (
+            SELECT lower_80, upper_80 FROM wavecast.forecasts f
+            WHERE f.series = :name AND f.model = :model AND f.horizon = :horizon AND f.origin = e.origin
+                AND issue = 1 LIMIT 1) AS made ON true
+        WHERE series = :name AND model = :model AND horizon = :horizon ORDER BY period, origin
+    """
+    return rows(connection, query, name=name, model=model, horizon=horizon)
+
+
+def rolling_accuracy(connection: Connection, name: str, horizon: int) -> Sequence[RowMapping]:
+    query = """
+        SELECT model, period, n, n_live, mae, coverage_80, coverage_95 FROM wavecast.rolling_accuracy
+        WHERE series = :name AND horizon = :horizon ORDER BY period, model
+    """
+    return rows(connection, query, name=name, horizon=horizon)
+
+
+def components(connection: Connection, name: str) -> Sequence[RowMapping]:
+    """The smooth first, then the details from coarse to fine."""
+    query = """
+        SELECT * FROM wavecast.components WHERE series = :name
+        ORDER BY left(component, 1) DESC, length(component) DESC, component DESC, period
+    """
+    return rows(connection, query, name=name)
+
+
+def selection_history(connection: Connection, name: str) -> Sequence[RowMapping]:
+    """Newest first, each with its cause and the wavelet configuration that it chose for one step ahead."""
+    query = """
+        SELECT origin, kind, selected_at, is_active, split_part(reason, ';', 1) AS cause, configuration
+        FROM wavecast.selections WHERE series = :name AND model = 'wavelet_arima' AND horizon = 1
+        ORDER BY origin DESC, selected_at DESC
+    """
+    return rows(connection, query, name=name)
+
+
+def revisions(connection: Connection, name: str, limit: int) -> Sequence[RowMapping]:
+    """Newest first. `total` counts them all."""
+    query = """
+        SELECT *, count(*) OVER () AS total FROM (
+            SELECT period, value AS was, known_until AS revised_at,
+                lead(value) OVER (PARTITION BY period ORDER BY known_from) AS became
+            FROM wavecast.price_revisions WHERE series = :name) AS versions
+        WHERE revised_at IS NOT NULL ORDER BY revised_at DESC, period DESC LIMIT :limit
+    """
+    return rows(connection, query, name=name, limit=limit)

@@ -1,0 +1,140 @@
+"""The pages for people."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import HTMLResponse, JSONResponse
+from sqlalchemy import RowMapping
+
+from service.forecasting.models.spec import PUBLISHED
+from service.store import reports
+from service.store.pages import job_log, overview, series
+from service.web import charts, openapi
+from service.web.reading import Reading, known_series
+from service.web.rendering import render
+
+router = APIRouter(include_in_schema=False)
+
+SERIES_PER_PAGE = 25
+RUNS_PER_PAGE = 50
+_MOST_TROUBLES, _MOST_FAILURES, _MOST_REVISIONS = 5, 15, 20
+
+PageNumber = Annotated[int, Query(ge=1, le=10**9)]
+
+
+@router.get("/")
+def overview_page(
+    connection: Reading, search: str = "", sort: overview.Order = "attention", page: PageNumber = 1
+) -> HTMLResponse:
+    search = search.strip()
+    troubles = overview.troubles(connection)
+    urgent = [trouble.series for trouble in troubles]
+    matches = overview.count_series(connection, search)
+    pages = max(1, math.ceil(matches / SERIES_PER_PAGE))
+    page = min(page, pages)
+    names = overview.find_series(
+        connection, search, sort, urgent, SERIES_PER_PAGE, (page - 1) * SERIES_PER_PAGE
+    )
+    worst = urgent[:_MOST_TROUBLES]
+    standings = {one.series: one for one in reports.standings(connection, [*names, *worst])}
+    return render(
+        "overview.html",
+        total=overview.count_series(connection) if search else matches,
+        matches=matches,
+        search=search,
+        sort=sort,
+        page=page,
+        pages=pages,
+        troubles=troubles,
+        worst=[standings[name] for name in worst],
+        flags=reports.flags_of(connection, worst, open_only=True),
+        listed=[standings[name] for name in names],
+        trends=overview.trends(connection, names),
+        cycle=reports.last_run(connection),
+    )
+
+
+@router.get("/series/{name:path}")
+def series_page(
+    connection: Reading,
+    name: str,
+    odd_name: Annotated[str, Query(alias="series")] = "",
+    model: str = PUBLISHED,
+    horizon: int = 1,
+) -> HTMLResponse:
+    """A model or horizon that has no record falls back to one that has; the page says which it shows."""
+    name = name or odd_name
+    about = known_series(connection, name)
+    [standing] = reports.standings(connection, [name])
+    records = {one: record for (_, one), record in sorted(reports.records(connection, [name]).items())}
+    model = model if model in records else PUBLISHED
+    by_horizon = series.horizon_records(connection, name, model)
+    horizons = [record.horizon for record in by_horizon]
+    horizon = horizon if horizon in horizons else min(horizons, default=1)
+    forecast, flags = reports.latest_forecast(connection, name), reports.flags_of(connection, [name])
+    selections, components = series.selection_history(connection, name), series.components(connection, name)
+    drawn = {"fan": charts.fan(standing, series.prices(connection, name), forecast)}
+    if accuracy := series.rolling_accuracy(connection, name, horizon):
+        drawn |= {
+            "past": charts.hindsight(
+                standing, model, series.past_forecasts(connection, name, model, horizon)
+            ),
+            "error": charts.rolling_error(standing, model, accuracy, flags, selections),
+            "coverage": charts.rolling_coverage(model, accuracy),
+        }
+    return render(
+        "series.html",
+        about=about,
+        standing=standing,
+        forecast=forecast,
+        records=dict(sorted(records.items(), key=lambda item: item[0] != PUBLISHED)),
+        model=model,
+        horizon=horizon,
+        by_horizon=by_horizon,
+        window=max((row["n"] for row in accuracy), default=0),
+        charts=drawn,
+        components=components,
+        component_charts=charts.decomposition(standing, components),
+        choices=_runs_of_horizons(reports.active_selection(connection, name)),
+        selections=selections,
+        flags=flags,
+        revisions=series.revisions(connection, name, _MOST_REVISIONS),
+    )
+
+
+def _runs_of_horizons(selection: Sequence[RowMapping]) -> list[list[RowMapping]]:
+    """Neighbouring horizons with one configuration, chosen for one reason, go together. Published leads."""
+    ordered = sorted(selection, key=lambda row: row["model"] != PUBLISHED)
+    alike = groupby(ordered, lambda row: (row["model"], row["configuration"], row["reason"]))
+    return [list(rows) for _, rows in alike]
+
+
+@router.get("/jobs")
+def jobs_page(request: Request, connection: Reading, series: str = "", page: PageNumber = 1) -> HTMLResponse:
+    runs = job_log.recent_runs(connection, series, RUNS_PER_PAGE + 1, (page - 1) * RUNS_PER_PAGE)
+    return render(
+        "jobs.html",
+        series=series,
+        page=page,
+        runs=runs[:RUNS_PER_PAGE],
+        has_more=len(runs) > RUNS_PER_PAGE,
+        failures=job_log.recent_failures(connection, series, _MOST_FAILURES),
+        cycle=reports.last_run(connection),
+        next_cycles=request.app.state.next_cycles(),
+    )
+
+
+@router.get("/api/")
+def api_page(request: Request, connection: Reading) -> HTMLResponse:
+    paths = openapi.document(request.app, connection)["paths"]
+    return render(
+        "api.html", operations={path: one["get"] for path, one in paths.items() if path.startswith("/api/")}
+    )
+
+
+@router.get("/api/openapi.json")
+def openapi_document(request: Request, connection: Reading) -> JSONResponse:
+    return JSONResponse(openapi.document(request.app, connection))

@@ -1,0 +1,45 @@
+"""What every route reads with: a connection that cannot write, and names that are checked."""
+
+from collections.abc import Iterator
+from typing import Annotated
+from urllib.parse import quote, urlencode
+
+from fastapi import Depends, HTTPException, Request
+from sqlalchemy import Connection, Engine, RowMapping
+
+from service.errors import suggestion
+from service.store.pages import overview, series
+
+
+def snapshot(engine: Engine) -> Connection:
+    """All its queries see one moment, so a page never mixes two cycles."""
+    return engine.connect().execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+
+
+def _reading(request: Request) -> Iterator[Connection]:
+    with snapshot(request.app.state.engine) as connection:
+        yield connection
+
+
+Reading = Annotated[Connection, Depends(_reading)]
+
+
+def known_series(connection: Connection, name: str) -> RowMapping:
+    """Its row of the view `series`, or a 404 that suggests a name."""
+    if found := series.description(connection, name):
+        return found
+    raise HTTPException(
+        404, f"There is no series {name!r}. {suggestion(name, overview.find_series(connection))}"
+    )
+
+
+def url(path: str, **query: object) -> str:
+    given = {key: value for key, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+def series_url(name: str, **query: object) -> str:
+    """A browser would resolve the names . and .. as folders, and no route takes a line break."""
+    if name in (".", "..") or "\n" in name:
+        return url("/series/", series=name, **query)
+    return url(f"/series/{quote(name, safe='')}", **query)
