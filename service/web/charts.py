@@ -148,7 +148,7 @@ def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, s
         if flag["model"]
     ]
     marks += [
-        Mark(one["origin"], "selection", f"Re-selection: {one['cause']} ({one['kind']})")
+        Mark(one["origin"], "selection", f"Selection: {one['cause']} ({one['kind']})")
         for one in selections[:-1]
     ]
     own = _of_model(accuracy, model)

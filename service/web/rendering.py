@@ -16,7 +16,9 @@ from service.web.reading import series_url, url
 
 def change(value: float, base: float) -> str:
     """Nothing where the base is not positive: a percentage of that would mislead."""
-    return f"{(value - base) / base:+z.1%}".replace("-", "−") if base > 0 else ""
+    if base <= 0:
+        return ""
+    return f"{(value - base) / base:+z.1%}".replace("+0.0%", "0.0%").replace("-", "−")
 
 
 def counted(count: int, noun: str) -> str:

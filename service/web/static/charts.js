@@ -66,10 +66,15 @@ function drawBackdrop(plot, chart) {
     const y = plot.valToPos(target, "y", true);
     rule("muted", [2, 3], bbox.left, y, bbox.left + bbox.width, y);
   }
+  ctx.restore();
+
+  ctx.save();
+  ctx.lineWidth = ratio;
   ctx.font = `${10 * ratio}px ${FONT}`;
   ctx.textAlign = "center";
   ctx.textBaseline = "bottom";
-  for (const mark of chart.marks) {
+  const { min, max } = plot.scales.x;
+  for (const mark of chart.marks.filter((one) => min <= seconds(one.period) && seconds(one.period) <= max)) {
     upright(mark.period, MARK_COLOURS[mark.kind]);
     ctx.fillStyle = colour(MARK_COLOURS[mark.kind]);
     ctx.fillText(GLYPHS[mark.kind], x(seconds(mark.period)), bbox.top - (mark.kind === "flag" ? 10 * ratio : 0));
@@ -110,7 +115,7 @@ function axes(chart) {
       space: 80,
       grid: { show: false },
       ticks: { size: 4, width: 1, stroke: () => colour("rule") },
-      incrs: [...dayTicks, ...[1, 2, 3, 6].map((n) => n * month), ...[1, 2, 5, 10, 25, 50, 100].map((n) => n * 365 * 86400)],
+      incrs: [...dayTicks, ...[1, 2, 3].map((n) => n * month), ...[1, 2, 5, 10, 25, 50, 100].map((n) => n * 365 * 86400)],
       values: (plot, ticks, axis, space, step) =>
         ticks.map((tick) => (step > 7 * month ? years : step >= month ? months : days).format(tick * 1000)),
     },
@@ -200,7 +205,7 @@ function button(children, isPressed, onClick) {
 function rangeButtons(plot, chart) {
   const [first, last] = [plot.data[0][0], plot.data[0].at(-1)];
   const recent = seconds(chart.start);
-  const years = [1, 5, 20].map((count) => [`${count} y`, last - count * YEAR]);
+  const years = [1, 5, 10].map((count) => [`${count} y`, last - count * YEAR]);
   const choices = [["Recent", recent], ...years.filter(([, from]) => from > first && from < recent - YEAR / 2), ["All", first]];
   const buttons = choices.map(([label, min]) => button([label], false, () => plot.setScale("x", { min, max: last })));
   // Dragging and double-clicking change the range too.
