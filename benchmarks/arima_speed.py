@@ -169,7 +169,7 @@ def report_fit(windows: list[Window], peer: list[PeerFit]) -> None:
         "R's d, and AICc at most R's + 2, as each reports it": same_d
         & (reported[:, 0] <= reported[:, 1] + 2),
         "R's p, d and q": same_d & np.array([(a.p, a.q) == (len(b.ar), len(b.ma)) for a, b in pairs]),
-        "Our AICc is within 0.1 of the recomputed one": np.isclose(
+        "wavecast's AICc is within 0.1 of the recomputed one": np.isclose(
             reported[:, 0], exact[:, 0], rtol=0, atol=0.1
         ),
         "R's AICc is within 0.1 of the recomputed one": np.isclose(
