@@ -24,7 +24,7 @@ _FEWEST = 12
 _SKILL_WINDOW = 36
 _SKILL_TOLERANCE = 1.1
 _SKILL_THRESHOLD = 3.0
-_BIAS_THRESHOLD = 3.2
+_BIAS_THRESHOLD = 3.3
 # Misses among the last 24 that sound intervals reach about once in a thousand windows.
 _MISSES_80, _MISSES_95 = 13, 7
 

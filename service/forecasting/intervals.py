@@ -13,12 +13,15 @@ from service.forecasting.arrays import Floats
 from service.forecasting.history import History
 
 _COVERAGES = np.array([0.80, 0.95])
-_SAMPLE = 480
+_SAMPLE = 300
 # Intervals are taken on logarithms when this many recent prices are all positive.
 _POSITIVE_RUN = 100
 
 # Volatility is the geometric mean of a quick and a slow average of absolute changes.
 _HALF_LIVES = (6.0, 60.0)
+# Storms and calms pass, so the quick one counts for less further ahead: its share halves by this many steps.
+_QUICK_SHARE = 0.6
+_FADING_STEPS = 6.0
 # It never falls below this share of the long-run average: a price that has stuck will move again.
 _FLOOR = 0.3
 # Before any change is seen, a commodity is taken to move by this much in a month, with this many changes'
@@ -28,14 +31,16 @@ _PRIOR_CHANGES = 2.0
 # Errors from the first origins would be divided by little more than that prior.
 _WARM_UP = 6
 
-# The quantiles of |change| ÷ mean |change| for a fat-tailed random walk (Student's t, 4 degrees of freedom),
-# and how many independent errors they count for.
-_PRIOR_QUANTILES = np.array([1.53, 2.78])
-_PRIOR_ERRORS = 20.0
+# The quantiles of |change| ÷ mean |change| for commodities at large, which are close to those of
+# Student's t with 4 degrees of freedom, and how many independent errors they count for.
+_PRIOR_QUANTILES = np.array([1.50, 2.62])
+_PRIOR_ERRORS = 40.0
+# Years of fixed prices make measured quantiles zero or huge, so they may differ from it by this factor at most.
+_FURTHEST = 2.0
 # Commodity prices spread faster than a random walk's square root of time.
-_PRIOR_GROWTH = 0.62
+_PRIOR_GROWTH = 0.61
 # A volatility estimated from n changes is itself uncertain: widths grow by the factor 1 + this ÷ n.
-_ESTIMATION_ALLOWANCE = 4.0
+_ESTIMATION_ALLOWANCE = 3.0
 
 # Keeps exp() finite; a factor of 20,000 either way is no forecast anyway.
 _WIDEST_LOG = 10.0
@@ -68,23 +73,24 @@ def naive_spread(history: History, horizon: int) -> Spread:
 
     size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
     prior = size * _PRIOR_MONTHLY_CHANGE * np.sqrt(12 / history.calendar.frequency.per_year)
-    volatilities = volatility(sample.values, prior)
+    volatilities = volatility(sample.values, prior, horizon)
     quantiles = _scaled_error_quantiles(sample, volatilities, horizon)
-    half_widths = quantiles * volatilities[-1] * (1 + _ESTIMATION_ALLOWANCE / len(sample))
+    half_widths = quantiles * volatilities[:, -1] * (1 + _ESTIMATION_ALLOWANCE / len(sample))
     return Spread(half_widths, is_log, float(history.values[-1]))
 
 
-def volatility(values: Floats, prior: float) -> Floats:
-    """The typical absolute change as it was known at each observation."""
+def volatility(values: Floats, prior: float, horizon: int) -> Floats:
+    """Shape (horizon, observations): the typical absolute change to expect, as known at each observation."""
     changes = np.concatenate([[prior], np.abs(np.diff(values))])
     counts = np.concatenate([[_PRIOR_CHANGES], np.ones(len(values) - 1)])
 
     def average(half_life: float) -> Floats:
         weights = counts * np.exp2(np.arange(len(values)) / half_life)
-        return np.cumsum(weights * changes) / np.cumsum(weights)
+        return np.asarray(np.cumsum(weights * changes) / np.cumsum(weights))
 
     quick, slow = (average(half_life) for half_life in _HALF_LIVES)
-    blended: Floats = np.maximum(np.sqrt(quick) * np.sqrt(slow), _FLOOR * average(np.inf))
+    share = _QUICK_SHARE / (1 + np.arange(horizon)[:, None] / _FADING_STEPS)
+    blended: Floats = np.maximum(quick**share * slow ** (1 - share), _FLOOR * average(np.inf))
     return blended
 
 
@@ -92,15 +98,15 @@ def _scaled_error_quantiles(sample: History, volatilities: Floats, horizon: int)
     """Shape (2, horizon): quantiles of |naive's error| ÷ volatility, leaning on the prior while they are few."""
     steps = np.arange(1, horizon + 1)
     observed = np.concatenate([np.where(sample.filled, np.nan, sample.values), np.full(horizon, np.nan)])
-    origins = np.flatnonzero(volatilities > 0)[_WARM_UP:]
+    origins = np.flatnonzero(volatilities[0] > 0)[_WARM_UP:]
     prior: Floats = _PRIOR_QUANTILES[:, None] * steps**_PRIOR_GROWTH
     if not origins.size:
         return prior
-    errors = np.abs(observed[origins + steps[:, None]] - observed[origins]) / volatilities[origins]
+    errors = np.abs(observed[origins + steps[:, None]] - observed[origins]) / volatilities[:, origins]
     errors.sort(axis=1)  # unknown errors, being NaN, go last
     known = (~np.isnan(errors)).sum(axis=1)
     ranks = np.minimum(np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int), known) - 1
     measured = np.nan_to_num(errors[steps - 1, ranks])
     trust = known / (known + _PRIOR_ERRORS * steps)
-    blended: Floats = trust * measured + (1 - trust) * prior
+    blended: Floats = np.clip(measured, prior / _FURTHEST, prior * _FURTHEST) ** trust * prior ** (1 - trust)
     return blended

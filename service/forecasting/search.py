@@ -21,7 +21,8 @@ SHORTEST_HISTORY = 16
 _FEWEST_ORIGINS = 8
 
 _CLIMBS = 2
-_FINALISTS_PER_HORIZON = 3
+_CLIMBERS_PER_HORIZON = 2
+_FINALISTS_PER_HORIZON = 5
 # Horizons are pooled with Gaussian weights on log(h): 1 and 2 share a little, 10 and 12 nearly everything.
 _POOLING_WIDTH = 0.5
 
@@ -76,8 +77,7 @@ def search_origins(trials: Trials, known_at: int, stride: int) -> Ints:
     if known_at - first < wanted * stride:
         stride = max(1, (known_at - first) // wanted)
         wanted = DECIDING_ORIGINS + -(-trials.horizon // stride)
-    origins = np.arange(first, known_at)
-    return origins[origins % stride == 0][-wanted:]
+    return np.arange(first + -first % stride, known_at, stride)[-wanted:]
 
 
 def search(
@@ -126,12 +126,18 @@ def search(
 
 def _screen(trials: Trials, origins: Ints, known_at: int, policy: Policy) -> tuple[list[Model], list[Model]]:
     """Tries a spread of the wavelet grid, then the leaders' neighbours. Returns those tried and the finalists."""
-    complete = origins[: max(DECIDING_ORIGINS, len(origins) - policy.horizon)]
-    few = np.unique(complete[np.linspace(0, len(complete) - 1, SCREENING_ORIGINS).round().astype(int)])
+    few = origins[:DECIDING_ORIGINS]
+    if len(few) > SCREENING_ORIGINS:
+        # Evenly spread, by a pattern fixed to the series, so that a backtest's next search can reuse the fits.
+        few = few[few // (few[1] - few[0]) * SCREENING_ORIGINS % len(few) < SCREENING_ORIGINS]
     contest = _Contest(trials, few, trials.actuals(few, known_at), policy.metric)
     tried: list[Model] = list(wavelet_grid.representatives(policy.wavelet))
     for _ in range(_CLIMBS):
-        leaders = [leader for leader in contest.leaders(tried, 1) if isinstance(leader, WaveletArima)]
+        leaders = [
+            leader
+            for leader in contest.leaders(tried, _CLIMBERS_PER_HORIZON)
+            if isinstance(leader, WaveletArima)
+        ]
         nearby = [near for leader in leaders for near in wavelet_grid.neighbours(leader, policy.wavelet)]
         tried = _distinct([*tried, *nearby])
     return tried, contest.leaders(tried, _FINALISTS_PER_HORIZON)

@@ -14,10 +14,10 @@ Fixed = tuple[tuple[str, Any], ...]
 # Short, middling and long filters of each transform. Deep levels cost little more than shallow ones, since
 # the details are shared.
 _SPREAD: dict[str, tuple[Wavelet, ...]] = {
-    "modwt": ("haar", "d4", "d8", "d16"),
-    "dwt": ("haar", "la8", "c12"),
+    "modwt": ("haar", "d4", "d8", "d12", "d18", "c12"),
+    "dwt": ("haar", "d8", "la8", "la16", "c12"),
 }
-_SPREAD_LEVELS = (1, 2, 4, 6)
+_SPREAD_LEVELS = (1, 2, 3, 5, 8)
 
 
 @cache
