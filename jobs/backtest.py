@@ -49,7 +49,7 @@ def run_backtests(
     if not tasks:
         last = max(timeline.periods[-1] for timeline in timelines.values())
         raise RefusedError(f"--from {since} is after the last price, of {last}.")
-    results = {}
+    results: dict[tuple[str, str], Backtest] = {}
     for done, task in enumerate(as_completed(tasks), start=1):
         name, group = tasks[task]
         results |= {(name, spec): result for spec, result in zip(group, task.result(), strict=True)}

@@ -172,6 +172,13 @@ class Config(_Section):
         return _STALE_AFTER[frequency] if days is None else days
 
 
+_SECTIONS: dict[object, type[BaseModel]] = {
+    "schedule": Schedule,
+    "defaults": Settings,
+    "series": SeriesSettings,
+}
+
+
 def load_config(path: Path | None) -> Config:
     """The file named, or else wavecast.toml in the current folder if there is one."""
     if path is None and not Path(FILE_NAME).exists():
@@ -194,9 +201,7 @@ def load_config(path: Path | None) -> Config:
 def _explain(problem: ErrorDetails) -> str:
     """The key at fault, as the file spells it, and what is wrong."""
     place = list(problem["loc"])
-    section: type[BaseModel] = {"schedule": Schedule, "defaults": Settings, "series": SeriesSettings}.get(
-        str(place[0]), Config
-    )
+    section = _SECTIONS.get(place[0], Config)
     if place[0] == "sources" and len(place) > 2:
         section = _source_type(str(place.pop(2)))
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")

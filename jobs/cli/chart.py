@@ -1,8 +1,8 @@
 """A series' recent prices and its forecast, drawn in the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
 
@@ -23,7 +23,7 @@ _BLANK, _RANGE = "\u2800", "░"
 
 
 def print_chart(
-    standing: "Standing", prices: Sequence["RowMapping"], forecast: Sequence["RowMapping"]
+    standing: "Standing", prices: Sequence[Mapping[Any, Any]], forecast: Sequence["RowMapping"]
 ) -> None:
     """`prices` has the columns of that view, oldest first; `forecast` those of `latest_forecasts`.
 
@@ -43,7 +43,7 @@ def print_chart(
 
 
 def _lines(
-    past: Sequence["RowMapping"], forecast: Sequence["RowMapping"], frequency: str, width: int
+    past: Sequence[Mapping[Any, Any]], forecast: Sequence["RowMapping"], frequency: str, width: int
 ) -> list[Text]:
     import numpy as np
     from plotille import Canvas

@@ -62,12 +62,12 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def read_options(flags: ReadFlags, **more: object) -> "ReadOptions":
+def read_options(flags: ReadFlags, **more: Any) -> "ReadOptions":
     from pydantic import ValidationError
 
     from service.sources.options import ReadOptions
 
-    given = flags | {name: value for name, value in more.items() if value is not None}
+    given: ReadFlags = flags | {name: value for name, value in more.items() if value is not None}
     for name in given.keys() & {"where", "rename"}:
         pairs = [text.partition("=") for text in given[name]]
         if unpaired := [key for key, equals, _ in pairs if not equals]:

@@ -5,13 +5,16 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from jobs.cli.chart import print_chart
 from jobs.cli.options import ConfigOption, SeriesArgument, connected
-from jobs.cli.output import FormatOption, emit, emit_json, number, say
-from jobs.cli.status import flat, period_text, print_flags, range_text
+from jobs.cli.output import FormatOption, emit, emit_json, say
+from jobs.cli.status import flat, print_flags
+from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
     from sqlalchemy import RowMapping
 
+    from service.forecasting.character import Character
     from service.store.reports import Record, Standing
 
 _MOST_FLAGS = 6
@@ -19,35 +22,44 @@ _MOST_FLAGS = 6
 
 def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table") -> None:
     """Show one series' forecast, record, configurations and flags."""
-    from service.store import catalogue, reports
+    from service.forecasting.calendars import Calendar
+    from service.forecasting.character import describe
+    from service.forecasting.timeline import Timeline
+    from service.store import catalogue, prices, reports
 
     with connected(config) as connection:
         [series] = catalogue.named(catalogue.list_series(connection), [name])
         [standing] = reports.standings(connection, [name])
-        forecast, selection = (
-            reports.latest_forecast(connection, name),
-            reports.active_selection(connection, name),
-        )
+        forecast = reports.latest_forecast(connection, name)
+        selection = reports.active_selection(connection, name)
         records = {model: record for (_, model), record in reports.records(connection, [name]).items()}
         flags = reports.flags_of(connection, [name])
+        stored = prices.load_prices(connection, [series.id])[series.id]
     if form == "csv":
-        emit(list(forecast[0]) if forecast else ["series"], [list(row.values()) for row in forecast], form)
-    elif form == "json":
+        columns = list(map(str, forecast[0])) if forecast else ["series"]
+        emit(columns, [list(row.values()) for row in forecast], form)
+        return
+    timeline = Timeline(stored.periods, stored.values, Calendar(series.frequency))
+    character = describe(timeline.history(len(timeline) - 1))
+    if form == "json":
         parts = {"forecasts": forecast, "selection": selection, "flags": flags}
-        listed = {key: [dict(row) for row in rows] for key, rows in parts.items()}
-        emit_json(
-            flat(standing) | listed | {"records": {model: asdict(one) for model, one in records.items()}}
-        )
-    else:
-        say(f"{name}: {standing.frequency}{f', {standing.unit}' if standing.unit else ''}", "bold")
-        last = period_text(standing.last_period, standing.frequency)
-        say(f"Last price {number(standing.last_price)} for {last}. Health: {standing.health}.")
-        if standing.failure:
-            say(standing.failure, "red")
-        print_forecast(forecast, standing)
-        _print_record(standing, records, selection, series.frequency.unit)
-        _print_configurations(selection)
-        print_flags(flags[:_MOST_FLAGS], "Latest flags" if len(flags) > _MOST_FLAGS else "Flags")
+        document = flat(standing) | {key: [dict(row) for row in rows] for key, rows in parts.items()}
+        document["records"] = {model: asdict(record) for model, record in records.items()}
+        emit_json(document | {"character": character and asdict(character)})
+        return
+    say(f"{name}: {standing.frequency}{f', {standing.unit}' if standing.unit else ''}", "bold")
+    last = period_text(standing.last_period, standing.frequency)
+    say(f"Last price {number(standing.last_price)} for {last}. Health: {standing.health}.")
+    if standing.failure:
+        say(standing.failure, "red")
+    past = zip(stored.periods.tolist(), stored.values.tolist(), strict=True)
+    print_chart(standing, [{"period": period, "value": value} for period, value in past], forecast)
+    print_forecast(forecast, standing)
+    _print_record(standing, records, selection, series.frequency.unit)
+    _print_configurations(selection)
+    if character:
+        _print_character(character, series.frequency.unit)
+    print_flags(flags[:_MOST_FLAGS], "Latest flags" if len(flags) > _MOST_FLAGS else "Flags")
 
 
 def print_forecast(forecast: Sequence["RowMapping"], standing: "Standing") -> None:
@@ -107,3 +119,25 @@ def _print_configurations(selection: Sequence["RowMapping"]) -> None:
         if configuration != model:
             span = f"{horizons[0]}-{horizons[-1]}" if len(horizons) > 1 else horizons[0]
             say(f"  h={span:<6} {'published = ' if model == 'published' else ''}{configuration}")
+
+
+def _print_character(character: "Character", unit: str) -> None:
+    rows = [
+        (
+            scale.label,
+            f"{scale.share:.1%}",
+            None if scale.share_of_changes is None else f"{scale.share_of_changes:.1%}",
+        )
+        for scale in character.scales
+    ]
+    title = f"Each scale's share of the variance{' (in logarithms)' if character.is_log else ''}"
+    emit(("cycles of", "prices", "changes"), rows, "table", title)
+    if character.memories:
+        say("\nLong memory (d = 0 is none)", "bold")
+    for memory in character.memories:
+        say(f"  Of {memory.of}: d = {memory.d:.2f} ± {memory.margin:.2f}; {memory.meaning}.")
+        if memory.sliding:
+            say(
+                f"    Over any {memory.window} {unit}s: {memory.sliding[0]:.2f} to {memory.sliding[1]:.2f}.",
+                "dim",
+            )

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from datetime import date
 from typing import TYPE_CHECKING
 
 from jobs.cli.options import ConfigOption, SeriesOption, connected
-from jobs.cli.output import FormatOption, emit, number, say
+from jobs.cli.output import FormatOption, emit, say
+from service.formatting import period_text, range_text
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection, RowMapping
@@ -37,23 +37,12 @@ def status(series: SeriesOption = None, config: ConfigOption = None, form: Forma
 
 def flat(standing: "Standing") -> dict[str, object]:
     """Columns for programs. Those of the record are for one step ahead, or with `all_` for all steps."""
-    row = asdict(standing) | {"health": standing.health}
+    row = asdict(standing)
+    row["health"] = standing.health
     for prefix, key in (("", "one_step"), ("all_", "all_steps")):
         figures = row.pop(key) | {"is_significant": getattr(standing, key).is_significant}
         row |= {prefix + name: value for name, value in figures.items()}
     return row
-
-
-def period_text(period: date | None, frequency: str) -> str:
-    if period is None:
-        return ""
-    if frequency == "quarterly":
-        return f"{period.year}-Q{(period.month + 2) // 3}"
-    return f"{period:%Y-%m}" if frequency == "monthly" else period.isoformat()
-
-
-def range_text(lower: float | None, upper: float | None) -> str:
-    return "" if lower is None or upper is None else f"{number(lower)} to {number(upper)}"
 
 
 def print_standings(connection: "Connection", names: Sequence[str]) -> None:

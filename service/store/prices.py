@@ -123,7 +123,9 @@ def set_unit(connection: Connection, series_id: int, unit: str) -> None:
 
 
 def load_validator(connection: Connection, label: str) -> str | None:
-    return connection.scalar(select(tables.sources.c.validator).where(tables.sources.c.label == label))
+    own = tables.sources.c
+    validator: str | None = connection.scalar(select(own.validator).where(own.label == label))
+    return validator
 
 
 def save_validator(connection: Connection, label: str, validator: str | None) -> None:
