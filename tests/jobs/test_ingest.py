@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from jobs.config import Config
+from jobs.ingest import ingest_sources, load
+from jobs.monitor import monitor
+from service.errors import RefusedError
+from service.sources.observations import Observations, Reading
+from service.store import catalogue
+from tests.series import daily, monthly, months, walk, write_prices
+
+PRICES = monthly(walk(60))
+
+
+def test_a_shorter_load_deletes_nothing_and_a_repeated_one_changes_nothing(service):
+    service.load("tin", PRICES)
+    before = service.snapshot()
+    service.load("tin", PRICES, slice(10, 20))
+    service.load("tin", PRICES)
+    assert service.snapshot() == before
+    assert service.query("SELECT period, value FROM prices ORDER BY period") == list(
+        zip(PRICES.periods.tolist(), PRICES.values.tolist(), strict=True)
+    )
+
+
+def test_what_was_known_at_any_moment_stays_queryable(service):
+    moments = []
+    for last in (100.0, 101.0, 100.0):
+        service.load("tin", monthly([99.0, last]))
+        moments.append(service.query("SELECT clock_timestamp() AS now")[0].now)
+    known = "SELECT value FROM price_revisions WHERE tstzrange(known_from, known_until) @> %s ORDER BY period"
+    assert [[row.value for row in service.query(known, at)] for at in moments] == [
+        [99, 100],
+        [99, 101],
+        [99, 100],
+    ]
+
+
+def test_prices_of_another_frequency_are_refused(service):
+    service.load("tin", PRICES)
+    with pytest.raises(RefusedError, match="stored as monthly"):
+        service.load("tin", daily(walk(30)))
+
+
+def test_an_implausible_load_is_held_whole_with_a_flag_until_accepted(service):
+    service.load("tin", PRICES)
+    service.load("zinc", PRICES, slice(50))
+    before = service.snapshot()["price_revisions"]
+    scaled = Observations("tin", PRICES.periods, PRICES.values * 1000, PRICES.frequency)
+    reading = Reading((Observations("zinc", PRICES.periods, PRICES.values, PRICES.frequency), scaled))
+    for _ in range(2):
+        with pytest.raises(RefusedError, match=r"1000 times.*--accept"):
+            service.do(load, reading, "metals.csv", accept=False)
+    assert service.snapshot()["price_revisions"] == before
+    assert service.query("SELECT series, detector, resolved_at FROM drift_flags") == [("tin", "held", None)]
+
+    service.do(load, reading, "metals.csv", accept=True)
+    assert service.query("SELECT count(*) FROM price_revisions") == [(180,)]
+    assert not service.query("SELECT 1 FROM drift_flags WHERE resolved_at IS NULL")
+
+
+def test_one_source_failing_stops_no_other(service, tmp_path):
+    (tmp_path / "bad.csv").write_text("<html>Service unavailable</html>")
+    write_prices(tmp_path / "good.csv", {"tin": PRICES})
+    service.configure(
+        sources=[{"path": str(tmp_path / name)} for name in ("absent.csv", "bad.csv", "good.csv")]
+    )
+    report = service.do(ingest_sources)
+
+    assert service.query("SELECT series FROM series") == [("tin",)]
+    logged = [
+        row.message
+        for row in service.query("SELECT * FROM job_runs WHERE status = 'failed' ORDER BY started_at")
+    ]
+    assert logged == [entry.message for entry in report.failures]
+    assert "absent.csv" in logged[0]
+    assert "bad.csv" in logged[1]
+
+
+def test_a_series_that_stops_updating_gets_one_flag_until_prices_come_again(service):
+    service.configure({"stale_after_days": Config().stale_after_days("tin", PRICES.frequency)})
+    this_month = np.datetime64(service.query("SELECT current_date AS day")[0].day, "M")
+    timeline = type(PRICES)(months(60, this_month - 60), PRICES.values, PRICES.calendar)
+    service.load("tin", timeline, slice(-4))
+    service.do(monitor)
+    service.do(monitor)
+    assert service.query("SELECT is_stale FROM series") == [(True,)]
+    assert service.query("SELECT detector, model, resolved_at FROM drift_flags") == [("stale", None, None)]
+
+    service.load("tin", timeline)
+    service.do(monitor)
+    assert service.query("SELECT is_stale FROM series") == [(False,)]
+    assert service.query("SELECT resolved_at IS NOT NULL AS is_resolved FROM drift_flags") == [(True,)]
+
+
+def test_removing_a_series_leaves_nothing_of_it_and_all_of_the_others(service):
+    service.load("kept", PRICES)
+    service.replay(PRICES.periods[-2])
+    before = service.snapshot()
+    service.load("gone", PRICES)
+    service.replay(PRICES.periods[-2])
+    with service.runtime.engine.begin() as connection:
+        catalogue.remove(connection, catalogue.list_series(connection)["gone"])
+    assert service.snapshot() == before
+    for table in ("prices", "errors", "accuracy"):
+        assert len(service.query(f"SELECT DISTINCT series_id FROM wavecast_internal.{table}")) == 1

@@ -1,0 +1,57 @@
+"""Seeded price series, and a policy quick enough to run the whole service on them."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+
+from service.forecasting.calendars import Calendar, Frequency
+from service.forecasting.policy import default_policy
+from service.forecasting.timeline import Timeline
+
+# A real search, over the nine depths of one wavelet.
+QUICK = {"horizon": 3, "models": ["shrunk_mar"], "wavelet": {"transform": "modwt", "wavelet": "haar"}}
+
+
+def quick_policy(frequency=Frequency.MONTHLY, **changes):
+    quick = {"horizon": 3, "models": ("shrunk_mar",), "wavelet": tuple(QUICK["wavelet"].items())}
+    return replace(default_policy(frequency), **quick | changes)
+
+
+def walk(length, seed=0, step=0.03):
+    """`step` is the size of the shocks: one number, or one per price."""
+    return 100 * np.exp(np.cumsum(np.random.default_rng(seed).normal(size=length) * step))
+
+
+def broken(calm, rough, after, seed=0):
+    """A walk whose shocks are six times as large, and of alternating sign, for `rough` periods."""
+    shocks = np.random.default_rng(seed).normal(size=calm + rough + after) * 0.02
+    shocks[calm : calm + rough] = 0.12 * (-1) ** np.arange(rough)
+    return 100 * np.exp(np.cumsum(shocks))
+
+
+def months(count, start="2000-01"):
+    return (np.datetime64(start, "M") + np.arange(count)).astype("datetime64[D]")
+
+
+def weekdays(count, start="2015-01-01"):
+    return np.busday_offset(start, np.arange(count), roll="forward")
+
+
+def monthly(values):
+    return Timeline(months(len(values)), np.asarray(values, dtype=float), Calendar(Frequency.MONTHLY))
+
+
+def daily(values, start="2015-01-01"):
+    return Timeline(weekdays(len(values), start), np.asarray(values, dtype=float), Calendar(Frequency.DAILY))
+
+
+def write_prices(path, timelines):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["series", "date", "value"])
+        for name, timeline in timelines.items():
+            writer.writerows(
+                (name, *row) for row in zip(timeline.periods, timeline.values.tolist(), strict=True)
+            )
+    return path

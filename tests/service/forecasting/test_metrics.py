@@ -1,0 +1,35 @@
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+from service.forecasting.backtest import Backtest
+from service.forecasting.metrics import scores, winkler
+from service.forecasting.verdict import judge
+from tests.series import months
+
+
+def test_scores_are_hand_arithmetic_and_skip_missing_prices():
+    forecasts, actuals, naive = (np.array([row]).T for row in ([9.0, 23, 5], [10, 20, np.nan], [8.0, 26, 5]))
+    bounds = np.array([forecasts - 2, forecasts + 2, forecasts - 3, forecasts + 3])
+    [row] = scores(Backtest(months(3), months(3)[:, None], forecasts, bounds, naive, actuals, 0, None))
+    assert astuple(row) == pytest.approx((1, 2, 2.0, 5**0.5, 12.5, -1.0, 0.5, None, 0.5, 1.0))
+
+
+def test_winklers_score_adds_a_penalty_for_each_miss():
+    assert winkler(np.array([5.0, 13.0]), np.zeros(2), np.full(2, 10.0), 0.8) == pytest.approx((10 + 40) / 2)
+
+
+@pytest.mark.parametrize(
+    ("count", "ratio", "noise", "words"),
+    [
+        (0, 1, 0, "nothing scored yet"),
+        (3, 0.9, 0, "10.0% better, too few to test"),
+        (100, 0.9, 0, "10.0% better, significant"),
+        (100, 1.01, 0.5, "1.0% worse, could be chance"),
+    ],
+)
+def test_a_verdict_says_how_much_and_how_surely(count, ratio, noise, words):
+    naive = 1.0 + np.arange(count) % 5
+    verdict = judge(naive * ratio + noise * (-1.0) ** np.arange(count), naive, np.arange(count) >= 60, 1)
+    assert (verdict.words, verdict.n, verdict.n_live) == (words, count, max(0, count - 60))

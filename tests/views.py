@@ -1,0 +1,32 @@
+"""Reads the public views as a BI tool would."""
+
+import psycopg
+from psycopg.rows import namedtuple_row
+
+RESULTS = (
+    *("series", "prices", "price_revisions", "forecasts", "latest_forecasts", "forecast_errors"),
+    *("rolling_accuracy", "selections", "components", "drift_flags"),
+)
+
+
+def query(url, statement, *parameters):
+    with psycopg.connect(url, row_factory=namedtuple_row, options="-c search_path=wavecast") as connection:
+        return connection.execute(statement, parameters or None).fetchall()
+
+
+def snapshot(url, without=()):
+    """Every view but `job_runs`, less the columns named."""
+    with psycopg.connect(url) as connection:
+        views = {}
+        for view in RESULTS:
+            cursor = connection.execute(f"SELECT * FROM wavecast.{view}")
+            kept = [index for index, column in enumerate(cursor.description) if column.name not in without]
+            views[view] = sorted(([row[index] for index in kept] for row in cursor), key=repr)
+        return views
+
+
+# What differs between two databases that were given the same prices at different moments.
+TIMING = (
+    *("issued_at", "selected_at", "raised_at", "reselected_at", "resolved_at", "known_from", "known_until"),
+    *("kind", "n_live"),
+)
