@@ -26,7 +26,7 @@ def when_it_works(server: "EmbeddedServer", flag: str = "") -> str:
             f"`wavecast db start{flag}` keeps the server up."
         )
     serve = "demo --serve" if flag else "serve"
-    return f"The server is not running. This address works after `wavecast db start{flag}` or during `wavecast {serve}`."
+    return f"The server is not running. The address works after `wavecast db start{flag}` or during `wavecast {serve}`."
 
 
 def _embedded(demo: bool) -> "EmbeddedServer":
