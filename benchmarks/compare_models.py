@@ -90,7 +90,7 @@ def selection_seconds(cases: Sequence[Case], policy: Policy) -> float:
     """Mean CPU time of a first selection, its held-out origins included."""
     timed, start = cases[:: -(-len(cases) // TIMED_SERIES)], time.process_time()
     for case in timed:
-        advance(case.timeline, case.origins[-1:], State(), policy, steps=("select",))
+        advance(case.timeline, case.origins[-1:], State(), policy, steps=["select"])
     return (time.process_time() - start) / len(timed)
 
 

@@ -1,7 +1,8 @@
 """Exponential smoothing (Hyndman et al., 2008), with its form chosen by AICc.
 
 The recursions are those of statsmodels' `ETSModel`. Its own `fit` spends most of its time in a general optimiser.
-The likelihood can be written as a sum of squares, on which Levenberg-Marquardt reaches the same peak sooner.
+The likelihood can be written as a sum of squares, on which Levenberg-Marquardt reaches a peak far sooner.
+Both searches are local: a linear trend's likelihood can have two peaks, and either may stop at the lower.
 """
 
 from collections.abc import Callable, Iterable, Sequence

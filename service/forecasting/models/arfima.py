@@ -11,7 +11,8 @@ from service.forecasting.arima.layout import MAX_ORDER
 from service.forecasting.arrays import Floats
 from service.forecasting.calendars import Frequency
 from service.forecasting.history import History
-from service.forecasting.models.protocol import CannotFitError, Model
+from service.forecasting.models.protocol import CannotFitError
+from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.wavelets.long_memory import SHORTEST, long_memory
 
 # The values of d that are tried: the stationary ones, in steps far finer than any estimate's error.
@@ -22,7 +23,7 @@ _SHORT_LAGS = 2
 _ROUNDING = 1e-12
 
 
-class Arfima(Model):
+class Arfima(WindowedModel):
     name = "arfima"
     summary = "ARIMA with a fractional order of differencing, for prices with long memory."
 
@@ -38,10 +39,6 @@ class Arfima(Model):
     max_order: int = Field(
         default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
     )
-
-    @property
-    def lookback(self) -> int:
-        return self.window
 
     @property
     def minimum_history(self) -> int:

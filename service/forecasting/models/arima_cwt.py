@@ -10,11 +10,11 @@ from service.forecasting.arima.layout import MAX_ORDER
 from service.forecasting.arrays import Floats
 from service.forecasting.calendars import Frequency
 from service.forecasting.history import History
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.wavelets.sinusoids import Spectrum, find_sinusoids, survival
 
 
-class ArimaCwt(Model):
+class ArimaCwt(WindowedModel):
     name = "arima_cwt"
     summary = "Adds to ARIMA's forecast the cycles that a Morse wavelet finds in its residuals."
 
@@ -31,10 +31,6 @@ class ArimaCwt(Model):
     max_order: int = Field(
         default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
     )
-
-    @property
-    def lookback(self) -> int:
-        return self.window
 
     @property
     def minimum_history(self) -> int:

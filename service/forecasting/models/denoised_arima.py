@@ -3,14 +3,14 @@
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from service.forecasting.arima.auto import forecast_arima
 from service.forecasting.arima.layout import MAX_ORDER
 from service.forecasting.arrays import Floats
 from service.forecasting.calendars import Frequency
 from service.forecasting.history import History
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.wavelets.filters import Wavelet, scaling_filter
 from service.forecasting.wavelets.variance import boundary_length
 
@@ -18,7 +18,7 @@ from service.forecasting.wavelets.variance import boundary_length
 _NORMAL_MEDIAN = 0.6745
 
 
-class DenoisedArima(Model):
+class DenoisedArima(WindowedModel):
     name = "denoised_arima"
     summary = "Removes the wavelet coefficients that are small enough to be noise, then fits automatic ARIMA."
 
@@ -32,16 +32,6 @@ class DenoisedArima(Model):
     max_order: int = Field(
         default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
     )
-
-    @model_validator(mode="after")
-    def _window_holds_the_filter(self) -> Self:
-        if self.window < self.minimum_history:
-            raise ValueError(f"this wavelet at this level needs a window of at least {self.minimum_history}")
-        return self
-
-    @property
-    def lookback(self) -> int:
-        return self.window
 
     @property
     def minimum_history(self) -> int:

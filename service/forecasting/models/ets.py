@@ -8,7 +8,7 @@ from pydantic import Field
 from service.forecasting.arrays import Floats
 from service.forecasting.exponential_smoothing import MAX_DAMPING, Trend, auto_ets
 from service.forecasting.history import History
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.windowed import WindowedModel
 
 # A longer cycle has more initial states than a window of prices can pin down.
 _LONGEST_CYCLE = 12
@@ -16,7 +16,7 @@ _LONGEST_CYCLE = 12
 _LOWEST_SHARE = 0.25
 
 
-class Ets(Model):
+class Ets(WindowedModel):
     name = "ets"
     summary = "Exponential smoothing of level, trend and season, with its form chosen by AICc at each origin."
 
@@ -32,10 +32,6 @@ class Ets(Model):
         le=MAX_DAMPING,
         description="The least share of a damped trend that lasts a period.",
     )
-
-    @property
-    def lookback(self) -> int:
-        return self.window
 
     def forecast(self, history: History, horizon: int) -> Floats:
         trends = get_args(Trend) if self.trend == "auto" else (self.trend,)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from service.forecasting.arrays import Floats
 from service.forecasting.autoregression import (
@@ -15,7 +15,7 @@ from service.forecasting.autoregression import (
 )
 from service.forecasting.calendars import Frequency
 from service.forecasting.history import History
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.wavelets.a_trous import a_trous
 
 
@@ -26,23 +26,13 @@ class Term(NamedTuple):
     lag: int
 
 
-class Mar(Model):
+class Mar(WindowedModel):
     name = "mar"
     summary = "Regresses the next price on the latest Haar wavelet coefficients of each scale."
 
     levels: int = Field(default=2, ge=1, le=9, description="The number of scales. The paper has 6.")
     order: int = Field(default=1, ge=1, le=8, description="The coefficients taken from each scale.")
     window: int = Field(default=500, ge=12, le=10_000, description="The most prices it is fitted to.")
-
-    @model_validator(mode="after")
-    def _window_is_long_enough(self) -> Self:
-        if self.window < self.minimum_history:
-            raise ValueError(f"these options need a window of at least {self.minimum_history}")
-        return self
-
-    @property
-    def lookback(self) -> int:
-        return self.window
 
     @property
     def minimum_history(self) -> int:

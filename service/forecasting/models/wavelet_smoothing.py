@@ -9,14 +9,14 @@ from service.forecasting.arrays import Floats
 from service.forecasting.autoregression import forecast_autoregression
 from service.forecasting.calendars import Frequency
 from service.forecasting.history import History
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.wavelets.transforms import inverse_modwt, modwt
 from service.forecasting.wavelets.variance import boundary_length, wavelet_variances
 
 _MAX_LAGS = 8
 
 
-class WaveletSmoothing(Model):
+class WaveletSmoothing(WindowedModel):
     name = "wavelet_smoothing"
     summary = "Shrinks each wavelet scale by its share of noise, and forecasts the signal that is left."
 
@@ -36,16 +36,10 @@ class WaveletSmoothing(Model):
     window: int = Field(default=240, ge=12, le=10_000, description="The most prices it is fitted to.")
 
     @model_validator(mode="after")
-    def _can_be_fitted(self) -> Self:
+    def _wavelet_suits_the_method(self) -> Self:
         if self.wavelet != "haar" and not self.inversion:
             raise ValueError("only Haar coefficients add up to the series; add inversion=true")
-        if self.window < self.minimum_history:
-            raise ValueError(f"levels={self.levels} needs a window of at least {self.minimum_history}")
         return self
-
-    @property
-    def lookback(self) -> int:
-        return self.window
 
     @property
     def minimum_history(self) -> int:

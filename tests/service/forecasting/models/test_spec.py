@@ -42,8 +42,8 @@ def test_only_brackets_pin_a_configuration():
         ("denoised_arima(rule=firm)", "'hard' or 'soft'"),
         ("mar(levels=9)", "need a window of at least 545"),
         ("wavelet_smoothing(wavelet=d4)", "add inversion=true"),
-        ("wavelet_smoothing(levels=6,window=20)", "needs a window of at least 75"),
-        ("denoised_arima(wavelet=d20,levels=5)", "needs a window of at least 1180"),
+        ("wavelet_smoothing(levels=6,window=20)", "need a window of at least 75"),
+        ("denoised_arima(wavelet=d20,levels=5)", "need a window of at least 1180"),
     ],
 )
 def test_a_wrong_spec_is_refused_with_its_cause(text, message):
