@@ -86,6 +86,33 @@ def upgrade() -> None:
     say(f"The schema is {'already' if before == latest else 'now'} at revision {latest}.")
 
 
+@db.command()
+def add_reader(
+    name: Annotated[str, typer.Argument(help="The login's name.", show_default=False)],
+    renew: Annotated[
+        bool, typer.Option("--new-password", help="Replace the password of a reader made earlier.")
+    ] = False,
+    demo: DemoOption = False,
+) -> None:
+    """Create a login that can read the views and nothing else, and print its address."""
+    from service.store import readers
+    from service.store.database import address_for, locate, open_database
+
+    location = locate(demo)
+    with open_database(location) as engine, engine.begin() as connection:
+        password = readers.add_reader(connection, name, renew)
+        if location.embedded:
+            readers.withdraw_public_rights(connection)
+        address = address_for(connection, name, password)
+    print(address)
+    if password:
+        note("Keep this address: its password is not shown again. The views are in the schema wavecast.")
+    else:
+        note("This login existed and keeps its password. It can read the views, in the schema wavecast.")
+    if server := location.embedded:
+        note(when_it_works(server, " --demo" * demo))
+
+
 def sql(
     query: Annotated[str, typer.Argument(help="One SELECT. The views need no schema prefix.")],
     demo: DemoOption = False,

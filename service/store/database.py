@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 import platformdirs
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 from pydantic import Field, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
-from sqlalchemy import Engine, create_engine
+from sqlalchemy import Connection, Engine, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from service.errors import FailedError, RefusedError
 from service.store import schema
+from service.store.bulk import driver
 from service.store.embedded import EmbeddedServer
 from service.store.tables import SCHEMA
 
@@ -112,6 +113,16 @@ def without_password(url: str) -> str:
     user = f"{parameters['user']}@" if "user" in parameters else ""
     port = f":{parameters['port']}" if "port" in parameters else ""
     return unquote(f"postgresql://{user}{parameters.get('host', '')}{port}/{parameters.get('dbname', '')}")
+
+
+def address_for(connection: Connection, user: str, password: str | None) -> str:
+    """The URL at which another login reaches this connection's database."""
+    info = driver(connection).info
+    login = quote(user, safe="") + (f":{password}" if password else "")
+    host = f"[{info.host}]" if ":" in info.host else quote(info.host, safe="")
+    mode = info.get_parameters().get("sslmode")
+    options = f"?sslmode={mode}" if mode and mode != "prefer" else ""
+    return f"postgresql://{login}@{host}:{info.port}/{quote(info.dbname, safe='')}{options}"
 
 
 def explain(error: BaseException) -> str:
