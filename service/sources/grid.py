@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from service.errors import RefusedError
 from service.forecasting.arrays import Ints
 from service.sources.limits import check_shape
 
-Texts = NDArray[np.object_]
-"""Cells, each a `str`, untrimmed."""
+Texts = np.ndarray[Any, Any]
+"""Cells, untrimmed: an array of `str` objects or of numpy strings."""
 
 
 class NotPricesError(RefusedError):
@@ -77,7 +77,7 @@ def tidy(text: str) -> str:
 
 def distinct(cells: Texts) -> tuple[Ints, list[str]]:
     """Each cell's place among the different tidied texts, and those texts in order of appearance."""
-    codes, untrimmed = pd.factorize(cells)
+    codes, untrimmed = pd.factorize(cells.astype(object, copy=False))
     places: dict[str, int] = {}
     merged = np.array([places.setdefault(tidy(text), len(places)) for text in untrimmed], dtype=np.int64)
     return merged[codes], list(places)

@@ -1,5 +1,6 @@
 """Trading calendars by name."""
 
+import warnings
 from datetime import date
 from functools import cache
 
@@ -32,16 +33,19 @@ def _holiday_calendar(name: str) -> Calendar:
     import holidays
 
     code, _, region = name.upper().partition("-")
+    is_market = code in holidays.list_supported_financial()
+    named = holidays.financial_holidays if is_market else holidays.country_holidays
     try:
-        if code in holidays.list_supported_financial():
-            closed = holidays.financial_holidays(code, subdiv=region or None, years=_YEARS)
-        else:
-            closed = holidays.country_holidays(code, subdiv=region or None, years=_YEARS)
+        with warnings.catch_warnings(action="ignore"):  # some calendars warn of years that they do not cover
+            closed = named(code, subdiv=region or None, years=_YEARS)
     except NotImplementedError:
         countries = holidays.list_supported_countries()
         regions = [f"{code}-{known}" for known in countries.get(code, [])]
-        names = regions or [*_TRADING_WEEKS, *holidays.list_supported_financial(), *countries]
-        raise ValueError(f"There is no calendar {name!r}. {suggestion(name, names)}") from None
+        names = regions or [*_TRADING_WEEKS, *holidays.list_supported_financial()]
+        raise ValueError(
+            f"There is no calendar {name!r}. {suggestion(name, names)} "
+            "A market is named like XLON or NYSE, a country like DE, and a region like GB-ENG."
+        ) from None
     week = (date.fromisocalendar(_WEEKEND_YEAR, 10, weekday) for weekday in range(1, 8))
     trading_week = "".join("0" if closed.is_weekend(day) else "1" for day in week)
     return Calendar(Frequency.DAILY, trading_week, tuple(sorted(day.isoformat() for day in closed)))

@@ -67,6 +67,7 @@ def test_a_numbered_week_starts_on_its_monday():
 
 def test_one_date_settles_the_order_for_the_whole_column():
     assert periods("01/02/2024", "13/02/2024") == ["2024-02-01", "2024-02-13"]
+    assert periods("17/01/24", "16/01/24") == periods("24/01/17", "24/01/16") == ["2024-01-16", "2024-01-17"]
     assert periods("01/02/2024", "01/13/2024") == ["2024-01-02", "2024-01-13"]
 
 

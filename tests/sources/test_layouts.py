@@ -62,7 +62,8 @@ def test_delivery_months_as_headers_are_not_periods():
 
 
 @pytest.mark.parametrize(
-    "name", ["Café, 5%", "a/b", "=1+1", "NA", "007", "null", "2024", "a;b", "x'); DROP", "Low sulphur"]
+    "name",
+    ["Café, 5%", "a/b", "=1+1", "NA", "007", "null", "2024", "Mar 2025", "a;b", "x'); DROP", "Low sulphur"],
 )
 def test_series_names_stay_as_written(name):
     assert prices(f'series,date,value\n"{name} ",2024-01-02,10\n"{name}",2024-01-03,11\n') == {name: DAYS}
@@ -120,6 +121,29 @@ def test_quotes_of_several_tickers_give_each_close(header):
     assert prices(text) == {"A": DAYS, "B": {"2024-01-02": 20, "2024-01-03": 21}}
     assert prices(text, columns=["A"]) == {"A": DAYS}
     assert list(prices(text, columns=["Open"])) == ["A Open", "B Open"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Commodity,tin,zinc\nData Type,USD,Index\nFrequency,Daily,Daily\n",
+        ",tin,zinc\nBase period,2020=100,2015=100\nTime format code,P1D,P1D\n",
+        "Title,Tin price,Zinc price\n\nSource,Bank,Bank\nSeries ID,tin,zinc\n",
+        "id,label,description,link,notes\n\ndate,tin,zinc\n",
+        "date,tin,zinc\n#date,#value+a,#value+b\n",
+    ],
+)
+def test_rows_of_metadata_do_not_name_the_series(header):
+    assert prices(header + "2024-01-02,10,10\n2024-01-03,11,11\n") == {"tin": DAYS, "zinc": DAYS}
+
+
+@pytest.mark.parametrize("name", ["3 Month", "Front month"])
+def test_prices_that_could_be_serials_stay_prices(name):
+    text = f",Spot,{name},Stock\n2024-01-02,25000,25100,7\n2024-01-03,25010,25110,7\n"
+    assert prices(text) == {
+        "Spot": {"2024-01-02": 25000, "2024-01-03": 25010},
+        name: {"2024-01-02": 25100, "2024-01-03": 25110},
+    }
 
 
 def test_a_wide_table_gives_prices_only():

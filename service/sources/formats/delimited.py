@@ -19,6 +19,8 @@ _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
 _SAMPLE_LINES = 120
 # pandas shares equal cells through a hash table per chunk, which is quick while it fits the processor's cache.
 _CHUNK_ROWS = 16_384
+# Beyond this, cells are kept as numpy strings: a quarter of the memory of Python's, but slower to get at.
+_MANY_CELLS = 4_000_000
 
 
 def read_delimited(text: str) -> Grid:
@@ -34,7 +36,7 @@ def read_delimited(text: str) -> Grid:
     with suppress(csv.Error):
         width = max(width, *map(len, records))
     check_shape(lines, width)
-    columns = _parse(content, separator, width)
+    columns = _parse(content, separator, width, compact=lines * width > _MANY_CELLS)
     while len(columns) > 1 and not any(columns[-1]):  # counted from separators inside quotes
         columns.pop()
     grid = Grid(tuple(columns), np.arange(len(columns[0])) + 1, separator=separator)
@@ -63,7 +65,8 @@ def _extent(content: bytes, separator: str) -> tuple[int, int]:
     return len(ends) - content.endswith(b"\n"), int(np.diff(ends, prepend=-1).max())
 
 
-def _parse(content: bytes, separator: str, width: int) -> list[Texts]:
+def _parse(content: bytes, separator: str, width: int, compact: bool) -> list[Texts]:
+    storage = np.dtypes.StringDType() if compact else object
     try:
         with pd.read_csv(
             io.BytesIO(content),
@@ -74,9 +77,9 @@ def _parse(content: bytes, separator: str, width: int) -> list[Texts]:
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-            chunksize=_CHUNK_ROWS,
+            chunksize=max(min(_CHUNK_ROWS, _MANY_CELLS // 4 // width), 1),
         ) as reader:
-            chunks = [chunk.to_numpy() for chunk in reader]
+            chunks = [chunk.to_numpy().astype(storage, copy=False) for chunk in reader]
     except ValueError as error:
         if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
             row = int(unclosed[1]) + 1

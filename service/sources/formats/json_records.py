@@ -1,16 +1,19 @@
 """JSON and JSON Lines: the table is found wherever the envelope keeps it."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from service.errors import RefusedError
-from service.sources.grid import Grid, NotPricesError
+from service.sources.grid import Grid, NotPricesError, cell_text, texts
 from service.sources.limits import check_shape
 from service.sources.tables.stamps import read_stamp
 
 Record = dict[str, Any]
+_NESTED = {dict, list}
 _HEADER_KEYS = ("columns", "column_names", "fields", "headers")
 _ERROR_KEYS = ("error_message", "error", "errors", "Error Message", "message", "Note", "Information")
 
@@ -42,7 +45,8 @@ def grid_of(records: Sequence[Mapping[str, object]]) -> Grid:
     """One row per record, numbered from 1, under a header of their keys."""
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     check_shape(len(records), len(keys))
-    return Grid.from_rows([keys, *([record.get(key) for key in keys] for record in records)], first_row=0)
+    columns = (texts([key, *(cell_text(record.get(key)) for record in records)]) for key in keys)
+    return Grid(tuple(columns), np.arange(len(records) + 1))
 
 
 def _load(text: str) -> object:
@@ -74,13 +78,15 @@ def _from_list(items: list[Any], name: str) -> list[Record]:
         return _rows(items[0], items[1:]) if headed else _rows(["date", name], items)
     records: list[Record] = []
     for item in items:
-        inner = [] if isinstance(item, dict) and _is_plain(list(item.values())) else _records(item, name)
-        if isinstance(item, dict):
+        if isinstance(item, dict) and _is_plain(item.values()):
+            records.append(item)
+        elif isinstance(item, dict):
+            inner = _records(item, name)
             # A list of series, each with its own rows: the series' fields go on every row.
             outer = _flat(item) if not inner else {k: v for k, v in item.items() if _is_plain([v])}
             records.extend([{**outer, **record} for record in inner] or [outer])
         else:
-            records.extend(inner)
+            records.extend(_records(item, name))
     return records
 
 
@@ -137,7 +143,7 @@ def _from_children(node: Record) -> list[Record]:
 def _rows(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[Record]:
     width = max(map(len, rows), default=0)
     if width > len(header) or len(set(header)) < len(header):
-        header = [header[0], *(f"#{place + 1}" for place in range(1, width))]
+        header = [*(header[:1] or ["#1"]), *(f"#{place + 1}" for place in range(1, width))]
     return [dict(zip(header, row, strict=False)) for row in rows]
 
 
@@ -153,5 +159,5 @@ def _flat(record: Record) -> Record:
     return flat
 
 
-def _is_plain(values: list[Any]) -> bool:
-    return not any(isinstance(value, (dict, list)) for value in values)
+def _is_plain(values: Iterable[object]) -> bool:
+    return _NESTED.isdisjoint(map(type, values))

@@ -143,9 +143,7 @@ class Cleaner:
                 f"or make a series of each with --series-column {shlex.quote(column.name)}"
             )
         elif len(np.unique(first.days)) > 1 and not self.options.frequency:
-            advice = (
-                f"If the series is not {frequency}, give --frequency daily; otherwise remove the extra rows"
-            )
+            advice = f"Remove the extra rows (or give --frequency daily, if the series is not {frequency})"
         else:
             advice = "Correct the rows"
         return RefusedError(f"{problem} {advice}, or average them with --duplicates average.")

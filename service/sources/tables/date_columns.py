@@ -99,12 +99,19 @@ def _single(grid: Grid, sample: list[list[str]], place: int, trusted: bool) -> C
     labels = tuple(label(cell) for cell in cells[: min(stamps)] if cell and not read_stamp(cell))
     forms = sorted(stamp.form for stamp in stamps.values())
     usual_form = forms[len(forms) // 2]
-    if not (trusted or any(map(vocabulary.names_dates, labels)) or usual_form > Form.DIGITS):
+    if not (trusted or any(map(vocabulary.heads_dates, labels)) or usual_form > Form.DIGITS):
         # Bare numbers are dates only if they lead the row and every one of them can be.
         if place > 0 or len(stamps) < max(len(rows), 2):
             return None
         if usual_form is Form.NUMBER and (labels or not _steps_like_days([cells[row] for row in stamps])):
             return None
+    if (
+        not trusted
+        and usual_form is Form.NUMBER
+        and not any(fold(text) in vocabulary.DATE for text in labels)
+    ):
+        if any(is_date(other[row]) for other in others for row in list(stamps)[:3]):
+            return None  # prices under a header such as `Front month`, beside the real dates
     variety = {stamp.readings for stamp in stamps.values() if stamp.grain is not Grain.YEAR}
     return Candidate((place,), labels, grid, len(variety))
 

@@ -13,7 +13,7 @@ from service.forecasting.calendars import Frequency
 from service.sources.grid import Texts, distinct, texts
 from service.sources.notes import Notes, quoted
 from service.sources.options import DateOrder
-from service.sources.tables.frequency import coverage, evident_frequency
+from service.sources.tables.frequency import coverage, evident_frequency, is_yearly
 from service.sources.tables.stamps import ORDERS, TIME_OF_DAY, Form, Grain, Stamp, read_stamp
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -156,9 +156,14 @@ def _most_regular(readings: dict[str, Days], expected: Frequency | None) -> str 
         fitting = [order for order, days in readings.items() if len(days) > 1 and _fits(days, expected)]
         if len(fitting) == 1:
             return fitting[0]
-    if min(map(len, readings.values())) < _ENOUGH_DATES:
+    # Swapping day and year puts neighbours a year apart, which two dates are enough to show.
+    enough = _ENOUGH_DATES if {"dmy", "mdy"} <= readings.keys() else 2
+    if min(map(len, readings.values())) < enough:
         return None
-    filled = {order: coverage(days, evident_frequency(days)) for order, days in readings.items()}
+    filled = {
+        order: 0 if is_yearly(days) else coverage(days, evident_frequency(days))
+        for order, days in readings.items()
+    }
     best, second, *_ = sorted(filled, key=filled.__getitem__, reverse=True)
     return best if filled[best] >= _REGULAR and filled[second] <= _SCATTERED else None
 

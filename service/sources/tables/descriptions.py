@@ -53,6 +53,8 @@ class Descriptions:
                     f"Choose with --where {_condition(column, values)}."
                 )
             parts += list(values)[:1]
+        if len(parts) > 1 and parts[0] in parts[-1]:  # the unit names the currency again
+            return parts[-1]
         return "/".join(parts) or None
 
     def warn_of_mixture(self, series: str, places: Ints) -> None:

@@ -29,11 +29,19 @@ def evident_frequency(days: Days) -> Frequency:
     for frequency in (Frequency.QUARTERLY, Frequency.MONTHLY, Frequency.WEEKLY):
         if step >= _LEAST_STEP[frequency]:
             periods = np.diff(frequency.number(days))
-            if frequency is Frequency.QUARTERLY and np.diff(days).min() < _LEAST_STEP[frequency]:
+            if (
+                frequency is Frequency.QUARTERLY
+                and np.diff(days.view(np.int64)).min() < _LEAST_STEP[frequency]
+            ):
                 continue
             if _aligned(days, frequency) or (len(days) >= _FEW and np.mean(periods == 1) >= 0.75):
                 return frequency
     return Frequency.DAILY
+
+
+def is_yearly(days: Days) -> bool:
+    """Whether no two are closer than half a year."""
+    return len(days) > 1 and bool(np.diff(days.view(np.int64)).min() >= _HALF_YEAR)
 
 
 def coverage(days: Days, frequency: Frequency) -> float:
@@ -47,7 +55,7 @@ def settle_frequency(
 ) -> Frequency:
     """`days` are increasing and distinct; `grain` is how most of them are written."""
     step = _usual_step(days)
-    sparse = len(days) > 2 and np.diff(days).min() >= _HALF_YEAR and not (asked or stored)
+    sparse = len(days) > 2 and is_yearly(days) and not (asked or stored)
     if grain is Grain.YEAR or sparse:
         raise RefusedError(
             f"{name!r} has yearly or half-yearly prices. Only daily, weekly, "
@@ -83,6 +91,8 @@ def settle_frequency(
             "give --frequency.",
             _GUESSED,
         )
+    elif evident is Frequency.WEEKLY and (evident.last_day(days) == days).all():
+        notes.tell("Weeks are dated by a Sunday, which is taken as their last day.")
     return evident
 
 

@@ -46,7 +46,8 @@ def name_columns(header: Sequence[Sequence[str]], body: Sequence[Texts], date_pl
     stubs = [fold(row[date_place]) for row in rows]
     for row in rows:  # a row's stub is about the row, unless it is the dates' own header
         row[date_place] = row[date_place] if vocabulary.heads_dates(row[date_place]) else ""
-    main = _main_row(rows, date_place)
+    used = [place for place, cells in enumerate(body) if place != date_place and any(cells)]
+    main = _main_row(rows, date_place, used)
     spanned = [_spanned(row, date_place) for row in rows[:main]] + rows[main:]
     naming = _naming_rows(rows, spanned, stubs, main, date_place)
     unit_rows = [i for i, stub in enumerate(stubs) if stub in vocabulary.UNIT]
@@ -99,19 +100,22 @@ def positions(columns: Sequence[Column]) -> str:
     return listed(f"'#{column.place + 1}'" for column in columns)
 
 
-def _main_row(rows: list[list[str]], date_place: int) -> int:
-    """Of the fullest rows, the one that also heads the dates, or else the first of its block."""
-    fills = [
-        sum(
-            bool(text) and text[0] + text[-1] != "()" for place, text in enumerate(row) if place != date_place
-        )
+def _main_row(rows: list[list[str]], date_place: int, used: Sequence[int]) -> int:
+    """Of the rows that name the most `used` columns: the one that also heads the dates, or else, among those
+    whose names differ most, the first of the block nearest the data."""
+    names = [
+        [row[place] for place in used if row[place] and row[place][0] + row[place][-1] != "()"]
         for row in rows
     ]
-    if not any(fills):
+    if not any(names):
         return 0
-    fullest = [i for i, fill in enumerate(fills) if fill == max(fills)]
-    if with_dates := [i for i in fullest if vocabulary.heads_dates(rows[i][date_place])]:
+    most = max(map(len, names))
+    fullest = [i for i, texts in enumerate(names) if len(texts) == most]
+    # Humanitarian data has a row of #tags under its header.
+    if with_dates := [i for i in fullest if rows[i][date_place][:1] not in ("", "#")]:
         return with_dates[-1]
+    variety = max(len(set(names[i])) for i in fullest)
+    fullest = [i for i in fullest if len(set(names[i])) == variety]
     block_start = max((i for i in range(fullest[-1]) if not any(rows[i])), default=0)
     return next(i for i in fullest if i >= block_start)
 

@@ -81,8 +81,12 @@ def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
         if subject and None not in ranks.values() and all(len(column.parts) == 1 for column in ranks):
             continue
         # Likewise `Average` closes a quote that has a high and a low, but in a wide table it is one series more.
-        averages = all(column.rank_in(vocabulary.MIDDLE) is not None for column in ranks)
-        if averages and any(column not in ranks and is_numeric(column) for column in columns):
+        if all(column.rank_in(vocabulary.VAGUE) is not None for column in ranks) and any(
+            column is not next(iter(ranks))
+            and is_numeric(column)
+            and not _is_something_else(column, headed=True)
+            for column in columns
+        ):
             continue
         usable = {column: rank for column, rank in ranks.items() if rank is not None and not _is_text(column)}
         if usable:
@@ -143,6 +147,6 @@ def _named(column: Column, closes: dict[str, list[Column]]) -> PriceColumn:
     if (quoted := _quote(column)) is None or vocabulary.quote_in(quoted[1]) != Quote("", quoted[0].rank):
         return PriceColumn(column, column.name, "")
     quote, part = quoted
-    if column.rank_in(vocabulary.MIDDLE) is not None and "" not in closes:
+    if column.rank_in(vocabulary.VAGUE) is not None and "" not in closes:
         return PriceColumn(column, column.name, "")
     return PriceColumn(column, quote.subject, "" if closes.get(quote.subject) == [column] else part)

@@ -33,7 +33,7 @@ def read_series(
     dates = DateColumn(table.dates, table.rows)
     refuse_split_numbers(table, dates.dated)
     columns = own_columns(table, chosen=options.date_column is not None)
-    key = series_column(columns, options.series_column)
+    key = series_column([*columns, *table.other_dates], options.series_column)
     columns = [column for column in columns if column is not key]
     # Where each row of the file is a series, --column names rows.
     wanted_rows = [name for name in options.columns if table.transposed and not matching(name, columns)]
@@ -113,8 +113,7 @@ def _tell_of_columns(
         f"prices from {listed(price.column.title for price in prices)}; "
         f"the data start in row {table.rows[0]}."
     )
-    if table.other_dates:
-        others = listed(column.title for column in table.other_dates)
+    if others := listed(column.title for column in table.other_dates if column is not key):
         notes.tell(f"Other dates, not used: {others}. Choose with --date-column.")
     if unread := [
         column.title for column in rest if any(map(is_number, column.cells[:50])) or is_numeric(column)

@@ -43,6 +43,7 @@ OTHER_DATE = _ranked(
     "publication,realtime,vintage,revised,expiry,expiration,maturity,delivery,contract"
 )
 
+_NOT_THE_DATES = {*OTHER_DATE, "base", "first", "last", "latest", "per"}
 SUMMARY = _ranked(
     "total,totals,subtotal,sum,average,averages,avg,mean,median,min,max,high,low,highest,lowest,annual,year,"
     "ytd,"
@@ -52,7 +53,8 @@ SUMMARY = _ranked(
 # Best first. The first group names series even when its cells are digits.
 SERIES_CODE = _ranked("series,series name,series id,seriesid,serie,unique id,symbol,ticker,sku,variable")
 SERIES = _ranked(
-    ",".join(SERIES_CODE) + ",commodity,commodity name,metal,product,item,item id,material,instrument,asset,"
+    ",".join(SERIES_CODE)
+    + ",commodity,commodity name,commodities,metal,product,products,item,item id,material,instrument,asset,"
     "indicator,indicator name,name,series code,code,id,key,reihe,rohstoff,produkt,ware,producto,produit,"
     "produto,prodotto,nombre,nom,nome,товар,品种"
 )
@@ -62,16 +64,17 @@ REMARK = _ranked(
     "flag,flags,status,note,notes,remark,remarks,comment,comments,footnote,footnotes,source,weekday"
 )
 
-MIDDLE = _ranked("mid,average,avg,mean")
+# Each is the price of a table that has no other, but in a wide table just one more series.
+VAGUE = _ranked("spot,rate,y,mid,average,avg,mean")
 # The one price that stands for a row, best first.
 CLOSE = _ranked(
     "close,closing,close last,settle,settlement,last,px last,schluss,schlusskurs,zuletzt,letzter,último,"
     "cierre,"
     "dernier,clôture,fechamento,chiusura,slot,slotkoers,laatste,zamknięcie,ostatnio,senaste,kapanış,şimdi,"
     "закрытие,收盘,收盘价,收市,終値,종가,terakhir,modal,"
-    "value,values,obs value,price,prices,spot,rate,y,preis,kurs,"
+    "value,values,obs value,price,prices,preis,kurs,"
     "wert,precio,valor,prix,cours,valeur,prezzo,valore,preço,prijs,koers,waarde,cena,pris,fiyat,harga,цена,"
-    "значение,价格,価格,가격,adj close,adjclose,adjusted close," + ",".join(MIDDLE)
+    "значение,价格,価格,가격,adj close,adjclose,adjusted close," + ",".join(VAGUE)
 )
 BESIDE_CLOSE = _ranked(
     "open,opening,high,low,min,max,minimum,maximum,bid,ask,offer,prev close,previous close,vwap,eröffnung,"
@@ -93,7 +96,7 @@ CURRENCY_CODES = (
     "IDR|THB|CLP|ARS"
 )
 MONEY = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₽₩₺¢元円]|(?:{CURRENCY_CODES}|Rs|kr|zł|Kč)(?![^\W\d])\.?)"
-_UNIT = re.compile(rf"(?<![^\W\d]){MONEY}|(?i:\b(?:dollars?|cents?|euros?|per)\b)|= ?100|\w/\w")
+_UNIT = re.compile(rf"(?<![^\W\d])(?<!\w\.){MONEY}|(?i:\b(?:dollars?|cents?|euros?|per)\b)|= ?100|\w/\w")
 _UNIT_ALONE = re.compile(rf"(?:{MONEY}|(?i:(?:us |u\.s\. )?(?:dollars?|cents?|euros?)))(?: ?/.+| per .+)?")
 _BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _QUALIFIERS = {*CURRENCY_CODES.casefold().split("|"), "price"}
@@ -134,9 +137,11 @@ def names_dates(label: str) -> bool:
 
 
 def heads_dates(label: str) -> bool:
-    """Like `names_dates`, but false of `Release date`, which introduces a line of metadata."""
+    """Like `names_dates`, but false of `3 month`, and of metadata such as `Release date` and `Data type`."""
     words = fold(label).split()
-    return len(words) <= 3 and names_dates(label) and not any(word in OTHER_DATE for word in words)
+    if not 0 < len(words) <= 3 or any(word in _NOT_THE_DATES or word[0].isdecimal() for word in words):
+        return False
+    return words[-1] in DATE or words[0] in ("date", "datum", "fecha", "week", "month")
 
 
 def unit_alone(label: str) -> str | None:
