@@ -1,0 +1,99 @@
+import csv
+import io
+from urllib.parse import quote
+
+import pytest
+from sqlalchemy import text
+from sqlalchemy.exc import InternalError
+
+from service.web.api import RESOURCES
+from service.web.reading import snapshot
+from tests.showcase import RISING
+
+
+def rows(client, path, **query):
+    return client.get(f"/api/{path}", params=query).raise_for_status().json()["rows"]
+
+
+def table(response):
+    return list(csv.reader(io.StringIO(response.content.decode("utf-8-sig"))))
+
+
+@pytest.mark.parametrize("resource", RESOURCES, ids=lambda resource: resource.view)
+def test_json_csv_and_openapi_all_give_the_views_columns(client, filled, resource):
+    with filled.connect() as connection:
+        result = connection.execute(text(f"SELECT * FROM wavecast.{resource.view}"))
+        columns, count = list(result.keys()), len(result.all())
+    listed = rows(client, resource.path[1:], limit=10_000)
+    header, *lines = table(client.get(f"/api{resource.path}?format=csv"))
+    described = client.get("/api/openapi.json").json()["components"]["schemas"][resource.view]["properties"]
+    assert list(listed[0]) == header == list(described) == columns
+    assert len(listed) == len(lines) == count
+    assert all(column["description"] for column in described.values())
+
+
+def test_following_next_gives_every_row_once_in_order(client):
+    address, values = "/api/prices?series=copper&since=2020-02-01&limit=25", []
+    while address:
+        page = client.get(address).json()
+        address, values = page["next"], values + [row["value"] for row in page["rows"]]
+    assert values == RISING[1:60].tolist()
+
+
+def test_filters_combine(client):
+    wanted = {"series": "copper", "model": "published", "kind": "live", "horizon": 1, "until": "2024-05-01"}
+    [row] = rows(client, "errors", **wanted)
+    assert (row["origin"], row["forecast"], row["actual"]) == ("2024-04-01", 1518, 1520)
+    assert [row["series"] for row in rows(client, "series", series=["a/b", "tin"])] == ["a/b", "tin"]
+    assert [row["detector"] for row in rows(client, "flags", is_open=True)] == ["stale", "bias"]
+    assert [row["detector"] for row in rows(client, "flags", is_open=False)] == ["error"]
+    assert {row["origin"] for row in rows(client, "selections", is_active=True)} == {"2023-05-01"}
+
+
+def test_a_summary_has_the_record_with_its_significance_and_its_live_share(client):
+    summary = client.get("/api/series/copper").json()
+    one_step = summary["records"]["published"]["one_step"]
+    assert (one_step["n"], one_step["n_live"], one_step["relative_mae"]) == (40, 8, 0.5)
+    assert one_step["p_value"] < 0.001
+    assert summary["health"] == "flagged"
+    assert client.get(f"/api/series/{quote('a/b', safe='')}").json()["standing"]["series"] == "a/b"
+
+
+def test_a_download_keeps_names_as_text_and_negative_prices_as_numbers(client):
+    def download(name):
+        return client.get("/api/prices", params={"series": name, "format": "csv"})
+
+    assert table(download("=1+1"))[1] == ["'=1+1", "2020-01-01", "1000.0"]
+    assert table(download("brent"))[1][2] == "-590.0"
+    accented = download("Café, 5%")
+    assert accented.content.startswith(b"\xef\xbb\xbf")
+    assert table(accented)[1][0] == "Café, 5%"
+    assert accented.headers["content-disposition"].endswith("''Caf%C3%A9_5_prices.csv")
+    assert download("it's\nbroken").headers["content-disposition"].endswith("''it_s_broken_prices.csv")
+
+
+@pytest.mark.parametrize(
+    ("query", "status", "said"),
+    [
+        ("series=coper", 404, "Did you mean 'copper'?"),
+        ("seris=copper", 422, "seris: "),
+        ("since=last+year", 422, "since: "),
+        ("limit=0", 422, "limit: "),
+        ("horizon=99999999999", 422, "horizon: "),
+    ],
+)
+def test_a_mistake_is_refused_rather_than_ignored(client, query, status, said):
+    response = client.get(f"/api/forecasts?{query}")
+    assert response.status_code == status
+    assert said in response.json()["detail"]
+
+
+def test_nothing_can_be_written(client, filled):
+    assert client.post("/api/prices").status_code == 405
+    with snapshot(filled) as connection, pytest.raises(InternalError, match="read-only"):
+        connection.execute(text("DELETE FROM job_runs"))
+    # The jobs take their connections from the same pool.
+    for _ in range(filled.pool.checkedin()):
+        with filled.connect() as connection:
+            assert connection.scalar(text("SHOW transaction_read_only")) == "off"
+            assert connection.scalar(text("SHOW transaction_isolation")) == "read committed"

@@ -1,0 +1,227 @@
+import html
+import json
+import re
+from datetime import UTC, datetime
+
+import pytest
+from fastapi.testclient import TestClient
+from sqlalchemy import text
+
+from service.store import runs
+from service.web import pages
+from service.web.access import Access
+from service.web.app import create_app
+from tests.showcase import AWKWARD_NAMES, HEALTHY, MARKUP, RISING, TROUBLED, WAVELET
+
+
+def words(markup):
+    """What a reader sees."""
+    shown = re.sub(r"<script.*?</script>|<[^>]+>", " ", markup, flags=re.DOTALL)
+    return html.unescape(re.sub(r"\s+", " ", shown))
+
+
+def links(response):
+    """The overview's series, in order, with their addresses."""
+    found = re.findall(r'<th scope="row"><a href="([^"]+)">([^<]+)</a>', response.text)
+    return {html.unescape(name): html.unescape(address) for address, name in found}
+
+
+def row_of(client, name):
+    rows = client.get("/").text.split("<tr>")
+    return next(words(row) for row in rows if f'"row"><a href="/series/{name}">' in row)
+
+
+def charts_of(response):
+    found = re.findall(r'<script type="application/json">(.*?)</script>', response.text)
+    return [json.loads(chart) for chart in found]
+
+
+def line(chart, label):
+    [points] = [one["points"] for one in chart["lines"] if one["label"] == label]
+    return dict(zip(chart["labels"], points, strict=True))
+
+
+# Copper's 40 scored origins are ten turns of four. Per turn, naive misses by 40 at one step, 80 at two and 120 at
+# three; the last origins have 16, 28 and 28 of that still to come.
+ALL_HORIZONS = (0.5 * 400 + 1.5 * (800 - 16 + 1200 - 28 - 28)) / (400 + 800 - 16 + 1200 - 28 - 28)
+
+
+def test_the_overview_gives_price_forecast_range_and_both_horizons_with_their_significance(client):
+    row = row_of(client, "copper")
+    assert "USD/t · monthly 1,596 2024-12 1,598 2025-01 · +0.1% 1,593 to 1,603" in row
+    assert (
+        f"50.0% better significant {ALL_HORIZONS - 1:.1%} worse significant 8 live 32 replayed flagged" in row
+    )
+
+
+def test_a_short_record_is_not_passed_off_as_a_gain(client):
+    assert "50.0% better too few to test" in row_of(client, "tin")
+    assert "no ratio: the price has not moved" in row_of(client, "zero")
+    assert "nothing scored yet" in row_of(client, "lone")
+
+
+def test_a_gain_that_comes_from_daily_prices_says_so(client):
+    assert "50.0% better †" in row_of(client, "brent_monthly")
+    assert "†" not in row_of(client, "copper")
+    page = words(client.get("/series/brent_monthly").text)
+    assert "last_daily is the fair baseline" in page
+    assert "It is never scored" in page
+
+
+def test_what_needs_attention_comes_first_and_a_mended_or_paused_series_does_not(client):
+    response = client.get("/")
+    attention = words(response.text).partition("Needs attention")[2].partition("Needs attention first")[0]
+    assert "1 failing · 1 flagged · 1 stale" in attention
+    assert re.search(
+        r"tin failing The fit took.*copper flagged Forecasts have run low.*aluminium stale", attention
+    )
+    assert "paused" not in attention
+    assert "mended" not in attention
+    assert tuple(links(response))[:3] == TROUBLED
+
+
+@pytest.mark.parametrize(
+    ("sort", "first"),
+    [("name", ".."), ("name_reversed", "zero"), ("rise", "brent"), ("fall", "tin"), ("oldest", "brent")],
+)
+def test_the_overview_sorts(client, sort, first):
+    assert next(iter(links(client.get("/", params={"sort": sort})))) == first
+
+
+def test_series_with_no_ratio_come_last_among_the_worst(client):
+    assert list(links(client.get("/?sort=worst")))[-2:] == ["lone", "zero"]
+
+
+@pytest.mark.parametrize(
+    ("search", "found"),
+    [(" BRENT ", ["brent", "brent_monthly"]), ("%", ["Café, 5%"]), ("_", ["brent_monthly"]), ("'; --", [])],
+)
+def test_search_takes_its_text_literally(client, search, found):
+    assert list(links(client.get("/", params={"search": search}))) == found
+
+
+def test_the_pages_of_the_overview_hold_every_series_once(client, monkeypatch):
+    monkeypatch.setattr(pages, "SERIES_PER_PAGE", 4)
+    seen, following = [], ["/?sort=rise"]
+    while following:
+        response = client.get(html.unescape(following[0]))
+        seen += links(response)
+        following = re.findall(r'rel="next" href="([^"]+)"', response.text)
+    assert sorted(seen) == sorted([*HEALTHY, *TROUBLED])
+    assert "page 4 of 4" in client.get("/?page=99").text
+
+
+@pytest.mark.parametrize("name", [*HEALTHY, *TROUBLED])
+def test_every_series_has_a_page_at_the_address_that_the_overview_links_to(client, name):
+    response = client.get(links(client.get("/"))[name])
+    assert html.unescape(re.search(r"<h1>([^<]+) <", response.text)[1]) == name
+    assert not re.search(r"\b(None|nan|inf)\b", words(response.text))
+
+
+def test_users_text_is_never_markup(client):
+    addresses = links(client.get("/"))
+    for address in ("/", "/jobs", addresses[AWKWARD_NAMES[0]], f"/?search={MARKUP}", f"/series/{MARKUP}"):
+        page = client.get(address).text
+        assert "<img src=x" not in page
+        assert "<script>alert" not in page
+        assert MARKUP in words(page)
+
+
+def test_the_fan_opens_from_the_last_price(client):
+    fan = charts_of(client.get("/series/copper"))[0]
+    assert fan["yLabel"] == "Price, USD/t"
+    assert [value for value in line(fan, "Price").values() if value] == [1000.5, *RISING[1:60]]
+    assert list(line(fan, "Forecast").values())[-5:] == [None, 1596, 1598, 1588, 1582]
+    assert [band["upper"][-4:] for band in fan["bands"]] == [
+        [1596, 1638, 1628, 1622],
+        [1596, 1603, 1593, 1587],
+    ]
+
+
+def test_past_forecasts_are_drawn_beside_naive_and_replayed_ones_are_marked(client):
+    past = charts_of(client.get("/series/copper?horizon=2&model=wavelet_arima"))[1]
+    at_the_end = [line(past, label)["2024-12"] for label in ("Price", "naive", "wavelet_arima")]
+    assert at_the_end == [1596, 1572, 1548]
+    assert past["bands"][0]["lower"][-1] == 1543
+    assert past["replayed"] == [True] * 32 + [False] * 7
+    assert past["notes"][-1] == "Live forecast from 2024-10"
+
+
+def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while_partly_so(client):
+    error, coverage = charts_of(client.get("/series/copper"))[2:4]
+    assert {one["label"]: one["points"][-1] for one in error["lines"]} == {
+        "published": 5,
+        "naive": 10,
+        "wavelet_arima": 20,
+    }
+    marks = {(mark["kind"], mark["period"]) for mark in error["marks"]}
+    assert marks == {("flag", "2023-05-01"), ("flag", "2024-10-01"), ("selection", "2023-05-01")}
+    assert all(error["replayed"])
+    assert error["notes"][-1] == "Over 8 live and 4 replayed"
+    assert [one["points"][-1] for one in coverage["lines"]] == [25, 100]
+
+
+def test_the_record_is_given_at_every_horizon(client):
+    page = words(client.get("/series/copper").text)
+    assert "1 month 50.0% better significant 5.00 10.00 8 live, 32 replayed 0.50 × naive 25% 100%" in page
+    assert re.search(
+        r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed 1.50 × naive 0% 0%", page
+    )
+
+
+def test_the_series_page_gives_configurations_components_flags_and_revisions(client):
+    response = client.get("/series/copper")
+    page = words(response.text)
+    assert f"wavelet_arima 1 to 3 {WAVELET} the reason for wavelet_arima 10% to 30% 2.00 36 forecasts" in page
+    assert [chart["lines"][0]["label"] for chart in charts_of(response)[4:]] == ["S1", "D1"]
+    assert "D1 swings of 2 to 4 months" in page
+    assert "It missed. 5.500 threshold 5.000 resolved 2023-09 re-selected 2023-05" in page
+    assert re.search(r"2020-01 999 1,000.5 .* UTC 2020-01 1,000 999 ", page)
+
+
+def test_a_model_or_horizon_with_no_record_falls_back_and_says_what_is_shown(client):
+    assert "published, 1 month ahead" in words(client.get("/series/copper?model=none&horizon=99").text)
+
+
+def test_the_jobs_page_gives_failures_once_and_the_coming_times(client):
+    page = words(client.get("/jobs").text)
+    assert (
+        "2025-01-03 06:30 UTC 2 times since 2025-01-02 06:30 UTC forecast tin The fit took too long." in page
+    )
+    assert "Thu 01 Jul 06:30 · Fri 02 Jul 06:30 (Europe/London)" in page
+    assert " tin " not in words(client.get("/jobs?series=copper").text)
+
+
+@pytest.mark.parametrize(
+    ("address", "status", "said"),
+    [
+        ("/series/coper", 404, "Did you mean 'copper'?"),
+        ("/nowhere", 404, "no page at this address"),
+        ("/?sort=price", 422, "sort: Input should be 'attention'"),
+        ("/jobs?page=0", 422, "page:"),
+        ("/series/a%00b", 400, "NUL"),
+        ("/?search=%00", 400, "NUL"),
+    ],
+)
+def test_a_wrong_address_gets_a_sentence(client, address, status, said):
+    response = client.get(address)
+    assert response.status_code == status
+    assert said in words(response.text)
+
+
+def test_an_empty_database_says_what_to_do_and_shows_a_cycle_that_failed(empty):
+    client = TestClient(create_app(empty, Access()), base_url="http://localhost")
+    assert "wavecast ingest prices.csv" in client.get("/").text
+    assert "No runs yet" in client.get("/jobs").text
+    with empty.begin() as connection:
+        runs.log_runs(connection, [("run", None, datetime.now(UTC), "FRED refused the key.")], failed=True)
+    assert "Last cycle failed FRED refused the key." in words(client.get("/").text)
+
+
+def test_a_failure_of_the_database_is_logged_and_not_shown(empty, caplog):
+    with empty.begin() as connection:
+        connection.execute(text("DROP VIEW wavecast.job_runs"))
+    response = TestClient(create_app(empty, Access()), base_url="http://localhost").get("/jobs")
+    assert response.status_code == 503
+    assert "job_runs" not in response.text
+    assert "job_runs" in caplog.text

@@ -1,0 +1,146 @@
+"""A database with something in every view. No model is fitted: each figure follows from the rules here."""
+
+import uuid
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from service.forecasting.calendars import Frequency
+from service.forecasting.issuing import Decomposition
+from service.forecasting.records import Choice, Evidence, Flag, Forecast, Issue, Reference, Selection
+from service.store import catalogue, flags, forecasts, prices, runs, schema, scores, selections
+from service.store.database import engine_for
+from tests.conftest import administer
+from tests.series import months, weekdays
+
+# 60 months to 2024-12, and three more that have no price yet. The price rises by 12, 12, 12, 4, 12, ...
+MONTHS = months(63, "2020-01")
+RISING = 1000.0 + 10 * np.arange(63) + 2 * (np.arange(63) % 4)
+FIRST_ORIGIN, FIRST_LIVE, LAST_ORIGIN = 19, 51, 59
+WINDOW = 12
+
+# Each model's errors as multiples of naive's. Published looks good at the first horizon and nowhere else.
+ERROR_RATIOS = {"published": (0.5, 1.5, 1.5), "naive": (1, 1, 1), "wavelet_arima": (2, 2, 2)}
+HALF_WIDTH_80, HALF_WIDTH_95 = 5, 40
+WAVELET = "wavelet_arima(transform=modwt,wavelet=haar,levels=1,padding=reflection,window=100)"
+
+MARKUP = '</script><img src=x onerror="alert(1)">'
+AWKWARD_NAMES = ("<script>alert(1)</script>", "a/b", "Café, 5%", "=1+1", "..", "why?#&", "it's\nbroken")
+HEALTHY = (*AWKWARD_NAMES, "brent", "brent_monthly", "lone", "paused", "zero")
+# In order of urgency: failing, flagged, stale.
+TROUBLED = ("tin", "copper", "aluminium")
+
+
+@contextmanager
+def showcase(server_url):
+    """Yields the database's URL."""
+    name = f"wavecast_test_{uuid.uuid4().hex}"
+    administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
+    url = urlsplit(server_url)._replace(path=f"/{name}").geturl()
+    engine = engine_for(url)
+    try:
+        schema.ensure_current(engine)
+        with engine.begin() as connection:
+            _add_copper(connection)
+            _add_the_others(connection)
+        yield url
+    finally:
+        engine.dispose()
+        administer(server_url, f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def _add_copper(connection):
+    copper = _add(connection, "copper", RISING, unit="USD/t", first_origin=FIRST_ORIGIN)
+    for value in (999.0, 1000.5):
+        change = prices.PriceChange(
+            "copper", Frequency.MONTHLY, None, MONTHS[:1], np.array([value]), MONTHS[:1]
+        )
+        prices.save_prices(connection, [change], "test")
+    selections.save_selection(connection, copper.id, _selection(FIRST_ORIGIN, "first selection"))
+    selections.save_selection(connection, copper.id, _selection(40, "drift"))
+    past = Flag(
+        "wavelet_arima", "error", "replay", MONTHS[40], 5.5, 5.0, "It missed.", MONTHS[40], MONTHS[44]
+    )
+    open_now = Flag("published", "bias", "live", MONTHS[57], 4.2, 4.0, "Forecasts have run low.")
+    flags.save_flags(connection, copper.id, [past, open_now], spare_live=False)
+    parts = {"D1": np.log(RISING) - 7, "S1": np.full(63, 7.0)}
+    forecasts.save_decomposition(
+        connection, copper.id, Decomposition(MONTHS[59], WAVELET, "log", MONTHS, parts)
+    )
+
+
+def _add_the_others(connection):
+    for name in AWKWARD_NAMES:
+        _add(connection, name, RISING, unit=MARKUP)
+    _add(connection, "tin", RISING[::-1])
+    _add(connection, "zero", RISING * 0)
+    _add(connection, "brent", RISING - 1590, periods=weekdays(63), frequency=Frequency.DAILY)
+    _add(connection, "lone", RISING, known=slice(1), first_origin=None)
+    linked = _add(connection, "brent_monthly", RISING, ratios=ERROR_RATIOS | {"last_daily": (0.5, 1, 1)})
+    forecasts.save_issues(
+        connection, linked.id, [_issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})]
+    )
+    stale, paused = _add(connection, "aluminium", RISING), _add(connection, "paused", RISING)
+    flags.set_stale_from(connection, {stale.id: date(2025, 3, 1), paused.id: date(2025, 3, 1)})
+    catalogue.set_paused(connection, paused, True)
+    flags.review_stale_flags(connection, [stale.id])
+
+    def at(day):
+        return datetime(2025, 1, day, 6, 30, tzinfo=UTC)
+
+    failures = [("forecast", "tin", at(day), f"The fit took too long. {MARKUP}") for day in (2, 3)]
+    runs.log_runs(connection, [*failures, ("select", "copper", at(1), "Since mended.")], failed=True)
+    runs.log_runs(connection, [("forecast", "copper", at(2), "done"), ("run", None, at(4), "nothing new")])
+
+
+def _add(
+    connection,
+    name,
+    values,
+    *,
+    unit=None,
+    periods=MONTHS,
+    frequency=Frequency.MONTHLY,
+    known=slice(LAST_ORIGIN + 1),
+    first_origin=LAST_ORIGIN - 2,
+    ratios=ERROR_RATIOS,
+):
+    change = prices.PriceChange(name, frequency, unit, periods[known], values[known], periods[:0])
+    prices.save_prices(connection, [change], "test")
+    series = catalogue.list_series(connection)[name]
+    if first_origin:
+        issues = [
+            _issue(values, periods, origin, "live" if origin >= FIRST_LIVE else "replay", ratios)
+            for origin in range(first_origin, LAST_ORIGIN + 1)
+        ]
+        forecasts.save_issues(connection, series.id, issues)
+        scores.update_scores(connection, series.id, WINDOW)
+    return series
+
+
+def _issue(values, periods, origin, kind, ratios):
+    ahead = slice(origin + 1, origin + 4)
+    widths = np.array([[-HALF_WIDTH_80], [HALF_WIDTH_80], [-HALF_WIDTH_95], [HALF_WIDTH_95]])
+    made = {}
+    for model, ratio in ratios.items():
+        forecast = values[ahead] - np.array(ratio) * (values[ahead] - values[origin])
+        made[model] = Forecast(forecast, forecast + widths, (model,) * 3, (None,) * 3)
+    return Issue(periods[origin], kind, periods[origin], periods[ahead], made, inputs=kind)
+
+
+def _selection(origin, cause):
+    def choice(model, configuration, weights):
+        evidence = Evidence(
+            MONTHS[origin], np.full(3, 36), 10 * np.array(ERROR_RATIOS[model]), np.full(3, 10)
+        )
+        return Choice((configuration,) * 3, (f"the reason for {model}",) * 3, evidence, np.array(weights))
+
+    choices = {
+        "published": choice("published", "published", (0, 0, 0)),
+        "naive": choice("naive", "naive", (0.7, 0.8, 0.9)),
+        "wavelet_arima": choice("wavelet_arima", WAVELET, (0.3, 0.2, 0.1)),
+    }
+    period = MONTHS[origin]
+    return Selection(period, "replay", cause, "settings", period, None, choices, Reference(period, 0.01))
