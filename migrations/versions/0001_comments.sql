@@ -92,6 +92,7 @@ BEGIN
             ('job', 'ingest, score, monitor, select or forecast; run or replay for a whole cycle.'),
             ('job_runs.series', 'The series worked on; NULL for a whole command or a source.'),
             ('status', 'running, ok, failed, or interrupted if its process was stopped.'),
+            ('has_failed', 'True if status is failed. Much the quicker filter on a long log.'),
             ('started_at', 'When the work began.'),
             ('finished_at', 'When it ended; NULL if it is running or was interrupted.')
         ) AS described (name, meaning) ON name IN (column_name, table_name || '.' || column_name)

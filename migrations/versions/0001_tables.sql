@@ -80,6 +80,8 @@ CREATE TABLE job_runs (
     CONSTRAINT known_status CHECK (status IN ('running', 'ok', 'failed'))
 );
 CREATE INDEX job_runs_by_series ON job_runs (series, id);
+CREATE INDEX job_runs_by_start ON job_runs (started_at);
+CREATE INDEX failed_job_runs ON job_runs (series) WHERE status = 'failed';
 
 CREATE TABLE progress (
     series_id INTEGER NOT NULL,

@@ -83,5 +83,5 @@ SELECT job, series,
         WHERE locktype = 'advisory' AND classid = 2002875908 AND objid::bigint = mod(id, 2147483648)
             AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
     ) THEN 'interrupted' ELSE status END AS status,
-    started_at, finished_at, message
+    started_at, finished_at, message, status = 'failed' AS has_failed
 FROM job_runs;

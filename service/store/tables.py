@@ -261,5 +261,7 @@ job_runs = Table(
     Column("finished_at", _MOMENT),
     Column("message", Text),
     Index("job_runs_by_series", "series", "id"),
+    Index("job_runs_by_start", "started_at"),
+    Index("failed_job_runs", "series", postgresql_where=text("status = 'failed'")),
     _one_of("status", "running", "ok", "failed"),
 )
