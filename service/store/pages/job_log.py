@@ -20,7 +20,7 @@ def recent_failures(connection: Connection, series: str | None, limit: int) -> S
     """Newest first. A failure that came again in every cycle is one row, with a count."""
     query = f"""
         SELECT job, series, message, count(*) AS times, min(started_at) AS first_at, max(started_at) AS last_at
-        FROM wavecast.job_runs WHERE status = 'failed' {"AND series = :series" if series else ""}
+        FROM wavecast.job_runs WHERE has_failed {"AND series = :series" if series else ""}
         GROUP BY job, series, message ORDER BY last_at DESC, job, series LIMIT :limit
     """
     return rows(connection, query, series=series, limit=limit)

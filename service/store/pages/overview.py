@@ -16,7 +16,7 @@ _CHANGE = """(
     WHERE f.series = s.series AND horizon = 1 AND p.series = s.series AND p.period = s.last_period)"""
 _LATELY = """(
     SELECT relative_mae FROM wavecast.rolling_accuracy a
-    WHERE a.series = s.series AND model = 'published' AND horizon = 1 ORDER BY period DESC LIMIT 1)"""
+    WHERE a.series = s.series AND model = 'published' AND horizon = 1 AND period = s.last_period)"""
 _SORT_KEYS: dict[Order, str] = {
     "attention": "trouble.place",
     "name": "lower(series)",
@@ -55,7 +55,7 @@ def troubles(connection: Connection) -> list[Trouble]:
     query = f"""
         SELECT * FROM (
             SELECT series, is_stale,
-                CASE WHEN series IN (SELECT series FROM wavecast.job_runs WHERE status = 'failed')
+                CASE WHEN series IN (SELECT series FROM wavecast.job_runs WHERE has_failed)
                     THEN {FAILURE} IS NOT NULL ELSE false END AS is_failing,
                 series IN (
                     SELECT series FROM wavecast.drift_flags WHERE resolved_at IS NULL AND detector <> 'stale'
