@@ -36,7 +36,7 @@ COMMENT ON COLUMN sources.validator IS 'Lets the next fetch ask whether anything
 CREATE TABLE errors (
     series_id INTEGER NOT NULL,
     model TEXT NOT NULL,
-    horizon SMALLINT NOT NULL,
+    horizon INTEGER NOT NULL,
     period DATE NOT NULL,
     origin DATE NOT NULL,
     kind TEXT NOT NULL,
@@ -51,7 +51,7 @@ CREATE TABLE errors (
 CREATE TABLE accuracy (
     series_id INTEGER NOT NULL,
     model TEXT NOT NULL,
-    horizon SMALLINT NOT NULL,
+    horizon INTEGER NOT NULL,
     period DATE NOT NULL,
     origin DATE NOT NULL,
     kind TEXT NOT NULL,
@@ -173,7 +173,7 @@ COMMENT ON COLUMN flags.model IS 'NULL for a flag about the prices.';
 CREATE TABLE choices (
     selection_id BIGINT NOT NULL,
     model TEXT NOT NULL,
-    horizon SMALLINT NOT NULL,
+    horizon INTEGER NOT NULL,
     configuration TEXT NOT NULL,
     reason TEXT NOT NULL,
     weight DOUBLE PRECISION NOT NULL,

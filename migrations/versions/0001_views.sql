@@ -40,17 +40,17 @@ CROSS JOIN LATERAL (
 CROSS JOIN unnest(periods) WITH ORDINALITY AS target (period, step);
 
 CREATE VIEW wavecast.forecast_errors AS
-SELECT name AS series, model, kind, origin, horizon::integer, period, forecast, actual,
+SELECT name AS series, model, kind, origin, horizon, period, forecast, actual,
     actual - forecast AS error, actual - naive_forecast AS naive_error, inside_80, inside_95
 FROM errors JOIN series ON series.id = series_id;
 
 CREATE VIEW wavecast.rolling_accuracy AS
-SELECT name AS series, model, horizon::integer, period, n, n_live, mae, rmse, mape, bias,
+SELECT name AS series, model, horizon, period, n, n_live, mae, rmse, mape, bias,
     mae / nullif(naive_mae, 0) AS relative_mae, coverage_80, coverage_95, naive_mae, origin, kind
 FROM accuracy JOIN series ON series.id = series_id;
 
 CREATE VIEW wavecast.selections AS
-SELECT name AS series, model, horizon::integer, configuration,
+SELECT name AS series, model, horizon, configuration,
     substring(configuration FROM '[(,]transform=(\w+)') AS transform,
     substring(configuration FROM '[(,]wavelet=(\w+)') AS wavelet,
     substring(configuration FROM '[(,]levels=(\d+)')::integer AS levels,
