@@ -92,7 +92,7 @@ def saved(rows, rng):
 @pytest.mark.parametrize("batch", range(4))
 def test_a_table_in_any_dialect_reads_back_the_same(batch, monkeypatch):
     if batch == 0:  # as a very large file is kept
-        monkeypatch.setattr("service.sources.formats.delimited._MANY_CELLS", 60)
+        monkeypatch.setattr("service.sources.formats.delimited._MANY_CELLS", -1000)
     for seed in range(batch * 50, batch * 50 + 50):
         rng = random.Random(seed)
         rows, expected = random_table(rng)

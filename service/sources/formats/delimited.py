@@ -18,9 +18,10 @@ _SEPARATORS = "\t;|, "
 _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
 _SAMPLE_LINES = 120
 # pandas shares equal cells through a hash table per chunk, which is quick while it fits the processor's cache.
-_CHUNK_ROWS = 16_384
-# Beyond this, cells are kept as numpy strings: a quarter of the memory of Python's, but slower to get at.
-_MANY_CELLS = 4_000_000
+_CHUNK_CELLS, _LEAST_CHUNK_ROWS = 50_000, 1000
+# A file with this many cells besides series, date and value is kept as numpy strings, which take a quarter
+# of the memory of Python's but are slower to get at.
+_MANY_CELLS, _TIDY_WIDTH = 2_000_000, 3
 
 
 def read_delimited(text: str) -> Grid:
@@ -36,7 +37,7 @@ def read_delimited(text: str) -> Grid:
     with suppress(csv.Error):
         width = max(width, *map(len, records))
     check_shape(lines, width)
-    columns = _parse(content, separator, width, compact=lines * width > _MANY_CELLS)
+    columns = _parse(content, separator, width, compact=lines * (width - _TIDY_WIDTH) > _MANY_CELLS)
     while len(columns) > 1 and not any(columns[-1]):  # counted from separators inside quotes
         columns.pop()
     grid = Grid(tuple(columns), np.arange(len(columns[0])) + 1, separator=separator)
@@ -77,7 +78,7 @@ def _parse(content: bytes, separator: str, width: int, compact: bool) -> list[Te
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-            chunksize=max(min(_CHUNK_ROWS, _MANY_CELLS // 4 // width), 1),
+            chunksize=max(_CHUNK_CELLS // width, _LEAST_CHUNK_ROWS),
         ) as reader:
             chunks = [chunk.to_numpy().astype(storage, copy=False) for chunk in reader]
     except ValueError as error:

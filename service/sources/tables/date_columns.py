@@ -105,13 +105,9 @@ def _single(grid: Grid, sample: list[list[str]], place: int, trusted: bool) -> C
             return None
         if usual_form is Form.NUMBER and (labels or not _steps_like_days([cells[row] for row in stamps])):
             return None
-    if (
-        not trusted
-        and usual_form is Form.NUMBER
-        and not any(fold(text) in vocabulary.DATE for text in labels)
-    ):
-        if any(is_date(other[row]) for other in others for row in list(stamps)[:3]):
-            return None  # prices under a header such as `Front month`, beside the real dates
+    certain = trusted or usual_form > Form.NUMBER or any(fold(text) in vocabulary.DATE for text in labels)
+    if not certain and any(is_date(other[row]) for other in others for row in list(stamps)[:3]):
+        return None  # prices under a header such as `Front month`, beside the real dates
     variety = {stamp.readings for stamp in stamps.values() if stamp.grain is not Grain.YEAR}
     return Candidate((place,), labels, grid, len(variety))
 
