@@ -1,5 +1,6 @@
 """wavecast.toml: read and checked whole before anything runs."""
 
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PrivateAttr,
+    SecretStr,
     StrictInt,
     ValidationError,
     field_validator,
@@ -52,6 +54,12 @@ def _cron(expression: str) -> str:
     return expression
 
 
+def _scheduler(address: str) -> str:
+    if not re.fullmatch(r"((tcp|tls)://)?[^\s/@]+:\d{1,5}", address):
+        raise ValueError("write the scheduler's address like tcp://host:8786")
+    return address
+
+
 Spec = Annotated[str, AfterValidator(_model_spec)]
 
 
@@ -65,6 +73,7 @@ class Schedule(_Section):
         BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
     ] = Field(default=("0 * * * *",), min_length=1)
     timezone: str = "UTC"
+    overdue_after: float = Field(default=1800.0, gt=0, le=1e6)
 
     @field_validator("timezone")
     @classmethod
@@ -135,10 +144,26 @@ class SeriesSettings(Settings):
         return self.average_of or self.linked_to
 
 
+class Alerts(_Section):
+    urls: tuple[SecretStr, ...] = ()
+    outage_after: float = Field(default=60.0, ge=0, le=1e6)
+
+
+class Retention(_Section):
+    """In days. 0 keeps for ever."""
+
+    job_runs_days: StrictInt = Field(default=90, ge=0, le=36_500)
+    forecasts_days: StrictInt = Field(default=0, ge=0, le=36_500)
+    revisions_days: StrictInt = Field(default=0, ge=0, le=36_500)
+
+
 class Config(_Section):
     workers: StrictInt | None = Field(default=None, ge=1, le=1024)
     time_limit: float = Field(default=900.0, gt=0, le=1e6)
+    dask_scheduler: Annotated[str, AfterValidator(_scheduler)] | None = None
     schedule: Schedule = Schedule()
+    alerts: Alerts = Alerts()
+    retention: Retention = Retention()
     defaults: Settings = Settings()
     series: dict[str, SeriesSettings] = {}
     sources: tuple[Source, ...] = ()
@@ -174,6 +199,8 @@ class Config(_Section):
 
 _SECTIONS: dict[object, type[BaseModel]] = {
     "schedule": Schedule,
+    "alerts": Alerts,
+    "retention": Retention,
     "defaults": Settings,
     "series": SeriesSettings,
 }

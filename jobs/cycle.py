@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from jobs.config import Config
-from jobs.each_series import Turn, each_series
+from jobs.each_series import PutOffError, Turn, each_series
 from jobs.forecast import report_issues, store_issues
 from jobs.ingest import ingest_averages, ingest_sources
 from jobs.monitor import flag_stale, report_flags
+from jobs.prune import prune_logs, prune_series
 from jobs.runtime import Report, Runtime
 from jobs.score import score_series
 from jobs.select import report_selections
@@ -26,10 +27,11 @@ _ORIGINS_PER_TASK = 24
 
 def run_cycle(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
     def has_news(series: Series, known: Mapping[str, Series]) -> bool:
-        return series.cycled != _inputs(series, known, runtime.config)
+        return series.is_failing or series.cycled != _inputs(series, known, runtime.config)
 
     ingest_sources(runtime, report)
     flag_stale(runtime, report, each_series(runtime, report, "run", _cycle, names, has_news))
+    prune_logs(runtime)
 
 
 def replay(runtime: Runtime, report: Report, since: date, names: Sequence[str] = ()) -> None:
@@ -51,8 +53,10 @@ def _cycle(turn: Turn, since: date | None = None) -> None:
     is_due[:first] = False
 
     tasks, stored = _tasks(np.flatnonzero(is_due)), Outcome()
+    if turn.is_hurried and len(tasks) > 1:
+        raise PutOffError
     for count, origins in enumerate(tasks, start=1):
-        outcome = turn.compute(origins, EVERY_STEP)
+        outcome = turn.refit(origins) if turn.is_hurried else turn.compute(origins, EVERY_STEP)
         is_behind = bool(len(done) and timeline.periods[origins[-1]] < done[-1])
         for selection in outcome.selections:
             selections.save_selection(connection, series.id, selection)
@@ -67,6 +71,7 @@ def _cycle(turn: Turn, since: date | None = None) -> None:
     report_selections(turn, stored.selections)
     report_issues(turn, stored.issues)
     if since is None:
+        prune_series(turn)
         scores.mark_progress(connection, series.id, cycled=_inputs(series, turn.known, turn.runtime.config))
 
 
@@ -83,4 +88,4 @@ def _inputs(series: Series, known: Mapping[str, Series], config: Config) -> str:
     daily = known.get(settings.daily or "")
     link = daily and (daily.id, daily.version, config.settings(daily.name).calendar)
     inputs = (series.version, link, settings, config.policy(series.name, series.frequency))
-    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
+    return hashlib.sha256(repr((inputs, config.retention)).encode()).hexdigest()[:32]

@@ -1,32 +1,54 @@
 """Runs a job on every series: side by side, each under its lock and in one transaction."""
 
+import logging
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
+from jobs.executor import WorkerLostError
 from jobs.ingest import daily_series, load_daily
+from jobs.refit import refit_only
 from jobs.runtime import Entry, Report, Runtime, now
+from service.errors import FailedError
 from service.forecasting.policy import Policy
 from service.forecasting.records import State
 from service.forecasting.steps import Outcome, Step, advance, record_length
 from service.forecasting.timeline import Timeline
-from service.store import catalogue, flags, forecasts, locks, prices, runs, selections
+from service.store import catalogue, failures, flags, forecasts, locks, prices, runs, selections
 from service.store.catalogue import Series
+from service.store.database import Lifeline, explain
+
+T = TypeVar("T")
+IsDue = Callable[[Series, Mapping[str, Series]], bool]
+
+log = logging.getLogger(__name__)
 
 _LOOK_INTERVAL = 0.2
 """Seconds between looks at whether to stop, while waiting for a lock or a worker."""
+_HEAD_START = 10.0
+"""Seconds that slow work waits for the last refits, which may be hanging."""
+_LOCK_PATIENCE = 3600.0
+"""Seconds. A process that holds a series for longer is taken to be frozen, which its operator must hear of."""
 # More threads than workers, so that the workers stay busy while results are stored.
 _SPARE_THREADS = 2
-_MOST_THREADS = 16
+_MOST_THREADS = 32
+"""Each holds a connection, and a PostgreSQL server has 100 unless told otherwise."""
 
 
 class _StoppedError(Exception):
     """The command is ending. The series' transaction is rolled back, and the next run does its work."""
+
+
+class PutOffError(Exception):
+    """The series would take long. Its transaction is rolled back, and it gets a turn after the quick ones."""
 
 
 @dataclass
@@ -37,6 +59,8 @@ class Turn:
     connection: Connection
     series: Series
     known: Mapping[str, Series]
+    is_hurried: bool
+    """True while quick series may be waiting. Work that would be slow then raises `PutOffError`."""
     stopping: threading.Event
     on_progress: Callable[[float], None]
     """Takes the share of this series' work that is done."""
@@ -63,16 +87,26 @@ class Turn:
 
     def compute(self, origins: Sequence[int], steps: Collection[Step], force: bool = False) -> Outcome:
         """Loads the state the series had at the first of `origins`, and has a worker take it through them."""
+        return self._on_worker(advance, origins, steps, force)
+
+    def refit(self, origins: Sequence[int]) -> Outcome:
+        """Like `compute` with every step, but puts the series off rather than select."""
+        if outcome := self._on_worker(refit_only, origins):
+            return outcome
+        raise PutOffError
+
+    def _on_worker(self, function: Callable[..., T], origins: Sequence[int], *more: Any) -> T:
         connection, series_id, period = self.connection, self.series.id, self.timeline.periods[origins[0]]
         state = State(
             selections.load_selection(connection, series_id, period),
             flags.load_open_flags(connection, series_id, period),
             forecasts.load_record(connection, series_id, period, record_length(self.policy)),
         )
-        arguments = (self.timeline, origins, state, self.policy, steps, force)
-        task = self.runtime.executor.submit(advance, *arguments, time_limit=self.runtime.config.time_limit)
+        arguments = (self.timeline, origins, state, self.policy, *more)
+        task = self.runtime.executor.submit(function, *arguments, time_limit=self.runtime.config.time_limit)
         while not wait([task], _LOOK_INTERVAL).done:
             if self.stopping.is_set():
+                task.cancel()
                 raise _StoppedError
         return task.result()
 
@@ -100,53 +134,130 @@ def each_series(
     job: str,
     work: Callable[[Turn], None],
     names: Sequence[str] = (),
-    is_due: Callable[[Series, Mapping[str, Series]], bool] = lambda series, known: True,
+    is_due: IsDue = lambda series, known: True,
 ) -> list[Series]:
     """Gives each series that `is_due` its turn, and returns all that the command is for.
 
     A series' results commit together or not at all, and its failure stops no other.
     """
     chosen, known = active_series(runtime, report, names)
-    # A first selection takes a hundred times as long as a refit, so those series go last.
-    due = sorted((one for one in chosen if is_due(one, known)), key=lambda one: not one.has_selection)
-    stopping, shares, counting = threading.Event(), dict[int, int](), threading.Lock()
-    total = 0
-
-    def progress(series: Series, share: float) -> None:
-        nonlocal total
-        with counting:
-            total += round(100 * share) - shares.get(series.id, 0)
-            shares[series.id] = round(100 * share)
-            runtime.on_progress(total, 100 * len(due))
-
-    def take_turn(series: Series) -> None:
-        started = now()
-        try:
-            with runtime.engine.begin() as connection:
-                turn = Turn(runtime, connection, series, known, stopping, lambda part: progress(series, part))
-                _locked(turn, work, started)
-            report.entries += turn.entries
-        except _StoppedError:
-            return
-        except Exception as error:
-            if not stopping.is_set():
-                report.fail(runtime.engine, job, series.name, started, error)
-        progress(series, 1)
-
-    threads = ThreadPoolExecutor(min(runtime.executor.workers + _SPARE_THREADS, _MOST_THREADS), "series")
-    try:
-        list(threads.map(take_turn, due))
-    finally:
-        stopping.set()
-        threads.shutdown(cancel_futures=True)
+    if due := [one for one in chosen if is_due(one, known)]:
+        _Round(runtime, report, job, work, is_due, known, due).run()
     return chosen
 
 
-def _locked(turn: Turn, work: Callable[[Turn], None], started: datetime) -> None:
-    """If another process has the series, waits for it; what is left to do is then read afresh."""
-    while not locks.try_for(turn.connection, locks.Lock.SERIES, turn.series.id):
-        if turn.stopping.wait(_LOOK_INTERVAL):
-            raise _StoppedError
-    if catalogue.exists_still(turn.connection, turn.series):
-        work(turn)
-        runs.log_runs(turn.connection, [(one.job, one.series, started, one.message) for one in turn.entries])
+@dataclass
+class _Round:
+    """The quick series first; then those that select, are busy elsewhere, or failed last time and may hang."""
+
+    runtime: Runtime
+    report: Report
+    job: str
+    work: Callable[[Turn], None]
+    is_due: IsDue
+    known: Mapping[str, Series]
+    due: Sequence[Series]
+
+    def __post_init__(self) -> None:
+        self._stopping = threading.Event()
+        self._lifelines: dict[int, Lifeline] = {}
+        self._counting = threading.Lock()
+        self._percents: dict[int, int] = {}
+        self._total = 0
+
+    def run(self) -> None:
+        width = min(self.runtime.executor.workers + _SPARE_THREADS, _MOST_THREADS)
+        with ThreadPoolExecutor(width, "series") as threads:
+            try:
+                self._hand_out(threads, width)
+            finally:
+                self._stopping.set()
+                for lifeline in list(self._lifelines.values()):
+                    lifeline.cut()
+
+    def _hand_out(self, threads: ThreadPoolExecutor, width: int) -> None:
+        quick = deque(one for one in self.due if one.has_selection and not one.is_failing)
+        slow = deque(one for one in self.due if not one.has_selection and not one.is_failing)
+        slow.extend(one for one in self.due if one.is_failing)
+        flying: dict[Future[bool], Series] = {}
+        is_hurried, head_start_ends = True, 0.0
+        while True:
+            if self.runtime.stopping.is_set():
+                raise KeyboardInterrupt
+            if is_hurried and not quick and not (flying and time.monotonic() < head_start_ends):
+                is_hurried = False
+                self.runtime.on_refitted()
+            waiting = quick if is_hurried or self.runtime.refits_only else slow
+            while waiting and len(flying) < width:
+                series = waiting.popleft()
+                flying[threads.submit(self._take_turn, series, is_hurried)] = series
+                head_start_ends = time.monotonic() + _HEAD_START
+            if not flying:
+                return
+            for turn in wait(flying, _LOOK_INTERVAL, FIRST_COMPLETED).done:
+                series = flying.pop(turn)
+                if turn.result():
+                    self._progress(series, 1)
+                else:
+                    slow.appendleft(series)
+
+    def _take_turn(self, series: Series, is_hurried: bool, may_repeat: bool = True) -> bool:
+        """False if it is put off. Raises if the database cannot be reached, which is no fault of one series."""
+        started = now()
+        with self.runtime.engine.connect() as connection, Lifeline(connection) as lifeline:
+            self._lifelines[series.id] = lifeline
+            try:
+                with connection.begin():
+                    entries = self._work_locked(connection, series, is_hurried, started)
+            except (PutOffError, _StoppedError):
+                return False
+            except Exception as error:
+                failure, is_accident = error, lifeline.is_broken or isinstance(error, WorkerLostError)
+            else:
+                self.report.entries += entries
+                return True
+            finally:
+                del self._lifelines[series.id]
+        if self._stopping.is_set() or self.runtime.stopping.is_set():
+            return False
+        if is_accident and may_repeat:
+            log.warning("%s gets a second try. %s", series.name, explain(failure))
+            return self._take_turn(series, is_hurried, may_repeat=False)
+        self.report.fail(self.runtime.engine, self.job, series.name, started, failure)
+        return True
+
+    def _work_locked(
+        self, connection: Connection, series: Series, is_hurried: bool, started: datetime
+    ) -> list[Entry]:
+        self._lock(connection, series, is_hurried)
+        # Read afresh: another process may have done the work, or paused or removed the series.
+        fresh = catalogue.list_series(connection, series.id).get(series.name)
+        if fresh is None or fresh.is_paused or not self.is_due(fresh, self.known):
+            return []
+        turn = Turn(
+            *(self.runtime, connection, fresh, self.known, is_hurried, self._stopping),
+            on_progress=lambda share: self._progress(series, share),
+        )
+        self.work(turn)
+        if fresh.is_failing and failures.end_for_series(connection, fresh.name, self.job):
+            turn.did(self.job, "working again")
+        runs.log_runs(connection, [(one.job, one.series, started, one.message) for one in turn.entries])
+        return turn.entries
+
+    def _lock(self, connection: Connection, series: Series, is_hurried: bool) -> None:
+        deadline = time.monotonic() + _LOCK_PATIENCE
+        while not self._stopping.is_set():
+            if locks.try_for(connection, locks.Lock.SERIES, series.id):
+                return
+            if is_hurried:
+                raise PutOffError
+            if time.monotonic() > deadline:
+                raise FailedError("Another wavecast process has held this series for an hour. Is it frozen?")
+            self._stopping.wait(_LOOK_INTERVAL)
+        raise _StoppedError
+
+    def _progress(self, series: Series, share: float) -> None:
+        with self._counting:
+            self._total += round(100 * share) - self._percents.get(series.id, 0)
+            self._percents[series.id] = round(100 * share)
+            self.runtime.on_progress(self._total, 100 * len(self.due))

@@ -10,13 +10,17 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from importlib.util import find_spec
 from multiprocessing import resource_tracker
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from pebble import ProcessExpired, ProcessPool
 
-from service.errors import FailedError
+from service.errors import FailedError, RefusedError
+
+if TYPE_CHECKING:
+    from jobs.cluster import ClusterExecutor
 
 T = TypeVar("T")
 
@@ -31,6 +35,10 @@ _PR_SET_PDEATHSIG = 1
 
 class TaskError(FailedError):
     """A task has no outcome of its own: it ran out of time, its worker died, or the executor was stopped."""
+
+
+class WorkerLostError(TaskError):
+    """The task's worker died, which may be no fault of the task's."""
 
 
 class Executor(Protocol):
@@ -63,21 +71,31 @@ class InlineExecutor:
 
 @contextmanager
 def open_executor(
-    workers: int | None = None, warm_up: Callable[[], None] | None = None
+    workers: int | None = None, warm_up: Callable[[], None] | None = None, dask_scheduler: str | None = None
 ) -> Iterator[Executor]:
-    """Local processes, each started when there is first a task for it.
+    """Local processes, each started when there is first a task for it; or the Dask cluster that is named.
 
     `warm_up`, a top-level function, runs once in the first worker before any other starts. Leaving the block
     waits for the tasks submitted; leaving it on an exception ends them with a `TaskError` instead.
     """
-    # A worker loads BLAS while it imports, before any code of ours, so only its environment can limit it.
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
-    executor = _LocalExecutor(workers or usable_cores(), warm_up)
+    executor: LocalExecutor | ClusterExecutor
+    if dask_scheduler:
+        executor = _cluster_executor(dask_scheduler, warm_up)
+    else:
+        executor = LocalExecutor(workers or usable_cores(), warm_up)
     try:
         yield executor
         executor.finish()
     finally:
         executor.stop()
+
+
+def _cluster_executor(address: str, warm_up: Callable[[], None] | None) -> "ClusterExecutor":
+    if find_spec("distributed") is None:
+        raise RefusedError("dask_scheduler is set, but Dask is not installed. Install wavecast[dask].")
+    from jobs.cluster import ClusterExecutor
+
+    return ClusterExecutor(address, warm_up)
 
 
 def usable_cores() -> int:
@@ -90,7 +108,7 @@ def usable_cores() -> int:
     return min(cores, -(-quota // period))
 
 
-class _LocalExecutor:
+class LocalExecutor:
     """A queue served by threads, each with a pebble pool of one process.
 
     The workers of one pebble pool share a pipe and its lock, so one killed while it holds the lock would
@@ -98,6 +116,8 @@ class _LocalExecutor:
     """
 
     def __init__(self, workers: int, warm_up: Callable[[], None] | None) -> None:
+        # A worker loads BLAS while it imports, before any code of ours, so only its environment can limit it.
+        os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
         self.workers = workers
         self._warm_up = warm_up
         self._warming = threading.Lock()
@@ -155,7 +175,7 @@ class _LocalExecutor:
         failure = future.exception()
         if isinstance(failure, ProcessExpired):
             self._discard_pool()
-            raise TaskError(f"The worker process {_cause_of_death(failure.exitcode)}.")
+            raise WorkerLostError(f"The worker process {_cause_of_death(failure.exitcode)}.")
         # An exception of the function's own arrives with its traceback as the cause.
         if isinstance(failure, TimeoutError) and failure.__cause__ is None:
             raise TaskError(f"The task was stopped at its time limit of {time_limit:g} s.")

@@ -1,6 +1,7 @@
 """ingest: reads sources, and stores new prices and revisions."""
 
 import hashlib
+import zlib
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
@@ -16,7 +17,7 @@ from service.forecasting.history import DailyPrices
 from service.sources.observations import Observations, Reading
 from service.sources.plausibility import Suspicion, suspect
 from service.sources.providers.base import BaseSource, Context
-from service.store import catalogue, flags, locks, prices, runs
+from service.store import catalogue, failures, flags, locks, prices, runs
 from service.store.bulk import to_date
 from service.store.catalogue import Series
 
@@ -29,10 +30,14 @@ def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> No
     for source in runtime.config.sources:
         started = now()
         try:
-            _ingest_source(runtime, report, source, accept)
+            with runtime.engine.begin() as holder:
+                locks.wait_for(holder, locks.Lock.SOURCE, zlib.crc32(source.label.encode()) >> 1)
+                _ingest_source(runtime, report, source, accept)
         except Exception as error:
             report.fail(runtime.engine, "ingest", None, started, error, about=source.label)
     ingest_averages(runtime, report)
+    with runtime.engine.begin() as connection:
+        failures.end_for_sources(connection, [subject for job, subject in report.failing if job == "ingest"])
 
 
 def known_frequencies(connection: Connection) -> dict[str, Frequency]:

@@ -1,7 +1,8 @@
 """What every job works with, wired up in one place."""
 
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -10,7 +11,7 @@ from sqlalchemy import Engine
 from jobs.config import Config
 from jobs.executor import Executor, open_executor
 from service.forecasting.arima.compilation import warm_up
-from service.store import runs
+from service.store import failures, runs
 from service.store.database import Location, explain, open_database
 
 
@@ -20,11 +21,21 @@ class Runtime:
     config: Config
     executor: Executor
     on_progress: Callable[[int, int], None] = lambda done, total: None
+    on_refitted: Callable[[], None] = lambda: None
+    """Called when the quick series have had their turn, and only slow work is left."""
+    refits_only: bool = False
+    """True to leave that slow work undone."""
+    stopping: threading.Event = field(default_factory=threading.Event)
+    """Does for a job in another thread what Ctrl-C does in the main one."""
+
+
+def executor_for(config: Config) -> AbstractContextManager[Executor]:
+    return open_executor(config.workers, warm_up, config.dask_scheduler)
 
 
 @contextmanager
 def open_runtime(config: Config, location: Location) -> Iterator[Runtime]:
-    with open_database(location) as engine, open_executor(config.workers, warm_up) as executor:
+    with open_database(location) as engine, executor_for(config) as executor:
         yield Runtime(engine, config, executor)
 
 
@@ -43,6 +54,8 @@ class Report:
     entries: list[Entry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    failing: set[tuple[str, str]] = field(default_factory=set)
+    """Each job that failed, with the series or source that it failed for."""
 
     @property
     def failures(self) -> list[Entry]:
@@ -68,7 +81,9 @@ class Report:
         message = explain(error)
         entry = Entry(job, series, message if about in message else f"{about}: {message}", failed=True)
         self.entries.append(entry)
+        self.failing.add((job, series or about))
         with engine.begin() as connection:
+            failures.begin(connection, job, series or about, entry.message)
             runs.log_runs(connection, [(job, series, started, entry.message)], failed=True)
 
 

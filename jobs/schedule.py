@@ -19,8 +19,8 @@ _NICKNAMES = {
     "@yearly": "0 0 1 1 *",
     "@annually": "0 0 1 1 *",
 }
-_LOOK_INTERVAL = 30.0
-"""Seconds between looks at the time of day. Timers stand still while a machine sleeps."""
+_LOOK_INTERVAL = 2.0
+"""Seconds between looks at the time of day, since timers stand still while a machine sleeps, and for signals."""
 
 
 def check_cron(expression: str) -> None:
@@ -70,6 +70,7 @@ class Clock:
         self._changed = threading.Condition()
         self._waiting_since: datetime | None = None
         self._serving_since: datetime | None = None
+        self._timer: threading.Timer | None = None
         self._stopped = False
 
     @property
@@ -95,8 +96,8 @@ class Clock:
         # A ring takes no time, so it is made in the scheduler's own thread, which is all DebugExecutor does.
         scheduler = BackgroundScheduler(timezone=UTC, executors={"default": DebugExecutor()})
         for trigger in self._triggers:
-            scheduler.add_job(self._ring, trigger, coalesce=True, misfire_grace_time=None)
-        self._ring()
+            scheduler.add_job(self.ring, trigger, coalesce=True, misfire_grace_time=None)
+        self.ring()
         scheduler.start()
         try:
             while self._await_ring(scheduler.wakeup):
@@ -115,7 +116,20 @@ class Clock:
             self._stopped = True
             self._changed.notify()
 
-    def _ring(self) -> None:
+    def ring_after(self, seconds: float) -> None:
+        """Like `ring`, unless a call begins meanwhile."""
+        with self._changed:
+            self._cancel_timer()
+            self._timer = threading.Timer(seconds, self.ring)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _cancel_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+
+    def ring(self) -> None:
+        """Asks for a call outside the schedule. Any thread may call this."""
         with self._changed:
             self._waiting_since = self._waiting_since or datetime.now(UTC)
             self._changed.notify()
@@ -126,5 +140,6 @@ class Clock:
                 look_at_time()
             if self._stopped:
                 return False
+            self._cancel_timer()
             self._serving_since, self._waiting_since = self._waiting_since, None
             return True

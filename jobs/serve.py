@@ -4,24 +4,33 @@ import logging
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from zoneinfo import ZoneInfo
 
 import uvicorn
 
+from jobs.alerts import queue_alerts
 from jobs.config import Schedule
 from jobs.cycle import run_cycle
-from jobs.runtime import Runtime, reported
+from jobs.runtime import Report, Runtime, executor_for, now, reported
 from jobs.schedule import Clock, CronTrigger
+from jobs.watchman import Watchman
 from service.errors import RefusedError
 from service.store import schema
-from service.store.database import Location, explain
+from service.store.database import explain
 from service.web.access import access_for
 from service.web.app import create_app
+from service.web.health import Health
 
 log = logging.getLogger(__name__)
+
+# Seconds.
+_FIRST_RETRY, _SLOWEST_RETRY = 1.0, 30.0
+_STOP_PATIENCE = 2.0
+"""A cycle that is downloading does not see that it should stop. It is left behind, which is always safe."""
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -33,34 +42,110 @@ def listen(host: str, port: int) -> socket.socket:
         raise RefusedError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
 
 
-def serve(runtime: Runtime, location: Location, listener: socket.socket) -> None:
+def serve(runtime: Runtime, listener: socket.socket) -> None:
     """Runs until interrupted. The first cycle starts at once, and catches up on whatever was missed."""
-    schedule = runtime.config.schedule
-    clock = Clock(schedule.cron, ZoneInfo(schedule.timezone))
-    warned: set[str] = set()
+    cycles = _Cycles(runtime)
+    with _web_pages(runtime, cycles.health, listener), cycles.watchman.on_duty():
+        cycles.run()
 
-    def cycle() -> None:
+
+class _Cycles:
+    """One whole cycle runs at a time, in a thread. The clock waits only for its loads and refits.
+
+    If its selections last past the next scheduled time, new prices do not wait for them: a cycle of loads
+    and refits alone runs beside it, on workers of its own.
+    """
+
+    def __init__(self, runtime: Runtime) -> None:
+        schedule = runtime.config.schedule
+        self._runtime = runtime
+        self._clock = Clock(schedule.cron, ZoneInfo(schedule.timezone))
+        self.health = Health(runtime.engine, self._is_overdue)
+        self.watchman = Watchman(runtime, self.health)
+        self._changing = threading.Lock()
+        self._whole: threading.Thread | None = None
+        self._owes_whole = False
+        self._unserved_since: datetime | None = None
+        self._retry_delay = _FIRST_RETRY
+        self._warned: set[str] = set()
+
+    def run(self) -> None:
         try:
-            if server := location.embedded:
-                server.ensure_running()
+            self._clock.run(self._on_time)
+        finally:
+            self._runtime.stopping.set()
+            if thread := self._whole:
+                thread.join(_STOP_PATIENCE)
+
+    def _is_overdue(self) -> bool:
+        since = self._unserved_since or self._clock.due_since
+        limit = self._runtime.config.schedule.overdue_after
+        return since is not None and (now() - since).total_seconds() > limit
+
+    def _on_time(self) -> None:
+        self._unserved_since = self._unserved_since or self._clock.due_since
+        refitted = threading.Event()
+        with self._changing:
+            self._owes_whole = is_busy = self._whole is not None
+            if not is_busy:
+                self._whole = threading.Thread(target=self._run_whole, args=(refitted,), daemon=True)
+                self._whole.start()
+        if is_busy:
+            with executor_for(self._runtime.config) as executor:
+                self._cycle(replace(self._runtime, executor=executor, refits_only=True))
+        else:
+            # With a timeout, because a signal that another thread took would not end the wait.
+            while not refitted.wait(1):
+                pass
+
+    def _run_whole(self, refitted: threading.Event) -> None:
+        def on_refitted() -> None:
+            self._unserved_since = None
+            refitted.set()
+
+        try:
+            with suppress(KeyboardInterrupt):
+                self._cycle(replace(self._runtime, on_refitted=on_refitted))
+        finally:
+            with self._changing:
+                self._whole = None
+                if self._owes_whole:
+                    self._clock.ring()
+            refitted.set()
+
+    def _cycle(self, runtime: Runtime) -> None:
+        began = self._unserved_since
+        try:
             schema.ensure_current(runtime.engine)
             with reported(runtime, "run") as report:
                 run_cycle(runtime, report)
+            queue_alerts(runtime)
         except Exception as error:
-            log.error("The cycle failed, and the next will try again. %s", explain(error))
-            return
-        for warning in report.warnings:
-            if warning not in warned:
-                log.warning("%s", warning)
-        warned.clear()
-        warned.update(report.warnings)
-        for entry in report.entries:
-            level = logging.ERROR if entry.failed else logging.INFO
-            log.log(level, "%s: %s", " ".join(filter(None, (entry.job, entry.series))), entry.message)
-        log.info("Cycle done: %s. The next is at %s.", report.summary, clock.next_fire_time)
+            if not runtime.stopping.is_set():
+                self._unserved_since = began
+                self._retry(error)
+        else:
+            self._unserved_since, self._retry_delay = None, _FIRST_RETRY
+            self._log(report, runtime.refits_only)
+        self.watchman.deliver_soon()
 
-    with _web_pages(runtime, listener):
-        clock.run(cycle)
+    def _retry(self, error: Exception) -> None:
+        """The next scheduled time may be a day away."""
+        delay, self._retry_delay = self._retry_delay, min(2 * self._retry_delay, _SLOWEST_RETRY)
+        log.error("The cycle failed, and is tried again within %g s. %s", delay, explain(error))
+        self._clock.ring_after(delay)
+
+    def _log(self, report: Report, refits_only: bool) -> None:
+        for warning in report.warnings:
+            if warning not in self._warned:
+                log.warning("%s", warning)
+        self._warned = set(report.warnings)
+        for entry in report.entries:
+            subject = " ".join(filter(None, (entry.job, entry.series)))
+            level = logging.ERROR if entry.failed else logging.INFO
+            log.log(level, "%s: %s", subject, entry.message, extra={"job": entry.job, "series": entry.series})
+        what = "Refits done, while selections go on" if refits_only else "Cycle done"
+        log.info("%s: %s. The next is at %s.", what, report.summary.rstrip("."), self._clock.next_fire_time)
 
 
 def _next_cycles(schedule: Schedule, count: int = 3) -> list[datetime]:
@@ -72,9 +157,9 @@ def _next_cycles(schedule: Schedule, count: int = 3) -> list[datetime]:
 
 
 @contextmanager
-def _web_pages(runtime: Runtime, listener: socket.socket) -> Iterator[None]:
+def _web_pages(runtime: Runtime, health: Health, listener: socket.socket) -> Iterator[None]:
     access = access_for(listener.getsockname()[0])
-    app = create_app(runtime.engine, access, partial(_next_cycles, runtime.config.schedule))
+    app = create_app(runtime.engine, access, partial(_next_cycles, runtime.config.schedule), health)
     settings = uvicorn.Config(app, log_config=None, log_level="warning", timeout_graceful_shutdown=2)
     server = uvicorn.Server(settings)
     thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
@@ -83,4 +168,4 @@ def _web_pages(runtime: Runtime, listener: socket.socket) -> Iterator[None]:
         yield
     finally:
         server.should_exit = True
-        thread.join()
+        thread.join(_STOP_PATIENCE + 1)

@@ -55,7 +55,10 @@ def backtest(
     timelines = load_timelines(file, series or (), flags, frequency, settings)
     baseline = [LAST_DAILY] if any(timeline.daily for timeline in timelines.values()) else []
     specs = list(dict.fromkeys(model or [*ALWAYS_ON, *baseline, PUBLISHED]))
-    with open_executor(settings.workers, warm_up) as executor, progress("backtest") as on_progress:
+    with (
+        open_executor(settings.workers, warm_up, settings.dask_scheduler) as executor,
+        progress("backtest") as on_progress,
+    ):
         results = run_backtests(timelines, specs, day, horizon, settings, executor, on_progress)
     for name in sorted(timelines.keys() - {name for name, _ in results}):
         warn(f"{name} ends before {day}, and is left out.")

@@ -1,5 +1,6 @@
 """`wavecast db ...` and `wavecast sql`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -111,6 +112,41 @@ def add_reader(
         note("This login existed and keeps its password. It can read the views, in the schema wavecast.")
     if server := location.embedded:
         note(when_it_works(server, " --demo" * demo))
+
+
+FileArgument = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
+
+
+@db.command()
+def backup(
+    file: FileArgument,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", "--force", help="Replace FILE if it exists.")
+    ] = False,
+) -> None:
+    """Write all the data to one file. The service may go on running."""
+    from service.store.backup import write_backup
+    from service.store.database import Location, open_database
+
+    with open_database(Location(), check_schema=False) as engine:
+        manifest = write_backup(engine, file, overwrite)
+    say(f"Backed up {manifest.summary} to {file}.")
+
+
+@db.command()
+def restore(
+    file: FileArgument,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", "--force", help="Replace the data that the database holds.")
+    ] = False,
+) -> None:
+    """Load a backup, made by this or any earlier version, on any server."""
+    from service.store.backup import open_backup, restore_backup
+    from service.store.database import Location, open_database
+
+    with open_backup(file) as opened, open_database(Location(), check_schema=False) as engine:
+        restore_backup(engine, opened, overwrite)
+    say(f"Restored {opened.manifest.summary}, as of {opened.manifest.made_at:%Y-%m-%d %H:%M} UTC.")
 
 
 def sql(

@@ -8,10 +8,12 @@ from typing import Annotated
 
 import typer
 
-from jobs.cli import backtest, database, ingest, series, serve, show, status, study, work
+from jobs.cli import alerts, backtest, database, ingest, series, serve, show, status, study, work
 from jobs.cli.options import CONFIG_VARIABLE, ConfigOption, examples
 from jobs.cli.output import note
 from service.errors import FailedError, RefusedError
+
+_SECONDS_TO_STOP = 15
 
 app = typer.Typer(
     help="Keeps commodity price forecasts current in PostgreSQL, and says truthfully how good they are.",
@@ -42,7 +44,7 @@ def _before_any_command(
 
 
 def _add(panel: str, command: Callable[..., None], *uses: str) -> None:
-    name = command.__name__
+    name = command.__name__.replace("_", "-")
     app.command(name, rich_help_panel=panel, epilog=examples(*(f"{name} {use}" for use in uses)))(command)
 
 
@@ -63,14 +65,23 @@ for _job in (work.score, work.monitor, work.select, work.forecast):
 _add("Administer", series.pause, "copper")
 _add("Administer", series.resume, "copper")
 _add("Administer", series.remove, "copper --yes")
+_add("Administer", alerts.test_alerts, "")
 app.add_typer(database.db, name="db", rich_help_panel="Administer")
 
 
+def _interrupt(*_: object) -> None:
+    """Unwinds the command, so that workers and the embedded server are stopped.
+
+    A frozen database could hold that up for ever. Work may be cut off at any point, so an alarm ends it then.
+    """
+    signal.alarm(_SECONDS_TO_STOP)
+    raise KeyboardInterrupt
+
+
 def main() -> None:
-    # Like Ctrl-C, these unwind the command, so that workers and the embedded server are stopped.
-    for stop in (signal.SIGTERM, signal.SIGHUP):
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) is not signal.SIG_IGN:
-            signal.signal(stop, signal.default_int_handler)
+            signal.signal(stop, _interrupt)
     try:
         app()
     except (RefusedError, FailedError) as error:

@@ -5,7 +5,7 @@ import sys
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -15,6 +15,8 @@ from jobs.cli.output import note, progress, say
 from jobs.cli.show import print_forecast
 from jobs.cli.status import print_flags, print_standings
 from jobs.cli.work import print_report
+from jobs.logs import start_logging
+from service.errors import FailedError, RefusedError
 
 if TYPE_CHECKING:
     import socket
@@ -22,39 +24,58 @@ if TYPE_CHECKING:
     from jobs.runtime import Runtime
     from service.store.database import Location
 
+log = logging.getLogger(__name__)
+
 _DEMO_FLAGS = 4
 
 
-def serve(host: HostOption = "127.0.0.1", port: PortOption = 8000, config: ConfigOption = None) -> None:
+def serve(
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8000,
+    config: ConfigOption = None,
+    log_format: Annotated[
+        Literal["plain", "json"], typer.Option(envvar="WAVECAST_LOG_FORMAT", help="Of the log on stderr.")
+    ] = "plain",
+) -> None:
     """Run the cycle on its schedule, and serve the web pages."""
+    start_logging(as_json=log_format == "json")
+    try:
+        with suppress(KeyboardInterrupt):
+            _open_and_serve(host, port, config)
+    except (RefusedError, FailedError) as error:
+        if log_format == "plain":
+            raise
+        log.error("%s", error)
+        raise typer.Exit(2 if isinstance(error, RefusedError) else 1) from None
+    log.info("Stopped.")
+
+
+def _open_and_serve(host: str, port: int, config: Path | None) -> None:
+    from jobs.alerts import targets
     from jobs.config import load_config
     from jobs.runtime import open_runtime
     from jobs.serve import listen
     from service.store.database import Location, without_password
 
     settings, location = load_config(config), Location()
-    with (
-        suppress(KeyboardInterrupt),
-        listen(host, port) as listener,
-        open_runtime(settings, location) as runtime,
-    ):
+    for target in targets(settings):
+        target.check()
+    with listen(host, port) as listener, open_runtime(settings, location) as runtime:
         if server := location.embedded:
-            note(
-                f"Database: {without_password(server.url())}, which works until this command ends. "
-                "`wavecast db url` prints it with its password."
+            log.info(
+                "Database: %s, which works until this command ends. `wavecast db url` prints it with its password.",
+                without_password(server.url()),
             )
-        _serve(runtime, location, listener)
+        _serve(runtime, listener)
 
 
-def _serve(runtime: "Runtime", location: "Location", listener: "socket.socket") -> None:
+def _serve(runtime: "Runtime", listener: "socket.socket") -> None:
     from jobs.serve import serve
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
-    logging.getLogger("jobs").setLevel(logging.INFO)
     host, port = listener.getsockname()[:2]
-    note(f"Web pages: http://{f'[{host}]' if ':' in host else host}:{port}/ (Ctrl-C stops)")
+    log.info("Web pages: http://%s:%d/ (Ctrl-C stops)", f"[{host}]" if ":" in host else host, port)
     with suppress(KeyboardInterrupt):
-        serve(runtime, location, listener)
+        serve(runtime, listener)
 
 
 def demo(
@@ -93,7 +114,8 @@ def demo(
         print_flags(flags[:_DEMO_FLAGS], f"Drift flags{more}")
         if listener:
             _print_connection(location, is_serving=True)
-            _serve(runtime, location, listener)
+            start_logging(as_json=False)
+            _serve(runtime, listener)
             return
     _print_connection(location, is_serving=False)
 

@@ -89,7 +89,10 @@ def study(
     if models[0].is_slow:
         searches = sum(one.searches * len(one.origins(timelines[name])) for name, one in designs.items())
         warn(f"{engine} takes about a second for each of at least {searches:,} ARIMA searches.")
-    with open_executor(workers or settings.workers, warm_up) as executor, progress("Studying") as advance:
+    with (
+        open_executor(workers or settings.workers, warm_up, settings.dask_scheduler) as executor,
+        progress("Studying") as advance,
+    ):
         findings = run_studies(timelines, designs, executor, advance)
     for name, reason in findings.skipped.items():
         warn(f"{name} is left out: {reason}.")

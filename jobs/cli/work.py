@@ -17,17 +17,17 @@ if TYPE_CHECKING:
 
 def perform(job: str, work: Callable[["Runtime", "Report"], None], config: Path | None, form: Format) -> None:
     """Runs a job, prints what it did, and exits with 1 if any of it failed."""
+    from jobs.alerts import deliver_alerts, queue_alerts
     from jobs.config import load_config
     from jobs.runtime import open_runtime, reported
     from service.store.database import Location
 
     settings = load_config(config)
-    with (
-        open_runtime(settings, Location()) as runtime,
-        reported(runtime, job) as report,
-        progress(job) as on_progress,
-    ):
-        work(replace(runtime, on_progress=on_progress), report)
+    with open_runtime(settings, Location()) as runtime:
+        with reported(runtime, job) as report, progress(job) as on_progress:
+            work(replace(runtime, on_progress=on_progress), report)
+        queue_alerts(runtime)
+        report.warnings += deliver_alerts(runtime)
     print_report(report, form)
 
 

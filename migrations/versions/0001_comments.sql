@@ -89,7 +89,7 @@ BEGIN
             ('resolved_at', 'When the episode was found to be over; NULL while it is open.'),
             ('reselected_origin', 'The origin of the selection that answered it.'),
             ('resolved_origin', 'The origin at which the episode was over.'),
-            ('job', 'ingest, score, monitor, select or forecast; run or replay for a whole cycle.'),
+            ('job', 'ingest, score, monitor, select, forecast or prune; run or replay for a whole cycle.'),
             ('job_runs.series', 'The series worked on; NULL for a whole command or a source.'),
             ('status', 'running, ok, failed, or interrupted if its process was stopped.'),
             ('has_failed', 'True if status is failed. Much the quicker filter on a long log.'),

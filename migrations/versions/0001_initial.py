@@ -8,8 +8,8 @@ revision = "0001"
 down_revision = None
 
 _TABLES = (
-    "job_runs, flags, components, accuracy, errors, forecasts, issues, choices, selections, progress, sources, "
-    "prices, series"
+    "alerts, failures, job_runs, flags, components, accuracy, errors, forecasts, issues, choices, selections, "
+    "progress, sources, prices, series"
 )
 
 

@@ -76,12 +76,12 @@ SELECT name AS series, model, detector, kind, period, statistic, threshold, mess
 FROM flags JOIN series ON series.id = series_id;
 
 -- A running job holds the advisory lock (0x77617604, its id). Without it, its process has gone.
+-- pg_locks is joined: named among the columns, it would keep ORDER BY and LIMIT from using an index.
 CREATE VIEW wavecast.job_runs AS
-SELECT job, series,
-    CASE WHEN status = 'running' AND NOT EXISTS (
-        SELECT FROM pg_locks
-        WHERE locktype = 'advisory' AND classid = 2002875908 AND objid::bigint = mod(id, 2147483648)
-            AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
-    ) THEN 'interrupted' ELSE status END AS status,
+SELECT job, series, CASE WHEN status = 'running' AND held IS NULL THEN 'interrupted' ELSE status END AS status,
     started_at, finished_at, message, status = 'failed' AS has_failed
-FROM job_runs;
+FROM job_runs LEFT JOIN (
+    SELECT DISTINCT objid::bigint AS held FROM pg_locks
+    WHERE locktype = 'advisory' AND classid = 2002875908
+        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+) AS locks ON held = mod(id, 2147483648);

@@ -24,20 +24,22 @@ class Series:
     is_paused: bool
     cycled: str | None
     has_selection: bool
+    is_failing: bool
 
 
-def list_series(connection: Connection) -> dict[str, Series]:
-    own = tables.series.c
+def list_series(connection: Connection, only_id: int | None = None) -> dict[str, Series]:
+    own, failing = tables.series.c, tables.failures.c
     query = (
         select(
             *(own.id, own.name, own.frequency, own.unit, own.source, own.last_period, own.version),
             *(own.stale_from, own.is_paused, tables.progress.c.cycled),
             exists().where(tables.selections.c.series_id == own.id).label("has_selection"),
+            exists().where(failing.subject == own.name, failing.job != "ingest").label("is_failing"),
         )
         .outerjoin(tables.progress)
         .order_by(own.name)
     )
-    rows = connection.execute(query).mappings()
+    rows = connection.execute(query if only_id is None else query.where(own.id == only_id)).mappings()
     return {row["name"]: Series(**{**row, "frequency": Frequency(row["frequency"])}) for row in rows}
 
 
@@ -61,9 +63,6 @@ def remove(connection: Connection, series: Series) -> None:
     for table in (tables.prices, tables.errors, tables.accuracy):
         connection.execute(delete(table).where(table.c.series_id == series.id))
     connection.execute(delete(tables.series).where(tables.series.c.id == series.id))
+    connection.execute(delete(tables.failures).where(tables.failures.c.subject == series.name))
     # A source that still offers the series must not answer "nothing new" when it is next asked.
     connection.execute(delete(tables.sources))
-
-
-def exists_still(connection: Connection, series: Series) -> bool:
-    return bool(connection.scalar(select(exists().where(tables.series.c.id == series.id))))

@@ -1,10 +1,14 @@
 """Finds the database, connects to it, and puts its failures into words."""
 
+import logging
+import os
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from urllib.parse import quote, unquote
 
 import platformdirs
@@ -21,10 +25,27 @@ from service.store.bulk import driver
 from service.store.embedded import EmbeddedServer
 from service.store.tables import SCHEMA
 
+log = logging.getLogger(__name__)
+
 _OLDEST_SERVER = 15
 _URL = re.compile(r"postgres(?:ql)?(?:\+psycopg2?)?://(.*)", re.DOTALL)
 # Floats must come back as they went in. Compiling our many small queries would cost more than running them.
-_SESSION = f"SET search_path = {SCHEMA}; SET extra_float_digits = 3; SET jit = off; SET DateStyle = ISO"
+# A series' transaction is idle while a worker computes. The rest frees the locks of a client that has vanished.
+_SESSION = f"""
+    SET search_path = {SCHEMA}; SET extra_float_digits = 3; SET jit = off; SET DateStyle = ISO;
+    SET idle_in_transaction_session_timeout = 0; SET idle_session_timeout = 0;
+    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3
+"""
+# Likewise we notice within a minute that the server's machine has vanished. The URL may say otherwise.
+_LIBPQ_DEFAULTS = {
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
+    "application_name": "wavecast",
+    "client_encoding": "utf8",
+}
 
 
 class Location(BaseSettings):
@@ -51,10 +72,9 @@ def open_database(location: Location, *, check_schema: bool = True) -> Iterator[
     """An engine for the length of the block. The embedded server runs for at least that long."""
     with ExitStack() as stack:
         if location.database_url:
-            url = location.database_url.get_secret_value()
+            engine = engine_for(location.database_url.get_secret_value())
         else:
-            url = stack.enter_context(EmbeddedServer(location.home.expanduser()).use())
-        engine = engine_for(url)
+            engine = stack.enter_context(_embedded_engine(EmbeddedServer(location.home)))
         stack.callback(engine.dispose)
         try:
             if check_schema:
@@ -64,11 +84,37 @@ def open_database(location: Location, *, check_schema: bool = True) -> Iterator[
             raise FailedError(explain(error)) from error
 
 
-def engine_for(url: str) -> Engine:
+@contextmanager
+def _embedded_engine(server: EmbeddedServer) -> Iterator[Engine]:
+    """Whoever finds the server dead restarts it, but not after the block: nobody would stop it again."""
+    reviving, is_open = threading.Lock(), True
+
+    def revive() -> str:
+        with reviving:
+            if is_open and not server.is_running():
+                log.warning("The embedded database has stopped, and is being restarted.")
+            return server.ensure_running() if is_open else url
+
+    with server.use() as url:
+        try:
+            yield engine_for(url, revive)
+        finally:
+            with reviving:
+                is_open = False
+
+
+def engine_for(url: str, revive: Callable[[], str] | None = None) -> Engine:
+    """`revive` is called when no connection can be made. It returns the URL to use from then on."""
     parameters = _parameters(url)
 
     def connect() -> psycopg.Connection[Any]:
-        connection = psycopg.connect(**parameters)
+        try:
+            connection = psycopg.connect(**parameters)
+        except psycopg.OperationalError:
+            if revive is None:
+                raise
+            parameters.update(_parameters(revive()))
+            connection = psycopg.connect(**parameters)
         if (major := connection.info.server_version // 10000) < _OLDEST_SERVER:
             connection.close()
             raise RefusedError(f"The server is PostgreSQL {major}; wavecast needs {_OLDEST_SERVER} or later.")
@@ -84,6 +130,30 @@ def engine_for(url: str) -> Engine:
         max_overflow=-1,
         hide_parameters=True,
     )
+
+
+class Lifeline:
+    """Lets another thread end a connection's work at once, even if the server no longer answers."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._session = connection, driver(connection)
+        self._socket = socket.socket(fileno=os.dup(self._session.fileno()))
+
+    @property
+    def is_broken(self) -> bool:
+        return self._session.closed
+
+    def cut(self) -> None:
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._socket.close()
+        if self.is_broken:  # SQLAlchemy does not see the failures of statements sent straight to the driver.
+            self._connection.invalidate()
 
 
 def _parameters(url: str) -> dict[str, Any]:
@@ -104,7 +174,7 @@ def _parameters(url: str) -> dict[str, Any]:
             "WAVECAST_DATABASE_URL cannot be read. Write it as postgresql://user:password@host:5432/database, "
             "with any @, /, ? or % in the password escaped as %40, %2F, %3F or %25."
         )
-    return {"connect_timeout": 10, "application_name": "wavecast", "client_encoding": "utf8"} | given
+    return _LIBPQ_DEFAULTS | given
 
 
 def without_password(url: str) -> str:
@@ -133,4 +203,6 @@ def explain(error: BaseException) -> str:
         if isinstance(cause, psycopg.OperationalError) and cause.sqlstate is None:
             return f"The database cannot be reached: {said}"
         return f"The database answered: {said}"
-    return str(cause) if isinstance(cause, RefusedError | FailedError) else f"{type(cause).__name__}: {cause}"
+    said = str(cause) if isinstance(cause, RefusedError | FailedError) else f"{type(cause).__name__}: {cause}"
+    # The line is stored, and PostgreSQL's text holds neither NUL nor half a surrogate pair.
+    return said.replace("\0", "\\0").encode(errors="backslashreplace").decode()

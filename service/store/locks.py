@@ -13,6 +13,11 @@ class Lock(IntEnum):
     SERIES = 0x77617603
     RUN = 0x77617604
     """Held while a job runs. The view `job_runs` knows this number."""
+    SOURCE = 0x77617605
+    """Held from a fetch to its load, so that an older download never lands on top of a newer one."""
+    ALERTS = 0x77617606
+    WRITING = 0x77617607
+    """Shared by all running jobs. A restore needs it alone."""
 
 
 def wait_for(connection: Connection, lock: Lock, key: int = 0) -> None:
@@ -20,7 +25,7 @@ def wait_for(connection: Connection, lock: Lock, key: int = 0) -> None:
     connection.execute(text("SELECT pg_advisory_xact_lock(:lock, :key)"), {"lock": int(lock), "key": key})
 
 
-def try_for(connection: Connection, lock: Lock, key: int) -> bool:
+def try_for(connection: Connection, lock: Lock, key: int = 0) -> bool:
     """Like `wait_for`, but False at once if another holds it."""
     query = text("SELECT pg_try_advisory_xact_lock(:lock, :key)")
     return bool(connection.scalar(query, {"lock": int(lock), "key": key}))

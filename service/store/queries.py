@@ -22,6 +22,9 @@ def read_only_query(engine: Engine, query: str) -> tuple[list[str], list[tuple[A
         session = driver(connection)
         try:
             session.execute("SET TRANSACTION READ ONLY; SET LOCAL search_path = wavecast, public")
+            if session.info.parameter_status("is_superuser") == "on":
+                # A superuser's functions can write files and end sessions even in a read-only transaction.
+                session.execute("SET LOCAL ROLE pg_read_all_data")
             with session.cursor() if _REPORT.match(query) else session.cursor("query") as cursor:
                 # In a pipeline, psycopg uses the protocol that allows a single statement.
                 if _REPORT.match(query):

@@ -1,13 +1,14 @@
 """The log of job runs."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 
 from sqlalchemy import Connection, Engine, func, insert, text, update
 from sqlalchemy.exc import DBAPIError
 
+from service.errors import FailedError
 from service.store import tables
 from service.store.database import explain
 from service.store.locks import Lock
@@ -36,7 +37,9 @@ def running(engine: Engine, job: str) -> Iterator[Verdict]:
     A lock is held meanwhile. If the process is killed the lock goes, and the view shows the run as interrupted.
     """
     runs, verdict = tables.job_runs, Verdict()
-    with engine.connect() as holder:
+    with engine.connect() as holder, ExitStack() as stack:
+        stack.callback(holder.invalidate)  # The locks go with the connection.
+        holder.execute(text("SELECT pg_advisory_lock_shared(:lock, 0)"), {"lock": int(Lock.WRITING)})
         run_id = holder.execute(
             insert(runs).values(job=job, status="running").returning(runs.c.id)
         ).scalar_one()
@@ -45,16 +48,13 @@ def running(engine: Engine, job: str) -> Iterator[Verdict]:
         )
         holder.commit()
         try:
-            try:
-                yield verdict
-            except Exception as error:
-                verdict.message, verdict.failed = explain(error), True
-                with suppress(DBAPIError):
-                    _finish(engine, run_id, verdict)
-                raise
-            _finish(engine, run_id, verdict)
-        finally:
-            holder.invalidate()
+            yield verdict
+        except Exception as error:
+            verdict.message, verdict.failed = explain(error), True
+            with suppress(DBAPIError, FailedError):
+                _finish(engine, run_id, verdict)
+            raise
+        _finish(engine, run_id, verdict)
 
 
 def _finish(engine: Engine, run_id: int, verdict: Verdict) -> None:

@@ -15,7 +15,7 @@ REVISIONS = ("0001",)
 def ensure_current(engine: Engine) -> None:
     """Sets up an empty database; refuses one whose schema is older or newer than this program's."""
     with engine.connect() as connection:
-        revision = _revision(connection)
+        revision = current_revision(connection)
     if revision is None:
         upgrade(engine)
     elif revision != REVISIONS[-1]:
@@ -27,19 +27,26 @@ def ensure_current(engine: Engine) -> None:
 
 def upgrade(engine: Engine) -> str | None:
     """Applies the missing migrations, all or none. Returns the revision it started from."""
-    from alembic import command
-    from alembic.config import Config
-
     with engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.SCHEMA)
-        before = _revision(connection)
-        config = Config(attributes={"connection": connection})
-        config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-        command.upgrade(config, "head")
+        before = current_revision(connection)
+        migrate(connection, REVISIONS[-1])
     return before
 
 
-def _revision(connection: Connection) -> str | None:
+def migrate(connection: Connection, target: str) -> None:
+    """Takes the schema up or down to the revision `target`, in the caller's transaction."""
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    present = current_revision(connection)
+    is_ahead = present is not None and REVISIONS.index(present) > REVISIONS.index(target)
+    (command.downgrade if is_ahead else command.upgrade)(config, target)
+
+
+def current_revision(connection: Connection) -> str | None:
     # pg_tables is read with this statement's snapshot, so it sees a set-up that ended while we waited.
     exists = text("SELECT 1 FROM pg_tables WHERE schemaname = :schema AND tablename = 'alembic_version'")
     if not connection.scalar(exists, {"schema": SCHEMA}):

@@ -264,3 +264,25 @@ job_runs = Table(
     Index("failed_job_runs", "series", postgresql_where=text("status = 'failed'")),
     _one_of("status", "running", "ok", "failed"),
 )
+
+failures = Table(
+    "failures",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _required("job", Text),
+    _required("subject", Text, comment="A series' name, or for ingest a source's label."),
+    _required("message", Text),
+    UniqueConstraint("subject", "job"),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    _key("target", Text),
+    _key("topic", Text),
+    _key("episode", BigInteger),
+    _required("message", Text),
+    _now("queued_at"),
+    Column("delivered_at", _MOMENT),
+    _one_of("topic", "drift", "stale", "held", "failed"),
+)

@@ -14,9 +14,8 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
-from service.store import reports
 from service.store.database import explain
-from service.web import api, pages
+from service.web import api, health, metrics, pages
 from service.web.access import Access
 from service.web.rendering import render
 
@@ -32,7 +31,10 @@ _HEADERS = {
 
 
 def create_app(
-    engine: Engine, access: Access, next_cycles: Callable[[], Sequence[datetime]] = tuple
+    engine: Engine,
+    access: Access,
+    next_cycles: Callable[[], Sequence[datetime]] = tuple,
+    checks: health.Health | None = None,
 ) -> FastAPI:
     """`next_cycles` gives the coming times of the schedule, in its time zone."""
     # FastAPI's own documentation pages load their scripts from another host, so `pages` has ours.
@@ -43,8 +45,11 @@ def create_app(
         openapi_url=None,
     )
     app.state.engine, app.state.next_cycles = engine, next_cycles
+    app.state.health = checks or health.Health(engine)
     app.include_router(pages.router)
     app.include_router(api.router)
+    app.include_router(health.router)
+    app.include_router(metrics.router)
     app.mount("/static", StaticFiles(packages=[("service.web", "static")]))
     app.add_middleware(GZipMiddleware, compresslevel=3)
     _explain_failures(app)
@@ -54,15 +59,6 @@ def create_app(
         response = access.refusal(request) or _refusal_of_nul(request) or await answer(request)
         response.headers.update(_HEADERS)
         return response
-
-    @app.get("/healthz")
-    def health() -> JSONResponse:
-        try:
-            with engine.connect() as connection:
-                reports.is_reachable(connection)
-        except DBAPIError:
-            return JSONResponse({"status": "the database cannot be reached"}, status_code=503)
-        return JSONResponse({"status": "ok"})
 
     return app
 

@@ -1,0 +1,57 @@
+"""The figures behind /metrics. They are read from the tables, so they cover every process and any restart."""
+
+from collections.abc import Mapping
+
+from sqlalchemy import Connection, text
+
+
+def _by_label(connection: Connection, query: str) -> dict[str, float]:
+    return {label: float(value) for label, value in connection.execute(text(query))}
+
+
+def series_by_state(connection: Connection) -> Mapping[str, float]:
+    query = """
+        SELECT CASE WHEN is_paused THEN 'paused' WHEN is_stale THEN 'stale' ELSE 'current' END, count(*)
+        FROM wavecast.series GROUP BY 1
+    """
+    return dict.fromkeys(("current", "stale", "paused"), 0.0) | _by_label(connection, query)
+
+
+def open_flags(connection: Connection) -> Mapping[str, float]:
+    query = """
+        SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END, count(*)
+        FROM flags WHERE resolved_at IS NULL GROUP BY 1
+    """
+    return dict.fromkeys(("drift", "stale", "held"), 0.0) | _by_label(connection, query)
+
+
+def failing(connection: Connection) -> Mapping[str, float]:
+    query = """
+        SELECT CASE job WHEN 'ingest' THEN 'source' ELSE 'series' END, count(DISTINCT subject) FROM failures
+        WHERE job = 'ingest' OR subject IN (SELECT name FROM series WHERE NOT is_paused) GROUP BY 1
+    """
+    return dict.fromkeys(("series", "source"), 0.0) | _by_label(connection, query)
+
+
+def undelivered_alerts(connection: Connection) -> Mapping[str, float]:
+    return _by_label(connection, "SELECT '', count(*) FROM alerts WHERE delivered_at IS NULL")
+
+
+def _last_cycle(connection: Connection, figure: str, status: str) -> Mapping[str, float]:
+    query = f"""
+        SELECT '', extract(epoch FROM {figure}) FROM job_runs
+        WHERE series IS NULL AND job = 'run' AND status {status} ORDER BY started_at DESC LIMIT 1
+    """
+    return _by_label(connection, query)
+
+
+def last_cycle_end(connection: Connection) -> Mapping[str, float]:
+    return _last_cycle(connection, "finished_at", "<> 'running'")
+
+
+def last_cycle_length(connection: Connection) -> Mapping[str, float]:
+    return _last_cycle(connection, "finished_at - started_at", "<> 'running'")
+
+
+def last_success(connection: Connection) -> Mapping[str, float]:
+    return _last_cycle(connection, "finished_at", "= 'ok'")
