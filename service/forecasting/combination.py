@@ -12,7 +12,7 @@ from service.forecasting.records import Evidence
 
 # What a family deserves before its record on a series is known. One series' record is too short to tell
 # models a few percent apart, so these come from many series, and are the same for all.
-_PRIORS = {NAIVE: 1.0, "shrunk_mar": 6.0}
+_PRIORS = {NAIVE: 1.0, "shrunk_mar": 6.0, "ets": 2.0}
 _DAILY_PRIORS = {NAIVE: 6.0, "shrunk_mar": 3.0}
 _OTHER_PRIOR = 0.3
 

@@ -69,11 +69,14 @@ def _normal(spec: str) -> tuple[str, bool]:
     return (model.spec, True) if is_pinned(spec) else (model.name, False)
 
 
+# The families that earn their cost; docs/models.md has the scores. ETS loses to naive on daily prices.
+_SHORT_PERIODS, _LONG_PERIODS = ("shrunk_mar",), ("shrunk_mar", "ets")
+
 _DEFAULTS = {
-    Frequency.DAILY: Policy(horizon=20, review_after=250, cool_down=20, stride=4, models=("shrunk_mar",)),
-    Frequency.WEEKLY: Policy(horizon=13, review_after=104, cool_down=13, stride=1, models=("shrunk_mar",)),
-    Frequency.MONTHLY: Policy(horizon=12, review_after=24, cool_down=6, stride=1, models=("shrunk_mar",)),
-    Frequency.QUARTERLY: Policy(horizon=8, review_after=12, cool_down=4, stride=1, models=("shrunk_mar",)),
+    Frequency.DAILY: Policy(horizon=20, review_after=250, cool_down=20, stride=4, models=_SHORT_PERIODS),
+    Frequency.WEEKLY: Policy(horizon=13, review_after=104, cool_down=13, stride=1, models=_SHORT_PERIODS),
+    Frequency.MONTHLY: Policy(horizon=12, review_after=24, cool_down=6, stride=1, models=_LONG_PERIODS),
+    Frequency.QUARTERLY: Policy(horizon=8, review_after=12, cool_down=4, stride=1, models=_LONG_PERIODS),
 }
 
 
