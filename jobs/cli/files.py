@@ -97,25 +97,49 @@ def load_timelines(
     from service.forecasting.timeline import Timeline
     from service.sources.files import read_file
 
-    reading = read_file(file, read_options(flags or {}))
+    config, reading = config or Config(), read_file(file, read_options(flags or {}))
     for warning in reading.warnings:
         warn(warning)
-    found = {one.name: one for one in reading.series}
+    found = {
+        one.name: Timeline(one.periods, one.values, config.calendar(one.name, one.frequency))
+        for one in reading.series
+    }
+    found |= _linked(found, config)
     timelines = {}
     for name in series or found:
         if name not in found:
             raise RefusedError(f"{file} has no series {name!r}. {suggestion(name, found)}")
-        one = found[name]
-        timeline = Timeline(one.periods, one.values, (config or Config()).calendar(name, one.frequency))
-        if frequency and frequency != one.frequency:
-            if one.frequency is not Frequency.DAILY:
-                raise RefusedError(f"{name} is {one.frequency}; --frequency averages daily prices only.")
+        timeline = found[name]
+        if frequency and frequency != timeline.frequency:
+            if timeline.frequency is not Frequency.DAILY:
+                raise RefusedError(f"{name} is {timeline.frequency}; --frequency averages daily prices only.")
             timeline = averaged(timeline, Frequency(frequency))
-            if not len(timeline):
-                raise RefusedError(f"{name} has no whole {timeline.frequency.unit} of prices to average.")
-            note(f"{name}: {len(timeline)} {frequency} averages of {len(one.values)} daily prices.")
+            note(f"{name}: {len(timeline)} {frequency} averages of {len(found[name])} daily prices.")
+        if not len(timeline):
+            raise RefusedError(f"{name} has no whole {timeline.frequency.unit} of prices to average.")
+        if (daily := config.settings(name).daily) and timeline.daily is None:
+            warn(f"{name} is tested without its link: {file} has no daily series {daily!r}.")
         timelines[name] = timeline
     return timelines
+
+
+def _linked(found: "dict[str, Timeline]", config: "Config") -> "dict[str, Timeline]":
+    """The series that the settings make from, or link to, a daily one of the same file."""
+    from dataclasses import replace
+
+    from service.forecasting.calendars import Frequency
+    from service.forecasting.daily_link import averaged
+
+    dailies = {name: one for name, one in found.items() if one.frequency is Frequency.DAILY}
+    linked = {}
+    for name, settings in config.series.items():
+        if settings.daily in dailies and name not in dailies:
+            monthly = averaged(dailies[settings.daily], Frequency.MONTHLY)
+            if name in found:
+                linked[name] = replace(found[name], daily=monthly.daily)
+            elif settings.average_of:
+                linked[name] = monthly
+    return linked
 
 
 def parse_day(text: str) -> date:

@@ -93,3 +93,13 @@ def test_help_loads_none_of_the_heavy_libraries():
     ).stdout.split()
     assert "jobs.cli.study" in loaded
     assert not {"numpy", "pandas", "sqlalchemy", "pydantic", "numba"} & set(loaded)
+
+
+def test_backtest_makes_the_monthly_averages_that_the_settings_declare(embedded):
+    write_prices(embedded.folder / "prices.csv", {"brent": daily(walk(400))})
+    embedded.configure("[series.monthly]\naverage_of = 'brent'\n")
+    arguments = ("backtest", "prices.csv", "--model", "last_daily", "--forecasts")
+    declared = embedded.rows(*arguments, "--series", "monthly")
+    averaged = embedded.rows(*arguments, "--series", "brent", "--frequency", "monthly")
+    assert [row | {"series": "brent"} for row in declared] == averaged
+    assert float(declared[-1]["forecast"]) == pytest.approx(walk(400)[390])
