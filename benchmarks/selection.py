@@ -1,0 +1,88 @@
+"""What a selection costs, in searches by R's auto.arima in the same run, and what staging it gives up.
+
+    python benchmarks/selection.py FILE [--series NAME]... [--from DATE]
+
+With --from, `wavelet_arima` is also backtested under both searches, with its scheduled reviews.
+Needs R with the package forecast.
+"""
+
+import argparse
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from full_grid import r_seconds, sample_windows
+from published import geometric_mean
+
+from jobs.cli.files import load_timelines, parse_day
+from service.forecasting.backtest import collect
+from service.forecasting.metrics import scores
+from service.forecasting.policy import WAVELET_ARIMA, Policy, default_policy
+from service.forecasting.records import State
+from service.forecasting.steps import advance
+from service.forecasting.study.design import Design, grid
+from service.forecasting.timeline import Timeline
+
+
+def selection_seconds(timeline: Timeline, policy: Policy) -> float:
+    """A first selection, the dearest kind: it also forecasts at the held-out origins."""
+    start = time.process_time()
+    advance(timeline, [len(timeline) - 1], State(), policy, ["select"])
+    return time.process_time() - start
+
+
+def print_cost(timelines: Mapping[str, Timeline]) -> None:
+    first = next(iter(timelines.values()))
+    policy = default_policy(first.frequency)
+    selection_seconds(first, policy)  # Loads the libraries and the compiled engine.
+    search = r_seconds(sample_windows(first, Design(grid(), policy.horizon)))
+    policies = {WAVELET_ARIMA: policy.solo(WAVELET_ARIMA), "default families": policy}
+    seconds = np.array(
+        [[selection_seconds(one, rules) for rules in policies.values()] for one in timelines.values()]
+    )
+    print(f"One of R's searches: {1000 * search:.0f} ms. {len(timelines)} {first.frequency} series.")
+    for name, column in zip(policies, seconds.T, strict=True):
+        print(
+            f"{name}: mean {column.mean():.2f} CPU s ({column.mean() / search:.0f} of R's searches), "
+            f"most {column.max():.2f} ({column.max() / search:.0f}); {column.sum() / seconds[:, 0].sum():.2f} × the first"
+        )
+
+
+def print_accuracy(timelines: Mapping[str, Timeline], since: np.datetime64) -> None:
+    ratios: dict[str, list[list[float | None]]] = {"staged": [], "full": []}
+    for search, table in ratios.items():
+        start = time.process_time()
+        for timeline in timelines.values():
+            policy = replace(default_policy(timeline.frequency), search=search).solo(WAVELET_ARIMA)
+            origins = range(timeline.first_origin_from(since), len(timeline))
+            issues = advance(timeline, origins, State(), policy).issues
+            table.append([one.relative_mae for one in scores(collect(timeline, issues, WAVELET_ARIMA))])
+        pooled = geometric_mean(np.array(table))
+        print(
+            f"{search}: relative MAE {pooled[0]:.3f} at h=1, {pooled.mean():.3f} over all horizons; "
+            f"{time.process_time() - start:.0f} CPU s"
+        )
+    gaps = np.log(np.mean(ratios["staged"], axis=1) / np.mean(ratios["full"], axis=1))
+    error = gaps.std(ddof=1) / np.sqrt(len(gaps))
+    print(
+        f"staged against full: {gaps.mean():+.1%} ± {error:.1%} (standard error); better on {(gaps < 0).sum()}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--series", action="append", default=[])
+    parser.add_argument("--every", type=int, default=1, help="only every n-th series")
+    parser.add_argument("--from", dest="since")
+    arguments = parser.parse_args()
+    timelines = dict(list(load_timelines(arguments.file, arguments.series).items())[:: arguments.every])
+    print_cost(timelines)
+    if arguments.since:
+        print_accuracy(timelines, np.datetime64(parse_day(arguments.since)))
+
+
+if __name__ == "__main__":
+    main()
