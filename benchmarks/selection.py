@@ -46,7 +46,8 @@ def print_cost(timelines: Mapping[str, Timeline]) -> None:
     for name, column in zip(policies, seconds.T, strict=True):
         print(
             f"{name}: mean {column.mean():.2f} CPU s ({column.mean() / search:.0f} of R's searches), "
-            f"most {column.max():.2f} ({column.max() / search:.0f}); {column.sum() / seconds[:, 0].sum():.2f} × the first"
+            f"most {column.max():.2f} ({column.max() / search:.0f}); "
+            f"{column.sum() / seconds[:, 0].sum():.2f} × the first"
         )
 
 
