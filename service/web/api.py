@@ -3,21 +3,22 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field, create_model
-from sqlalchemy import Engine, Select
+from sqlalchemy import Result
 
 from service.formatting import csv_cell, plain
 from service.store import reports
 from service.store.pages import views
-from service.web.reading import Reading, known_series, snapshot
+from service.web.reading import Reading, known_series
 
 router = APIRouter(prefix="/api")
 
@@ -78,6 +79,12 @@ RESOURCES = (
 )
 
 
+def _until_sent(connection: Reading) -> Iterator[ExitStack]:
+    """Closes a download's cursor before its connection, even if the reader leaves half-way."""
+    with ExitStack() as stack:
+        yield stack
+
+
 def _endpoint(resource: Resource) -> Callable[..., Response]:
     fields: dict[str, Any] = {
         name: (_FILTERS[name][0] | None, Field(None, description=_FILTERS[name][1]))
@@ -85,15 +92,21 @@ def _endpoint(resource: Resource) -> Callable[..., Response]:
     }
     parameters = create_model(resource.view, __base__=Paging, **fields)
 
-    def read(request: Request, connection: Reading, asked: Paging) -> Response:
+    def read(
+        request: Request,
+        connection: Reading,
+        asked: Paging,
+        until_sent: Annotated[ExitStack, Depends(_until_sent)],
+    ) -> Response:
         filters = asked.model_dump(include=set(fields))
         names = filters["series"] or []
         for name in names:
             known_series(connection, name)
         query = views.query_for(resource.view, filters).offset(asked.offset)
         if asked.format == "csv":
+            streamed = query.limit(asked.limit).execution_options(stream_results=True)
             return StreamingResponse(
-                _csv(request.app.state.engine, query.limit(asked.limit)),
+                _csv(until_sent.enter_context(connection.execute(streamed))),
                 media_type="text/csv",
                 headers={"Content-Disposition": _attachment(resource.view, names)},
             )
@@ -111,16 +124,14 @@ def _endpoint(resource: Resource) -> Callable[..., Response]:
     return read
 
 
-def _csv(engine: Engine, query: Select[Any]) -> Iterator[str]:
-    def lines(rows: Any) -> str:
+def _csv(result: Result[Any]) -> Iterator[str]:
+    def lines(rows: Iterable[Iterable[object]]) -> str:
         buffer = io.StringIO()
         csv.writer(buffer).writerows(map(csv_cell, row) for row in rows)
         return buffer.getvalue()
 
-    with snapshot(engine) as connection:
-        result = connection.execution_options(stream_results=True).execute(query)
-        yield _BYTE_ORDER_MARK + lines([result.keys()])
-        yield from map(lines, result.partitions(_ROWS_PER_CHUNK))
+    yield _BYTE_ORDER_MARK + lines([result.keys()])
+    yield from map(lines, result.partitions(_ROWS_PER_CHUNK))
 
 
 def _attachment(view: str, names: list[str]) -> str:

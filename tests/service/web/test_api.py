@@ -1,4 +1,6 @@
+import asyncio
 import csv
+import gc
 import io
 from urllib.parse import quote
 
@@ -86,6 +88,37 @@ def test_a_mistake_is_refused_rather_than_ignored(client, query, status, said):
     response = client.get(f"/api/forecasts?{query}")
     assert response.status_code == status
     assert said in response.json()["detail"]
+
+
+def test_a_download_that_is_given_up_frees_its_connection_at_once(app, filled, monkeypatch):
+    monkeypatch.setattr("service.web.api._ROWS_PER_CHUNK", 1)
+
+    async def give_up():
+        has_begun = asyncio.Event()
+
+        async def receive():
+            await has_begun.wait()
+            return {"type": "http.disconnect"}
+
+        async def send(message):
+            if message["type"] == "http.response.body":
+                has_begun.set()
+                await asyncio.sleep(0.05)
+
+        asked = {
+            "path": "/api/forecasts",
+            "query_string": b"format=csv",
+            "headers": [(b"host", b"localhost")],
+        }
+        await app({"type": "http", "method": "GET"} | asked, receive, send)
+        assert has_begun.is_set()
+        return filled.pool.checkedout()
+
+    gc.disable()
+    try:
+        assert asyncio.run(give_up()) == 0
+    finally:
+        gc.enable()
 
 
 def test_nothing_can_be_written(client, filled):
