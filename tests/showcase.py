@@ -74,7 +74,8 @@ def _add_copper(connection):
 def _add_the_others(connection):
     for name in AWKWARD_NAMES:
         _add(connection, name, RISING, unit=MARKUP)
-    _add(connection, "tin", RISING[::-1])
+    tin = _add(connection, "tin", RISING[::-1])
+    selections.save_selection(connection, tin.id, _selection(40, "first selection", published=WAVELET))
     _add(connection, "zero", RISING * 0)
     _add(connection, "brent", RISING - 1590, periods=weekdays(63), frequency=Frequency.DAILY)
     _add(connection, "lone", RISING, known=slice(1), first_origin=None)
@@ -130,7 +131,7 @@ def _issue(values, periods, origin, kind, ratios):
     return Issue(periods[origin], kind, periods[origin], periods[ahead], made, inputs=kind)
 
 
-def _selection(origin, cause):
+def _selection(origin, cause, published="published"):
     def choice(model, configuration, weights):
         evidence = Evidence(
             MONTHS[origin], np.full(3, 36), 10 * np.array(ERROR_RATIOS[model]), np.full(3, 10)
@@ -138,7 +139,7 @@ def _selection(origin, cause):
         return Choice((configuration,) * 3, (f"the reason for {model}",) * 3, evidence, np.array(weights))
 
     choices = {
-        "published": choice("published", "published", (0, 0, 0)),
+        "published": choice("published", published, (0, 0, 0)),
         "naive": choice("naive", "naive", (0.7, 0.8, 0.9)),
         "wavelet_arima": choice("wavelet_arima", WAVELET, (0.3, 0.2, 0.1)),
     }

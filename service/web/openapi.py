@@ -42,6 +42,9 @@ def document(app: FastAPI, connection: Connection) -> dict[str, Any]:
             "application/json": {"schema": _object({"rows": listed, "next": _NEXT})},
             "text/csv": {"schema": {"type": "string"}},
         }
+    # A refusal is one sentence here, not FastAPI's list.
+    del whole["components"]["schemas"]["ValidationError"]
+    whole["components"]["schemas"]["HTTPValidationError"] = _object({"detail": {"type": "string"}})
     whole["components"]["securitySchemes"] = {
         scheme: {"type": "http", "scheme": scheme} for scheme in ("basic", "bearer")
     }

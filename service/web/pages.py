@@ -76,6 +76,7 @@ def series_page(
     horizon = horizon if horizon in horizons else min(horizons, default=1)
     forecast, flags = reports.latest_forecast(connection, name), reports.flags_of(connection, [name])
     selections, components = series.selection_history(connection, name), series.components(connection, name)
+    selection = reports.active_selection(connection, name)
     drawn = {"fan": charts.fan(standing, series.prices(connection, name), forecast)}
     if accuracy := series.rolling_accuracy(connection, name, horizon):
         drawn |= {
@@ -98,7 +99,8 @@ def series_page(
         charts=drawn,
         components=components,
         component_charts=charts.decomposition(standing, components),
-        choices=_runs_of_horizons(reports.active_selection(connection, name)),
+        selection=selection,
+        choices=_runs_of_horizons(selection),
         selections=selections,
         flags=flags,
         revisions=series.revisions(connection, name, _MOST_REVISIONS),
@@ -135,6 +137,7 @@ def api_page(request: Request, connection: Reading) -> HTMLResponse:
     )
 
 
+@router.get("/openapi.json")
 @router.get("/api/openapi.json")
 def openapi_document(request: Request, connection: Reading) -> JSONResponse:
     return JSONResponse(openapi.document(request.app, connection))

@@ -25,8 +25,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def step_name(frequency: str) -> str:
+    return Frequency(frequency).unit
+
+
 def steps(count: int, frequency: str) -> str:
-    return counted(count, Frequency(frequency).unit)
+    return counted(count, step_name(frequency))
 
 
 def tone(verdict: Verdict) -> str:
@@ -70,7 +74,7 @@ _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 _TEMPLATES.globals |= {"url": url, "series_url": series_url, "range_text": range_text, "sparkline": sparkline}
 _TEMPLATES.filters |= {"period": period_text, "format_as": format} | {
     function.__name__: function
-    for function in (number, change, counted, steps, tone, moment, duration, from_now, spread)
+    for function in (number, change, counted, step_name, steps, tone, moment, duration, from_now, spread)
 }
 
 

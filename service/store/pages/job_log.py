@@ -9,15 +9,11 @@ from service.store.reports import rows
 
 def recent_runs(connection: Connection, series: str | None, limit: int, offset: int) -> Sequence[RowMapping]:
     """Newest first; all of them, or one series'."""
-    runs = f"wavecast.job_runs WHERE {'series = :series' if series else 'true'}"
-    # The bound lets PostgreSQL use its index, which it will not while it has `status` to work out.
     query = f"""
-        SELECT * FROM {runs} AND started_at >= (
-            SELECT min(started_at) FROM (
-                SELECT started_at FROM {runs} ORDER BY started_at DESC LIMIT :reach) AS latest)
+        SELECT * FROM wavecast.job_runs {"WHERE series = :series" if series else ""}
         ORDER BY started_at DESC, finished_at DESC, job, series LIMIT :limit OFFSET :offset
     """
-    return rows(connection, query, series=series, limit=limit, offset=offset, reach=offset + limit)
+    return rows(connection, query, series=series, limit=limit, offset=offset)
 
 
 def recent_failures(connection: Connection, series: str | None, limit: int) -> Sequence[RowMapping]:

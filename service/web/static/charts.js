@@ -124,10 +124,10 @@ function axes(chart) {
       label: chart.yLabel,
       labelFont: `11px ${FONT}`,
       labelSize: 16,
-      space: 28,
+      space: (plot, axis, least, most, height) => Math.min(36, height / 5),
       grid: { width: 1, stroke: () => colour("rule") },
       values: (plot, ticks) => ticks.map((tick) => (tick + 0).toLocaleString("en", { maximumSignificantDigits: 10 })),
-      size: (plot, labels) => Math.max(44, 14 + 7 * Math.max(...(labels ?? []).map((one) => one.length))),
+      size: (plot, labels) => Math.max(50, 14 + 7 * Math.max(...(labels ?? []).map((one) => one.length))),
     },
   ];
 }

@@ -106,9 +106,10 @@ def test_awkward_names_stay_text_and_their_links_work(page):
         expect(page.locator("canvas")).to_have_count(4)
 
 
-def test_no_page_is_wider_than_a_phone_whatever_the_prices(page):
-    page.set_viewport_size({"width": 360, "height": 700})
+@pytest.mark.parametrize("width", [320, 390])
+def test_no_page_is_wider_than_a_phone_whatever_the_prices(page, width):
+    page.set_viewport_size({"width": width, "height": 700})
     for path in ("/", "/jobs", "/api/", *(f"/series/{name}" for name in ("copper", "brent", "zero", "lone"))):
         page.goto(path)
-        assert page.evaluate("document.documentElement.scrollWidth") == 360, path
+        assert page.evaluate("document.documentElement.scrollWidth") == width, path
         assert page.locator("canvas").count() == page.locator("figure").count(), path

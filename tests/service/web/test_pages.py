@@ -164,19 +164,24 @@ def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while
 def test_the_record_is_given_at_every_horizon(client):
     page = words(client.get("/series/copper").text)
     assert "1 month 50.0% better significant 5.00 10.00 8 live, 32 replayed 0.50 × naive 25% 100%" in page
-    assert re.search(
-        r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed 1.50 × naive 0% 0%", page
-    )
+    assert re.search(r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed 1.50 × naive 0% 0%", page)
 
 
 def test_the_series_page_gives_configurations_components_flags_and_revisions(client):
     response = client.get("/series/copper")
     page = words(response.text)
-    assert f"wavelet_arima 1 to 3 {WAVELET} the reason for wavelet_arima 10% to 30% 2.00 36 forecasts" in page
+    assert f"wavelet_arima 1 to 3 {WAVELET} the reason for wavelet_arima 2.00 36 forecasts" in page
+    assert "Model 1 2 3 naive 70% 80% 90% wavelet_arima 30% 20% 10%" in page
     assert [chart["lines"][0]["label"] for chart in charts_of(response)[4:]] == ["S1", "D1"]
     assert "D1 swings of 2 to 4 months" in page
     assert "It missed. 5.500 threshold 5.000 resolved 2023-09 re-selected 2023-05" in page
     assert re.search(r"2020-01 999 1,000.5 .* UTC 2020-01 1,000 999 ", page)
+
+
+def test_a_pinned_forecast_is_not_called_a_weighted_mean(client):
+    page = words(client.get("/series/tin").text)
+    assert f"pin the published forecast to {WAVELET}" in page
+    assert "Weights" not in page
 
 
 def test_a_model_or_horizon_with_no_record_falls_back_and_says_what_is_shown(client):
@@ -216,6 +221,16 @@ def test_an_empty_database_says_what_to_do_and_shows_a_cycle_that_failed(empty):
     with empty.begin() as connection:
         runs.log_runs(connection, [("run", None, datetime.now(UTC), "FRED refused the key.")], failed=True)
     assert "Last cycle failed FRED refused the key." in words(client.get("/").text)
+
+
+def test_a_cycle_shows_as_running_only_while_its_process_lives(empty):
+    client = TestClient(create_app(empty, Access()), base_url="http://localhost")
+    with empty.begin() as connection:
+        connection.execute(text("INSERT INTO job_runs (job, status) VALUES ('run', 'running')"))
+    assert "Last cycle interrupted" in words(client.get("/").text)
+    with runs.running(empty, "run"):
+        assert "last cycle is running" in words(client.get("/").text)
+        assert re.search("run all running .* run all interrupted", words(client.get("/jobs").text))
 
 
 def test_a_failure_of_the_database_is_logged_and_not_shown(empty, caplog):

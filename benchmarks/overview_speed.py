@@ -1,0 +1,146 @@
+"""How long the web pages take with many series, against one bare query of every series' next forecast.
+
+    python benchmarks/overview_speed.py FILE [--series N] [--months N] [--home FOLDER]
+
+The first monthly series of FILE is replayed for some months, then cloned in SQL: its last ten years of prices, its
+issues of the last year, the record of `published` and a job run for each month and job. Rows are written period by
+period, as cycles write them. Of the clones, 2% are failing, 5% flagged and 5% stale. Everything runs in an embedded
+database, a temporary one unless --home keeps it. Each time is the median of 9 requests, made in the same process.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import get_args
+
+import psutil
+from fastapi.testclient import TestClient
+from sqlalchemy import Connection, Engine, Table, text
+
+from jobs.config import Config
+from jobs.cycle import replay
+from jobs.executor import InlineExecutor
+from jobs.ingest import load
+from jobs.runtime import Report, Runtime
+from service.sources.files import read_file
+from service.sources.options import ReadOptions
+from service.store import tables
+from service.store.database import Location, open_database
+from service.store.pages.overview import Order, count_series
+from service.web.access import Access
+from service.web.app import create_app
+
+REPEATS = 9
+PEER = "SELECT * FROM wavecast.latest_forecasts WHERE horizon = 1"
+SETTINGS = {"stale_after_days": 0, "wavelet": {"transform": "modwt", "wavelet": "haar"}}
+
+
+def replay_one(engine: Engine, path: Path, months: int) -> None:
+    reading = read_file(path, ReadOptions())
+    first = next(one for one in reading.series if one.frequency == "monthly")
+    runtime = Runtime(engine, Config.model_validate({"defaults": SETTINGS}), InlineExecutor())
+    load(runtime, Report(), replace(reading, series=(replace(first, name="original"),)), path.name, True)
+    replay(runtime, Report(), first.periods[-1 - months].item())
+
+
+def clone(connection: Connection, copies: int, months: int) -> None:
+    def copy(table: Table, where: str = "true", order: str = "copy", **changed: str) -> None:
+        changed = {"series_id": "1 + copy"} | changed
+        names = ", ".join(table.c.keys())
+        values = ", ".join(changed.get(name, name) for name in table.c.keys())  # noqa: SIM118
+        source = f"{table.name}, generate_series(1, {copies}) AS copy WHERE {where} ORDER BY {order}"
+        connection.execute(text(f"INSERT INTO {table.name} ({names}) SELECT {values} FROM {source}"))
+
+    last = "(SELECT last_period FROM series WHERE id = 1)"
+    stale = "CASE WHEN copy % 20 = 1 THEN current_date END"
+    copy(
+        tables.series, id="1 + copy", name="'series ' || left(md5(CAST(copy AS text)), 10)", stale_from=stale
+    )
+    copy(tables.prices, f"period > {last} - 3650")
+    copy(tables.issues, f"origin > {last} - 365", "origin, copy", id="id + 1000 * copy")
+    copy(
+        tables.forecasts,
+        "model = 'published' AND issue_id + 1000 IN (SELECT id FROM issues)",
+        "issue_id, copy",
+        issue_id="issue_id + 1000 * copy",
+    )
+    for table in (tables.errors, tables.accuracy):
+        copy(table, "model = 'published'", "period, copy")
+    statements = (
+        """INSERT INTO flags (series_id, model, detector, kind, period, statistic, threshold, message)
+        SELECT id, 'published', 'error', 'live', last_period, 6, 5, 'Errors have grown.'
+        FROM series WHERE id % 20 = 3""",
+        f"""INSERT INTO job_runs (job, series, status, started_at, finished_at, message)
+        SELECT job, name, CASE WHEN id % 50 = 0 AND ago = 1 THEN 'failed' ELSE 'ok' END, moment, moment, 'A message.'
+        FROM generate_series({months}, 1, -1) AS ago, series, unnest(ARRAY['ingest', 'score', 'forecast']) AS job,
+            LATERAL (SELECT now() - ago * interval '30 days' + id * interval '50 ms') AS at (moment) ORDER BY moment""",
+    )
+    for statement in statements:
+        connection.execute(text(statement))
+
+
+def measure(work: Callable[[], object], server: psutil.Process) -> tuple[float, float]:
+    """Milliseconds on the clock, and of CPU in this process and the database's together."""
+
+    def cpu() -> float:
+        """Parallel workers are the postmaster's children."""
+        return time.process_time() + sum(server.cpu_times()[:2]) + sum(server.parent().cpu_times()[2:4])
+
+    work()
+    walls, before = [], cpu()
+    for _ in range(REPEATS):
+        started = time.perf_counter()
+        work()
+        walls.append(time.perf_counter() - started)
+    return 1000 * statistics.median(walls), 1000 * (cpu() - before) / REPEATS
+
+
+def report(engine: Engine) -> None:
+    def peer() -> None:
+        with engine.connect() as connection:
+            connection.execute(text(PEER)).all()
+
+    # A new pool has one connection, so one server process does all the work.
+    engine.dispose()
+    with engine.connect() as connection:
+        server = psutil.Process(connection.scalar(text("SELECT pg_backend_pid()")))
+        print(f"{count_series(connection):,} series")
+    paths = [f"/?sort={order}" for order in get_args(Order)]
+    paths += ["/?page=300", "/?search=ab", "/series/original", "/jobs"]
+    with TestClient(create_app(engine, Access()), base_url="http://localhost") as client:
+        works = {path: partial(lambda path: client.get(path).raise_for_status(), path) for path in paths}
+        times = {name: measure(work, server) for name, work in ({"the bare query": peer} | works).items()}
+    print(f"{'':24}{'clock, ms':>10}{'CPU, ms':>10}{'CPU ÷ query':>13}")
+    for name, (wall, cpu) in times.items():
+        print(f"{name:24}{wall:10.0f}{cpu:10.0f}{cpu / times['the bare query'][1]:13.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--series", type=int, default=10_000)
+    parser.add_argument("--months", type=int, default=24)
+    parser.add_argument("--home", type=Path)
+    given = parser.parse_args()
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        open_database(Location(database_url=None, home=given.home or Path(scratch))) as engine,
+    ):
+        with engine.connect() as connection:
+            is_empty = not count_series(connection)
+        if is_empty:
+            replay_one(engine, given.file, given.months)
+            with engine.begin() as connection:
+                clone(connection, given.series - 1, given.months)
+            with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+                connection.execute(text("VACUUM ANALYZE"))
+        report(engine)
+
+
+if __name__ == "__main__":
+    main()
