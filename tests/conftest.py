@@ -3,7 +3,7 @@
 import os
 import time
 import uuid
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -60,3 +60,34 @@ def administer(url, statement):
 
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute(statement)
+
+
+def as_login(url, name, password):
+    parts = urlsplit(url)
+    return parts._replace(
+        netloc=f"{quote(name, safe='')}:{password}@{parts.netloc.rpartition('@')[2]}"
+    ).geturl()
+
+
+@pytest.fixture
+def login_prefix(empty_database_url):
+    """Logins belong to the whole server. Every one whose name starts with this is dropped afterwards."""
+    import psycopg
+    from psycopg.sql import SQL, Identifier
+
+    prefix = f"test_{uuid.uuid4().hex[:12]}"
+    yield prefix
+    with psycopg.connect(empty_database_url, autocommit=True) as connection:
+        query = "SELECT rolname FROM pg_roles WHERE starts_with(rolname, %s) ORDER BY oid DESC"
+        for (name,) in connection.execute(query, [prefix]).fetchall():
+            drop = SQL("REASSIGN OWNED BY {0} TO CURRENT_USER; DROP OWNED BY {0}; DROP ROLE {0}")
+            connection.execute(drop.format(Identifier(name)))
+
+
+@pytest.fixture
+def owner_url(empty_database_url, login_prefix):
+    """An empty database, as an ordinary login that owns it and has no other right."""
+    database = urlsplit(empty_database_url).path[1:]
+    administer(empty_database_url, f"CREATE ROLE {login_prefix} LOGIN PASSWORD 'planted-db-password'")
+    administer(empty_database_url, f"ALTER DATABASE {database} OWNER TO {login_prefix}")
+    return as_login(empty_database_url, login_prefix, "planted-db-password")

@@ -74,8 +74,8 @@ def _serve(runtime: "Runtime", listener: "socket.socket") -> None:
 
     host, port = listener.getsockname()[:2]
     log.info("Web pages: http://%s:%d/ (Ctrl-C stops)", f"[{host}]" if ":" in host else host, port)
-    with suppress(KeyboardInterrupt):
-        serve(runtime, listener)
+    # Ctrl-C must unwind the runtime too, which would otherwise wait for its workers' tasks.
+    serve(runtime, listener)
 
 
 def demo(
@@ -93,6 +93,7 @@ def demo(
     location = locate(demo=True)
     note("Starting the demo's own PostgreSQL.")
     with (
+        suppress(KeyboardInterrupt) if stay else nullcontext(),
         listen(host, port) if stay else nullcontext() as listener,
         open_runtime(DEMO_CONFIG, location) as runtime,
     ):
@@ -116,8 +117,8 @@ def demo(
             _print_connection(location, is_serving=True)
             start_logging(as_json=False)
             _serve(runtime, listener)
-            return
-    _print_connection(location, is_serving=False)
+    if not stay:
+        _print_connection(location, is_serving=False)
 
 
 def _print_connection(location: "Location", is_serving: bool) -> None:

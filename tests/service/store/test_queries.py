@@ -23,6 +23,7 @@ def test_a_query_reads_the_views_and_cannot_write(empty_database_url):
             f"EXPLAIN ANALYZE {WRITE}",
             f"/* */ {WRITE}",
             "SELECT 1 INTO copied",
+            "SELECT pg_reload_conf()",
             "SELECT set_config('transaction_read_only', 'off', true)",
         ):
             with pytest.raises(RefusedError):

@@ -1,0 +1,68 @@
+from dataclasses import replace
+
+from jobs import cycle
+from jobs.executor import InlineExecutor
+from service.forecasting.steps import advance
+from tests.conftest import administer
+from tests.series import broken, monthly, walk
+
+PINNED = {"horizon": 2, "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"]}
+
+
+class Watching(InlineExecutor):
+    def __init__(self, before_task):
+        self.before_task = before_task
+
+    def submit(self, function, *args, time_limit=None):
+        self.before_task(function)
+        return super().submit(function, *args)
+
+
+def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_select(service):
+    drifting, calm, stored = monthly(broken(152, 5, 0)), monthly(walk(6)), []
+    service.configure(PINNED)
+    service.load("a drifts", drifting, slice(152))
+    for name in ("b changes", "y", "z"):
+        service.load(name, calm, slice(5))
+    service.run()
+    service.load("a drifts", drifting)
+    for name in ("b changes", "c is new", "y", "z"):
+        service.load(name, calm)
+    service.configure(PINNED, series={"b changes": {"horizon": 1}})
+
+    def look(function):
+        if function is advance:
+            stored.append(
+                service.query(
+                    "SELECT count(DISTINCT origin) FROM forecasts WHERE series >= 'y' GROUP BY series"
+                )
+            )
+
+    service.runtime = replace(service.runtime, executor=Watching(look))
+    selected = {entry.series for entry in service.run().entries if entry.job == "select"}
+    assert selected == {"a drifts", "b changes", "c is new"}
+    assert stored == [[(2,), (2,)]] * 3
+
+
+def test_a_lost_connection_costs_a_second_try_and_no_failure(service):
+    ending = [
+        "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
+        "WHERE datname = current_database() AND application_name = 'wavecast'"
+    ]
+    service.load("tin", monthly(walk(5)))
+    executor = Watching(lambda _: ending and administer(service.url, ending.pop()))
+    service.runtime = replace(service.runtime, executor=executor)
+    assert [entry.job for entry in service.run().entries] == ["select", "forecast"]
+    assert not ending
+
+
+def test_a_fit_that_raises_is_logged_whatever_its_message_holds(service):
+    def fail(_):
+        raise ValueError("a\0b\udc80")
+
+    service.load("tin", monthly(walk(5)))
+    service.runtime = replace(service.runtime, executor=Watching(fail))
+    assert len(service.do(cycle.run_cycle).failures) == 1
+    assert service.query("SELECT message FROM job_runs WHERE status = 'failed'") == [
+        (r"ValueError: a\0b\udc80",)
+    ]

@@ -1,0 +1,46 @@
+from tests import views
+from tests.conftest import administer
+from tests.series import monthly, walk
+
+PINNED = {"horizon": 2, "models": ["arima(window=20)", "wavelet_arima(wavelet=haar,levels=1,window=20)"]}
+
+
+def test_by_default_only_old_job_runs_go(service):
+    service.load("tin", monthly(walk(5)))
+    service.run()
+    service.load("tin", monthly(walk(5) * 1.01))
+    for statement in (
+        "job_runs SET started_at = now() - CASE job WHEN 'ingest' THEN interval '89 d' ELSE interval '91 d' END",
+        "prices SET known_until = known_until - interval '20 years'",
+        "issues SET issued_at = issued_at - interval '20 years'",
+    ):
+        administer(service.url, f"UPDATE wavecast_internal.{statement}")
+    service.run()
+    assert service.query("SELECT DISTINCT job FROM job_runs WHERE started_at < now() - interval '1 d'") == [
+        ("ingest",)
+    ]
+    assert len(service.query("SELECT * FROM price_revisions")) == 10
+    assert len(service.query("SELECT DISTINCT issue FROM forecasts")) == 2
+
+    prices = service.snapshot()["prices"]
+    service.configure(retention={"revisions_days": 365})
+    service.run()
+    assert len(service.query("SELECT * FROM price_revisions")) == 5
+    assert service.snapshot()["prices"] == prices
+
+
+def test_a_retention_deletes_old_forecasts_and_changes_no_new_result(deploy):
+    timeline, keeping, pruning = monthly(walk(70)), deploy(), deploy()
+    keeping.configure(PINNED)
+    pruning.configure(PINNED, retention={"forecasts_days": 1})
+    for one in (keeping, pruning):
+        for count in (5, 68, 69, 70):
+            one.load("tin", timeline, slice(count))
+            one.run()
+    first = timeline.periods[-49].item()  # The 48 origins that the monitor reads, and the newest.
+    for view in ("forecasts", "forecast_errors", "rolling_accuracy"):
+        assert pruning.query(f"SELECT min(origin) FROM {view}") == [(first,)]
+    assert len(pruning.query("SELECT * FROM prices")) == 70
+    whole, pruned = (one.snapshot(views.TIMING) for one in (keeping, pruning))
+    assert all(set(map(tuple, pruned[view])) <= set(map(tuple, whole[view])) for view in whole)
+    assert pruned["latest_forecasts"] == whole["latest_forecasts"]
