@@ -13,7 +13,7 @@ import pytest
 from service.store import readers
 from service.store.database import engine_for
 from tests import views
-from tests.conftest import administer
+from tests.conftest import administer, as_login
 from tests.showcase import RISING, showcase
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "sql.md").read_text(encoding="utf-8")
@@ -56,8 +56,7 @@ def reader(server_url):
             connection.exec_driver_sql(BACKDATE)
             password = readers.add_reader(connection, name)
         engine.dispose()
-        parts = urlsplit(url)
-        yield parts._replace(netloc=f"{name}:{password}@{parts.netloc.rpartition('@')[2]}").geturl()
+        yield as_login(url, name, password)
     administer(server_url, f"DROP ROLE {name}")
 
 

@@ -79,6 +79,16 @@ def test_a_chart_is_read_and_changed_by_keyboard(page):
     expect(reading).to_contain_text("2020-01Price")
 
 
+def test_dragging_zooms_in_and_a_double_click_shows_everything(page):
+    page.goto("/series/copper")
+    plot, pressed = page.locator(".u-over").first, page.locator(".ranges [aria-pressed=true]")
+    expect(pressed).to_have_text("Recent")
+    plot.drag_to(plot, source_position={"x": 100, "y": 50}, target_position={"x": 300, "y": 50})
+    expect(pressed).to_have_count(0)
+    plot.dblclick()
+    expect(pressed).to_have_text("All")
+
+
 def test_a_reader_finds_a_series_changes_the_horizon_and_downloads(page):
     page.goto("/")
     page.get_by_role("searchbox").fill("copp")
