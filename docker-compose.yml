@@ -24,7 +24,10 @@ services:
       retries: 12
 
   wavecast:
-    build: .
+    build: &build
+      context: .
+      args:
+        EXTRAS: ${WAVECAST_EXTRAS:-}
     restart: unless-stopped
     init: true
     user: "10001:10001"
@@ -47,6 +50,33 @@ services:
     volumes:
       - ./deployment:/deployment:ro
       - home:/var/lib/wavecast
+    networks: [default, dask]
+
+  # The profile `dask`. Put WAVECAST_EXTRAS=dask in .env, and dask_scheduler = "tcp://dask-scheduler:8786" in
+  # wavecast.toml. Then:
+  #   docker compose --profile dask up --detach --build --scale dask-worker=4
+  # Whoever reaches the scheduler can run code on the workers, so no port is published. They get no secret.
+  dask-scheduler: &dask
+    profiles: [dask]
+    build: *build
+    command: ["dask", "scheduler", "--port", "8786", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    restart: unless-stopped
+    init: true
+    user: "10001:10001"
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    networks: [dask]
+    healthcheck:
+      disable: true
+
+  dask-worker:
+    <<: *dask
+    command: ["dask", "worker", "tcp://dask-scheduler:8786", "--nthreads", "1", "--no-dashboard"]
+    depends_on: [dask-scheduler]
+
+networks:
+  dask:
+    internal: true
 
 volumes:
   database:

@@ -12,7 +12,7 @@ from jobs.each_series import PutOffError, Turn, each_series
 from jobs.forecast import report_issues, store_issues
 from jobs.ingest import ingest_averages, ingest_sources
 from jobs.monitor import flag_stale, report_flags
-from jobs.prune import prune_logs, prune_series
+from jobs.prune import prune_series, tidy_up
 from jobs.runtime import Report, Runtime
 from jobs.score import score_series
 from jobs.select import report_selections
@@ -31,7 +31,7 @@ def run_cycle(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> No
 
     ingest_sources(runtime, report)
     flag_stale(runtime, report, each_series(runtime, report, "run", _cycle, names, has_news))
-    prune_logs(runtime)
+    tidy_up(runtime)
 
 
 def replay(runtime: Runtime, report: Report, since: date, names: Sequence[str] = ()) -> None:

@@ -15,12 +15,11 @@ from sqlalchemy import Connection
 
 from jobs.executor import WorkerLostError
 from jobs.ingest import daily_series, load_daily
-from jobs.refit import refit_only
 from jobs.runtime import Entry, Report, Runtime, now
+from jobs.tasks import Task, refit_only, take_steps
 from service.errors import FailedError
 from service.forecasting.policy import Policy
-from service.forecasting.records import State
-from service.forecasting.steps import Outcome, Step, advance, record_length
+from service.forecasting.steps import Outcome, Step, record_length
 from service.forecasting.timeline import Timeline
 from service.store import catalogue, failures, flags, forecasts, locks, prices, runs, selections
 from service.store.catalogue import Series
@@ -87,7 +86,7 @@ class Turn:
 
     def compute(self, origins: Sequence[int], steps: Collection[Step], force: bool = False) -> Outcome:
         """Loads the state the series had at the first of `origins`, and has a worker take it through them."""
-        return self._on_worker(advance, origins, steps, force)
+        return self._on_worker(take_steps, origins, steps, force)
 
     def refit(self, origins: Sequence[int]) -> Outcome:
         """Like `compute` with every step, but puts the series off rather than select."""
@@ -97,18 +96,20 @@ class Turn:
 
     def _on_worker(self, function: Callable[..., T], origins: Sequence[int], *more: Any) -> T:
         connection, series_id, period = self.connection, self.series.id, self.timeline.periods[origins[0]]
-        state = State(
+        task = Task(
+            *(self.timeline, origins, self.policy),
             selections.load_selection(connection, series_id, period),
             flags.load_open_flags(connection, series_id, period),
             forecasts.load_record(connection, series_id, period, record_length(self.policy)),
         )
-        arguments = (self.timeline, origins, state, self.policy, *more)
-        task = self.runtime.executor.submit(function, *arguments, time_limit=self.runtime.config.time_limit)
-        while not wait([task], _LOOK_INTERVAL).done:
+        future = self.runtime.executor.submit(
+            function, task, *more, time_limit=self.runtime.config.time_limit
+        )
+        while not wait([future], _LOOK_INTERVAL).done:
             if self.stopping.is_set():
-                task.cancel()
+                future.cancel()
                 raise _StoppedError
-        return task.result()
+        return future.result()
 
 
 def active_series(

@@ -6,10 +6,11 @@ from service.forecasting.steps import record_length
 from service.store import retention
 
 
-def prune_logs(runtime: Runtime) -> None:
+def tidy_up(runtime: Runtime) -> None:
     if days := runtime.config.retention.job_runs_days:
         with runtime.engine.begin() as connection:
             retention.prune_logs(connection, days)
+    retention.vacuum_if_neglected(runtime.engine)
 
 
 def prune_series(turn: Turn) -> None:

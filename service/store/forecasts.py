@@ -8,38 +8,33 @@ from sqlalchemy import Connection, delete, insert, select
 
 from service.forecasting.arrays import Days
 from service.forecasting.issuing import Decomposition
-from service.forecasting.records import Issue, Past
+from service.forecasting.records import Issue
 from service.store import tables
 from service.store.bulk import copy_into, driver, to_date, to_days
+from service.store.packed_record import PackedRecord
 
 
 def forecast_origins(connection: Connection, series_id: int) -> Days:
     """The origins that have a forecast, oldest first."""
-    own = tables.issues.c
-    query = select(own.origin).where(own.series_id == series_id, own.number == 1).order_by(own.origin)
-    return to_days(connection.scalars(query))
+    query = "SELECT origin FROM issues WHERE series_id = %s AND number = 1 ORDER BY origin"
+    return to_days(origin for (origin,) in driver(connection).execute(query, [series_id]).fetchall())
 
 
-def load_record(
-    connection: Connection, series_id: int, before: np.datetime64, count: int
-) -> tuple[Past, ...]:
+def load_record(connection: Connection, series_id: int, before: np.datetime64, count: int) -> PackedRecord:
     """The first issues of the last `count` origins before `before`, oldest first."""
     query = """
-        SELECT origin, periods, array_agg(model), array_agg(
-            forecast || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]])
+        SELECT array_send(origin || periods), made.*
         FROM (
             SELECT id, origin, periods FROM issues
             WHERE series_id = %s AND origin < %s AND number = 1 ORDER BY origin DESC LIMIT %s
-        ) AS latest, LATERAL (SELECT * FROM forecasts WHERE issue_id = latest.id OFFSET 0) AS made
-        GROUP BY origin, periods ORDER BY origin
+        ) AS latest, LATERAL (
+            SELECT string_agg(model, ','),
+                array_send(array_agg(forecast || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]]))
+            FROM forecasts WHERE issue_id = latest.id) AS made
+        ORDER BY origin
     """
     rows = driver(connection).execute(query, [series_id, to_date(before), count], binary=True)
-    record = []
-    for origin, periods, models, figures in rows:
-        numbers = np.array(figures)
-        values, bounds = (dict(zip(models, part, strict=True)) for part in (numbers[:, :-4], numbers[:, -4:]))
-        record.append(Past(np.datetime64(origin), to_days(periods), values, bounds))
-    return tuple(record)
+    return PackedRecord(rows.fetchall())
 
 
 def save_issues(connection: Connection, series_id: int, issues: Sequence[Issue]) -> list[Issue]:

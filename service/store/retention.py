@@ -1,8 +1,9 @@
 """Deletes old rows."""
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, Engine, text
 
 from service.store import locks
+from service.store.tables import SCHEMA
 
 _AGO = "now() - make_interval(days => :days)"
 
@@ -41,3 +42,15 @@ def prune_revisions(connection: Connection, series_id: int, days: int) -> int:
     """Versions of prices that were replaced more than `days` ago. A current price is never deleted."""
     statement = text(f"DELETE FROM prices WHERE series_id = :id AND known_until < {_AGO}")
     return connection.execute(statement, {"id": series_id, "days": days}).rowcount
+
+
+def vacuum_if_neglected(engine: Engine) -> None:
+    """Does autovacuum's work on a server that has just started: one that runs only during commands never gets to it."""
+    neglected = text(f"""
+        SELECT CAST(CAST(relid AS regclass) AS text) FROM pg_stat_user_tables
+        WHERE schemaname = '{SCHEMA}' AND pg_postmaster_start_time() > now() - interval '5 minutes'
+            AND greatest(n_dead_tup, n_mod_since_analyze) > 1000 + 0.2 * n_live_tup
+    """)
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        if names := connection.scalars(neglected).all():
+            connection.exec_driver_sql(f"VACUUM (ANALYZE, SKIP_LOCKED) {', '.join(names)}")

@@ -190,13 +190,14 @@ errors = Table(
     _required("inside_95", Boolean),
 )
 
+# The period comes early in the key, so that a cycle writes to one page of its index however long the record is.
 accuracy = Table(
     "accuracy",
     metadata,
     _key("series_id", Integer),
+    _key("period", Date),
     _key("model", Text),
     _key("horizon", Integer),
-    _key("period", Date),
     _required("origin", Date),
     _required("kind", Text),
     _required("n", Integer),

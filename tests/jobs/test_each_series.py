@@ -2,7 +2,7 @@ from dataclasses import replace
 
 from jobs import cycle
 from jobs.executor import InlineExecutor
-from service.forecasting.steps import advance
+from jobs.tasks import take_steps
 from tests.conftest import administer
 from tests.series import broken, monthly, walk
 
@@ -31,7 +31,7 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
     service.configure(PINNED, series={"b changes": {"horizon": 1}})
 
     def look(function):
-        if function is advance:
+        if function is take_steps:
             stored.append(
                 service.query(
                     "SELECT count(DISTINCT origin) FROM forecasts WHERE series >= 'y' GROUP BY series"

@@ -1,5 +1,8 @@
+from service.store.database import Location, open_database
+from service.store.retention import vacuum_if_neglected
 from tests import views
 from tests.conftest import administer
+from tests.processes import eventually
 from tests.series import monthly, walk
 
 PINNED = {"horizon": 2, "models": ["arima(window=20)", "wavelet_arima(wavelet=haar,levels=1,window=20)"]}
@@ -44,3 +47,17 @@ def test_a_retention_deletes_old_forecasts_and_changes_no_new_result(deploy):
     whole, pruned = (one.snapshot(views.TIMING) for one in (keeping, pruning))
     assert all(set(map(tuple, pruned[view])) <= set(map(tuple, whole[view])) for view in whole)
     assert pruned["latest_forecasts"] == whole["latest_forecasts"]
+
+
+def test_a_server_that_never_runs_long_enough_for_autovacuum_is_vacuumed_all_the_same(tmp_path):
+    with open_database(Location(database_url=None, home=tmp_path)) as engine:
+
+        def is_vacuumed():
+            vacuum_if_neglected(engine)
+            with engine.connect() as connection:
+                counts = "SELECT relname FROM pg_stat_user_tables WHERE vacuum_count > 0"
+                return connection.exec_driver_sql(counts).all()
+
+        with engine.begin() as connection:
+            connection.exec_driver_sql("INSERT INTO sources SELECT n, '' FROM generate_series(1, 5000) AS n")
+        assert eventually(is_vacuumed) == [("sources",)]

@@ -1,0 +1,143 @@
+"""Time, memory and storage of `wavecast run` on many monthly series, and the views' speed.
+
+    python benchmarks/scale.py PRICES.csv 1000x1 1000x10 1700x10 10000x1
+
+Each deployment is SERIESxYEARS of stored forecasts, on an embedded server. Its series are noisy copies of five
+real ones. The cycle is the installed command with the default settings, except that `reselect = "manual"`
+keeps the stored selections: else a seed that drifts would make a fifth of all series select at once.
+"""
+
+import argparse
+import os
+import statistics
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+import psycopg
+from scale_data import clone, replay_seeds, write_next_prices
+from sqlalchemy import Engine, text
+
+from service.store.database import Location, engine_for
+from service.store.embedded import EmbeddedServer
+
+SETTINGS = "[[sources]]\npath = 'prices.csv'\n[defaults]\nstale_after_days = 0\nreselect = 'manual'\n"
+RESULT_TABLES = ("issues", "forecasts", "errors", "accuracy", "selections", "choices", "flags")
+QUERIES = (
+    "SELECT * FROM wavecast.latest_forecasts WHERE series = %(name)s",
+    "SELECT * FROM wavecast.rolling_accuracy WHERE series = %(name)s",
+    "SELECT * FROM wavecast.latest_forecasts",
+)
+
+
+@dataclass
+class Bench:
+    folder: Path
+    url: str
+    postmaster: psutil.Process
+
+    def database_cpu(self) -> float:
+        seconds = sum(self.postmaster.cpu_times()[:4])
+        for process in self.postmaster.children():
+            with suppress(psutil.Error):
+                seconds += sum(process.cpu_times()[:2])
+        return seconds
+
+    def cycle(self, label: str) -> None:
+        """Memory is the peak of the proportional set sizes, added over the command, its workers and PostgreSQL."""
+        command = [Path(sys.executable).with_name("wavecast"), "run", "--format", "csv"]
+        environment = os.environ | {"WAVECAST_DATABASE_URL": self.url}
+        before, began, peak, own = (self.database_cpu(), sum(os.times()[2:4])), time.perf_counter(), 0, 0.0
+        with (self.folder / "output").open("w") as output:
+            process = psutil.Popen(command, cwd=self.folder, env=environment, stdout=output, stderr=output)
+        while True:
+            with suppress(psutil.Error):
+                own = sum(process.cpu_times()[:2])
+                ours = [process, *process.children(), self.postmaster, *self.postmaster.children()]
+                peak = max(peak, sum(one.memory_full_info().pss for one in ours))
+            with suppress(psutil.TimeoutExpired):
+                if code := process.wait(0.5):
+                    raise SystemExit(f"Exit code {code}: {(self.folder / 'output').read_text()[-2000:]}")
+                break
+        wall, printed = time.perf_counter() - began, (self.folder / "output").read_text()
+        database, python = self.database_cpu() - before[0], sum(os.times()[2:4]) - before[1]
+        print(
+            f"  {label}: {wall:.1f} s at load {os.getloadavg()[0]:.1f}; CPU {python + database:.1f} s "
+            f"(command {own:.1f}, workers {python - own:.1f}, PostgreSQL {database:.1f}); {peak / 1e6:,.0f} MB; "
+            f"{printed.count(',forecast,ok,'):,} forecast, {printed.count(',select,ok,')} selected",
+            flush=True,
+        )
+
+    def views(self) -> None:
+        """The median of nine, each for another series, with the rows fetched."""
+        with psycopg.connect(self.url) as connection:
+            names = [name for (name,) in connection.execute("SELECT series FROM wavecast.series ORDER BY 1")]
+            for query in QUERIES:
+                walls = []
+                for name in names[:: len(names) // 9][:9]:
+                    began = time.perf_counter()
+                    rows = connection.execute(query, {"name": name}).fetchall()
+                    walls.append(1000 * (time.perf_counter() - began))
+                print(f"  {query}: {statistics.median(walls):.1f} ms, {len(rows):,} rows", flush=True)
+
+
+def storage(engine: Engine, count: int, years: int) -> None:
+    with engine.connect() as connection:
+        size = text("SELECT pg_total_relation_size(CAST(:name AS regclass))")
+        sizes = {name: connection.scalar(size, {"name": name}) / count / years for name in RESULT_TABLES}
+        rows = connection.scalar(text("SELECT sum(cardinality(forecast)) FROM forecasts"))
+    parts = ", ".join(f"{name} {size:,.0f}" for name, size in sizes.items())
+    print(
+        f"  {rows:,} forecast rows; {sum(sizes.values()):,.0f} bytes per series and year ({parts})",
+        flush=True,
+    )
+
+
+def measure(bench: Bench, count: int, years: int, source_months: int) -> None:
+    engine = engine_for(bench.url)
+    with engine.begin() as connection:
+        clone(connection, count, years)
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        # What autovacuum and the checkpointer would have done in the month between two prices.
+        connection.execute(text("VACUUM ANALYZE"))
+        connection.execute(text("CHECKPOINT"))
+        write_next_prices(connection, bench.folder / "prices.csv", source_months)
+    print(f"{count:,} series, {years} years of forecasts", flush=True)
+    storage(engine, count, years)
+    engine.dispose()
+    bench.cycle("one new price each")
+    bench.cycle("nothing new")
+    bench.views()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("file", type=Path, help="monthly prices")
+    parser.add_argument("deployments", nargs="+", metavar="SERIESxYEARS")
+    parser.add_argument("--home", type=Path, help="keeps the replayed seeds for the next run")
+    parser.add_argument("--source-months", type=int, default=12, help="of history in the source file")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "wavecast.toml").write_text(SETTINGS)
+        server = EmbeddedServer(arguments.home or folder)
+        with server.use() as seeds:
+            replay_seeds(Location(database_url=seeds), arguments.file)
+            postmaster = psutil.Process(int((server.folder / "data/postmaster.pid").read_text().split()[0]))
+            address = seeds.rpartition("/")[0]
+            for deployment in arguments.deployments:
+                with psycopg.connect(f"{address}/postgres", autocommit=True) as connection:
+                    connection.execute("DROP DATABASE IF EXISTS bench WITH (FORCE)")
+                    connection.execute("CREATE DATABASE bench TEMPLATE wavecast")
+                count, years = map(int, deployment.split("x"))
+                measure(Bench(folder, f"{address}/bench", postmaster), count, years, arguments.source_months)
+
+
+if __name__ == "__main__":
+    main()

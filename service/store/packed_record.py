@@ -1,0 +1,32 @@
+"""A track record as PostgreSQL sent it. Workers unpack it: as hundreds of small arrays it is slow to pickle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.forecasting.records import Past
+
+# PostgreSQL's binary arrays: a header of 12 bytes and 8 per dimension, then each element after its length.
+_DAY_ZERO = np.datetime64("2000-01-01")
+_DAYS = np.dtype([("length", ">i4"), ("value", ">i4")])
+_FLOATS = np.dtype([("length", ">i4"), ("value", ">f8")])
+
+
+@dataclass(frozen=True)
+class PackedRecord:
+    rows: list[tuple[bytes, str, bytes]]
+    """Per origin: it and its periods; the models, with commas; each one's forecasts and its first four bounds."""
+
+    def unpack(self) -> tuple[Past, ...]:
+        record = []
+        for packed_days, names, figures in self.rows:
+            days = _DAY_ZERO + np.frombuffer(packed_days, _DAYS, offset=20)["value"].astype(np.int64)
+            models = names.split(",")
+            numbers = (
+                np.frombuffer(figures, _FLOATS, offset=28)["value"].astype(float).reshape(len(models), -1)
+            )
+            values, bounds = (
+                dict(zip(models, part, strict=True)) for part in (numbers[:, :-4], numbers[:, -4:])
+            )
+            record.append(Past(days[0], days[1:], values, bounds))
+        return tuple(record)
