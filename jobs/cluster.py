@@ -17,8 +17,7 @@ from typing import Any, TypeVar, cast
 
 import distributed
 
-from jobs.executor import LocalExecutor, TaskError, WorkerLostError
-from service.errors import FailedError
+from jobs.executor import ExecutorDownError, LocalExecutor, TaskError, WorkerLostError
 
 T = TypeVar("T")
 
@@ -40,7 +39,8 @@ class ClusterExecutor:
         self._client: distributed.Client | None = None
         self._threads = ThreadPoolExecutor(_MOST_IN_FLIGHT, "cluster")
         self._stopped = threading.Event()
-        self._staffed_at = time.monotonic()
+        self._counted_at = 0.0
+        self._empty_since: float | None = None
         # Dask prints through a handler of its own, with tracebacks. What matters reaches us as an exception.
         logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
 
@@ -87,17 +87,27 @@ class ClusterExecutor:
             raise TaskError("The work was stopped before this task finished.")
         if client.status != "running":
             raise CancelledError
-        if time.monotonic() - self._staffed_at > _WORKER_PATIENCE / 10:
+        if time.monotonic() - self._counted_at > _WORKER_PATIENCE / 10:
             self._count_threads()
-        if time.monotonic() - self._staffed_at > _WORKER_PATIENCE:
-            raise TaskError(
-                f"The Dask cluster at {self._address} has no workers. Start some: dask worker ADDRESS"
+        if (since := self._empty_since) and time.monotonic() - since > _WORKER_PATIENCE:
+            raise ExecutorDownError(
+                f"The Dask cluster has no workers. Start some: dask worker {self._address}"
             )
 
     def _count_threads(self) -> int:
-        if count := sum(self._connected().nthreads().values()):
-            self._staffed_at = time.monotonic()
-        return int(count)
+        self._counted_at = time.monotonic()
+        try:
+            count = int(sum(self._connected().nthreads().values()))
+        except OSError as error:
+            raise self._unusable(error) from None
+        self._empty_since = None if count else self._empty_since or time.monotonic()
+        return count
+
+    def _unusable(self, error: Exception) -> ExecutorDownError:
+        return ExecutorDownError(
+            f"The Dask cluster at {self._address} cannot be used: {error}. "
+            "Its scheduler and workers must be running, with this version of wavecast installed."
+        )
 
     def _connected(self) -> distributed.Client:
         with self._connecting:
@@ -110,11 +120,8 @@ class ClusterExecutor:
                     self._client.register_plugin(_Processes(self._warm_up), name=_PLUGIN)
                 except Exception as error:
                     self._disconnect()
-                    raise FailedError(
-                        f"The Dask cluster at {self._address} cannot be used: {error}. "
-                        "Its scheduler and workers must be running, with this version of wavecast installed."
-                    ) from None
-                self._staffed_at = time.monotonic()
+                    raise self._unusable(error) from None
+                self._empty_since = None
             return self._client
 
     def _disconnect(self) -> None:

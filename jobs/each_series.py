@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from jobs.executor import WorkerLostError
+from jobs.executor import ExecutorDownError, WorkerLostError
 from jobs.ingest import daily_series, load_daily
 from jobs.runtime import Entry, Report, Runtime, now
 from jobs.tasks import Task, refit_only, take_steps
@@ -99,7 +99,7 @@ class Turn:
         task = Task(
             *(self.timeline, origins, self.policy),
             selections.load_selection(connection, series_id, period),
-            flags.load_open_flags(connection, series_id, period),
+            flags.load_flags(connection, series_id, period),
             forecasts.load_record(connection, series_id, period, record_length(self.policy)),
         )
         future = self.runtime.executor.submit(
@@ -203,7 +203,7 @@ class _Round:
                     slow.appendleft(series)
 
     def _take_turn(self, series: Series, is_hurried: bool, may_repeat: bool = True) -> bool:
-        """False if it is put off. Raises if the database cannot be reached, which is no fault of one series."""
+        """False if it is put off. Raises if the database or the cluster is away: no series is to blame."""
         started = now()
         with self.runtime.engine.connect() as connection, Lifeline(connection) as lifeline:
             self._lifelines[series.id] = lifeline
@@ -212,6 +212,8 @@ class _Round:
                     entries = self._work_locked(connection, series, is_hurried, started)
             except (PutOffError, _StoppedError):
                 return False
+            except ExecutorDownError:
+                raise
             except Exception as error:
                 failure, is_accident = error, lifeline.is_broken or isinstance(error, WorkerLostError)
             else:

@@ -41,6 +41,10 @@ class WorkerLostError(TaskError):
     """The task's worker died, which may be no fault of the task's."""
 
 
+class ExecutorDownError(TaskError):
+    """No task can run for now, so there is no use in trying the next."""
+
+
 class Executor(Protocol):
     @property
     def workers(self) -> int:

@@ -3,6 +3,7 @@
 import hashlib
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,15 +12,18 @@ from sqlalchemy import Connection
 from jobs.config import Config
 from jobs.runtime import Entry, Report, Runtime, now
 from service.errors import RefusedError, suggestion
+from service.forecasting.arrays import Days
 from service.forecasting.calendars import Frequency
 from service.forecasting.daily_link import averages
 from service.forecasting.history import DailyPrices
 from service.sources.observations import Observations, Reading
-from service.sources.plausibility import Suspicion, suspect
+from service.sources.plausibility import Suspicion, misdated, suspect
 from service.sources.providers.base import BaseSource, Context
 from service.store import catalogue, failures, flags, locks, prices, runs
 from service.store.bulk import to_date
 from service.store.catalogue import Series
+from service.store.rescaling import rescale_record
+from service.store.database import is_outage
 
 # Two exports of one price may differ in the last digit or two of a double. That is no revision.
 _SAME_PRICE = 1e-13
@@ -34,6 +38,8 @@ def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> No
                 locks.wait_for(holder, locks.Lock.SOURCE, zlib.crc32(source.label.encode()) >> 1)
                 _ingest_source(runtime, report, source, accept)
         except Exception as error:
+            if is_outage(error):  # No fault of the source's: the whole cycle fails, and is tried again.
+                raise
             report.fail(runtime.engine, "ingest", None, started, error, about=source.label)
     ingest_averages(runtime, report)
     with runtime.engine.begin() as connection:
@@ -68,31 +74,37 @@ def load(runtime: Runtime, report: Report, reading: Reading, source: str, accept
 
 
 def _store(runtime: Runtime, report: Report, read: Sequence[Observations], source: str, accept: bool) -> bool:
-    started = now()
+    started, labels = now(), [one.label for one in runtime.config.sources]
+    others = [label for label in labels if label != source]
+    outranking = [label for label in labels[labels.index(source) :] if label != source] if source in labels else []
     with runtime.engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.PRICES)
         known = catalogue.list_series(connection)
         ids = [known[one.name].id for one in read if one.name in known]
         stored = prices.load_prices(connection, ids)
-        changes = []
-        held: dict[str, Suspicion] = {}
+        changes, doubts = [], {}
         for one in read:
             series = known.get(one.name)
-            change = _change(one, series, stored[series.id] if series else None)
+            old = stored[series.id] if series else None
+            change = _change(one, series, old)
+            if len(change.periods) and (doubt := _doubt(one, series, old)):
+                doubts[one.name] = doubt
+            if series and outranking and len(change.revised):
+                change = _yielding(change, prices.periods_from(connection, series.id, outranking), report, source)
             changes += [change] if len(change.periods) else []
-            if series and len(change.periods) and not accept:
-                old = stored[series.id]
-                if suspicion := suspect(old.periods, old.values, series.unit, one):
-                    held[one.name] = suspicion
-        for name, doubt in held.items():
-            message = _held_message(name, doubt, source)
-            flags.hold(connection, known[name].id, to_date(doubt.period), doubt.factor, doubt.limit, message)
+        held = {} if accept else {c.name: doubts[c.name] for c in changes if c.name in doubts}
+        for name in held.keys() & known.keys():
+            doubt, message = held[name], _held_message(name, held[name], source)
+            flags.hold(connection, known[name].id, source, to_date(doubt.period), doubt.factor, doubt.limit, message)
         if not held:
+            for change in changes:
+                if change.name in doubts and (factor := doubts[change.name].rescaling):
+                    rescale_record(connection, known[change.name].id, change.revised, factor)
             prices.save_prices(connection, changes, source)
             for one in read:
                 if one.name in known and one.unit and one.unit != known[one.name].unit:
                     prices.set_unit(connection, known[one.name].id, one.unit)
-            flags.release(connection, ids)
+            flags.release(connection, ids, others)
             record_due_dates(connection, runtime.config)
             entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
             runs.log_runs(connection, [(e.job, e.series, started, e.message) for e in entries])
@@ -100,6 +112,23 @@ def _store(runtime: Runtime, report: Report, read: Sequence[Observations], sourc
         raise RefusedError("\n".join(_held_message(name, doubt, source) for name, doubt in held.items()))
     report.entries += entries
     return bool(changes)
+
+
+def _doubt(new: Observations, series: Series | None, old: prices.StoredPrices | None) -> Suspicion | None:
+    doubt = suspect(old.periods, old.values, series.unit, new) if series and old else None
+    return doubt or misdated(new, old.periods[-1] if old else None, np.datetime64(now().date()))
+
+
+def _yielding(change: prices.PriceChange, theirs: Days, report: Report, source: str) -> prices.PriceChange:
+    """Where two configured sources differ, the later wins; else each would revise the other in every cycle."""
+    keep = ~np.isin(change.periods, theirs)
+    if not keep.all():
+        report.warnings.append(
+            f"{source} differs from a source listed after it on {(~keep).sum():,} of {change.name}'s prices, "
+            f"from {change.periods[~keep][0]}. The later source's are kept."
+        )
+    revised = np.setdiff1d(change.revised, theirs)
+    return replace(change, periods=change.periods[keep], values=change.values[keep], revised=revised)
 
 
 def _change(new: Observations, series: Series | None, old: prices.StoredPrices | None) -> prices.PriceChange:

@@ -195,6 +195,12 @@ def address_for(connection: Connection, user: str, password: str | None) -> str:
     return f"postgresql://{login}@{host}:{info.port}/{quote(info.dbname, safe='')}{options}"
 
 
+def is_outage(error: BaseException) -> bool:
+    """True if the connection was lost or refused, as opposed to a statement."""
+    cause = error.orig if isinstance(error, DBAPIError) else error
+    return isinstance(cause, psycopg.OperationalError) and (cause.sqlstate or "08").startswith(("08", "57P"))
+
+
 def explain(error: BaseException) -> str:
     """One line for any failure, without the SQL or its parameters."""
     cause = error.orig if isinstance(error, DBAPIError) and error.orig else error

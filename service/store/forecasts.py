@@ -23,9 +23,9 @@ def forecast_origins(connection: Connection, series_id: int) -> Days:
 def load_record(connection: Connection, series_id: int, before: np.datetime64, count: int) -> PackedRecord:
     """The first issues of the last `count` origins before `before`, oldest first."""
     query = """
-        SELECT array_send(origin || periods), made.*
+        SELECT array_send(origin || periods), rescale, made.*
         FROM (
-            SELECT id, origin, periods FROM issues
+            SELECT id, origin, periods, rescale FROM issues
             WHERE series_id = %s AND origin < %s AND number = 1 ORDER BY origin DESC LIMIT %s
         ) AS latest, LATERAL (
             SELECT string_agg(model, ','),

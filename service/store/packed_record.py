@@ -14,17 +14,15 @@ _FLOATS = np.dtype([("length", ">i4"), ("value", ">f8")])
 
 @dataclass(frozen=True)
 class PackedRecord:
-    rows: list[tuple[bytes, str, bytes]]
-    """Per origin: it and its periods; the models, with commas; each one's forecasts and its first four bounds."""
+    rows: list[tuple[bytes, float, str, bytes]]
+    """Per origin: it and its periods; its `rescale`; the models, with commas; their forecasts and first bounds."""
 
     def unpack(self) -> tuple[Past, ...]:
         record = []
-        for packed_days, names, figures in self.rows:
+        for packed_days, rescale, names, figures in self.rows:
             days = _DAY_ZERO + np.frombuffer(packed_days, _DAYS, offset=20)["value"].astype(np.int64)
             models = names.split(",")
-            numbers = (
-                np.frombuffer(figures, _FLOATS, offset=28)["value"].astype(float).reshape(len(models), -1)
-            )
+            numbers = rescale * np.frombuffer(figures, _FLOATS, offset=28)["value"].reshape(len(models), -1)
             values, bounds = (
                 dict(zip(models, part, strict=True)) for part in (numbers[:, :-4], numbers[:, -4:])
             )

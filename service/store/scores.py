@@ -24,9 +24,10 @@ _SCORE = text("""
     WITH changed AS (
         INSERT INTO errors AS old (
             series_id, model, horizon, period, origin, kind, forecast, naive_forecast, actual, inside_80, inside_95)
-        SELECT series_id, made.model, step, period, origin, kind, made.forecast[step], naive.forecast[step], value,
-            value BETWEEN made.lower_80[step] AND made.upper_80[step],
-            value BETWEEN made.lower_95[step] AND made.upper_95[step]
+        SELECT series_id, made.model, step, period, origin, kind,
+            rescale * made.forecast[step], rescale * naive.forecast[step], value,
+            value / rescale BETWEEN made.lower_80[step] AND made.upper_80[step],
+            value / rescale BETWEEN made.lower_95[step] AND made.upper_95[step]
         FROM issues, unnest(periods) WITH ORDINALITY AS target (period, step),
             LATERAL (
                 SELECT value FROM prices

@@ -9,13 +9,19 @@ import pytest
 
 from jobs.executor import TaskError, open_executor
 from service.errors import FailedError
+from service.store.backup import write_backup
+from service.store.database import Location, open_database
 from tests.acceptance.deployment import CALM, ROUGH, SETTINGS, cycle_here, publish, results, workers_of
 from tests.jobs import executor_tasks as tasks
 from tests.processes import ROOT, eventually, is_alive
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+STUDY = (
+    *("study", "prices.csv", "--series", "zinc", "--from", "2012-01"),
+    *("--horizon", 2, "--wavelet", "haar", "--levels", 1, "--workers", 1),
+)
 
 
 class Cluster:
@@ -51,10 +57,11 @@ def test_results_are_those_of_local_work_though_a_worker_is_killed_mid_run(wavec
     wavecast.configure(SETTINGS)
     publish(wavecast.folder, CALM)
     cycle_here(wavecast.folder, url)
-    wavecast("db", "backup", "before.zip")
+    with open_database(Location(database_url=url)) as engine:
+        write_backup(engine, tmp_path / "before.zip", overwrite=False)
     publish(wavecast.folder, ROUGH)
     cycle_here(wavecast.folder, url)
-    local = results(url)
+    local, studied = results(url), wavecast.rows(*STUDY)
     wavecast("db", "restore", "before.zip", "--overwrite")
 
     wavecast.configure(f"dask_scheduler = '{cluster.address}'\n{SETTINGS}")
@@ -67,6 +74,14 @@ def test_results_are_those_of_local_work_though_a_worker_is_killed_mid_run(wavec
         cluster.start_worker("--no-nanny")
         assert run.wait(120) == 0, run.log.read_text()
     assert results(url) == local
+
+    def count_finished():
+        with distributed.Client(cluster.address, set_as_default=False) as client:
+            return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    before = count_finished()
+    assert wavecast.rows(*STUDY) == studied != []
+    assert count_finished() > before
 
 
 def test_the_time_limit_holds_under_a_nanny_and_a_new_scheduler_is_found(cluster, tmp_path, monkeypatch):

@@ -1,12 +1,21 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import pytest
+
 from jobs import cycle
-from jobs.executor import InlineExecutor
+from jobs.executor import ExecutorDownError, InlineExecutor
 from jobs.tasks import take_steps
+from service.store.database import is_outage
+from tests.acceptance.deployment import blocked_at
 from tests.conftest import administer
-from tests.series import broken, monthly, walk
+from tests.series import broken, monthly, walk, write_prices
 
 PINNED = {"horizon": 2, "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"]}
+END_OUR_SESSIONS = (
+    "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
+    "WHERE datname = current_database() AND application_name = 'wavecast'"
+)
 
 
 class Watching(InlineExecutor):
@@ -45,15 +54,34 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
 
 
 def test_a_lost_connection_costs_a_second_try_and_no_failure(service):
-    ending = [
-        "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
-        "WHERE datname = current_database() AND application_name = 'wavecast'"
-    ]
+    ending = [END_OUR_SESSIONS]
     service.load("tin", monthly(walk(5)))
     executor = Watching(lambda _: ending and administer(service.url, ending.pop()))
     service.runtime = replace(service.runtime, executor=executor)
     assert [entry.job for entry in service.run().entries] == ["select", "forecast"]
     assert not ending
+
+
+def test_a_source_is_not_blamed_for_losing_the_database(service, tmp_path):
+    path = write_prices(tmp_path / "prices.csv", {"tin": monthly(walk(5))})
+    service.configure(sources=[{"path": str(path)}])
+    with ThreadPoolExecutor(1) as thread, blocked_at(service.url, "prices") as reached:
+        running = thread.submit(service.run)
+        reached()
+        administer(service.url, END_OUR_SESSIONS)
+        assert is_outage(running.exception(60))
+    assert service.query("SELECT * FROM job_runs") == []
+
+
+def test_a_cluster_that_is_away_fails_the_cycle_and_no_series(service):
+    def refuse(_):
+        raise ExecutorDownError("no workers")
+
+    service.load("tin", monthly(walk(5)))
+    service.runtime = replace(service.runtime, executor=Watching(refuse))
+    with pytest.raises(ExecutorDownError):
+        service.run()
+    assert service.query("SELECT * FROM job_runs WHERE status = 'failed'") == []
 
 
 def test_a_fit_that_raises_is_logged_whatever_its_message_holds(service):
