@@ -16,7 +16,7 @@ from jobs.prune import prune_series, tidy_up
 from jobs.runtime import Report, Runtime
 from jobs.score import score_series
 from jobs.select import report_selections
-from service.forecasting.arrays import Ints
+from service.forecasting.arrays import Bools, Ints
 from service.forecasting.steps import EVERY_STEP, Outcome
 from service.store import flags, forecasts, scores, selections
 from service.store.catalogue import Series
@@ -47,12 +47,15 @@ def _cycle(turn: Turn, since: date | None = None) -> None:
         first = timeline.first_origin_from(np.datetime64(since))
     else:
         first = timeline.first_origin_from(done[0]) if len(done) else turn.newest
-    is_due = ~np.isin(timeline.periods, done)
+    is_missing = ~np.isin(timeline.periods, done)
+    is_due = is_missing.copy()
     # A cycle always looks at the newest origin, whose prices may have been revised.
     is_due[-1] |= since is None
     is_due[:first] = False
 
-    tasks, stored = _tasks(np.flatnonzero(is_due)), Outcome()
+    tasks, stored = _tasks(np.flatnonzero(is_due & is_missing)), Outcome()
+    if is_due[-1] and not is_missing[-1]:
+        tasks.append([turn.newest])  # By itself, so that it starts from what was stored for it.
     if turn.is_hurried and len(tasks) > 1:
         raise PutOffError
     for count, origins in enumerate(tasks, start=1):
@@ -64,6 +67,8 @@ def _cycle(turn: Turn, since: date | None = None) -> None:
         stored.issues += store_issues(turn, outcome)
         stored.selections += outcome.selections
         stored.flags += outcome.flags
+        if is_behind:
+            _follow_flags(turn, stored, origins[-1] + 1, is_due)
         turn.on_progress(count / (len(tasks) + 1))
     # Last, so that the forecasts just replayed are scored too. The monitor reads forecasts and prices itself.
     score_series(turn)
@@ -73,6 +78,22 @@ def _cycle(turn: Turn, since: date | None = None) -> None:
     if since is None:
         prune_series(turn)
         scores.mark_progress(connection, series.id, cycled=_inputs(series, turn.known, turn.runtime.config))
+    elif tasks:
+        # The record has grown, so the next cycle looks at it.
+        scores.mark_progress(connection, series.id, cycled=None)
+
+
+def _follow_flags(turn: Turn, stored: Outcome, start: int, is_due: Bools) -> None:
+    """Follows the flags that a replay left open through the stored forecasts after it, to find where they end."""
+    latest = {flag.key: flag for flag in stored.flags}
+    unresolved = {key for key, flag in latest.items() if flag.resolved is None and flag.kind == "replay"}
+    for origin in range(start, len(is_due)):
+        if not unresolved or is_due[origin]:
+            return
+        ended = [flag for flag in turn.compute([origin], ["monitor"]).flags if flag.key in unresolved]
+        flags.save_flags(turn.connection, turn.series.id, ended, spare_live=True)
+        stored.flags += ended
+        unresolved -= {flag.key for flag in ended}
 
 
 def _tasks(origins: Ints) -> list[list[int]]:

@@ -21,7 +21,7 @@ def monitor(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None
 
 
 def report_flags(turn: Turn, changed: Sequence[Flag]) -> None:
-    latest = {(flag.model, flag.detector, flag.period): flag for flag in changed}
+    latest = {flag.key: flag for flag in changed}
     for flag in latest.values():
         what = f"{flag.model} {flag.detector} flag of {flag.period}"
         turn.did("monitor", f"{what}: {flag.message}" if flag.resolved is None else f"{what}: resolved")

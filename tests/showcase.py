@@ -144,4 +144,4 @@ def _selection(origin, cause, published="published"):
         "wavelet_arima": choice("wavelet_arima", WAVELET, (0.3, 0.2, 0.1)),
     }
     period = MONTHS[origin]
-    return Selection(period, "replay", cause, "settings", period, None, choices, Reference(period, 0.01))
+    return Selection(period, "replay", cause, "settings", period, 60, None, choices, Reference(period, 0.01))

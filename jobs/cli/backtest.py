@@ -75,6 +75,11 @@ def backtest(
         note("No forecast has a price to be scored against. Give an earlier --from, or ask for --forecasts.")
     if form == "table":
         _print_summary(scored, results)
+        if baseline:
+            say(
+                "With daily prices behind it, a gain over naive is newer information: compare with last_daily.",
+                "dim",
+            )
     else:
         rows = ((*key, *astuple(one)) for key, per_horizon in scored.items() for one in per_horizon)
         emit(("series", "model", *(field.name for field in fields(Scores))), rows, form)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from jobs.cli.chart import print_chart
 from jobs.cli.options import ConfigOption, SeriesArgument, connected
 from jobs.cli.output import FormatOption, emit, emit_json, say
-from jobs.cli.status import flat, print_flags
+from jobs.cli.status import flat, print_daily_caveat, print_flags
 from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
@@ -92,6 +92,7 @@ def _print_record(
     rows = [
         (
             model,
+            record.all_steps.n,
             None if weights.get(model) is None else f"{weights[model]:.0%}",
             *(("", "") if model == "naive" else (record.one_step.words, record.all_steps.words)),
             *(f"{record.coverage_80:.0%}", f"{record.coverage_95:.0%}"),
@@ -102,11 +103,15 @@ def _print_record(
     title = (
         f"Errors against naive over {whole.n} {unit}s: {whole.n_live} live, {whole.n - whole.n_live} replayed"
     )
-    emit(("model", "weight", "one step ahead", "all horizons", "in 80%", "in 95%"), rows, "table", title)
+    emit(
+        ("model", "origins", "weight at h=1", "one step ahead", "all horizons", "in 80%", "in 95%"),
+        rows,
+        "table",
+        title,
+    )
     if whole.n > whole.n_live and whole.live_relative_mae is not None:
         say(f"Its live forecasts alone: published has {whole.live_relative_mae:.3f} times naive's errors.")
-    if "last_daily" in records:
-        say("last_daily is the fair baseline here: a gain over naive is newer information, not skill.", "dim")
+    print_daily_caveat(standing)
 
 
 def _print_configurations(selection: Sequence["RowMapping"]) -> None:

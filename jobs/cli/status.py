@@ -42,7 +42,17 @@ def flat(standing: "Standing") -> dict[str, object]:
     for prefix, key in (("", "one_step"), ("all_", "all_steps")):
         figures = row.pop(key) | {"is_significant": getattr(standing, key).is_significant}
         row |= {prefix + name: value for name, value in figures.items()}
+    del row["beyond_daily"]
+    row["relative_to_last_daily"] = standing.beyond_daily and standing.beyond_daily.relative_mae
     return row
+
+
+def print_daily_caveat(standing: "Standing") -> None:
+    if standing.beyond_daily:
+        say(
+            f"{standing.series} also knows daily prices, so a gain over naive is newer information, not skill. "
+            f"Against the last daily price, one step ahead: {standing.beyond_daily.words}."
+        )
 
 
 def print_standings(connection: "Connection", names: Sequence[str]) -> None:
@@ -64,6 +74,8 @@ def print_standings(connection: "Connection", names: Sequence[str]) -> None:
         ]
         columns = ("series", "origins", "live", "one step ahead", "all horizons")
         emit(columns, rows, "table", "Errors of the published forecast, against repeating the last price")
+        for one in scored:
+            print_daily_caveat(one)
         if any(one.all_steps.n > one.all_steps.n_live for one in scored):
             say("Origins that are not live were replayed afterwards, from the prices up to each.", "dim")
     else:

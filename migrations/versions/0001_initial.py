@@ -9,7 +9,7 @@ down_revision = None
 
 _TABLES = (
     "alerts, failures, job_runs, flags, components, accuracy, errors, forecasts, issues, choices, selections, "
-    "progress, sources, prices, series"
+    "progress, sources, versions, prices, series"
 )
 
 

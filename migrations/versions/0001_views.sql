@@ -54,7 +54,7 @@ SELECT name AS series, model, horizon, configuration,
     substring(configuration FROM '[(,]transform=(\w+)') AS transform,
     substring(configuration FROM '[(,]wavelet=(\w+)') AS wavelet,
     substring(configuration FROM '[(,]levels=(\d+)')::integer AS levels,
-    CASE WHEN n > 0 THEN mae END AS backtest_mae, mae / nullif(naive_mae, 0) AS relative_mae,
+    CASE WHEN n > 0 THEN mae * rescale END AS backtest_mae, mae / nullif(naive_mae, 0) AS relative_mae,
     CASE WHEN model <> 'published' OR weight > 0 THEN weight END AS weight,
     cause || '; ' || reason AS reason, kind, origin, selected_at,
     selections.id = (

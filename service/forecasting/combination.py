@@ -18,18 +18,27 @@ _OTHER_PRIOR = 0.3
 
 # The last daily price is news that no model of the monthly prices has. It tells most about the next month.
 _LAST_DAILY_PRIOR = 60.0
+# A link that explains half the changes brings little news, and gets a sixteenth of that.
+_LINK_SHARPNESS = 4
 
 # A model 10% worse than another gets half its weight, other things equal.
 _SHARPNESS = 8.0
 
 
-def combination_weights(evidence: Mapping[str, Evidence], frequency: Frequency) -> dict[str, Floats]:
-    """Per horizon: prior × (expected error ÷ naive's) ^ −sharpness, scaled to add up to 1."""
+def combination_weights(
+    evidence: Mapping[str, Evidence], frequency: Frequency, explained: float = 0.0
+) -> dict[str, Floats]:
+    """Per horizon: prior × (expected error ÷ naive's) ^ −sharpness, scaled to add up to 1.
+
+    `explained` is the share of the series' changes that its linked daily prices explain.
+    """
     priors = _DAILY_PRIORS if frequency is Frequency.DAILY else _PRIORS
     scores = {}
     for model, record in sorted(evidence.items()):
         steps = np.arange(1, len(record.n) + 1)
-        prior = _LAST_DAILY_PRIOR / steps if model == LAST_DAILY else priors.get(model, _OTHER_PRIOR)
+        prior = np.full(len(steps), priors.get(model, _OTHER_PRIOR))
+        if model == LAST_DAILY:
+            prior += _LAST_DAILY_PRIOR * explained**_LINK_SHARPNESS / np.sqrt(steps)
         scores[model] = prior * expected_ratio(record) ** -_SHARPNESS
     total = sum(scores.values())
     return {model: score / total for model, score in scores.items()}

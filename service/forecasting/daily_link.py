@@ -5,6 +5,7 @@ the next average than the average itself.
 """
 
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,15 +19,23 @@ from service.forecasting.timeline import Timeline
 
 LINK_MONTHS = 120
 _FEWEST_CHANGES = 12
+_LONGEST_LAG = 3
 # A series' first month is whole if its first price comes within this many days: a weekend and a holiday.
 _LATE_START = np.timedelta64(4, "D")
+# A period with fewer prices than this share of the usual number, in the periods before it, has no average.
+_FEWEST_PRICES_SHARE = 0.5
+_USUAL_PERIODS = 12
 
 
 def averages(daily: DailyPrices, frequency: Frequency) -> tuple[Days, Floats]:
     """The mean price of each whole period. The last is whole once its last trading day has a price."""
     numbers, means = _means(daily, frequency)
     periods = frequency.first_day(numbers)
-    whole = np.ones(len(periods), dtype=bool)
+    counts = np.unique(frequency.number(daily.days), return_counts=True)[1]
+    usual = [
+        np.median(counts[max(0, end - _USUAL_PERIODS) : end]) if end else 0 for end in range(len(counts))
+    ]
+    whole = counts >= _FEWEST_PRICES_SHARE * np.array(usual)
     whole[0] = daily.days[0] - periods[0] <= _LATE_START
     whole[-1] &= frequency.number(daily.calendar.following(daily.days, 1))[0] > numbers[-1]
     return periods[whole], means[whole]
@@ -87,6 +96,14 @@ def estimate_link(history: History) -> Link:
     slope = float(own @ theirs / (theirs @ theirs))
     explained = min(1.0, slope * float(own @ theirs / (own @ own)))
     return Link(price, latest, slope * price / latest if is_log else slope, explained)
+
+
+def explained_share(timeline: Timeline, origin: int) -> float:
+    """`Link.explained` at `origin`, or just before it if the daily prices lag; 0 if it cannot be told."""
+    for known_at in range(origin, max(origin - _LONGEST_LAG, 0) - 1, -1) if timeline.daily else ():
+        with suppress(CannotFitError):
+            return estimate_link(timeline.history(known_at)).explained
+    return 0.0
 
 
 def mid_month_update(timeline: Timeline, issue: Issue, model: str) -> Issue | None:

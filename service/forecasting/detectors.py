@@ -70,10 +70,11 @@ def large_errors(errors: Errors) -> Finding | None:
     if reference.usual == 0:
         return None
     total, run = 0.0, list[float]()
-    seen, seen_total = 2, 2 * reference.episode
+    episode, seen, seen_total = reference.episode, 2, 2 * reference.episode
     for own, naive in zip(errors.own[errors.is_renewed], errors.naive[errors.is_renewed], strict=True):
         # The last episode's errors are accepted only for as long as the market stays that rough.
-        accepted = max(reference.usual, min(reference.episode, seen_total / seen))
+        episode = min(episode, seen_total / seen)
+        accepted = max(reference.usual, episode)
         if naive == 0:
             # Time heals a sticky price's sum too, though more slowly than a small error does.
             total = max(0.0, total - (_ALLOWANCE - 1))

@@ -10,7 +10,7 @@ from service.forecasting.detectors import DETECTORS, ERROR_CAP, Errors
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import NAIVE, WAVELET_ARIMA
-from service.forecasting.records import Flag, Kind, Reference, Selection, State
+from service.forecasting.records import BEFORE_ANY_PRICE, Flag, Kind, Reference, Selection, State
 from service.forecasting.timeline import Timeline
 
 WATCHED = (PUBLISHED, WAVELET_ARIMA)
@@ -30,28 +30,36 @@ _SIZE_SPAN = 100
 
 
 def watch(timeline: Timeline, origin: int, state: State, kind: Kind) -> tuple[Flag, ...]:
-    """The open flags after this origin's check, and those it has just resolved."""
+    """`state.flags` after this origin's check."""
     if state.selection is None:
         return state.flags
     period = timeline.periods[origin]
     flags = []
     for model in WATCHED:
         errors = _one_step_errors(model, timeline, origin, state, state.selection)
-        own = [
-            replace(flag, resolved=period) if _is_over(flag, errors) else flag
-            for flag in state.flags
-            if flag.model == model
-        ]
+        own = [flag for flag in state.flags if flag.model == model]
+        ended = [flag.resolved for flag in own if flag.resolved is not None]
+        over = [flag for flag in own if flag.resolved is None and _is_over(flag, errors)]
+        open_ones = [flag for flag in own if flag.resolved is None and flag not in over]
+        if over:
+            flags += [replace(flag, resolved=period) for flag in over]
+        else:
+            flags += [flag for flag in own if ended and flag.resolved == max(ended)]
+        if over or ended:
+            # The errors of an episode that is over raise no flag: only those since it calmed down count.
+            calm_from = (errors.periods <= (period if over else max(ended))).sum() - CALM_PERIODS
+            errors = errors.where(slice(max(0, calm_from), None))
         for name, detect in DETECTORS.items():
-            open_ones = {flag.detector for flag in own if flag.resolved is None}
             # One episode shows in several statistics. Only large errors are news while a flag is open.
-            if name in open_ones or (open_ones and name != "error"):
+            if open_ones and (name != "error" or any(flag.detector == name for flag in open_ones)):
                 continue
             finding = detect(errors)
             if finding and finding.statistic >= finding.threshold:
                 message = f"{_SUBJECTS[model]} {finding.explain(timeline.frequency.unit)}"
-                own.append(Flag(model, name, kind, period, finding.statistic, finding.threshold, message))
-        flags += own
+                open_ones.append(
+                    Flag(model, name, kind, period, finding.statistic, finding.threshold, message)
+                )
+        flags += open_ones
     return tuple(flags)
 
 
@@ -59,7 +67,9 @@ _SUBJECTS = {PUBLISHED: "The published forecast", WAVELET_ARIMA: "The wavelet mo
 
 
 def _is_over(flag: Flag, errors: Errors) -> bool:
-    if (errors.periods > flag.period).sum() < CALM_PERIODS:
+    # A renewed reference starts the sum from nothing, which is not yet calm.
+    since = max(flag.period, errors.reference.since) if flag.detector == "error" else flag.period
+    if (errors.periods > since).sum() < CALM_PERIODS:
         return False
     findings = (DETECTORS[flag.detector](errors.without_last(count)) for count in range(CALM_PERIODS))
     return all(found is None or found.statistic < _CALM_SHARE * found.threshold for found in findings)
@@ -76,7 +86,7 @@ def _one_step_errors(
     naive = np.array([past.values[NAIVE][0] for past in record])
     bounds = np.array([past.next_bounds[model] for past in record]).reshape(-1, 4)
     actuals = timeline.prices_at(periods, known_at=origin)
-    sizes = _sizes(timeline, origin, naive)
+    sizes = _sizes(timeline, origin, naive, actuals)
     errors = Errors(
         periods=periods,
         own=(actuals - forecasts) / sizes,
@@ -95,23 +105,30 @@ def renewed_reference(
 ) -> Reference:
     """The reference for a selection made at `origin` in answer to the flags `acted_on`."""
     values = timeline.values[max(timeline.run_start(origin), origin - 4 * max(_REFERENCE_SPANS)) : origin + 1]
-    moves = np.abs(np.diff(values)) / _sizes(timeline, origin, values[:-1])
+    moves = np.abs(np.diff(values)) / _sizes(timeline, origin, values[:-1], values[1:])
     moves = moves[moves > 0]
     period = timeline.periods[origin]
     if len(moves) < _FEWEST_MOVES:
-        return Reference(period, 0.0)
+        return Reference(BEFORE_ANY_PRICE, 0.0)
     # One entry error or one crash must not raise the bar for years.
     capped = np.minimum(moves, 2 * ERROR_CAP * np.quantile(moves[-max(_REFERENCE_SPANS) :], 0.7))
     usual = max(float(capped[-span:].mean()) for span in _REFERENCE_SPANS)
     if any(flag.detector == "error" for flag in acted_on):
         return Reference(period, usual, float(moves[-_EPISODE_SPAN:].mean()))
-    return replace(last, usual=usual) if last else Reference(period, usual)
+    if last is None:
+        return Reference(BEFORE_ANY_PRICE, usual)
+    # Once the usual error has taken in most of what followed an episode, that needs no allowance of its own.
+    is_absorbed = origin - timeline.first_origin_from(last.since) >= min(_REFERENCE_SPANS) // 2
+    return Reference(last.since, usual, 0.0 if is_absorbed else last.episode)
 
 
-def _sizes(timeline: Timeline, origin: int, prices: Floats) -> Floats:
-    """What errors made at these `prices` are divided by, so that inflation is not taken for drift."""
+def _sizes(timeline: Timeline, origin: int, before: Floats, after: Floats) -> Floats:
+    """What the errors between these prices are divided by, so that inflation is not taken for drift.
+
+    The geometric mean makes a halving as large as a doubling.
+    """
     recent = timeline.values[max(0, origin + 1 - _SIZE_SPAN) : origin + 1]
     typical = float(np.abs(recent).mean()) or 1.0
     if recent.min() <= 0:
-        return np.full(len(prices), typical)
-    return np.where(prices > 0, prices, typical)
+        return np.full(len(before), typical)
+    return np.where((before > 0) & (after > 0), np.sqrt(np.abs(before)) * np.sqrt(np.abs(after)), typical)

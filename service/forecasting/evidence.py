@@ -6,7 +6,7 @@ import numpy as np
 
 from service.forecasting.arrays import Floats
 from service.forecasting.policy import NAIVE
-from service.forecasting.records import Evidence, Past
+from service.forecasting.records import BEFORE_ANY_PRICE, Evidence, Past
 from service.forecasting.timeline import Timeline
 
 # Older errors are discounted so that the record never weighs more than this many forecasts.
@@ -20,7 +20,7 @@ _RATIO_LIMITS = (0.25, 4.0)
 
 def no_evidence(horizon: int) -> Evidence:
     zeros = np.zeros(horizon)
-    return Evidence(np.datetime64("0001-01-01"), zeros, zeros, zeros)
+    return Evidence(BEFORE_ANY_PRICE, zeros, zeros, zeros)
 
 
 def extend(

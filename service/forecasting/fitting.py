@@ -12,6 +12,8 @@ from service.forecasting.models.protocol import CannotFitError, Model
 # A forecast further from the last value than this many times the range of its history has diverged. A
 # straight line's does not: the limit grows with the horizon's share of the history.
 _DIVERGENCE_RANGES = 5.0
+# A model would take one jump of a price that otherwise stands still for a trend or a cycle.
+_STICKY_SPAN, _FEWEST_MOVES = 24, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,11 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
     spread = history.shared("range", lambda: float(np.ptp(history.values)))
     if spread == 0:
         raise CannotFitError("the price has not changed")
+    if (
+        len(history) > _STICKY_SPAN
+        and history.shared("moves", lambda: _recent_moves(history)) < _FEWEST_MOVES
+    ):
+        raise CannotFitError(f"the price has hardly moved in its last {_STICKY_SPAN} periods")
     with np.errstate(over="ignore", invalid="ignore"):
         values = model.forecast(history, horizon)
         prices = history.in_price_units(values)
@@ -54,3 +61,7 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
         if not (np.abs(values - history.values[-1]).max() <= limit and np.isfinite(prices).all()):
             raise CannotFitError("its forecast diverged")
     return prices
+
+
+def _recent_moves(history: History) -> int:
+    return int(np.count_nonzero(np.diff(history.values[-_STICKY_SPAN - 1 :])))

@@ -1,6 +1,7 @@
 """Refits a selection's configurations at an origin, and combines them."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,10 @@ from service.forecasting.combination import combine
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.fitting import fit
 from service.forecasting.history import History, Scale
-from service.forecasting.intervals import naive_spread
+from service.forecasting.intervals import Spread, naive_spread
 from service.forecasting.models.spec import PUBLISHED, parse_spec
 from service.forecasting.models.wavelet_arima import WaveletArima
-from service.forecasting.policy import WAVELET_ARIMA
+from service.forecasting.policy import LAST_DAILY, WAVELET_ARIMA
 from service.forecasting.records import Forecast, Issue, Kind, Selection
 from service.forecasting.trials import Trials, diagonal
 
@@ -35,17 +36,26 @@ def make_issue(trials: Trials, origin: int, selection: Selection, kind: Kind) ->
             tuple(one.note for one in fits),
         )
     if PUBLISHED in selection.choices and PUBLISHED not in forecasts:
-        choice = selection.choices[PUBLISHED]
-        weights = {name: selection.choices[name].weights for name in forecasts}
-        if followed := [name for name, shares in weights.items() if (shares == 1).all()]:
-            forecasts[PUBLISHED] = forecasts[followed[0]]
-        else:
-            values = combine({name: forecast.values for name, forecast in forecasts.items()}, weights)
-            bounds = spread.bounds(values, expected_ratio(choice.evidence))
-            forecasts[PUBLISHED] = Forecast(values, bounds, choice.configurations, (None,) * trials.horizon)
+        forecasts[PUBLISHED] = _published(forecasts, selection, spread)
     periods = history.future(trials.horizon)
     inputs = _digest(history, periods, selection)
     return Issue(history.periods[-1], kind, trials.timeline.last_day(origin), periods, forecasts, inputs)
+
+
+def _published(forecasts: Mapping[str, Forecast], selection: Selection, spread: Spread) -> Forecast:
+    """The weighted mean. If naive stood in for the weightiest model, it says so."""
+    choice = selection.choices[PUBLISHED]
+    weights = {name: selection.choices[name].weights for name in sorted(forecasts)}
+    leader = max(weights, key=lambda name: weights[name][0])
+    if (weights[leader] == 1).all():
+        return forecasts[leader]
+    factors = expected_ratio(choice.evidence)
+    if LAST_DAILY in forecasts and forecasts[LAST_DAILY].notes[0]:
+        # Without the daily prices the other models are the best there is, and the record's small errors void.
+        rest = 1 - weights.pop(LAST_DAILY)
+        weights, factors = {name: shares / rest for name, shares in weights.items()}, np.maximum(factors, 1)
+    values = combine({name: forecast.values for name, forecast in forecasts.items()}, weights)
+    return Forecast(values, spread.bounds(values, factors), choice.configurations, forecasts[leader].notes)
 
 
 def _digest(history: History, periods: Days, selection: Selection) -> str:

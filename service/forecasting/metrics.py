@@ -7,7 +7,7 @@ import numpy as np
 from service.forecasting.arrays import Floats
 from service.forecasting.backtest import Backtest
 from service.forecasting.records import LOWER_80, LOWER_95, UPPER_80, UPPER_95
-from service.forecasting.significance import diebold_mariano
+from service.forecasting.significance import cautious_p_value
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,6 @@ def scores(result: Backtest) -> list[Scores]:
         actual, bounds = result.actuals[known, step], result.bounds[:, known, step]
         error = actual - result.forecasts[known, step]
         loss, naive_loss = np.abs(error), np.abs(actual - result.naive[known, step])
-        test = diebold_mariano(loss, naive_loss, step + 1)
         rows.append(
             Scores(
                 horizon=step + 1,
@@ -47,7 +46,7 @@ def scores(result: Backtest) -> list[Scores]:
                 mape=float(100 * np.mean(loss / np.abs(actual))) if actual.all() else None,
                 bias=float(error.mean()),
                 relative_mae=float(loss.sum() / naive_loss.sum()) if naive_loss.any() else None,
-                p_value=test.p_value if test else None,
+                p_value=cautious_p_value(loss, naive_loss, step + 1),
                 coverage_80=coverage(actual, bounds[LOWER_80], bounds[UPPER_80]),
                 coverage_95=coverage(actual, bounds[LOWER_95], bounds[UPPER_95]),
             )

@@ -11,6 +11,7 @@ from service.forecasting.arrays import Days, Floats
 Kind = Literal["live", "replay", "update"]
 Detector = Literal["error", "skill", "bias", "coverage"]
 
+BEFORE_ANY_PRICE = np.datetime64("0001-01-01")
 LOWER_80, UPPER_80, LOWER_95, UPPER_95 = range(4)
 
 
@@ -98,6 +99,8 @@ class Selection:
     """Of the policy it was made under."""
     reviewed: np.datetime64
     """The origin at which every family was last searched."""
+    observations: int
+    """The length of the history then."""
     drifted: np.datetime64 | None
     """The origin of the last re-selection for drift."""
     choices: Mapping[str, Choice]
@@ -118,11 +121,15 @@ class Flag:
     reselected: np.datetime64 | None = None
     resolved: np.datetime64 | None = None
 
+    @property
+    def key(self) -> tuple[str, Detector, np.datetime64]:
+        return self.model, self.detector, self.period
+
 
 @dataclass(frozen=True)
 class State:
     selection: Selection | None = None
     flags: tuple[Flag, ...] = ()
-    """The open ones."""
+    """The open ones, and for each model the one last resolved."""
     record: tuple[Past, ...] = ()
     """The latest origins' first issues, oldest first."""

@@ -97,7 +97,9 @@ def search(
     if len(origins) < _FEWEST_ORIGINS:
         return [Winner(holder, "too little history to search") for holder in holders]
 
-    tried = finalists = list(grid)
+    # One that the history is too short for would be scored on naive's forecasts, and could win by them.
+    shortest = len(trials.history(int(origins[0])))
+    tried = finalists = [model for model in grid if model.minimum_history <= shortest]
     if is_wavelet and policy.search == "staged":
         tried, finalists = _screen(trials, origins, known_at, policy)
     finalists = _distinct([*holders, *finalists])

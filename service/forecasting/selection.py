@@ -12,17 +12,19 @@ from enum import StrEnum
 import numpy as np
 
 from service.forecasting.combination import combination_weights, combine
+from service.forecasting.daily_link import explained_share
 from service.forecasting.drift import renewed_reference
 from service.forecasting.evidence import extend, no_evidence
 from service.forecasting.models.protocol import Model
 from service.forecasting.models.spec import PUBLISHED, is_pinned, parse_spec
 from service.forecasting.policy import NAIVE, WAVELET_ARIMA, Policy
 from service.forecasting.records import Choice, Evidence, Flag, Kind, Past, Selection, State
-from service.forecasting.search import SHORTEST_HISTORY, Winner, search
+from service.forecasting.search import DECIDING_ORIGINS, SHORTEST_HISTORY, Winner, search
 from service.forecasting.timeline import Timeline
 from service.forecasting.trials import Trials, diagonal
 
 HELD_OUT_ORIGINS = 36
+_FEWEST_HELD_OUT = 12
 
 
 class Cause(StrEnum):
@@ -50,7 +52,7 @@ def why_select(timeline: Timeline, origin: int, state: State, policy: Policy, fo
         return Cause.GAP
     if policy.reselect == "manual" and not force:
         return None
-    if origin - start + 1 >= max(2 * (reviewed - start + 1), SHORTEST_HISTORY):
+    if origin - start + 1 >= max(2 * last.observations, SHORTEST_HISTORY):
         return Cause.GROWN
     if force:
         return Cause.ASKED
@@ -63,7 +65,8 @@ def why_select(timeline: Timeline, origin: int, state: State, policy: Policy, fo
 def waiting_flags(state: State) -> list[Flag]:
     """Open flags that no selection has acted on. One older than the selection is answered by it."""
     since = state.selection.origin if state.selection else None
-    return [f for f in state.flags if f.reselected is None and (since is None or f.period >= since)]
+    unanswered = [flag for flag in state.flags if flag.reselected is None and flag.resolved is None]
+    return [flag for flag in unanswered if since is None or flag.period >= since]
 
 
 def select(trials: Trials, origin: int, state: State, policy: Policy, cause: Cause, kind: Kind) -> Selection:
@@ -71,29 +74,33 @@ def select(trials: Trials, origin: int, state: State, policy: Policy, cause: Cau
     last = None if cause in _AFRESH else state.selection
     if last is None:
         choices = _first_choices(trials, origin, policy)
+        evidence = {name: choice.evidence for name, choice in choices.items()}
     else:
-        # Drift re-opens only the wavelet grid. The small grids keep to the schedule, so that a backtest of one
-        # of them alone is exactly what the service does with it.
-        reopened = [WAVELET_ARIMA] if cause is Cause.DRIFT else policy.members
         choices = dict(last.choices)
-        for name in reopened:
-            incumbents = [parse_spec(spec) for spec in last.choices[name].configurations]
-            winners = _winners(policy.members[name], trials, origin, policy, incumbents)
-            evidence = extend(last.choices[name].evidence, name, state.record, timeline, origin)
-            choices[name] = _choice(winners, evidence)
+        evidence = {
+            name: extend(one.evidence, name, state.record, timeline, origin) for name, one in choices.items()
+        }
+        # Drift re-opens only the wavelet grid, though every family's record counts for the weights. The small
+        # grids keep to the schedule, so that a backtest of one alone is exactly what the service does with it.
+        for name in [WAVELET_ARIMA] if cause is Cause.DRIFT else policy.members:
+            incumbents = [parse_spec(spec) for spec in choices[name].configurations]
+            choices[name] = _choice(
+                _winners(policy.members[name], trials, origin, policy, incumbents), evidence[name]
+            )
         if PUBLISHED in choices:
-            evidence = extend(choices[PUBLISHED].evidence, PUBLISHED, state.record, timeline, origin)
-            choices[PUBLISHED] = replace(choices[PUBLISHED], evidence=evidence)
-    flags = waiting_flags(state)
+            choices[PUBLISHED] = replace(choices[PUBLISHED], evidence=evidence[PUBLISHED])
+    flags, partial = waiting_flags(state), last if cause is Cause.DRIFT else None
+    reference = state.selection.reference if state.selection and cause is not Cause.GAP else None
     return Selection(
         origin=period,
         kind=kind,
         cause=str(cause),
         fingerprint=policy.fingerprint,
-        reviewed=last.reviewed if last and cause is Cause.DRIFT else period,
+        reviewed=partial.reviewed if partial else period,
+        observations=partial.observations if partial else origin - timeline.run_start(origin) + 1,
         drifted=period if flags else last.drifted if last else None,
-        choices=_weighted(choices, policy, timeline),
-        reference=renewed_reference(timeline, origin, last.reference if last else None, flags),
+        choices=_weighted(choices, evidence, policy, timeline, origin),
+        reference=renewed_reference(timeline, origin, reference, flags),
     )
 
 
@@ -101,6 +108,8 @@ def _first_choices(trials: Trials, origin: int, policy: Policy) -> dict[str, Cho
     timeline, nothing = trials.timeline, no_evidence(policy.horizon)
     spare = max(0, origin - timeline.run_start(origin) + 1 - SHORTEST_HISTORY)
     span = min(HELD_OUT_ORIGINS * policy.stride, spare * 2 // 5)
+    if (room := spare - DECIDING_ORIGINS - policy.horizon) >= _FEWEST_HELD_OUT:
+        span = min(span, room)
     held_out = range(origin - span, origin, max(1, span // HELD_OUT_ORIGINS))
 
     winners = {
@@ -113,7 +122,7 @@ def _first_choices(trials: Trials, origin: int, policy: Policy) -> dict[str, Cho
         reason = f"follows {policy.publish}, as the settings say" if policy.publish else "weighted mean"
         steps = policy.horizon
         choices[PUBLISHED] = Choice((PUBLISHED,) * steps, (reason,) * steps, nothing, np.zeros(steps))
-    choices = _weighted(choices, policy, timeline)
+    choices = _weighted(choices, dict.fromkeys(choices, nothing), policy, timeline, origin - span)
 
     record = [_rehearse(trials, past, winners, choices) for past in held_out]
     return {
@@ -152,14 +161,20 @@ def _choice(winners: Sequence[Winner], evidence: Evidence) -> Choice:
     return Choice(specs, reasons, evidence, np.zeros(len(winners)))
 
 
-def _weighted(choices: Mapping[str, Choice], policy: Policy, timeline: Timeline) -> dict[str, Choice]:
+def _weighted(
+    choices: Mapping[str, Choice],
+    evidence: Mapping[str, Evidence],
+    policy: Policy,
+    timeline: Timeline,
+    origin: int,
+) -> dict[str, Choice]:
     if policy.is_solo:
         weights = {NAIVE: np.ones(policy.horizon)}
     elif policy.publish:
         pinned = PUBLISHED if is_pinned(policy.publish) else parse_spec(policy.publish).name
         weights = {pinned: np.ones(policy.horizon)}
     else:
-        evidence = {name: choice.evidence for name, choice in choices.items() if name != PUBLISHED}
-        weights = combination_weights(evidence, timeline.frequency)
+        members = {name: record for name, record in evidence.items() if name != PUBLISHED}
+        weights = combination_weights(members, timeline.frequency, explained_share(timeline, origin))
     zeros = np.zeros(policy.horizon)
     return {name: replace(choice, weights=weights.get(name, zeros)) for name, choice in choices.items()}

@@ -30,15 +30,10 @@ def diebold_mariano(loss_a: Floats, loss_b: Floats, horizon: int) -> DieboldMari
     """
     from scipy.special import stdtr
 
-    known = np.isfinite(loss_a) & np.isfinite(loss_b)
-    loss_a, loss_b = loss_a[known], loss_b[known]
-    count = len(loss_a)
-    if count < max(_FEWEST_PAIRS, _PAIRS_PER_STEP * horizon):
+    difference = _difference(loss_a, loss_b, horizon)
+    if difference is None:
         return None
-    size = max(np.abs(loss_a).max(), np.abs(loss_b).max())
-    if np.ptp(loss_a - loss_b) <= _ROUNDING * size:
-        return None
-    difference = (loss_a - loss_b) / size
+    count = len(difference)
     centred = difference - difference.mean()
     lags = np.arange(horizon)
     terms = np.array([centred[lag:] @ centred[: count - lag] for lag in lags]) / count
@@ -47,3 +42,34 @@ def diebold_mariano(loss_a: Floats, loss_b: Floats, horizon: int) -> DieboldMari
     correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
     statistic = float(difference.mean() * np.sqrt(correction * count / variance))
     return DieboldMariano(statistic, float(2 * stdtr(count - 1, -abs(statistic))))
+
+
+def cautious_p_value(loss_a: Floats, loss_b: Floats, horizon: int) -> float | None:
+    """The same test with a variance that holds its level on a short record of overlapping forecasts.
+
+    There `diebold_mariano` calls chance significant up to three times too often. This takes the variance from
+    the first few cosine transforms of the differences, and that many degrees of freedom (Lazarus, Lewis, Stock
+    and Watson, 2018).
+    """
+    from scipy.special import stdtr
+
+    difference = _difference(loss_a, loss_b, horizon)
+    if difference is None:
+        return None
+    count = len(difference)
+    freedom = max(2, min(count // horizon, int(0.4 * count ** (2 / 3))))
+    angles = np.pi * np.arange(1, freedom + 1)[:, None] * (np.arange(count) + 0.5) / count
+    variance = 2 / count * np.mean((np.cos(angles) @ difference) ** 2)
+    return (
+        float(2 * stdtr(freedom, -abs(difference.mean()) * np.sqrt(count / variance))) if variance else None
+    )
+
+
+def _difference(loss_a: Floats, loss_b: Floats, horizon: int) -> Floats | None:
+    """The known pairs' differences in a unit of their own size, unless they are too few or constant."""
+    known = np.isfinite(loss_a) & np.isfinite(loss_b)
+    loss_a, loss_b = loss_a[known], loss_b[known]
+    if len(loss_a) < max(_FEWEST_PAIRS, _PAIRS_PER_STEP * horizon):
+        return None
+    size = max(np.abs(loss_a).max(), np.abs(loss_b).max())
+    return None if np.ptp(loss_a - loss_b) <= _ROUNDING * size else np.asarray((loss_a - loss_b) / size)

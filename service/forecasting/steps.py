@@ -45,14 +45,12 @@ def advance(
 ) -> Outcome:
     """Takes a series through `origins`, in order, from the `state` it had at the first."""
     trials = Trials(timeline, policy.horizon)
-    outcome, before, closed = Outcome(), state.flags, list[Flag]()
+    outcome, before, latest = Outcome(), state.flags, dict[object, Flag]()
     for origin in origins:
         is_newest = origin == len(timeline) - 1
         kind: Kind = "live" if is_newest else "replay"
         if "monitor" in steps and not policy.is_solo:
-            flags = watch(timeline, origin, state, kind)
-            closed += [flag for flag in flags if flag.resolved is not None]
-            state = replace(state, flags=tuple(flag for flag in flags if flag.resolved is None))
+            state = replace(state, flags=watch(timeline, origin, state, kind))
         if "select" in steps and (cause := why_select(timeline, origin, state, policy, force)):
             selection = select(trials, origin, state, policy, cause, kind)
             answered = waiting_flags(state)
@@ -69,6 +67,7 @@ def advance(
                 outcome.decomposition = decompose(trials, origin, state.selection)
                 if update := mid_month_update(timeline, issue, PUBLISHED):
                     outcome.issues.append(update)
+        latest |= {flag.key: flag for flag in state.flags}
         trials.forget_before(origin - DECIDING_ORIGINS * policy.stride - policy.horizon)
-    outcome.flags = [flag for flag in (*closed, *state.flags) if flag not in before]
+    outcome.flags = [flag for flag in latest.values() if flag not in before]
     return outcome

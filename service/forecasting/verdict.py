@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from service.forecasting.arrays import Bools, Floats
-from service.forecasting.significance import diebold_mariano
+from service.forecasting.significance import cautious_p_value
 
 _SIGNIFICANCE = 0.05
 
@@ -44,11 +44,10 @@ def judge(losses: Floats, naive_losses: Floats, is_live: Bools, horizon: int) ->
     def ratio(own: Floats, naive: Floats) -> float | None:
         return float(own.sum() / naive.sum()) if naive.any() else None
 
-    test = diebold_mariano(losses, naive_losses, horizon)
     return Verdict(
         n=len(losses),
         n_live=int(is_live.sum()),
         relative_mae=ratio(losses, naive_losses),
         live_relative_mae=ratio(losses[is_live], naive_losses[is_live]),
-        p_value=test.p_value if test else None,
+        p_value=cautious_p_value(losses, naive_losses, horizon),
     )

@@ -1,4 +1,4 @@
-"""Tells a change of unit or a slipped decimal point from a real move or an ordinary revision."""
+"""Tells a change of unit, a slipped decimal point or a mistyped year from a real move or an ordinary revision."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,16 @@ from service.sources.observations import Observations
 _JUMP = 6.0
 # A series that has often jumped, such as a power price or a spread, must jump this many times further in logs.
 _UNUSUAL = 2.5
+# Fewer past jumps than this are entry errors, each of which makes two, and not the series' habit.
+_HABIT = 5
+# Across a long gap, a price may really have moved this many times further.
+_ACROSS_A_GAP = 10.0
 # Revisions are small and scattered. The nearest units, the tonne and the short ton, differ by a tenth.
 _RESCALING = 1.05
 _RESCALED_SHARE = 0.8
 _FEWEST_RESCALED = 3
+# Half the stored prices moving this far, alike or not, is another series or a part in another unit.
+_REWRITING = 1.5
 # With a new unit named, a much smaller jump gives the change away.
 _JUMP_WITH_NEW_UNIT = 1.08
 
@@ -27,6 +33,8 @@ class Suspicion:
     """How many times larger or smaller than expected."""
     limit: float
     reason: str
+    rescaling: float | None = None
+    """What the stored prices were all multiplied by, if that is what happened."""
 
 
 def suspect(periods: Days, values: Floats, unit: str | None, new: Observations) -> Suspicion | None:
@@ -42,9 +50,15 @@ def suspect(periods: Days, values: Floats, unit: str | None, new: Observations) 
                 f"{alike.sum()} of the {len(shared)} prices already stored come at about "
                 f"{np.exp(typical):.4g} times their value, as after a change of unit"
             )
-            return Suspicion(shared[alike][0], float(np.exp(abs(typical))), _RESCALING, reason)
+            return Suspicion(shared[alike][0], _factor(abs(typical)), _RESCALING, reason, _factor(typical))
 
-    usual = float(np.quantile(np.abs(_log_ratio(values[1:], values[:-1])), 0.99)) if len(values) > 1 else 0.0
+    far = np.abs(revised) >= np.log(_REWRITING)
+    if far.sum() >= max(2, len(shared) / 2):
+        reason = f"{far.sum()} of the {len(shared)} prices already stored change by half or more"
+        return Suspicion(shared[far][0], _factor(np.median(np.abs(revised[far]))), _REWRITING, reason)
+
+    past_moves = np.sort(np.abs(_log_ratio(values[1:], values[:-1])))
+    usual = float(past_moves[-max(_HABIT, len(past_moves) // 100)]) if len(past_moves) >= _HABIT else 0.0
     limit = max(float(np.log(_JUMP)), _UNUSUAL * usual)
     merged_periods = np.union1d(periods, new.periods)
     old, merged = np.full((2, len(merged_periods)), np.nan)
@@ -55,7 +69,7 @@ def suspect(periods: Days, values: Floats, unit: str | None, new: Observations) 
     # A revision that removes a jump, such as the correction of a slipped point, makes none and so passes.
     is_news = (touched[1:] | touched[:-1]) & (moves > np.abs(_log_ratio(old[1:], old[:-1])) + np.log(2))
     is_near = np.diff(new.frequency.number(merged_periods)) <= LONGEST_GAP[new.frequency] + 1
-    if (jumps := np.flatnonzero(is_news & is_near & (moves >= limit))).size:
+    if (jumps := np.flatnonzero(is_news & (moves >= limit + ~is_near * np.log(_ACROSS_A_GAP)))).size:
         at = int(jumps[0])
         reason = (
             f"the price goes from {merged[at]:g} on {merged_periods[at]} to {merged[at + 1]:g} on "
@@ -70,6 +84,20 @@ def suspect(periods: Days, values: Floats, unit: str | None, new: Observations) 
             reason = f"its unit is now {new.unit}, not {unit}, and its prices differ accordingly"
             return Suspicion(new.periods[0], _factor(step), _JUMP_WITH_NEW_UNIT, reason)
     return None
+
+
+def misdated(new: Observations, last_stored: np.datetime64 | None, today: np.datetime64) -> Suspicion | None:
+    """A price in the future, far beyond the one before it. It would become the origin of every forecast."""
+    periods = (
+        new.periods if last_stored is None else np.append(last_stored, new.periods[new.periods > last_stored])
+    )
+    missing = np.diff(new.frequency.number(periods)) - 1
+    limit = LONGEST_GAP[new.frequency]
+    if not (stray := np.flatnonzero((missing > limit) & (periods[1:] > today))).size:
+        return None
+    before, period = periods[stray[0] : stray[0] + 2]
+    reason = f"a price is dated {period}, in the future and long after that of {before}"
+    return Suspicion(period, float(missing[stray[0]]), limit, reason)
 
 
 def _log_ratio(after: Floats, before: Floats) -> Floats:

@@ -58,8 +58,8 @@ def set_paused(connection: Connection, series: Series, is_paused: bool) -> None:
 
 def remove(connection: Connection, series: Series) -> None:
     """Deletes a series with its prices, forecasts and record."""
-    locks.wait_for(connection, locks.Lock.SERIES, series.id)
     locks.wait_for(connection, locks.Lock.PRICES)
+    locks.wait_for(connection, locks.Lock.SERIES, series.id)
     for table in (tables.prices, tables.errors, tables.accuracy):
         connection.execute(delete(table).where(table.c.series_id == series.id))
     connection.execute(delete(tables.series).where(tables.series.c.id == series.id))

@@ -4,29 +4,29 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
-from sqlalchemy import Connection, or_, select, text
+from sqlalchemy import Connection, text
 
 from service.forecasting.records import Flag
-from service.store import tables
 from service.store.bulk import to_date
 
 
-def load_open_flags(connection: Connection, series_id: int, origin: np.datetime64) -> tuple[Flag, ...]:
-    """The drift flags that were open at `origin`."""
-    own, day = tables.flags.c, to_date(origin)
-    query = select(tables.flags).where(
-        own.series_id == series_id,
-        own.model.is_not(None),
-        own.period <= day,
-        or_(own.resolved_origin.is_(None), own.resolved_origin > day),
-    )
+def load_flags(connection: Connection, series_id: int, origin: np.datetime64) -> tuple[Flag, ...]:
+    """The drift flags that were open at `origin`, and for each model those last resolved by then."""
+    query = text("""
+        SELECT * FROM (
+            SELECT *, CASE WHEN resolved_origin <= :day THEN resolved_origin END AS resolved,
+                max(resolved_origin) FILTER (WHERE resolved_origin <= :day) OVER (PARTITION BY model) AS last_resolved
+            FROM flags WHERE series_id = :id AND model IS NOT NULL AND period <= :day) AS raised
+        WHERE resolved IS NULL OR resolved = last_resolved ORDER BY id
+    """)
     return tuple(
         Flag(
             *(row.model, row.detector, row.kind, np.datetime64(row.period)),
             *(row.statistic, row.threshold, row.message),
             reselected=row.reselected_origin and np.datetime64(row.reselected_origin),
+            resolved=row.resolved and np.datetime64(row.resolved),
         )
-        for row in connection.execute(query.order_by(own.id))
+        for row in connection.execute(query, {"id": series_id, "day": to_date(origin)})
     )
 
 
@@ -89,20 +89,27 @@ def review_stale_flags(connection: Connection, series_ids: Sequence[int]) -> lis
 
 
 def hold(
-    connection: Connection, series_id: int, period: date, factor: float, limit: float, message: str
+    connection: Connection,
+    series_id: int,
+    source: str,
+    period: date,
+    factor: float,
+    limit: float,
+    message: str,
 ) -> None:
     statement = text("""
-        INSERT INTO flags (series_id, detector, kind, period, statistic, threshold, message)
-        VALUES (:id, 'held', 'live', :period, :factor, :limit, :message) ON CONFLICT DO NOTHING
+        INSERT INTO flags (series_id, source, detector, kind, period, statistic, threshold, message)
+        VALUES (:id, :source, 'held', 'live', :period, :factor, :limit, :message) ON CONFLICT DO NOTHING
     """)
-    values = {"id": series_id, "period": period, "factor": factor, "limit": limit, "message": message}
-    connection.execute(statement, values)
+    figures = {"period": period, "factor": factor, "limit": limit}
+    connection.execute(statement, {"id": series_id, "source": source, "message": message} | figures)
 
 
-def release(connection: Connection, series_ids: Sequence[int]) -> None:
-    """Closes the flags of held loads: a later load of these series has gone through."""
+def release(connection: Connection, series_ids: Sequence[int], other_sources: Sequence[str]) -> None:
+    """Closes the flags of held loads, now that one has gone through; not those of sources that will try again."""
     statement = text("""
         UPDATE flags SET resolved_at = clock_timestamp()
         WHERE series_id = ANY(:ids) AND detector = 'held' AND resolved_at IS NULL
+            AND source <> ALL(CAST(:others AS text[]))
     """)
-    connection.execute(statement, {"ids": list(series_ids)})
+    connection.execute(statement, {"ids": list(series_ids), "others": list(other_sources)})

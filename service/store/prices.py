@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql import insert
 from service.forecasting.arrays import Days, Floats
 from service.forecasting.calendars import Frequency
 from service.store import tables
-from service.store.bulk import copy_into, driver, to_date
+from service.store.bulk import copy_into, driver, to_date, to_days
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +91,8 @@ def save_prices(connection: Connection, changes: Sequence[PriceChange], source: 
         },
     )
     keys = {name: (series_id, version) for name, series_id, version in saved}
+    written = [{"series_id": key, "version": version, "source": source} for key, version in keys.values()]
+    connection.execute(insert(tables.versions), written)
     close = text("""
         UPDATE prices SET known_until = :now
         WHERE series_id = :id AND period = ANY(:periods) AND known_until IS NULL
@@ -116,6 +118,15 @@ def _packed(change: PriceChange, series_id: int, version: int, now: datetime) ->
     rows["period"], rows["value"] = (change.periods - _DAY_ZERO).astype(np.int64), change.values
     rows["known_from"] = (now - _MOMENT_ZERO) // timedelta(microseconds=1)
     return rows.tobytes()
+
+
+def periods_from(connection: Connection, series_id: int, sources: Sequence[str]) -> Days:
+    """The periods whose current price one of these sources wrote."""
+    query = text("""
+        SELECT period FROM prices JOIN versions USING (series_id, version)
+        WHERE series_id = :id AND known_until IS NULL AND source = ANY(:sources)
+    """)
+    return to_days(connection.scalars(query, {"id": series_id, "sources": list(sources)}))
 
 
 def set_unit(connection: Connection, series_id: int, unit: str) -> None:

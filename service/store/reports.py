@@ -40,6 +40,8 @@ class Standing:
     """The message of its latest job run, if that failed."""
     one_step: Verdict
     all_steps: Verdict
+    beyond_daily: Verdict | None
+    """One step ahead against the last daily price, for a series that has one. Its gain over naive is no skill."""
 
     @property
     def health(self) -> str:
@@ -84,12 +86,29 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
         names=list(names),
     )
     scored = records(connection, names, "published")
+    linked = _against_last_daily(connection, names)
     result = []
     for row in found:
         record = scored.get((row["series"], "published"))
         verdicts = (record.one_step, record.all_steps) if record else (NOTHING_SCORED, NOTHING_SCORED)
-        result.append(Standing(**row, one_step=verdicts[0], all_steps=verdicts[1]))
+        result.append(
+            Standing(
+                **row, one_step=verdicts[0], all_steps=verdicts[1], beyond_daily=linked.get(row["series"])
+            )
+        )
     return result
+
+
+def _against_last_daily(connection: Connection, names: Sequence[str]) -> dict[str, Verdict]:
+    query = """
+        SELECT series, array_agg(
+            ARRAY[abs(own.error), abs(daily.error), CAST(own.kind = 'live' AS integer)] ORDER BY origin) AS scored
+        FROM wavecast.forecast_errors daily JOIN wavecast.forecast_errors own USING (series, horizon, period, origin)
+        WHERE series = ANY(:names) AND horizon = 1 AND daily.model = 'last_daily' AND own.model = 'published'
+        GROUP BY series
+    """
+    scored = {row["series"]: np.array(row["scored"]).T for row in rows(connection, query, names=list(names))}
+    return {name: judge(own, daily, is_live > 0, 1) for name, (own, daily, is_live) in scored.items()}
 
 
 def records(

@@ -23,7 +23,8 @@ def load_selection(connection: Connection, series_id: int, origin: np.datetime64
     choices = {}
     for model, steps in groupby(rows, key=lambda step: step[0]):
         _, through, configurations, reasons, weights, *record = zip(*steps, strict=True)
-        evidence = Evidence(np.datetime64(through[0]), *np.array(record))
+        n, mae, naive_mae = np.array(record)
+        evidence = Evidence(np.datetime64(through[0]), n, mae * row.rescale, naive_mae * row.rescale)
         choices[model] = Choice(configurations, reasons, evidence, np.array(weights))
     return Selection(
         origin=np.datetime64(row.origin),
@@ -31,6 +32,7 @@ def load_selection(connection: Connection, series_id: int, origin: np.datetime64
         cause=row.cause,
         fingerprint=row.fingerprint,
         reviewed=np.datetime64(row.reviewed),
+        observations=row.observations,
         drifted=row.drifted and np.datetime64(row.drifted),
         choices=choices,
         reference=Reference(np.datetime64(row.reference_since), row.usual_error, row.episode_error),
@@ -45,6 +47,7 @@ def save_selection(connection: Connection, series_id: int, selection: Selection)
         cause=selection.cause,
         fingerprint=selection.fingerprint,
         reviewed=to_date(selection.reviewed),
+        observations=selection.observations,
         drifted=None if selection.drifted is None else to_date(selection.drifted),
         reference_since=to_date(selection.reference.since),
         usual_error=selection.reference.usual,

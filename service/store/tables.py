@@ -49,6 +49,11 @@ def _now(name: str) -> Column[Any]:
     return _required(name, _MOMENT, server_default=func.clock_timestamp())
 
 
+def _rescale() -> Column[Any]:
+    meaning = "Turns its figures into today's unit, after a change of unit was accepted."
+    return _required("rescale", Double, server_default=text("1"), comment=meaning)
+
+
 def _one_of(column: str, *allowed: str) -> CheckConstraint:
     return CheckConstraint(f"{column} IN ({', '.join(map(repr, allowed))})", name=f"known_{column}")
 
@@ -93,6 +98,14 @@ prices = Table(
     _finite("value"),
 )
 
+versions = Table(
+    "versions",
+    metadata,
+    _owner("series", Integer, primary_key=True),
+    _key("version", Integer),
+    _required("source", Text),
+)
+
 sources = Table(
     "sources",
     metadata,
@@ -120,11 +133,13 @@ selections = Table(
     _required("cause", Text),
     _required("fingerprint", Text),
     _required("reviewed", Date),
+    _required("observations", Integer),
     Column("drifted", Date),
     _required("reference_since", Date),
     _required("usual_error", Double),
     _required("episode_error", Double),
     _now("selected_at"),
+    _rescale(),
     Index("selections_by_origin", "series_id", "origin", "id"),
     _one_of("kind", "live", "replay"),
 )
@@ -157,6 +172,7 @@ issues = Table(
     _required("periods", ARRAY(Date)),
     _required("inputs", Text),
     _now("issued_at"),
+    _rescale(),
     UniqueConstraint("series_id", "origin", "number"),
     _one_of("kind", "live", "replay", "update"),
     CheckConstraint("kind <> 'update' OR number > 1", name="update_follows_an_issue"),
@@ -227,6 +243,7 @@ flags = Table(
     Column("id", BigInteger, Identity(), primary_key=True),
     _owner("series", Integer),
     Column("model", Text, comment="NULL for a flag about the prices."),
+    Column("source", Text, comment="The source whose load is held."),
     _required("detector", Text),
     _required("kind", Text),
     _required("period", Date),

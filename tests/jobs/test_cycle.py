@@ -337,3 +337,44 @@ def test_a_monthly_average_gets_updates_in_mid_month_that_are_never_scored(servi
     )
     averages = averaged(known, Frequency.MONTHLY)
     assert_equals_backtest(service, "brent_monthly", averages, len(averages) - 2, ["published"])
+
+
+def test_a_break_in_progress_is_flagged_when_the_replay_comes_after_the_first_run(service):
+    timeline = monthly(broken(60, 3, 0))
+    service.load("zinc", timeline)
+    service.run()
+    service.replay(timeline.periods[55])
+    service.run()
+    assert service.query("SELECT 1 FROM drift_flags WHERE detector = 'error' AND model = 'published'")
+
+
+def test_a_flag_replayed_behind_stored_forecasts_ends_where_its_episode_did(service):
+    timeline = monthly(broken(60, 3, 25))
+    service.load("zinc", timeline)
+    service.replay(timeline.periods[64])
+    service.replay(timeline.periods[55])
+    ends = [
+        row.resolved_origin for row in service.query("SELECT * FROM drift_flags WHERE detector = 'error'")
+    ]
+    assert ends
+    assert all(end and end < timeline.periods[-1].item() for end in ends)
+
+
+def test_a_price_that_arrives_late_leaves_the_newest_selection_in_force(service):
+    is_late = np.arange(len(PRICES)) == len(PRICES) - 2
+    service.load("tin", PRICES, ~is_late)
+    service.replay(PRICES.periods[-5])
+    service.do(select, force=True)
+    service.load("tin", PRICES)
+    service.run()
+    assert not service.do(forecast).entries
+
+
+def test_backfilled_history_brings_a_new_selection(service):
+    service.load("tin", PRICES, slice(-13, None))
+    service.run()
+    service.load("tin", PRICES)
+    service.run()
+    assert service.query(
+        "SELECT 1 FROM selections WHERE is_active AND n > 0 AND reason LIKE 'history has doubled%%'"
+    )

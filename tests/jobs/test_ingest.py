@@ -104,3 +104,53 @@ def test_removing_a_series_leaves_nothing_of_it_and_all_of_the_others(service):
     assert service.snapshot() == before
     for table in ("prices", "errors", "accuracy"):
         assert len(service.query(f"SELECT DISTINCT series_id FROM wavecast_internal.{table}")) == 1
+
+
+def test_an_accepted_change_of_unit_carries_the_record_over(deploy):
+    changed, always = deploy(), deploy()
+    scaled = monthly(PRICES.values * 1000)
+    for service, first in ((changed, PRICES), (always, scaled)):
+        service.configure({"review_after": 10})
+        service.load("tin", first, slice(-2))
+        service.replay(PRICES.periods[-12])
+        service.load("tin", scaled, accept=True)
+        service.run()
+    for figures in (
+        "SELECT mae, coverage_80 FROM rolling_accuracy ORDER BY model, horizon, period",
+        "SELECT backtest_mae, n FROM selections ORDER BY origin, model, horizon",
+    ):
+        np.testing.assert_allclose(changed.query(figures), always.query(figures), rtol=1e-4)
+    assert not changed.query("SELECT 1 FROM drift_flags")
+    assert changed.query("SELECT min(forecast) < 1000 FROM forecasts") == [(True,)]
+
+
+def two_sources(service, tmp_path, first, second):
+    paths = [
+        write_prices(tmp_path / name, {"tin": monthly(v)})
+        for name, v in (("a.csv", first), ("b.csv", second))
+    ]
+    service.configure(sources=[{"path": str(path)} for path in paths])
+
+
+def test_where_two_sources_differ_the_later_wins_once_and_for_all(service, tmp_path):
+    two_sources(service, tmp_path, PRICES.values, np.append(PRICES.values[:-1], PRICES.values[-1] + 1))
+    service.do(ingest_sources)
+    before = service.snapshot()
+    assert "a.csv differs" in service.do(ingest_sources).warnings[0]
+    assert service.snapshot() == before
+    assert service.query("SELECT value FROM prices ORDER BY period")[-1].value == PRICES.values[-1] + 1
+
+
+def test_one_sources_load_does_not_release_anothers_hold(service, tmp_path):
+    service.load("tin", PRICES)
+    two_sources(service, tmp_path, PRICES.values * 100, PRICES.values)
+    for _ in range(2):
+        assert len(service.do(ingest_sources).failures) == 1
+    assert service.query("SELECT detector, resolved_at FROM drift_flags") == [("held", None)]
+
+
+def test_a_mistyped_year_in_the_future_is_refused_even_in_a_first_load(service):
+    periods = np.append(PRICES.periods[:-1], np.datetime64("2204-12-01"))
+    with pytest.raises(RefusedError, match="2204-12-01, in the future"):
+        service.load("tin", type(PRICES)(periods, PRICES.values, PRICES.calendar))
+    assert not service.query("SELECT 1 FROM series")

@@ -65,3 +65,17 @@ def test_a_price_that_often_spikes_may_spike_again():
 def test_a_new_unit_is_suspect_only_if_the_prices_jump_with_it():
     assert "USD/kg" in check([LAST * 2.2], 60, units=("USD/lb", "USD/kg")).reason
     assert check([LAST * 1.01], 60, units=("$/mt", "USD/t")) is None
+
+
+def test_one_old_entry_error_does_not_excuse_the_next():
+    slipped = np.where(np.arange(60) == 20, 10 * STORED, STORED)
+    assert check([LAST * 10], 60, stored=slipped) is not None
+
+
+@pytest.mark.parametrize(
+    ("values", "start"),
+    [([LAST * 1000], 68), (np.append(STORED[:20], STORED[20:] * 2.2), 0), (STORED[-2:] * 2.2, 58)],
+    ids=["after a gap", "most of the history", "a short overlap"],
+)
+def test_a_change_of_unit_is_suspect_wherever_it_falls(values, start):
+    assert check(values, start) is not None

@@ -76,3 +76,29 @@ def test_an_update_closes_in_on_the_months_average_and_leaves_the_live_issue_as_
     assert published.values[0] == pytest.approx(np.append(june[:-1], june[-2]).mean(), rel=1e-3)
     assert published.values[1] == pytest.approx(june[-2], rel=0.02)
     assert np.ptp(published.bounds[:, 0]) < 0.05 * np.ptp(live.forecasts["published"].bounds[:, 0])
+
+
+def test_a_month_with_few_prices_has_no_average():
+    outage = (DAYS.periods > np.datetime64("2019-03-04")) & (DAYS.periods < np.datetime64("2019-04-03"))
+    days = replace(DAYS, periods=DAYS.periods[~outage], values=DAYS.values[~outage])
+    assert through("2019-04-30", days).periods[-2:].astype(str).tolist() == ["2019-02-01", "2019-04-01"]
+
+
+def newest(timeline):
+    outcome = advance(timeline, [len(timeline) - 1], State(), POLICY)
+    return outcome.selections[0].choices, outcome.issues[0].forecasts
+
+
+def test_an_unrelated_daily_series_gets_little_weight():
+    timeline = through("2024-12-31")
+    choices, _ = newest(replace(timeline, values=walk(len(timeline), seed=5)))
+    assert choices["last_daily"].weights.max() < 0.1
+
+
+def test_when_the_daily_prices_lag_published_says_so_and_its_ranges_are_not_narrowed():
+    timeline = through("2024-12-31")
+    choices, forecasts = newest(replace(timeline, daily=timeline.daily.through(np.datetime64("2024-11-30"))))
+    assert choices["last_daily"].weights[0] > 0.8
+    assert "no daily price" in forecasts["published"].notes[0]
+    published, naive = (np.ptp(np.log(forecasts[model].bounds[:, 0])) for model in ("published", "naive"))
+    assert published >= naive - 1e-12

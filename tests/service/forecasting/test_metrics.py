@@ -30,6 +30,21 @@ def test_winklers_score_adds_a_penalty_for_each_miss():
     ],
 )
 def test_a_verdict_says_how_much_and_how_surely(count, ratio, noise, words):
+    shocks = np.random.default_rng(0).uniform(-1, 1, count)
     naive = 1.0 + np.arange(count) % 5
-    verdict = judge(naive * ratio + noise * (-1.0) ** np.arange(count), naive, np.arange(count) >= 60, 1)
+    verdict = judge(
+        naive * ratio + noise * (shocks - shocks.sum() / max(count, 1)), naive, np.arange(count) >= 60, 1
+    )
     assert (verdict.words, verdict.n, verdict.n_live) == (words, count, max(0, count - 60))
+
+
+@pytest.mark.parametrize(("count", "horizon"), [(36, 1), (36, 12), (120, 12)])
+def test_chance_is_called_significant_about_once_in_twenty(count, horizon):
+    random, significant = np.random.default_rng(1), []
+    for _ in range(1000):
+        losses = (
+            np.abs(np.convolve(random.normal(size=count + horizon - 1), np.ones(horizon), "valid"))
+            for _ in "ab"
+        )
+        significant.append(judge(*losses, np.ones(count, bool), horizon).is_significant)
+    assert 0.02 < np.mean(significant) < 0.075

@@ -101,3 +101,27 @@ def test_a_sticky_price_that_jumps_gets_a_finite_forecast_close_to_naive():
 def test_a_young_series_is_selected_again_as_its_history_grows():
     outcome = run(monthly(walk(40)), 4)
     assert [one.cause for one in outcome.selections] == ["first selection", *["history has doubled"] * 2]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_errors_of_an_episode_that_is_over_raise_no_other_flag(seed):
+    outcome = run(monthly(broken(50, 12, 36, seed)), 48, models=("shrunk_mar", "wavelet_arima(levels=1)"))
+    assert [flag.detector for flag in outcome.flags if flag.model == "published"] == ["error"]
+
+
+def test_a_late_reselection_does_not_end_an_episode_by_itself():
+    timeline, policy = monthly(broken(60, 12, 0)), quick_policy(reselect="manual")
+    outcome = advance(timeline, range(58, 72), State(), policy)
+    state = State(
+        outcome.selections[0], tuple(outcome.flags), tuple(one.as_past() for one in outcome.issues[:-1])
+    )
+    forced = advance(timeline, [71], state, policy, ["select"], force=True)
+    renewed = replace(state, selection=forced.selections[0], flags=tuple(forced.flags))
+    assert forced.flags
+    assert advance(timeline, [71], renewed, policy, ["monitor"]).flags == []
+
+
+def test_a_hundred_prices_are_enough_to_choose_on_sixty_origins():
+    choice = run(monthly(walk(100)), 99, horizon=12).selections[0].choices["wavelet_arima"]
+    assert "on 72 origins" in choice.reasons[0]
+    assert choice.evidence.n[0] == 12

@@ -98,10 +98,17 @@ def test_twenty_equal_prices_give_that_price(model):
 
 
 @every_model
-@pytest.mark.parametrize("before", [sticky_prices(230), np.full(150, 100.0)], ids=["sticky", "flat"])
-def test_a_jump_after_months_of_no_change_sends_no_forecast_far(model, before):
+def test_a_jump_of_a_price_that_otherwise_stands_still_gets_naive_with_the_reason(model):
+    values = with_jump(np.full(150, 100.0))
+    result = fitted(model, values)
+    assert_array_equal(result.values, values[-1])
+    assert model.name == "naive" or "hardly moved" in result.note
+
+
+@every_model
+def test_a_jump_after_months_of_no_change_sends_no_forecast_far(model):
     """Smoothers go back toward the old price, and wavelet components ring, but by no more than a few jumps."""
-    values = with_jump(before)
+    values = with_jump(sticky_prices(230))
     assert np.abs(own_forecast(model, values) - values[-1]).max() < 3 * (values[-1] - values[-2])
 
 
