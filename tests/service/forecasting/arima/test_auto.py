@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from service.forecasting.arima.auto import auto_arima, forecast_arima
-from tests.forecasting.arima.samples import HORIZON, r_fits, recorded_series, simulate, smooth
+from tests.service.forecasting.arima.samples import HORIZON, r_fits, recorded_series, simulate, smooth
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 """Seeded series for the ARIMA tests. Run this module to record R's answers to them:
 
-python -m tests.forecasting.arima.samples
+python -m tests.service.forecasting.arima.samples
 """
 
 import json
@@ -58,7 +58,7 @@ def r_fits():
 
 
 def _record():
-    script = Path(__file__).parents[3] / "benchmarks" / "arima_peer.R"
+    script = Path(__file__).parents[4] / "benchmarks" / "arima_peer.R"
     with tempfile.NamedTemporaryFile("w") as file:
         file.writelines(" ".join(map(str, values)) + "\n" for values in recorded_series())
         file.flush()

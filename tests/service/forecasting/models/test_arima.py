@@ -7,7 +7,7 @@ from service.forecasting.fitting import fit
 from service.forecasting.models.arima import Arima
 from service.forecasting.models.spec import parse_spec
 from service.forecasting.timeline import Timeline
-from tests.forecasting.arima.samples import simulate
+from tests.service.forecasting.arima.samples import simulate
 
 
 def history_of(prices):

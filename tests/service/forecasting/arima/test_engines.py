@@ -3,7 +3,7 @@ import pytest
 
 from service.forecasting.arima.engines import forecast_with
 from service.forecasting.models.protocol import CannotFitError
-from tests.forecasting.arima.samples import simulate
+from tests.service.forecasting.arima.samples import simulate
 
 
 def test_the_engines_agree_on_a_plain_series_whatever_its_unit():
