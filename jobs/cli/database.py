@@ -163,4 +163,6 @@ def sql(
     load_config(config)
     with open_database(locate(demo)) as engine:
         columns, rows = read_only_query(engine, query)
+    if form == "table":  # Whoever writes a query wants the digits that other tables round away.
+        rows = [tuple(f"{cell:.10g}" if isinstance(cell, float) else cell for cell in row) for row in rows]
     emit(columns, rows, form)
