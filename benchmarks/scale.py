@@ -1,6 +1,6 @@
 """Time, memory and storage of `wavecast run` on many monthly series, and the views' speed.
 
-    python benchmarks/scale.py PRICES.csv 1000x1 1000x10 1700x10 10000x1
+    python benchmarks/scale.py PRICES.csv 1000x1 1000x10 1200x10 10000x1
 
 Each deployment is SERIESxYEARS of stored forecasts, on an embedded server. Its series are noisy copies of five
 real ones. The cycle is the installed command with the default settings, except that `reselect = "manual"`
@@ -73,16 +73,22 @@ class Bench:
         )
 
     def views(self) -> None:
-        """The median of nine, each for another series, with the rows fetched."""
+        """The median of nine, each for another series, until the client has every row."""
         with psycopg.connect(self.url) as connection:
             names = [name for (name,) in connection.execute("SELECT series FROM wavecast.series ORDER BY 1")]
             for query in QUERIES:
-                walls = []
+                arrived, converted = [], []
                 for name in names[:: len(names) // 9][:9]:
                     began = time.perf_counter()
-                    rows = connection.execute(query, {"name": name}).fetchall()
-                    walls.append(1000 * (time.perf_counter() - began))
-                print(f"  {query}: {statistics.median(walls):.1f} ms, {len(rows):,} rows", flush=True)
+                    cursor = connection.execute(query, {"name": name})
+                    arrived.append(1000 * (time.perf_counter() - began))
+                    rows = cursor.fetchall()
+                    converted.append(1000 * (time.perf_counter() - began))
+                print(
+                    f"  {query}: {len(rows):,} rows in {statistics.median(arrived):.1f} ms, "
+                    f"{statistics.median(converted):.1f} ms as Python objects",
+                    flush=True,
+                )
 
 
 def storage(engine: Engine, count: int, years: int) -> None:

@@ -17,7 +17,7 @@ from typing import Any, TypeVar, cast
 
 import distributed
 
-from jobs.executor import ExecutorDownError, LocalExecutor, TaskError, WorkerLostError
+from jobs.executor import ExecutorDownError, LocalExecutor, QueuedExecutor, TaskError, WorkerLostError
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ _MOST_IN_FLIGHT = 512
 _LOOK_INTERVAL = 0.5
 
 
-class ClusterExecutor:
+class ClusterExecutor(QueuedExecutor):
     """Connects when there is first a task, and again whenever the scheduler has been away."""
 
     def __init__(self, address: str, warm_up: Callable[[], None] | None) -> None:
@@ -50,13 +50,7 @@ class ClusterExecutor:
 
     def submit(self, function: Callable[..., T], *args: Any, time_limit: float | None = None) -> Future[T]:
         self._connected()
-        try:
-            return self._threads.submit(self._run, function, args, time_limit)
-        except RuntimeError:
-            raise TaskError("The work was stopped before this task began.") from None
-
-    def finish(self) -> None:
-        self._threads.shutdown()
+        return super().submit(function, *args, time_limit=time_limit)
 
     def stop(self) -> None:
         self._stopped.set()

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -112,8 +113,30 @@ def usable_cores() -> int:
     return min(cores, -(-quota // period))
 
 
-class LocalExecutor:
-    """A queue served by threads, each with a pebble pool of one process.
+class QueuedExecutor(ABC):
+    """A queue served by threads, each of which sees one task through at a time."""
+
+    _threads: ThreadPoolExecutor
+
+    def submit(self, function: Callable[..., T], *args: Any, time_limit: float | None = None) -> Future[T]:
+        try:
+            return self._threads.submit(self._run, function, args, time_limit)
+        except RuntimeError:
+            raise TaskError("The work was stopped before this task began.") from None
+
+    def finish(self) -> None:
+        self._threads.shutdown()
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Ends the tasks that are left with a `TaskError`, and frees what they ran on."""
+
+    @abstractmethod
+    def _run(self, function: Callable[..., T], args: tuple[Any, ...], time_limit: float | None) -> T: ...
+
+
+class LocalExecutor(QueuedExecutor):
+    """Each thread has a pebble pool of one process.
 
     The workers of one pebble pool share a pipe and its lock, so one killed while it holds the lock would
     block the rest for good. With a pool each, whatever a dead worker leaves behind is thrown away with it.
@@ -128,15 +151,6 @@ class LocalExecutor:
         self._threads = ThreadPoolExecutor(workers, "executor", initializer=_block_interrupts)
         self._pools: dict[int, ProcessPool] = {}
         self._stopped: Future[Any] = Future()
-
-    def submit(self, function: Callable[..., T], *args: Any, time_limit: float | None = None) -> Future[T]:
-        try:
-            return self._threads.submit(self._run, function, args, time_limit)
-        except RuntimeError:
-            raise TaskError("The work was stopped before this task began.") from None
-
-    def finish(self) -> None:
-        self._threads.shutdown()
 
     def stop(self) -> None:
         self._stopped.set_result(None)

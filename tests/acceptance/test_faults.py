@@ -223,14 +223,17 @@ def test_new_prices_are_forecast_while_a_selection_holds_every_worker_and_sigter
 
     with wavecast.started(*SERVE) as server:
         await_log(server, "Refits done")
-        assert is_forecast(START + 1)
+        eventually(lambda: is_forecast(START + 1))
         [selecting] = workers_of(server.pid)
+        refitted_by = selecting.cpu_times().user
+        eventually(lambda: selecting.cpu_times().user > refitted_by + 0.3)
         selecting.suspend()  # It would only burn time.
         publish(wavecast.folder, START + 2, endless=walk(800))
         await_log(server, "Refits done, while selections go on: 2 series")
         assert is_forecast(START + 2)
         assert get(server, "/healthz")[0] == 200
 
+        eventually(lambda: workers_of(server.pid) == [selecting])
         selecting.kill()
         await_log(server, "endless gets a second try. The worker process was killed")
         [selecting] = eventually(lambda: workers_of(server.pid))
