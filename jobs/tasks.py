@@ -40,6 +40,8 @@ def refit_only(task: Task) -> Outcome | None:
     if might_select(state := task.state):
         return None
     outcome = advance(task.timeline, task.origins, state, task.policy, ("monitor", "forecast"))
-    if outcome.flags and might_select(replace(state, flags=(*state.flags, *outcome.flags))):
+    # A flag that is resolved by the last origin was open at an earlier one.
+    ever_open = [replace(flag, resolved=None) for flag in outcome.flags]
+    if ever_open and might_select(replace(state, flags=(*state.flags, *ever_open))):
         return None
     return outcome

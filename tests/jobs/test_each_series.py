@@ -53,6 +53,17 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
     assert stored == [[(2,), (2,)]] * 3
 
 
+def test_a_drift_that_began_and_ended_during_one_catch_up_is_still_answered_by_a_selection(service):
+    timeline = monthly(broken(152, 3, 16))
+    service.configure(PINNED)
+    for count in (152, 171):
+        service.load("copper", timeline, slice(count))
+        service.run()
+    flags = service.query("SELECT reselected_origin, resolved_origin FROM drift_flags")
+    assert flags
+    assert all(flag.reselected_origin and flag.resolved_origin for flag in flags)
+
+
 def test_a_lost_connection_costs_a_second_try_and_no_failure(service):
     ending = [END_OUR_SESSIONS]
     service.load("tin", monthly(walk(5)))
