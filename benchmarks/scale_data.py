@@ -67,6 +67,7 @@ def clone(connection: Connection, count: int, years: int) -> None:
     new_id = f"id + {_ID_STEP} * copy"
     copy(tables.series, order="id", id=f"id + {SEEDS} * copy", name="name || ' ' || copy")
     copy(tables.prices, order="series_id, period", value=f"value * {_LEVEL} * {_NOISE}")
+    copy(tables.versions)
     copy(tables.selections, id=new_id)
     copy(tables.choices, order="1", selection_id=f"selection_{new_id}", **scaled("mae", "naive_mae"))
     copy(tables.flags, id=new_id)
