@@ -13,9 +13,9 @@ from service.forecasting.records import Detector, Reference
 
 # Page's CUSUM on |error| ÷ promised error. One error counts for at most the cap, so that it takes a run of
 # them, unless it is a shock so large that it deserves a look by itself.
-ERROR_CAP = 4.0
+ERROR_CAP = 5.0
 _ALLOWANCE = 1.5
-_CUSUM_THRESHOLD = 5.0
+_CUSUM_THRESHOLD = 5.5
 _SHOCK = 15.0
 
 _WINDOW = 24

@@ -21,7 +21,7 @@ CALM_PERIODS = 6
 _CALM_SHARE = 0.6
 
 # The usual error is the larger of a recent and a long mean, so that a quiet spell does not set a low bar.
-_REFERENCE_SPANS = (36, 120)
+_REFERENCE_SPANS = (48, 120)
 _EPISODE_SPAN = 4
 # With fewer price moves than this on record, there is no usual error to drift from.
 _FEWEST_MOVES = 8

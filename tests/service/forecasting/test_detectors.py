@@ -22,7 +22,7 @@ def alarms(record):
 def test_the_cusum_is_the_sum_of_capped_ratios_less_the_allowance():
     run = 0.015 * np.array([1.0, 3.0, -9.0, 2.0])
     finding = DETECTORS["error"](errors(run, run))
-    assert finding.statistic == pytest.approx((3 - 1.5) + (4 - 1.5) + (2 - 1.5))
+    assert finding.statistic == pytest.approx((3 - 1.5) + (5 - 1.5) + (2 - 1.5))
 
 
 def test_ordinary_errors_raise_nothing():
