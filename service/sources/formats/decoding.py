@@ -5,6 +5,7 @@ import re
 
 from service.errors import RefusedError
 from service.sources.notes import Notes
+from service.sources.tables.vocabulary import DATE, fold
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -78,6 +79,12 @@ def _guess(content: bytes) -> str:
     lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:200])[: 16 * _SAMPLE]
     if re.search(rb"[\x80-\xff]{4}", sample):
+        # A header is too short for statistics, but only the right code page gives its word for the date.
+        for encoding in _OTHER_SCRIPTS:
+            words = fold(sample.decode(encoding, errors="replace")).split()
+            if any(word in DATE and len(word) > 1 and not word.isascii() for word in words):
+                return encoding
+
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():

@@ -16,6 +16,8 @@ from service.sources.tables.stamps import is_date, read_stamp
 # The comma comes late: it also turns up inside the numbers and dates of files split by something else.
 _SEPARATORS = "\t;|, "
 _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
+# ="000123" keeps a spreadsheet from converting a cell.
+_AS_FORMULA = re.compile(r'(?<![^\n,;\t])=(?="[^"\n]*"(?:[,;\t\n]|$))')
 _SAMPLE_LINES = 120
 # pandas shares equal cells through a hash table per chunk, which is quick while it fits the processor's cache.
 _CHUNK_CELLS, _LEAST_CHUNK_ROWS = 50_000, 1000
@@ -28,8 +30,12 @@ def read_delimited(text: str) -> Grid:
     hint = _EXCEL_HINT.match(text)
     if hint:
         text = text[hint.end() - 1 :]
+    if _AS_FORMULA.search(text, 0, 2**14):
+        text = _AS_FORMULA.sub("", text)
     sample = text[: 2**22].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     separator = hint[1] if hint and hint[1].isascii() else _separator(sample)
+    if separator == " ":
+        text = _with_names_quoted(text, sample)
     content = text.encode(errors="replace")
     lines, width = _extent(content, separator)
     # A header's cells may hold line breaks, which spread one row over several lines.
@@ -56,6 +62,19 @@ def _separator(sample: list[str]) -> str:
 def _has_date(line: str, separator: str) -> bool:
     fields = next(csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True), [])
     return len(fields) > 1 and any(read_stamp(field) for field in fields[:40])
+
+
+def _with_names_quoted(text: str, sample: list[str]) -> str:
+    """Above columns that are lined up with spaces, a single space is part of a name."""
+    rows = (row for row, line in enumerate(sample) if any(map(is_date, line.split()[:1])))
+    if not (start := next(rows, 0)):
+        return text
+    *header, body = text.split("\n", start)
+    for row, line in enumerate(header):
+        names = re.split(" {2,}", line.strip())
+        if len(names) == len(sample[start].split()) and '"' not in line:
+            header[row] = " ".join(f'"{name}"' for name in names)
+    return "\n".join([*header, body])
 
 
 def _extent(content: bytes, separator: str) -> tuple[int, int]:

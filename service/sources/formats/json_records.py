@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from service.errors import RefusedError
+from service.sources.formats.json_stat import is_json_stat, json_stat_records
 from service.sources.grid import Grid, NotPricesError, cell_text, texts
 from service.sources.limits import check_shape
 from service.sources.tables.stamps import read_stamp
@@ -60,10 +61,14 @@ def _load(text: str) -> object:
 
 def _records(node: object, name: str) -> list[Record]:
     """The rows of the table in `node`, if any. `name` heads the values of an object keyed by date."""
+    if name == "data":  # which in several languages would head the dates
+        name = "value"
     if isinstance(node, list):
         return _from_list(node, name)
     if not isinstance(node, dict) or not node:
         return []
+    if is_json_stat(node):
+        return json_stat_records(node)
     if all(map(read_stamp, islice(node, 20))):
         return [
             {"date": day, **(_flat(value) if isinstance(value, dict) else {name: value})}

@@ -22,6 +22,7 @@ from service.sources.tables.stamps import Grain
 # A zero is judged against this many prices around it. They are far from zero when the nearest of them is
 # more than this many of their usual steps away.
 _NEIGHBOURS, _STEPS_FROM_ZERO = 6, 3
+_CODES_FOR_NO_PRICE = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99_999, -999_999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class Cleaner:
         frequency, entries = self._at_one_frequency(name, entries, stored)
         if not self.options.keep_zeros:
             entries = self._without_placeholders(name, entries)
+        self._warn_of_codes(name, entries.values)
         periods, values = self._one_per_period(name, entries, frequency)
         tomorrow = np.datetime64(datetime.now(UTC).date()) + np.timedelta64(1, "D")
         if (ahead := periods > tomorrow).any():
@@ -103,6 +105,15 @@ class Cleaner:
                 "series with prices of zero",
             )
         return entries.only(~placeholder)
+
+    def _warn_of_codes(self, name: str, values: Floats) -> None:
+        negative = values[values < 0]
+        if negative.size and negative[0] in _CODES_FOR_NO_PRICE and (negative == negative[0]).all():
+            self.notes.warn(
+                f"{name}: read {negative[0]:g} as a price. "
+                f"If it stands for no price, give --missing={negative[0]:g}.",
+                "series with such numbers",
+            )
 
     def _one_per_period(self, name: str, entries: Entries, frequency: Frequency) -> tuple[Days, Floats]:
         periods, values = frequency.period_of(entries.days), entries.values

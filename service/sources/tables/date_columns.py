@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from service.errors import RefusedError
 from service.sources.grid import Grid, Texts, spread, texts
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import label
@@ -18,7 +19,7 @@ HEADER_ROWS = 100
 """How far down a header is looked for."""
 _PROBED_ROWS = 300
 _PART_OF_YEAR = re.compile(r"(?:([MQTKW])(\d\d?)|(\d)[QT])", re.IGNORECASE)
-_YEAR = re.compile(r"(?:1[789]|2[01])\d\d(?:\.0)?(?: ?\*+)?")
+_YEAR = re.compile(r"(?:1[789]|2[01])\d\d(?:\.0|年)?(?: ?\*+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,14 @@ def candidates(grid: Grid, asked: str | None) -> list[Candidate]:
     places = range(len(sample)) if asked is None else _headed(asked, sample)
     found = [one for place in places if (one := _single(grid, sample, place, trusted=asked is not None))]
     if asked is None and (combined := _combined(grid, sample)):
-        found = [one for one in found if one.places[0] not in combined.places] + [combined]
+        found = [one for one in found if one.places[0] not in combined.places]
+        if not (other_year := next(filter(vocabulary.names_other_year, sample[combined.places[0]]), None)):
+            found.append(combined)
+        elif not found:
+            raise RefusedError(
+                f"The years under {other_year!r} may not be calendar years, so the months cannot be dated. "
+                "Add a column of dates or, if they are calendar years, head them 'Year'."
+            )
     return sorted(found, key=lambda one: one.preference, reverse=True)
 
 
@@ -66,6 +74,8 @@ def is_year(text: str) -> bool:
 def part_of_year(text: str, marker: str = "") -> str | None:
     """`März`, `M03` and, under the marker M, `3` give `M3`; `Q1` gives `Q1`."""
     text = text.rstrip("* ").removesuffix(".0")
+    if text.endswith("月"):
+        text, marker = text[:-1], "M"
     if text.isdecimal():
         return marker + text if marker and len(text) <= 2 else None
     if match := _PART_OF_YEAR.fullmatch(text):

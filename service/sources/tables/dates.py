@@ -1,5 +1,6 @@
 """A column of cells as dates, with the order of day and month settled from the whole column."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -21,6 +22,8 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _NO_DATE = np.iinfo(np.int64).min  # NaT
 # An order wins on regularity when it fills most periods (weekdays fill 71%) and no other comes near.
 _REGULAR, _SCATTERED, _ENOUGH_DATES = 0.6, 0.2, 6
+_MORE_THAN_A_YEAR, _MOST_MONTHS = 13, 2400
+_UTC_EVENING = re.compile(r"[T ](?:1[2-9]|2[0-3]):[03]0(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class DateColumn:
     def __init__(self, cells: Texts, rows: Ints) -> None:
         self._rows = rows
         self._codes, self._texts = distinct(cells)
+        self._evening = _evening_in_utc(self._texts[:50])
         if any(":" in text for text in self._texts[:50]):  # a million timestamps are a few thousand dates
             codes, self._texts = distinct(texts(TIME_OF_DAY.sub("", text, count=1) for text in self._texts))
             self._codes = codes[self._codes]
@@ -57,6 +61,9 @@ class DateColumn:
         days = self._days(chosen)
         self._refuse_half_converted(days, open_to_order)
         self._refuse_yearless(days)
+        if expected is not Frequency.DAILY:
+            self._refuse_months_made_days(days)
+        self._warn_of_a_day_early(days, notes)
         self._tell_of_numbers(days, notes)
         grains = np.array([stamp.grain if stamp else Grain.DAY for stamp in self._stamps], dtype=np.int8)
         return Dates(days[self._codes], grains[self._codes])
@@ -125,6 +132,34 @@ class DateColumn:
                 f"{self._place(short[0])} seems to be a day without a year. Write the year in full."
             )
 
+    def _refuse_months_made_days(self, days: Days) -> None:
+        """A spreadsheet takes 01/03/2021 for 3 January, and Mar-21 for 21 March of the current year."""
+        places = [i for i, stamp in enumerate(self._stamps) if stamp and stamp.grain is Grain.DAY]
+        if not _MORE_THAN_A_YEAR <= len(places) <= _MOST_MONTHS:
+            return
+        in_turn: list[date] = days[places].tolist()
+        one_year = len({day.year for day in in_turn}) == 1
+        swapped = not one_year and all(day.month == 1 and day.day <= 12 for day in in_turn)
+        steps = set(np.diff([12 * day.day + day.month for day in in_turn]).tolist())
+        if swapped or (one_year and steps in ({1}, {-1})):
+            raise RefusedError(
+                f"{self._place(places[1])} and the other dates seem to be months that were taken for days: "
+                f"{'all are 1 to 12 January' if swapped else 'their day goes up by one each January'}. "
+                "Check --date-order, or use the original download. If they are right, give --frequency daily."
+            )
+
+    def _warn_of_a_day_early(self, days: Days, notes: Notes) -> None:
+        """East of Greenwich, a day begins on the evening before in UTC. So does a futures market's session."""
+        if not self._evening:
+            return
+        days = days[~np.isnat(days)]
+        sundays, fridays = (np.is_busday(days, weekmask=day).any() for day in ("Sun", "Fri"))
+        if (sundays and not fridays) or (Frequency.MONTHLY.last_day(days) == days).all():
+            notes.warn(
+                "The times are late in the day in UTC, and the next day seems to be meant: prices may be "
+                "dated a period early. If so, export them with local dates."
+            )
+
     def _tell_of_numbers(self, days: Days, notes: Notes) -> None:
         for text, stamp, day in zip(self._texts, self._stamps, days, strict=True):
             if stamp and stamp.form is Form.NUMBER and stamp.grain is Grain.DAY:
@@ -136,6 +171,18 @@ class DateColumn:
 
     def _place(self, code: int) -> str:
         return f"Row {self._rows[np.argmax(self._codes == code)]}: {quoted(self._texts[code])}"
+
+
+def _evening_in_utc(cells: list[str]) -> bool:
+    """Whether most are Unix or UTC times on a half hour from noon on."""
+
+    def is_evening(text: str) -> bool:
+        if text.isdecimal() and 9 <= len(text) <= 13:
+            seconds = int(text) // (1000 if len(text) > 10 else 1) % 86_400
+            return seconds >= 43_200 and seconds % 1800 == 0
+        return _UTC_EVENING.search(text) is not None
+
+    return sum(map(is_evening, cells)) > len(cells) / 2
 
 
 def _without_strays(stamps: list[Stamp | None]) -> list[Stamp | None]:

@@ -31,10 +31,10 @@ class DecimalMarks:
             return self._shown[0]
         row, cell = doubtful
         # With commas between the cells, or none, points that group thousands are rare enough to need a sign:
-        # a date with points, or a neighbour under a thousand.
+        # a date with points, or a neighbour in whole hundreds or thousands.
         dotted = any(text.count(".") > 1 for text in self._table.dates[:5])
-        under_a_thousand = any(len(text.strip()) == 3 and text.strip().isdecimal() for text in sample(column))
-        if "." in cell and self._table.grid.separator in (",", None) and not (dotted or under_a_thousand):
+        whole = any(len(text.strip()) >= 3 and text.strip().isdecimal() for text in sample(column))
+        if "." in cell and self._table.grid.separator in (",", None) and not (dotted or whole):
             self._notes.tell(
                 f"The point in {quoted(cell)} is a decimal point. If not, give --decimal comma.",
                 "columns with three decimals",

@@ -23,6 +23,10 @@ _FEW = 6
 _ENOUGH_TO_CONTRADICT = 4
 
 
+class YearlyError(RefusedError):
+    """A series too coarse to be read. Beside others that can be, it is skipped."""
+
+
 def evident_frequency(days: Days) -> Frequency:
     """The frequency that increasing, distinct days show. Irregular ones are daily."""
     step = _usual_step(days)
@@ -57,7 +61,7 @@ def settle_frequency(
     step = _usual_step(days)
     sparse = len(days) > 2 and is_yearly(days) and not (asked or stored)
     if grain is Grain.YEAR or sparse:
-        raise RefusedError(
+        raise YearlyError(
             f"{name!r} has yearly or half-yearly prices. Only daily, weekly, "
             "monthly and quarterly ones are read."
         )

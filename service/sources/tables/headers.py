@@ -38,16 +38,17 @@ class Column:
 
 def label(cell: str) -> str:
     """A header cell on one line, without the asterisks that come and go between editions."""
-    return _FOOTNOTE_MARK.sub("", re.sub(r"\s*\n\s*", " ", tidy(cell)))
+    return _FOOTNOTE_MARK.sub("", re.sub(r"\s*\n\s*|_x0020_", " ", tidy(cell)))
 
 
 def name_columns(header: Sequence[Sequence[str]], body: Sequence[Texts], date_place: int) -> list[Column]:
     rows = [[label(cell) for cell in row] for row in header]
     stubs = [fold(row[date_place]) for row in rows]
+    blank = [index for index, row in enumerate(rows) if not any(row)]
     for row in rows:  # a row's stub is about the row, unless it is the dates' own header
         row[date_place] = row[date_place] if vocabulary.heads_dates(row[date_place]) else ""
     used = [place for place, cells in enumerate(body) if place != date_place and any(cells)]
-    main = _main_row(rows, date_place, used)
+    main = _main_row(rows, blank, date_place, used)
     spanned = [_spanned(row, date_place) for row in rows[:main]] + rows[main:]
     naming = _naming_rows(rows, spanned, stubs, main, date_place)
     unit_rows = [i for i, stub in enumerate(stubs) if stub in vocabulary.UNIT]
@@ -100,7 +101,7 @@ def positions(columns: Sequence[Column]) -> str:
     return listed(f"'#{column.place + 1}'" for column in columns)
 
 
-def _main_row(rows: list[list[str]], date_place: int, used: Sequence[int]) -> int:
+def _main_row(rows: list[list[str]], blank: list[int], date_place: int, used: Sequence[int]) -> int:
     """Of the rows that name the most `used` columns: the one that also heads the dates, or else, among those
     whose names differ most, the first of the block nearest the data."""
     names = [
@@ -116,7 +117,7 @@ def _main_row(rows: list[list[str]], date_place: int, used: Sequence[int]) -> in
         return with_dates[-1]
     variety = max(len(set(names[i])) for i in fullest)
     fullest = [i for i in fullest if len(set(names[i])) == variety]
-    block_start = max((i for i in range(fullest[-1]) if not any(rows[i])), default=0)
+    block_start = max((i for i in blank if i < fullest[-1]), default=0)
     return next(i for i in fullest if i >= block_start)
 
 

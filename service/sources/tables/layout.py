@@ -11,6 +11,7 @@ from service.sources.tables.date_columns import HEADER_ROWS, Candidate, candidat
 from service.sources.tables.headers import Column, name_columns, positions
 from service.sources.tables.numbers import is_number
 from service.sources.tables.reshape import lengthened
+from service.sources.tables.respelling import respelt
 from service.sources.tables.stamps import is_date, read_stamp, resembles_date
 
 
@@ -25,6 +26,8 @@ class Table:
     columns: tuple[Column, ...]
     """All of them, dates included."""
     transposed: bool
+    lacks_a_header: bool
+    """The last column has none, and the dates may have taken the first price's."""
 
     @property
     def rows(self) -> Ints:
@@ -34,12 +37,15 @@ class Table:
 def find_table(grid: Grid, options: ReadOptions) -> Table | None:
     """None if the grid has no dates beside numbers."""
     long = None if options.date_column else lengthened(grid)
-    grid = long or grid
+    grid = long or respelt(grid)
     found = candidates(grid, "#1" if long else options.date_column)
     if not found or (start := _first_row(grid, found[0])) is None:
         return None
     best = found[0]
     header = [grid.row(index) for index in range(max(start - HEADER_ROWS, 0), start)]
+    short = _is_one_short(header, grid, start, best.places[0])
+    if shifted := short and (best.places[0] == 1 or vocabulary.quote_in(header[-1][0]) is not None):
+        header[-1] = ["", *header[-1][:-1]]
     columns = name_columns(header, [column[start:] for column in grid.columns], best.places[0])
     every = found if options.date_column is None else candidates(grid, None)
     others = sorted({place for one in every for place in one.places} - set(best.places))
@@ -51,7 +57,17 @@ def find_table(grid: Grid, options: ReadOptions) -> Table | None:
         tuple(columns[place] for place in others),
         tuple(columns),
         transposed=long is not None,
+        lacks_a_header=short and not shifted,
     )
+
+
+def _is_one_short(header: list[list[str]], grid: Grid, start: int, date_place: int) -> bool:
+    """R writes no header over its row names, so each name stands one column left of its cells."""
+    if len(header) != 1 or date_place > 1 or not is_number(grid.columns[-1][start]):
+        return False
+    *names, last = header[0]
+    heads_dates = [vocabulary.names_dates(name) for name in names[: date_place + 1]]
+    return not last and all(names) and heads_dates == [True, False][1 - date_place :]
 
 
 def own_columns(table: Table, chosen: bool) -> list[Column]:

@@ -17,6 +17,7 @@ from service.sources.tables.cleaning import Cleaner, Entries
 from service.sources.tables.dates import DateColumn, Dates
 from service.sources.tables.decimal_mark import DecimalMarks
 from service.sources.tables.descriptions import Descriptions
+from service.sources.tables.frequency import YearlyError
 from service.sources.tables.headers import Column, matching, one_column
 from service.sources.tables.layout import Table, find_table, own_columns
 from service.sources.tables.naming import Plan, plan_series
@@ -60,14 +61,19 @@ def read_series(
     )
     descriptions = Descriptions([*rest, *table.other_dates], table.rows, notes)
     cleaner = Cleaner(table.rows, descriptions.columns, options, notes)
-    series = []
+    series, yearly = [], []
     for plan, entries, cell_unit in _entries(table, plans, places, days, options, notes):
-        observations = cleaner.clean(plan.name, entries, known.get(plan.name))
+        try:
+            observations = cleaner.clean(plan.name, entries, known.get(plan.name))
+        except YearlyError as error:
+            notes.warn(f"{plan.name} is skipped: its prices are yearly or half-yearly.", "yearly series")
+            yearly.append(error)
+            continue
         unit = descriptions.unit_of(plan.name, entries.places) or plan.price.column.unit or cell_unit
         descriptions.warn_of_mixture(plan.name, entries.places)
         series.append(replace(observations, unit=options.unit or unit))
     if not series:
-        raise RefusedError("It has dates but no prices.")
+        raise yearly[0] if yearly else RefusedError("It has dates but no prices.")
     return series
 
 
@@ -119,6 +125,11 @@ def _tell_of_columns(
         column.title for column in rest if any(map(is_number, column.cells[:50])) or is_numeric(column)
     ]:
         notes.tell(f"Other numbers, not read: {listed(unread)}. Choose with --column.")
+    if table.lacks_a_header:
+        notes.warn(
+            "The header is one cell shorter than the rows. If the dates have no header, "
+            "the names are one column out: give them one."
+        )
     if len(prices) > 1 and not any(price.column.parts for price in prices):
         notes.warn("There is no header, so every column of numbers was read. Choose one with --column '#2'.")
 

@@ -1,9 +1,11 @@
 """Tables with their periods across the columns, rewritten with one price to a row."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from service.errors import RefusedError
 from service.sources.grid import Grid, Texts, texts
 from service.sources.limits import check_shape
 from service.sources.tables import vocabulary
@@ -14,6 +16,8 @@ from service.sources.tables.stamps import Form, is_date, read_stamp
 from service.sources.tables.vocabulary import fold
 
 _FEWEST_MONTHS = 4
+_MONTH_NUMBERS = [str(month) for month in range(1, 13)]
+_SPLIT_YEAR = re.compile(r"(?:19|20)\d\d[/–-](?:19|20)?\d\d")
 
 
 def lengthened(grid: Grid) -> Grid | None:
@@ -28,6 +32,8 @@ def lengthened(grid: Grid) -> Grid | None:
         parts = _parts_across(row)
         if parts and (long := _under_years(grid, index, parts) or _beside_years(grid, index, parts)):
             return long
+        if long := _beside_months(grid, index, row):
+            return long
     return None
 
 
@@ -40,6 +46,8 @@ def _dates_across(row: list[str]) -> dict[int, str]:
 
 
 def _parts_across(row: list[str]) -> dict[int, str]:
+    if fold(row[0]) in vocabulary.YEAR and [cell.lstrip("0") for cell in row[1:13]] == _MONTH_NUMBERS:
+        return {month: f"M{month}" for month in range(1, 13)}
     if sum(map(bool, row)) < _FEWEST_MONTHS or not any(map(_could_be_part, row)):
         return {}
     parts = {place: part for place, cell in enumerate(row) if (part := part_of_year(cell))}
@@ -77,12 +85,13 @@ def _under_years(grid: Grid, index: int, parts: dict[int, str]) -> Grid | None:
 
 def _beside_years(grid: Grid, index: int, parts: dict[int, str]) -> Grid | None:
     """A year to a row and a month to a column."""
+    months = {one: part for one, part in parts.items() if part[0] == parts[min(parts)][0]}
     for place in range(min(parts)):
         years = [cell.strip() for cell in grid.columns[place]]
-        rows = [row for row in range(index + 1, len(grid)) if is_year(years[row])]
+        rows = [row for row in range(index + 1, len(grid)) if _names_a_year(years[row])]
+        rows = [row for row in rows if is_year(years[row])] or rows  # among years, 2021-22 is a change
         if rows:
-            months = {one: part for one, part in parts.items() if part[0] == parts[min(parts)][0]}
-            dates = texts(years[row][:4] + part for row in rows for part in months.values())
+            dates = texts(day for row in rows for day in _dated(years[row], list(months.values())))
             labels = {
                 label(grid.columns[other][index]): other for other in range(min(parts)) if other != place
             }
@@ -90,6 +99,46 @@ def _beside_years(grid: Grid, index: int, parts: dict[int, str]) -> Grid | None:
                 grid, rows, list(months), dates, {h: grid.columns[p][rows] for h, p in labels.items()}
             )
     return None
+
+
+def _beside_months(grid: Grid, index: int, row: list[str]) -> Grid | None:
+    """A month to a row and a year to a column."""
+    years = {place: cell for place, cell in enumerate(row) if place and _names_a_year(cell)}
+    steps = set(np.diff([int(year[:4]) for year in years.values()]).tolist())
+    if steps not in ({1}, {-1}) or is_number(row[0]) or part_of_year(row[0]):
+        return None
+    marker = "M" if fold(row[0]) in vocabulary.MONTH else ""
+    stubs = enumerate(grid.columns[0][index + 1 :], index + 1)
+    parts = {below: part for below, cell in stubs if (part := part_of_year(cell.strip(), marker))}
+    if len(set(parts.values())) < _FEWEST_MONTHS:
+        return None
+    by_year = [_dated(year, list(parts.values())) for year in years.values()]
+    dates = texts(day for days in zip(*by_year, strict=True) for day in days)
+    labels = {
+        label(grid.columns[place][index]): grid.columns[place][list(parts)] for place in range(1, min(years))
+    }
+    return _long_grid(grid, list(parts), list(years), dates, labels)
+
+
+def _names_a_year(text: str) -> bool:
+    if _SPLIT_YEAR.fullmatch(text):
+        return int(text[-2:]) == (int(text[:4]) + 1) % 100
+    return is_year(text)
+
+
+def _dated(year: str, parts: list[str]) -> list[str]:
+    """A crop year such as 2021/22 runs from, say, September of the first year to August of the second."""
+    numbers = [int(part[1:]) for part in parts]
+    new_year = numbers.index(1) if 1 in numbers else 0
+    wraps = parts[0][0] == "M" and new_year > 0 and numbers[new_year - 1] == 12
+    if wraps == is_year(year):
+        raise RefusedError(
+            f"The months of {year!r} run over New Year, and it could be the year of the first or of the last. "
+            "Write both, as in 2021/22."
+            if wraps
+            else f"{year!r} is not a calendar year, and its periods do not show where the second year begins."
+        )
+    return [f"{int(year[:4]) + (wraps and place >= new_year)}{part}" for place, part in enumerate(parts)]
 
 
 def _melt(grid: Grid, index: int, dates: dict[int, str]) -> Grid:
@@ -113,12 +162,19 @@ def _melt(grid: Grid, index: int, dates: dict[int, str]) -> Grid:
 def _row_names(labels: dict[str, Texts]) -> list[str]:
     """The likeliest column that tells the rows apart, or else all the columns that vary."""
     heads = sorted(labels, key=lambda head: vocabulary.SERIES.get(fold(head), len(vocabulary.SERIES)))
-    columns = [[label(cell) for cell in labels[head]] for head in heads if not vocabulary.is_counter(head)]
+    columns = [[label(cell) for cell in labels[head]] for head in heads if _can_name(head, labels[head])]
     for names in columns:
         if all(names) and len(set(names)) == len(names):
             return names
     varying = [names for names in columns if len(set(names)) > 1]
     return [" ".join(filter(None, names)) for names in zip(*varying, strict=True)]
+
+
+def _can_name(head: str, cells: Texts) -> bool:
+    """A corner cell such as `TIME` heads the periods beside it, not the names below."""
+    if fold(head) in vocabulary.DATE:
+        return not any(read_stamp(cell) or is_number(cell) for cell in cells)
+    return not vocabulary.is_counter(head)
 
 
 def _long_grid(

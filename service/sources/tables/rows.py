@@ -58,7 +58,7 @@ def account_for_undated(
     """Report the rows without a date, and refuse those whose skipping would lose or mix prices."""
     header = {tuple(map(label, table.grid.row(index))) for index in range(table.start)}
     among_dates = range(int(dated.argmax()), len(dated) - int(dated[::-1].argmax()))
-    priced, plain = [], []
+    priced, plain, headings = [], [], []
     for place in np.flatnonzero(kept & ~dated).tolist():
         text, row = table.dates[place].strip(), table.rows[place]
         cells = table.grid.row(table.start + place)
@@ -73,8 +73,19 @@ def account_for_undated(
             raise RefusedError(
                 f"Row {row} starts another table under the first. Give each a file of its own."
             )
+        elif (
+            place in among_dates
+            and sum(map(bool, cells)) == 1
+            and not any(map(str.isdecimal, "".join(cells)))
+        ):
+            headings.append(row)
         else:
             plain.append(row)
+    if headings:
+        notes.warn(
+            f"Skipped the text between the dates in {rows_named(headings)}. "
+            "If it heads another series, give each a file of its own."
+        )
     if priced:
         notes.warn(f"Skipped {counted(len(priced), 'row')} with numbers but no date: {rows_named(priced)}.")
     if plain:

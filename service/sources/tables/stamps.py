@@ -15,9 +15,12 @@ TIME_OF_DAY = re.compile(
     r"(?:T|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
     r"(?: ?(?:Z|Uhr|[A-Z]{2,4})?(?: ?[+-]\d\d?(?::?\d\d)?)?)"
 )
-_FOOTNOTE = re.compile(r"(?: ?\*+| ?[(\[][a-z]{1,4}\.?[)\]]| [pre])$", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(?: ?\*+| ?[(\[][a-z]{1,4}\.?[)\]]| [pre]| \d/| ?/[pr]\d?)$", re.IGNORECASE)
+_SUPERSCRIPT = re.compile(r" ?[†¹²³⁴⁵⁶⁷⁸⁹]+\)?$")
+_RANGE = re.compile(r"(.{8,}?)(?: ?[-–]| to) (.{8,})")
 _ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+_DUTCH_PERIOD = re.compile(r"(\d{4})(JJ|KW|MM)(\d\d)")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "г", "年", "月", "日", *map(fold, "년월일")}  # noqa: RUF001
 _QUARTER_MARKS = {"q", "t", "k", "kw", *QUARTER}
@@ -73,7 +76,10 @@ def read_stamp(text: str) -> Stamp | None:
         return _fixed(Grain.DAY, Form.FIGURES, _day(*map(int, iso.groups())))
     if len(text := text.strip()) > _LONGEST:
         return None
-    text = _FOOTNOTE.sub("", TIME_OF_DAY.sub("", unicodedata.normalize("NFKC", text), count=1))
+    if ends := _RANGE.fullmatch(text):
+        return _first_of_range(read_stamp(ends[1]), read_stamp(ends[2]))
+    text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub("", text))
+    text = _FOOTNOTE.sub("", TIME_OF_DAY.sub("", text, count=1))
     if _NUMBER.fullmatch(text):
         return _from_number(text)
     if re.search(r"\d,\d{3}(?!\d)|\d,\d\d?$|[%$€£=;|\t]|^\d+,\d+$", text):
@@ -89,6 +95,11 @@ def read_stamp(text: str) -> Stamp | None:
         tokens, words = tokens[:-1], words[:-1]
     if not words:
         return _from_figures(numbers)
+    if dutch := _DUTCH_PERIOD.fullmatch(text):
+        year, kind, part = dutch.groups()
+        return read_stamp({"JJ": f"{year}M13", "KW": f"{year}Q{int(part)}", "MM": f"{year}M{part}"}[kind])
+    if words == ["kw"] and "KW" in text:  # a German week; in small letters, a Polish quarter
+        return _with_word("w", numbers, 0)
     return _with_word(words[0], numbers, tokens.index(words[0])) if len(words) == 1 else None
 
 
@@ -97,6 +108,17 @@ def month_number(word: str) -> int | None:
     if len(word) < 3:
         return None
     return _months("en en_GB").get(word) or _months(_LANGUAGES).get(word)
+
+
+def _first_of_range(first: Stamp | None, last: Stamp | None) -> Stamp | None:
+    """An hour or a week stands under its first day. A longer range is a title's."""
+    if not (first and last and first.grain is last.grain is Grain.DAY):
+        return None
+    pairs = zip(first.readings, last.readings, strict=True)
+    readings = tuple(
+        start if start and end and 0 <= (end - start).days <= 7 else None for start, end in pairs
+    )
+    return Stamp(Grain.DAY, first.form, readings) if any(readings) else None
 
 
 def _from_number(text: str) -> Stamp | None:

@@ -24,7 +24,7 @@ YEAR = _ranked("year,yr,yyyy,jahr,año,anio,année,anno,jaar,rok,år,vuosi,yıl,
 MONTH = _ranked("month,mon,mm,mo,monat,mes,mois,mese,maand,miesiąc,månad,måned,ay,месяц,月,月份,bulan")
 QUARTER = _ranked("quarter,qtr,quartal,trimestre,kwartaal,kwartał,kvartal,квартал")
 DAY = _ranked("day,dd,tag,día,jour,giorno,dag,dzień,gün,день,日")
-WEEK = _ranked("week,woche,semana,semaine,settimana")
+WEEK = _ranked("week,woche,kalenderwoche,semana,semaine,settimana")
 DATE = {
     **YEAR,
     **MONTH,
@@ -43,7 +43,13 @@ OTHER_DATE = _ranked(
     "publication,realtime,vintage,revised,expiry,expiration,maturity,delivery,contract"
 )
 
-_NOT_THE_DATES = {*OTHER_DATE, "base", "first", "last", "latest", "per"}
+# Years that do not begin in January.
+OTHER_YEAR = _ranked(
+    "crop,marketing,market,mkt,fiscal,financial,fy,season,wirtschaftsjahr,geschäftsjahr,erntejahr,campagne,"
+    "campaña,safra"
+)
+
+_NOT_THE_DATES = {*OTHER_DATE, "base", "first", "last", "latest", "per", "collection"}
 SUMMARY = _ranked(
     "total,totals,subtotal,sum,average,averages,avg,mean,median,min,max,high,low,highest,lowest,annual,year,"
     "ytd,"
@@ -58,23 +64,26 @@ SERIES = _ranked(
     "indicator,indicator name,name,series code,code,id,key,reihe,rohstoff,produkt,ware,producto,produit,"
     "produto,prodotto,nombre,nom,nome,товар,品种"
 )
-UNIT = _ranked("unit,units,uom,unit of measure,unit measure,einheit,unidad,unité,unità,unidade,eenheid")
+UNIT = _ranked(
+    "unit,units,uom,unit name,unit of measure,unit measure,einheit,preiseinheit,unidad,unité,unità,unidade,"
+    "eenheid"
+)
 CURRENCY = _ranked("currency,ccy,währung,moneda,devise,valuta,moeda")
 REMARK = _ranked(
-    "flag,flags,status,note,notes,remark,remarks,comment,comments,footnote,footnotes,source,weekday"
+    "flag,flags,status,note,notes,remark,remarks,comment,comments,footnote,footnotes,codes,source,weekday"
 )
 
 # Each is the price of a table that has no other, but in a wide table just one more series.
 VAGUE = _ranked("spot,rate,y,mid,average,avg,mean")
-# The one price that stands for a row, best first.
+# The one price that stands for a row, best first. Beside a price, a value is price × quantity.
 CLOSE = _ranked(
-    "close,closing,close last,settle,settlement,last,px last,schluss,schlusskurs,zuletzt,letzter,último,"
-    "cierre,"
-    "dernier,clôture,fechamento,chiusura,slot,slotkoers,laatste,zamknięcie,ostatnio,senaste,kapanış,şimdi,"
-    "закрытие,收盘,收盘价,收市,終値,종가,terakhir,modal,"
-    "value,values,obs value,price,prices,preis,kurs,"
-    "wert,precio,valor,prix,cours,valeur,prezzo,valore,preço,prijs,koers,waarde,cena,pris,fiyat,harga,цена,"
-    "значение,价格,価格,가격,adj close,adjclose,adjusted close," + ",".join(VAGUE)
+    "close,closing,close last,close close adjusted for splits,settle,settlement,last,latest,px last,schluss,"
+    "schlusskurs,zuletzt,letzter,"
+    "último,cierre,dernier,clôture,fechamento,chiusura,slot,slotkoers,laatste,zamknięcie,ostatnio,senaste,"
+    "viim,kapanış,şimdi,закрытие,τελευταία,收盘,收盘价,收市,終値,종가,terakhir,lần cuối,ล่าสุด,اخر سعر,שער,modal,"
+    "price,prices,preis,kurs,precio,prix,cours,prezzo,preço,prijs,koers,cena,pris,fiyat,harga,цена,价格,価格,"
+    "가격,value,values,obs value,wert,valor,valeur,valore,waarde,значение,adj close,adjclose,adjusted close,"
+    + ",".join(VAGUE)
 )
 BESIDE_CLOSE = _ranked(
     "open,opening,high,low,min,max,minimum,maximum,bid,ask,offer,prev close,previous close,vwap,eröffnung,"
@@ -82,14 +91,14 @@ BESIDE_CLOSE = _ranked(
     "otwarcie,najwyższy,najniższy,откр,макс,мин,开盘,高,低,始値,高値,安値"
 )
 _NOT_A_PRICE = _ranked(
-    "volume,vol,volumen,wolumen,umsatz,объём,交易量,出来高,turnover,open interest,openint,oi,stock,stocks,"
-    "inventory,quantity,qty,arrivals,change,chg,var,variation,variación,veränderung,pct,percent,return,"
-    "returns,"
-    "dividends,splits,capital gains,market cap,count,trades,id,no,nr,code,flag,flags,status,latitude,"
-    "longitude,"
-    "decimals,unit mult"
+    "volume,vol,volumen,wolumen,umsatz,объём,交易量,出来高,turnover,open interest,open int,openint,oi,stock,"
+    "stocks,inventory,quantity,qty,arrivals,change,chg,var,variation,variación,veränderung,pct,percent,return,"
+    "returns,dividends,splits,capital gains,market cap,count,trades,id,no,nr,code,flag,flags,status,latitude,"
+    "longitude,decimals,unit mult"
 )
-_COUNTERS = {*DATE, *REMARK, "row", "per", "no", "sl no"}
+# `Change on last month`, and a switch such as `is_locked`.
+_STARTS_NO_PRICE = _ranked("volume,change,veränderung,variation,variación,variação,variazione,is")
+_COUNTERS = {*DATE, *REMARK, *_ranked("row,per,no,sl no,hour,stunde,heure,hora,ora,unixtime")}
 
 CURRENCY_CODES = (
     "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|RUB|ZAR|MXN|SEK|NOK|DKK|PLN|CZK|HUF|TRY|KRW|SGD|HKD|MYR|"
@@ -113,6 +122,8 @@ class Quote:
 
 def quote_in(label: str) -> Quote | None:
     words = fold(re.sub(r"^\d\. ", "", _BRACKETED.sub(" ", label))).split()
+    if words[:2] == ["unit", "price"]:
+        words = words[1:]
     words = [word for word in words if word not in _QUALIFIERS] or [word for word in words if word == "price"]
     for start in sorted({0, max(len(words) - 2, 0), max(len(words) - 1, 0)}):
         if (phrase := " ".join(words[start:])) in CLOSE or phrase in BESIDE_CLOSE:
@@ -127,7 +138,7 @@ def is_counter(label: str) -> bool:
 
 def is_not_a_price(label: str) -> bool:
     words = fold(_BRACKETED.sub(" ", label)).split()
-    if is_counter(label) or label in ("%", "+/-") or words[:1] == ["volume"]:
+    if is_counter(label) or label in ("%", "+/-") or (words and words[0] in _STARTS_NO_PRICE):
         return True
     return any(" ".join(words[-count:]) in _NOT_A_PRICE for count in (1, 2))
 
@@ -142,6 +153,12 @@ def heads_dates(label: str) -> bool:
     if not 0 < len(words) <= 3 or any(word in _NOT_THE_DATES or word[0].isdecimal() for word in words):
         return False
     return words[-1] in DATE or words[0] in ("date", "datum", "fecha", "week", "month")
+
+
+def names_other_year(label: str) -> bool:
+    """True of `Crop year` and `FY`."""
+    words = fold(label).split()
+    return any(word in OTHER_YEAR for word in words) and (len(words) == 1 or words[-1] in YEAR)
 
 
 def unit_alone(label: str) -> str | None:

@@ -1,0 +1,125 @@
+"""Layouts that have a plausible wrong reading."""
+
+import json
+from datetime import UTC, date, datetime
+
+import pytest
+
+from tests.sources.samples import dated, only, prices, read, refusal, valued, warnings, workbook
+
+DAYS = {"2024-01-15": 10, "2024-01-16": 11}
+MONTHS = {"2024-01-01": 10, "2024-02-01": 11}
+
+
+def cube(value):
+    metals = {"index": {"ZN": 1, "SN": 0}, "label": {"SN": "Tin", "ZN": "Zinc"}}
+    axes = {"metal": {"category": metals}, "time": {"category": {"index": ["2024-01", "2024-02"]}}}
+    return json.dumps({"id": ["metal", "time"], "size": [2, 2], "value": value, "dimension": axes})
+
+
+@pytest.mark.parametrize("value", [[10, 11, None, 3], {"0": 10, "1": 11, "3": 3}])
+def test_json_stat_gives_its_values_and_not_their_positions(value):
+    assert prices(cube(value)) == {"Tin": MONTHS, "Zinc": {"2024-02-01": 3}}
+
+
+@pytest.mark.parametrize("value", [[10, 11, 12], {"4": 1}, {"x": 1}])
+def test_json_stat_whose_values_do_not_fit_its_axes_is_refused(value):
+    assert "do not agree" in refusal(cube(value))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,Quantity,Price,Value\n2024-01-15,2,10,20\n2024-01-16,2,11,22\n",
+        "Date,Qty,Unit Price,Value\n2024-01-15,2,10,20\n2024-01-16,2,11,22\n",
+        "Open\tClose\tVolume\n2024-01-15\t1\t10\t5\n2024-01-16\t1\t11\t5\n",
+        '"Date" "Price" "Other"\n"1" 2024-01-15 10 7\n"2" 2024-01-16 11 7\n',
+        "Time,Open,Latest,Open Int\n2024-01-15,1,10,5\n2024-01-16,1,11,5\n",
+        "Date,Min_x0020_Price,Modal_x0020_Price\n2024-01-15,1,10\n2024-01-16,1,11\n",
+        "Date,Tin,Change on last year\n15012024,10,1\n16012024,11,2\n",
+        'Date,Price\n="2024-01-15",="10"\n="2024-01-16",="11"\n',
+        "Date,Price\n2024-01-15¹,10\n2024-01-16,11²\n2024-01-17, $-  \n2024-01-18,(D)\n",
+        "MTU,Price\n15.01.2024 00:00 - 15.01.2024 01:00,10\n16.01.2024 00:00 - 16.01.2024 01:00,11\n",
+        '{"series": [{"id": "A", "data": [["20240116", 11], ["20240115", 10]]}]}',
+        "日期,开盘价,收盘价\n2024/1/15,1,10\n2024/1/16,1,11\n".encode("gbk"),
+    ],
+)
+def test_the_price_is_told_from_its_neighbours(content):
+    assert only(content) == DAYS
+
+
+def test_names_above_columns_lined_up_with_spaces_stay_whole():
+    text = "Date        Tin price  Zinc\n2024-01-15  10         1\n2024-01-16  11         2\n"
+    assert prices(text)["Tin price"] == DAYS
+
+
+def test_a_series_is_named_by_its_title_and_not_by_a_later_row_of_metadata():
+    assert prices("Title,Tin\nPreUnit,\nUnit,Pence\n2024 JAN,10\n2024 FEB,11\n") == {"Tin": MONTHS}
+
+
+def test_the_corner_of_a_table_with_periods_across_does_not_hide_its_names():
+    assert prices("TIME,2024-01,2024-02\nSpain,10,11\nItaly,1,2\n")["Spain"] == MONTHS
+
+
+def test_a_crop_year_turns_at_january():
+    table = "Year,Nov,Dec,Jan,Feb\n{},8,9,10,11\n"
+    assert only(table.format("2023/24")) == {"2023-11-01": 8, "2023-12-01": 9, **MONTHS}
+    assert "Write both" in refusal(table.format("2023"))
+    assert "calendar years" in refusal("Crop year,Month,Price\n2023,Dec,9\n2023,Jan,10\n")
+
+
+def test_years_across_and_months_down_are_one_series():
+    found = only("Month,2023,2024\nJan,1,10\nFeb,2,11\nMar,3,\nApr,4,\n")
+    assert found == {f"2023-0{month}-01": month for month in (1, 2, 3, 4)} | MONTHS
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "periods"),
+    [
+        ("week", ("2024-01", "2024-02"), ["2024-01-01", "2024-01-08"]),
+        ("Datum", ("KW 01/2024", "KW 02/2024"), ["2024-01-01", "2024-01-08"]),
+        ("quarter", ("2024-1", "2024-2"), ["2024-01-01", "2024-04-01"]),
+        ("Perioden", ("2024KW01", "2024KW02"), ["2024-01-01", "2024-04-01"]),
+        ("Perioden", ("2024MM01", "2024MM02", "2024JJ00"), ["2024-01-01", "2024-02-01"]),
+        ("Date", ("1990.09", "1990.1", "1990.11"), ["1990-09-01", "1990-10-01", "1990-11-01"]),
+    ],
+)
+def test_a_numbered_period_is_of_the_right_kind(head, cells, periods):
+    assert list(only(dated(*cells).replace("date", head))) == periods
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        [date(year, 1, month) for year in (2021, 2022) for month in range(1, 13)],
+        [date(2024, month, year) for year in (21, 22) for month in range(1, 13)],
+    ],
+)
+def test_months_that_a_spreadsheet_made_days_are_refused(days):
+    assert "taken for days" in refusal(dated(*days))
+    assert len(only(dated(*days), frequency="daily")) == 24
+
+
+def test_text_with_a_point_beside_whole_thousands_is_ambiguous():
+    rows = [["Datum", "Preis"], [date(2024, 1, 2), "8.430"], [date(2024, 1, 3), 8400]]
+    assert "--decimal" in refusal(workbook({"Kupfer": rows}))
+
+
+def test_a_yearly_series_does_not_stop_the_monthly_one_beside_it():
+    text = "series,date,value\nA,2024-01,10\nA,2024-02,11\nB,2024,5\n"
+    assert prices(text) == {"A": MONTHS}
+    assert "B is skipped" in warnings(text)
+
+
+def test_midnight_east_of_greenwich_is_pointed_out():
+    def times(hour):
+        return dated(*(int(datetime(2024, 1, day, hour, tzinfo=UTC).timestamp()) for day in (7, 8, 9)))
+
+    assert "a period early" in warnings(times(23))
+    assert not read(times(0)).warnings
+
+
+def test_what_may_not_be_the_series_prices_is_pointed_out():
+    assert "--missing=-999" in warnings(valued(80, -999, 81))
+    assert "row 3" in warnings("Date,Price\n2024-01-15,1\nZinc,\n2024-01-16,300\n")
+    assert "one column out" in warnings("Tin\tZinc\n2024-01-15\t1\t2\n2024-01-16\t1\t2\n")
