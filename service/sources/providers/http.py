@@ -39,6 +39,8 @@ class HttpSource(WebSource):
             name: secrets.keep(secrets.expand(value.get_secret_value()))
             for name, value in self.headers.items()
         }
+        for value in headers.values():  # a server quotes the token without its `Bearer`
+            secrets.keep(value.rpartition(" ")[2])
         name = PurePosixPath(unquote(parts.path)).name or parts.hostname or "download"
         with self.downloader() as downloader:
             return self.fetch_file(downloader, secrets.expand(template), name, context, headers)

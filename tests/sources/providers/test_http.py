@@ -94,13 +94,13 @@ def test_secrets_reach_the_server_and_no_message_or_log(serve, fetch, monkeypatc
     entry = {
         "type": "http",
         "url": server.url.replace("//", "//me:in-address@") + "/${TOKEN}/a.csv?key=in-query",
-        "headers": {"X-Key": "in-header"},
+        "headers": {"X-Key": "Bearer in-header"},
     }
     with pytest.raises(FailedError, match="403 Forbidden") as caught:
         fetch(**entry)
     (request,) = server.requests
     assert (request.path, request.query) == ("/from-env/a.csv", {"key": ["in-query"]})
-    assert request.headers["X-Key"] == "in-header"
+    assert request.headers["X-Key"] == "Bearer in-header"
     assert base64.b64decode(request.headers["Authorization"].split()[1]) == b"me:in-address"
     source = TypeAdapter(Source).validate_python(entry)
     shown = "".join([*traceback.format_exception(caught.value), caplog.text, source.label, repr(source)])
