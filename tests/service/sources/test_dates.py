@@ -5,7 +5,7 @@ import pytest
 
 from service.forecasting.calendars import Calendar, Frequency
 from service.sources.holidays import calendar_for
-from tests.sources.samples import dated, only, read, refusal, warnings, workbook
+from tests.service.sources.samples import dated, only, read, refusal, warnings, workbook
 
 
 def periods(*dates, **options):

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from tests.sources.samples import only, refusal, valued, warnings
+from tests.service.sources.samples import only, refusal, valued, warnings
 
 
 def values(*cells, separator=";", **options):

@@ -1,7 +1,7 @@
 import pytest
 
 from service.errors import FailedError, RefusedError
-from tests.sources.samples import as_dict
+from tests.service.sources.samples import as_dict
 
 
 def write(folder, files):

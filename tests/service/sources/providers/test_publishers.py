@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from service.errors import FailedError
-from tests.sources.samples import as_dict, workbook
+from tests.service.sources.samples import as_dict, workbook
 
 KEY = "0123456789abcdef0123456789abcdef"
-EXAMPLE = Path(__file__).parents[3] / "examples" / "lme-metals.toml"
+EXAMPLE = Path(__file__).parents[4] / "examples" / "lme-metals.toml"
 
 
 def pink_sheet(price):

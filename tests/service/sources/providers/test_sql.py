@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from service.errors import FailedError
-from tests.sources.samples import as_dict
+from tests.service.sources.samples import as_dict
 
 
 def test_postgresql_types_and_percent_signs_come_through(fetch, server_url, monkeypatch):

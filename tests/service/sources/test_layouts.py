@@ -1,6 +1,6 @@
 import pytest
 
-from tests.sources.samples import only, prices, read, refusal, warnings
+from tests.service.sources.samples import only, prices, read, refusal, warnings
 
 DAYS = {"2024-01-02": 10, "2024-01-03": 11}
 MONTHS = {"2024-01-01": 10, "2024-02-01": 11}

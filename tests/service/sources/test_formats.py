@@ -13,7 +13,7 @@ from service.errors import RefusedError
 from service.sources import limits
 from service.sources.files import read_file
 from service.sources.options import ReadOptions
-from tests.sources.samples import only, prices, read, refusal, warnings, workbook, zipped
+from tests.service.sources.samples import only, prices, read, refusal, warnings, workbook, zipped
 
 CSV = "date,tin\n2024-01-02,10.5\n2024-01-03,1.125\n"
 ROWS = [["date", "tin"], [date(2024, 1, 2), 10.5], [date(2024, 1, 3), 1.125]]

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from service.errors import FailedError, RefusedError
 from service.sources.registry import Source
-from tests.sources.samples import as_dict
+from tests.service.sources.samples import as_dict
 
 CSV = "date,value\n2024-01-02,10\n2024-01-03,11\n"
 DAYS = {"2024-01-02": 10, "2024-01-03": 11}

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from service.errors import RefusedError
-from tests.sources.samples import as_dict, read, workbook, zipped
+from tests.service.sources.samples import as_dict, read, workbook, zipped
 
 NAMES = ["tin", "Café, 5%", "a/b", 'say "x"', "=1+1", "NA", "007", "a;b", "Crude oil, Brent"]
 DAY_PATTERNS = [

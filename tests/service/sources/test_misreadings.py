@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from tests.sources.samples import dated, only, prices, read, refusal, valued, warnings, workbook
+from tests.service.sources.samples import dated, only, prices, read, refusal, valued, warnings, workbook
 
 DAYS = {"2024-01-15": 10, "2024-01-16": 11}
 MONTHS = {"2024-01-01": 10, "2024-02-01": 11}
