@@ -1,5 +1,8 @@
 """The `wavecast` command. Each subcommand imports what it needs when it runs, so that help comes at once."""
 
+import codecs
+import gc
+import io
 import os
 import signal
 import sys
@@ -13,6 +16,7 @@ from jobs.cli.options import CONFIG_VARIABLE, ConfigOption, examples
 from jobs.cli.output import note
 from service.errors import FailedError, RefusedError
 
+_OBJECTS_PER_COLLECTION = 100_000
 _SECONDS_TO_STOP = 15
 
 app = typer.Typer(
@@ -79,6 +83,11 @@ def _interrupt(*_: object) -> None:
 
 
 def main() -> None:
+    # Most of a short command's time goes on imports, and a quarter of that on needless garbage collection.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    if isinstance(sys.stdout, io.TextIOWrapper) and codecs.lookup(sys.stdout.encoding).name != "utf-8":
+        # A series' name may be in any script. Programs get UTF-8; a terminal gets escapes for what it lacks.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) is not signal.SIG_IGN:
             signal.signal(stop, _interrupt)

@@ -58,6 +58,7 @@ def test_a_mistake_in_the_settings_is_reported_before_anything_runs(embedded):
 def test_names_stay_text_and_a_mistyped_one_gets_a_suggestion(wavecast):
     names = ["=1+1", "Café, 5%", "[bold]a/b'; --"]
     wavecast("ingest", write_prices(wavecast.folder / "odd.csv", dict.fromkeys(names, monthly(walk(5)))))
+    wavecast.environment["PYTHONIOENCODING"] = "ascii"
     shown = wavecast("run").stdout
     assert all(name in shown for name in names)
     assert {row["series"] for row in wavecast.rows("status")} == {"'=1+1", *names[1:]}
