@@ -136,6 +136,7 @@ def test_where_two_sources_differ_the_later_wins_once_and_for_all(service, tmp_p
     two_sources(service, tmp_path, PRICES.values, np.append(PRICES.values[:-1], PRICES.values[-1] + 1))
     service.do(ingest_sources)
     before = service.snapshot()
+    write_prices(tmp_path / "a.csv", {"tin": monthly(np.append(PRICES.values[:-1], PRICES.values[-1] - 1))})
     assert "a.csv differs" in service.do(ingest_sources).warnings[0]
     assert service.snapshot() == before
     assert service.query("SELECT value FROM prices ORDER BY period")[-1].value == PRICES.values[-1] + 1

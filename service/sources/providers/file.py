@@ -1,5 +1,7 @@
 """A file, or every file that matches a pattern."""
 
+import hashlib
+from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
@@ -19,15 +21,17 @@ class FileSource(BaseSource):
         return self.path
 
     def fetch(self, context: Context) -> Fetched:
-        from service.sources.files import read_files
-
         try:
             paths = self._matches(context.base)
         except (OSError, RuntimeError, ValueError) as error:
             raise FailedError(f"Cannot look for {self.path}: {error}") from error
         if not paths:
             raise FailedError(f"No file matches {context.base / self.path}.")
-        return Fetched(read_files(paths, self, context.known))
+        if (validator := _digest(paths)) and validator == context.validator:
+            return Fetched(None, validator)
+        from service.sources.files import read_files
+
+        return Fetched(read_files(paths, self, context.known), validator)
 
     def _matches(self, base: Path) -> list[Path]:
         path = Path(self.path).expanduser()
@@ -35,3 +39,17 @@ class FileSource(BaseSource):
             return [base / path]
         found = (base / path.anchor).glob(str(path.relative_to(path.anchor)))
         return sorted(match for match in found if match.is_file() and not match.name.startswith(_NOT_DATA))
+
+
+def _digest(paths: list[Path]) -> str | None:
+    """Of the files, and of the version that reads them. None leaves it to the reader to say what is wrong."""
+    digest = hashlib.sha256(version("wavecast").encode())
+    try:
+        for path in paths:
+            if not path.is_file():
+                return None
+            with path.open("rb") as file:
+                digest.update(bytes(path) + hashlib.file_digest(file, "sha256").digest())
+    except OSError:
+        return None
+    return digest.hexdigest()

@@ -1,6 +1,7 @@
 import pytest
 
 from service.errors import FailedError, RefusedError
+from service.sources.registry import Context, FileSource
 from tests.service.sources.samples import as_dict
 
 
@@ -35,3 +36,12 @@ def test_one_bad_file_refuses_the_whole_source(tmp_path, fetch):
 def test_a_missing_file_is_a_failure(fetch):
     with pytest.raises(FailedError, match="No file matches"):
         fetch(path="absent/*.csv")
+
+
+def test_a_file_is_read_again_only_when_its_content_has_changed(tmp_path):
+    path, source = tmp_path / "tin.csv", FileSource(path="tin.csv")
+    path.write_text("date,value\n2024-01-01,1\n2024-02-01,2\n2024-03-01,3\n")
+    context = Context(tmp_path, validator=source.fetch(Context(tmp_path)).validator)
+    assert source.fetch(context).reading is None
+    path.write_text(path.read_text().replace(",3", ",4"))
+    assert source.fetch(context).reading.series[0].values.tolist() == [1, 2, 4]
