@@ -22,8 +22,8 @@ from service.sources.providers.base import BaseSource, Context
 from service.store import catalogue, failures, flags, locks, prices, runs
 from service.store.bulk import to_date
 from service.store.catalogue import Series
-from service.store.rescaling import rescale_record
 from service.store.database import is_outage
+from service.store.rescaling import rescale_record
 
 # Two exports of one price may differ in the last digit or two of a double. That is no revision.
 _SAME_PRICE = 1e-13
@@ -75,8 +75,8 @@ def load(runtime: Runtime, report: Report, reading: Reading, source: str, accept
 
 def _store(runtime: Runtime, report: Report, read: Sequence[Observations], source: str, accept: bool) -> bool:
     started, labels = now(), [one.label for one in runtime.config.sources]
-    others = [label for label in labels if label != source]
-    outranking = [label for label in labels[labels.index(source) :] if label != source] if source in labels else []
+    listed_after = labels[labels.index(source) :] if source in labels else []
+    others, outranking = ([label for label in some if label != source] for some in (labels, listed_after))
     with runtime.engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.PRICES)
         known = catalogue.list_series(connection)
@@ -87,31 +87,45 @@ def _store(runtime: Runtime, report: Report, read: Sequence[Observations], sourc
             series = known.get(one.name)
             old = stored[series.id] if series else None
             change = _change(one, series, old)
-            if len(change.periods) and (doubt := _doubt(one, series, old)):
-                doubts[one.name] = doubt
             if series and outranking and len(change.revised):
-                change = _yielding(change, prices.periods_from(connection, series.id, outranking), report, source)
-            changes += [change] if len(change.periods) else []
-        held = {} if accept else {c.name: doubts[c.name] for c in changes if c.name in doubts}
-        for name in held.keys() & known.keys():
-            doubt, message = held[name], _held_message(name, held[name], source)
-            flags.hold(connection, known[name].id, source, to_date(doubt.period), doubt.factor, doubt.limit, message)
-        if not held:
-            for change in changes:
-                if change.name in doubts and (factor := doubts[change.name].rescaling):
-                    rescale_record(connection, known[change.name].id, change.revised, factor)
-            prices.save_prices(connection, changes, source)
-            for one in read:
-                if one.name in known and one.unit and one.unit != known[one.name].unit:
-                    prices.set_unit(connection, known[one.name].id, one.unit)
-            flags.release(connection, ids, others)
-            record_due_dates(connection, runtime.config)
-            entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
-            runs.log_runs(connection, [(e.job, e.series, started, e.message) for e in entries])
-    if held:
-        raise RefusedError("\n".join(_held_message(name, doubt, source) for name, doubt in held.items()))
+                theirs = prices.periods_from(connection, series.id, outranking)
+                change = _yielding(change, theirs, report, source)
+            if len(change.periods):
+                changes.append(change)
+                if doubt := _doubt(one, series, old):
+                    doubts[one.name] = doubt
+        if doubts and not accept:
+            raise _hold(connection, known, doubts, source)
+        for change in changes:
+            if change.name in doubts and (factor := doubts[change.name].rescaling):
+                rescale_record(connection, known[change.name].id, change.revised, factor)
+        prices.save_prices(connection, changes, source)
+        for one in read:
+            if one.name in known and one.unit and one.unit != known[one.name].unit:
+                prices.set_unit(connection, known[one.name].id, one.unit)
+        flags.release(connection, ids, others)
+        record_due_dates(connection, runtime.config)
+        entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
+        runs.log_runs(connection, [(one.job, one.series, started, one.message) for one in entries])
     report.entries += entries
     return bool(changes)
+
+
+def _hold(
+    connection: Connection, known: Mapping[str, Series], doubts: Mapping[str, Suspicion], source: str
+) -> RefusedError:
+    """Commits a flag on each doubted series that is stored, and returns the refusal to raise."""
+    messages = []
+    for name, doubt in doubts.items():
+        messages.append(
+            f"Nothing was loaded from {source}, because in {name} {doubt.reason}. "
+            "Correct the source or, if it is right, run wavecast ingest again with --accept."
+        )
+        if name in known:
+            figures = (to_date(doubt.period), doubt.factor, doubt.limit)
+            flags.hold(connection, known[name].id, source, *figures, messages[-1])
+    connection.commit()
+    return RefusedError("\n".join(messages))
 
 
 def _doubt(new: Observations, series: Series | None, old: prices.StoredPrices | None) -> Suspicion | None:
@@ -152,13 +166,6 @@ def _describe(change: prices.PriceChange) -> str:
     span = f"for {first}" if first == last else f"from {first} to {last}"
     what = " and ".join(f"{count:,} {word}" for word, count in counts.items() if count)
     return f"{what} {change.frequency} price{'s' if len(change.periods) > 1 else ''} {span}"
-
-
-def _held_message(name: str, doubt: Suspicion, source: str) -> str:
-    return (
-        f"Nothing was loaded from {source}, because in {name} {doubt.reason}. "
-        "Correct the source or, if it is right, run wavecast ingest again with --accept."
-    )
 
 
 def ingest_averages(runtime: Runtime, report: Report) -> None:
