@@ -1,8 +1,11 @@
 FROM python:3.13-slim
 
+# Optional parts to install, such as dask or parquet.
+ARG EXTRAS=
+
 COPY . /usr/src/wavecast
 RUN pip install --no-cache-dir --compile --root-user-action ignore \
-        --constraint /usr/src/wavecast/constraints.txt /usr/src/wavecast \
+        --constraint /usr/src/wavecast/constraints.txt "/usr/src/wavecast${EXTRAS:+[$EXTRAS]}" \
     && useradd --uid 10001 --user-group --home-dir /var/lib/wavecast --create-home wavecast \
     && install --directory --owner wavecast --group wavecast /deployment
 
