@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from service.store.pages import views
 from service.web import api
 
-_TYPES = {
+_TYPES: dict[str, dict[str, Any]] = {
     "boolean": {"type": ["boolean", "null"]},
     "smallint": {"type": ["integer", "null"]},
     "integer": {"type": ["integer", "null"]},
@@ -20,7 +20,7 @@ _TYPES = {
     "date": {"type": ["string", "null"], "format": "date"},
     "timestamp with time zone": {"type": ["string", "null"], "format": "date-time"},
 }
-_TEXT = {"type": ["string", "null"]}
+_TEXT: dict[str, Any] = {"type": ["string", "null"]}
 _NEXT = _TEXT | {"description": "The address of the next page; null on the last."}
 
 
