@@ -1,6 +1,5 @@
 """The `wavecast` command. Each subcommand imports what it needs when it runs, so that help comes at once."""
 
-import codecs
 import gc
 import io
 import os
@@ -85,9 +84,10 @@ def _interrupt(*_: object) -> None:
 def main() -> None:
     # Most of a short command's time goes on imports, and a quarter of that on needless garbage collection.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    if isinstance(sys.stdout, io.TextIOWrapper) and codecs.lookup(sys.stdout.encoding).name != "utf-8":
-        # A series' name may be in any script. Programs get UTF-8; a terminal gets escapes for what it lacks.
-        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    # A series' name may be in any script. Programs get UTF-8; a terminal gets escapes for what it lacks.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) is not signal.SIG_IGN:
             signal.signal(stop, _interrupt)
