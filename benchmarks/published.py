@@ -83,9 +83,9 @@ def random_walk_spread(timeline: Timeline, result: Backtest, window: int) -> tup
     histories = [
         timeline.history(timeline.first_origin_from(day)).for_modelling(window + 1) for day in result.origins
     ]
-    return np.array([np.diff(one.values).std() for one in histories]), np.array(
-        [o.scale == "log" for o in histories]
-    )
+    return np.array(
+        [np.diff(one.values).std() if len(one) >= FEWEST_PRICES else np.nan for one in histories]
+    ), np.array([o.scale == "log" for o in histories])
 
 
 def print_intervals(timelines: Mapping[str, Timeline], runs: Mapping[str, Run], steps: list[int]) -> None:
@@ -101,10 +101,13 @@ def print_intervals(timelines: Mapping[str, Timeline], runs: Mapping[str, Run], 
         for step in steps:
             pooled, ratios = [], []
             for name, result in published.items():
-                known = ~np.isnan(result.actuals[:, step - 1])
-                actual, last = result.actuals[known, step - 1], result.naive[known, step - 1]
-                own = (actual, *result.bounds[2 * index : 2 * index + 2, known, step - 1])
-                pooled.append(own)
+                own = np.array(
+                    [result.actuals[:, step - 1], *result.bounds[2 * index : 2 * index + 2, :, step - 1]]
+                )
+                pooled.append(own[:, ~np.isnan(own[0])])
+                # Just after a long gap the random walk has no σ to compete with.
+                known = ~np.isnan(own[0] + walks[name][0][0])
+                own, actual, last = own[:, known], own[0, known], result.naive[known, step - 1]
                 theirs = []
                 for sigma, is_log in walks[name]:
                     reach = np.array([[-1], [1]]) * deviations * sigma[known] * np.sqrt(step)
