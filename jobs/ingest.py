@@ -56,6 +56,10 @@ def _ingest_source(runtime: Runtime, report: Report, source: BaseSource, accept:
     with runtime.engine.connect() as connection:
         known, validator = known_frequencies(connection), prices.load_validator(connection, key)
     fetched = source.fetch(Context(runtime.config.folder, known, validator))
+    if fetched.reading and validator:
+        # Forgotten first: if this load is held, the old content must be read again when it is put back.
+        with runtime.engine.begin() as connection:
+            prices.save_validator(connection, key, validator := None)
     if fetched.reading and load(runtime, report, fetched.reading, source.label, accept):
         report.warnings += fetched.reading.warnings
     if fetched.validator != validator:

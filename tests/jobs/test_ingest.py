@@ -155,3 +155,13 @@ def test_a_mistyped_year_in_the_future_is_refused_even_in_a_first_load(service):
     with pytest.raises(RefusedError, match="2204-12-01, in the future"):
         service.load("tin", type(PRICES)(periods, PRICES.values, PRICES.calendar))
     assert not service.query("SELECT 1 FROM series")
+
+
+def test_putting_the_good_file_back_ends_a_hold(service, tmp_path):
+    service.configure(sources=[{"path": str(tmp_path / "prices.csv")}])
+    for factor in (1, 100, 1):
+        write_prices(tmp_path / "prices.csv", {"tin": monthly(PRICES.values * factor)})
+        service.do(ingest_sources)
+    assert service.query("SELECT detector, resolved_at IS NOT NULL AS is_over FROM drift_flags") == [
+        ("held", True)
+    ]
