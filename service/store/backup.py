@@ -83,14 +83,15 @@ def write_backup(engine: Engine, path: Path, overwrite: bool) -> Manifest:
 
 def _write_archive(engine: Engine, file: IO[bytes]) -> Manifest:
     with (
+        engine.begin() as guard,
         engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
+        # Before the snapshot is taken, which would see the tables of a restore that ends later as empty.
+        locks.wait_for(guard, locks.Lock.SCHEMA)
         if (revision := schema.current_revision(connection)) is None:
             raise RefusedError("This database holds nothing of wavecast's, so there is nothing to back up.")
         made_at, tables = datetime.now(UTC), _tables(connection)
-        # A restore empties tables in a way that our snapshot would not hide.
-        driver(connection).execute(SQL("LOCK {} IN ACCESS SHARE MODE").format(_names(tables)))
         parts = {table.name: _write_table(connection, table, archive) for table in tables}
         manifest = Manifest(
             format="wavecast backup",

@@ -1,16 +1,17 @@
 import shutil
 import stat
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from service.errors import RefusedError
-from service.store import runs, schema
+from service.store import locks, runs, schema
 from service.store.backup import open_backup, restore_backup, write_backup
 from service.store.locks import Lock
 from tests import views
 from tests.conftest import administer
-from tests.processes import ROOT
+from tests.processes import ROOT, eventually
 from tests.series import monthly, walk
 
 AWKWARD = "tab\there, \\N and\na line; 銅"
@@ -97,3 +98,17 @@ def test_a_damaged_backup_changes_nothing(service, saved, tmp_path):
         with pytest.raises(RefusedError, match="Nothing was changed"):
             restore(service, damaged, overwrite=True)
     assert service.snapshot() == before
+
+
+def test_a_backup_begun_during_a_restore_holds_what_was_restored(service, tmp_path):
+    service.load("tin", monthly(walk(5)))
+    engine = service.runtime.engine
+    with ThreadPoolExecutor(1) as thread:
+        with engine.begin() as restoring:
+            locks.wait_for(restoring, locks.Lock.SCHEMA)
+            restoring.exec_driver_sql(
+                "CREATE TEMP TABLE kept ON COMMIT DROP AS TABLE prices; TRUNCATE prices; INSERT INTO prices TABLE kept"
+            )
+            backup = thread.submit(write_backup, engine, tmp_path / "during.zip", overwrite=False)
+            eventually(lambda: service.query("SELECT 1 FROM pg_locks WHERE NOT granted"))
+        assert backup.result().tables["prices"].rows == 5
