@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 
 _LOOK_INTERVAL = 0.2
 """Seconds between looks at whether to stop, while waiting for a lock or a worker."""
+_RECOUNT_INTERVAL = 5.0
 _HEAD_START = 10.0
 """Seconds that slow work waits for the last refits, which may be hanging."""
 _LOCK_PATIENCE = 3600.0
@@ -167,27 +168,29 @@ class _Round:
         self._total = 0
 
     def run(self) -> None:
-        width = min(self.runtime.executor.workers + _SPARE_THREADS, _MOST_THREADS)
-        with ThreadPoolExecutor(width, "series") as threads:
+        with ThreadPoolExecutor(_MOST_THREADS, "series") as threads:
             try:
-                self._hand_out(threads, width)
+                self._hand_out(threads)
             finally:
                 self._stopping.set()
                 for lifeline in list(self._lifelines.values()):
                     lifeline.cut()
 
-    def _hand_out(self, threads: ThreadPoolExecutor, width: int) -> None:
+    def _hand_out(self, threads: ThreadPoolExecutor) -> None:
         quick = deque(one for one in self.due if one.has_selection and not one.is_failing)
         slow = deque(one for one in self.due if not one.has_selection and not one.is_failing)
         slow.extend(one for one in self.due if one.is_failing)
         flying: dict[Future[bool], Series] = {}
-        is_hurried, head_start_ends = True, 0.0
+        is_hurried, head_start_ends, width, recount_at = True, 0.0, 0, 0.0
         while True:
             if self.runtime.stopping.is_set():
                 raise KeyboardInterrupt
             if is_hurried and not quick and not (flying and time.monotonic() < head_start_ends):
                 is_hurried = False
                 self.runtime.on_refitted()
+            if time.monotonic() >= recount_at:  # A cluster's workers come and go.
+                width = min(self.runtime.executor.workers + _SPARE_THREADS, _MOST_THREADS)
+                recount_at = time.monotonic() + _RECOUNT_INTERVAL
             waiting = quick if is_hurried or self.runtime.refits_only else slow
             while waiting and len(flying) < width:
                 series = waiting.popleft()

@@ -6,10 +6,13 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+import psycopg
 from sqlalchemy import Engine
+from sqlalchemy.exc import DBAPIError
 
 from jobs.config import Config
 from jobs.executor import Executor, open_executor
+from service.errors import RefusedError
 from service.forecasting.arima.compilation import warm_up
 from service.store import failures, runs
 from service.store.database import Location, explain, open_database
@@ -92,7 +95,20 @@ def reported(runtime: Runtime, job: str) -> Iterator[Report]:
     """A report to fill in, whose summary becomes the job's row in `job_runs`."""
     report = Report()
     with runs.running(runtime.engine, job) as verdict:
-        yield report
+        try:
+            yield report
+        except (RefusedError, DBAPIError, psycopg.Error):
+            raise  # A wrong call is its caller's news, and the watchman tells of the database.
+        except Exception as error:
+            if job == "run" and not runtime.stopping.is_set():
+                with runtime.engine.begin() as connection:
+                    failures.begin(
+                        connection, job, failures.WHOLE_CYCLE, f"The cycle failed: {explain(error)}"
+                    )
+            raise
+        if job == "run" and not runtime.refits_only:
+            with runtime.engine.begin() as connection:
+                failures.end_for_series(connection, failures.WHOLE_CYCLE, job)
         verdict.message, verdict.failed = report.summary, bool(report.failures)
 
 

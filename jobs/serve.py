@@ -100,7 +100,10 @@ class _Cycles:
 
     def _run_whole(self, refitted: threading.Event) -> None:
         def on_refitted() -> None:
-            self._unserved_since = None
+            if (
+                self._retry_delay == _FIRST_RETRY
+            ):  # While cycles fail, only a whole one shows that the fault is over.
+                self._unserved_since = None
             refitted.set()
 
         try:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from jobs.alerts import Target, deliver_alerts, targets
+from jobs.alerts import Target, deliver_alerts, queue_alerts, targets
 from jobs.runtime import Runtime
 from service.errors import FailedError
 from service.store.database import explain
@@ -79,6 +79,7 @@ class Watchman:
                 problems.append(f"{error} It will be tried again.")
         try:
             if self._health.is_reachable():
+                queue_alerts(self._runtime)
                 problems += deliver_alerts(self._runtime)
         except Exception as error:
             problems.append(f"The alerts will be tried again. {explain(error)}")

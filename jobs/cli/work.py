@@ -1,6 +1,7 @@
 """The commands that run jobs on the stored series."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,8 +25,14 @@ def perform(job: str, work: Callable[["Runtime", "Report"], None], config: Path 
 
     settings = load_config(config)
     with open_runtime(settings, Location()) as runtime:
-        with reported(runtime, job) as report, progress(job) as on_progress:
-            work(replace(runtime, on_progress=on_progress), report)
+        try:
+            with reported(runtime, job) as report, progress(job) as on_progress:
+                work(replace(runtime, on_progress=on_progress), report)
+        except Exception:
+            with suppress(Exception):  # The first failure is the one to report.
+                queue_alerts(runtime)
+                deliver_alerts(runtime)
+            raise
         queue_alerts(runtime)
         report.warnings += deliver_alerts(runtime)
     print_report(report, form)

@@ -13,7 +13,7 @@ _QUEUE = text("""
         SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END, flags.id, name || ': ' || message
         FROM flags JOIN series ON series.id = series_id WHERE resolved_at IS NULL AND NOT is_paused
         UNION ALL
-        SELECT 'failed', id, CASE WHEN starts_with(message, subject || ':') THEN message
+        SELECT 'failed', id, CASE WHEN subject = '' OR starts_with(message, subject || ':') THEN message
             ELSE format('%s (%s): %s', subject, job, message) END
         FROM failures WHERE NOT EXISTS (
             SELECT FROM flags WHERE detector = 'held' AND resolved_at IS NULL

@@ -9,6 +9,9 @@ from service.store import tables
 
 _OWN = tables.failures.c
 
+WHOLE_CYCLE = ""
+"""The subject of a failure that is no one series' or source's. No name is empty."""
+
 
 def begin(connection: Connection, job: str, subject: str, message: str) -> None:
     statement = insert(tables.failures).values(job=job, subject=subject, message=message)

@@ -1,12 +1,14 @@
 import logging
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from logging.handlers import BufferingHandler
 
 import pytest
 
 from jobs import cycle
 from jobs.alerts import Target, deliver_alerts, queue_alerts
-from service.errors import RefusedError
+from jobs.runtime import reported
+from service.errors import FailedError, RefusedError
 from tests.acceptance.deployment import webhook
 from tests.conftest import administer
 from tests.series import monthly, walk, write_prices
@@ -100,3 +102,15 @@ def test_an_unusable_address_is_refused_without_being_quoted(url, monkeypatch):
         Target("alerts.urls[1]", url).check()
     assert "hunter2" not in str(refusal.value)
     assert log.buffer == []
+
+
+def test_a_cycle_that_fails_as_a_whole_is_told_once_per_episode(service, hook):
+    service.configure(alerts=alerting(hook))
+    for fails, told in ((True, 1), (True, 1), (False, 1), (True, 2)):
+        with suppress(FailedError), reported(service.runtime, "run"):
+            if fails:
+                raise FailedError("The cluster is away.")
+        queue_alerts(service.runtime)
+        deliver_alerts(service.runtime)
+        assert hook.titles == ["a job has failed"] * told
+    assert hook.received[0]["message"] == "The cycle failed: The cluster is away."
