@@ -77,7 +77,8 @@ def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_runni
     for job, table in (written_by | {"score": "accuracy"}).items():
         if job == "monitor":  # The prices are in, and reading them again would write to the flags.
             wavecast.configure("workers = 1\n" + SETTINGS[SETTINGS.index("[defaults]") :])
-        with blocked_at(url, table) as reached, wavecast.started("run") as process:
+        command = SERVE if job in ("select", "forecast") else ["run"]
+        with blocked_at(url, table) as reached, wavecast.started(*command) as process:
             reached()
             assert "running" in statuses(url)
             children = psutil.Process(process.pid).children(recursive=True)
@@ -197,13 +198,21 @@ def test_two_services_and_a_manual_run_share_a_database_from_its_first_start(wav
 
 def test_a_series_that_hangs_or_raises_fails_alone_and_visibly(wavecast):
     wavecast.configure(
-        f"workers = 2\ntime_limit = 3\n[[sources]]\npath = 'prices.csv'\n{ENDLESS}[series.zinc]\nlinked_to = 'absent'\n"
+        f"workers = 2\ntime_limit = 3\n[[sources]]\npath = 'prices.csv'\n{ENDLESS}[series.zinc]\nhorizon = 7\n"
     )
+    # Every process, the workers too, starts with a naive model that raises at zinc's horizon.
+    (wavecast.folder / "sitecustomize.py").write_text(
+        "from service.forecasting.models.naive import Naive\n"
+        "sound = Naive.forecast\n"
+        "Naive.forecast = lambda self, history, horizon: 1 / 0 if horizon == 7 else sound(self, history, horizon)\n"
+    )
+    wavecast.environment["PYTHONPATH"] = str(wavecast.folder)
     publish(wavecast.folder, 5, endless=walk(800))
     wavecast("run", code=1)
     failed = dict(wavecast.query("SELECT series, message FROM job_runs WHERE status = 'failed'"))
     assert failed.keys() == {None, "endless", "zinc"}
     assert "time limit of 3 s" in failed["endless"]
+    assert "ZeroDivisionError" in failed["zinc"]
     assert wavecast.query("SELECT DISTINCT series FROM forecasts") == [("copper",)]
     assert {row["series"]: row["failure"] for row in wavecast.rows("status")} == {
         "copper": "",
