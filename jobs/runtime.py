@@ -55,7 +55,6 @@ class Entry:
 @dataclass
 class Report:
     entries: list[Entry] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     failing: set[tuple[str, str]] = field(default_factory=set)
     """Each job that failed, with the series or source that it failed for."""

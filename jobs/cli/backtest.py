@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, load_timelines, parse_day, with_read_flags
-from jobs.cli.options import ConfigOption, SeriesOption
+from jobs.cli.options import ConfigOption, SeriesOption, check_horizon
 from jobs.cli.output import FormatOption, Row, emit, note, progress, say, warn
-from service.errors import RefusedError
 
 if TYPE_CHECKING:
     from service.forecasting.backtest import Backtest
@@ -47,10 +46,9 @@ def backtest(
     from service.forecasting.arima.compilation import warm_up
     from service.forecasting.metrics import Scores, scores
     from service.forecasting.models.spec import PUBLISHED
-    from service.forecasting.policy import ALWAYS_ON, LAST_DAILY, MAX_HORIZON
+    from service.forecasting.policy import ALWAYS_ON, LAST_DAILY
 
-    if horizon and horizon > MAX_HORIZON:
-        raise RefusedError(f"--horizon {horizon}: the furthest is {MAX_HORIZON}.")
+    check_horizon(horizon)
     settings, day = load_config(config), parse_day(since) if since else None
     timelines = load_timelines(file, series or (), flags, frequency, settings)
     baseline = [LAST_DAILY] if any(timeline.daily for timeline in timelines.values()) else []

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from service.errors import RefusedError
+
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
@@ -26,6 +28,13 @@ SeriesArgument = Annotated[
 ]
 HostOption = Annotated[str, typer.Option(help="The address that the web pages listen on.")]
 PortOption = Annotated[int, typer.Option(min=0, max=65535, help="Their port; 0 takes any free one.")]
+
+
+def check_horizon(horizon: int | None) -> None:
+    from service.forecasting.policy import MAX_HORIZON
+
+    if horizon and horizon > MAX_HORIZON:
+        raise RefusedError(f"--horizon {horizon}: the furthest is {MAX_HORIZON}.")
 
 
 def examples(*commands: str) -> str:

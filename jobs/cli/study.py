@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, load_timelines, parse_day, with_read_flags
-from jobs.cli.options import ConfigOption, SeriesOption
+from jobs.cli.options import ConfigOption, SeriesOption, check_horizon
 from jobs.cli.output import FormatOption, emit, note, progress, say, warn
 from service.errors import FailedError, RefusedError, suggestion
 from service.formatting import csv_cell
@@ -71,11 +71,10 @@ def study(
     from jobs.executor import open_executor
     from jobs.study import run_studies
     from service.forecasting.arima.compilation import warm_up
-    from service.forecasting.policy import MAX_HORIZON, default_policy
+    from service.forecasting.policy import default_policy
     from service.forecasting.study.design import Design
 
-    if horizon and horizon > MAX_HORIZON:
-        raise RefusedError(f"--horizon {horizon}: the furthest is {MAX_HORIZON}.")
+    check_horizon(horizon)
     options = {"padding": padding, "window": window, "max_order": max_order, "engine": engine}
     models = _models(_listed(transform), _listed(wavelet), _listed(levels), options)
     first = None if start is None else np.datetime64(parse_day(start))

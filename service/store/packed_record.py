@@ -7,7 +7,7 @@ import numpy as np
 from service.forecasting.records import Past
 
 # PostgreSQL's binary arrays: a header of 12 bytes and 8 per dimension, then each element after its length.
-_DAY_ZERO = np.datetime64("2000-01-01")
+DAY_ZERO = np.datetime64("2000-01-01")
 _DAYS = np.dtype([("length", ">i4"), ("value", ">i4")])
 _FLOATS = np.dtype([("length", ">i4"), ("value", ">f8")])
 
@@ -20,7 +20,7 @@ class PackedRecord:
     def unpack(self) -> tuple[Past, ...]:
         record = []
         for packed_days, rescale, names, figures in self.rows:
-            days = _DAY_ZERO + np.frombuffer(packed_days, _DAYS, offset=20)["value"].astype(np.int64)
+            days = DAY_ZERO + np.frombuffer(packed_days, _DAYS, offset=20)["value"].astype(np.int64)
             models = names.split(",")
             numbers = rescale * np.frombuffer(figures, _FLOATS, offset=28)["value"].reshape(len(models), -1)
             values, bounds = (

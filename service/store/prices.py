@@ -12,6 +12,7 @@ from service.forecasting.arrays import Days, Floats
 from service.forecasting.calendars import Frequency
 from service.store import tables
 from service.store.bulk import copy_into, driver, to_date, to_days
+from service.store.packed_record import DAY_ZERO
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,6 @@ class PriceChange:
 
 
 # PostgreSQL's binary format: big-endian, with days and microseconds counted from 2000.
-_DAY_ZERO = np.datetime64("2000-01-01")
 _MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 _COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _COPY_FIELDS = {"series_id": ">i4", "period": ">i4", "value": ">f8", "known_from": ">i8", "version": ">i4"}
@@ -57,7 +57,7 @@ def load_prices(connection: Connection, series_ids: Sequence[int]) -> dict[int, 
     loaded = {}
     for series_id, version, packed in driver(connection).execute(query, [list(series_ids)], binary=True):
         rows = np.frombuffer(packed, _PRICE)
-        periods = _DAY_ZERO + rows["period"].astype("timedelta64[D]")
+        periods = DAY_ZERO + rows["period"].astype("timedelta64[D]")
         loaded[series_id] = StoredPrices(version, periods, rows["value"].astype(np.float64))
     return loaded
 
@@ -115,7 +115,7 @@ def _packed(change: PriceChange, series_id: int, version: int, now: datetime) ->
     for name, kind in _COPY_FIELDS.items():
         rows[f"{name}_size"] = np.dtype(kind).itemsize
     rows["series_id"], rows["version"] = series_id, version
-    rows["period"], rows["value"] = (change.periods - _DAY_ZERO).astype(np.int64), change.values
+    rows["period"], rows["value"] = (change.periods - DAY_ZERO).astype(np.int64), change.values
     rows["known_from"] = (now - _MOMENT_ZERO) // timedelta(microseconds=1)
     return rows.tobytes()
 
