@@ -31,7 +31,7 @@ from service.sources.files import read_file
 from service.sources.options import ReadOptions
 from service.store import tables
 from service.store.database import Location, open_database
-from service.store.pages.overview import Order, count_series
+from service.store.reports.overview import Order, count_series
 from service.web.access import Access
 from service.web.app import create_app
 
@@ -79,6 +79,7 @@ def clone(connection: Connection, copies: int, months: int) -> None:
         SELECT job, name, CASE WHEN id % 50 = 0 AND ago = 1 THEN 'failed' ELSE 'ok' END, moment, moment, 'A message.'
         FROM generate_series({months}, 1, -1) AS ago, series, unnest(ARRAY['ingest', 'score', 'forecast']) AS job,
             LATERAL (SELECT now() - ago * interval '30 days' + id * interval '50 ms') AS at (moment) ORDER BY moment""",
+        "INSERT INTO failures (job, subject, message) SELECT 'run', name, 'A message.' FROM series WHERE id % 50 = 0",
     )
     for statement in statements:
         connection.execute(text(statement))

@@ -93,7 +93,7 @@ class Report:
 def reported(runtime: Runtime, job: str) -> Iterator[Report]:
     """A report to fill in, whose summary becomes the job's row in `job_runs`."""
     report = Report()
-    with runs.running(runtime.engine, job) as verdict:
+    with runs.running(runtime.engine, job) as ending:
         try:
             yield report
         except (RefusedError, DBAPIError, psycopg.Error):
@@ -108,7 +108,7 @@ def reported(runtime: Runtime, job: str) -> Iterator[Report]:
         if job == "run" and not runtime.refits_only:
             with runtime.engine.begin() as connection:
                 failures.end_for_series(connection, failures.WHOLE_CYCLE, job)
-        verdict.message, verdict.failed = report.summary, bool(report.failures)
+        ending.message, ending.failed = report.summary, bool(report.failures)
 
 
 def now() -> datetime:

@@ -10,7 +10,7 @@ import numpy as np
 from service.forecasting.calendars import Frequency
 from service.forecasting.issuing import Decomposition
 from service.forecasting.records import Choice, Evidence, Flag, Forecast, Issue, Reference, Selection
-from service.store import catalogue, flags, forecasts, prices, runs, schema, scores, selections
+from service.store import catalogue, failures, flags, forecasts, prices, runs, schema, scores, selections
 from service.store.database import engine_for
 from tests.conftest import administer
 from tests.series import months, weekdays
@@ -91,8 +91,10 @@ def _add_the_others(connection):
     def at(day):
         return datetime(2025, 1, day, 6, 30, tzinfo=UTC)
 
-    failures = [("forecast", "tin", at(day), f"The fit took too long. {MARKUP}") for day in (2, 3)]
-    runs.log_runs(connection, [*failures, ("select", "copper", at(1), "Since mended.")], failed=True)
+    message = f"The fit took too long. {MARKUP}"
+    failures.begin(connection, "forecast", "tin", message)
+    failed = [("forecast", "tin", at(day), message) for day in (2, 3)]
+    runs.log_runs(connection, [*failed, ("select", "copper", at(1), "Since mended.")], failed=True)
     runs.log_runs(connection, [("forecast", "copper", at(2), "done"), ("run", None, at(4), "nothing new")])
 
 

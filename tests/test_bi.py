@@ -22,6 +22,10 @@ COLUMNS = """
     SELECT table_name::text, array_agg(column_name::text ORDER BY ordinal_position)
     FROM information_schema.columns WHERE table_schema = 'wavecast' GROUP BY 1
 """
+COMMENTS = """
+    SELECT attname::text, col_description(attrelid, attnum) FROM pg_attribute JOIN pg_class ON attrelid = oid
+    WHERE relnamespace = 'wavecast'::regnamespace
+"""
 DRIVER = "PostgreSQL Unicode"
 
 # Each price arrived ten days after its month and was forecast from at once. The corrections came last.
@@ -76,7 +80,7 @@ def test_what_was_known_on_a_date_leaves_out_later_prices_corrections_and_foreca
     assert {row.origin for row in earlier("The forecast as known on a date")} == {date(2024, 11, 1)}
 
 
-def test_the_manual_has_every_view_and_column(reader):
+def test_the_manual_has_every_view_and_column_in_the_words_of_its_comment(reader):
     actual = dict(views.query(reader, COLUMNS))
     listed, explained = (
         dict(re.findall(r"^\| `(\w+)` \| .+ \| (.+) \|$", part, flags=re.MULTILINE))
@@ -85,6 +89,8 @@ def test_the_manual_has_every_view_and_column(reader):
     assert {view: columns.split(", ") for view, columns in listed.items()} == actual
     assert set(explained) == {column for columns in actual.values() for column in columns}
     assert set(QUERIES) == set(EXPECTED)
+    for column, comment in views.query(reader, COMMENTS):
+        assert comment[1:] in explained[column]
 
 
 def test_an_odbc_driver_lists_and_reads_every_view_and_cannot_write(reader):

@@ -1,8 +1,8 @@
 """A series' recent prices and its forecast, drawn in the terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
@@ -10,32 +10,23 @@ from jobs.cli.output import out, say
 from service.formatting import number, period_text
 
 if TYPE_CHECKING:
-    from sqlalchemy import RowMapping
-
     from service.forecasting.arrays import Floats
-    from service.store.reports import Standing
+    from service.store.reports.rows import ViewRow
+    from service.store.reports.standings import Standing
 
 _HEIGHT, _WIDEST, _NARROWEST = 13, 100, 40
-_PRICES_PER_STEP = 3
+_PRICES_PER_STEP, _FEWEST_STEPS = 3, 8
 # A Braille character has two columns of four dots.
 _DOTS_ACROSS, _DOTS_DOWN = 2, 4
 _BLANK, _RANGE = "\u2800", "░"
 
 
-def print_chart(
-    standing: "Standing", prices: Sequence[Mapping[Any, Any]], forecast: Sequence["RowMapping"]
-) -> None:
-    """`prices` has the columns of that view, oldest first; `forecast` those of `latest_forecasts`.
-
-    Prints nothing where there is no forecast, or the terminal is too narrow or cannot show the characters.
-    """
+def print_chart(standing: "Standing", prices: Sequence["ViewRow"], forecast: Sequence["ViewRow"]) -> None:
+    """Prints nothing where there is no forecast, or the terminal is too narrow or cannot show the characters."""
     if not forecast or out.width < _NARROWEST or not out.encoding.startswith("utf"):
         return
-    past = [row for row in prices if row["period"] <= standing.origin][
-        -_PRICES_PER_STEP * max(len(forecast), 8) :
-    ]
-    if not past:
-        return
+    known = [row for row in prices if row.period <= standing.origin]
+    past = known[-_PRICES_PER_STEP * max(len(forecast), _FEWEST_STEPS) :]
     unit = f", {standing.unit}" if standing.unit else ""
     say(f"\nPrice{unit}, then the forecast in its 80% range ({_RANGE})", "bold")
     for line in _lines(past, forecast, standing.frequency, min(out.width, _WIDEST)):
@@ -43,14 +34,14 @@ def print_chart(
 
 
 def _lines(
-    past: Sequence[Mapping[Any, Any]], forecast: Sequence["RowMapping"], frequency: str, width: int
+    past: Sequence["ViewRow"], forecast: Sequence["ViewRow"], frequency: str, width: int
 ) -> list[Text]:
     import numpy as np
     from plotille import Canvas
 
-    last = past[-1]["value"]
-    values = [row["value"] for row in past] + [row["forecast"] for row in forecast]
-    lower, upper = ([last] + [row[end] for row in forecast] for end in ("lower_80", "upper_80"))
+    last = past[-1].value
+    values = [row.value for row in past] + [row.forecast for row in forecast]
+    lower, upper = ([last] + [getattr(row, end) for row in forecast] for end in ("lower_80", "upper_80"))
     least, most = min(values + lower), max(values + upper)
     if least == most:
         least, most = least - (abs(least) or 1) / 10, most + (abs(most) or 1) / 10
@@ -63,7 +54,7 @@ def _lines(
         """Counted from the bottom. A row's label is the price at its middle."""
         return np.interp(prices, (least, most), (0, _HEIGHT - 1))
 
-    days = np.array([row["period"].toordinal() for row in (*past, *forecast)])
+    days = np.array([row.period.toordinal() for row in (*past, *forecast)])
     across = (days - days[0]) / (days[-1] - days[0]) * (_DOTS_ACROSS * columns - 1)
     up = _DOTS_DOWN * row_of(values) + (_DOTS_DOWN - 1) / 2
     canvas = Canvas(columns, _HEIGHT, xmax=_DOTS_ACROSS * columns, ymax=_DOTS_DOWN * _HEIGHT)
@@ -86,9 +77,7 @@ def _lines(
                 )
         line.rstrip()
         lines.append(line)
-    first, middle, final = (
-        period_text(row["period"], frequency) for row in (past[0], past[-1], forecast[-1])
-    )
+    first, middle, final = (period_text(row.period, frequency) for row in (past[0], past[-1], forecast[-1]))
     axis = "".join("┬" if column in (0, origin, columns - 1) else "─" for column in range(columns))
     dates = first.ljust(origin + 1 - len(middle)) + middle if origin > len(first) + len(middle) else first
     if len(dates) + len(final) >= columns:

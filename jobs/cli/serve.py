@@ -87,8 +87,9 @@ def demo(
     from jobs.demo import CREDIT, DEMO_CONFIG, REPLAYED_MONTHS, run_demo
     from jobs.runtime import open_runtime, reported
     from jobs.serve import listen
-    from service.store import reports
     from service.store.database import locate
+    from service.store.reports.series import flags_of, latest_forecast
+    from service.store.reports.standings import standings
 
     location = locate(demo=True)
     note("Starting the demo's own PostgreSQL.")
@@ -106,11 +107,9 @@ def demo(
             print_report(report, "table")
         say(f"\nPrices to {last:%B %Y}: {CREDIT}.")
         with runtime.engine.connect() as connection:
-            print_forecast(
-                reports.latest_forecast(connection, names[0]), reports.standings(connection, names[:1])[0]
-            )
-            print_standings(connection, names)
-            flags = reports.flags_of(connection, names)
+            shown, flags = standings(connection, names), flags_of(connection, names)
+            print_forecast(latest_forecast(connection, shown[0].series), shown[0])
+        print_standings(shown)
         more = f", the latest {_DEMO_FLAGS} of {len(flags)}" if len(flags) > _DEMO_FLAGS else ""
         print_flags(flags[:_DEMO_FLAGS], f"Drift flags{more}")
         if listener:

@@ -12,38 +12,39 @@ from jobs.cli.status import flat, print_daily_caveat, print_flags
 from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
-    from sqlalchemy import RowMapping
-
     from service.forecasting.character import Character
-    from service.store.reports import Record, Standing
+    from service.store.reports.rows import ViewRow
+    from service.store.reports.standings import Record, Standing
 
 _MOST_FLAGS = 6
 
 
 def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table") -> None:
     """Show one series' forecast, record, configurations and flags."""
+    import numpy as np
+
     from service.forecasting.calendars import Calendar
     from service.forecasting.character import describe
     from service.forecasting.timeline import Timeline
-    from service.store import catalogue, prices, reports
+    from service.store import catalogue
+    from service.store.bulk import to_days
+    from service.store.reports import series, standings, views
 
     with connected(config) as connection:
-        [series] = catalogue.named(catalogue.list_series(connection), [name])
-        [standing] = reports.standings(connection, [name])
-        forecast = reports.latest_forecast(connection, name)
-        selection = reports.active_selection(connection, name)
-        records = {model: record for (_, model), record in reports.records(connection, [name]).items()}
-        flags = reports.flags_of(connection, [name])
-        stored = prices.load_prices(connection, [series.id])[series.id]
-    if form == "csv":
-        columns = list(map(str, forecast[0])) if forecast else ["series"]
-        emit(columns, [list(row.values()) for row in forecast], form)
-        return
-    timeline = Timeline(stored.periods, stored.values, Calendar(series.frequency))
+        [known] = catalogue.named(catalogue.list_series(connection), [name])
+        if form == "csv":
+            found = connection.execute(views.query_for("latest_forecasts", {"series": name}))
+            emit(list(found.keys()), found, form)
+            return
+        [standing], records = standings.standings(connection, [name]), standings.records(connection, name)
+        prices, forecast = series.prices(connection, name), series.latest_forecast(connection, name)
+        selection, flags = series.active_selection(connection, name), series.flags_of(connection, [name])
+    values = np.array([row.value for row in prices])
+    timeline = Timeline(to_days(row.period for row in prices), values, Calendar(known.frequency))
     character = describe(timeline.history(len(timeline) - 1))
     if form == "json":
         parts = {"forecasts": forecast, "selection": selection, "flags": flags}
-        document = flat(standing) | {key: [dict(row) for row in rows] for key, rows in parts.items()}
+        document = flat(standing) | {key: [row._asdict() for row in rows] for key, rows in parts.items()}
         document["records"] = {model: asdict(record) for model, record in records.items()}
         emit_json(document | {"character": character and asdict(character)})
         return
@@ -52,43 +53,40 @@ def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption =
     say(f"Last price {number(standing.last_price)} for {last}. Health: {standing.health}.")
     if standing.failure:
         say(standing.failure, "red")
-    past = zip(stored.periods.tolist(), stored.values.tolist(), strict=True)
-    print_chart(standing, [{"period": period, "value": value} for period, value in past], forecast)
+    print_chart(standing, prices, forecast)
     print_forecast(forecast, standing)
-    _print_record(standing, records, selection, series.frequency.unit)
+    _print_record(standing, records, selection, known.frequency.unit)
     _print_configurations(selection)
     if character:
-        _print_character(character, series.frequency.unit)
+        _print_character(character, known.frequency.unit)
     print_flags(flags[:_MOST_FLAGS], "Latest flags" if len(flags) > _MOST_FLAGS else "Flags")
 
 
-def print_forecast(forecast: Sequence["RowMapping"], standing: "Standing") -> None:
+def print_forecast(forecast: Sequence["ViewRow"], standing: "Standing") -> None:
     if not forecast:
         say("\nThere is no forecast yet. Make one with: wavecast run")
         return
     rows = [
         (
-            *(period_text(row["period"], standing.frequency), row["forecast"]),
-            *(range_text(row["lower_80"], row["upper_80"]), range_text(row["lower_95"], row["upper_95"])),
+            *(period_text(row.period, standing.frequency), row.forecast),
+            *(range_text(row.lower_80, row.upper_80), range_text(row.lower_95, row.upper_95)),
         )
         for row in forecast
     ]
     first = forecast[0]
-    title = (
-        f"Published forecast for {standing.series} ({first['kind']}, from data to {first['data_through']})"
-    )
+    title = f"Published forecast for {standing.series} ({first.kind}, from data to {first.data_through})"
     emit(("period", "forecast", "80% range", "95% range"), rows, "table", title)
-    for remark in dict.fromkeys(row["note"] for row in forecast if row["note"]):
+    for remark in dict.fromkeys(row.note for row in forecast if row.note):
         say(f"Note: {remark}.", "dim")
 
 
 def _print_record(
-    standing: "Standing", records: Mapping[str, "Record"], selection: Sequence["RowMapping"], unit: str
+    standing: "Standing", records: Mapping[str, "Record"], selection: Sequence["ViewRow"], unit: str
 ) -> None:
     if not records:
         say("\nNo forecast has been scored yet. For a track record now: wavecast replay --from DATE")
         return
-    weights = {row["model"]: row["weight"] for row in selection if row["horizon"] == 1}
+    weights = {row.model: row.weight for row in selection if row.horizon == 1}
     rows = [
         (
             model,
@@ -97,7 +95,7 @@ def _print_record(
             *(("", "") if model == "naive" else (record.one_step.words, record.all_steps.words)),
             *(f"{record.coverage_80:.0%}", f"{record.coverage_95:.0%}"),
         )
-        for model, record in sorted(records.items(), key=lambda item: item[0] != "published")
+        for model, record in records.items()
     ]
     whole = standing.all_steps
     title = (
@@ -114,13 +112,13 @@ def _print_record(
     print_daily_caveat(standing)
 
 
-def _print_configurations(selection: Sequence["RowMapping"]) -> None:
+def _print_configurations(selection: Sequence["ViewRow"]) -> None:
     if not selection:
         return
-    cause = selection[0]["reason"].partition(";")[0]
-    say(f"\nConfigurations, selected at {selection[0]['origin']} ({cause}, {selection[0]['kind']})", "bold")
-    for (model, configuration), group in groupby(selection, lambda row: (row["model"], row["configuration"])):
-        horizons = [row["horizon"] for row in group]
+    first = selection[0]
+    say(f"\nConfigurations, selected at {first.origin} ({first.cause}, {first.kind})", "bold")
+    for (model, configuration), group in groupby(selection, lambda row: (row.model, row.configuration)):
+        horizons = [row.horizon for row in group]
         if configuration != model:
             span = f"{horizons[0]}-{horizons[-1]}" if len(horizons) > 1 else horizons[0]
             say(f"  h={span:<6} {'published = ' if model == 'published' else ''}{configuration}")

@@ -1,7 +1,6 @@
 """`wavecast status`: the health of every series."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from jobs.cli.options import ConfigOption, SeriesOption, connected
@@ -9,42 +8,48 @@ from jobs.cli.output import FormatOption, emit, say
 from service.formatting import period_text, range_text
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection, RowMapping
+    from service.store.reports.rows import ViewRow
+    from service.store.reports.standings import Standing
 
-    from service.store.reports import Standing
+_OF_A_VERDICT = ("n", "n_live", "relative_mae", "live_relative_mae", "p_value", "is_significant")
+_COLUMNS = (
+    *("series", "frequency", "unit", "last_period", "last_price", "is_stale", "is_paused", "origin", "kind"),
+    *("next_period", "forecast", "lower_80", "upper_80", "open_flags", "failure", "health"),
+    *(prefix + name for prefix in ("", "all_") for name in _OF_A_VERDICT),
+    "relative_to_last_daily",
+)
 
 
 def status(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
     """Show each series' health, next forecast, and record against naive."""
-    from service.store import catalogue, reports
+    from service.store import catalogue
+    from service.store.reports.job_log import last_run
+    from service.store.reports.series import flags_of
+    from service.store.reports.standings import standings
 
     with connected(config) as connection:
         known = catalogue.list_series(connection)
         names = [one.name for one in catalogue.named(known, series)] if series else list(known)
         if form != "table":
-            rows = [flat(standing) for standing in reports.standings(connection, names)]
-            emit(list(rows[0]) if rows else ["series"], [list(row.values()) for row in rows], form)
+            emit(_COLUMNS, [list(flat(one).values()) for one in standings(connection, names)], form)
             return
         if names:
-            print_standings(connection, names)
-            print_flags(reports.flags_of(connection, names, open_only=True), "Open flags")
+            print_standings(standings(connection, names))
+            print_flags(flags_of(connection, names, open_only=True), "Open flags")
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")
-        if run := reports.last_run(connection):
-            outcome = ", ".join(filter(None, (run["status"], run["message"])))
-            say(f"\nLast cycle: {run['started_at'].astimezone():%Y-%m-%d %H:%M}, {outcome}")
+        if run := last_run(connection):
+            outcome = ", ".join(filter(None, (run.status, run.message)))
+            say(f"\nLast cycle: {run.started_at.astimezone():%Y-%m-%d %H:%M}, {outcome}")
 
 
 def flat(standing: "Standing") -> dict[str, object]:
     """Columns for programs. Those of the record are for one step ahead, or with `all_` for all steps."""
-    row = asdict(standing)
-    row["health"] = standing.health
-    for prefix, key in (("", "one_step"), ("all_", "all_steps")):
-        figures = row.pop(key) | {"is_significant": getattr(standing, key).is_significant}
-        row |= {prefix + name: value for name, value in figures.items()}
-    del row["beyond_daily"]
-    row["relative_to_last_daily"] = standing.beyond_daily and standing.beyond_daily.relative_mae
-    return row
+    known = vars(standing) | vars(standing.one_step)
+    known |= {f"all_{name}": value for name, value in vars(standing.all_steps).items()}
+    known["health"] = standing.health
+    known["relative_to_last_daily"] = standing.beyond_daily and standing.beyond_daily.relative_mae
+    return {column: known[column] for column in _COLUMNS}
 
 
 def print_daily_caveat(standing: "Standing") -> None:
@@ -55,10 +60,7 @@ def print_daily_caveat(standing: "Standing") -> None:
         )
 
 
-def print_standings(connection: "Connection", names: Sequence[str]) -> None:
-    from service.store import reports
-
-    standings = reports.standings(connection, names)
+def print_standings(standings: Sequence["Standing"]) -> None:
     forecasts = [
         (
             *(one.series, one.last_price, period_text(one.next_period, one.frequency), one.forecast),
@@ -85,22 +87,20 @@ def print_standings(connection: "Connection", names: Sequence[str]) -> None:
             say(f"{one.series} is failing: {one.failure}", "red")
 
 
-def print_flags(flags: Sequence["RowMapping"], title: str) -> None:
+def print_flags(flags: Sequence["ViewRow"], title: str) -> None:
     """Flags of stale prices go on one line, since they all say the same."""
     say(f"\n{title}" if flags else f"\n{title}: none", "bold")
-    stale = [flag for flag in flags if flag["detector"] == "stale" and not flag["resolved_at"]]
+    stale = [flag for flag in flags if flag.detector == "stale" and not flag.resolved_at]
     for flag in flags:
-        if flag["detector"] != "stale":
-            steps = [f"{flag['kind']}"]
-            steps += [f"re-selected {flag['reselected_origin']}"] if flag["reselected_at"] else []
-            steps += (
-                [f"resolved {flag['resolved_origin'] or ''}".strip()] if flag["resolved_at"] else ["open"]
-            )
-            say(f"{flag['series']}, {flag['period']}, {flag['detector']} ({', '.join(steps)})", "yellow")
-            say(f"  {flag['message']}")
+        if flag.detector != "stale":
+            steps = [flag.kind]
+            steps += [f"re-selected {flag.reselected_origin}"] if flag.reselected_at else []
+            steps += [f"resolved {flag.resolved_origin or ''}".strip()] if flag.resolved_at else ["open"]
+            say(f"{flag.series}, {flag.period}, {flag.detector} ({', '.join(steps)})", "yellow")
+            say(f"  {flag.message}")
     if stale:
         say(
-            "No recent price: " + ", ".join(f"{flag['series']} (last {flag['period']})" for flag in stale),
+            "No recent price: " + ", ".join(f"{flag.series} (last {flag.period})" for flag in stale),
             "yellow",
         )
         say("  Check the source, or pause the series if it has ended.")

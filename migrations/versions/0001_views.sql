@@ -5,7 +5,9 @@ END $$;
 
 CREATE VIEW wavecast.series AS
 SELECT name AS series, frequency, unit, source, first_period, last_period,
-    coalesce(stale_from <= current_date, false) AND NOT is_paused AS is_stale, is_paused
+    coalesce(stale_from <= current_date, false) AND NOT is_paused AS is_stale, is_paused,
+    (SELECT value FROM prices WHERE series_id = series.id AND period = last_period AND known_until IS NULL) AS last_price,
+    (SELECT message FROM failures WHERE subject = name ORDER BY id DESC LIMIT 1) AS failure
 FROM series;
 
 CREATE VIEW wavecast.prices AS
@@ -60,7 +62,7 @@ SELECT name AS series, model, horizon, configuration,
     selections.id = (
         SELECT id FROM selections AS other WHERE other.series_id = series.id
         ORDER BY other.origin DESC, id DESC LIMIT 1) AS is_active,
-    n::integer
+    n::integer, cause
 FROM series
 JOIN selections ON series_id = series.id
 JOIN choices ON selection_id = selections.id;

@@ -6,6 +6,9 @@ import numpy as np
 
 from service.forecasting.arrays import Floats
 
+SIGNIFICANCE = 0.05
+"""A two-sided p-value below this is reported as significant."""
+
 # Fewer pairs than this, or than three for each step ahead, say too little about the long-run variance.
 _FEWEST_PAIRS = 8
 _PAIRS_PER_STEP = 3

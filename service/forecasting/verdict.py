@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 from service.forecasting.arrays import Bools, Floats
-from service.forecasting.significance import cautious_p_value
-
-_SIGNIFICANCE = 0.05
+from service.forecasting.significance import SIGNIFICANCE, cautious_p_value
 
 
 @dataclass(frozen=True)
@@ -17,10 +15,7 @@ class Verdict:
     """From the live forecasts alone."""
     p_value: float | None
     """Diebold-Mariano, two-sided; None if the record is too short to test."""
-
-    @property
-    def is_significant(self) -> bool:
-        return self.p_value is not None and self.p_value < _SIGNIFICANCE
+    is_significant: bool
 
     @property
     def words(self) -> str:
@@ -44,10 +39,12 @@ def judge(losses: Floats, naive_losses: Floats, is_live: Bools, horizon: int) ->
     def ratio(own: Floats, naive: Floats) -> float | None:
         return float(own.sum() / naive.sum()) if naive.any() else None
 
+    p_value = cautious_p_value(losses, naive_losses, horizon)
     return Verdict(
         n=len(losses),
         n_live=int(is_live.sum()),
         relative_mae=ratio(losses, naive_losses),
         live_relative_mae=ratio(losses[is_live], naive_losses[is_live]),
-        p_value=cautious_p_value(losses, naive_losses, horizon),
+        p_value=p_value,
+        is_significant=p_value is not None and p_value < SIGNIFICANCE,
     )

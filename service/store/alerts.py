@@ -16,8 +16,7 @@ _QUEUE = text("""
         SELECT 'failed', id, CASE WHEN subject = '' OR starts_with(message, subject || ':') THEN message
             ELSE format('%s (%s): %s', subject, job, message) END
         FROM failures WHERE NOT EXISTS (
-            SELECT FROM flags WHERE detector = 'held' AND resolved_at IS NULL
-                AND strpos(failures.message, flags.message) > 0)
+            SELECT FROM flags WHERE detector = 'held' AND resolved_at IS NULL AND source = subject)
     ) AS open ORDER BY 1, 2, 3
     ON CONFLICT DO NOTHING
 """)

@@ -195,6 +195,14 @@ def address_for(connection: Connection, user: str, password: str | None) -> str:
     return f"postgresql://{login}@{host}:{info.port}/{quote(info.dbname, safe='')}{options}"
 
 
+def answers(engine: Engine) -> bool:
+    try:
+        with engine.connect() as connection:
+            return bool(connection.exec_driver_sql("SELECT true").scalar())
+    except Exception:  # The driver's failure, or the embedded server's to restart.
+        return False
+
+
 def is_outage(error: BaseException) -> bool:
     """True if the connection was lost or refused, as opposed to a statement."""
     cause = error.orig if isinstance(error, DBAPIError) else error

@@ -14,8 +14,11 @@ WHOLE_CYCLE = ""
 
 
 def begin(connection: Connection, job: str, subject: str, message: str) -> None:
+    """An episode that is open already goes on, with the newer message."""
     statement = insert(tables.failures).values(job=job, subject=subject, message=message)
-    connection.execute(statement.on_conflict_do_nothing())
+    connection.execute(
+        statement.on_conflict_do_update(index_elements=["subject", "job"], set_={"message": message})
+    )
 
 
 def end_for_series(connection: Connection, name: str, job: str) -> bool:

@@ -69,8 +69,8 @@ def review_stale_flags(connection: Connection, series_ids: Sequence[int]) -> lis
     """
     statement = text("""
         WITH judged AS (
-            SELECT *, coalesce(stale_from <= current_date, false) AND NOT is_paused AS is_stale
-            FROM series WHERE id = ANY(:ids)
+            SELECT own.*, is_stale FROM series AS own JOIN wavecast.series AS shown ON shown.series = name
+            WHERE id = ANY(:ids)
         ), closed AS (
             UPDATE flags SET resolved_at = clock_timestamp(), resolved_origin = last_period FROM judged
             WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL AND NOT is_stale

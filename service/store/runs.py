@@ -25,18 +25,18 @@ def log_runs(
 
 
 @dataclass
-class Verdict:
+class Ending:
     message: str = ""
     failed: bool = False
 
 
 @contextmanager
-def running(engine: Engine, job: str) -> Iterator[Verdict]:
-    """Shows the job as running for the length of the block, which fills in the verdict.
+def running(engine: Engine, job: str) -> Iterator[Ending]:
+    """Shows the job as running for the length of the block, which fills in how it ended.
 
     A lock is held meanwhile. If the process is killed the lock goes, and the view shows the run as interrupted.
     """
-    runs, verdict = tables.job_runs, Verdict()
+    runs, ending = tables.job_runs, Ending()
     with engine.connect() as holder, ExitStack() as stack:
         stack.callback(holder.invalidate)  # The locks go with the connection.
         holder.execute(text("SELECT pg_advisory_lock_shared(:lock, 0)"), {"lock": int(Lock.WRITING)})
@@ -48,17 +48,17 @@ def running(engine: Engine, job: str) -> Iterator[Verdict]:
         )
         holder.commit()
         try:
-            yield verdict
+            yield ending
         except Exception as error:
-            verdict.message, verdict.failed = explain(error), True
+            ending.message, ending.failed = explain(error), True
             with suppress(DBAPIError, FailedError):
-                _finish(engine, run_id, verdict)
+                _finish(engine, run_id, ending)
             raise
-        _finish(engine, run_id, verdict)
+        _finish(engine, run_id, ending)
 
 
-def _finish(engine: Engine, run_id: int, verdict: Verdict) -> None:
-    ending = {"status": "failed" if verdict.failed else "ok", "message": verdict.message}
+def _finish(engine: Engine, run_id: int, ending: Ending) -> None:
+    outcome = {"status": "failed" if ending.failed else "ok", "message": ending.message}
     statement = update(tables.job_runs).where(tables.job_runs.c.id == run_id)
     with engine.begin() as connection:
-        connection.execute(statement.values(finished_at=func.clock_timestamp(), **ending))
+        connection.execute(statement.values(finished_at=func.clock_timestamp(), **outcome))

@@ -16,8 +16,8 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from sqlalchemy import Result
 
 from service.formatting import csv_cell, plain
-from service.store import reports
-from service.store.pages import views
+from service.store.reports import views
+from service.store.reports.standings import Record, Standing, records, standings
 from service.web.reading import Reading, known_series
 
 router = APIRouter(prefix="/api")
@@ -145,15 +145,14 @@ for _resource in RESOURCES:
 
 @dataclass(frozen=True)
 class Summary:
-    standing: reports.Standing
+    standing: Standing
     health: str
-    records: dict[str, reports.Record]
+    records: dict[str, Record]
 
 
 @router.get("/series/{name:path}")
 def summary(connection: Reading, name: str) -> Summary:
     """One series' health and next forecast, and each model's record against naive with its p-value."""
     known_series(connection, name)
-    [standing] = reports.standings(connection, [name])
-    records = {model: record for (_, model), record in reports.records(connection, [name]).items()}
-    return Summary(standing, standing.health, records)
+    [standing] = standings(connection, [name])
+    return Summary(standing, standing.health, records(connection, name))

@@ -6,15 +6,14 @@ from datetime import date
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import RowMapping
-
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import NAIVE
 from service.formatting import decimals, period_text
-from service.store.pages.overview import Trend
-from service.store.reports import Standing
+from service.store.reports.overview import Trend
+from service.store.reports.rows import ViewRow
+from service.store.reports.standings import Standing
 
-Rows = Sequence[RowMapping]
+Rows = Sequence[ViewRow]
 Points = Mapping[date, float | None]
 
 # The fan chart opens on this many prices for each step ahead.
@@ -101,7 +100,7 @@ def fan(standing: Standing, prices: Rows, forecast: Rows) -> Chart:
         for level in (95, 80):
             lower, upper = (anchor | _points(forecast, f"{end}_{level}") for end in ("lower", "upper"))
             bands.append(Band(f"{level}% range", lower, upper, f"band-{level}"))
-    start = prices[-_PRICES_PER_STEP * max(len(forecast), 12) :][0]["period"]
+    start = prices[-_PRICES_PER_STEP * max(len(forecast), 12) :][0].period
     places = decimals(standing.last_price)
     return Chart(_in_units("Price", standing), places, lines, bands, origin=origin, start=start)
 
@@ -119,11 +118,11 @@ def hindsight(standing: Standing, model: str, past: Rows) -> Chart:
         lines,
         [Band("80% range", _points(past, "lower_80"), _points(past, "upper_80"), "band-95")],
         notes={
-            row["period"]: f"{'Live' if row['kind'] == 'live' else 'Replayed'} forecast from "
-            + period_text(row["origin"], standing.frequency)
+            row.period: f"{'Live' if row.kind == 'live' else 'Replayed'} forecast from "
+            + period_text(row.origin, standing.frequency)
             for row in past
         },
-        replayed={row["period"]: row["kind"] != "live" for row in past},
+        replayed={row.period: row.kind != "live" for row in past},
     )
 
 
@@ -132,7 +131,7 @@ def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, s
         return _points(_of_model(accuracy, name), "mae")
 
     others = sorted(
-        {row["model"] for row in accuracy} - {model, NAIVE}, key=lambda name: (name != PUBLISHED, name)
+        {row.model for row in accuracy} - {model, NAIVE}, key=lambda name: (name != PUBLISHED, name)
     )
     lines = [
         *([] if model == NAIVE else [Line(model, points(model), "blue", 2.5)]),
@@ -143,18 +142,17 @@ def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, s
         ),
     ]
     marks = [
-        Mark(flag["period"], "flag", f"Drift flag: {flag['model']}, {flag['detector']} ({flag['kind']})")
+        Mark(flag.period, "flag", f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})")
         for flag in flags
-        if flag["model"]
+        if flag.model
     ]
     marks += [
-        Mark(one["origin"], "selection", f"Selection: {one['cause']} ({one['kind']})")
-        for one in selections[:-1]
+        Mark(one.origin, "selection", f"Selection: {one.cause} ({one.kind})") for one in selections[:-1]
     ]
     own = _of_model(accuracy, model)
     return Chart(
         _in_units("Mean absolute error", standing),
-        decimals(max(row["mae"] for row in accuracy)),
+        decimals(max(row.mae for row in accuracy)),
         lines,
         marks=marks,
         from_zero=True,
@@ -167,7 +165,7 @@ def rolling_coverage(model: str, accuracy: Rows) -> Chart:
     lines = [
         Line(
             f"In the {level}% range",
-            {row["period"]: 100 * row[f"coverage_{level}"] for row in own},
+            {row.period: 100 * getattr(row, f"coverage_{level}") for row in own},
             colour,
             2,
             dash,
@@ -180,15 +178,15 @@ def rolling_coverage(model: str, accuracy: Rows) -> Chart:
 def decomposition(standing: Standing, components: Rows) -> dict[str, Chart]:
     """A chart for each component, by name."""
     charts = {}
-    for name, group in groupby(components, lambda row: row["component"]):
+    for name, group in groupby(components, lambda row: row.component):
         own = list(group)
-        origin, is_log = own[0]["origin"], own[0]["scale"] == "log"
-        past = [row for row in own if not row["is_forecast"]]
+        origin, is_log = own[0].origin, own[0].scale == "log"
+        past = [row for row in own if not row.is_forecast]
         lines = [
             Line(name, _points(past, "value"), "ink", 1.5),
             Line("Forecast", _points(own[len(past) - 1 :], "value"), "blue", 2, (6, 3)),
         ]
-        places = decimals(max(abs(row["value"]) for row in own))
+        places = decimals(max(abs(row.value) for row in own))
         charts[name] = Chart(
             "Log price" if is_log else standing.unit or "Price", places, lines, origin=origin
         )
@@ -225,19 +223,18 @@ def _window(accuracy: Rows) -> dict[str, Any]:
     """A rolling figure counts as replayed for as long as any forecast behind it was."""
     return {
         "notes": {
-            row["period"]: f"Over {row['n_live']} live and {row['n'] - row['n_live']} replayed"
-            for row in accuracy
+            row.period: f"Over {row.n_live} live and {row.n - row.n_live} replayed" for row in accuracy
         },
-        "replayed": {row["period"]: row["n_live"] < row["n"] for row in accuracy},
+        "replayed": {row.period: row.n_live < row.n for row in accuracy},
     }
 
 
 def _of_model(rows: Rows, model: str) -> Rows:
-    return [row for row in rows if row["model"] == model]
+    return [row for row in rows if row.model == model]
 
 
 def _points(rows: Rows, column: str) -> dict[date, float | None]:
-    return {row["period"]: row[column] for row in rows}
+    return {row.period: getattr(row, column) for row in rows}
 
 
 def _in_units(quantity: str, standing: Standing) -> str:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse
 from sqlalchemy import Engine
 
-from service.store import reports
+from service.store.database import answers
 
 router = APIRouter()
 
@@ -38,12 +38,7 @@ class Health:
         return "a scheduled cycle is overdue" if self.is_overdue() else None
 
     def _ask(self, answer: Future[bool]) -> None:
-        try:
-            with self._engine.connect() as connection:
-                is_reachable = reports.is_reachable(connection)
-        except Exception:  # The driver's failure, or the embedded server's to restart.
-            is_reachable = False
-        answer.set_result(is_reachable)
+        answer.set_result(answers(self._engine))
 
 
 @router.get("/healthz")

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from sqlalchemy import Connection
 
-from service.store.pages import views
+from service.store.reports import views
 from service.web import api
 
 _TYPES: dict[str, dict[str, Any]] = {
@@ -26,18 +26,18 @@ _NEXT = _TEXT | {"description": "The address of the next page; null on the last.
 
 def document(app: FastAPI, connection: Connection) -> dict[str, Any]:
     whole = get_openapi(title=app.title, version=app.version, summary=app.summary, routes=app.routes)
-    described = groupby(views.described_columns(connection), lambda column: column["view"])
+    described = groupby(views.described_columns(connection), lambda column: column.view)
     columns_of = {view: list(columns) for view, columns in described}
     for resource in api.RESOURCES:
         columns = columns_of[resource.view]
         properties = {
-            column["name"]: _TYPES.get(column["type"], _TEXT) | {"description": column["meaning"]}
+            column.name: _TYPES.get(column.type, _TEXT) | {"description": column.meaning}
             for column in columns
         }
         whole["components"]["schemas"][resource.view] = _object(properties)
         listed = {"type": "array", "items": {"$ref": f"#/components/schemas/{resource.view}"}}
         operation = whole["paths"][api.router.prefix + resource.path]["get"]
-        operation["description"] = columns[0]["view_meaning"]
+        operation["description"] = columns[0].view_meaning
         operation["responses"]["200"]["content"] = {
             "application/json": {"schema": _object({"rows": listed, "next": _NEXT})},
             "text/csv": {"schema": {"type": "string"}},

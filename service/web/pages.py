@@ -7,11 +7,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse, JSONResponse
-from sqlalchemy import RowMapping
 
 from service.forecasting.models.spec import PUBLISHED
-from service.store import reports
-from service.store.pages import job_log, overview, series
+from service.store.reports import job_log, overview, series, standings
+from service.store.reports.rows import ViewRow
 from service.web import charts, openapi
 from service.web.reading import Reading, known_series
 from service.web.rendering import render
@@ -39,7 +38,7 @@ def overview_page(
         connection, search, sort, urgent, SERIES_PER_PAGE, (page - 1) * SERIES_PER_PAGE
     )
     worst = urgent[:_MOST_TROUBLES]
-    standings = {one.series: one for one in reports.standings(connection, [*names, *worst])}
+    shown = {one.series: one for one in standings.standings(connection, [*names, *worst])}
     return render(
         "overview.html",
         total=overview.count_series(connection) if search else matches,
@@ -49,11 +48,11 @@ def overview_page(
         page=page,
         pages=pages,
         troubles=troubles,
-        worst=[standings[name] for name in worst],
-        flags=reports.flags_of(connection, worst, open_only=True),
-        listed=[standings[name] for name in names],
+        worst=[shown[name] for name in worst],
+        flags=series.flags_of(connection, worst, open_only=True),
+        listed=[shown[name] for name in names],
         trends=overview.trends(connection, names),
-        cycle=reports.last_run(connection),
+        cycle=job_log.last_run(connection),
     )
 
 
@@ -68,15 +67,15 @@ def series_page(
     """A model or horizon that has no record falls back to one that has; the page says which it shows."""
     name = name or odd_name
     about = known_series(connection, name)
-    [standing] = reports.standings(connection, [name])
-    records = {one: record for (_, one), record in sorted(reports.records(connection, [name]).items())}
+    [standing] = standings.standings(connection, [name])
+    records = standings.records(connection, name)
     model = model if model in records else PUBLISHED
     by_horizon = series.horizon_records(connection, name, model)
     horizons = [record.horizon for record in by_horizon]
     horizon = horizon if horizon in horizons else min(horizons, default=1)
-    forecast, flags = reports.latest_forecast(connection, name), reports.flags_of(connection, [name])
+    forecast, flags = series.latest_forecast(connection, name), series.flags_of(connection, [name])
     selections, components = series.selection_history(connection, name), series.components(connection, name)
-    selection = reports.active_selection(connection, name)
+    selection = series.active_selection(connection, name)
     drawn = {"fan": charts.fan(standing, series.prices(connection, name), forecast)}
     if accuracy := series.rolling_accuracy(connection, name, horizon):
         drawn |= {
@@ -91,11 +90,11 @@ def series_page(
         about=about,
         standing=standing,
         forecast=forecast,
-        records=dict(sorted(records.items(), key=lambda item: item[0] != PUBLISHED)),
+        records=records,
         model=model,
         horizon=horizon,
         by_horizon=by_horizon,
-        window=max((row["n"] for row in accuracy), default=0),
+        window=max((row.n for row in accuracy), default=0),
         charts=drawn,
         components=components,
         component_charts=charts.decomposition(standing, components),
@@ -107,10 +106,10 @@ def series_page(
     )
 
 
-def _runs_of_horizons(selection: Sequence[RowMapping]) -> list[list[RowMapping]]:
+def _runs_of_horizons(selection: Sequence[ViewRow]) -> list[list[ViewRow]]:
     """Neighbouring horizons with one configuration, chosen for one reason, go together. Published leads."""
-    ordered = sorted(selection, key=lambda row: row["model"] != PUBLISHED)
-    alike = groupby(ordered, lambda row: (row["model"], row["configuration"], row["reason"]))
+    ordered = sorted(selection, key=lambda row: row.model != PUBLISHED)
+    alike = groupby(ordered, lambda row: (row.model, row.configuration, row.reason))
     return [list(rows) for _, rows in alike]
 
 
@@ -124,7 +123,7 @@ def jobs_page(request: Request, connection: Reading, series: str = "", page: Pag
         runs=runs[:RUNS_PER_PAGE],
         has_more=len(runs) > RUNS_PER_PAGE,
         failures=job_log.recent_failures(connection, series, _MOST_FAILURES),
-        cycle=reports.last_run(connection),
+        cycle=job_log.last_run(connection),
         next_cycles=request.app.state.next_cycles(),
     )
 

@@ -5,10 +5,11 @@ from typing import Annotated
 from urllib.parse import quote, urlencode
 
 from fastapi import Depends, HTTPException, Request
-from sqlalchemy import Connection, Engine, RowMapping
+from sqlalchemy import Connection, Engine
 
 from service.errors import suggestion
-from service.store.pages import overview, series
+from service.store.reports import overview, series
+from service.store.reports.rows import ViewRow
 
 
 def snapshot(engine: Engine) -> Connection:
@@ -24,7 +25,7 @@ def _reading(request: Request) -> Iterator[Connection]:
 Reading = Annotated[Connection, Depends(_reading)]
 
 
-def known_series(connection: Connection, name: str) -> RowMapping:
+def known_series(connection: Connection, name: str) -> ViewRow:
     """Its row of the view `series`, or a 404 that suggests a name."""
     if found := series.description(connection, name):
         return found

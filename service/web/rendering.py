@@ -5,13 +5,13 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from service.forecasting.calendars import Frequency
 from service.forecasting.verdict import Verdict
 from service.formatting import number, period_text, range_text
 from service.web.charts import sparkline
 from service.web.reading import series_url, url
+from service.web.templating import new_environment
 
 
 def change(value: float, base: float) -> str:
@@ -63,13 +63,7 @@ def spread(values: Iterable[float | None], form: str) -> str:
     return " to ".join(dict.fromkeys(format(end(known), form) for end in (min, max))) if known else "–"
 
 
-_TEMPLATES = Environment(
-    loader=PackageLoader("service.web"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
+_TEMPLATES = new_environment()
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 _TEMPLATES.globals |= {"url": url, "series_url": series_url, "range_text": range_text, "sparkline": sparkline}
 _TEMPLATES.filters |= {"period": period_text, "format_as": format} | {

@@ -5,11 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from service.forecasting.study.results import SIGNIFICANCE, Outcome, Study
-
-Verdict = Literal["better", "worse", "unclear", "untested"]
+from service.forecasting.significance import SIGNIFICANCE
+from service.forecasting.study.results import Outcome, Study
+from service.web.templating import new_environment
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,9 @@ class Summary:
     tested: int
 
 
-def verdict(error: float, other: float, p_value: float | None) -> Verdict:
+def verdict(
+    error: float, other: float, p_value: float | None
+) -> Literal["better", "worse", "unclear", "untested"]:
     if p_value is None:
         return "untested"
     if p_value >= SIGNIFICANCE:
@@ -72,13 +72,7 @@ def render_report(source: str, studies: Sequence[Study], left_out: Mapping[str, 
     """`source` names the file; `left_out` gives the reason for each series that has no study."""
     from service.web.study_charts import charts
 
-    environment = Environment(
-        loader=PackageLoader("service.web"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = new_environment()
     environment.filters |= {"amount": amount, "p_text": p_text, "against_naive": against_naive}
     summaries = [summarise(study.outcomes) for study in studies]
     return environment.get_template("study.html").render(

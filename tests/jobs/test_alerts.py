@@ -55,10 +55,10 @@ def test_a_series_that_works_again_ends_its_episode_even_with_nothing_new(servic
 
 def test_a_held_load_is_one_alert(service, hook, tmp_path):
     service.load("tin", monthly(walk(30)))
-    path = write_prices(tmp_path / "prices.csv", {"tin": monthly(walk(30) * 1000)})
-    service.configure(alerts=alerting(hook), sources=[{"path": str(path)}])
-    cycle_and_tell(service)
-    cycle_and_tell(service)
+    service.configure(alerts=alerting(hook), sources=[{"path": str(tmp_path / "prices.csv")}])
+    for factor in (1000, 1000, 100):
+        write_prices(tmp_path / "prices.csv", {"tin": monthly(walk(30) * factor)})
+        cycle_and_tell(service)
     assert hook.titles == ["a load is held"]
     assert "--accept" in hook.received[0]["message"]
 

@@ -5,6 +5,7 @@ import pytest
 
 from jobs import cycle
 from jobs.executor import ExecutorDownError, InlineExecutor
+from jobs.score import score
 from jobs.tasks import take_steps
 from service.store.database import is_outage
 from tests.acceptance.deployment import blocked_at
@@ -105,3 +106,19 @@ def test_a_fit_that_raises_is_logged_whatever_its_message_holds(service):
     assert service.query("SELECT message FROM job_runs WHERE status = 'failed'") == [
         (r"ValueError: a\0b\udc80",)
     ]
+
+
+def test_a_series_shows_its_latest_failure_until_the_job_that_failed_works(service):
+    service.load("tin", monthly(walk(5)))
+    service.load("zinc", monthly(walk(5)))
+    for link, said in (("absent", "there is no series 'absent'"), ("zinc", "zinc is monthly, not daily")):
+        service.configure(series={"tin": {"linked_to": link}})
+        service.do(cycle.run_cycle)
+        service.load("tin", monthly(walk(6)))
+        service.do(score)
+        [failing] = service.query("SELECT series, failure FROM series WHERE failure IS NOT NULL")
+        assert failing.series == "tin"
+        assert said in failing.failure
+    service.configure()
+    service.run()
+    assert service.query("SELECT DISTINCT failure FROM series") == [(None,)]

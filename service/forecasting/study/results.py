@@ -13,8 +13,6 @@ from service.forecasting.study.design import Design
 from service.forecasting.study.tasks import Final, Finalists
 from service.forecasting.timeline import Timeline
 
-SIGNIFICANCE = 0.05
-
 
 @dataclass(frozen=True)
 class Outcome:

@@ -11,17 +11,19 @@ from jobs.cli import chart, output
 def draw(monkeypatch, prices, ahead, half_width=0, width=80, encoding="utf-8", unit=None):
     """The lines printed for monthly prices from 2020-01, followed by the forecasts `ahead`."""
     periods = [date(2020 + month // 12, month % 12 + 1, 1) for month in range(len(prices) + len(ahead))]
-    past = [{"period": period, "value": price} for period, price in zip(periods, prices, strict=False)]
+    past = [
+        SimpleNamespace(period=period, value=price) for period, price in zip(periods, prices, strict=False)
+    ]
     forecast = [
-        {"period": period, "forecast": value, "lower_80": value - half_width, "upper_80": value + half_width}
+        SimpleNamespace(
+            period=period, forecast=value, lower_80=value - half_width, upper_80=value + half_width
+        )
         for period, value in zip(periods[len(prices) :], ahead, strict=True)
     ]
     console = Console(file=io.TextIOWrapper(io.BytesIO(), encoding), width=width, markup=False)
     for module in (chart, output):
         monkeypatch.setattr(module, "out", console)
-    chart.print_chart(
-        SimpleNamespace(origin=past[-1]["period"], unit=unit, frequency="monthly"), past, forecast
-    )
+    chart.print_chart(SimpleNamespace(origin=past[-1].period, unit=unit, frequency="monthly"), past, forecast)
     console.file.seek(0)
     return console.file.read().splitlines()
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
-from service.store.reports import rows
+from service.store.reports.rows import ViewRow, rows
 
 
-def recent_runs(connection: Connection, series: str | None, limit: int, offset: int) -> Sequence[RowMapping]:
+def recent_runs(connection: Connection, series: str | None, limit: int, offset: int) -> Sequence[ViewRow]:
     """Newest first; all of them, or one series'."""
     query = f"""
         SELECT * FROM wavecast.job_runs {"WHERE series = :series" if series else ""}
@@ -16,7 +16,7 @@ def recent_runs(connection: Connection, series: str | None, limit: int, offset: 
     return rows(connection, query, series=series, limit=limit, offset=offset)
 
 
-def recent_failures(connection: Connection, series: str | None, limit: int) -> Sequence[RowMapping]:
+def recent_failures(connection: Connection, series: str | None, limit: int) -> Sequence[ViewRow]:
     """Newest first. A failure that came again in every cycle is one row, with a count."""
     query = f"""
         SELECT job, series, message, count(*) AS times, min(started_at) AS first_at, max(started_at) AS last_at
@@ -24,3 +24,12 @@ def recent_failures(connection: Connection, series: str | None, limit: int) -> S
         GROUP BY job, series, message ORDER BY last_at DESC, job, series LIMIT :limit
     """
     return rows(connection, query, series=series, limit=limit)
+
+
+def last_run(connection: Connection) -> ViewRow | None:
+    """The latest whole cycle."""
+    query = """
+        SELECT * FROM wavecast.job_runs WHERE series IS NULL AND job IN ('run', 'replay')
+        ORDER BY started_at DESC LIMIT 1
+    """
+    return next(iter(rows(connection, query)), None)

@@ -4,16 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
 from service.forecasting.policy import LAST_DAILY
-from service.store.reports import FAILURE, rows
+from service.store.reports.rows import ViewRow, rows
 
 Order = Literal["attention", "name", "name_reversed", "rise", "fall", "oldest", "worst"]
 
-_CHANGE = """(
-    SELECT (forecast - value) / nullif(abs(value), 0) FROM wavecast.latest_forecasts f, wavecast.prices p
-    WHERE f.series = s.series AND horizon = 1 AND p.series = s.series AND p.period = s.last_period)"""
+_CHANGE = "(forecast - last_price) / nullif(abs(last_price), 0)"
 _LATELY = """(
     SELECT relative_mae FROM wavecast.rolling_accuracy a
     WHERE a.series = s.series AND model = 'published' AND horizon = 1 AND period = s.last_period)"""
@@ -52,24 +50,21 @@ class Trend:
 
 def troubles(connection: Connection) -> list[Trouble]:
     """The series that need attention, the most urgent first. A paused one needs none."""
-    query = f"""
+    query = """
         SELECT * FROM (
-            SELECT series, is_stale,
-                CASE WHEN series IN (SELECT series FROM wavecast.job_runs WHERE has_failed)
-                    THEN {FAILURE} IS NOT NULL ELSE false END AS is_failing,
-                series IN (
-                    SELECT series FROM wavecast.drift_flags WHERE resolved_at IS NULL AND detector <> 'stale'
-                ) AS is_flagged
-            FROM wavecast.series s WHERE NOT is_paused OFFSET 0) AS judged
+            SELECT series, failure IS NOT NULL AS is_failing, is_stale, series IN (
+                SELECT series FROM wavecast.drift_flags WHERE resolved_at IS NULL AND detector <> 'stale'
+            ) AS is_flagged
+            FROM wavecast.series WHERE NOT is_paused OFFSET 0) AS judged
         WHERE is_failing OR is_flagged OR is_stale
         ORDER BY is_failing DESC, is_flagged DESC, lower(series), series
     """
-    return [Trouble(**row) for row in rows(connection, query)]
+    return [Trouble(**row._asdict()) for row in rows(connection, query)]
 
 
 def count_series(connection: Connection, search: str = "") -> int:
     query = "SELECT count(*) FROM wavecast.series WHERE strpos(lower(series), lower(:search)) > 0"
-    return int(rows(connection, query, search=search)[0]["count"])
+    return int(rows(connection, query, search=search)[0][0])
 
 
 def find_series(
@@ -84,11 +79,14 @@ def find_series(
     query = f"""
         SELECT series FROM wavecast.series s
         LEFT JOIN unnest(CAST(:urgent AS text[])) WITH ORDINALITY AS trouble (series, place) USING (series)
+        LEFT JOIN (
+            SELECT DISTINCT ON (series) series, forecast FROM wavecast.latest_forecasts WHERE horizon = 1
+        ) AS next USING (series)
         WHERE strpos(lower(series), lower(:search)) > 0
         ORDER BY {_SORT_KEYS[order]} NULLS LAST, lower(series), series LIMIT :limit OFFSET :offset
     """
     found = rows(connection, query, search=search, urgent=list(urgent), limit=limit, offset=offset)
-    return [row["series"] for row in found]
+    return [row.series for row in found]
 
 
 def trends(connection: Connection, names: Sequence[str]) -> dict[str, Trend]:
@@ -107,11 +105,9 @@ def trends(connection: Connection, names: Sequence[str]) -> dict[str, Trend]:
             FROM wavecast.latest_forecasts f WHERE f.series = s.series) AS ahead
         WHERE series = ANY(:names)
     """
-    return {
-        row["series"]: _trend(row) for row in rows(connection, query, names=list(names), daily=LAST_DAILY)
-    }
+    return {row.series: _trend(row) for row in rows(connection, query, names=list(names), daily=LAST_DAILY)}
 
 
-def _trend(row: RowMapping) -> Trend:
-    forecast, lower, upper = (row[column] or [] for column in ("forecast", "lower_80", "upper_80"))
-    return Trend(row["prices"][::-1], forecast, lower, upper, row["lately"], row["is_linked"])
+def _trend(row: ViewRow) -> Trend:
+    forecast, lower, upper = row.forecast or [], row.lower_80 or [], row.upper_80 or []
+    return Trend(row.prices[::-1], forecast, lower, upper, row.lately, row.is_linked)

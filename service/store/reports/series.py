@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
 from service.forecasting.verdict import Verdict, judge
-from service.store.reports import rows
+from service.store.reports.rows import ViewRow, rows
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class HorizonRecord:
     verdict: Verdict
 
 
-def description(connection: Connection, name: str) -> RowMapping | None:
+def description(connection: Connection, name: str) -> ViewRow | None:
     return next(iter(rows(connection, "SELECT * FROM wavecast.series WHERE series = :name", name=name)), None)
 
 
-def prices(connection: Connection, name: str) -> Sequence[RowMapping]:
+def prices(connection: Connection, name: str) -> Sequence[ViewRow]:
     query = "SELECT period, value FROM wavecast.prices WHERE series = :name ORDER BY period"
     return rows(connection, query, name=name)
 
@@ -40,14 +40,14 @@ def horizon_records(connection: Connection, name: str, model: str) -> list[Horiz
     """
     records = []
     for row in rows(connection, query, name=name, model=model):
-        scored = np.array(row["scored"])
+        scored = np.array(row.scored)
         mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=0).tolist()
-        verdict = judge(scored[:, 0], scored[:, 1], scored[:, 4] > 0, row["horizon"])
-        records.append(HorizonRecord(row["horizon"], mae, naive_mae, coverage_80, coverage_95, verdict))
+        verdict = judge(scored[:, 0], scored[:, 1], scored[:, 4] > 0, row.horizon)
+        records.append(HorizonRecord(row.horizon, mae, naive_mae, coverage_80, coverage_95, verdict))
     return records
 
 
-def past_forecasts(connection: Connection, name: str, model: str, horizon: int) -> Sequence[RowMapping]:
+def past_forecasts(connection: Connection, name: str, model: str, horizon: int) -> Sequence[ViewRow]:
     """The scored forecasts, each with its range and naive's forecast."""
     query = """
         SELECT period, kind, origin, e.forecast, actual, actual - naive_error AS naive, lower_80, upper_80
@@ -60,7 +60,7 @@ def past_forecasts(connection: Connection, name: str, model: str, horizon: int) 
     return rows(connection, query, name=name, model=model, horizon=horizon)
 
 
-def rolling_accuracy(connection: Connection, name: str, horizon: int) -> Sequence[RowMapping]:
+def rolling_accuracy(connection: Connection, name: str, horizon: int) -> Sequence[ViewRow]:
     query = """
         SELECT model, period, n, n_live, mae, coverage_80, coverage_95 FROM wavecast.rolling_accuracy
         WHERE series = :name AND horizon = :horizon ORDER BY period, model
@@ -68,7 +68,7 @@ def rolling_accuracy(connection: Connection, name: str, horizon: int) -> Sequenc
     return rows(connection, query, name=name, horizon=horizon)
 
 
-def components(connection: Connection, name: str) -> Sequence[RowMapping]:
+def components(connection: Connection, name: str) -> Sequence[ViewRow]:
     """The smooth first, then the details from coarse to fine."""
     query = """
         SELECT * FROM wavecast.components WHERE series = :name
@@ -77,17 +77,17 @@ def components(connection: Connection, name: str) -> Sequence[RowMapping]:
     return rows(connection, query, name=name)
 
 
-def selection_history(connection: Connection, name: str) -> Sequence[RowMapping]:
+def selection_history(connection: Connection, name: str) -> Sequence[ViewRow]:
     """Newest first, each with its cause and the wavelet configuration that it chose for one step ahead."""
     query = """
-        SELECT origin, kind, selected_at, is_active, split_part(reason, ';', 1) AS cause, configuration
+        SELECT origin, kind, selected_at, is_active, cause, configuration
         FROM wavecast.selections WHERE series = :name AND model = 'wavelet_arima' AND horizon = 1
         ORDER BY origin DESC, selected_at DESC
     """
     return rows(connection, query, name=name)
 
 
-def revisions(connection: Connection, name: str, limit: int) -> Sequence[RowMapping]:
+def revisions(connection: Connection, name: str, limit: int) -> Sequence[ViewRow]:
     """Newest first. `total` counts them all."""
     query = """
         SELECT *, count(*) OVER () AS total FROM (
@@ -97,3 +97,23 @@ def revisions(connection: Connection, name: str, limit: int) -> Sequence[RowMapp
         WHERE revised_at IS NOT NULL ORDER BY revised_at DESC, period DESC LIMIT :limit
     """
     return rows(connection, query, name=name, limit=limit)
+
+
+def latest_forecast(connection: Connection, name: str) -> Sequence[ViewRow]:
+    return rows(
+        connection, "SELECT * FROM wavecast.latest_forecasts WHERE series = :name ORDER BY horizon", name=name
+    )
+
+
+def active_selection(connection: Connection, name: str) -> Sequence[ViewRow]:
+    query = "SELECT * FROM wavecast.selections WHERE series = :name AND is_active ORDER BY model, horizon"
+    return rows(connection, query, name=name)
+
+
+def flags_of(connection: Connection, names: Sequence[str], open_only: bool = False) -> Sequence[ViewRow]:
+    """Newest first."""
+    query = """
+        SELECT * FROM wavecast.drift_flags WHERE series = ANY(:names) AND (resolved_at IS NULL OR NOT :open_only)
+        ORDER BY period DESC, series, model, detector
+    """
+    return rows(connection, query, names=list(names), open_only=open_only)

@@ -1,21 +1,17 @@
-"""What people are shown. Everything here is read from the public views, so it agrees with any BI tool."""
+"""How series stand: their health, their next forecast, and their record against naive."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping, text
+from sqlalchemy import Connection, text
 
+from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.verdict import Verdict, judge
+from service.store.reports.rows import rows
 
-NOTHING_SCORED = Verdict(0, 0, None, None, None)
-
-# The message of the latest job run of the series `s`, if that failed. New prices mend nothing by arriving.
-FAILURE = """(
-    SELECT CASE status WHEN 'failed' THEN message END FROM wavecast.job_runs r
-    WHERE r.series = s.series AND (job <> 'ingest' OR status = 'failed') ORDER BY started_at DESC LIMIT 1)"""
+NOTHING_SCORED = Verdict(0, 0, None, None, None, False)
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class Standing:
     upper_80: float | None
     open_flags: int
     failure: str | None
-    """The message of its latest job run, if that failed."""
+    """Why its jobs are failing, if they are."""
     one_step: Verdict
     all_steps: Verdict
     beyond_daily: Verdict | None
@@ -65,35 +61,32 @@ class Record:
     coverage_95: float
 
 
-def rows(connection: Connection, query: str, **parameters: Any) -> Sequence[RowMapping]:
-    return connection.execute(text(query), parameters).mappings().all()
-
-
 def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
     found = rows(
         connection,
-        f"""
-        SELECT s.series, frequency, unit, last_period, is_stale, is_paused,
-            (SELECT value FROM wavecast.prices p WHERE p.series = s.series AND period = last_period) AS last_price,
+        """
+        SELECT s.series, frequency, unit, last_period, last_price, is_stale, is_paused, failure,
             origin, kind, period AS next_period, forecast, lower_80, upper_80,
             (SELECT count(*) FROM wavecast.drift_flags f
-                WHERE f.series = s.series AND resolved_at IS NULL AND detector <> 'stale') AS open_flags,
-            {FAILURE} AS failure
+                WHERE f.series = s.series AND resolved_at IS NULL AND detector <> 'stale') AS open_flags
         FROM wavecast.series s LEFT JOIN LATERAL (
             SELECT * FROM wavecast.latest_forecasts f WHERE f.series = s.series AND horizon = 1 LIMIT 1) f ON true
         WHERE s.series = ANY(:names) ORDER BY s.series
         """,
         names=list(names),
     )
-    scored = records(connection, names, "published")
+    scored = _records(connection, names, PUBLISHED)
     linked = _against_last_daily(connection, names)
     result = []
     for row in found:
-        record = scored.get((row["series"], "published"))
+        record = scored.get((row.series, PUBLISHED))
         verdicts = (record.one_step, record.all_steps) if record else (NOTHING_SCORED, NOTHING_SCORED)
         result.append(
             Standing(
-                **row, one_step=verdicts[0], all_steps=verdicts[1], beyond_daily=linked.get(row["series"])
+                **row._asdict(),
+                one_step=verdicts[0],
+                all_steps=verdicts[1],
+                beyond_daily=linked.get(row.series),
             )
         )
     return result
@@ -107,11 +100,17 @@ def _against_last_daily(connection: Connection, names: Sequence[str]) -> dict[st
         WHERE series = ANY(:names) AND horizon = 1 AND daily.model = 'last_daily' AND own.model = 'published'
         GROUP BY series
     """
-    scored = {row["series"]: np.array(row["scored"]).T for row in rows(connection, query, names=list(names))}
+    scored = {row.series: np.array(row.scored).T for row in rows(connection, query, names=list(names))}
     return {name: judge(own, daily, is_live > 0, 1) for name, (own, daily, is_live) in scored.items()}
 
 
-def records(
+def records(connection: Connection, name: str) -> dict[str, Record]:
+    """By model, with published first."""
+    found = {model: record for (_, model), record in _records(connection, [name]).items()}
+    return {model: found[model] for model in sorted(found, key=lambda model: (model != PUBLISHED, model))}
+
+
+def _records(
     connection: Connection, names: Sequence[str], model: str | None = None
 ) -> dict[tuple[str, str], Record]:
     """By (series, model). "All steps" totals each origin's absolute errors over the horizons scored so far."""
@@ -140,36 +139,3 @@ def records(
             one_step, judge(loss, naive_loss, is_live > 0, furthest), *map(float, coverage)
         )
     return result
-
-
-def latest_forecast(connection: Connection, name: str) -> Sequence[RowMapping]:
-    return rows(
-        connection, "SELECT * FROM wavecast.latest_forecasts WHERE series = :name ORDER BY horizon", name=name
-    )
-
-
-def active_selection(connection: Connection, name: str) -> Sequence[RowMapping]:
-    query = "SELECT * FROM wavecast.selections WHERE series = :name AND is_active ORDER BY model, horizon"
-    return rows(connection, query, name=name)
-
-
-def flags_of(connection: Connection, names: Sequence[str], open_only: bool = False) -> Sequence[RowMapping]:
-    """Newest first."""
-    query = """
-        SELECT * FROM wavecast.drift_flags WHERE series = ANY(:names) AND (resolved_at IS NULL OR NOT :open_only)
-        ORDER BY period DESC, series, model, detector
-    """
-    return rows(connection, query, names=list(names), open_only=open_only)
-
-
-def last_run(connection: Connection) -> RowMapping | None:
-    """The latest whole cycle."""
-    query = """
-        SELECT * FROM wavecast.job_runs WHERE series IS NULL AND job IN ('run', 'replay')
-        ORDER BY started_at DESC LIMIT 1
-    """
-    return next(iter(rows(connection, query)), None)
-
-
-def is_reachable(connection: Connection) -> bool:
-    return bool(connection.scalar(text("SELECT true")))

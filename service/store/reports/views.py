@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, column, select, table, text
+from sqlalchemy import ColumnElement, Connection, Select, column, select, table, text
 
-from service.store.reports import rows
+from service.store.reports.rows import ViewRow, rows
 
 _ORDER = {
     "series": "series",
@@ -44,7 +44,7 @@ def _condition(key: str, value: Any) -> ColumnElement[bool]:
     return column(key).in_(value if isinstance(value, list) else [value])
 
 
-def described_columns(connection: Connection) -> Sequence[RowMapping]:
+def described_columns(connection: Connection) -> Sequence[ViewRow]:
     """Every column of every view, in order: view, view_meaning, name, type and meaning."""
     query = """
         SELECT relname AS view, obj_description(attrelid, 'pg_class') AS view_meaning,

@@ -1,0 +1,13 @@
+"""The one set-up of Jinja, in which every value is escaped and a missing one is an error."""
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+
+def new_environment() -> Environment:
+    return Environment(
+        loader=PackageLoader("service.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
