@@ -17,7 +17,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from jobs.cli.files import load_timelines
+from jobs.cli.timelines import load_timelines
 from service.forecasting.arrays import Floats
 from service.forecasting.backtest import backtest
 from service.forecasting.calendars import Calendar, Frequency

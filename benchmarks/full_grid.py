@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jobs.cli.files import load_timelines
+from jobs.cli.timelines import load_timelines
 from jobs.executor import open_executor, usable_cores
 from service.forecasting.arima.compilation import warm_up
 from service.forecasting.arrays import Floats

@@ -1,9 +1,9 @@
 """How long the web pages take with many series, against one bare query of every series' next forecast.
 
-    python benchmarks/overview_speed.py FILE [--series N] [--months N] [--home FOLDER]
+    python benchmarks/overview_speed.py FILE [--series N] [--origins N] [--home FOLDER]
 
-The first monthly series of FILE is replayed for some months, then cloned in SQL: its last ten years of prices, its
-issues of the last year, the record of `published` and a job run for each month and job. Rows are written period by
+The first series of FILE is replayed for some origins, then cloned in SQL: its last ten years of prices, its
+issues of the last year, the record of `published` and a job run for each origin and job. Rows are written period by
 period, as cycles write them. Of the clones, 2% are failing, 5% flagged and 5% stale. Everything runs in an embedded
 database, a temporary one unless --home keeps it. Each time is the median of 9 requests, made in the same process.
 """
@@ -40,15 +40,15 @@ PEER = "SELECT * FROM wavecast.latest_forecasts WHERE horizon = 1"
 SETTINGS = {"stale_after_days": 0, "wavelet": {"transform": "modwt", "wavelet": "haar"}}
 
 
-def replay_one(engine: Engine, path: Path, months: int) -> None:
+def replay_one(engine: Engine, path: Path, origins: int) -> None:
     reading = read_file(path, ReadOptions())
-    first = next(one for one in reading.series if one.frequency == "monthly")
+    first = reading.series[0]
     runtime = Runtime(engine, Config.model_validate({"defaults": SETTINGS}), InlineExecutor())
     load(runtime, Report(), replace(reading, series=(replace(first, name="original"),)), path.name, True)
-    replay(runtime, Report(), first.periods[-1 - months].item())
+    replay(runtime, Report(), first.periods[-1 - origins].item())
 
 
-def clone(connection: Connection, copies: int, months: int) -> None:
+def clone(connection: Connection, copies: int, origins: int) -> None:
     def copy(table: Table, where: str = "true", order: str = "copy", **changed: str) -> None:
         changed = {"series_id": "1 + copy"} | changed
         names = ", ".join(table.c.keys())
@@ -62,12 +62,12 @@ def clone(connection: Connection, copies: int, months: int) -> None:
         tables.series, id="1 + copy", name="'series ' || left(md5(CAST(copy AS text)), 10)", stale_from=stale
     )
     copy(tables.prices, f"period > {last} - 3650")
-    copy(tables.issues, f"origin > {last} - 365", "origin, copy", id="id + 1000 * copy")
+    copy(tables.issues, f"origin > {last} - 365", "origin, copy", id="id + 100000 * copy")
     copy(
         tables.forecasts,
-        "model = 'published' AND issue_id + 1000 IN (SELECT id FROM issues)",
+        "model = 'published' AND issue_id + 100000 IN (SELECT id FROM issues)",
         "issue_id, copy",
-        issue_id="issue_id + 1000 * copy",
+        issue_id="issue_id + 100000 * copy",
     )
     for table in (tables.errors, tables.accuracy):
         copy(table, "model = 'published'", "period, copy")
@@ -77,8 +77,8 @@ def clone(connection: Connection, copies: int, months: int) -> None:
         FROM series WHERE id % 20 = 3""",
         f"""INSERT INTO job_runs (job, series, status, started_at, finished_at, message)
         SELECT job, name, CASE WHEN id % 50 = 0 AND ago = 1 THEN 'failed' ELSE 'ok' END, moment, moment, 'A message.'
-        FROM generate_series({months}, 1, -1) AS ago, series, unnest(ARRAY['ingest', 'score', 'forecast']) AS job,
-            LATERAL (SELECT now() - ago * interval '30 days' + id * interval '50 ms') AS at (moment) ORDER BY moment""",
+        FROM generate_series({origins}, 1, -1) AS ago, series, unnest(ARRAY['ingest', 'score', 'forecast']) AS job,
+            LATERAL (SELECT now() - ago * interval '1 day' + id * interval '50 ms') AS at (moment) ORDER BY moment""",
         "INSERT INTO failures (job, subject, message) SELECT 'run', name, 'A message.' FROM series WHERE id % 50 = 0",
     )
     for statement in statements:
@@ -125,7 +125,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("file", type=Path)
     parser.add_argument("--series", type=int, default=10_000)
-    parser.add_argument("--months", type=int, default=24)
+    parser.add_argument("--origins", type=int, default=24)
     parser.add_argument("--home", type=Path)
     given = parser.parse_args()
     with (
@@ -135,9 +135,9 @@ def main() -> None:
         with engine.connect() as connection:
             is_empty = not count_series(connection)
         if is_empty:
-            replay_one(engine, given.file, given.months)
+            replay_one(engine, given.file, given.origins)
             with engine.begin() as connection:
-                clone(connection, given.series - 1, given.months)
+                clone(connection, given.series - 1, given.origins)
             with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
                 connection.execute(text("VACUUM ANALYZE"))
         report(engine)

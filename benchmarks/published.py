@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from jobs.cli.files import load_timelines, parse_day
+from jobs.cli.options import parse_day
+from jobs.cli.timelines import load_timelines
 from jobs.executor import open_executor
 from service.forecasting.arima.compilation import warm_up
 from service.forecasting.arrays import Floats

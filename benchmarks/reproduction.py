@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jobs.cli.files import load_timelines
+from jobs.cli.timelines import load_timelines
 from service.forecasting.models.wavelet_arima import WaveletArima
 from service.forecasting.study.design import Design
 from service.forecasting.study.tasks import Final, batches, run_final

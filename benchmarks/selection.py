@@ -16,7 +16,8 @@ import numpy as np
 from full_grid import r_seconds, sample_windows
 from published import geometric_mean
 
-from jobs.cli.files import load_timelines, parse_day
+from jobs.cli.options import parse_day
+from jobs.cli.timelines import load_timelines
 from service.forecasting.backtest import collect
 from service.forecasting.metrics import scores
 from service.forecasting.policy import WAVELET_ARIMA, Policy, default_policy

@@ -22,7 +22,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from service.errors import RefusedError, suggestion
+from service.errors import RefusedError, sentence, suggestion
 from service.forecasting.calendars import Calendar, Frequency
 from service.forecasting.models.spec import PUBLISHED, parse_spec
 from service.forecasting.models.wavelet_arima import WaveletArima
@@ -234,8 +234,7 @@ def _explain(problem: ErrorDetails) -> str:
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if problem["type"] == "extra_forbidden":
         return f"{key}: there is no such key. {suggestion(str(place[-1]), section.model_fields)}"
-    message = problem["msg"].removeprefix("Value error, ").replace("valid tuple", "list")
-    return f"{key}: {message}{'' if message.endswith(('.', '?')) else '.'}"
+    return f"{key}: {sentence(problem['msg']).replace('valid tuple', 'list')}"
 
 
 def _source_type(name: str) -> type[BaseSource]:

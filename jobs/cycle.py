@@ -11,14 +11,15 @@ from jobs.config import Config
 from jobs.each_series import PutOffError, Turn, each_series
 from jobs.forecast import report_issues, store_issues
 from jobs.ingest import ingest_averages, ingest_sources
-from jobs.monitor import flag_stale, report_flags
+from jobs.monitor import report_flags
 from jobs.prune import prune_series, tidy_up
 from jobs.runtime import Report, Runtime
 from jobs.score import score_series
 from jobs.select import report_selections
+from jobs.staleness import flag_stale
 from service.forecasting.arrays import Bools, Ints
 from service.forecasting.steps import EVERY_STEP, Outcome
-from service.store import flags, forecasts, scores, selections
+from service.store import flags, forecasts, progress, selections
 from service.store.catalogue import Series
 
 # A long replay is cut into tasks of this many origins, so that the time limit means the same for any length.
@@ -77,10 +78,10 @@ def _cycle(turn: Turn, since: date | None = None) -> None:
     report_issues(turn, stored.issues)
     if since is None:
         prune_series(turn)
-        scores.mark_progress(connection, series.id, cycled=_inputs(series, turn.known, turn.runtime.config))
+        progress.mark(connection, series.id, cycled=_inputs(series, turn.known, turn.runtime.config))
     elif tasks:
         # The record has grown, so the next cycle looks at it.
-        scores.mark_progress(connection, series.id, cycled=None)
+        progress.mark(connection, series.id, cycled=None)
 
 
 def _follow_flags(turn: Turn, stored: Outcome, start: int, is_due: Bools) -> None:

@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
+from jobs.daily_links import daily_series, load_daily
 from jobs.executor import ExecutorDownError, WorkerLostError
-from jobs.ingest import daily_series, load_daily
 from jobs.runtime import Entry, Report, Runtime, now
 from jobs.tasks import Task, refit_only, take_steps
-from service.errors import FailedError
+from service.errors import FailedError, suggestion
 from service.forecasting.policy import Policy
 from service.forecasting.steps import Outcome, Step, record_length
 from service.forecasting.timeline import Timeline
@@ -126,7 +126,8 @@ def active_series(
     if not known:
         report.warnings.append("There are no series yet. Load some with: wavecast ingest FILE")
     elif unknown := [name for name in runtime.config.series if name not in known]:
-        report.warnings.append(f"The settings name series that have no prices: {', '.join(unknown)}.")
+        hint = f" {suggestion(unknown[0], known)}" if len(unknown) == 1 else ""
+        report.warnings.append(f"The settings name series that have no prices: {', '.join(unknown)}.{hint}")
     return [series for series in chosen if not series.is_paused], known
 
 

@@ -10,7 +10,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
 from multiprocessing import resource_tracker
 from pathlib import Path
@@ -22,6 +22,7 @@ from service.errors import FailedError, RefusedError
 
 if TYPE_CHECKING:
     from jobs.cluster import ClusterExecutor
+    from jobs.config import Config
 
 T = TypeVar("T")
 
@@ -93,6 +94,12 @@ def open_executor(
         executor.finish()
     finally:
         executor.stop()
+
+
+def executor_for(config: "Config") -> AbstractContextManager[Executor]:
+    from service.forecasting.arima.compilation import warm_up
+
+    return open_executor(config.workers, warm_up, config.dask_scheduler)
 
 
 def _cluster_executor(address: str, warm_up: Callable[[], None] | None) -> "ClusterExecutor":

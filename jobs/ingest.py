@@ -4,22 +4,21 @@ import hashlib
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
 
 import numpy as np
 from sqlalchemy import Connection
 
-from jobs.config import Config
+from jobs.daily_links import daily_series, load_daily
 from jobs.runtime import Entry, Report, Runtime, now
-from service.errors import RefusedError, suggestion
+from jobs.staleness import record_due_dates
+from service.errors import RefusedError
 from service.forecasting.arrays import Days
 from service.forecasting.calendars import Frequency
 from service.forecasting.daily_link import averages
-from service.forecasting.history import DailyPrices
 from service.sources.observations import Observations, Reading
 from service.sources.plausibility import Suspicion, misdated, suspect
 from service.sources.providers.base import BaseSource, Context
-from service.store import catalogue, failures, flags, locks, prices, runs
+from service.store import catalogue, failures, flags, locks, prices, runs, validators
 from service.store.bulk import to_date
 from service.store.catalogue import Series
 from service.store.database import is_outage
@@ -54,17 +53,17 @@ def _ingest_source(runtime: Runtime, report: Report, source: BaseSource, accept:
     # Two entries may read one address in different ways, so the label alone would not tell them apart.
     key = f"{source.label} {hashlib.sha256(source.model_dump_json().encode()).hexdigest()[:12]}"
     with runtime.engine.connect() as connection:
-        known, validator = known_frequencies(connection), prices.load_validator(connection, key)
+        known, validator = known_frequencies(connection), validators.load(connection, key)
     fetched = source.fetch(Context(runtime.config.folder, known, validator))
     if fetched.reading and validator:
         # Forgotten first: if this load is held, the old content must be read again when it is put back.
         with runtime.engine.begin() as connection:
-            prices.save_validator(connection, key, validator := None)
+            validators.save(connection, key, validator := None)
     if fetched.reading and load(runtime, report, fetched.reading, source.label, accept):
         report.warnings += fetched.reading.warnings
     if fetched.validator != validator:
         with runtime.engine.begin() as connection:
-            prices.save_validator(connection, key, fetched.validator)
+            validators.save(connection, key, fetched.validator)
 
 
 def load(runtime: Runtime, report: Report, reading: Reading, source: str, accept: bool) -> bool:
@@ -106,7 +105,7 @@ def _store(runtime: Runtime, report: Report, read: Sequence[Observations], sourc
         prices.save_prices(connection, changes, source)
         for one in read:
             if one.name in known and one.unit and one.unit != known[one.name].unit:
-                prices.set_unit(connection, known[one.name].id, one.unit)
+                catalogue.set_unit(connection, known[one.name].id, one.unit)
         flags.release(connection, ids, others)
         record_due_dates(connection, runtime.config)
         entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
@@ -194,38 +193,3 @@ def ingest_averages(runtime: Runtime, report: Report) -> None:
                 _store(runtime, report, [monthly], source, accept=True)
         except RefusedError as error:
             report.fail(runtime.engine, "ingest", name, started, error)
-
-
-def daily_series(known: Mapping[str, Series], name: str, config: Config) -> Series | None:
-    """The daily series that the settings put behind `name`."""
-    settings = config.settings(name)
-    if settings.daily is None:
-        return None
-    key = f"series.{name}.{'average_of' if settings.average_of else 'linked_to'}"
-    if settings.daily not in known:
-        raise RefusedError(
-            f"{key}: there is no series {settings.daily!r}. {suggestion(settings.daily, known)}"
-        )
-    if known[settings.daily].frequency is not Frequency.DAILY:
-        raise RefusedError(f"{key}: {settings.daily} is {known[settings.daily].frequency}, not daily.")
-    if name in known and known[name].frequency is Frequency.DAILY:
-        raise RefusedError(f"{key}: {name} is daily itself.")
-    return known[settings.daily]
-
-
-def load_daily(connection: Connection, series: Series, config: Config) -> DailyPrices:
-    stored = prices.load_prices(connection, [series.id])[series.id]
-    return DailyPrices(stored.periods, stored.values, config.calendar(series.name, series.frequency))
-
-
-def record_due_dates(connection: Connection, config: Config) -> None:
-    """Brings each series' day of going stale into line with its last price and its settings."""
-    changed = {}
-    for series in catalogue.list_series(connection).values():
-        stale_from: date | None = None
-        if days := config.stale_after_days(series.name, series.frequency):
-            end = series.frequency.last_day(np.array([series.last_period], dtype="datetime64[D]"))[0]
-            stale_from = to_date(end) + timedelta(days=days + 1)
-        if stale_from != series.stale_from:
-            changed[series.id] = stale_from
-    flags.set_stale_from(connection, changed)

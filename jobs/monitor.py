@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from jobs.each_series import Turn, each_series
-from jobs.ingest import record_due_dates
-from jobs.runtime import Entry, Report, Runtime
+from jobs.runtime import Report, Runtime
+from jobs.staleness import flag_stale
 from service.forecasting.records import Flag
-from service.store import flags, locks
-from service.store.catalogue import Series
+from service.store import flags
 
 
 def monitor(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
@@ -25,11 +24,3 @@ def report_flags(turn: Turn, changed: Sequence[Flag]) -> None:
     for flag in latest.values():
         what = f"{flag.model} {flag.detector} flag of {flag.period}"
         turn.did("monitor", f"{what}: {flag.message}" if flag.resolved is None else f"{what}: resolved")
-
-
-def flag_stale(runtime: Runtime, report: Report, chosen: Sequence[Series]) -> None:
-    with runtime.engine.begin() as connection:
-        locks.wait_for(connection, locks.Lock.PRICES)
-        record_due_dates(connection, runtime.config)
-        flagged = flags.review_stale_flags(connection, [series.id for series in chosen])
-    report.entries += [Entry("monitor", name, "stale: the next price is overdue") for name in flagged]

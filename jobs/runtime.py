@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -11,9 +11,8 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 
 from jobs.config import Config
-from jobs.executor import Executor, open_executor
+from jobs.executor import Executor, executor_for
 from service.errors import RefusedError
-from service.forecasting.arima.compilation import warm_up
 from service.store import failures, runs
 from service.store.database import Location, explain, open_database
 
@@ -30,10 +29,6 @@ class Runtime:
     """True to leave that slow work undone."""
     stopping: threading.Event = field(default_factory=threading.Event)
     """Does for a job in another thread what Ctrl-C does in the main one."""
-
-
-def executor_for(config: Config) -> AbstractContextManager[Executor]:
-    return open_executor(config.workers, warm_up, config.dask_scheduler)
 
 
 @contextmanager

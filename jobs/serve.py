@@ -15,7 +15,8 @@ import uvicorn
 from jobs.alerts import queue_alerts
 from jobs.config import Schedule
 from jobs.cycle import run_cycle
-from jobs.runtime import Report, Runtime, executor_for, now, reported
+from jobs.executor import executor_for
+from jobs.runtime import Report, Runtime, now, reported
 from jobs.schedule import Clock, CronTrigger
 from jobs.watchman import Watchman
 from service.errors import RefusedError
@@ -100,9 +101,8 @@ class _Cycles:
 
     def _run_whole(self, refitted: threading.Event) -> None:
         def on_refitted() -> None:
-            if (
-                self._retry_delay == _FIRST_RETRY
-            ):  # While cycles fail, only a whole one shows that the fault is over.
+            # While cycles fail, only a whole one shows that the fault is over.
+            if self._retry_delay == _FIRST_RETRY:
                 self._unserved_since = None
             refitted.set()
 

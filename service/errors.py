@@ -23,3 +23,9 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     shown = 12
     more = f" and {len(names) - shown} more" if len(names) > shown else ""
     return f"Choose from: {', '.join(names[:shown])}{more}."
+
+
+def sentence(complaint: str) -> str:
+    """One of pydantic's messages, in our own words where a validator gave them, and with its full stop."""
+    words = complaint.removeprefix("Value error, ")
+    return words if words.endswith((".", "?")) else f"{words}."

@@ -3,6 +3,7 @@
 import os
 import time
 import uuid
+from contextlib import contextmanager
 from urllib.parse import quote, urlsplit
 
 import pytest
@@ -45,14 +46,22 @@ def server_url(tmp_path_factory):
         yield url
 
 
-@pytest.fixture
-def empty_database_url(server_url):
-    """A new database, dropped after the test."""
+@contextmanager
+def new_database(server_url):
+    """Yields the URL of an empty database, and drops it afterwards."""
     name = f"wavecast_test_{uuid.uuid4().hex}"
     administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
     server = urlsplit(server_url)
-    yield f"{server.scheme}://{server.netloc}/{name}?{server.query}".removesuffix("?")
-    administer(server_url, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+    try:
+        yield f"{server.scheme}://{server.netloc}/{name}?{server.query}".removesuffix("?")
+    finally:
+        administer(server_url, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def empty_database_url(server_url):
+    with new_database(server_url) as url:
+        yield url
 
 
 def administer(url, statement):

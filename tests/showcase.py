@@ -1,18 +1,16 @@
 """A database with something in every view. No model is fitted: each figure follows from the rules here."""
 
-import uuid
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
-from urllib.parse import urlsplit
 
 import numpy as np
 
 from service.forecasting.calendars import Frequency
 from service.forecasting.issuing import Decomposition
 from service.forecasting.records import Choice, Evidence, Flag, Forecast, Issue, Reference, Selection
-from service.store import catalogue, failures, flags, forecasts, prices, runs, schema, scores, selections
-from service.store.database import engine_for
-from tests.conftest import administer
+from service.store import catalogue, failures, flags, forecasts, prices, runs, scores, selections
+from service.store.database import Location, open_database
+from tests.conftest import new_database
 from tests.series import months, weekdays
 
 # 60 months to 2024-12, and three more that have no price yet. The price rises by 12, 12, 12, 4, 12, ...
@@ -36,19 +34,11 @@ TROUBLED = ("tin", "copper", "aluminium")
 @contextmanager
 def showcase(server_url):
     """Yields the database's URL."""
-    name = f"wavecast_test_{uuid.uuid4().hex}"
-    administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
-    url = urlsplit(server_url)._replace(path=f"/{name}").geturl()
-    engine = engine_for(url)
-    try:
-        schema.ensure_current(engine)
-        with engine.begin() as connection:
+    with new_database(server_url) as url:
+        with open_database(Location(database_url=url)) as engine, engine.begin() as connection:
             _add_copper(connection)
             _add_the_others(connection)
         yield url
-    finally:
-        engine.dispose()
-        administer(server_url, f"DROP DATABASE {name} WITH (FORCE)")
 
 
 def _add_copper(connection):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, load_timelines, parse_day, with_read_flags
-from jobs.cli.options import ConfigOption, SeriesOption, check_horizon
+from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, with_read_flags
+from jobs.cli.options import ConfigOption, SeriesOption, check_horizon, parse_day
 from jobs.cli.output import FormatOption, Row, emit, note, progress, say, warn
 
 if TYPE_CHECKING:
@@ -41,9 +41,9 @@ def backtest(
 ) -> None:
     """Test models on a file at rolling origins, from past data only. Needs no database."""
     from jobs.backtest import run_backtests
+    from jobs.cli.timelines import load_timelines
     from jobs.config import load_config
-    from jobs.executor import open_executor
-    from service.forecasting.arima.compilation import warm_up
+    from jobs.executor import executor_for
     from service.forecasting.metrics import Scores, scores
     from service.forecasting.models.spec import PUBLISHED
     from service.forecasting.policy import ALWAYS_ON, LAST_DAILY
@@ -54,7 +54,7 @@ def backtest(
     baseline = [LAST_DAILY] if any(timeline.daily for timeline in timelines.values()) else []
     specs = list(dict.fromkeys(model or [*ALWAYS_ON, *baseline, PUBLISHED]))
     with (
-        open_executor(settings.workers, warm_up, settings.dask_scheduler) as executor,
+        executor_for(settings) as executor,
         progress("backtest") as on_progress,
     ):
         results = run_backtests(timelines, specs, day, horizon, settings, executor, on_progress)

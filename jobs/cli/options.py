@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,3 +52,12 @@ def connected(config: Path | None) -> Iterator["Connection"]:
     load_config(config)
     with open_database(Location()) as engine, engine.begin() as connection:
         yield connection
+
+
+def parse_day(text: str) -> date:
+    """A `--from` value: 2020-01-31, 2020-01 or 2020."""
+    try:
+        year, month, day = (*map(int, text.split("-")), *[1] * (2 - text.count("-")))
+        return date(year, month, day)
+    except (ValueError, OverflowError):
+        raise RefusedError(f"--from {text}: write the date as YYYY-MM-DD or YYYY-MM.") from None

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, load_timelines, parse_day, with_read_flags
-from jobs.cli.options import ConfigOption, SeriesOption, check_horizon
+from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, with_read_flags
+from jobs.cli.options import ConfigOption, SeriesOption, check_horizon, parse_day
 from jobs.cli.output import FormatOption, emit, note, progress, say, warn
-from service.errors import FailedError, RefusedError, suggestion
+from service.errors import FailedError, RefusedError, sentence, suggestion
 from service.formatting import csv_cell
 
 if TYPE_CHECKING:
@@ -67,10 +67,10 @@ def study(
     """Run the wavelet-ARIMA paper's experiment: calibration, which sees the future, beside validation."""
     import numpy as np
 
+    from jobs.cli.timelines import load_timelines
     from jobs.config import load_config
-    from jobs.executor import open_executor
+    from jobs.executor import executor_for
     from jobs.study import run_studies
-    from service.forecasting.arima.compilation import warm_up
     from service.forecasting.policy import default_policy
     from service.forecasting.study.design import Design
 
@@ -89,7 +89,7 @@ def study(
         searches = sum(one.searches * len(one.origins(timelines[name])) for name, one in designs.items())
         warn(f"{engine} takes about a second for each of at least {searches:,} ARIMA searches.")
     with (
-        open_executor(workers or settings.workers, warm_up, settings.dask_scheduler) as executor,
+        executor_for(settings.model_copy(update={"workers": workers or settings.workers})) as executor,
         progress("Studying") as advance,
     ):
         findings = run_studies(timelines, designs, executor, advance)
@@ -133,7 +133,7 @@ def _models(
     except ValidationError as error:
         problem = error.errors()[0]
         flag = str(problem["loc"][0]).replace("_", "-")
-        raise RefusedError(f"--{flag} {problem['input']}: {problem['msg']}.") from None
+        raise RefusedError(f"--{flag} {problem['input']}: {sentence(problem['msg'])}") from None
 
 
 def _check_writable(folder: Path, source: Path) -> None:

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jobs.cli.files import parse_day
-from jobs.cli.options import ConfigOption, SeriesOption
+from jobs.cli.options import ConfigOption, SeriesOption, parse_day
 from jobs.cli.output import Format, FormatOption, emit, note, progress, say, warn
 
 if TYPE_CHECKING:

@@ -194,9 +194,8 @@ def _load_table(connection: Connection, table: Table, backup: Backup) -> None:
 def _tables(connection: Connection) -> list[Table]:
     """As the database has them, whatever its revision; each after those that it refers to."""
     found = MetaData()
-    connection.execute(
-        text("SET LOCAL search_path = public")
-    )  # Else keys are reflected without their schema.
+    # Else keys are reflected without their schema.
+    connection.execute(text("SET LOCAL search_path = public"))
     found.reflect(connection, SCHEMA, only=lambda name, _: name != "alembic_version")
     return found.sorted_tables
 

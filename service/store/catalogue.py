@@ -56,6 +56,10 @@ def set_paused(connection: Connection, series: Series, is_paused: bool) -> None:
     )
 
 
+def set_unit(connection: Connection, series_id: int, unit: str) -> None:
+    connection.execute(update(tables.series).where(tables.series.c.id == series_id).values(unit=unit))
+
+
 def remove(connection: Connection, series: Series) -> None:
     """Deletes a series with its prices, forecasts and record."""
     locks.wait_for(connection, locks.Lock.PRICES)

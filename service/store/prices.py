@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-from sqlalchemy import Connection, delete, func, select, text
+from sqlalchemy import Connection, func, select, text
 from sqlalchemy.dialects.postgresql import insert
 
 from service.forecasting.arrays import Days, Floats
@@ -127,19 +127,3 @@ def periods_from(connection: Connection, series_id: int, sources: Sequence[str])
         WHERE series_id = :id AND known_until IS NULL AND source = ANY(:sources)
     """)
     return to_days(connection.scalars(query, {"id": series_id, "sources": list(sources)}))
-
-
-def set_unit(connection: Connection, series_id: int, unit: str) -> None:
-    connection.execute(tables.series.update().where(tables.series.c.id == series_id).values(unit=unit))
-
-
-def load_validator(connection: Connection, label: str) -> str | None:
-    own = tables.sources.c
-    validator: str | None = connection.scalar(select(own.validator).where(own.label == label))
-    return validator
-
-
-def save_validator(connection: Connection, label: str, validator: str | None) -> None:
-    connection.execute(delete(tables.sources).where(tables.sources.c.label == label))
-    if validator is not None:
-        connection.execute(insert(tables.sources).values(label=label, validator=validator))

@@ -3,8 +3,7 @@
 from sqlalchemy import Connection, delete, update
 
 from service.forecasting.arrays import Days
-from service.store import locks, tables
-from service.store.scores import mark_progress
+from service.store import locks, progress, tables
 
 
 def rescale_record(connection: Connection, series_id: int, origins: Days, factor: float) -> None:
@@ -19,4 +18,4 @@ def rescale_record(connection: Connection, series_id: int, origins: Days, factor
         connection.execute(made_there.values(rescale=table.c.rescale * factor))
     for table in (tables.errors, tables.accuracy):
         connection.execute(delete(table).where(table.c.series_id == series_id))
-    mark_progress(connection, series_id, scored_issue=0)
+    progress.mark(connection, series_id, scored_issue=0)

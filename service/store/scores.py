@@ -3,9 +3,8 @@
 from datetime import date
 
 from sqlalchemy import Connection, text
-from sqlalchemy.dialects.postgresql import insert
 
-from service.store import tables
+from service.store import progress
 
 # The earliest period whose errors may be missing or out of date, and the marks to set once they are not.
 _UNSCORED = text("""
@@ -84,12 +83,7 @@ def update_scores(connection: Connection, series_id: int, window: int) -> int:
     if due := (connection.execute(_EVERY_SCORED, key).all() if is_new_window else changed):
         models, horizons, periods, *_ = map(list, zip(*due, strict=True))
         connection.execute(_ROLL, key | {"models": models, "horizons": horizons, "periods": periods})
-    mark_progress(
+    progress.mark(
         connection, series_id, scored_version=version, scored_issue=newest_issue or 0, scored_window=window
     )
     return sum(row[3] for row in changed)
-
-
-def mark_progress(connection: Connection, series_id: int, **marks: object) -> None:
-    statement = insert(tables.progress).values(series_id=series_id, **marks)
-    connection.execute(statement.on_conflict_do_update(index_elements=["series_id"], set_=marks))

@@ -12,9 +12,11 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
-from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, create_model
 from sqlalchemy import Result
 
+from service.errors import suggestion
+from service.forecasting.models.spec import MODEL_NAMES
 from service.formatting import csv_cell, plain
 from service.store.reports import views
 from service.store.reports.standings import Record, Standing, records, standings
@@ -41,9 +43,15 @@ class Paging(BaseModel):
     offset: int = Field(0, ge=0, lt=2**62, description="Rows to skip.")
 
 
+def _known_model(name: str) -> str:
+    if name not in MODEL_NAMES:
+        raise ValueError(f"There is no model {name!r}. {suggestion(name, MODEL_NAMES)}")
+    return name
+
+
 _FILTERS: dict[str, tuple[Any, str]] = {
     "series": (list[str], "Only this series; repeatable."),
-    "model": (str, "Only this model, such as published."),
+    "model": (Annotated[str, AfterValidator(_known_model)], "Only this model, such as published."),
     "kind": (Literal["live", "replay", "update"], "Only rows of this kind."),
     "horizon": (Annotated[int, Field(ge=1, lt=2**15)], "Only this many periods ahead."),
     "origin": (date, "Only from this origin."),

@@ -14,6 +14,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
+from service.errors import sentence
 from service.store.database import explain
 from service.web import api, health, metrics, pages
 from service.web.access import Access
@@ -72,7 +73,9 @@ def _explain_failures(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     def invalid(request: Request, error: RequestValidationError) -> Response:
-        return _problem(request, 422, " ".join(f"{one['loc'][-1]}: {one['msg']}." for one in error.errors()))
+        return _problem(
+            request, 422, " ".join(f"{one['loc'][-1]}: {sentence(one['msg'])}" for one in error.errors())
+        )
 
     @app.exception_handler(DBAPIError)
     def unanswered(request: Request, error: DBAPIError) -> Response:

@@ -26,7 +26,7 @@ from tests.acceptance.deployment import (
     webhook,
     workers_of,
 )
-from tests.conftest import administer
+from tests.conftest import new_database
 from tests.processes import eventually, is_alive
 from tests.series import months, walk
 
@@ -37,16 +37,14 @@ SERVE = ("serve", "--port", 0)
 @pytest.fixture(scope="module")
 def undisturbed(server_url, tmp_path_factory):
     """The results after each price, of a service that saw them come one at a time."""
-    folder, name = tmp_path_factory.mktemp("undisturbed"), f"wavecast_test_undisturbed_{os.getpid()}"
+    folder, states = tmp_path_factory.mktemp("undisturbed"), {}
     (folder / "wavecast.toml").write_text(SETTINGS)
-    administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
-    url, states = urlsplit(server_url)._replace(path=f"/{name}").geturl(), {}
-    for count in range(START, ROUGH + 1):
-        publish(folder, count)
-        cycle_here(folder, url)
-        states[count] = results(url)
-    assert views.query(url, "SELECT 1 FROM drift_flags WHERE reselected_at IS NOT NULL")
-    administer(server_url, f"DROP DATABASE {name} WITH (FORCE)")
+    with new_database(server_url) as url:
+        for count in range(START, ROUGH + 1):
+            publish(folder, count)
+            cycle_here(folder, url)
+            states[count] = results(url)
+        assert views.query(url, "SELECT 1 FROM drift_flags WHERE reselected_at IS NOT NULL")
     return states
 
 

@@ -1,8 +1,7 @@
 """A deployment whose jobs run in the test's own process, on a real database."""
 
-import uuid
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from urllib.parse import urlsplit
 
 import pytest
 
@@ -12,10 +11,9 @@ from jobs.executor import InlineExecutor
 from jobs.ingest import ingest_averages, load
 from jobs.runtime import Report, Runtime
 from service.sources.observations import Observations, Reading
-from service.store import schema
-from service.store.database import engine_for
+from service.store.database import Location, open_database
 from tests import views
-from tests.conftest import administer
+from tests.conftest import new_database
 from tests.series import QUICK
 
 
@@ -58,22 +56,16 @@ class Deployment:
 @pytest.fixture
 def deploy(server_url):
     """Makes any number of separate deployments."""
-    made = {}
 
     def make():
-        name, server = f"wavecast_test_{uuid.uuid4().hex}", urlsplit(server_url)
-        administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
-        url = server._replace(path=f"/{name}").geturl()
-        made[name] = engine = engine_for(url)
-        schema.ensure_current(engine)
+        url = made.enter_context(new_database(server_url))
+        engine = made.enter_context(open_database(Location(database_url=url)))
         deployment = Deployment(url, Runtime(engine, Config(), InlineExecutor()))
         deployment.configure()
         return deployment
 
-    yield make
-    for name, engine in made.items():
-        engine.dispose()
-        administer(server_url, f"DROP DATABASE {name} WITH (FORCE)")
+    with ExitStack() as made:
+        yield make
 
 
 @pytest.fixture

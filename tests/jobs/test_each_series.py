@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from threading import Barrier
 
 import pytest
 
@@ -122,3 +123,26 @@ def test_a_series_shows_its_latest_failure_until_the_job_that_failed_works(servi
     service.configure()
     service.run()
     assert service.query("SELECT DISTINCT failure FROM series") == [(None,)]
+
+
+def test_workers_that_join_during_a_cycle_are_given_work(service, monkeypatch):
+    monkeypatch.setattr("jobs.each_series._RECOUNT_INTERVAL", 0)
+    together = Barrier(5, timeout=30)
+
+    def join_and_wait(_):
+        executor.workers = 5
+        together.wait()
+
+    executor = Watching(join_and_wait)
+    for name in "abcde":
+        service.load(name, monthly(walk(5)))
+    service.runtime = replace(service.runtime, executor=executor)
+    assert {entry.series for entry in service.run().entries} == set("abcde")
+
+
+def test_a_mistyped_name_in_the_settings_gets_a_suggestion(service):
+    service.load("copper", monthly(walk(5)))
+    service.configure(series={"coper": {"horizon": 2}})
+    assert service.run().warnings == [
+        "The settings name series that have no prices: coper. Did you mean 'copper'?"
+    ]

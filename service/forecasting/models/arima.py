@@ -8,13 +8,13 @@ from service.forecasting.arima.engines import Engine, forecast_with
 from service.forecasting.arima.layout import MAX_ORDER
 from service.forecasting.arrays import Floats
 from service.forecasting.history import History
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.windowed import WindowedModel
 
 # The test for a seasonal difference regresses on the year before last, so it needs a third.
 _FEWEST_SEASONS = 3
 
 
-class Arima(Model):
+class Arima(WindowedModel):
     name = "arima"
     summary = "ARIMA with its orders chosen afresh at each origin (Hyndman and Khandakar)."
 
@@ -46,13 +46,7 @@ class Arima(Model):
     def _season_can_be_fitted(self) -> Self:
         if self.season > 1 and self.engine != "pmdarima":
             raise ValueError("seasonal ARIMA needs engine=pmdarima; leave out either engine or season")
-        if self.window < self.minimum_history:
-            raise ValueError(f"season={self.season} needs a window of at least {self.minimum_history}")
         return self
-
-    @property
-    def lookback(self) -> int:
-        return self.window
 
     @property
     def minimum_history(self) -> int:

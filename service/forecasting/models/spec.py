@@ -5,12 +5,13 @@ from functools import lru_cache
 
 from pydantic import ValidationError
 
-from service.errors import RefusedError, suggestion
+from service.errors import RefusedError, sentence, suggestion
 from service.forecasting.models.protocol import Model
 from service.forecasting.models.registry import FAMILIES
 
 PUBLISHED = "published"
 """Not a family but their combination: the forecast people should use."""
+MODEL_NAMES = (*FAMILIES, PUBLISHED)
 
 _SPEC = re.compile(r"\s*(\w+)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
@@ -25,7 +26,7 @@ def parse_spec(text: str) -> Model:
     if name == PUBLISHED:
         raise RefusedError(f"Model {text!r}: published combines the other models, and takes no options.")
     if name not in FAMILIES:
-        raise RefusedError(f"There is no model {name!r}. {suggestion(name, [*FAMILIES, PUBLISHED])}")
+        raise RefusedError(f"There is no model {name!r}. {suggestion(name, MODEL_NAMES)}")
     family = FAMILIES[name]
     options: dict[str, str] = {}
     for option in filter(str.strip, (listed or "").split(",")):
@@ -44,9 +45,7 @@ def parse_spec(text: str) -> Model:
     except ValidationError as error:
         problem = error.errors()[0]
         where = f", option {problem['loc'][0]!r}" if problem["loc"] else ""
-        raise RefusedError(
-            f"Model {text!r}{where}: {problem['msg'].removeprefix('Value error, ')}."
-        ) from None
+        raise RefusedError(f"Model {text!r}{where}: {sentence(problem['msg'])}") from None
 
 
 def is_pinned(text: str) -> bool:

@@ -1,14 +1,13 @@
 """What a wavelet filter finds beyond the ends of a series."""
 
 from collections.abc import Callable
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
 from service.forecasting.arrays import Floats
 
 Padding = Literal["reflection", "periodic", "zero", "constant", "forecast"]
-PADDINGS: tuple[Padding, ...] = get_args(Padding)
 PADDING_ALIASES: dict[str, Padding] = {"last": "constant"}
 
 Forecaster = Callable[[Floats, int], Floats]

@@ -38,11 +38,6 @@ _ENVIRONMENT = {"PATH": os.defpath, "LC_ALL": "C", "TZ": "UTC"}
 _ALTERNATIVES = "Run wavecast as an ordinary user, or name a server in WAVECAST_DATABASE_URL."
 
 
-def program_path(name: str) -> Path:
-    """A bundled program, such as the pg_dump that matches the server."""
-    return _site_packages() / _INSTALLATION / "bin" / name
-
-
 def _site_packages() -> Path:
     spec = find_spec(_PACKAGE)  # Found, not imported: only its files are used.
     if spec is None or spec.origin is None or not (Path(spec.origin).parents[1] / _INSTALLATION).is_dir():

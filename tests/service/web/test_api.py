@@ -78,6 +78,7 @@ def test_a_download_keeps_names_as_text_and_negative_prices_as_numbers(client):
     ("query", "status", "said"),
     [
         ("series=coper", 404, "Did you mean 'copper'?"),
+        ("model=publshed", 422, "model: There is no model 'publshed'. Did you mean 'published'?"),
         ("seris=copper", 422, "seris: "),
         ("since=last+year", 422, "since: "),
         ("limit=0", 422, "limit: "),

@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -9,7 +11,7 @@ from service.forecasting.models import wavelet_arima
 from service.forecasting.models.spec import parse_spec
 from service.forecasting.models.wavelet_arima import WaveletArima
 from service.forecasting.timeline import Timeline
-from service.forecasting.wavelets.padding import PADDINGS
+from service.forecasting.wavelets.padding import Padding
 
 GRID = WaveletArima.grid(Frequency.MONTHLY)
 PRICES = 100 * np.exp(np.cumsum(np.random.default_rng(3).normal(0, 0.05, 600)))
@@ -79,7 +81,7 @@ def test_at_most_512_prices_are_decomposed():
 
 
 @pytest.mark.parametrize("transform", ["modwt", "dwt"])
-@pytest.mark.parametrize("padding", PADDINGS)
+@pytest.mark.parametrize("padding", get_args(Padding))
 def test_levels_deeper_than_the_history_still_forecast(transform, padding):
     model = WaveletArima(transform=transform, wavelet="d6", levels=9, padding=padding)
     result = fit(model, history(PRICES[:30]), 1)

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import pywt
 from numpy.testing import assert_allclose, assert_array_equal
 
 from service.forecasting.wavelets.filters import WAVELETS, scaling_filter, wavelet_filter, with_same_gain
-from service.forecasting.wavelets.padding import PADDINGS
+from service.forecasting.wavelets.padding import Padding
 from service.forecasting.wavelets.transforms import TRANSFORMS, Analysis, inverse_modwt, modwt
 
 LINES = Path(__file__).with_name("waveslim.csv").read_text().splitlines()
@@ -80,7 +81,7 @@ def test_dwt_analysis_is_pywavelets_on_the_endlessly_reflected_series(wavelet, l
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS)
-@pytest.mark.parametrize("padding", PADDINGS)
+@pytest.mark.parametrize("padding", get_args(Padding))
 @pytest.mark.parametrize("length", [1, 2, 13, 101, 512])
 def test_components_add_up_and_follow_a_change_of_unit(transform, padding, length):
     def components(values):
