@@ -120,7 +120,7 @@ def _issue(values, periods, origin, kind, ratios):
     for model, ratio in ratios.items():
         forecast = values[ahead] - np.array(ratio) * (values[ahead] - values[origin])
         made[model] = Forecast(forecast, forecast + widths, (model,) * 3, (None,) * 3)
-    return Issue(periods[origin], kind, periods[origin], periods[ahead], made, inputs=kind)
+    return Issue(periods[origin], values[origin], kind, periods[origin], periods[ahead], made, inputs=kind)
 
 
 def _selection(origin, cause, published="published"):

@@ -7,8 +7,9 @@ import numpy as np
 from service.forecasting.arrays import Floats
 from service.forecasting.calendars import Frequency
 from service.forecasting.evidence import expected_ratio
+from service.forecasting.intervals import Spread
 from service.forecasting.policy import LAST_DAILY, NAIVE
-from service.forecasting.records import Evidence
+from service.forecasting.records import LOWER_95, UPPER_95, Evidence
 
 # What a family deserves before its record on a series is known. One series' record is too short to tell
 # models a few percent apart, so these come from many series, and are the same for all.
@@ -23,6 +24,9 @@ _LINK_SHARPNESS = 4
 
 # A model 10% worse than another gets half its weight, other things equal.
 _SHARPNESS = 8.0
+
+# In naive's 95% half-widths. After a shock a model can run away so far that even a small weight would show.
+_REACH = 2.0
 
 
 def combination_weights(
@@ -42,6 +46,12 @@ def combination_weights(
         scores[model] = prior * expected_ratio(record) ** -_SHARPNESS
     total = sum(scores.values())
     return {model: score / total for model, score in scores.items()}
+
+
+def restrained(values: Mapping[str, Floats], spread: Spread) -> dict[str, Floats]:
+    """Each model's forecasts, kept within reach of naive's. The last daily price is news, and counts in full."""
+    least, most = spread.bounds(values[NAIVE], np.full(len(values[NAIVE]), _REACH))[[LOWER_95, UPPER_95]]
+    return {model: own if model == LAST_DAILY else np.clip(own, least, most) for model, own in values.items()}
 
 
 def combine(values: Mapping[str, Floats], weights: Mapping[str, Floats]) -> Floats:

@@ -150,6 +150,7 @@ def mid_month_update(timeline: Timeline, issue: Issue, model: str) -> Issue | No
     note = f"moved by the daily prices to {daily.days[-1]}"
     forecast = replace(old, values=values, bounds=bounds, notes=(note,) * horizon)
     inputs = hashlib.sha256(issue.inputs.encode() + news.days.tobytes() + news.values.tobytes())
-    return Issue(
-        issue.origin, "update", daily.days[-1], issue.periods, {model: forecast}, inputs.hexdigest()[:32]
+    digest = inputs.hexdigest()[:32]
+    return replace(
+        issue, kind="update", data_through=daily.days[-1], forecasts={model: forecast}, inputs=digest
     )

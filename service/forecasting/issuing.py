@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.forecasting.arrays import Days, Floats
-from service.forecasting.combination import combine
+from service.forecasting.combination import combine, restrained
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.fitting import fit
 from service.forecasting.history import History, Scale
@@ -39,11 +39,12 @@ def make_issue(trials: Trials, origin: int, selection: Selection, kind: Kind) ->
         forecasts[PUBLISHED] = _published(forecasts, selection, spread)
     periods = history.future(trials.horizon)
     inputs = _digest(history, periods, selection)
-    return Issue(history.periods[-1], kind, trials.timeline.last_day(origin), periods, forecasts, inputs)
+    last_day, price = trials.timeline.last_day(origin), float(history.values[-1])
+    return Issue(history.periods[-1], price, kind, last_day, periods, forecasts, inputs)
 
 
 def _published(forecasts: Mapping[str, Forecast], selection: Selection, spread: Spread) -> Forecast:
-    """The weighted mean. If naive stood in for the weightiest model, it says so."""
+    """The weighted mean. If naive stood in for the weightiest model, or another was restrained, it says so."""
     choice = selection.choices[PUBLISHED]
     weights = {name: selection.choices[name].weights for name in sorted(forecasts)}
     leader = max(weights, key=lambda name: weights[name][0])
@@ -54,8 +55,12 @@ def _published(forecasts: Mapping[str, Forecast], selection: Selection, spread: 
         # Without the daily prices the other models are the best there is, and the record's small errors void.
         rest = 1 - weights.pop(LAST_DAILY)
         weights, factors = {name: shares / rest for name, shares in weights.items()}, np.maximum(factors, 1)
-    values = combine({name: forecast.values for name, forecast in forecasts.items()}, weights)
-    return Forecast(values, spread.bounds(values, factors), choice.configurations, forecasts[leader].notes)
+    counted = restrained({name: forecast.values for name, forecast in forecasts.items()}, spread)
+    values, notes = combine(counted, weights), list(forecasts[leader].notes)
+    for name in weights:
+        for step in np.flatnonzero(counted[name] != forecasts[name].values):
+            notes[step] = notes[step] or f"{name} strayed far from the last price, and was reined in"
+    return Forecast(values, spread.bounds(values, factors), choice.configurations, tuple(notes))
 
 
 def _digest(history: History, periods: Days, selection: Selection) -> str:

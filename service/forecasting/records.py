@@ -43,6 +43,7 @@ class Issue:
     """Every model's forecasts from one origin."""
 
     origin: np.datetime64
+    origin_price: float
     kind: Kind
     data_through: np.datetime64
     periods: Days

@@ -11,10 +11,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from service.forecasting.combination import combination_weights, combine
+from service.forecasting.combination import combination_weights, combine, restrained
 from service.forecasting.daily_link import explained_share
 from service.forecasting.drift import renewed_reference
 from service.forecasting.evidence import extend, no_evidence
+from service.forecasting.intervals import naive_spread
 from service.forecasting.models.protocol import Model
 from service.forecasting.models.spec import PUBLISHED, is_pinned, parse_spec
 from service.forecasting.policy import NAIVE, WAVELET_ARIMA, Policy
@@ -140,10 +141,12 @@ def _rehearse(
         for name, chosen in winners.items()
         if not chosen[0].model.is_slow
     }
+    history = trials.history(origin)
     weights = {name: choice.weights for name, choice in choices.items() if choice.weights.any()}
     if PUBLISHED in choices and PUBLISHED not in winners and weights.keys() <= values.keys():
-        values[PUBLISHED] = combine(values, weights)
-    history = trials.history(origin)
+        is_mean = len(weights) > 1
+        counted = restrained(values, naive_spread(history, trials.horizon)) if is_mean else values
+        values[PUBLISHED] = combine(counted, weights)
     return Past(history.periods[-1], history.future(trials.horizon), values, {})
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from service.forecasting.fitting import fit
+from service.forecasting.models.arima import Arima
 from service.forecasting.models.spec import parse_spec
 from service.forecasting.records import State
 from service.forecasting.steps import advance
@@ -125,3 +126,22 @@ def test_a_hundred_prices_are_enough_to_choose_on_sixty_origins():
     choice = run(monthly(walk(100)), 99, horizon=12).selections[0].choices["wavelet_arima"]
     assert "on 72 origins" in choice.reasons[0]
     assert choice.evidence.n[0] == 12
+
+
+def test_a_model_that_runs_away_counts_as_at_twice_naives_range_and_the_note_says_so(monkeypatch):
+    monkeypatch.setattr(
+        Arima, "forecast", lambda _, history, horizon: history.values[-1] + np.array([0, 0, 1.5])
+    )
+    timeline = monthly(walk(120))
+    outcome = run(timeline, 119)
+    forecasts, choices = outcome.issues[0].forecasts, outcome.selections[0].choices
+    last, naive = timeline.values[-1], forecasts["naive"]
+    counted = {name: one.values[2] for name, one in forecasts.items() if name != "published"}
+    assert counted["arima"] == pytest.approx(last * np.exp(1.5))
+    counted["arima"] = last * (naive.bounds[3, 2] / last) ** 2
+    published = forecasts["published"]
+    assert published.values[2] == pytest.approx(
+        sum(choices[name].weights[2] * counted[name] for name in counted)
+    )
+    assert published.notes == (None, None, "arima strayed far from the last price, and was reined in")
+    assert run(timeline, 119, publish="arima").issues[0].forecasts["published"].values[2] > 4 * last
