@@ -18,6 +18,9 @@ from service.sources.limits import check_shape
 Texts = np.ndarray[Any, Any]
 """Cells, untrimmed: an array of `str` objects or of numpy strings."""
 
+PROBED_ROWS = 300
+"""How many rows are looked at to learn what a column holds."""
+
 
 class NotPricesError(RefusedError):
     """Content with no table of prices at all. From a server, that is an error page."""
@@ -38,6 +41,8 @@ class Grid:
     """The sheet, or the file in a zip."""
     separator: str | None = None
     hidden: bool = False
+    widths: Ints | None = None
+    """In a comma-separated file, how many cells each row was written with."""
 
     @classmethod
     def from_rows(

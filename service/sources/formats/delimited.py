@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from service.errors import RefusedError
+from service.forecasting.arrays import Ints
 from service.sources.grid import Grid, Texts
 from service.sources.limits import check_shape
 from service.sources.tables.stamps import is_date, read_stamp
@@ -46,7 +47,9 @@ def read_delimited(text: str) -> Grid:
     columns = _parse(content, separator, width, compact=lines * (width - _TIDY_WIDTH) > _MANY_CELLS)
     while len(columns) > 1 and not any(columns[-1]):  # counted from separators inside quotes
         columns.pop()
-    grid = Grid(tuple(columns), np.arange(len(columns[0])) + 1, separator=separator)
+    rows = len(columns[0])
+    widths = _widths(content, rows) if separator == "," else None
+    grid = Grid(tuple(columns), np.arange(rows) + 1, separator=separator, widths=widths)
     if len(grid) < lines:
         _refuse_swallowed_rows(grid, separator)
     return grid
@@ -80,9 +83,26 @@ def _with_names_quoted(text: str, sample: list[str]) -> str:
 def _extent(content: bytes, separator: str) -> tuple[int, int]:
     """The number of lines, and the most fields that one can have."""
     check_shape(content.count(b"\n"), 1)
-    marks = content.translate(None, bytes(set(range(256)) - {ord(separator), ord("\n")})) + b"\n"
-    ends = np.flatnonzero(np.frombuffer(marks, dtype=np.uint8) == ord("\n"))
-    return len(ends) - content.endswith(b"\n"), int(np.diff(ends, prepend=-1).max())
+    fields = _fields_per_line(_only(content, separator + "\n"))
+    return len(fields) - content.endswith(b"\n"), int(fields.max())
+
+
+def _widths(content: bytes, rows: int) -> Ints:
+    """The cells in each row of a comma-separated file; zeros if stray quotation marks upset the count."""
+    marks = _only(content, ',"\n').replace(b'""', b"")
+    fields = _fields_per_line(re.sub(rb'"[^"]*"', b"", marks))
+    counted_rightly = len(fields) - content.endswith(b"\n") == rows and not marks.count(b'"') % 2
+    return fields[:rows] if counted_rightly else np.zeros(rows, dtype=np.int64)
+
+
+def _only(content: bytes, characters: str) -> bytes:
+    return content.translate(None, bytes(set(range(256)) - set(characters.encode())))
+
+
+def _fields_per_line(marks: bytes) -> Ints:
+    """`marks` are a text's separators and line ends."""
+    ends = np.flatnonzero(np.frombuffer(marks + b"\n", dtype=np.uint8) == ord("\n"))
+    return np.diff(ends, prepend=-1)
 
 
 def _parse(content: bytes, separator: str, width: int, compact: bool) -> list[Texts]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.grid import Grid, Texts, spread, texts
+from service.sources.grid import PROBED_ROWS, Grid, Texts, spread, texts
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import label
 from service.sources.tables.numbers import is_number
@@ -17,8 +17,11 @@ from service.sources.tables.vocabulary import fold
 
 HEADER_ROWS = 100
 """How far down a header is looked for."""
-_PROBED_ROWS = 300
-_PART_OF_YEAR = re.compile(r"(?:([MQTKW])(\d\d?)|(\d)[QT])", re.IGNORECASE)
+_PART_OF_YEAR = re.compile(r"([MQTKW])(\d\d?)|(?:Qtr|Quarter)\.? ?(\d)|(\d)[QT]", re.IGNORECASE)
+_ROMAN_QUARTERS = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}
+# Steps from one year into the next, in a table that runs either way.
+_OVER_NEW_YEAR = ({"M12", "M1"}, {"Q4", "Q1"})
+_DAY = re.compile(r"\d\d?(?:\.0)?")
 _YEAR = re.compile(r"(?:1[789]|2[01])\d\d(?:\.0|年)?(?: ?\*+)?")
 
 
@@ -51,7 +54,7 @@ class Candidate:
 
 def candidates(grid: Grid, asked: str | None) -> list[Candidate]:
     """Every reading that gives dates in rows that have numbers, best first."""
-    probe = spread(len(grid), _PROBED_ROWS)
+    probe = spread(len(grid), PROBED_ROWS)
     sample = [[cell.strip() for cell in column[probe]] for column in grid.columns]
     places = range(len(sample)) if asked is None else _headed(asked, sample)
     found = [one for place in places if (one := _single(grid, sample, place, trusted=asked is not None))]
@@ -77,9 +80,11 @@ def part_of_year(text: str, marker: str = "") -> str | None:
     if text.endswith("月"):
         text, marker = text[:-1], "M"
     if text.isdecimal():
-        return marker + text if marker and len(text) <= 2 else None
+        return f"{marker}{int(text)}" if marker and len(text) <= 2 else None
     if match := _PART_OF_YEAR.fullmatch(text):
-        return f"{match[1].upper()}{match[2]}" if match[1] else f"Q{match[3]}"
+        return f"{match[1].upper()}{int(match[2])}" if match[1] else f"Q{match[3] or match[4]}"
+    if marker == "Q" and text in _ROMAN_QUARTERS:
+        return _ROMAN_QUARTERS[text]
     if len(text) > 20:
         return None
     if text[:1].isdecimal():
@@ -144,36 +149,48 @@ def _combined(grid: Grid, sample: list[list[str]]) -> Candidate | None:
         heads = [set(map(fold, cells[:first])) - {""} for cells in sample]
         if heads[year] and not any(map(vocabulary.names_dates, heads[year])) and year > 0:
             continue
-        for place in sorted(set(range(len(sample))) - {year}, key=lambda other: abs(other - year))[:8]:
+        nearest = sorted(set(range(len(sample))) - {year}, key=lambda other: abs(other - year))[:8]
+        # Beside its month, a quarter adds nothing.
+        for place in sorted(nearest, key=lambda other: _marker(heads[other]) == "Q"):
             marker = _marker(heads[place])
             cells = [cell for cell in sample[place][first:] if cell]
             if sum(part_of_year(cell, marker) is not None for cell in cells) > len(cells) / 2:
-                day = [other for other, head in enumerate(heads) if head & vocabulary.DAY.keys()][:1]
-                day = [other for other in day if sample[other][first].removesuffix(".0").isdecimal()]
-                places = (year, place, *day)
+                days = [
+                    other
+                    for other, head in enumerate(heads)
+                    if head & {*vocabulary.DAY, "date"} and _DAY.fullmatch(sample[other][first])
+                ]
+                places = (year, place, *days[:1])
                 joined = set(_joined([sample[one][first:] for one in places], marker))
                 return Candidate(places, (), grid, sum(map(is_date, joined)), marker)
     return None
 
 
 def _mostly_years(cells: list[str]) -> bool:
-    figures = [cell for cell in cells if cell[:1].isdecimal()]
+    figures = [cell for cell in cells if cell[:1].isdecimal() and not vocabulary.is_summary(cell)]
     return sum(map(is_year, figures)) > 0.8 * len(figures)
 
 
 def _marker(heads: set[str]) -> str:
-    kinds = {"Q": vocabulary.QUARTER.keys(), "W": vocabulary.WEEK.keys(), "M": {*vocabulary.MONTH, "period"}}
-    return next((marker for marker, words in kinds.items() if heads & words), "")
+    """Numbered periods pass for months until the whole column is read."""
+    unstated = "M" if heads & vocabulary.PERIOD.keys() else ""
+    return next(filter(None, map(vocabulary.period_counted_by, sorted(heads))), unstated)
 
 
 def _joined(columns: Sequence[Texts] | Sequence[list[str]], marker: str) -> Iterator[str]:
     """Each row's parts as one date. A year is often written only beside its first month."""
-    year = ""
+    year, previous = "", ""
+    seen: set[str] = set()
     parts = {cell: part_of_year(cell.strip(), marker) for cell in set(columns[1])}
     for year_cell, part_cell, *day_cell in zip(*columns, strict=True):
         year_cell, part = year_cell.strip(), parts[part_cell]
         if year_cell:
             year = year_cell[:4] if is_year(year_cell) else ""
+            seen.clear()
+        elif part not in seen and {previous, part} in _OVER_NEW_YEAR:
+            year = ""  # the year above has ended, and the new one is not written
+        if part:
+            seen.add(previous := part)
         if not (year and part):
             yield f"{year_cell} {part_cell.strip()}".strip()
         elif day_cell and part[0] == "M":

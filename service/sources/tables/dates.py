@@ -23,6 +23,7 @@ _NO_DATE = np.iinfo(np.int64).min  # NaT
 # An order wins on regularity when it fills most periods (weekdays fill 71%) and no other comes near.
 _REGULAR, _SCATTERED, _ENOUGH_DATES = 0.6, 0.2, 6
 _MORE_THAN_A_YEAR, _MOST_MONTHS = 13, 2400
+_EARLIEST, _LATEST = np.datetime64("1500-01-01"), np.datetime64("2400-01-01")
 _UTC_EVENING = re.compile(r"[T ](?:1[2-9]|2[0-3]):[03]0(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)$")
 
 
@@ -31,6 +32,26 @@ class Dates:
     days: Days
     """NaT in a row without a date."""
     grains: NDArray[np.int8]
+
+
+def settle_numbered_periods(dates: Dates, expected: Frequency | None, notes: Notes) -> Dates:
+    """Periods 1, 2, 3, … of a year were read as months. If none is above 4, they may be quarters."""
+    numbered = ~np.isnat(dates.days) & (dates.grains == Grain.MONTH)
+    years, parts = np.divmod(dates.days[numbered].astype("datetime64[M]").view(np.int64), 12)
+    if not parts.size or parts.max() >= 4 or expected is Frequency.MONTHLY:
+        return dates
+    if expected is not Frequency.QUARTERLY:
+        starts_again = np.isin(years[parts == 3] + 1, years[parts == 0]).any()
+        if not starts_again:
+            raise RefusedError(
+                f"The periods are numbered up to {parts.max() + 1}, so they could be months or quarters. "
+                "Say which: --frequency monthly or --frequency quarterly."
+            )
+        notes.tell("The periods start again after 4, so they are quarters. If not, give --frequency monthly.")
+    days, grains = dates.days.copy(), dates.grains.copy()
+    days[numbered] = (12 * years + 3 * parts).view("datetime64[M]")
+    grains[numbered] = Grain.QUARTER
+    return Dates(days, grains)
 
 
 class DateColumn:
@@ -61,6 +82,7 @@ class DateColumn:
         days = self._days(chosen)
         self._refuse_half_converted(days, open_to_order)
         self._refuse_yearless(days)
+        self._refuse_another_era(days)
         if expected is not Frequency.DAILY:
             self._refuse_months_made_days(days)
         self._warn_of_a_day_early(days, notes)
@@ -130,6 +152,15 @@ class DateColumn:
         if len(short) > 1 and np.median(np.abs(np.diff(days[short].view(np.int64)))) >= 365:
             raise RefusedError(
                 f"{self._place(short[0])} seems to be a day without a year. Write the year in full."
+            )
+
+    def _refuse_another_era(self, days: Days) -> None:
+        """2024 is 1403 in Iran, 1445 in the Islamic calendar and 2567 in Thailand."""
+        dated = np.flatnonzero(~np.isnat(days))
+        if dated.size and not ((days[dated] >= _EARLIEST) & (days[dated] < _LATEST)).any():
+            raise RefusedError(
+                f"{self._place(dated[0])} and the other dates seem not to be of the Gregorian calendar. "
+                "Convert them."
             )
 
     def _refuse_months_made_days(self, days: Days) -> None:

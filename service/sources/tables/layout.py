@@ -1,10 +1,11 @@
 """Where in a grid the table is: its header rows, its dates and its body."""
 
+import re
 from dataclasses import dataclass
 
 from service.errors import RefusedError
 from service.forecasting.arrays import Ints
-from service.sources.grid import Grid, Texts
+from service.sources.grid import PROBED_ROWS, Grid, Texts, spread
 from service.sources.options import ReadOptions
 from service.sources.tables import vocabulary
 from service.sources.tables.date_columns import HEADER_ROWS, Candidate, candidates
@@ -13,6 +14,8 @@ from service.sources.tables.numbers import is_number
 from service.sources.tables.reshape import lengthened
 from service.sources.tables.respelling import respelt
 from service.sources.tables.stamps import is_date, read_stamp, resembles_date
+
+_NUMBERED_PERIOD = re.compile(r"\d\d?(?:\.0)?|\d{4}[-/]\d|\d[-/]\d{4}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,8 @@ class Table:
     other_dates: tuple[Column, ...]
     columns: tuple[Column, ...]
     """All of them, dates included."""
-    transposed: bool
+    original: Grid | None
+    """The grid as it was written, if its periods ran across the columns."""
     lacks_a_header: bool
     """The last column has none, and the dates may have taken the first price's."""
 
@@ -33,11 +37,23 @@ class Table:
     def rows(self) -> Ints:
         return self.grid.rows[self.start :]
 
+    @property
+    def transposed(self) -> bool:
+        return self.original is not None
 
-def find_table(grid: Grid, options: ReadOptions) -> Table | None:
+    @property
+    def numbers_its_periods(self) -> bool:
+        """Whether a year's periods are 1, 2, 3, … under a header that does not say how long they are."""
+        column = self.date_columns[-1]
+        cells = [cell.strip() for cell in column.cells[spread(len(column.cells), PROBED_ROWS)]]
+        numbered = sum(_NUMBERED_PERIOD.fullmatch(cell) is not None for cell in cells)
+        return column.rank_in(vocabulary.PERIOD) is not None and numbered > sum(map(bool, cells)) / 2
+
+
+def find_table(written: Grid, options: ReadOptions) -> Table | None:
     """None if the grid has no dates beside numbers."""
-    long = None if options.date_column else lengthened(grid)
-    grid = long or respelt(grid)
+    long = None if options.date_column else lengthened(written)
+    grid = long or respelt(written)
     found = candidates(grid, "#1" if long else options.date_column)
     if not found or (start := _first_row(grid, found[0])) is None:
         return None
@@ -56,7 +72,7 @@ def find_table(grid: Grid, options: ReadOptions) -> Table | None:
         tuple(columns[place] for place in best.places),
         tuple(columns[place] for place in others),
         tuple(columns),
-        transposed=long is not None,
+        original=written if long else None,
         lacks_a_header=short and not shifted,
     )
 

@@ -14,7 +14,7 @@ from service.sources.observations import Observations
 from service.sources.options import ReadOptions
 from service.sources.tables import vocabulary
 from service.sources.tables.cleaning import Cleaner, Entries
-from service.sources.tables.dates import DateColumn, Dates
+from service.sources.tables.dates import DateColumn, Dates, settle_numbered_periods
 from service.sources.tables.decimal_mark import DecimalMarks
 from service.sources.tables.descriptions import Descriptions
 from service.sources.tables.frequency import YearlyError
@@ -23,7 +23,9 @@ from service.sources.tables.layout import Table, find_table, own_columns
 from service.sources.tables.naming import Plan, plan_series
 from service.sources.tables.numbers import NumberColumn, is_number
 from service.sources.tables.prices import PriceColumn, is_numeric, price_columns
-from service.sources.tables.rows import account_for_undated, refuse_split_numbers, rows_where, series_column
+from service.sources.tables.rows import account_for_undated, rows_where, series_column
+from service.sources.tables.spills import check_for_spills
+from service.sources.tables.stamps import Grain
 
 
 def read_series(
@@ -32,7 +34,7 @@ def read_series(
     """`stem` names the series of a table that does not name its own."""
     table = _choose_table(grids, options, notes)
     dates = DateColumn(table.dates, table.rows)
-    refuse_split_numbers(table, dates.dated)
+    check_for_spills(table, dates.dated, notes)
     columns = own_columns(table, chosen=options.date_column is not None)
     key = series_column([*columns, *table.other_dates], options.series_column)
     columns = [column for column in columns if column is not key]
@@ -55,10 +57,7 @@ def read_series(
     conditions = _conditions(table, options.where, key, kept)
     plans = plan_series(prices, keys, stem, conditions, options)
 
-    stored = {known.get(plan.name) for plan in plans}
-    days = dates.read(
-        options.date_order, options.frequency or (stored.pop() if len(stored) == 1 else None), notes
-    )
+    days = _read_dates(table, dates, {known.get(plan.name) for plan in plans}, options, notes)
     descriptions = Descriptions([*rest, *table.other_dates], table.rows, notes)
     cleaner = Cleaner(table.rows, descriptions.columns, options, notes)
     series, yearly = [], []
@@ -105,6 +104,23 @@ def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> 
             f"Sheets not read: {listed(repr(table.grid.name) for table in unread)}. Choose one with --sheet."
         )
     return chosen
+
+
+def _read_dates(
+    table: Table, column: DateColumn, stored: set[Frequency | None], options: ReadOptions, notes: Notes
+) -> Dates:
+    """`stored` holds the frequency of each series of the table; None for a new one."""
+    expected = options.frequency or (next(iter(stored)) if len(stored) == 1 else None)
+    dates = column.read(options.date_order, expected, notes)
+    if table.numbers_its_periods:
+        dates = settle_numbered_periods(dates, expected, notes)
+    head = table.date_columns[0]
+    if vocabulary.names_fiscal_periods(head.name) and (dates.grains != Grain.DAY).any():
+        notes.warn(
+            f"The periods under {head.title} were read as those of the calendar year. "
+            "If their year begins in another month, add a column of dates."
+        )
+    return dates
 
 
 def _tell_of_columns(

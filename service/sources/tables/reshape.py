@@ -16,12 +16,16 @@ from service.sources.tables.stamps import Form, is_date, read_stamp
 from service.sources.tables.vocabulary import fold
 
 _FEWEST_MONTHS = 4
+_LABEL_COLUMNS = 50
 _MONTH_NUMBERS = [str(month) for month in range(1, 13)]
+_OVER_YEARS = {*vocabulary.YEAR, "row labels"}  # the second is the corner of a pivot table
 _SPLIT_YEAR = re.compile(r"(?:19|20)\d\d[/–-](?:19|20)?\d\d")
 
 
 def lengthened(grid: Grid) -> Grid | None:
     """A grid with the columns `date`, `value` and the rows' labels; None if the periods do not run across."""
+    # Months across the top need years, and looking for those first spares most files loading month names.
+    has_years = _has_bare_years(grid)
     for index in range(min(len(grid) - 1, HEADER_ROWS)):
         row = grid.row(index)
         dates = _dates_across(row)
@@ -29,12 +33,22 @@ def lengthened(grid: Grid) -> Grid | None:
             return None
         if dates and _has_prices_below(grid, index, list(dates)):
             return _melt(grid, index, dates)
-        parts = _parts_across(row)
+        parts = _parts_across(row) if has_years else {}
         if parts and (long := _under_years(grid, index, parts) or _beside_years(grid, index, parts)):
             return long
         if long := _beside_months(grid, index, row):
             return long
     return None
+
+
+def _has_bare_years(grid: Grid) -> bool:
+    """Whether, near the top, a column with room for months on its right has years and few other numbers."""
+    for column in grid.columns[: 1 - _FEWEST_MONTHS][:_LABEL_COLUMNS]:
+        figures = [text for cell in column[: 2 * HEADER_ROWS] if (text := cell.strip())[:1].isdecimal()]
+        years = sum(map(_names_a_year, figures))
+        if years > len(figures) / 2 or (years and _names_a_year(figures[0])):
+            return True
+    return False
 
 
 def _dates_across(row: list[str]) -> dict[int, str]:
@@ -46,7 +60,7 @@ def _dates_across(row: list[str]) -> dict[int, str]:
 
 
 def _parts_across(row: list[str]) -> dict[int, str]:
-    if fold(row[0]) in vocabulary.YEAR and [cell.lstrip("0") for cell in row[1:13]] == _MONTH_NUMBERS:
+    if fold(row[0]) in _OVER_YEARS and [cell.lstrip("0") for cell in row[1:13]] == _MONTH_NUMBERS:
         return {month: f"M{month}" for month in range(1, 13)}
     if sum(map(bool, row)) < _FEWEST_MONTHS or not any(map(_could_be_part, row)):
         return {}

@@ -1,15 +1,15 @@
-"""Dates in bare figures whose meaning only their header or their neighbours show, written out."""
+"""Dates whose meaning only their header or their neighbours show, written out."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
-from service.sources.grid import Grid, Texts, distinct, spread, texts
+from service.sources.grid import PROBED_ROWS, Grid, Texts, distinct, spread, texts
 from service.sources.tables import vocabulary
-from service.sources.tables.date_columns import HEADER_ROWS
+from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_year
 from service.sources.tables.stamps import read_stamp
 
-_PROBED_ROWS = 300
 _LEADING_COLUMNS = 12
 _FIGURES = re.compile(r"\d[\d./:-]{4,7}")
 # With fewer misfits than this share, the usual spelling holds and they are typing errors.
@@ -17,17 +17,45 @@ _MISFITS = 0.1
 
 
 def respelt(grid: Grid) -> Grid:
-    leading = map(_respelt, grid.columns[:_LEADING_COLUMNS])
+    leading = (_with_years(_from_figures(cells)) for cells in grid.columns[:_LEADING_COLUMNS])
     return replace(grid, columns=(*leading, *grid.columns[_LEADING_COLUMNS:]))
 
 
-def _respelt(cells: Texts) -> Texts:
+def _with_years(cells: Texts) -> Texts:
+    """A pivot table lists a year's months under it, in the same column. Reports write it before the first."""
+    top = [cell.strip() for cell in cells[:HEADER_ROWS]]
+    if not any(
+        _year_in(above) and below[:1].isalpha() and part_of_year(below) for above, below in pairwise(top)
+    ):
+        return cells
+    written = cells.astype(object)
+    year, previous = "", ""
+    for row, cell in enumerate(map(str.strip, cells)):
+        if own_year := _year_in(cell):
+            year, previous = own_year, part_of_year(cell[4:].strip()) or ""
+        elif part := part_of_year(cell):
+            if (previous, part) == ("M12", "M1"):
+                year = ""  # the new year is not written
+            if year:
+                written[row], previous = year + part, part
+        elif read_stamp(cell) and year:
+            return cells  # days such as 11-Jan, which would pass for months of other years
+    return written
+
+
+def _year_in(text: str) -> str:
+    """The year of `2024` and of `2024 Jan`."""
+    year, _, rest = text.partition(" ")
+    return year[:4] if is_year(year) and (not rest or part_of_year(rest.strip())) else ""
+
+
+def _from_figures(cells: Texts) -> Texts:
     top = [cell.strip() for cell in cells[:HEADER_ROWS]]
     start = next((row for row, cell in enumerate(top) if _FIGURES.fullmatch(cell)), 0)
     head = vocabulary.fold(next(filter(None, reversed(top[:start])), ""))
-    if head not in vocabulary.DATE:
+    if head not in vocabulary.DATE and not vocabulary.period_counted_by(head):
         return cells
-    probed = (cell.strip() for cell in cells[start:][spread(len(cells) - start, _PROBED_ROWS)])
+    probed = (cell.strip() for cell in cells[start:][spread(len(cells) - start, PROBED_ROWS)])
     sample = list(filter(_FIGURES.fullmatch, probed))
     for pattern, spelling in _spellings(head, sample):
         if all(re.fullmatch(pattern, cell) for cell in sample):
@@ -46,11 +74,21 @@ def _respelt(cells: Texts) -> Texts:
 
 def _spellings(head: str, sample: list[str]) -> Iterator[tuple[str, str]]:
     """Patterns that every cell may fit, each with its spelling as a date."""
-    if head in vocabulary.WEEK:
-        yield r"(\d{4})[-/]?(\d\d?)$", r"\1-W\2"
-    if head in vocabulary.QUARTER:
-        yield r"(\d{4})[-/.:]([1-4])$", r"\1-Q\2"
+    year = r"((?:19|20)\d\d)"
+    counted = vocabulary.period_counted_by(head)
+    if counted == "W":
+        yield rf"{year}[-/]?(\d\d?)$", r"\1-W\2"
+        yield rf"(\d\d?)[-/]{year}$", r"\2-W\1"
+    if counted == "Q":
+        yield rf"{year}[-/.:]?([1-4])$", r"\1-Q\2"
+        yield rf"([1-4])[-/.]{year}$", r"\2-Q\1"
+        if any(
+            cell.endswith("02") for cell in sample
+        ):  # 2024-01 and 2024-04 alone are quarters' first months
+            yield rf"{year}[-/.:]?0([1-4])$", r"\1-Q\2"
+    if head in vocabulary.PERIOD:
+        yield rf"{year}[.:]?([1-4])$", r"\1-\2"
     if sum(read_stamp(cell) is None for cell in sample) > _MISFITS * len(sample):
         # The column then settles the order of day, month and year.
         yield r"(\d\d)(\d\d)(\d\d)$", r"\1/\2/\3"
-        yield r"(\d\d?)(\d\d)((?:19|20)\d\d)$", r"\1/\2/\3"
+        yield rf"(\d\d?)(\d\d){year}$", r"\1/\2/\3"

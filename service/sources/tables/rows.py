@@ -65,8 +65,8 @@ def account_for_undated(
         if not any(cells) or tuple(map(label, cells)) in header:
             continue
         if any(is_number(column.cells[place]) for column in prices):
-            summary = any(word in vocabulary.SUMMARY for word in vocabulary.fold(text).split())
-            if not (is_missing(text) or summary) and (place in among_dates or resembles_date(text)):
+            harmless = is_missing(text) or vocabulary.is_summary(text)
+            if not harmless and (place in among_dates or resembles_date(text)):
                 raise RefusedError(f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row.")
             priced.append(row)
         elif place in among_dates and vocabulary.heads_dates(text) and sum(map(bool, cells)) > 1:
@@ -90,17 +90,3 @@ def account_for_undated(
         notes.warn(f"Skipped {counted(len(priced), 'row')} with numbers but no date: {rows_named(priced)}.")
     if plain:
         notes.tell(f"Skipped {counted(len(plain), 'row')} with neither date nor price: {rows_named(plain)}.")
-
-
-def refuse_split_numbers(table: Table, dated: Bools) -> None:
-    """In a comma-separated file, an unquoted 1,234.5 spills into a column that has no header."""
-    last_headed = max((column.place for column in table.columns if column.labels), default=len(table.columns))
-    if table.grid.separator != "," or last_headed + 1 >= len(table.columns):
-        return
-    cells = table.columns[last_headed + 1].cells
-    for place in np.flatnonzero(dated & (cells != "")):
-        if is_number(cells[place]):
-            raise RefusedError(
-                f"Row {table.rows[place]} has more cells than the header: is there a comma inside a number? "
-                "Put such numbers in quotation marks, or give the extra column a header."
-            )

@@ -20,20 +20,23 @@ def _ranked(phrases: str) -> dict[str, int]:
     return {fold(phrase): rank for rank, phrase in enumerate(phrases.split(","))}
 
 
-YEAR = _ranked("year,yr,yyyy,jahr,año,anio,année,anno,jaar,rok,år,vuosi,yıl,год,年,年份,tahun")
-MONTH = _ranked("month,mon,mm,mo,monat,mes,mois,mese,maand,miesiąc,månad,måned,ay,месяц,月,月份,bulan")
-QUARTER = _ranked("quarter,qtr,quartal,trimestre,kwartaal,kwartał,kvartal,квартал")
+YEAR = _ranked("year,years,yr,yyyy,jahr,año,anio,année,anno,jaar,rok,år,vuosi,yıl,год,年,年份,tahun")
+MONTH = _ranked("month,months,mon,mm,mo,monat,mes,mois,mese,maand,miesiąc,månad,måned,ay,месяц,月,月份,bulan")
+QUARTER = _ranked("quarter,quarters,qtr,quartal,trimestre,kwartaal,kwartał,kvartal,квартал")
 DAY = _ranked("day,dd,tag,día,jour,giorno,dag,dzień,gün,день,日")
 WEEK = _ranked("week,woche,kalenderwoche,semana,semaine,settimana")
+# These do not say how long a period is.
+PERIOD = _ranked("period,time period,período,période,perioden,zeitraum,период")
 DATE = {
     **YEAR,
     **MONTH,
     **QUARTER,
     **DAY,
     **WEEK,
+    **PERIOD,
     **_ranked(
-        "date,dates,datetime,timestamp,time,period,time period,ds,dt,yyyymm,yyyymmdd,datum,zeit,zeitraum,"
-        "fecha,período,période,perioden,data,dato,tid,tarih,päivä,dátum,tanggal,ngày,дата,период,ημερομηνία,"
+        "date,dates,datetime,timestamp,time,ds,dt,yyyymm,yyyymmdd,datum,zeit,"
+        "fecha,data,dato,tid,tarih,päivä,dátum,tanggal,ngày,дата,ημερομηνία,"
         "日期,时间,日付,年月,年月日,날짜,일자,تاريخ,תאריך"
     ),
 }
@@ -50,10 +53,9 @@ OTHER_YEAR = _ranked(
 )
 
 _NOT_THE_DATES = {*OTHER_DATE, "base", "first", "last", "latest", "per", "collection"}
-SUMMARY = _ranked(
+_SUMMARY = _ranked(
     "total,totals,subtotal,sum,average,averages,avg,mean,median,min,max,high,low,highest,lowest,annual,year,"
-    "ytd,"
-    "summe,gesamt,mittel,mittelwert,durchschnitt,jahresdurchschnitt,promedio,media,moyenne,totale,итого"
+    "ytd,ergebnis,gesamtergebnis,summe,gesamt,mittel,mittelwert,durchschnitt,jahresdurchschnitt,promedio,media,moyenne,totale,итого"
 )
 
 # Best first. The first group names series even when its cells are digits.
@@ -98,6 +100,7 @@ _NOT_A_PRICE = _ranked(
 )
 # `Change on last month`, and a switch such as `is_locked`.
 _STARTS_NO_PRICE = _ranked("volume,change,veränderung,variation,variación,variação,variazione,is")
+_NUMBERING = _ranked("no,nr,num,number,iso,calendar,kw")
 _COUNTERS = {*DATE, *REMARK, *_ranked("row,per,no,sl no,hour,stunde,heure,hora,ora,unixtime")}
 
 CURRENCY_CODES = (
@@ -143,6 +146,11 @@ def is_not_a_price(label: str) -> bool:
     return any(" ".join(words[-count:]) in _NOT_A_PRICE for count in (1, 2))
 
 
+def is_summary(label: str) -> bool:
+    """True of `2024 Total` and `Annual average`."""
+    return any(word in _SUMMARY for word in fold(label).split())
+
+
 def names_dates(label: str) -> bool:
     return len(words := fold(label).split()) <= 4 and any(word in DATE for word in words)
 
@@ -155,10 +163,24 @@ def heads_dates(label: str) -> bool:
     return words[-1] in DATE or words[0] in ("date", "datum", "fecha", "week", "month")
 
 
+def period_counted_by(label: str) -> str:
+    """M, Q or W under a header that says what its numbers count, such as `Week no.`; else nothing."""
+    words = set(fold(label).split())
+    # Elsewhere, KW is a kilowatt or Kansas wheat.
+    kinds = {"Q": QUARTER.keys(), "W": {*WEEK, "kw"}, "M": MONTH.keys()}
+    counted = [marker for marker, names in kinds.items() if words & names]
+    return counted[0] if len(counted) == 1 and words <= {*DATE, *_NUMBERING} else ""
+
+
 def names_other_year(label: str) -> bool:
     """True of `Crop year` and `FY`."""
     words = fold(label).split()
     return any(word in OTHER_YEAR for word in words) and (len(words) == 1 or words[-1] in YEAR)
+
+
+def names_fiscal_periods(label: str) -> bool:
+    """True of `Fiscal quarter`."""
+    return not {"fiscal", "financial", "fy"}.isdisjoint(fold(label).split())
 
 
 def unit_alone(label: str) -> str | None:
