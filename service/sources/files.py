@@ -39,7 +39,7 @@ def read_files(paths: Sequence[Path], options: ReadOptions, known: Known) -> Rea
     for path in sorted(paths, key=lambda path: -path.stat().st_size if path.is_file() else 0):
         try:
             grids = read_grids(_content(path), options, notes)
-            found[path] = read_series(grids, stem_of(path.name), options, frequencies, notes)
+            found[path] = read_series(grids, _stem_of(path.name), options, frequencies, notes)
         except RefusedError as error:
             raise RefusedError(f"{path}: {error}") from error
         frequencies |= {one.name: one.frequency for one in found[path]}
@@ -55,9 +55,8 @@ def read_files(paths: Sequence[Path], options: ReadOptions, known: Known) -> Rea
 def read_content(content: bytes, name: str, options: ReadOptions, known: Known) -> Reading:
     """A downloaded file; `name` is what it would be saved as."""
     notes = Notes()
-    return summarise(
-        read_series(read_grids(content, options, notes), stem_of(name), options, known, notes), options, notes
-    )
+    grids = read_grids(content, options, notes)
+    return summarise(read_series(grids, _stem_of(name), options, known, notes), options, notes)
 
 
 def read_grid(grid: Grid, stem: str, options: ReadOptions, known: Known) -> Reading:
@@ -66,7 +65,7 @@ def read_grid(grid: Grid, stem: str, options: ReadOptions, known: Known) -> Read
     return summarise(read_series([grid], stem, options, known, notes), options, notes)
 
 
-def stem_of(name: str) -> str:
+def _stem_of(name: str) -> str:
     """`gold.csv.gz` gives `gold`."""
     return _SUFFIXES.sub("", name).strip() or name
 

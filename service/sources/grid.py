@@ -96,6 +96,11 @@ def spread(length: int, count: int) -> Ints:
     return np.concatenate([np.arange(head), np.linspace(head, length - 1, count - head).astype(np.int64)])
 
 
+def probed(cells: Texts) -> list[str]:
+    """Trimmed cells from all over a column."""
+    return [cell.strip() for cell in cells[spread(len(cells), PROBED_ROWS)]]
+
+
 def groups(codes: Ints, count: int) -> list[Ints]:
     """For each code below `count`, the positions that hold it, in order."""
     narrow = codes.astype(np.min_scalar_type(count))  # numpy sorts 8 and 16 bits in linear time

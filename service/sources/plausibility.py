@@ -24,6 +24,7 @@ _FEWEST_RESCALED = 3
 _REWRITING = 1.5
 # With a new unit named, a much smaller jump gives the change away.
 _JUMP_WITH_NEW_UNIT = 1.08
+_LARGEST_EXPONENT = 700  # exp overflows a float just above it
 
 
 @dataclass(frozen=True)
@@ -109,4 +110,4 @@ def _log_ratio(after: Floats, before: Floats) -> Floats:
 
 
 def _factor(log_ratio: float) -> float:
-    return float(np.exp(min(log_ratio, 700)))
+    return float(np.exp(min(log_ratio, _LARGEST_EXPONENT)))

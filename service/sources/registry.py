@@ -4,15 +4,12 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from service.sources.providers.base import Context, Fetched
 from service.sources.providers.eia import EiaSource
 from service.sources.providers.file import FileSource
 from service.sources.providers.fred import FredSource
 from service.sources.providers.http import HttpSource
 from service.sources.providers.pink_sheet import PinkSheetSource
 from service.sources.providers.sql import SqlSource
-
-__all__ = ["Context", "Fetched", "FileSource", "Source"]
 
 
 def _file_by_default(entry: object) -> object:

@@ -16,7 +16,20 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DECLARED = re.compile(rb"<(?:meta|\?xml)[^>]{0,200}(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "gb18030", "big5"]
+_ALPHABETS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874")
+# The two-byte codes of punctuation and of the characters in everyday use, which each standard keeps together:
+# Hangul, the first level of GB 2312, kana with the first level of JIS X 0208, and Big5's frequent characters.
+# The narrowest is first, as any Hangul is also everyday Chinese.
+_EVERYDAY = {
+    "cp949": re.compile(rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]"),
+    "gb18030": re.compile(rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "cp932": re.compile(rb"[\x81-\x83\x88-\x98].", re.DOTALL),
+    "big5": re.compile(rb"[\xa1-\xc6].", re.DOTALL),
+}
+# The shares of everyday characters at which a code page is taken, and up to which it is ruled out.
+_CONVINCING, _POSSIBLE = 0.9, 0.5
+# A run of bytes beyond ASCII, or of kana, whose second byte is often an ASCII letter.
+_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x82\x83].){2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE = 4096
 
@@ -78,15 +91,29 @@ def _guess(content: bytes) -> str:
     """Accents stand singly among Latin letters, where statistics cannot tell code pages apart."""
     lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:200])[: 16 * _SAMPLE]
-    if re.search(rb"[\x80-\xff]{4}", sample):
-        # A header is too short for statistics, but only the right code page gives its word for the date.
-        for encoding in _OTHER_SCRIPTS:
-            words = fold(sample.decode(encoding, errors="replace")).split()
-            if any(word in DATE and len(word) > 1 and not word.isascii() for word in words):
-                return encoding
+    if not _ANOTHER_SCRIPT.search(sample):
+        return "cp1252"
+    # A header is too short for statistics, but only the right code page gives its word for the date.
+    for encoding in (*_ALPHABETS, *_EVERYDAY):
+        words = fold(sample.decode(encoding, errors="replace")).split()
+        if any(word in DATE and len(word) > 1 and not word.isascii() for word in words):
+            return encoding
+    shares = {encoding: _everyday_share(sample, encoding) for encoding in _EVERYDAY}
+    if shares[likeliest := max(shares, key=shares.__getitem__)] >= _CONVINCING:
+        return likeliest
 
-        from charset_normalizer import from_bytes
+    from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
-            return best.encoding
-    return "cp1252"
+    possible = [*_ALPHABETS, *(encoding for encoding, share in shares.items() if share > _POSSIBLE)]
+    best = from_bytes(sample, cp_isolation=possible).best()
+    return best.encoding if best else "cp1252"
+
+
+def _everyday_share(sample: bytes, encoding: str) -> float:
+    """Read in the wrong code page, East Asian text is strewn with rare characters."""
+    codes = [
+        character.encode(encoding, errors="replace")
+        for character in sample.decode(encoding, errors="replace")
+        if not character.isascii()
+    ]
+    return sum(_EVERYDAY[encoding].fullmatch(code) is not None for code in codes) / max(len(codes), 1)

@@ -20,6 +20,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
 # ="000123" keeps a spreadsheet from converting a cell.
 _AS_FORMULA = re.compile(r'(?<![^\n,;\t])=(?="[^"\n]*"(?:[,;\t\n]|$))')
 _SAMPLE_LINES = 120
+_ABOUT_AS_MANY = 0.8
 # pandas shares equal cells through a hash table per chunk, which is quick while it fits the processor's cache.
 _CHUNK_CELLS, _LEAST_CHUNK_ROWS = 50_000, 1000
 # A file with this many cells besides series, date and value is kept as numpy strings, which take a quarter
@@ -59,7 +60,11 @@ def _separator(sample: list[str]) -> str:
     """The first separator that sets a date apart on about as many lines as any other does."""
     scores = {separator: sum(_has_date(line, separator) for line in sample) for separator in _SEPARATORS}
     best = max(scores[separator] for separator in _SEPARATORS.strip(" ")) or scores[" "]
-    return next(separator for separator, score in scores.items() if score >= 0.8 * best) if best else ","
+    return (
+        next(separator for separator, score in scores.items() if score >= _ABOUT_AS_MANY * best)
+        if best
+        else ","
+    )
 
 
 def _has_date(line: str, separator: str) -> bool:

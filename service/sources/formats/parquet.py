@@ -28,9 +28,9 @@ def read_parquet(content: bytes) -> Grid:
             narrow = pa.types.is_float32(column.type)
             encoded = (column.cast(pa.string()) if narrow else column).combine_chunks().dictionary_encode()
             values = map(Exact if narrow else cell_text, encoded.dictionary.to_pylist())
-            known = texts([*values, "", "" if name.startswith("__index_level") else name])
-            places = encoded.indices.cast(pa.int64()).fill_null(-2).to_numpy()
-            columns.append(known[np.concatenate([[-1], places])])
+            header = "" if name.startswith("__index_level") else name
+            places = encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy()  # a null takes the last text
+            columns.append(np.concatenate([texts([header]), texts([*values, ""])[places]]))
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise RefusedError(f"The Parquet file is damaged or cut short ({error}).") from error
     return Grid(tuple(columns), np.arange(table.num_rows + 1))

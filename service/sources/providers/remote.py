@@ -4,7 +4,7 @@ import hashlib
 import json
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import urlsplit
 
@@ -76,18 +76,14 @@ class WebSource(RemoteSource):
         earlier, _, stored = (context.validator or "").partition(" ")
         conditions = json.loads(stored) if earlier == request else {}
         reply = downloader.get(url, {**(headers or {}), **conditions})
-        if reply.status == 304:
+        if reply.status == HTTPStatus.NOT_MODIFIED:
             if not conditions:
                 raise FailedError(
                     "The server answered 304 Not Modified, though nothing was asked about changes."
                 )
             return Fetched(None, context.validator)
-        fetched = Fetched(read_content(reply.content, name, self, context.known))
-        return (
-            replace(fetched, validator=f"{request} {json.dumps(reply.conditions)}")
-            if reply.conditions
-            else fetched
-        )
+        validator = f"{request} {json.dumps(reply.conditions)}" if reply.conditions else None
+        return Fetched(read_content(reply.content, name, self, context.known), validator)
 
 
 def digest(text: str) -> str:
@@ -120,8 +116,10 @@ def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[Record]:
             isinstance(page, list) and all(isinstance(row, dict) for row in page) and str(total).isdecimal()
         ):
             raise FailedError("The reply is not laid out as the provider documents.")
-        if expected not in (None, expected := int(str(total))):
+        announced = int(str(total))
+        if expected not in (None, announced):
             raise FailedError("The data changed between two pages. Try again.")
+        expected = announced
         if not expected:
             raise FailedError("The provider has no rows for this request.")
         if not page or page == previous:

@@ -62,9 +62,8 @@ class SqlSource(RemoteSource):
             raise FailedError(
                 "`url` is not a database address such as postgresql://user@host/database."
             ) from None
-        if "@" in (
-            url.host or ""
-        ):  # the driver would quote the rest of the password as a host that it cannot find
+        # The driver would quote the rest of the password as a host that it cannot find.
+        if "@" in (url.host or ""):
             raise FailedError("In `url`, write an @ of the password as %40.")
         for secret in (url.password, url.query.get("password")):
             secrets.keep(str(secret or ""))

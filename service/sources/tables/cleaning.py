@@ -90,7 +90,7 @@ class Cleaner:
     def _without_placeholders(self, name: str, entries: Entries) -> Entries:
         if entries.values.all():
             return entries
-        placeholder = placeholder_zeros(entries.values)
+        placeholder = _placeholder_zeros(entries.values)
         if placeholder.any():
             self.notes.warn(
                 f"{name}: skipped 0 as a placeholder on {listed(map(str, entries.days[placeholder]))} "
@@ -167,7 +167,7 @@ class Cleaner:
         return best if best and differences[best] else None
 
 
-def placeholder_zeros(values: Floats) -> Bools:
+def _placeholder_zeros(values: Floats) -> Bools:
     """The zeros that stand among prices of one sign, all far from zero."""
     zeros, prices = np.flatnonzero(values == 0), np.flatnonzero(values)
     placeholder = np.zeros(len(values), dtype=bool)

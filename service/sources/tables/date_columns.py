@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.grid import PROBED_ROWS, Grid, Texts, spread, texts
+from service.sources.grid import Grid, Texts, probed, texts
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import label
 from service.sources.tables.numbers import is_number
@@ -17,6 +17,8 @@ from service.sources.tables.vocabulary import fold
 
 HEADER_ROWS = 100
 """How far down a header is looked for."""
+# These keep the search quick in a table of thousands of columns.
+_GLIMPSED_ROWS, _YEAR_COLUMNS_TRIED, _NEIGHBOURS_TRIED = 24, 3, 8
 _PART_OF_YEAR = re.compile(r"([MQTKW])(\d\d?)|(?:Qtr|Quarter)\.? ?(\d)|(\d)[QT]", re.IGNORECASE)
 _ROMAN_QUARTERS = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}
 # Steps from one year into the next, in a table that runs either way.
@@ -38,12 +40,12 @@ class Candidate:
 
     @property
     def is_about_record(self) -> bool:
-        return any(word in vocabulary.OTHER_DATE for text in self.labels[-1:] for word in fold(text).split())
+        return any(map(vocabulary.is_about_record, self.labels[-1:]))
 
     @property
     def preference(self) -> tuple[bool, bool, int, bool]:
         named = len(self.places) > 1 or any(map(vocabulary.names_dates, self.labels))
-        plainly = any(fold(text) in vocabulary.DATE for text in self.labels)
+        plainly = any(fold(text) in {*vocabulary.DATE, *vocabulary.TRADE_DATE} for text in self.labels)
         return not self.is_about_record, named, self.variety, plainly
 
     @cached_property
@@ -54,8 +56,7 @@ class Candidate:
 
 def candidates(grid: Grid, asked: str | None) -> list[Candidate]:
     """Every reading that gives dates in rows that have numbers, best first."""
-    probe = spread(len(grid), PROBED_ROWS)
-    sample = [[cell.strip() for cell in column[probe]] for column in grid.columns]
+    sample = [probed(column) for column in grid.columns]
     places = range(len(sample)) if asked is None else _headed(asked, sample)
     found = [one for place in places if (one := _single(grid, sample, place, trusted=asked is not None))]
     if asked is None and (combined := _combined(grid, sample)):
@@ -129,7 +130,7 @@ def _single(grid: Grid, sample: list[list[str]], place: int, trusted: bool) -> C
 
 def _glimpse(length: int) -> list[int]:
     """A few places that rule out most columns of a very wide table at little cost."""
-    return [int(place) for place in np.linspace(0, length - 1, min(length, 24))]
+    return [int(place) for place in np.linspace(0, length - 1, min(length, _GLIMPSED_ROWS))]
 
 
 def _steps_like_days(numbers: list[str]) -> bool:
@@ -144,12 +145,14 @@ def _steps_like_days(numbers: list[str]) -> bool:
 def _combined(grid: Grid, sample: list[list[str]]) -> Candidate | None:
     """The year in one column and the month, quarter or week in another."""
     years = [place for place, cells in enumerate(sample) if _mostly_years(cells)]
-    for year in years[:3]:
+    for year in years[:_YEAR_COLUMNS_TRIED]:
         first = next(row for row, cell in enumerate(sample[year]) if is_year(cell))
         heads = [set(map(fold, cells[:first])) - {""} for cells in sample]
         if heads[year] and not any(map(vocabulary.names_dates, heads[year])) and year > 0:
             continue
-        nearest = sorted(set(range(len(sample))) - {year}, key=lambda other: abs(other - year))[:8]
+        nearest = sorted(set(range(len(sample))) - {year}, key=lambda other: abs(other - year))[
+            :_NEIGHBOURS_TRIED
+        ]
         # Beside its month, a quarter adds nothing.
         for place in sorted(nearest, key=lambda other: _marker(heads[other]) == "Q"):
             marker = _marker(heads[place])

@@ -22,6 +22,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _NO_DATE = np.iinfo(np.int64).min  # NaT
 # An order wins on regularity when it fills most periods (weekdays fill 71%) and no other comes near.
 _REGULAR, _SCATTERED, _ENOUGH_DATES = 0.6, 0.2, 6
+_FIRST_FEW = 50
 _MORE_THAN_A_YEAR, _MOST_MONTHS = 13, 2400
 _EARLIEST, _LATEST = np.datetime64("1500-01-01"), np.datetime64("2400-01-01")
 _UTC_EVENING = re.compile(r"[T ](?:1[2-9]|2[0-3]):[03]0(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)$")
@@ -58,8 +59,10 @@ class DateColumn:
     def __init__(self, cells: Texts, rows: Ints) -> None:
         self._rows = rows
         self._codes, self._texts = distinct(cells)
-        self._evening = _evening_in_utc(self._texts[:50])
-        if any(":" in text for text in self._texts[:50]):  # a million timestamps are a few thousand dates
+        self._evening = _evening_in_utc(self._texts[:_FIRST_FEW])
+        if any(
+            ":" in text for text in self._texts[:_FIRST_FEW]
+        ):  # a million timestamps are a few thousand dates
             codes, self._texts = distinct(texts(TIME_OF_DAY.sub("", text, count=1) for text in self._texts))
             self._codes = codes[self._codes]
         stamps = [read_stamp(text) for text in self._texts]

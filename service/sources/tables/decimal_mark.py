@@ -8,7 +8,6 @@ from service.sources.options import DecimalMark
 from service.sources.tables.headers import Column
 from service.sources.tables.layout import Table
 from service.sources.tables.numbers import NumberColumn, marks_shown
-from service.sources.tables.prices import is_numeric, sample
 
 
 class DecimalMarks:
@@ -33,7 +32,7 @@ class DecimalMarks:
         # With commas between the cells, or none, points that group thousands are rare enough to need a sign:
         # a date with points, or a neighbour in whole hundreds or thousands.
         dotted = any(text.count(".") > 1 for text in self._table.dates[:5])
-        whole = any(len(text.strip()) >= 3 and text.strip().isdecimal() for text in sample(column))
+        whole = any(len(text.strip()) >= 3 and text.strip().isdecimal() for text in column.sample)
         if "." in cell and self._table.grid.separator in (",", None) and not (dotted or whole):
             self._notes.tell(
                 f"The point in {quoted(cell)} is a decimal point. If not, give --decimal comma.",
@@ -50,6 +49,6 @@ class DecimalMarks:
     def _shown(self) -> list[DecimalMark]:
         table = self._table
         numeric = [
-            column for column in table.columns if column not in table.date_columns and is_numeric(column)
+            column for column in table.columns if column not in table.date_columns and column.is_numeric
         ]
-        return list(marks_shown(cell for column in numeric for cell in sample(column)))
+        return list(marks_shown(cell for column in numeric for cell in column.sample))

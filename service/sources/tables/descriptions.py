@@ -12,7 +12,6 @@ from service.sources.notes import Notes, listed, quoted
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import Column
 from service.sources.tables.numbers import is_number
-from service.sources.tables.prices import is_numeric, sample
 from service.sources.tables.stamps import is_date
 
 # Beyond this a column is a remark or a time of day, not a kind of price.
@@ -24,11 +23,12 @@ class Descriptions:
         self._rows, self._notes = rows, notes
         self.columns = [column for column in columns if _describes(column)]
         self._coded = {column: distinct(column.cells) for column in self.columns}
+        self._lots = [column for column in self.columns if _is_lot_size(column)]
         self._units = [
             column
             for words in (vocabulary.CURRENCY, vocabulary.UNIT)
             for column in self.columns
-            if _ends_in(column, words)
+            if _ends_in(column, words) and column not in self._lots
         ]
         self._kinds = [
             column
@@ -37,22 +37,16 @@ class Descriptions:
             and column not in self._units
             and not _ends_in(column, vocabulary.REMARK)
             and not any(word in vocabulary.DATE for word in vocabulary.fold(column.name).split())
-            and not any(map(is_date, sample(column)))
-            and not is_numeric(column)
+            and not any(map(is_date, column.sample))
+            and not column.is_numeric
         ]
 
     def unit_of(self, series: str, places: Ints) -> str | None:
         """A series in two units is refused: its prices cannot be compared."""
-        parts = []
-        for column in self._units:
-            values = self._values(column, places)
-            if len({value.casefold() for value in values}) > 1:
-                found = listed(f"{quoted(value)} in row {row}" for value, row in values.items())
-                raise RefusedError(
-                    f"{series!r} is in more than one unit: {found}. "
-                    f"Choose with --where {_condition(column, values)}."
-                )
-            parts += list(values)[:1]
+        parts = [part for column in self._units if (part := self._only_unit(column, series, places))]
+        for column in self._lots:
+            if (lot := self._only_unit(column, series, places)) not in ("", "1") and len(parts) > 1:
+                parts[-1] = f"{lot} {parts[-1]}"
         if len(parts) > 1 and parts[0] in parts[-1]:  # the unit names the currency again
             return parts[-1]
         return "/".join(parts) or None
@@ -67,6 +61,15 @@ class Descriptions:
                     "mixtures",
                 )
 
+    def _only_unit(self, column: Column, series: str, places: Ints) -> str:
+        values = self._values(column, places)
+        if len({value.casefold() for value in values}) > 1:
+            found = listed(f"{quoted(value)} in row {row}" for value, row in values.items())
+            raise RefusedError(
+                f"{series!r} is in more than one unit: {found}. Choose with --where {_condition(column, values)}."
+            )
+        return next(iter(values), "")
+
     def _values(self, column: Column, places: Ints) -> dict[str, int]:
         """The texts in these rows, each with a row that has it."""
         codes, values = self._coded[column]
@@ -80,13 +83,19 @@ class Descriptions:
 
 def _describes(column: Column) -> bool:
     """Text, or a few whole numbers such as grades; not another measurement."""
-    if not (cells := sample(column)):
+    if not (cells := column.sample):
         return False
-    if not is_numeric(column):
+    if not column.is_numeric:
         return not any(cell.strip()[-1:] in "KMB" and is_number(cell.strip()[:-1]) for cell in cells)
+    if _is_lot_size(column):
+        return True
     if vocabulary.quote_in(column.name) or vocabulary.is_counter(column.name):
         return False
     return all(cell.strip().isdecimal() for cell in cells) and len(set(cells)) <= len(cells) / 2
+
+
+def _is_lot_size(column: Column) -> bool:
+    return column.rank_in(vocabulary.LOT_SIZE) is not None and column.is_numeric
 
 
 def _ends_in(column: Column, words: Mapping[str, int]) -> bool:

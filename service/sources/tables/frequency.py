@@ -20,7 +20,9 @@ _LEAST_STEP = {Frequency.QUARTERLY: 80, Frequency.MONTHLY: 25, Frequency.WEEKLY:
 _HALF_YEAR = 175
 # Fewer dates than this show a frequency only if they also fall at the same point of each period.
 _FEW = 6
+_CONSECUTIVE_SHARE, _ALIGNED_SHARE = 0.75, 0.9
 _ENOUGH_TO_CONTRADICT = 4
+_GUESSED = "series of uncertain frequency"
 
 
 class YearlyError(RefusedError):
@@ -31,15 +33,13 @@ def evident_frequency(days: Days) -> Frequency:
     """The frequency that increasing, distinct days show. Irregular ones are daily."""
     step = _usual_step(days)
     for frequency in (Frequency.QUARTERLY, Frequency.MONTHLY, Frequency.WEEKLY):
-        if step >= _LEAST_STEP[frequency]:
-            periods = np.diff(frequency.number(days))
-            if (
-                frequency is Frequency.QUARTERLY
-                and np.diff(days.view(np.int64)).min() < _LEAST_STEP[frequency]
-            ):
-                continue
-            if _aligned(days, frequency) or (len(days) >= _FEW and np.mean(periods == 1) >= 0.75):
-                return frequency
+        if step < _LEAST_STEP[frequency]:
+            continue
+        if frequency is Frequency.QUARTERLY and np.diff(days.view(np.int64)).min() < _LEAST_STEP[frequency]:
+            continue
+        consecutive = np.mean(np.diff(frequency.number(days)) == 1)
+        if _aligned(days, frequency) or (len(days) >= _FEW and consecutive >= _CONSECUTIVE_SHARE):
+            return frequency
     return Frequency.DAILY
 
 
@@ -100,9 +100,6 @@ def settle_frequency(
     return evident
 
 
-_GUESSED = "series of uncertain frequency"
-
-
 def _usual_step(days: Days) -> float:
     steps = np.sort(np.diff(days.view(np.int64)))
     return float(steps[(len(steps) - 1) // 2]) if steps.size else 0.0
@@ -111,8 +108,8 @@ def _usual_step(days: Days) -> float:
 def _aligned(days: Days, frequency: Frequency) -> bool:
     """Whether nearly all fall on one weekday, or on one day of the month give or take a long weekend."""
     if frequency is Frequency.WEEKLY:
-        return bool(np.bincount(days.view(np.int64) % 7).max() >= 0.9 * len(days))
+        return bool(np.bincount(days.view(np.int64) % 7).max() >= _ALIGNED_SHARE * len(days))
     into_month = (days - Frequency.MONTHLY.period_of(days)).view(np.int64)
     before_end = (Frequency.MONTHLY.last_day(days) - days).view(np.int64)
     at_an_edge = np.mean((into_month <= 3) | (before_end <= 3))
-    return bool(max(at_an_edge, np.mean(into_month == into_month[0])) >= 0.9)
+    return bool(max(at_an_edge, np.mean(into_month == into_month[0])) >= _ALIGNED_SHARE)

@@ -4,13 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from service.errors import RefusedError, suggestion
-from service.sources.grid import Texts, tidy
+from service.sources.grid import Texts, spread, tidy
 from service.sources.notes import listed, quoted
 from service.sources.tables import vocabulary
+from service.sources.tables.numbers import is_missing, is_number
 from service.sources.tables.vocabulary import fold
 
+_SAMPLE = 60
 _FOOTNOTE_MARK = re.compile(r"(?: \*+|\*{2,})$")
 
 
@@ -31,6 +34,16 @@ class Column:
     @property
     def title(self) -> str:
         return quoted(self.name)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some of the cells that are not missing; none only if all are."""
+        cells = [cell for cell in self.cells[spread(len(self.cells), _SAMPLE)] if not is_missing(cell)]
+        return cells or [cell for cell in dict.fromkeys(self.cells) if not is_missing(cell)][:_SAMPLE]
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.sample) and sum(map(is_number, self.sample)) >= len(self.sample) / 2
 
     def rank_in(self, phrases: Mapping[str, int]) -> int | None:
         return phrases.get(fold(self.name))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from service.errors import RefusedError
 from service.forecasting.arrays import Ints
-from service.sources.grid import PROBED_ROWS, Grid, Texts, spread
+from service.sources.grid import Grid, Texts, probed
 from service.sources.options import ReadOptions
 from service.sources.tables import vocabulary
 from service.sources.tables.date_columns import HEADER_ROWS, Candidate, candidates
@@ -45,7 +45,7 @@ class Table:
     def numbers_its_periods(self) -> bool:
         """Whether a year's periods are 1, 2, 3, … under a header that does not say how long they are."""
         column = self.date_columns[-1]
-        cells = [cell.strip() for cell in column.cells[spread(len(column.cells), PROBED_ROWS)]]
+        cells = probed(column.cells)
         numbered = sum(_NUMBERED_PERIOD.fullmatch(cell) is not None for cell in cells)
         return column.rank_in(vocabulary.PERIOD) is not None and numbered > sum(map(bool, cells)) / 2
 
@@ -93,8 +93,7 @@ def own_columns(table: Table, chosen: bool) -> list[Column]:
     """
     dates = table.date_columns[0]
     rest = [column for column in table.columns if column not in (*table.date_columns, *table.other_dates)]
-    twins = [other for other in table.other_dates if _starts_a_table(other, dates, table)]
-    if not twins:
+    if not (twins := tables_beside(table)):
         return rest
     if not chosen:
         starts = sorted([dates, *twins], key=lambda column: column.place)
@@ -106,9 +105,17 @@ def own_columns(table: Table, chosen: bool) -> list[Column]:
     return [column for column in rest if dates.place < column.place < end]
 
 
+def tables_beside(table: Table) -> list[Column]:
+    """The date columns of other tables in the same rows."""
+    return [other for other in table.other_dates if _starts_a_table(other, table.date_columns[0], table)]
+
+
 def _starts_a_table(other: Column, dates: Column, table: Table) -> bool:
     """Whether both columns of dates are followed by numbers, and neither is plainly about something else."""
-    if other.parts and not any(map(vocabulary.heads_dates, other.parts)):
+    # A second `Date` is renamed `Date2` or `Date.1`; and add-ins head each table's dates with its ticker.
+    headed_alike = any(vocabulary.heads_dates(part.rstrip(" ._0123456789")) for part in other.parts)
+    headed_by_names = not dates.parts and not vocabulary.is_about_record(other.name)
+    if other.parts and not (headed_alike or headed_by_names):
         return False
     left, right = sorted((other.place, dates.place))
     stretches = (table.columns[left + 1 : right], table.columns[right + 1 : right + 3])

@@ -22,7 +22,7 @@ from service.sources.tables.vocabulary import MONEY
 
 _MISSING = re.compile(
     r"[-–—−.…:*/?_ ]*|[$€£] *-|- *[$€£]|: ?@?[a-z]{1,3}|\([dsz]\)|"
-    r"#[a-z/9 ]+[!?]?(?: n/a)?|[(<]?(?:n[./ ]?[ad]\.?|nan|nat|null|none|nil|"
+    r"#[a-z/9 ]+(?:[!?]|\.\.\.)?|[(<]?(?:n[./ ]?[ad]\.?|nan|nat|null|none|nil|"
     r"\\n|[xw]|s[./]d\.?|k\.a\.|missing|no data|not available|no quote|closed|(?:bank )?holiday)[)>]?",
     re.IGNORECASE,
 )
@@ -30,7 +30,8 @@ _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+−–])? ?(?P<before>{MONEY})? ?(?P<inner_sign>[-−–])?"
     r"(?P<digits>(?:9(?:[9.,'’ ]*9)?[.,]?|[.,]9+)(?P<exponent>[eE][-+]?9+)?)(?P<trailing_sign>-)?"
     rf" ?(?P<after>%|{MONEY}(?: ?/ ?[^\W\d]+)?|/[^\W\d]+)?(?(open)\))"
-    r"(?: ?[*†¹²³⁴⁵⁶⁷⁸⁹]+| ?\([a-zA-Z]\)| [bdefinprsu]{1,3})?"  # a footnote, or a flag such as p for provisional
+    # A footnote, or a flag such as p for provisional or s for settled.
+    r"(?: ?[*†¹²³⁴⁵⁶⁷⁸⁹]+| ?\([a-zA-Z]\)| [bdefinprsu]{1,3}|s)?"
 )
 _FITS: dict[DecimalMark, re.Pattern[str]] = {
     "point": re.compile(r"(?:9*|9{1,3}(?:[,'’ ]999)+|99?(?:,99)+,999)(?:\.9*)?(?:[eE].+)?"),

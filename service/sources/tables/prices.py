@@ -1,20 +1,16 @@
 """Which columns hold prices, and what each is called."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.grid import spread
 from service.sources.notes import listed
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import Column, matching, no_such_column, positions
-from service.sources.tables.numbers import is_missing, is_number
 from service.sources.tables.vocabulary import Quote
-
-_SAMPLE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,26 +24,16 @@ class PriceColumn:
     """It is the table's only price, so a row's series needs no more of a name."""
 
 
-def sample(column: Column) -> list[str]:
-    """Some of the cells that are not missing; none only if all are."""
-    cells = [cell for cell in column.cells[spread(len(column.cells), _SAMPLE)] if not is_missing(cell)]
-    return cells or [cell for cell in dict.fromkeys(column.cells) if not is_missing(cell)][:_SAMPLE]
-
-
-def is_numeric(column: Column) -> bool:
-    cells = sample(column)
-    return bool(cells) and sum(map(is_number, cells)) >= len(cells) / 2
-
-
 def price_columns(columns: Sequence[Column], wanted: Sequence[str]) -> list[PriceColumn]:
     """Those asked for; or else a quote's close, or every column of a wide table that can be a price."""
-    closes = _closes(columns)
-    default = _by_default(columns, closes)
+    possible = _without_line_totals(columns)
+    closes = _closes(possible)
+    default = _by_default(possible, closes)
     chosen = (
         dict.fromkeys(column for name in wanted for column in _asked_for(name, columns, closes)) or default
     )
     if not chosen:
-        choices = listed(column.title for column in list(filter(is_numeric, columns)) or columns)
+        choices = listed(column.title for column in [one for one in columns if one.is_numeric] or columns)
         raise RefusedError(f"No column looks like a price. Choose one with --column: {choices}.")
     priced = [
         replace(_named(column, closes), alone=[column] == (default or list(chosen))) for column in chosen
@@ -58,6 +44,17 @@ def price_columns(columns: Sequence[Column], wanted: Sequence[str]) -> list[Pric
             f"Several columns are called {twins[0].title}. Choose one with --column: {positions(twins)}."
         )
     return priced
+
+
+def _without_line_totals(columns: Sequence[Column]) -> Sequence[Column]:
+    """Beside a quantity, `Value` is what was paid for all of it. With no price there, it has to be asked for."""
+    if not any(_rank(column, vocabulary.QUANTITY) is not None and column.is_numeric for column in columns):
+        return columns
+    return [column for column in columns if _rank(column, vocabulary.LINE_TOTAL) is None]
+
+
+def _rank(column: Column, phrases: Mapping[str, int]) -> int | None:
+    return phrases.get(vocabulary.without_units(column.name))
 
 
 def _quote(column: Column) -> tuple[Quote, str] | None:
@@ -83,7 +80,7 @@ def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
         # Likewise `Average` closes a quote that has a high and a low, but in a wide table it is one series more.
         if all(column.rank_in(vocabulary.VAGUE) is not None for column in ranks) and any(
             column is not next(iter(ranks))
-            and is_numeric(column)
+            and column.is_numeric
             and not _is_something_else(column, headed=True)
             for column in columns
         ):
@@ -95,7 +92,7 @@ def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
 
 
 def _is_text(column: Column) -> bool:
-    cells = sample(column)
+    cells = column.sample
     return bool(cells) and not any(character.isdecimal() for cell in cells for character in cell)
 
 
@@ -108,7 +105,7 @@ def _asked_for(name: str, columns: Sequence[Column], closes: dict[str, list[Colu
 
 
 def _by_default(columns: Sequence[Column], closes: dict[str, list[Column]]) -> list[Column]:
-    numeric = [column for column in columns if is_numeric(column)]
+    numeric = [column for column in columns if column.is_numeric]
     headed = any(column.parts for column in numeric)
     possible = [column for column in numeric if not _is_something_else(column, headed)]
     if "" in closes:
@@ -123,7 +120,7 @@ def _by_default(columns: Sequence[Column], closes: dict[str, list[Column]]) -> l
 
 
 def _is_something_else(column: Column, headed: bool) -> bool:
-    cells = sample(column)
+    cells = column.sample
     if any(cell.rstrip().endswith("%") for cell in cells):
         return True
     if not column.parts:

@@ -19,10 +19,10 @@ from service.sources.tables.decimal_mark import DecimalMarks
 from service.sources.tables.descriptions import Descriptions
 from service.sources.tables.frequency import YearlyError
 from service.sources.tables.headers import Column, matching, one_column
-from service.sources.tables.layout import Table, find_table, own_columns
+from service.sources.tables.layout import Table, find_table, own_columns, tables_beside
 from service.sources.tables.naming import Plan, plan_series
 from service.sources.tables.numbers import NumberColumn, is_number
-from service.sources.tables.prices import PriceColumn, is_numeric, price_columns
+from service.sources.tables.prices import PriceColumn, price_columns
 from service.sources.tables.rows import account_for_undated, rows_where, series_column
 from service.sources.tables.spills import check_for_spills
 from service.sources.tables.stamps import Grain
@@ -55,6 +55,8 @@ def read_series(
     account_for_undated(table, dates.dated, kept, price_cells, notes)
     keys, places = _rows_by_key(table, key, np.flatnonzero(kept & dates.dated), price_cells)
     conditions = _conditions(table, options.where, key, kept)
+    if tables_beside(table):  # each may have no more of a name than `Close`
+        stem = f"{stem} #{table.date_columns[0].place + 1}"
     plans = plan_series(prices, keys, stem, conditions, options)
 
     days = _read_dates(table, dates, {known.get(plan.name) for plan in plans}, options, notes)
@@ -138,7 +140,7 @@ def _tell_of_columns(
     if others := listed(column.title for column in table.other_dates if column is not key):
         notes.tell(f"Other dates, not used: {others}. Choose with --date-column.")
     if unread := [
-        column.title for column in rest if any(map(is_number, column.cells[:50])) or is_numeric(column)
+        column.title for column in rest if any(map(is_number, column.cells[:50])) or column.is_numeric
     ]:
         notes.tell(f"Other numbers, not read: {listed(unread)}. Choose with --column.")
     if table.lacks_a_header:
@@ -216,7 +218,8 @@ def _entries(
         numbers = cells.read(marks.of(column, cells))
         end = 0
         for plan in its_plans:
-            its = slice(end, end := end + len(by_date[plan.key]))
+            its = slice(end, end + len(by_date[plan.key]))
+            end = its.stop
             priced = ~np.isnan(numbers.values[its])
             found = read[its][priced]
             if not found.size:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from service.sources.grid import PROBED_ROWS, Grid, Texts, distinct, spread, texts
+from service.sources.grid import Grid, Texts, distinct, probed, texts
 from service.sources.tables import vocabulary
 from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_year
 from service.sources.tables.stamps import read_stamp
@@ -55,8 +55,7 @@ def _from_figures(cells: Texts) -> Texts:
     head = vocabulary.fold(next(filter(None, reversed(top[:start])), ""))
     if head not in vocabulary.DATE and not vocabulary.period_counted_by(head):
         return cells
-    probed = (cell.strip() for cell in cells[start:][spread(len(cells) - start, PROBED_ROWS)])
-    sample = list(filter(_FIGURES.fullmatch, probed))
+    sample = list(filter(_FIGURES.fullmatch, probed(cells[start:])))
     for pattern, spelling in _spellings(head, sample):
         if all(re.fullmatch(pattern, cell) for cell in sample):
             codes, different = distinct(cells)

@@ -1,19 +1,21 @@
 """Which rows are read, and which series each belongs to."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from service.errors import RefusedError, suggestion
 from service.forecasting.arrays import Bools
-from service.sources.grid import distinct, tidy
+from service.sources.grid import distinct, probed, tidy
 from service.sources.notes import Notes, counted, quoted, rows_named
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import Column, label, one_column
 from service.sources.tables.layout import Table
 from service.sources.tables.numbers import is_missing, is_number
-from service.sources.tables.prices import is_numeric, sample
 from service.sources.tables.stamps import resembles_date
+
+_PART_NUMBER = re.compile(r"\d{4,}")
 
 
 def series_column(columns: Sequence[Column], asked: str | None) -> Column | None:
@@ -22,16 +24,31 @@ def series_column(columns: Sequence[Column], asked: str | None) -> Column | None
     ranked = [(rank, column) for column in columns if (rank := column.rank_in(vocabulary.SERIES)) is not None]
     for _, column in sorted(ranked, key=lambda pair: pair[0]):
         if column.rank_in(vocabulary.SERIES_CODE) is not None:
-            if any(map(str.strip, column.cells)) and not _is_prices(column, columns):
+            if not _is_mostly_blank(column) and not _is_prices(column, columns):
                 return column
-        elif sample(column) and not is_numeric(column):
+        elif column.sample and not column.is_numeric:
             return column
-    return None
+    return next((column for column in columns if _holds_part_numbers(column)), None)
+
+
+def _is_mostly_blank(column: Column) -> bool:
+    """Statistics Canada has a `SYMBOL` that marks the odd revised price."""
+    cells = probed(column.cells)
+    return not cells[0] and cells.count("") > len(cells) / 2
+
+
+def _holds_part_numbers(column: Column) -> bool:
+    """Long codes that come again, unlike the costs that a header such as `Material` may also stand over."""
+    if column.rank_in(vocabulary.PART_NUMBER) is None or not (cells := column.sample):
+        return False
+    return all(_PART_NUMBER.fullmatch(cell.strip()) for cell in cells) and (
+        len(set(cells)) <= len(cells) / 2 or len(column.name.split()) > 1
+    )
 
 
 def _is_prices(column: Column, columns: Sequence[Column]) -> bool:
     """`date,series` has no other column for the prices to be in."""
-    return is_numeric(column) and not any(is_numeric(other) for other in columns if other is not column)
+    return column.is_numeric and not any(other.is_numeric for other in columns if other is not column)
 
 
 def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:

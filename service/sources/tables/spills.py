@@ -71,6 +71,8 @@ def _refuse_numbers_without_a_header(table: Table, dated: Bools) -> None:
     spaced = table.grid.separator == " "
     if last_headed + 1 >= len(table.columns) or (spaced and table.lacks_a_header):
         return
+    if table.columns[last_headed] in table.other_dates:  # the prices of a table that only its dates head
+        return
     cells = table.columns[last_headed + 1].cells
     for place in np.flatnonzero(dated & (cells != "")):
         if is_number(cells[place]):

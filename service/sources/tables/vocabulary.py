@@ -41,18 +41,21 @@ DATE = {
     ),
 }
 # Dates about the record or the contract, not the price.
-OTHER_DATE = _ranked(
+_OTHER_DATE = _ranked(
     "fetched,updated,update,created,modified,retrieved,downloaded,scraped,loaded,exported,published,release,"
-    "publication,realtime,vintage,revised,expiry,expiration,maturity,delivery,contract"
+    "publication,realtime,vintage,revised,expiry,expiration,maturity,delivery,contract,prompt,due,payment,"
+    "lieferdatum,liefertermin,fälligkeit"
 )
+# Dates on which a price was struck.
+TRADE_DATE = _ranked("trade date,trading date,business date,document date,invoice date,belegdatum,handelstag")
 
 # Years that do not begin in January.
-OTHER_YEAR = _ranked(
+_OTHER_YEAR = _ranked(
     "crop,marketing,market,mkt,fiscal,financial,fy,season,wirtschaftsjahr,geschäftsjahr,erntejahr,campagne,"
     "campaña,safra"
 )
 
-_NOT_THE_DATES = {*OTHER_DATE, "base", "first", "last", "latest", "per", "collection"}
+_NOT_THE_DATES = {*_OTHER_DATE, "base", "first", "last", "latest", "per", "collection"}
 _SUMMARY = _ranked(
     "total,totals,subtotal,sum,average,averages,avg,mean,median,min,max,high,low,highest,lowest,annual,year,"
     "ytd,ergebnis,gesamtergebnis,summe,gesamt,mittel,mittelwert,durchschnitt,jahresdurchschnitt,promedio,media,moyenne,totale,итого"
@@ -67,19 +70,19 @@ SERIES = _ranked(
     "produto,prodotto,nombre,nom,nome,товар,品种"
 )
 UNIT = _ranked(
-    "unit,units,uom,unit name,unit of measure,unit measure,einheit,preiseinheit,unidad,unité,unità,unidade,"
+    "unit,units,uom,unit name,unit of measure,unit measure,einheit,preiseinheit,oun,unidad,unité,unità,unidade,"
     "eenheid"
 )
-CURRENCY = _ranked("currency,ccy,währung,moneda,devise,valuta,moeda")
+CURRENCY = _ranked("currency,ccy,crcy,währung,moneda,devise,valuta,moeda")
 REMARK = _ranked(
     "flag,flags,status,note,notes,remark,remarks,comment,comments,footnote,footnotes,codes,source,weekday"
 )
 
 # Each is the price of a table that has no other, but in a wide table just one more series.
 VAGUE = _ranked("spot,rate,y,mid,average,avg,mean")
-# The one price that stands for a row, best first. Beside a price, a value is price × quantity.
+# The one price that stands for a row, best first.
 CLOSE = _ranked(
-    "close,closing,close last,close close adjusted for splits,settle,settlement,last,latest,px last,schluss,"
+    "close,closing,close last,close close adjusted for splits,settle,settlement,px settle,last,latest,px last,schluss,"
     "schlusskurs,zuletzt,letzter,"
     "último,cierre,dernier,clôture,fechamento,chiusura,slot,slotkoers,laatste,zamknięcie,ostatnio,senaste,"
     "viim,kapanış,şimdi,закрытие,τελευταία,收盘,收盘价,收市,終値,종가,terakhir,lần cuối,ล่าสุด,اخر سعر,שער,modal,"
@@ -92,12 +95,31 @@ BESIDE_CLOSE = _ranked(
     "erster,hoch,tief,apertura,máximo,mínimo,ouverture,ouv,plus haut,plus bas,abertura,máxima,mínima,massimo,"
     "otwarcie,najwyższy,najniższy,откр,макс,мин,开盘,高,低,始値,高値,安値"
 )
-_NOT_A_PRICE = _ranked(
-    "volume,vol,volumen,wolumen,umsatz,объём,交易量,出来高,turnover,open interest,open int,openint,oi,stock,"
-    "stocks,inventory,quantity,qty,arrivals,change,chg,var,variation,variación,veränderung,pct,percent,return,"
-    "returns,dividends,splits,capital gains,market cap,count,trades,id,no,nr,code,flag,flags,status,latitude,"
-    "longitude,decimals,unit mult"
+QUANTITY = _ranked(
+    "quantity,qty,menge,bestellmenge,cantidad,quantité,quantità,quantidade,aantal,количество,数量"
 )
+# Beside a quantity, these are price × quantity.
+LINE_TOTAL = _ranked(
+    "value,net value,total value,amount,net amount,total amount,total,line total,total price,total cost,wert,"
+    "nettowert,betrag,gesamtpreis,valor,importe,valeur,montant,valore,importo,waarde,bedrag,сумма,金额"
+)
+# How many units a price is for, as purchasing systems write it.
+LOT_SIZE = _ranked("per,price unit,preiseinheit,peinh")
+# Their cells name series even as bare numbers.
+PART_NUMBER = _ranked(
+    "material,material number,material no,part number,part no,item number,item no,item id,item code,product id,"
+    "product code,materialnummer,artikelnummer"
+)
+_NOT_A_PRICE = {
+    *QUANTITY,
+    *LOT_SIZE.keys() - {"per"},
+    *_ranked(
+        "volume,vol,volumen,wolumen,umsatz,объём,交易量,成交量,出来高,turnover,open interest,open int,openint,oi,"
+        "持仓量,stock,stocks,inventory,arrivals,change,chg,var,variation,variación,veränderung,涨跌,涨跌幅,pct,"
+        "percent,return,returns,dividends,splits,capital gains,market cap,count,trades,id,no,nr,number,code,flag,"
+        "flags,status,latitude,longitude,decimals,unit mult,grand total,gesamtergebnis"
+    ),
+}
 # `Change on last month`, and a switch such as `is_locked`.
 _STARTS_NO_PRICE = _ranked("volume,change,veränderung,variation,variación,variação,variazione,is")
 _NUMBERING = _ranked("no,nr,num,number,iso,calendar,kw")
@@ -111,7 +133,7 @@ MONEY = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₽₩₺¢元円]|(?:{CURRENCY_CODES}|R
 _UNIT = re.compile(rf"(?<![^\W\d])(?<!\w\.){MONEY}|(?i:\b(?:dollars?|cents?|euros?|per)\b)|= ?100|\w/\w")
 _UNIT_ALONE = re.compile(rf"(?:{MONEY}|(?i:(?:us |u\.s\. )?(?:dollars?|cents?|euros?)))(?: ?/.+| per .+)?")
 _BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
-_QUALIFIERS = {*CURRENCY_CODES.casefold().split("|"), "price"}
+_CURRENCY_WORDS = set(CURRENCY_CODES.casefold().split("|"))
 
 
 @dataclass(frozen=True)
@@ -124,14 +146,19 @@ class Quote:
 
 
 def quote_in(label: str) -> Quote | None:
-    words = fold(re.sub(r"^\d\. ", "", _BRACKETED.sub(" ", label))).split()
+    words = without_units(re.sub(r"^\d\. ", "", label)).split()
     if words[:2] == ["unit", "price"]:
         words = words[1:]
-    words = [word for word in words if word not in _QUALIFIERS] or [word for word in words if word == "price"]
+    words = [word for word in words if word != "price"] or words
     for start in sorted({0, max(len(words) - 2, 0), max(len(words) - 1, 0)}):
         if (phrase := " ".join(words[start:])) in CLOSE or phrase in BESIDE_CLOSE:
             return Quote(" ".join(words[:start]), CLOSE.get(phrase))
     return None
+
+
+def without_units(label: str) -> str:
+    """`Value (EUR)` and `Value EUR` give `value`."""
+    return " ".join(word for word in fold(_BRACKETED.sub(" ", label)).split() if word not in _CURRENCY_WORDS)
 
 
 def is_counter(label: str) -> bool:
@@ -149,6 +176,11 @@ def is_not_a_price(label: str) -> bool:
 def is_summary(label: str) -> bool:
     """True of `2024 Total` and `Annual average`."""
     return any(word in _SUMMARY for word in fold(label).split())
+
+
+def is_about_record(label: str) -> bool:
+    """True of `Last update` and `Expiry date`."""
+    return any(word in _OTHER_DATE for word in fold(label).split())
 
 
 def names_dates(label: str) -> bool:
@@ -175,7 +207,7 @@ def period_counted_by(label: str) -> str:
 def names_other_year(label: str) -> bool:
     """True of `Crop year` and `FY`."""
     words = fold(label).split()
-    return any(word in OTHER_YEAR for word in words) and (len(words) == 1 or words[-1] in YEAR)
+    return any(word in _OTHER_YEAR for word in words) and (len(words) == 1 or words[-1] in YEAR)
 
 
 def names_fiscal_periods(label: str) -> bool:

@@ -100,6 +100,23 @@ def test_a_legacy_code_page_is_guessed_aloud_and_can_be_named():
     assert "not ascii text" in refusal(russian, encoding="ascii")
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("铜价", "gbk"),
+        ("螺纹钢", "gbk"),
+        ("구리", "cp949"),
+        ("アルミ", "cp932"),
+        ("白金價格", "big5"),
+        ("Медь", "cp1251"),
+    ],
+)
+def test_one_short_name_shows_its_code_page(name, encoding):
+    content = CSV.replace("tin", name).encode(encoding)
+    assert prices(content) == {name: TIN}
+    assert "--encoding" in warnings(content)
+
+
 def test_json_keeps_every_series_of_a_nested_list():
     data = [
         {"year": "2024", "period": f"M0{month}", "value": str(month), "footnotes": [{}]} for month in (2, 1)

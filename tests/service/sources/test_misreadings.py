@@ -123,3 +123,53 @@ def test_what_may_not_be_the_series_prices_is_pointed_out():
     assert "--missing=-999" in warnings(valued(80, -999, 81))
     assert "row 3" in warnings("Date,Price\n2024-01-15,1\nZinc,\n2024-01-16,300\n")
     assert "one column out" in warnings("Tin\tZinc\n2024-01-15\t1\t2\n2024-01-16\t1\t2\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,Qty,Rate,Value\n2024-01-15,2,10,20\n2024-01-16,3,11,33\n",
+        "Date,PO Number,Quantity,Net Price,Value (EUR)\n2024-01-15,71,2,10,20\n2024-01-16,72,3,11,33\n",
+        "Datum;Menge;Einzelpreis;Wert\n2024-01-15;2;10;20\n2024-01-16;3;11;33\n",
+        "Date,Quantity,Value\n2024-01-15,a sack,10\n2024-01-16,a sack,11\n",
+        "Prompt Date,Date of deal,Price\n2024-04-15,2024-01-15,10\n2024-04-16,2024-01-16,11\n",
+        "Settlement Date,Trade Date,Price\n2024-01-17,2024-01-15,10\n2024-01-18,2024-01-16,11\n",
+        "Row Labels,Tin,Grand Total\n2024-01-15,10,10\n2024-01-16,11,11\n",
+        "Date,PX_LAST,PX_SETTLE\n2024-01-15,1,10s\n2024-01-16,1,11s\n2024-01-17,1,#N/A Requesting Data...\n",
+        "Date,VALUE,SYMBOL\n2024-01-15,10,\n2024-01-16,11,r\n2024-01-17,,\n",
+    ],
+)
+def test_a_business_export_gives_its_price_on_the_day_it_was_struck(content):
+    assert only(content) == DAYS
+
+
+def test_a_line_total_is_not_read_unasked():
+    text = "Date,Qty,Value\n2024-01-15,2,20\n2024-01-16,3,33\n"
+    assert "--column" in refusal(text)
+    assert list(only(text, columns=["Value"]).values()) == [20, 33]
+
+
+def test_the_lot_that_a_price_is_for_belongs_to_its_unit():
+    text = "Date,Net Price,Crcy,Per,OUn\n2024-01-15,830,EUR,100,KG\n2024-01-16,8250,EUR,{},KG\n"
+    assert read(text.format(100)).series[0].unit == "EUR/100 KG"
+    assert "'100' in row 2, '1000' in row 3" in refusal(text.format(1000))
+
+
+def test_part_numbers_name_series_and_material_costs_do_not():
+    rows = "".join(f"{4711 + day % 2},2024-01-{day},{day}\n" for day in (15, 16, 17, 18))
+    assert prices("Material,Date,Price\n" + rows)["4711"] == {"2024-01-16": 16, "2024-01-18": 18}
+    costs = "Date,Material,Labour\n2024-01-15,4711,1\n2024-01-16,4712,2\n"
+    assert list(prices(costs)) == ["Material", "Labour"]
+
+
+@pytest.mark.parametrize("header", ["Date,Tin,Date.1,Zinc", "Date1,Tin,Date2,Zinc", "Tin,,Zinc,"])
+def test_a_table_does_not_take_the_dates_of_the_one_beside_it(header):
+    text = f"{header}\n2024-01-11,1,2024-01-15,10\n2024-01-12,2,2024-01-16,11\n"
+    assert "side by side" in refusal(text)
+    assert only(text, date_column="#3") == DAYS
+
+
+def test_tables_side_by_side_never_land_in_one_series():
+    text = "Date,PX_LAST,,Date,PX_LAST\n2024-01-15,1,,2024-01-15,10\n2024-01-16,2,,2024-01-16,11\n"
+    assert list(prices(text, date_column="#1")) == ["prices #1"]
+    assert prices(text, date_column="#4") == {"prices #4": DAYS}

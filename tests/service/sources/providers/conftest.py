@@ -10,7 +10,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from service.sources import download
-from service.sources.registry import Context, Source
+from service.sources.providers.base import Context
+from service.sources.registry import Source
 
 
 @dataclass

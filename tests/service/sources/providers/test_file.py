@@ -1,7 +1,8 @@
 import pytest
 
 from service.errors import FailedError, RefusedError
-from service.sources.registry import Context, FileSource
+from service.sources.providers.base import Context
+from service.sources.providers.file import FileSource
 from tests.service.sources.samples import as_dict
 
 
