@@ -92,12 +92,12 @@ def _extent(content: bytes, separator: str) -> tuple[int, int]:
     return len(fields) - content.endswith(b"\n"), int(fields.max())
 
 
-def _widths(content: bytes, rows: int) -> Ints:
-    """The cells in each row of a comma-separated file; zeros if stray quotation marks upset the count."""
+def _widths(content: bytes, rows: int) -> Ints | None:
+    """The cells in each row of a comma-separated file, unless stray quotation marks upset the count."""
     marks = _only(content, ',"\n').replace(b'""', b"")
     fields = _fields_per_line(re.sub(rb'"[^"]*"', b"", marks))
     counted_rightly = len(fields) - content.endswith(b"\n") == rows and not marks.count(b'"') % 2
-    return fields[:rows] if counted_rightly else np.zeros(rows, dtype=np.int64)
+    return fields[:rows] if counted_rightly else None
 
 
 def _only(content: bytes, characters: str) -> bytes:

@@ -86,6 +86,7 @@ class DateColumn:
         self._refuse_half_converted(days, open_to_order)
         self._refuse_yearless(days)
         self._refuse_another_era(days)
+        self._refuse_fiscal_years(days)
         if expected is not Frequency.DAILY:
             self._refuse_months_made_days(days)
         self._warn_of_a_day_early(days, notes)
@@ -164,6 +165,16 @@ class DateColumn:
             raise RefusedError(
                 f"{self._place(dated[0])} and the other dates seem not to be of the Gregorian calendar. "
                 "Convert them."
+            )
+
+    def _refuse_fiscal_years(self, days: Days) -> None:
+        """Under a fiscal year's number, the months follow each other but the year turns at the wrong one."""
+        places = [i for i, stamp in enumerate(self._stamps) if stamp and stamp.grain is Grain.MONTH]
+        steps = np.diff(Frequency.MONTHLY.number(days[places]))
+        if set(steps.tolist()) in ({1, -11, 13}, {-1, 11, -13}):
+            raise RefusedError(
+                f"{self._place(places[np.argmax(np.abs(steps) == 13) + 1])} starts a year in the middle of the "
+                "months, so the years seem not to be calendar years. Add a column of dates."
             )
 
     def _refuse_months_made_days(self, days: Days) -> None:

@@ -26,12 +26,17 @@ def lengthened(grid: Grid) -> Grid | None:
     """A grid with the columns `date`, `value` and the rows' labels; None if the periods do not run across."""
     # Months across the top need years, and looking for those first spares most files loading month names.
     has_years = _has_bare_years(grid)
+    heading = None
     for index in range(min(len(grid) - 1, HEADER_ROWS)):
         row = grid.row(index)
         dates = _dates_across(row)
         if not dates and _is_data(row):
             return None
-        if dates and _has_prices_below(grid, index, list(dates)):
+        if dates and heading is None:
+            heading = index
+        if dates and heading is not None and _has_prices_below(grid, index, list(dates)):
+            _refuse_other_periods_below(grid, heading, list(dates))
+            _refuse_several_per_period(grid, index, list(dates))
             return _melt(grid, index, dates)
         parts = _parts_across(row) if has_years else {}
         if parts and (long := _under_years(grid, index, parts) or _beside_years(grid, index, parts)):
@@ -86,6 +91,32 @@ def _has_prices_below(grid: Grid, index: int, places: list[int]) -> bool:
     return any(is_number(cell) for place in places for cell in below[place])
 
 
+def _refuse_other_periods_below(grid: Grid, heading: int, places: list[int]) -> None:
+    """The prices of a second table would take the periods of the first."""
+    periods, priced = None, False
+    for row in range(heading, len(grid)):
+        ends = [grid.columns[place][row].strip() for place in (places[0], places[1])]
+        if any(map(is_number, ends)) and not any(map(is_date, ends)):
+            priced = periods is not None
+        elif all(map(read_stamp, ends)):
+            if priced and ends != periods:
+                raise RefusedError(
+                    f"Row {grid.rows[row]} starts another table under the first. Give each a file of its own."
+                )
+            periods = ends
+
+
+def _refuse_several_per_period(grid: Grid, index: int, places: list[int]) -> None:
+    """A period may be merged over, say, a quantity and a price, of which only the first would be read."""
+    beside = [grid.columns[place + 1][index:] for place in places if place + 1 < len(grid.columns)]
+    spanned = [cells for cells in beside if not cells[0].strip() and any(map(is_number, cells))]
+    if len(spanned) > len(places) / 2:
+        raise RefusedError(
+            f"Each period in row {grid.rows[index]} stands over several columns of numbers. "
+            "Keep only the column of prices under each."
+        )
+
+
 def _under_years(grid: Grid, index: int, parts: dict[int, str]) -> Grid | None:
     """Months in one header row, under their years in the row above."""
     above = grid.row(index - 1) if index else []
@@ -121,7 +152,7 @@ def _beside_months(grid: Grid, index: int, row: list[str]) -> Grid | None:
     steps = set(np.diff([int(year[:4]) for year in years.values()]).tolist())
     if steps not in ({1}, {-1}) or is_number(row[0]) or part_of_year(row[0]):
         return None
-    marker = "M" if fold(row[0]) in vocabulary.MONTH else ""
+    marker = vocabulary.period_counted_by(row[0])
     stubs = enumerate(grid.columns[0][index + 1 :], index + 1)
     parts = {below: part for below, cell in stubs if (part := part_of_year(cell.strip(), marker))}
     if len(set(parts.values())) < _FEWEST_MONTHS:

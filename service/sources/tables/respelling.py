@@ -11,7 +11,7 @@ from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_ye
 from service.sources.tables.stamps import read_stamp
 
 _LEADING_COLUMNS = 12
-_FIGURES = re.compile(r"\d[\d./:-]{4,7}")
+_FIGURES = re.compile(r"\d[\d./:-]{4,7}|\d{10,14}")
 # With fewer misfits than this share, the usual spelling holds and they are typing errors.
 _MISFITS = 0.1
 
@@ -57,14 +57,14 @@ def _from_figures(cells: Texts) -> Texts:
         return cells
     sample = list(filter(_FIGURES.fullmatch, probed(cells[start:])))
     for pattern, spelling in _spellings(head, sample):
-        if all(re.fullmatch(pattern, cell) for cell in sample):
+        matches = [re.fullmatch(pattern, cell) for cell in sample]
+        if matches and all(match and read_stamp(match.expand(spelling)) for match in matches):
             codes, different = distinct(cells)
             written = texts(
                 match.expand(spelling) if (match := re.fullmatch(pattern, cell)) else cell
                 for cell in different
             )
-            if all(map(read_stamp, (re.sub(pattern, spelling, cell) for cell in sample))):
-                return written[codes]
+            return written[codes]
     # As a number, October's 1871.10 loses its zero.
     if {cell[4:] for cell in sample} >= {".09", ".1", ".11"}:
         return texts(re.sub(r"^(\d{4}\.1)$", r"\g<1>0", cell.strip()) for cell in cells)
@@ -81,12 +81,13 @@ def _spellings(head: str, sample: list[str]) -> Iterator[tuple[str, str]]:
     if counted == "Q":
         yield rf"{year}[-/.:]?([1-4])$", r"\1-Q\2"
         yield rf"([1-4])[-/.]{year}$", r"\2-Q\1"
-        if any(
-            cell.endswith("02") for cell in sample
-        ):  # 2024-01 and 2024-04 alone are quarters' first months
+        # Without a second quarter, 2024-01 and 2024-04 are the first months of theirs.
+        if any(cell.endswith("02") for cell in sample):
             yield rf"{year}[-/.:]?0([1-4])$", r"\1-Q\2"
     if head in vocabulary.PERIOD:
         yield rf"{year}[.:]?([1-4])$", r"\1-\2"
+    # With its hour, a date would pass for a Unix time.
+    yield rf"{year}(\d\d)(\d\d)(?:[0-5]\d){{1,3}}$", r"\1-\2-\3"
     if sum(read_stamp(cell) is None for cell in sample) > _MISFITS * len(sample):
         # The column then settles the order of day, month and year.
         yield r"(\d\d)(\d\d)(\d\d)$", r"\1/\2/\3"

@@ -4,8 +4,8 @@ Two cells such as `1` and `234.5` may as well be two numbers, so each check asks
 """
 
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,7 +30,6 @@ _HEADS_TEXT = {*vocabulary.REMARK, *vocabulary.UNIT, *vocabulary.CURRENCY}
 _NEAR = 3
 # Enough for the probed rows of a table of 300 columns. A wider one is probed in fewer rows.
 _PROBED_CELLS, _FEWEST_PROBED_ROWS = 100_000, 10
-_REMEDY = "Put such numbers in quotation marks, or write them without the comma."
 
 
 @dataclass(frozen=True)
@@ -53,27 +52,33 @@ class _Row:
 
 
 def check_for_spills(table: Table, dated: Bools, notes: Notes) -> None:
-    grid = table.grid
-    if table.original is not None:
-        grid = table.original
+    grid = table.original or table.grid
+    if grid.separator not in (",", " "):
+        return
+    if table.transposed:
         body = np.flatnonzero(np.isin(grid.rows, table.rows))
-        _refuse_cut_numbers(grid, body, (), notes)
-    elif grid.separator in (",", " "):
-        _refuse_numbers_without_a_header(table, dated)
+        dates, headed = set(), 0
+    else:
         body = table.start + np.flatnonzero(dated)
-        _refuse_cut_numbers(grid, body, [column.place for column in table.date_columns], notes)
+        dates = {column.place for column in table.date_columns}
+        headed = max((column.place + 1 for column in table.columns if column.labels), default=0)
+        _refuse_numbers_without_a_header(table, dated, headed)
+    if not body.size:
+        return
     if grid.separator == " ":
-        _warn_of_short_rows(grid, body, notes)
+        _warn_of_short_rows(_probed(grid, body), notes)
+    elif places := [place for place in range(len(grid.columns) - 1) if dates.isdisjoint((place, place + 1))]:
+        _refuse_cut_numbers(_probed(grid, body), places, _header(grid, int(body[0]), headed), notes)
 
 
-def _refuse_numbers_without_a_header(table: Table, dated: Bools) -> None:
-    last_headed = max((column.place for column in table.columns if column.labels), default=len(table.columns))
+def _refuse_numbers_without_a_header(table: Table, dated: Bools, headed: int) -> None:
+    """`headed` counts the columns up to the last that has a header."""
     spaced = table.grid.separator == " "
-    if last_headed + 1 >= len(table.columns) or (spaced and table.lacks_a_header):
+    if headed in (0, len(table.columns)) or (spaced and table.lacks_a_header):
         return
-    if table.columns[last_headed] in table.other_dates:  # the prices of a table that only its dates head
+    if table.columns[headed - 1] in table.other_dates:  # the prices of a table that only its dates head
         return
-    cells = table.columns[last_headed + 1].cells
+    cells = table.columns[headed].cells
     for place in np.flatnonzero(dated & (cells != "")):
         if is_number(cells[place]):
             raise RefusedError(
@@ -83,28 +88,29 @@ def _refuse_numbers_without_a_header(table: Table, dated: Bools) -> None:
             )
 
 
-def _refuse_cut_numbers(grid: Grid, body: Ints, dates: Collection[int], notes: Notes) -> None:
-    """`body` holds places of rows, and `dates` places of columns."""
-    places = [
-        place for place in range(len(grid.columns) - 1) if place not in dates and place + 1 not in dates
-    ]
-    if grid.widths is None or not places or not body.size:
-        return
-    rows = _probed(grid, grid.widths, body)
-    above = _probed(grid, grid.widths, np.arange(max(body[0] - HEADER_ROWS, 0), body[0]))
+def _header(grid: Grid, start: int, headed: int) -> _Row | None:
+    """The fullest row above the data. R writes it a cell short, so it is at least `headed` long."""
+    above = _probed(grid, np.arange(max(start - HEADER_ROWS, 0), start))
     head = max(reversed(above), key=lambda row: sum(map(bool, row.cells)), default=None)
-    if head and sum(map(bool, head.cells)) < 2:  # a title
-        head = None
+    if head is None or sum(map(bool, head.cells)) < 2:  # a title
+        return None
+    return replace(head, written=max(head.written, headed))
+
+
+def _refuse_cut_numbers(rows: list[_Row], places: list[int], head: _Row | None, notes: Notes) -> None:
+    """`places` are the columns that could hold the first half of a number."""
     splits = [split for place in places for split in _splits_in_column(rows, place, head)]
     if splits := splits or (_splits_in_long_rows(rows, places, head, notes) if head else []):
         row, place = min(splits, key=lambda split: split[0].number)
         raise RefusedError(
             f"Row {row.number}: {quoted(row.pair(place))} seems to be one number, cut in two by its comma. "
-            f"{_REMEDY}"
+            "Put such numbers in quotation marks, or write them without the comma."
         )
+    for place in places:
+        _warn_of_padded_halves(rows, place, notes)
 
 
-def _probed(grid: Grid, widths: Ints, body: Ints) -> list[_Row]:
+def _probed(grid: Grid, body: Ints) -> list[_Row]:
     """Rows from all over the body, and those on both sides of a change in length."""
     filled = np.zeros(len(body), dtype=np.int64)
     for place in reversed(range(len(grid.columns))):
@@ -112,13 +118,11 @@ def _probed(grid: Grid, widths: Ints, body: Ints) -> list[_Row]:
             break
         filled[open_rows[grid.columns[place][body[open_rows]] != ""]] = place + 1
     count = int(np.clip(_PROBED_CELLS // len(grid.columns), _FEWEST_PROBED_ROWS, PROBED_ROWS))
-    changes = np.flatnonzero(np.diff(filled) | np.diff(widths[body]))
+    written = filled if grid.widths is None else grid.widths[body]
+    changes = np.flatnonzero(np.diff(filled) | np.diff(written))
     changes = changes[spread(len(changes), count)]
     chosen = np.unique(np.concatenate([spread(len(body), count), changes, changes + 1]))
-    return [
-        _Row(int(grid.rows[index]), grid.row(index), int(widths[index]), int(length))
-        for index, length in zip(body[chosen], filled[chosen], strict=True)
-    ]
+    return [_Row(int(grid.rows[body[i]]), grid.row(body[i]), int(written[i]), int(filled[i])) for i in chosen]
 
 
 def _splits_in_column(rows: list[_Row], place: int, head: _Row | None) -> Iterator[tuple[_Row, int]]:
@@ -130,11 +134,34 @@ def _splits_in_column(rows: list[_Row], place: int, head: _Row | None) -> Iterat
                 yield row, place
     # Where every price is above a thousand there is no whole one to compare with, but the halves may show it.
     halves = [row.cells[place + 1] for row in split]
-    if len(halves) == sum(is_number(row.cells[place + 1]) for row in rows):
-        # A status or a footnote's code repeats itself, and has no decimals.
-        measured = "." in "".join(halves) or len(set(halves)) > max(len(rows) / 2, 2)
-        if any(map(_PADDED_DECIMAL.fullmatch, halves)) or (measured and _heads_text(head, place + 1)):
-            yield split[0], place
+    others = [
+        row.cells[place + 1] for row in rows if not row.joined(place) and is_number(row.cells[place + 1])
+    ]
+    if any(map(_PADDED_DECIMAL.fullmatch, halves)) and not any(map(_PADDED_DECIMAL.fullmatch, others)):
+        yield split[0], place
+    if not others and _heads_text(head, place + 1) and ("." in "".join(halves) or _vary(halves)):
+        yield split[0], place
+
+
+def _vary(cells: list[str]) -> bool:
+    """A status or a footnote's code repeats itself."""
+    return len(set(cells)) > max(len(cells) / 2, 2)
+
+
+def _warn_of_padded_halves(rows: list[_Row], place: int, notes: Notes) -> None:
+    """The 050 of `8,050` could be a code, but beside 1 to 999 in most rows it is more likely half a price."""
+    split = [row for row in rows if row.joined(place)]
+    padded = [row for row in split if row.cells[place + 1][0] == "0"]
+    if padded and len(split) > len(rows) / 2 and _vary([row.cells[place + 1] for row in split]):
+        _warn_of_pair(padded[0], place, notes)
+
+
+def _warn_of_pair(row: _Row, place: int, notes: Notes) -> None:
+    notes.warn(
+        f"Row {row.number}: {quoted(row.pair(place))} was read as two cells. "
+        "If it is one number, put such numbers in quotation marks.",
+        "numbers that may be cut in two",
+    )
 
 
 def _fits_only_joined(row: _Row, neighbour: _Row, place: int) -> bool:
@@ -167,11 +194,7 @@ def _splits_in_long_rows(
         splits.append((row, place))
     if len(splits) < len(rows) or any(row.filled > head.written or not row.joined(at) for row, at in splits):
         return splits
-    row, place = splits[0]  # some programs end every row with a comma
-    notes.warn(
-        f"Every row has more cells than the header, and {quoted(row.pair(place))} in row {row.number} was read "
-        "as two numbers. If it is one, put such numbers in quotation marks."
-    )
+    _warn_of_pair(*splits[0], notes)  # some programs end every row with a comma
     return []
 
 
@@ -179,11 +202,10 @@ def _heads_text(head: _Row | None, place: int) -> bool:
     return head is not None and vocabulary.fold(head.cells[place]) in _HEADS_TEXT
 
 
-def _warn_of_short_rows(grid: Grid, body: Ints, notes: Notes) -> None:
+def _warn_of_short_rows(rows: list[_Row], notes: Notes) -> None:
     """Spaces cannot mark an empty cell, so the numbers after one move a column to the left."""
-    rows = _probed(grid, np.zeros(len(grid), dtype=np.int64), body)
     counts = [sum(is_number(cell) or (bool(cell) and is_missing(cell)) for cell in row.cells) for row in rows]
-    most = max(counts, default=0)
+    most = max(counts)
     if short := [row.number for row, count in zip(rows, counts, strict=True) if 0 < count < most]:
         notes.warn(
             f"There are fewer numbers in {rows_named(short)} than in the others, and they were given to the "

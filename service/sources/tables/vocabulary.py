@@ -116,6 +116,7 @@ _NOT_A_PRICE = {
     *_ranked(
         "volume,vol,volumen,wolumen,umsatz,объём,交易量,成交量,出来高,turnover,open interest,open int,openint,oi,"
         "持仓量,stock,stocks,inventory,arrivals,change,chg,var,variation,variación,veränderung,涨跌,涨跌幅,pct,"
+        "mo m,yo y,mom,yoy,m m,y y,"
         "percent,return,returns,dividends,splits,capital gains,market cap,count,trades,id,no,nr,number,code,flag,"
         "flags,status,latitude,longitude,decimals,unit mult,grand total,gesamtergebnis"
     ),
@@ -168,7 +169,7 @@ def is_counter(label: str) -> bool:
 
 def is_not_a_price(label: str) -> bool:
     words = fold(_BRACKETED.sub(" ", label)).split()
-    if is_counter(label) or label in ("%", "+/-") or (words and words[0] in _STARTS_NO_PRICE):
+    if is_counter(label) or label.startswith(("%", "+/-")) or (words and words[0] in _STARTS_NO_PRICE):
         return True
     return any(" ".join(words[-count:]) in _NOT_A_PRICE for count in (1, 2))
 

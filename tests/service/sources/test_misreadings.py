@@ -173,3 +173,24 @@ def test_tables_side_by_side_never_land_in_one_series():
     text = "Date,PX_LAST,,Date,PX_LAST\n2024-01-15,1,,2024-01-15,10\n2024-01-16,2,,2024-01-16,11\n"
     assert list(prices(text, date_column="#1")) == ["prices #1"]
     assert prices(text, date_column="#4") == {"prices #4": DAYS}
+
+
+@pytest.mark.parametrize("between", [0, 30])
+def test_a_second_table_does_not_take_the_periods_across_the_first(between):
+    rows = "".join(f"Tin {number},1.5,2.5\n" for number in range(between + 1))
+    text = "Item,2023-11,2023-12\n" + rows + "Item,{}\nZinc,10,11\n"
+    assert f"Row {between + 3} starts another table" in refusal(text.format("2024-01,2024-02"))
+
+
+def test_periods_merged_over_several_numbers_are_refused():
+    assert "several columns" in refusal("Item,Jan-24,,Feb-24,\n,Qty,Price,Qty,Price\nTin,70,10,80,11\n")
+    assert only("Item,Jan-24,,Feb-24,\nTin,10,p,11,\n") == MONTHS
+
+
+def test_changes_beside_a_price_are_not_series():
+    assert only("Date,Tin,% chg on day,MoM,Tin y/y\n2024-01-15,10,1,1,1\n2024-01-16,11,1,1,1\n") == DAYS
+
+
+@pytest.mark.parametrize("time", ["09", "0930", "093000"])
+def test_a_date_run_together_with_its_time_is_no_unix_time(time):
+    assert only(f"timestamp,price\n20240115{time},10\n20240116{time},11\n") == DAYS

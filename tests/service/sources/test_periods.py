@@ -101,6 +101,16 @@ def test_a_year_written_once_serves_each_series_below_it():
     assert found["Zinc"] == {f"2023-{month:02}-01": month for month in range(1, 13)}
 
 
+def test_years_that_turn_in_april_are_refused():
+    rows = [f"{year},{month % 12 + 1},1" for year in (2022, 2023) for month in range(3, 15)]
+    assert "Row 14: '2023M4' starts a year" in refusal("\n".join(["Year,Month,Price", *rows]))
+    assert "calendar years" in refusal("\n".join(["Year,Month,Price", *reversed(rows)]))
+
+
+def test_numbered_quarters_may_run_down_beside_their_years():
+    assert only("Quarter,2023,2024\n1,,3\n2,,4\n3,1,\n4,2,\n") == QUARTERS
+
+
 def test_fiscal_periods_are_pointed_out():
     assert "calendar year" in warnings(quarters("Fiscal quarter", "{}-Q{}"))
 

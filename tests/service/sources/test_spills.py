@@ -47,6 +47,7 @@ def test_one_cut_number_is_found_among_more_rows_than_are_probed():
         (table("date,price,note", '"1,001.5",', "999,101"), [1001.5, 999]),
         (table("date,price,note", "12,dull, wet day", "13,"), [12, 13]),
         (table("date,price,volume,open interest", "9.5,2,450", "9.6,1200,"), [9.5, 9.6]),
+        (table("Open,Close", "120,121", "122,123"), [121, 123]),
         (table("date,price,volume", "8301,50,", "8302,51,"), [8301, 8302]),
     ],
 )
@@ -61,7 +62,11 @@ def test_another_series_is_no_measure_for_a_price():
 
 
 def test_a_comma_after_every_row_may_be_a_habit_and_is_pointed_out():
-    assert "'85,345' in row 2 was read as two" in warnings(table("date,a,b", "85,345,", "86,346,"))
+    assert "Row 2: '85,345' was read as two" in warnings(table("date,a,b", "85,345,", "86,346,"))
+
+
+def test_halves_that_could_be_codes_are_pointed_out():
+    assert "Row 3: '8,050' was read as two" in warnings(table("date,price,lot", "8,120", "8,050", "7,990"))
 
 
 def test_columns_split_by_spaces_do_not_slip_in_silence():
