@@ -2,6 +2,8 @@
 
 import codecs
 import re
+import unicodedata
+from itertools import pairwise
 
 from service.errors import RefusedError
 from service.sources.notes import Notes
@@ -104,9 +106,16 @@ def _guess(content: bytes) -> str:
 
     from charset_normalizer import from_bytes
 
-    possible = [*_ALPHABETS, *(encoding for encoding, share in shares.items() if share > _POSSIBLE)]
+    possible = [encoding for encoding in _ALPHABETS if not _has_loose_accent(sample, encoding)]
+    possible += [encoding for encoding, share in shares.items() if share > _POSSIBLE]
     best = from_bytes(sample, cp_isolation=possible).best()
     return best.encoding if best else "cp1252"
+
+
+def _has_loose_accent(sample: bytes, encoding: str) -> bool:
+    """No word begins with an accent, but Cyrillic capitals are Hebrew's vowel points."""
+    text = " " + sample.decode(encoding, errors="replace")
+    return any(before.isascii() and unicodedata.category(mark) == "Mn" for before, mark in pairwise(text))
 
 
 def _everyday_share(sample: bytes, encoding: str) -> float:

@@ -171,7 +171,8 @@ class DateColumn:
         """Under a fiscal year's number, the months follow each other but the year turns at the wrong one."""
         places = [i for i, stamp in enumerate(self._stamps) if stamp and stamp.grain is Grain.MONTH]
         steps = np.diff(Frequency.MONTHLY.number(days[places]))
-        if set(steps.tolist()) in ({1, -11, 13}, {-1, 11, -13}):
+        equally_often = len(set(np.bincount(self._codes)[places])) == 1  # else the years are just wrong
+        if set(steps.tolist()) in ({1, -11, 13}, {-1, 11, -13}) and equally_often:
             raise RefusedError(
                 f"{self._place(places[np.argmax(np.abs(steps) == 13) + 1])} starts a year in the middle of the "
                 "months, so the years seem not to be calendar years. Add a column of dates."

@@ -32,6 +32,8 @@ def price_columns(columns: Sequence[Column], wanted: Sequence[str]) -> list[Pric
     chosen = (
         dict.fromkeys(column for name in wanted for column in _asked_for(name, columns, closes)) or default
     )
+    if not columns:
+        raise RefusedError("It has dates but no prices.")
     if not chosen:
         choices = listed(column.title for column in [one for one in columns if one.is_numeric] or columns)
         raise RefusedError(f"No column looks like a price. Choose one with --column: {choices}.")

@@ -28,8 +28,8 @@ _FIGURE = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _HEADS_TEXT = {*vocabulary.REMARK, *vocabulary.UNIT, *vocabulary.CURRENCY}
 # A number within this factor of the one in the next row belongs beside it. Its first half is 1,000 times off.
 _NEAR = 3
-# Enough for the probed rows of a table of 300 columns. A wider one is probed in fewer rows.
-_PROBED_CELLS, _FEWEST_PROBED_ROWS = 100_000, 10
+# Enough for the probed rows of a table of 100 columns. A wider one is probed in fewer rows.
+_PROBED_CELLS, _FEWEST_PROBED_ROWS = 30_000, 10
 
 
 @dataclass(frozen=True)
@@ -169,12 +169,13 @@ def _fits_only_joined(row: _Row, neighbour: _Row, place: int) -> bool:
     joined = row.joined(place)
     if not joined or not (figure := _FIGURE.search(neighbour.cells[place])):
         return False
-    labels = zip(row.cells[:place], neighbour.cells, strict=False)
-    if any(own != other and not is_number(own) and not read_stamp(own) for own, other in labels if own):
-        return False  # another series
     longer = row.written > neighbour.written or row.filled > neighbour.filled
     out_of_line = longer or not is_number(neighbour.cells[place + 1])
-    return out_of_line and joined / _NEAR < float(figure[0]) < joined * _NEAR
+    if not (out_of_line and joined / _NEAR < float(figure[0]) < joined * _NEAR):
+        return False
+    before = zip(row.cells[:place], neighbour.cells, strict=False)
+    of_one_series = (own in ("", other) or is_number(own) or read_stamp(own) for own, other in before)
+    return all(of_one_series)
 
 
 def _splits_in_long_rows(

@@ -109,6 +109,7 @@ def test_a_legacy_code_page_is_guessed_aloud_and_can_be_named():
         ("アルミ", "cp932"),
         ("白金價格", "big5"),
         ("Медь", "cp1251"),
+        ("Зерно Мука", "cp1251"),
     ],
 )
 def test_one_short_name_shows_its_code_page(name, encoding):
@@ -178,6 +179,7 @@ def test_a_zip_of_two_tables_needs_a_choice():
         ("", "empty"),
         ("date,value\n", "no prices"),
         ("date,value\n2024-01-02,.\n", "price"),
+        ("year,month\n2024,1\n", "dates but no prices"),
         (b"%PDF-1.7", "a PDF"),
         (bytes(range(256)), "binary"),
         ("<!DOCTYPE html><html><body>Too many requests</body></html>", "error page"),
