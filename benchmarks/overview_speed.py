@@ -31,7 +31,7 @@ from service.sources.files import read_file
 from service.sources.options import ReadOptions
 from service.store import tables
 from service.store.database import Location, open_database
-from service.store.reports.overview import Order, count_series
+from service.store.reports.overview import Order, sorted_names
 from service.web.access import Access
 from service.web.app import create_app
 
@@ -71,6 +71,7 @@ def clone(connection: Connection, copies: int, origins: int) -> None:
     )
     for table in (tables.errors, tables.accuracy):
         copy(table, "model = 'published'", "period, copy")
+    copy(tables.totals, "model = 'published'", "origin, copy")
     statements = (
         """INSERT INTO flags (series_id, model, detector, kind, period, statistic, threshold, message)
         SELECT id, 'published', 'error', 'live', last_period, 6, 5, 'Errors have grown.'
@@ -79,7 +80,7 @@ def clone(connection: Connection, copies: int, origins: int) -> None:
         SELECT job, name, CASE WHEN id % 50 = 0 AND ago = 1 THEN 'failed' ELSE 'ok' END, moment, moment, 'A message.'
         FROM generate_series({origins}, 1, -1) AS ago, series, unnest(ARRAY['ingest', 'score', 'forecast']) AS job,
             LATERAL (SELECT now() - ago * interval '1 day' + id * interval '50 ms') AS at (moment) ORDER BY moment""",
-        "INSERT INTO failures (job, subject, message) SELECT 'run', name, 'A message.' FROM series WHERE id % 50 = 0",
+        "INSERT INTO failures (job, series, message) SELECT 'run', name, 'A message.' FROM series WHERE id % 50 = 0",
     )
     for statement in statements:
         connection.execute(text(statement))
@@ -110,7 +111,7 @@ def report(engine: Engine) -> None:
     engine.dispose()
     with engine.connect() as connection:
         server = psutil.Process(connection.scalar(text("SELECT pg_backend_pid()")))
-        print(f"{count_series(connection):,} series")
+        print(f"{len(sorted_names(connection)):,} series")
     paths = [f"/?sort={order}" for order in get_args(Order)]
     paths += ["/?page=300", "/?search=ab", "/series/original", "/jobs"]
     with TestClient(create_app(engine, Access()), base_url="http://localhost") as client:
@@ -133,7 +134,7 @@ def main() -> None:
         open_database(Location(database_url=None, home=given.home or Path(scratch))) as engine,
     ):
         with engine.connect() as connection:
-            is_empty = not count_series(connection)
+            is_empty = not sorted_names(connection)
         if is_empty:
             replay_one(engine, given.file, given.origins)
             with engine.begin() as connection:

@@ -67,11 +67,15 @@ def clone(connection: Connection, count: int, years: int) -> None:
     new_id = f"id + {_ID_STEP} * copy"
     copy(tables.series, order="id", id=f"id + {SEEDS} * copy", name="name || ' ' || copy")
     copy(tables.prices, order="series_id, period", value=f"value * {_LEVEL} * {_NOISE}")
+    connection.execute(
+        text("UPDATE series SET last_price = value FROM prices WHERE series_id = id AND period = last_period")
+    )
     copy(tables.versions)
     copy(tables.selections, id=new_id)
     copy(tables.choices, order="1", selection_id=f"selection_{new_id}", **scaled("mae", "naive_mae"))
     copy(tables.flags, id=new_id)
     copy(tables.components)
+    copy(tables.totals, **scaled("total_error", "total_naive_error", "first_error", "first_naive_error"))
     copy(tables.progress, scored_issue=f"scored_issue + {_ID_STEP} * copy")
     arrays = {name: f"ARRAY(SELECT unnest({name}) * {_LEVEL})" for name in ("forecast", *tables.BOUNDS)}
     for origin in origins:
@@ -91,6 +95,7 @@ def _forget_before(connection: Connection, first: date) -> None:
     for statement in (
         "DELETE FROM issues WHERE origin < :first",
         "DELETE FROM errors WHERE origin < :first",
+        "DELETE FROM totals WHERE origin < :first",
         "DELETE FROM accuracy WHERE origin < :first",
         "DELETE FROM flags WHERE resolved_origin < :first",
         """DELETE FROM selections AS old WHERE EXISTS (

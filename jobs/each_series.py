@@ -24,6 +24,7 @@ from service.forecasting.timeline import Timeline
 from service.store import catalogue, failures, flags, forecasts, locks, prices, runs, selections
 from service.store.catalogue import Series
 from service.store.database import Lifeline, explain
+from service.store.failures import Work
 
 T = TypeVar("T")
 IsDue = Callable[[Series, Mapping[str, Series]], bool]
@@ -230,7 +231,7 @@ class _Round:
         if is_accident and may_repeat:
             log.warning("%s gets a second try. %s", series.name, explain(failure))
             return self._take_turn(series, is_hurried, may_repeat=False)
-        self.report.fail(self.runtime.engine, self.job, series.name, started, failure)
+        self.report.fail(self.runtime.engine, Work(self.job, series.name), started, failure)
         return True
 
     def _work_locked(
@@ -246,9 +247,9 @@ class _Round:
             on_progress=lambda share: self._progress(series, share),
         )
         self.work(turn)
-        if fresh.is_failing and failures.end_for_series(connection, fresh.name, self.job):
+        if fresh.is_failing and failures.end(connection, Work(self.job, fresh.name)):
             turn.did(self.job, "working again")
-        runs.log_runs(connection, [(one.job, one.series, started, one.message) for one in turn.entries])
+        runs.log_runs(connection, started, [(Work(one.job, one.series), one.message) for one in turn.entries])
         return turn.entries
 
     def _lock(self, connection: Connection, series: Series, is_hurried: bool) -> None:

@@ -22,6 +22,7 @@ from service.store import catalogue, failures, flags, locks, prices, runs, valid
 from service.store.bulk import to_date
 from service.store.catalogue import Series
 from service.store.database import is_outage
+from service.store.failures import Work
 from service.store.rescaling import rescale_record
 
 # Two exports of one price may differ in the last digit or two of a double. That is no revision.
@@ -39,10 +40,10 @@ def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> No
         except Exception as error:
             if is_outage(error):  # No fault of the source's: the whole cycle fails, and is tried again.
                 raise
-            report.fail(runtime.engine, "ingest", None, started, error, about=source.label)
+            report.fail(runtime.engine, Work("ingest", source=source.label), started, error)
     ingest_averages(runtime, report)
     with runtime.engine.begin() as connection:
-        failures.end_for_sources(connection, [subject for job, subject in report.failing if job == "ingest"])
+        failures.end_for_sources(connection, report.failing)
 
 
 def known_frequencies(connection: Connection) -> dict[str, Frequency]:
@@ -99,17 +100,20 @@ def _store(runtime: Runtime, report: Report, read: Sequence[Observations], sourc
                     doubts[one.name] = doubt
         if doubts and not accept:
             raise _hold(connection, known, doubts, source)
+        prices.save_prices(connection, changes, source)
         for change in changes:
             if change.name in doubts and (factor := doubts[change.name].rescaling):
-                rescale_record(connection, known[change.name].id, change.revised, factor)
-        prices.save_prices(connection, changes, source)
+                window = runtime.config.accuracy_window(change.name, change.frequency)
+                rescale_record(connection, known[change.name].id, change.revised, factor, window)
         for one in read:
             if one.name in known and one.unit and one.unit != known[one.name].unit:
                 catalogue.set_unit(connection, known[one.name].id, one.unit)
         flags.release(connection, ids, others)
         record_due_dates(connection, runtime.config)
         entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
-        runs.log_runs(connection, [(one.job, one.series, started, one.message) for one in entries])
+        runs.log_runs(
+            connection, started, [(Work(one.job, one.series, source), one.message) for one in entries]
+        )
     report.entries += entries
     return bool(changes)
 
@@ -192,4 +196,4 @@ def ingest_averages(runtime: Runtime, report: Report) -> None:
                 monthly = Observations(name, periods, values, Frequency.MONTHLY, daily.unit)
                 _store(runtime, report, [monthly], source, accept=True)
         except RefusedError as error:
-            report.fail(runtime.engine, "ingest", name, started, error)
+            report.fail(runtime.engine, Work("ingest", name), started, error)

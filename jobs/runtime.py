@@ -15,6 +15,7 @@ from jobs.executor import Executor, executor_for
 from service.errors import RefusedError
 from service.store import failures, runs
 from service.store.database import Location, explain, open_database
+from service.store.failures import Work
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,7 @@ class Entry:
 class Report:
     entries: list[Entry] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    failing: set[tuple[str, str]] = field(default_factory=set)
-    """Each job that failed, with the series or source that it failed for."""
+    failing: set[Work] = field(default_factory=set)
 
     @property
     def failures(self) -> list[Entry]:
@@ -65,23 +65,16 @@ class Report:
         worked_on = {entry.series for entry in self.entries if entry.series}
         return f"{len(worked_on)} series updated" if worked_on else "nothing new"
 
-    def fail(
-        self,
-        engine: Engine,
-        job: str,
-        series: str | None,
-        started: datetime,
-        error: Exception,
-        about: str = "",
-    ) -> None:
-        """Reports and logs a failure that must stop no other work. The message will name what it is `about`."""
+    def fail(self, engine: Engine, work: Work, started: datetime, error: Exception) -> None:
+        """Reports and logs a failure that must stop no other work. A source's message names the source."""
         message = explain(error)
-        entry = Entry(job, series, message if about in message else f"{about}: {message}", failed=True)
-        self.entries.append(entry)
-        self.failing.add((job, series or about))
+        if work.source and work.source not in message:
+            message = f"{work.source}: {message}"
+        self.entries.append(Entry(work.job, work.series, message, failed=True))
+        self.failing.add(work)
         with engine.begin() as connection:
-            failures.begin(connection, job, series or about, entry.message)
-            runs.log_runs(connection, [(job, series, started, entry.message)], failed=True)
+            failures.begin(connection, work, message)
+            runs.log_runs(connection, started, [(work, message)], failed=True)
 
 
 @contextmanager
@@ -96,13 +89,11 @@ def reported(runtime: Runtime, job: str) -> Iterator[Report]:
         except Exception as error:
             if job == "run" and not runtime.stopping.is_set():
                 with runtime.engine.begin() as connection:
-                    failures.begin(
-                        connection, job, failures.WHOLE_CYCLE, f"The cycle failed: {explain(error)}"
-                    )
+                    failures.begin(connection, failures.WHOLE_CYCLE, f"The cycle failed: {explain(error)}")
             raise
         if job == "run" and not runtime.refits_only:
             with runtime.engine.begin() as connection:
-                failures.end_for_series(connection, failures.WHOLE_CYCLE, job)
+                failures.end(connection, failures.WHOLE_CYCLE)
         ending.message, ending.failed = report.summary, bool(report.failures)
 
 

@@ -1,7 +1,10 @@
 """The two failures a user is told about in a sentence, without a traceback."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
+
+_MOST_SUGGESTED, _MOST_LISTED = 3, 12
 
 
 class RefusedError(Exception):
@@ -12,17 +15,33 @@ class FailedError(Exception):
     """Work that was asked for properly but could not be done. Exit code 1."""
 
 
+def folded(text: str) -> str:
+    """Without case and accents, as people type a name."""
+    if text.isascii():
+        return text.lower()
+    return "".join(
+        one for one in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(one)
+    )
+
+
+def nearest(typed: str, known: Iterable[str]) -> list[str]:
+    """The known name most like a mistyped one; but before a mere lookalike, the first few that contain it."""
+    wanted, names = folded(typed), {folded(name): name for name in known}
+    close = difflib.get_close_matches(wanted, names, n=1)
+    containing = [key for key in names if wanted and wanted in key][:_MOST_SUGGESTED]
+    return [names[key] for key in (containing if containing and not set(close) & set(containing) else close)]
+
+
 def suggestion(typed: str, known: Iterable[str]) -> str:
-    """A sentence that helps with a mistyped name: the nearest known one, or the first few."""
+    """A sentence that helps with a mistyped name: the nearest known ones, or the first few."""
     names = list(known)
-    by_folded = {name.casefold(): name for name in names}
-    if nearest := difflib.get_close_matches(typed.casefold(), by_folded, n=1):
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    if near := nearest(typed, names):
+        return f"Did you mean {' or '.join(map(repr, near))}?"
     if not names:
         return "There are none."
-    shown = 12
-    more = f" and {len(names) - shown} more" if len(names) > shown else ""
-    return f"Choose from: {', '.join(names[:shown])}{more}."
+    listed = ", ".join(repr(name) if "," in name else name for name in names[:_MOST_LISTED])
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return f"Choose from: {listed}{more}."
 
 
 def sentence(complaint: str) -> str:

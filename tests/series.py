@@ -11,6 +11,8 @@ from service.forecasting.timeline import Timeline
 
 # A real search, over the nine depths of one wavelet.
 QUICK = {"horizon": 3, "models": ["shrunk_mar"], "wavelet": {"transform": "modwt", "wavelet": "haar"}}
+# Real fits and no search.
+PINNED = {"horizon": 2, "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"]}
 
 
 def quick_policy(frequency=Frequency.MONTHLY, **changes):

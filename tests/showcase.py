@@ -10,6 +10,7 @@ from service.forecasting.issuing import Decomposition
 from service.forecasting.records import Choice, Evidence, Flag, Forecast, Issue, Reference, Selection
 from service.store import catalogue, failures, flags, forecasts, prices, runs, scores, selections
 from service.store.database import Location, open_database
+from service.store.failures import Work
 from tests.conftest import new_database
 from tests.series import months, weekdays
 
@@ -69,7 +70,13 @@ def _add_the_others(connection):
     _add(connection, "zero", RISING * 0)
     _add(connection, "brent", RISING - 1590, periods=weekdays(63), frequency=Frequency.DAILY)
     _add(connection, "lone", RISING, known=slice(1), first_origin=None)
-    linked = _add(connection, "brent_monthly", RISING, ratios=ERROR_RATIOS | {"last_daily": (0.5, 1, 1)})
+    linked = _add(
+        connection,
+        "brent_monthly",
+        RISING,
+        first_origin=LAST_ORIGIN - 8,
+        ratios=ERROR_RATIOS | {"last_daily": (0.5, 1, 1)},
+    )
     forecasts.save_issues(
         connection, linked.id, [_issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})]
     )
@@ -82,10 +89,15 @@ def _add_the_others(connection):
         return datetime(2025, 1, day, 6, 30, tzinfo=UTC)
 
     message = f"The fit took too long. {MARKUP}"
-    failures.begin(connection, "forecast", "tin", message)
-    failed = [("forecast", "tin", at(day), message) for day in (2, 3)]
-    runs.log_runs(connection, [*failed, ("select", "copper", at(1), "Since mended.")], failed=True)
-    runs.log_runs(connection, [("forecast", "copper", at(2), "done"), ("run", None, at(4), "nothing new")])
+    for work, day, said in (
+        (Work("forecast", "tin"), 2, message),
+        (Work("forecast", "tin"), 3, message),
+        (Work("select", "copper"), 1, "Since mended."),
+    ):
+        runs.log_runs(connection, at(day), [(work, said)], failed=True)
+    failures.begin(connection, Work("forecast", "tin"), message)
+    runs.log_runs(connection, at(2), [(Work("forecast", "copper"), "done")])
+    runs.log_runs(connection, at(4), [(Work("run"), "nothing new")])
 
 
 def _add(

@@ -37,7 +37,10 @@ BACKDATE = """
 # By heading: how many rows, and how the last one starts. The figures follow from the rules of tests/showcase.py.
 EXPECTED = {
     "Actuals with the forecast, for one chart": (63, (date(2025, 3, 1), None, 1582, 1577, 1587)),
-    "Every series' next forecast": (14, ("zero", None, 0, date(2025, 1, 1), 0, -5, 5, None, "live", False)),
+    "Every series' next forecast": (
+        14,
+        ("zero", None, 0, date(2025, 1, 1), 0, -5, 5, None, "live", False, False),
+    ),
     "Average forecast per quarter, for a budget": (1, (date(2025, 1, 1), 3, (1598 + 1588 + 1582) / 3)),
     "Accuracy by horizon": (6, (3, "replay", 32, 45, 1.5)),
     "Each model's recent accuracy": (9, (3, "wavelet_arima", date(2024, 12, 1), 12, 6, 60, 2)),

@@ -5,7 +5,7 @@ from psycopg.rows import namedtuple_row
 
 RESULTS = (
     *("series", "prices", "price_revisions", "forecasts", "latest_forecasts", "forecast_errors"),
-    *("rolling_accuracy", "selections", "components", "drift_flags"),
+    *("origin_errors", "rolling_accuracy", "selections", "components", "drift_flags"),
 )
 
 
@@ -15,7 +15,7 @@ def query(url, statement, *parameters):
 
 
 def snapshot(url, without=()):
-    """Every view but `job_runs`, less the columns named."""
+    """Every view but those of the jobs, less the columns named."""
     with psycopg.connect(url) as connection:
         views = {}
         for view in RESULTS:

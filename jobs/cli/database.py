@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jobs.cli.options import ConfigOption, examples
-from jobs.cli.output import FormatOption, emit, note, say
+from jobs.cli.help import Command, Group, examples
+from jobs.cli.options import ConfigOption
+from jobs.cli.output import note, say
+from jobs.cli.tables import FormatOption, emit
 from service.errors import RefusedError
 
 if TYPE_CHECKING:
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 db = typer.Typer(
     help="Administer the database.",
     epilog=examples("db start && wavecast db add-reader bi"),
+    cls=Group,
     no_args_is_help=True,
 )
 
@@ -44,7 +47,7 @@ def _embedded(demo: bool) -> "EmbeddedServer":
     )
 
 
-@db.command(epilog=examples("db url", "db url --demo"))
+@db.command(cls=Command, epilog=examples("db url", "db url --demo"))
 def url(demo: DemoOption = False) -> None:
     """Print the database's address, for psql or a BI tool."""
     from service.store.database import locate, without_password
@@ -59,7 +62,7 @@ def url(demo: DemoOption = False) -> None:
         note(when_it_works(server, " --demo" * demo))
 
 
-@db.command(epilog=examples("db start", "db start --demo"))
+@db.command(cls=Command, epilog=examples("db start", "db start --demo"))
 def start(demo: DemoOption = False) -> None:
     """Keep the embedded server up for BI tools, until `db stop`."""
     from service.store.database import locate, open_database, without_password
@@ -71,7 +74,7 @@ def start(demo: DemoOption = False) -> None:
     note(f"{when_it_works(server, flag)} `wavecast db url{flag}` prints it with its password.")
 
 
-@db.command(epilog=examples("db stop"))
+@db.command(cls=Command, epilog=examples("db stop"))
 def stop(demo: DemoOption = False) -> None:
     """Stop the embedded server."""
     if _embedded(demo).stop():
@@ -80,7 +83,7 @@ def stop(demo: DemoOption = False) -> None:
         say("Another wavecast command is using the embedded server; it stops when that one ends.")
 
 
-@db.command(epilog=examples("db backup before.zip && wavecast db upgrade"))
+@db.command(cls=Command, epilog=examples("db backup before.zip && wavecast db upgrade"))
 def upgrade() -> None:
     """Bring the schema up to this version of wavecast."""
     from service.store import schema
@@ -91,7 +94,7 @@ def upgrade() -> None:
     say(f"The schema is {'already' if before == latest else 'now'} at revision {latest}.")
 
 
-@db.command(epilog=examples("db add-reader bi", "db add-reader bi --new-password"))
+@db.command(cls=Command, epilog=examples("db add-reader bi", "db add-reader bi --new-password"))
 def add_reader(
     name: Annotated[str, typer.Argument(help="The login's name.", show_default=False)],
     renew: Annotated[
@@ -121,7 +124,7 @@ def add_reader(
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
 
 
-@db.command(epilog=examples("db backup wavecast.zip"))
+@db.command(cls=Command, epilog=examples("db backup wavecast.zip"))
 def backup(
     file: FileArgument,
     overwrite: Annotated[
@@ -137,7 +140,7 @@ def backup(
     say(f"Backed up {manifest.summary} to {file}.")
 
 
-@db.command(epilog=examples("db restore wavecast.zip"))
+@db.command(cls=Command, epilog=examples("db restore wavecast.zip"))
 def restore(
     file: FileArgument,
     overwrite: Annotated[

@@ -26,18 +26,20 @@ def _read_flags(
     columns: Annotated[list[str] | None, _flag("--column", "A price column; repeatable.", "NAME")] = None,
     where: Annotated[list[str] | None, _flag("--where", "Only rows with this value.", "COL=VALUE")] = None,
     rename: Annotated[list[str] | None, _flag("--rename", "A new name for a series.", "OLD=NEW")] = None,
-    unit: Annotated[str | None, _flag("--unit", "The prices' unit, such as USD/t.")] = None,
+    unit: Annotated[str | None, _flag("--unit", "The prices' unit, such as USD/t.", "UNIT")] = None,
     date_column: Annotated[str | None, _flag("--date-column", "The column of dates.", "NAME")] = None,
     series_column: Annotated[str | None, _flag("--series-column", "The column of names.", "NAME")] = None,
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _flag("--date-order", "For 01/02/03.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, _flag("--decimal", "The decimal mark.")] = None,
-    missing: Annotated[list[str] | None, _flag("--missing", "A text that stands for no price.")] = None,
+    missing: Annotated[
+        list[str] | None, _flag("--missing", "A text that stands for no price.", "TEXT")
+    ] = None,
     keep_zeros: Annotated[bool, _flag("--keep-zeros", "Read every 0 as a price.")] = False,
     duplicates: Annotated[
         Literal["refuse", "average"] | None, _flag("--duplicates", "For different prices in one period.")
     ] = None,
     sheet: Annotated[str | None, _flag("--sheet", "A workbook's sheet, or a zip's file.", "NAME")] = None,
-    encoding: Annotated[str | None, _flag("--encoding", "The text encoding, such as cp1252.")] = None,
+    encoding: Annotated[str | None, _flag("--encoding", "The text encoding, such as cp1252.", "NAME")] = None,
 ) -> None:
     """Only the signature is used: each parameter is a field of `ReadOptions`."""
 

@@ -8,7 +8,8 @@ import typer
 
 from jobs.cli.files import FrequencyName, ReadFlags, read_options, with_read_flags
 from jobs.cli.options import ConfigOption
-from jobs.cli.output import Format, emit, note, warn
+from jobs.cli.output import note, warn
+from jobs.cli.tables import Format, emit
 from jobs.cli.work import perform
 from service.errors import RefusedError
 
@@ -24,7 +25,10 @@ def ingest(
         str | None,
         typer.Option(help="A name for the only series; of several, the one to read.", metavar="NAME"),
     ] = None,
-    frequency: Annotated[FrequencyName | None, typer.Option(help="If not what the dates show.")] = None,
+    frequency: Annotated[
+        FrequencyName | None,
+        typer.Option(help="daily, weekly, monthly or quarterly, if not what the dates show.", metavar="F"),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the prices read; store nothing.")] = False,
     accept: Annotated[
         bool, typer.Option("--accept", help="Load prices that were held as implausible.")

@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from jobs.cli import alerts, backtest, database, ingest, series, serve, show, status, study, work
-from jobs.cli.options import CONFIG_VARIABLE, ConfigOption, examples
+from jobs.cli.help import Command, Group, examples
+from jobs.cli.options import CONFIG_VARIABLE, ConfigOption
 from jobs.cli.output import note
 from service.errors import FailedError, RefusedError
 
@@ -21,6 +22,7 @@ _SECONDS_TO_STOP = 15
 app = typer.Typer(
     help="Keeps commodity price forecasts current in PostgreSQL, and says truthfully how good they are.",
     epilog=examples("demo", "ingest prices.csv && wavecast run && wavecast status"),
+    cls=Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -48,7 +50,8 @@ def _before_any_command(
 
 def _add(panel: str, command: Callable[..., None], *uses: str) -> None:
     name = command.__name__.replace("_", "-")
-    app.command(name, rich_help_panel=panel, epilog=examples(*(f"{name} {use}" for use in uses)))(command)
+    epilog = examples(*(f"{name} {use}" for use in uses))
+    app.command(name, cls=Command, rich_help_panel=panel, epilog=epilog)(command)
 
 
 _add("Start", serve.demo, "", "--serve")

@@ -38,11 +38,6 @@ def check_horizon(horizon: int | None) -> None:
         raise RefusedError(f"--horizon {horizon}: the furthest is {MAX_HORIZON}.")
 
 
-def examples(*commands: str) -> str:
-    """The end of a command's help."""
-    return "\n\n".join(["Examples:", *(f"wavecast {command}" for command in commands)])
-
-
 @contextmanager
 def connected(config: Path | None) -> Iterator["Connection"]:
     """One transaction. The settings are checked first, so that any command reports a mistake in them."""

@@ -131,7 +131,7 @@ def _print_connection(location: "Location", is_serving: bool) -> None:
         f"  {'This address works until this command ends.' if is_serving else when_it_works(server, ' --demo')}"
     )
     say("  `wavecast db url --demo` prints it with its password. Or, with nothing to start:")
-    say(f'  {_program()} sql --demo "select * from latest_forecasts"')
+    print(f'  {_program()} sql --demo "select * from latest_forecasts"')
 
 
 def _program() -> str:

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING
 
 from jobs.cli.chart import print_chart
 from jobs.cli.options import ConfigOption, SeriesArgument, connected
-from jobs.cli.output import FormatOption, emit, emit_json, say
+from jobs.cli.output import say
 from jobs.cli.status import flat, print_daily_caveat, print_flags
+from jobs.cli.tables import FormatOption, emit, emit_json
 from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
     from service.forecasting.character import Character
+    from service.store.reports.records import Record
     from service.store.reports.rows import ViewRow
-    from service.store.reports.standings import Record, Standing
+    from service.store.reports.standings import Standing
 
 _MOST_FLAGS = 6
 
 
 def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table") -> None:
-    """Show one series' forecast, record, configurations and flags."""
+    """Draw one series' prices and forecast, and show its record, configurations and flags."""
     import numpy as np
 
     from service.forecasting.calendars import Calendar
@@ -28,7 +30,7 @@ def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption =
     from service.forecasting.timeline import Timeline
     from service.store import catalogue
     from service.store.bulk import to_days
-    from service.store.reports import series, standings, views
+    from service.store.reports import records, series, standings, views
 
     with connected(config) as connection:
         [known] = catalogue.named(catalogue.list_series(connection), [name])
@@ -36,7 +38,7 @@ def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption =
             found = connection.execute(views.query_for("latest_forecasts", {"series": name}))
             emit(list(found.keys()), found, form)
             return
-        [standing], records = standings.standings(connection, [name]), standings.records(connection, name)
+        [standing], by_model = standings.standings(connection, [name]), records.by_model(connection, name)
         prices, forecast = series.prices(connection, name), series.latest_forecast(connection, name)
         selection, flags = series.active_selection(connection, name), series.flags_of(connection, [name])
     values = np.array([row.value for row in prices])
@@ -45,21 +47,21 @@ def show(name: SeriesArgument, config: ConfigOption = None, form: FormatOption =
     if form == "json":
         parts = {"forecasts": forecast, "selection": selection, "flags": flags}
         document = flat(standing) | {key: [row._asdict() for row in rows] for key, rows in parts.items()}
-        document["records"] = {model: asdict(record) for model, record in records.items()}
+        document["records"] = {model: asdict(record) for model, record in by_model.items()}
         emit_json(document | {"character": character and asdict(character)})
         return
     say(f"{name}: {standing.frequency}{f', {standing.unit}' if standing.unit else ''}", "bold")
     last = period_text(standing.last_period, standing.frequency)
     say(f"Last price {number(standing.last_price)} for {last}. Health: {standing.health}.")
-    if standing.failure:
-        say(standing.failure, "red")
+    for failure in filter(None, (standing.failure, standing.source_failure)):
+        say(failure, "red")
     print_chart(standing, prices, forecast)
     print_forecast(forecast, standing)
-    _print_record(standing, records, selection, known.frequency.unit)
+    _print_record(standing, by_model, selection, known.frequency.unit)
+    print_flags(flags[:_MOST_FLAGS], "Latest flags" if len(flags) > _MOST_FLAGS else "Flags")
     _print_configurations(selection)
     if character:
         _print_character(character, known.frequency.unit)
-    print_flags(flags[:_MOST_FLAGS], "Latest flags" if len(flags) > _MOST_FLAGS else "Flags")
 
 
 def print_forecast(forecast: Sequence["ViewRow"], standing: "Standing") -> None:
@@ -68,14 +70,19 @@ def print_forecast(forecast: Sequence["ViewRow"], standing: "Standing") -> None:
         return
     rows = [
         (
-            *(period_text(row.period, standing.frequency), row.forecast),
-            *(range_text(row.lower_80, row.upper_80), range_text(row.lower_95, row.upper_95)),
+            period_text(row.period, standing.frequency),
+            number(row.forecast, standing.last_price),
+            range_text(row.lower_80, row.upper_80, standing.last_price),
+            range_text(row.lower_95, row.upper_95, standing.last_price),
         )
         for row in forecast
     ]
     first = forecast[0]
     title = f"Published forecast for {standing.series} ({first.kind}, from data to {first.data_through})"
     emit(("period", "forecast", "80% range", "95% range"), rows, "table", title)
+    if standing.is_outdated:
+        remedy = "Resume the series to renew it." if standing.is_paused else "The next cycle renews it."
+        say(f"The last price is new or revised since this forecast was made. {remedy}", "yellow")
     for remark in dict.fromkeys(row.note for row in forecast if row.note):
         say(f"Note: {remark}.", "dim")
 
@@ -102,13 +109,13 @@ def _print_record(
         f"Errors against naive over {whole.n} {unit}s: {whole.n_live} live, {whole.n - whole.n_live} replayed"
     )
     emit(
-        ("model", "origins", "weight at h=1", "one step ahead", "all horizons", "in 80%", "in 95%"),
+        ("model", "n", "weight at h=1", "one step ahead", "all horizons", "in 80%", "in 95%"),
         rows,
         "table",
         title,
     )
-    if whole.n > whole.n_live and whole.live_relative_mae is not None:
-        say(f"Its live forecasts alone: published has {whole.live_relative_mae:.3f} times naive's errors.")
+    if whole.n > whole.n_live and whole.live_size:
+        say(f"The live forecasts of published alone, over all horizons: {whole.live_size}, untested.")
     print_daily_caveat(standing)
 
 
@@ -116,12 +123,16 @@ def _print_configurations(selection: Sequence["ViewRow"]) -> None:
     if not selection:
         return
     first = selection[0]
-    say(f"\nConfigurations, selected at {first.origin} ({first.cause}, {first.kind})", "bold")
+    rows = []
     for (model, configuration), group in groupby(selection, lambda row: (row.model, row.configuration)):
         horizons = [row.horizon for row in group]
         if configuration != model:
-            span = f"{horizons[0]}-{horizons[-1]}" if len(horizons) > 1 else horizons[0]
-            say(f"  h={span:<6} {'published = ' if model == 'published' else ''}{configuration}")
+            span = f"{horizons[0]}-{horizons[-1]}" if len(horizons) > 1 else str(horizons[0])
+            rows.append(
+                (span, ("published = " if model == "published" else "") + configuration.replace(",", ", "))
+            )
+    title = f"Configurations, selected at {first.origin} ({first.cause}, {first.kind})"
+    emit(("horizons", "configuration"), rows, "table", title)
 
 
 def _print_character(character: "Character", unit: str) -> None:

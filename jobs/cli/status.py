@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from jobs.cli.options import ConfigOption, SeriesOption, connected
-from jobs.cli.output import FormatOption, emit, say
-from service.formatting import period_text, range_text
+from jobs.cli.output import say
+from jobs.cli.tables import FormatOption, emit
+from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
     from service.store.reports.rows import ViewRow
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 _OF_A_VERDICT = ("n", "n_live", "relative_mae", "live_relative_mae", "p_value", "is_significant")
 _COLUMNS = (
     *("series", "frequency", "unit", "last_period", "last_price", "is_stale", "is_paused", "origin", "kind"),
-    *("next_period", "forecast", "lower_80", "upper_80", "open_flags", "failure", "health"),
+    *("next_period", "forecast", "lower_80", "upper_80", "is_outdated", "open_flags", "is_held"),
+    *("failure", "source_failure", "health"),
     *(prefix + name for prefix in ("", "all_") for name in _OF_A_VERDICT),
     "relative_to_last_daily",
 )
@@ -23,7 +25,7 @@ _COLUMNS = (
 def status(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
     """Show each series' health, next forecast, and record against naive."""
     from service.store import catalogue
-    from service.store.reports.job_log import last_run
+    from service.store.reports.job_log import failing_sources, last_run
     from service.store.reports.series import flags_of
     from service.store.reports.standings import standings
 
@@ -35,9 +37,12 @@ def status(series: SeriesOption = None, config: ConfigOption = None, form: Forma
             return
         if names:
             print_standings(standings(connection, names))
-            print_flags(flags_of(connection, names, open_only=True), "Open flags")
+            flags = flags_of(connection, names, open_only=True)
+            print_flags([flag for flag in flags if flag.detector != "stale"], "Open flags")
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")
+        for failure in failing_sources(connection):
+            say(f"A source is failing: {failure.message}", "red")
         if run := last_run(connection):
             outcome = ", ".join(filter(None, (run.status, run.message)))
             say(f"\nLast cycle: {run.started_at.astimezone():%Y-%m-%d %H:%M}, {outcome}")
@@ -63,8 +68,12 @@ def print_daily_caveat(standing: "Standing") -> None:
 def print_standings(standings: Sequence["Standing"]) -> None:
     forecasts = [
         (
-            *(one.series, one.last_price, period_text(one.next_period, one.frequency), one.forecast),
-            *(range_text(one.lower_80, one.upper_80), one.health),
+            f"{one.series} ({one.unit})" if one.unit else one.series,
+            one.last_price,
+            period_text(one.next_period, one.frequency),
+            None if one.forecast is None else number(one.forecast, one.last_price),
+            range_text(one.lower_80, one.upper_80, one.last_price),
+            one.health,
         )
         for one in standings
     ]
@@ -82,25 +91,23 @@ def print_standings(standings: Sequence["Standing"]) -> None:
             say("Origins that are not live were replayed afterwards, from the prices up to each.", "dim")
     else:
         say("\nNo forecast has been scored yet. For a track record now: wavecast replay --from DATE")
+    if stale := [
+        f"{one.series} (last {period_text(one.last_period, one.frequency)})"
+        for one in standings
+        if one.is_stale
+    ]:
+        say(f"\nNo recent price: {', '.join(stale)}", "yellow")
+        say("  Check the source, or pause the series if it has ended.")
     for one in standings:
         if one.failure:
             say(f"{one.series} is failing: {one.failure}", "red")
 
 
 def print_flags(flags: Sequence["ViewRow"], title: str) -> None:
-    """Flags of stale prices go on one line, since they all say the same."""
     say(f"\n{title}" if flags else f"\n{title}: none", "bold")
-    stale = [flag for flag in flags if flag.detector == "stale" and not flag.resolved_at]
     for flag in flags:
-        if flag.detector != "stale":
-            steps = [flag.kind]
-            steps += [f"re-selected {flag.reselected_origin}"] if flag.reselected_at else []
-            steps += [f"resolved {flag.resolved_origin or ''}".strip()] if flag.resolved_at else ["open"]
-            say(f"{flag.series}, {flag.period}, {flag.detector} ({', '.join(steps)})", "yellow")
-            say(f"  {flag.message}")
-    if stale:
-        say(
-            "No recent price: " + ", ".join(f"{flag.series} (last {flag.period})" for flag in stale),
-            "yellow",
-        )
-        say("  Check the source, or pause the series if it has ended.")
+        steps = [flag.kind]
+        steps += [f"re-selected {flag.reselected_origin}"] if flag.reselected_at else []
+        steps += [f"resolved {flag.resolved_origin or ''}".strip()] if flag.resolved_at else ["open"]
+        say(f"{flag.series}, {flag.period}, {flag.detector} ({', '.join(steps)})", "yellow")
+        say(f"  {flag.message}")

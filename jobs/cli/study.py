@@ -12,7 +12,8 @@ import typer
 
 from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, with_read_flags
 from jobs.cli.options import ConfigOption, SeriesOption, check_horizon, parse_day
-from jobs.cli.output import FormatOption, emit, note, progress, say, warn
+from jobs.cli.output import note, progress, say, warn
+from jobs.cli.tables import Format, FormatOption, emit
 from service.errors import FailedError, RefusedError, sentence, suggestion
 from service.formatting import csv_cell
 
@@ -40,14 +41,23 @@ def study(
     horizon: Annotated[
         int | None, typer.Option(min=1, help="Periods ahead. Default: 12 months, 20 trading days.")
     ] = None,
-    frequency: Annotated[FrequencyName | None, typer.Option(help="Average a daily file first.")] = None,
+    frequency: Annotated[
+        FrequencyName | None,
+        typer.Option(help="Average daily prices first: weekly, monthly or quarterly.", metavar="F"),
+    ] = None,
     metric: Annotated[Literal["mae", "rmse"], typer.Option(help="The error to choose and test by.")] = "mae",
     validate_all: Annotated[
         bool, typer.Option("--validate-all", help="Validate the whole grid, not only the winners.")
     ] = False,
-    transform: Annotated[list[str] | None, _method("--transform", "Only modwt, or only dwt.")] = None,
-    wavelet: Annotated[list[str] | None, _method("--wavelet", "Only these, such as haar,la12.")] = None,
-    levels: Annotated[list[str] | None, _method("--levels", "Only these, such as 1-4,6.")] = None,
+    transform: Annotated[
+        list[str] | None, _method("--transform", "Only modwt, or only dwt.", metavar="NAME")
+    ] = None,
+    wavelet: Annotated[
+        list[str] | None, _method("--wavelet", "Only these, such as haar,la12.", metavar="LIST")
+    ] = None,
+    levels: Annotated[
+        list[str] | None, _method("--levels", "Only these, such as 1-4,6.", metavar="LIST")
+    ] = None,
     padding: Annotated[
         str, _method("--padding", "reflection, periodic, zero, constant or forecast.")
     ] = "reflection",
@@ -148,7 +158,7 @@ def _check_writable(folder: Path, source: Path) -> None:
             raise RefusedError(f"The results would overwrite {source}. Choose another --output.")
 
 
-def _print(studies: "Sequence[Study]", form: Literal["table", "csv", "json"]) -> None:
+def _print(studies: "Sequence[Study]", form: Format) -> None:
     from service.forecasting.study.results import Outcome
     from service.web.study_report import p_text
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jobs.cli.options import ConfigOption, SeriesOption, parse_day
-from jobs.cli.output import Format, FormatOption, emit, note, progress, say, warn
+from jobs.cli.output import note, progress, say, warn
+from jobs.cli.tables import Format, FormatOption, emit
 
 if TYPE_CHECKING:
     from jobs.runtime import Report, Runtime

@@ -8,8 +8,8 @@ revision = "0001"
 down_revision = None
 
 _TABLES = (
-    "alerts, failures, job_runs, flags, components, accuracy, errors, forecasts, issues, choices, selections, "
-    "progress, sources, versions, prices, series"
+    "alerts, failures, job_runs, flags, components, accuracy, totals, errors, forecasts, issues, choices, "
+    "selections, progress, sources, versions, prices, series"
 )
 
 
@@ -23,4 +23,5 @@ def upgrade() -> None:
 def downgrade() -> None:
     op.execute("SET LOCAL search_path = wavecast_internal")
     op.execute("DROP SCHEMA wavecast CASCADE")
+    op.execute("DROP VIEW judged_series")
     op.execute(f"DROP TABLE {_TABLES}")

@@ -3,12 +3,14 @@ DO $$ BEGIN
     IF to_regnamespace('wavecast') IS NULL THEN CREATE SCHEMA wavecast; END IF;
 END $$;
 
-CREATE VIEW wavecast.series AS
-SELECT name AS series, frequency, unit, source, first_period, last_period,
-    coalesce(stale_from <= current_date, false) AND NOT is_paused AS is_stale, is_paused,
-    (SELECT value FROM prices WHERE series_id = series.id AND period = last_period AND known_until IS NULL) AS last_price,
-    (SELECT message FROM failures WHERE subject = name ORDER BY id DESC LIMIT 1) AS failure
+CREATE VIEW judged_series AS
+SELECT id, name, frequency, unit, source, first_period, last_period, last_price, stale_from, is_paused,
+    coalesce(stale_from <= current_date, false) AND NOT is_paused AS is_stale
 FROM series;
+
+CREATE VIEW wavecast.series AS
+SELECT name AS series, frequency, unit, source, first_period, last_period, is_stale, is_paused, last_price
+FROM judged_series;
 
 CREATE VIEW wavecast.prices AS
 SELECT name AS series, period, value
@@ -23,18 +25,21 @@ CREATE VIEW wavecast.forecasts AS
 SELECT name AS series, model, configurations[least(step, cardinality(configurations))] AS configuration,
     kind, issued_at, data_through, origin, step::integer AS horizon, period, forecast[step],
     lower_80[step], upper_80[step], lower_95[step], upper_95[step],
-    number AS issue, notes[least(step, cardinality(notes))] AS note
+    number AS issue, notes[least(step, cardinality(notes))] AS note, origin_price
 FROM series
 JOIN issues ON series_id = series.id
 JOIN forecasts ON issue_id = issues.id
 CROSS JOIN unnest(periods) WITH ORDINALITY AS target (period, step);
 
+-- Unlike `forecasts`, it is in the series' present unit. Each LIMIT keeps its subquery an index look-up.
 CREATE VIEW wavecast.latest_forecasts AS
 SELECT name AS series, model, configurations[least(step, cardinality(configurations))] AS configuration,
-    kind, issued_at, data_through, origin, step::integer AS horizon, period, forecast[step],
-    lower_80[step], upper_80[step], lower_95[step], upper_95[step],
-    number AS issue, notes[least(step, cardinality(notes))] AS note
-FROM series
+    kind, issued_at, data_through, origin, step::integer AS horizon, period, rescale * forecast[step] AS forecast,
+    rescale * lower_80[step] AS lower_80, rescale * upper_80[step] AS upper_80,
+    rescale * lower_95[step] AS lower_95, rescale * upper_95[step] AS upper_95,
+    number AS issue, notes[least(step, cardinality(notes))] AS note, rescale * origin_price AS origin_price, unit,
+    (origin, origin_price) <> (last_period, last_price) AS is_outdated, is_stale, is_paused
+FROM judged_series AS series
 CROSS JOIN LATERAL (
     SELECT * FROM issues WHERE series_id = series.id ORDER BY origin DESC, number DESC LIMIT 1) AS newest
 CROSS JOIN LATERAL (
@@ -45,6 +50,11 @@ CREATE VIEW wavecast.forecast_errors AS
 SELECT name AS series, model, kind, origin, horizon, period, forecast, actual,
     actual - forecast AS error, actual - naive_forecast AS naive_error, inside_80, inside_95
 FROM errors JOIN series ON series.id = series_id;
+
+CREATE VIEW wavecast.origin_errors AS
+SELECT name AS series, model, kind, origin, n, furthest_horizon, total_error, total_naive_error,
+    first_error, first_naive_error, n_inside_80, n_inside_95
+FROM totals JOIN series ON series.id = series_id;
 
 CREATE VIEW wavecast.rolling_accuracy AS
 SELECT name AS series, model, horizon, period, n, n_live, mae, rmse, mape, bias,
@@ -77,11 +87,14 @@ SELECT name AS series, model, detector, kind, period, statistic, threshold, mess
     raised_at, reselected_at, resolved_at, reselected_origin, resolved_origin
 FROM flags JOIN series ON series.id = series_id;
 
+CREATE VIEW wavecast.failures AS
+SELECT job, series, source, message, failing_since FROM failures;
+
 -- A running job holds the advisory lock (0x77617604, its id). Without it, its process has gone.
 -- pg_locks is joined: named among the columns, it would keep ORDER BY and LIMIT from using an index.
 CREATE VIEW wavecast.job_runs AS
 SELECT job, series, CASE WHEN status = 'running' AND held IS NULL THEN 'interrupted' ELSE status END AS status,
-    started_at, finished_at, message, status = 'failed' AS has_failed
+    started_at, finished_at, message, status = 'failed' AS has_failed, source
 FROM job_runs LEFT JOIN (
     SELECT DISTINCT objid::bigint AS held FROM pg_locks
     WHERE locktype = 'advisory' AND classid = 2002875908

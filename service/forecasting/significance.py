@@ -10,7 +10,7 @@ SIGNIFICANCE = 0.05
 """A two-sided p-value below this is reported as significant."""
 
 # Fewer pairs than this, or than three for each step ahead, say too little about the long-run variance.
-_FEWEST_PAIRS = 8
+FEWEST_PAIRS = 8
 _PAIRS_PER_STEP = 3
 # Differences in loss that vary by less than this share of the losses are rounding error.
 _ROUNDING = 1e-10
@@ -72,7 +72,7 @@ def _difference(loss_a: Floats, loss_b: Floats, horizon: int) -> Floats | None:
     """The known pairs' differences in a unit of their own size, unless they are too few or constant."""
     known = np.isfinite(loss_a) & np.isfinite(loss_b)
     loss_a, loss_b = loss_a[known], loss_b[known]
-    if len(loss_a) < max(_FEWEST_PAIRS, _PAIRS_PER_STEP * horizon):
+    if len(loss_a) < max(FEWEST_PAIRS, _PAIRS_PER_STEP * horizon):
         return None
     size = max(np.abs(loss_a).max(), np.abs(loss_b).max())
     return None if np.ptp(loss_a - loss_b) <= _ROUNDING * size else np.asarray((loss_a - loss_b) / size)

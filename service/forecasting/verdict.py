@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from service.forecasting.arrays import Bools, Floats
-from service.forecasting.significance import SIGNIFICANCE, cautious_p_value
+from service.forecasting.significance import FEWEST_PAIRS, SIGNIFICANCE, cautious_p_value
+
+_LEVEL = "level"
 
 
 @dataclass(frozen=True)
@@ -18,19 +20,38 @@ class Verdict:
     is_significant: bool
 
     @property
-    def words(self) -> str:
-        """For example "4% better, could be chance"."""
+    def size(self) -> str:
+        """For example "4.0% better". Empty for a handful of forecasts, whose ratio would only mislead."""
+        return _size(self.relative_mae, self.n)
+
+    @property
+    def live_size(self) -> str:
+        return _size(self.live_relative_mae, self.n_live)
+
+    @property
+    def remark(self) -> str:
+        """What chance has to say of the size, or why there is none."""
         if self.n == 0:
             return "nothing scored yet"
         if self.relative_mae is None:
             return "no ratio: the price has not moved"
-        gap = 1 - self.relative_mae
-        if abs(gap) < 0.0005:
-            return "level"
-        size = f"{abs(gap):.1%} {'better' if gap > 0 else 'worse'}"
+        if self.n < FEWEST_PAIRS:
+            return f"too early: {self.n} scored"
+        if self.size == _LEVEL:
+            return ""
         if self.p_value is None:
-            return f"{size}, too few to test"
-        return f"{size}, {'significant' if self.is_significant else 'could be chance'}"
+            return "too few to test"
+        return "significant" if self.is_significant else "could be chance"
+
+    @property
+    def words(self) -> str:
+        return ", ".join(filter(None, (self.size, self.remark)))
+
+
+def _size(ratio: float | None, count: int) -> str:
+    if ratio is None or count < FEWEST_PAIRS:
+        return ""
+    return f"{abs(1 - ratio):.1%} {'better' if ratio < 1 else 'worse'}" if round(1 - ratio, 3) else _LEVEL
 
 
 def judge(losses: Floats, naive_losses: Floats, is_live: Bools, horizon: int) -> Verdict:

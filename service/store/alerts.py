@@ -13,10 +13,10 @@ _QUEUE = text("""
         SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END, flags.id, name || ': ' || message
         FROM flags JOIN series ON series.id = series_id WHERE resolved_at IS NULL AND NOT is_paused
         UNION ALL
-        SELECT 'failed', id, CASE WHEN subject = '' OR starts_with(message, subject || ':') THEN message
+        SELECT 'failed', id, CASE WHEN subject IS NULL OR starts_with(message, subject || ':') THEN message
             ELSE format('%s (%s): %s', subject, job, message) END
-        FROM failures WHERE NOT EXISTS (
-            SELECT FROM flags WHERE detector = 'held' AND resolved_at IS NULL AND source = subject)
+        FROM failures, coalesce(series, source) AS subject WHERE NOT EXISTS (
+            SELECT FROM flags WHERE detector = 'held' AND resolved_at IS NULL AND source = failures.source)
     ) AS open ORDER BY 1, 2, 3
     ON CONFLICT DO NOTHING
 """)

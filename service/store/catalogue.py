@@ -34,7 +34,7 @@ def list_series(connection: Connection, only_id: int | None = None) -> dict[str,
             *(own.id, own.name, own.frequency, own.unit, own.source, own.last_period, own.version),
             *(own.stale_from, own.is_paused, tables.progress.c.cycled),
             exists().where(tables.selections.c.series_id == own.id).label("has_selection"),
-            exists().where(failing.subject == own.name, failing.job != "ingest").label("is_failing"),
+            exists().where(failing.series == own.name, failing.job != "ingest").label("is_failing"),
         )
         .outerjoin(tables.progress)
         .order_by(own.name)
@@ -64,9 +64,9 @@ def remove(connection: Connection, series: Series) -> None:
     """Deletes a series with its prices, forecasts and record."""
     locks.wait_for(connection, locks.Lock.PRICES)
     locks.wait_for(connection, locks.Lock.SERIES, series.id)
-    for table in (tables.prices, tables.errors, tables.accuracy):
+    for table in tables.BULKY:
         connection.execute(delete(table).where(table.c.series_id == series.id))
     connection.execute(delete(tables.series).where(tables.series.c.id == series.id))
-    connection.execute(delete(tables.failures).where(tables.failures.c.subject == series.name))
+    connection.execute(delete(tables.failures).where(tables.failures.c.series == series.name))
     # A source that still offers the series must not answer "nothing new" when it is next asked.
     connection.execute(delete(tables.sources))

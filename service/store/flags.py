@@ -65,20 +65,24 @@ def set_stale_from(connection: Connection, days: Mapping[int, date | None]) -> N
 def review_stale_flags(connection: Connection, series_ids: Sequence[int]) -> list[str]:
     """Opens a flag on each of these series that has gone stale, and closes it on each that no longer is.
 
-    Returns the names of those newly flagged.
+    A price that comes too late to end an episode moves its flag on. Returns the names of those newly flagged.
     """
     statement = text("""
         WITH judged AS (
-            SELECT own.*, is_stale FROM series AS own JOIN wavecast.series AS shown ON shown.series = name
-            WHERE id = ANY(:ids)
+            SELECT *, current_date - last_period AS waited, stale_from - last_period AS allowed,
+                format('No price has come since the one for %s, so the forecasts are out of date. '
+                    'Check the source, or pause the series if it has ended.', last_period) AS words
+            FROM judged_series WHERE id = ANY(:ids)
         ), closed AS (
             UPDATE flags SET resolved_at = clock_timestamp(), resolved_origin = last_period FROM judged
             WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL AND NOT is_stale
+        ), moved AS (
+            UPDATE flags SET (period, statistic, threshold, message) = (last_period, waited, allowed, words)
+            FROM judged WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL
+                AND is_stale AND period <> last_period
         ), raised AS (
             INSERT INTO flags (series_id, detector, kind, period, statistic, threshold, message)
-            SELECT id, 'stale', 'live', last_period, current_date - last_period, stale_from - last_period,
-                format('No price has come since the one for %s, so the forecasts are out of date. '
-                    'Check the source, or pause the series if it has ended.', last_period)
+            SELECT id, 'stale', 'live', last_period, waited, allowed, words
             FROM judged WHERE is_stale AND NOT EXISTS (
                 SELECT FROM flags WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL)
             ON CONFLICT DO NOTHING RETURNING series_id

@@ -60,6 +60,7 @@ def save_issues(connection: Connection, series_id: int, issues: Sequence[Issue])
             {
                 "series_id": series_id,
                 "origin": to_date(issue.origin),
+                "origin_price": issue.origin_price,
                 "number": len(before),
                 "kind": issue.kind,
                 "data_through": to_date(issue.data_through),

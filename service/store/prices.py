@@ -69,14 +69,16 @@ def save_prices(connection: Connection, changes: Sequence[PriceChange], source: 
     now: datetime = connection.execute(select(func.clock_timestamp())).scalar_one()
     saved = connection.execute(
         text("""
-            INSERT INTO series AS old (name, frequency, unit, first_period, last_period, source, version)
+            INSERT INTO series AS old (name, frequency, unit, first_period, last_period, last_price, source, version)
             SELECT *, :source, 1 FROM unnest(
                 CAST(:names AS text[]), CAST(:frequencies AS text[]), CAST(:units AS text[]),
-                CAST(:firsts AS date[]), CAST(:lasts AS date[]))
+                CAST(:firsts AS date[]), CAST(:lasts AS date[]), CAST(:last_prices AS float8[]))
             ON CONFLICT (name) DO UPDATE SET
                 unit = coalesce(excluded.unit, old.unit),
                 first_period = least(excluded.first_period, old.first_period),
                 last_period = greatest(excluded.last_period, old.last_period),
+                last_price = CASE WHEN excluded.last_period < old.last_period
+                    THEN old.last_price ELSE excluded.last_price END,
                 source = excluded.source,
                 version = old.version + 1
             RETURNING name, id, version
@@ -88,6 +90,7 @@ def save_prices(connection: Connection, changes: Sequence[PriceChange], source: 
             "units": [change.unit for change in changes],
             "firsts": [to_date(change.periods[0]) for change in changes],
             "lasts": [to_date(change.periods[-1]) for change in changes],
+            "last_prices": [float(change.values[-1]) for change in changes],
         },
     )
     keys = {name: (series_id, version) for name, series_id, version in saved}

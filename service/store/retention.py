@@ -32,6 +32,7 @@ def prune_forecasts(connection: Connection, series_id: int, days: int, origins_k
         return 0
     statement = text("""
         WITH scored AS (DELETE FROM errors WHERE series_id = :id AND origin <= :origin),
+            totalled AS (DELETE FROM totals WHERE series_id = :id AND origin <= :origin),
             rolled AS (DELETE FROM accuracy WHERE series_id = :id AND origin <= :origin)
         DELETE FROM issues WHERE series_id = :id AND origin <= :origin
     """)

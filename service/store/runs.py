@@ -11,17 +11,20 @@ from sqlalchemy.exc import DBAPIError
 from service.errors import FailedError
 from service.store import tables
 from service.store.database import explain
+from service.store.failures import Work
 from service.store.locks import Lock
 
 
 def log_runs(
-    connection: Connection, done: Sequence[tuple[str, str | None, datetime, str]], failed: bool = False
+    connection: Connection, started: datetime, done: Sequence[tuple[Work, str]], failed: bool = False
 ) -> None:
-    """Records work that has ended, as (job, series, started, message), in its results' own transaction."""
-    rows = [dict(zip(("job", "series", "started_at", "message"), one, strict=True)) for one in done]
-    if rows:
-        ending = {"status": "failed" if failed else "ok", "finished_at": func.clock_timestamp()}
-        connection.execute(insert(tables.job_runs).values(ending), rows)
+    """Records work that has ended, each with its message, in its results' own transaction."""
+    if done:
+        status = "failed" if failed else "ok"
+        statement = insert(tables.job_runs).values(
+            status=status, started_at=started, finished_at=func.clock_timestamp()
+        )
+        connection.execute(statement, [vars(work) | {"message": message} for work, message in done])
 
 
 @dataclass

@@ -19,21 +19,42 @@ _UNSCORED = text("""
 """)
 
 # OFFSET 0 keeps each lateral subquery an index look-up, whatever the statistics of a young database say.
+# Sums are ordered, so that their last digit does not depend on the plan.
 _SCORE = text("""
-    WITH changed AS (
+    WITH scored AS (
+        SELECT series_id, made.model, step AS horizon, period, origin, kind,
+            rescale * made.forecast[step] AS forecast, rescale * naive.forecast[step] AS naive_forecast, actual,
+            actual / rescale BETWEEN made.lower_80[step] AND made.upper_80[step] AS inside_80,
+            actual / rescale BETWEEN made.lower_95[step] AND made.upper_95[step] AS inside_95
+        FROM issues,
+            LATERAL (
+                SELECT array_agg((
+                    SELECT value FROM prices WHERE series_id = :id AND period = day AND known_until IS NULL
+                ) ORDER BY day) AS actuals FROM unnest(periods) AS day) AS come,
+            LATERAL (SELECT forecast FROM forecasts WHERE issue_id = id AND model = 'naive' OFFSET 0) AS naive,
+            LATERAL (SELECT * FROM forecasts WHERE issue_id = id OFFSET 0) AS made,
+            unnest(periods, actuals) WITH ORDINALITY AS target (period, actual, step)
+        WHERE series_id = :id AND number = 1 AND periods[cardinality(periods)] >= :since AND actual IS NOT NULL
+    ), totalled AS (
+        INSERT INTO totals AS old (
+            series_id, model, origin, kind, n, furthest_horizon, n_inside_80, n_inside_95,
+            total_error, total_naive_error, first_error, first_naive_error)
+        SELECT series_id, model, origin, kind, count(*), max(horizon),
+            count(*) FILTER (WHERE inside_80), count(*) FILTER (WHERE inside_95),
+            sum(abs(actual - forecast) ORDER BY horizon), sum(abs(actual - naive_forecast) ORDER BY horizon),
+            max(abs(actual - forecast)) FILTER (WHERE horizon = 1),
+            max(abs(actual - naive_forecast)) FILTER (WHERE horizon = 1)
+        FROM scored GROUP BY series_id, model, origin, kind
+        ON CONFLICT (series_id, model, origin) DO UPDATE SET
+            (n, furthest_horizon, n_inside_80, n_inside_95,
+                total_error, total_naive_error, first_error, first_naive_error) = (
+                excluded.n, excluded.furthest_horizon, excluded.n_inside_80, excluded.n_inside_95,
+                excluded.total_error, excluded.total_naive_error, excluded.first_error, excluded.first_naive_error)
+            WHERE old IS DISTINCT FROM excluded
+    ), changed AS (
         INSERT INTO errors AS old (
             series_id, model, horizon, period, origin, kind, forecast, naive_forecast, actual, inside_80, inside_95)
-        SELECT series_id, made.model, step, period, origin, kind,
-            rescale * made.forecast[step], rescale * naive.forecast[step], value,
-            value / rescale BETWEEN made.lower_80[step] AND made.upper_80[step],
-            value / rescale BETWEEN made.lower_95[step] AND made.upper_95[step]
-        FROM issues, unnest(periods) WITH ORDINALITY AS target (period, step),
-            LATERAL (
-                SELECT value FROM prices
-                WHERE series_id = :id AND period = target.period AND known_until IS NULL OFFSET 0) AS price,
-            LATERAL (SELECT forecast FROM forecasts WHERE issue_id = id AND model = 'naive' OFFSET 0) AS naive,
-            LATERAL (SELECT * FROM forecasts WHERE issue_id = id OFFSET 0) AS made
-        WHERE series_id = :id AND number = 1 AND periods[cardinality(periods)] >= :since AND period >= :since
+        SELECT * FROM scored WHERE period >= :since
         ON CONFLICT (series_id, model, horizon, period, origin) DO UPDATE
             SET actual = excluded.actual, inside_80 = excluded.inside_80, inside_95 = excluded.inside_95
             WHERE old.actual <> excluded.actual

@@ -78,13 +78,15 @@ series = Table(
     _required("source", Text),
     _required("first_period", Date),
     _required("last_period", Date),
+    _required("last_price", Double),
     _required("version", Integer, comment="Goes up by one with each load that changes a price."),
     Column("stale_from", Date),
     _required("is_paused", Boolean, server_default=text("false")),
     _one_of("frequency", "daily", "weekly", "monthly", "quarterly"),
+    _finite("last_price"),
 )
 
-# The three bulky tables have no foreign key: checking one takes longer than writing the row.
+# The four bulky tables have no foreign key: checking one takes longer than writing the row.
 prices = Table(
     "prices",
     metadata,
@@ -166,6 +168,7 @@ issues = Table(
     Column("id", BigInteger, Identity(), primary_key=True),
     _owner("series", Integer),
     _required("origin", Date),
+    _required("origin_price", Double),
     _required("number", Integer, comment="1 for an origin's first issue, the only one that is scored."),
     _required("kind", Text),
     _required("data_through", Date),
@@ -176,6 +179,7 @@ issues = Table(
     UniqueConstraint("series_id", "origin", "number"),
     _one_of("kind", "live", "replay", "update"),
     CheckConstraint("kind <> 'update' OR number > 1", name="update_follows_an_issue"),
+    _finite("origin_price"),
 )
 
 BOUNDS = ("lower_80", "upper_80", "lower_95", "upper_95")
@@ -204,6 +208,19 @@ errors = Table(
     *(_required(name, Double) for name in ("forecast", "naive_forecast", "actual")),
     _required("inside_80", Boolean),
     _required("inside_95", Boolean),
+)
+
+# The errors added up by origin, so that a whole record can be tested without reading a row for each horizon.
+totals = Table(
+    "totals",
+    metadata,
+    _key("series_id", Integer),
+    _key("model", Text),
+    _key("origin", Date),
+    _required("kind", Text),
+    *(_required(name, Integer) for name in ("n", "furthest_horizon", "n_inside_80", "n_inside_95")),
+    *(_required(name, Double) for name in ("total_error", "total_naive_error")),
+    *(Column(name, Double) for name in ("first_error", "first_naive_error")),
 )
 
 # The period comes early in the key, so that a cycle writes to one page of its index however long the record is.
@@ -273,6 +290,7 @@ job_runs = Table(
     Column("id", BigInteger, Identity(), primary_key=True),
     _required("job", Text),
     Column("series", Text),
+    Column("source", Text),
     _required("status", Text),
     _now("started_at"),
     Column("finished_at", _MOMENT),
@@ -288,9 +306,11 @@ failures = Table(
     metadata,
     Column("id", BigInteger, Identity(), primary_key=True),
     _required("job", Text),
-    _required("subject", Text, comment="A series' name, or for ingest a source's label."),
+    Column("series", Text),
+    Column("source", Text),
     _required("message", Text),
-    UniqueConstraint("subject", "job"),
+    _now("failing_since"),
+    UniqueConstraint("series", "source", "job", postgresql_nulls_not_distinct=True),
 )
 
 alerts = Table(
@@ -304,3 +324,6 @@ alerts = Table(
     Column("delivered_at", _MOMENT),
     _one_of("topic", "drift", "stale", "held", "failed"),
 )
+
+
+BULKY = (prices, errors, totals, accuracy)

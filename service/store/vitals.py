@@ -27,8 +27,8 @@ def open_flags(connection: Connection) -> Mapping[str, float]:
 
 def failing(connection: Connection) -> Mapping[str, float]:
     query = """
-        SELECT CASE job WHEN 'ingest' THEN 'source' ELSE 'series' END, count(DISTINCT subject) FROM failures
-        WHERE job = 'ingest' OR subject IN (SELECT name FROM series WHERE NOT is_paused) GROUP BY 1
+        SELECT CASE job WHEN 'ingest' THEN 'source' ELSE 'series' END, count(DISTINCT (series, source)) FROM failures
+        WHERE job = 'ingest' OR series IN (SELECT name FROM series WHERE NOT is_paused) GROUP BY 1
     """
     return dict.fromkeys(("series", "source"), 0.0) | _by_label(connection, query)
 

@@ -1,5 +1,6 @@
 """The views as JSON and CSV."""
 
+import calendar
 import csv
 import io
 import re
@@ -12,20 +13,22 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, create_model
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model
 from sqlalchemy import Result
 
 from service.errors import suggestion
 from service.forecasting.models.spec import MODEL_NAMES
 from service.formatting import csv_cell, plain
-from service.store.reports import views
-from service.store.reports.standings import Record, Standing, records, standings
+from service.store.reports import records, views
+from service.store.reports.records import Record
+from service.store.reports.standings import Standing, standings
 from service.web.reading import Reading, known_series
 
 router = APIRouter(prefix="/api")
 
 _PAGE, _LARGEST_PAGE = 1000, 100_000
 _ROWS_PER_CHUNK = 2000
+_MONTH = re.compile(r"(\d{4})-(0[1-9]|1[0-2])")
 _BYTE_ORDER_MARK = "\ufeff"
 """Without it Excel reads UTF-8 in a local code page."""
 
@@ -43,6 +46,15 @@ class Paging(BaseModel):
     offset: int = Field(0, ge=0, lt=2**62, description="Rows to skip.")
 
 
+def _first_day(given: object) -> object:
+    return f"{given}-01" if _MONTH.fullmatch(str(given)) else given
+
+
+def _last_day(given: object) -> object:
+    month = _MONTH.fullmatch(str(given))
+    return f"{given}-{calendar.monthrange(*map(int, month.groups()))[1]}" if month else given
+
+
 def _known_model(name: str) -> str:
     if name not in MODEL_NAMES:
         raise ValueError(f"There is no model {name!r}. {suggestion(name, MODEL_NAMES)}")
@@ -54,9 +66,9 @@ _FILTERS: dict[str, tuple[Any, str]] = {
     "model": (Annotated[str, AfterValidator(_known_model)], "Only this model, such as published."),
     "kind": (Literal["live", "replay", "update"], "Only rows of this kind."),
     "horizon": (Annotated[int, Field(ge=1, lt=2**15)], "Only this many periods ahead."),
-    "origin": (date, "Only from this origin."),
-    "since": (date, "Only this period and later ones."),
-    "until": (date, "Only this period and earlier ones."),
+    "origin": (Annotated[date, BeforeValidator(_first_day)], "Only from this origin."),
+    "since": (Annotated[date, BeforeValidator(_first_day)], "Only this day or month, and later ones."),
+    "until": (Annotated[date, BeforeValidator(_last_day)], "Only this day or month, and earlier ones."),
     "is_active": (bool, "true for the selection in force."),
     "is_open": (bool, "true for flags that are not resolved."),
     "status": (Literal["running", "ok", "failed", "interrupted"], "Only runs with this status."),
@@ -79,10 +91,12 @@ RESOURCES = (
     Resource("/forecasts/latest", "latest_forecasts", ("horizon",)),
     Resource("/forecasts", "forecasts", ("model", "kind", "origin", "horizon", *_DATED)),
     Resource("/errors", "forecast_errors", ("model", "kind", "origin", "horizon", *_DATED)),
+    Resource("/errors/by-origin", "origin_errors", ("model", "kind", "origin")),
     Resource("/accuracy", "rolling_accuracy", ("model", "horizon", *_DATED)),
     Resource("/selections", "selections", ("model", "kind", "horizon", "is_active")),
     Resource("/components", "components", _DATED),
     Resource("/flags", "drift_flags", ("model", "kind", "is_open", *_DATED)),
+    Resource("/failures", "failures", ()),
     Resource("/jobs", "job_runs", ("status",)),
 )
 
@@ -163,4 +177,4 @@ def summary(connection: Reading, name: str) -> Summary:
     """One series' health and next forecast, and each model's record against naive with its p-value."""
     known_series(connection, name)
     [standing] = standings(connection, [name])
-    return Summary(standing, standing.health, records(connection, name))
+    return Summary(standing, standing.health, records.by_model(connection, name))

@@ -18,6 +18,7 @@ from service.errors import sentence
 from service.store.database import explain
 from service.web import api, health, metrics, pages
 from service.web.access import Access
+from service.web.reading import UnknownSeriesError
 from service.web.rendering import render
 
 log = logging.getLogger(__name__)
@@ -67,7 +68,8 @@ def create_app(
 def _explain_failures(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     def refused(request: Request, error: HTTPException) -> Response:
-        response = _problem(request, error.status_code, error.detail)
+        nearest = error.nearest if isinstance(error, UnknownSeriesError) else []
+        response = _problem(request, error.status_code, error.detail, nearest)
         response.headers.update(error.headers or {})
         return response
 
@@ -92,7 +94,7 @@ def _refusal_of_nul(request: Request) -> Response | None:
     return None
 
 
-def _problem(request: Request, status: int, message: str) -> Response:
+def _problem(request: Request, status: int, message: str, nearest: Sequence[str] = ()) -> Response:
     if request.scope["path"].startswith("/api/"):
         return JSONResponse({"detail": message}, status)
-    return render("problem.html", status, code=status, message=message)
+    return render("problem.html", status, code=status, message=message, nearest=nearest)

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import groupby
+from itertools import cycle, groupby, product
 from typing import Any
 
-from service.forecasting.models.spec import PUBLISHED
+from service.forecasting.models.spec import MODEL_NAMES, PUBLISHED
 from service.forecasting.policy import NAIVE
+from service.forecasting.significance import FEWEST_PAIRS
 from service.formatting import decimals, period_text
 from service.store.reports.overview import Trend
 from service.store.reports.rows import ViewRow
@@ -18,8 +19,9 @@ Points = Mapping[date, float | None]
 
 # The fan chart opens on this many prices for each step ahead.
 _PRICES_PER_STEP = 4
-_OTHER_COLOURS = ("orange", "green", "pink", "sky", "red", "olive")
-_OTHER_DASHES = ((), (6, 3), (2, 2))
+_DASHES, _COLOURS = ((), (6, 3), (2, 2)), ("orange", "green", "sky", "pink", "olive", "red")
+# A model has the same dash and colour on every page.
+_LOOKS = dict(zip((name for name in MODEL_NAMES if name != NAIVE), cycle(product(_DASHES, _COLOURS))))
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Line:
     """A variable of the style sheet, which has a value for each theme."""
     width: float = 2
     dash: tuple[int, ...] = ()
+    hidden: bool = False
+    """True until the reader clicks its name in the key."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,7 @@ def fan(standing: Standing, prices: Rows, forecast: Rows) -> Chart:
     history = _points(prices, "value")
     lines, bands = [Line("Price", history, "ink", 1.75)], []
     if origin := standing.origin:
-        anchor = {origin: history.get(origin)}
+        anchor = {origin: forecast[0].origin_price}
         lines.append(Line("Forecast", anchor | _points(forecast, "forecast"), "blue", 2.5, (6, 3)))
         for level in (95, 80):
             lower, upper = (anchor | _points(forecast, f"{end}_{level}") for end in ("lower", "upper"))
@@ -136,10 +140,7 @@ def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, s
     lines = [
         *([] if model == NAIVE else [Line(model, points(model), "blue", 2.5)]),
         Line(NAIVE, points(NAIVE), "grey", 2, (4, 3)),
-        *(
-            Line(name, points(name), _OTHER_COLOURS[place % 6], 1.25, _OTHER_DASHES[place % 3])
-            for place, name in enumerate(others)
-        ),
+        *(Line(name, points(name), _LOOKS[name][1], 1.5, _LOOKS[name][0], hidden=True) for name in others),
     ]
     marks = [
         Mark(flag.period, "flag", f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})")
@@ -230,7 +231,10 @@ def _window(accuracy: Rows) -> dict[str, Any]:
 
 
 def _of_model(rows: Rows, model: str) -> Rows:
-    return [row for row in rows if row.model == model]
+    """Less the first few figures of a record, which rest on too few forecasts to be more than noise."""
+    own = [row for row in rows if row.model == model]
+    enough = min(FEWEST_PAIRS, max((row.n for row in own), default=0))
+    return [row for row in own if row.n >= enough]
 
 
 def _points(rows: Rows, column: str) -> dict[date, float | None]:

@@ -8,8 +8,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse, JSONResponse
 
+from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
-from service.store.reports import job_log, overview, series, standings
+from service.store.reports import job_log, overview, records, series, standings
 from service.store.reports.rows import ViewRow
 from service.web import charts, openapi
 from service.web.reading import Reading, known_series
@@ -31,23 +32,23 @@ def overview_page(
     search = search.strip()
     troubles = overview.troubles(connection)
     urgent = [trouble.series for trouble in troubles]
-    matches = overview.count_series(connection, search)
-    pages = max(1, math.ceil(matches / SERIES_PER_PAGE))
+    everything = overview.sorted_names(connection, sort, urgent)
+    matches = overview.containing(everything, search)
+    pages = max(1, math.ceil(len(matches) / SERIES_PER_PAGE))
     page = min(page, pages)
-    names = overview.find_series(
-        connection, search, sort, urgent, SERIES_PER_PAGE, (page - 1) * SERIES_PER_PAGE
-    )
+    names = matches[(page - 1) * SERIES_PER_PAGE : page * SERIES_PER_PAGE]
     worst = urgent[:_MOST_TROUBLES]
     shown = {one.series: one for one in standings.standings(connection, [*names, *worst])}
     return render(
         "overview.html",
-        total=overview.count_series(connection) if search else matches,
-        matches=matches,
+        total=len(everything),
+        matches=len(matches),
         search=search,
         sort=sort,
         page=page,
         pages=pages,
         troubles=troubles,
+        sources=job_log.failing_sources(connection),
         worst=[shown[name] for name in worst],
         flags=series.flags_of(connection, worst, open_only=True),
         listed=[shown[name] for name in names],
@@ -68,9 +69,10 @@ def series_page(
     name = name or odd_name
     about = known_series(connection, name)
     [standing] = standings.standings(connection, [name])
-    records = standings.records(connection, name)
-    model = model if model in records else PUBLISHED
-    by_horizon = series.horizon_records(connection, name, model)
+    by_model = records.by_model(connection, name)
+    model = model if model in by_model else PUBLISHED
+    of_published = records.by_horizon(connection, name, PUBLISHED)
+    by_horizon = of_published if model == PUBLISHED else records.by_horizon(connection, name, model)
     horizons = [record.horizon for record in by_horizon]
     horizon = horizon if horizon in horizons else min(horizons, default=1)
     forecast, flags = series.latest_forecast(connection, name), series.flags_of(connection, [name])
@@ -90,10 +92,12 @@ def series_page(
         about=about,
         standing=standing,
         forecast=forecast,
-        records=records,
+        records=by_model,
         model=model,
         horizon=horizon,
         by_horizon=by_horizon,
+        of_published={record.horizon: record for record in of_published},
+        summaries={family.name: family.summary for family in FAMILIES.values()},
         window=max((row.n for row in accuracy), default=0),
         charts=drawn,
         components=components,
@@ -116,6 +120,8 @@ def _runs_of_horizons(selection: Sequence[ViewRow]) -> list[list[ViewRow]]:
 @router.get("/jobs")
 def jobs_page(request: Request, connection: Reading, series: str = "", page: PageNumber = 1) -> HTMLResponse:
     runs = job_log.recent_runs(connection, series, RUNS_PER_PAGE + 1, (page - 1) * RUNS_PER_PAGE)
+    if series and not runs:  # A removed series' runs stay on view.
+        known_series(connection, series)
     return render(
         "jobs.html",
         series=series,

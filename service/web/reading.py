@@ -1,13 +1,13 @@
 """What every route reads with: a connection that cannot write, and names that are checked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 from urllib.parse import quote, urlencode
 
 from fastapi import Depends, HTTPException, Request
 from sqlalchemy import Connection, Engine
 
-from service.errors import suggestion
+from service.errors import nearest, suggestion
 from service.store.reports import overview, series
 from service.store.reports.rows import ViewRow
 
@@ -25,13 +25,17 @@ def _reading(request: Request) -> Iterator[Connection]:
 Reading = Annotated[Connection, Depends(_reading)]
 
 
+class UnknownSeriesError(HTTPException):
+    def __init__(self, name: str, known: Sequence[str]) -> None:
+        super().__init__(404, f"There is no series {name!r}. {suggestion(name, known)}")
+        self.nearest = nearest(name, known)
+
+
 def known_series(connection: Connection, name: str) -> ViewRow:
     """Its row of the view `series`, or a 404 that suggests a name."""
     if found := series.description(connection, name):
         return found
-    raise HTTPException(
-        404, f"There is no series {name!r}. {suggestion(name, overview.find_series(connection))}"
-    )
+    raise UnknownSeriesError(name, overview.sorted_names(connection))
 
 
 def url(path: str, **query: object) -> str:

@@ -7,18 +7,22 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 
 from service.forecasting.calendars import Frequency
+from service.forecasting.significance import FEWEST_PAIRS
 from service.forecasting.verdict import Verdict
 from service.formatting import number, period_text, range_text
 from service.web.charts import sparkline
 from service.web.reading import series_url, url
 from service.web.templating import new_environment
 
+# By a range's level, the percentage at or below which it has clearly held too seldom.
+_TOO_SELDOM = {80: 70, 95: 88}
+
 
 def change(value: float, base: float) -> str:
     """Nothing where the base is not positive: a percentage of that would mislead."""
     if base <= 0:
         return ""
-    return f"{(value - base) / base:+z.1%}".replace("+0.0%", "0.0%").replace("-", "−")
+    return f"{(value - base) / base:+z.1%}".replace("+0.0%", "0.0%")
 
 
 def counted(count: int, noun: str) -> str:
@@ -38,6 +42,10 @@ def tone(verdict: Verdict) -> str:
     if not verdict.is_significant or verdict.relative_mae is None:
         return "unsure"
     return "good" if verdict.relative_mae < 1 else "bad"
+
+
+def is_short(coverage: float, level: int) -> bool:
+    return round(100 * coverage) <= _TOO_SELDOM[level]
 
 
 def moment(time: datetime) -> str:
@@ -66,9 +74,22 @@ def spread(values: Iterable[float | None], form: str) -> str:
 _TEMPLATES = new_environment()
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 _TEMPLATES.globals |= {"url": url, "series_url": series_url, "range_text": range_text, "sparkline": sparkline}
+_TEMPLATES.globals["FEWEST"] = FEWEST_PAIRS
 _TEMPLATES.filters |= {"period": period_text, "format_as": format} | {
     function.__name__: function
-    for function in (number, change, counted, step_name, steps, tone, moment, duration, from_now, spread)
+    for function in (
+        number,
+        change,
+        counted,
+        step_name,
+        steps,
+        tone,
+        is_short,
+        moment,
+        duration,
+        from_now,
+        spread,
+    )
 }
 
 

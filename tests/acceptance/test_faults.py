@@ -90,6 +90,8 @@ def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_runni
             copper = [
                 [row for row in state[view] if row[0] == "copper"] for state in (after, undisturbed[count])
             ]
+            if view == "latest_forecasts" and job != "ingest":  # The same forecast, now behind the prices.
+                copper[1] = [[*row[:-3], True, *row[-2:]] for row in copper[1]]
             assert copper[0] == copper[1], (job, view)
     assert statuses(url) == ["interrupted"] * 5
     cycle_here(wavecast.folder, url)

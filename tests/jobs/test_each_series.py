@@ -11,9 +11,8 @@ from jobs.tasks import take_steps
 from service.store.database import is_outage
 from tests.acceptance.deployment import blocked_at
 from tests.conftest import administer
-from tests.series import broken, monthly, walk, write_prices
+from tests.series import PINNED, broken, monthly, walk, write_prices
 
-PINNED = {"horizon": 2, "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"]}
 END_OUR_SESSIONS = (
     "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
     "WHERE datname = current_database() AND application_name = 'wavecast'"
@@ -117,12 +116,12 @@ def test_a_series_shows_its_latest_failure_until_the_job_that_failed_works(servi
         service.do(cycle.run_cycle)
         service.load("tin", monthly(walk(6)))
         service.do(score)
-        [failing] = service.query("SELECT series, failure FROM series WHERE failure IS NOT NULL")
+        [failing] = service.query("SELECT series, message FROM failures")
         assert failing.series == "tin"
-        assert said in failing.failure
+        assert said in failing.message
     service.configure()
     service.run()
-    assert service.query("SELECT DISTINCT failure FROM series") == [(None,)]
+    assert service.query("SELECT * FROM failures") == []
 
 
 def test_workers_that_join_during_a_cycle_are_given_work(service, monkeypatch):

@@ -81,9 +81,12 @@ def test_a_series_that_stops_updating_gets_one_flag_until_prices_come_again(serv
     service.configure({"stale_after_days": Config().stale_after_days("tin", PRICES.frequency)})
     this_month = np.datetime64(service.query("SELECT current_date AS day")[0].day, "M")
     timeline = type(PRICES)(months(60, this_month - 60), PRICES.values, PRICES.calendar)
-    service.load("tin", timeline, slice(-4))
-    service.do(monitor)
-    service.do(monitor)
+    for missing in (5, 4, 4):
+        service.load("tin", timeline, slice(-missing))
+        service.do(monitor)
+    [flag] = service.query("SELECT period, message FROM drift_flags")
+    assert flag.period == timeline.periods[-5]
+    assert str(flag.period) in flag.message
     assert service.query("SELECT is_stale FROM series") == [(True,)]
     assert service.query("SELECT detector, model, resolved_at FROM drift_flags") == [("stale", None, None)]
 
@@ -102,7 +105,7 @@ def test_removing_a_series_leaves_nothing_of_it_and_all_of_the_others(service):
     with service.runtime.engine.begin() as connection:
         catalogue.remove(connection, catalogue.list_series(connection)["gone"])
     assert service.snapshot() == before
-    for table in ("prices", "errors", "accuracy"):
+    for table in ("prices", "errors", "totals", "accuracy"):
         assert len(service.query(f"SELECT DISTINCT series_id FROM wavecast_internal.{table}")) == 1
 
 

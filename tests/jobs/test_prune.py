@@ -3,9 +3,7 @@ from service.store.retention import vacuum_if_neglected
 from tests import views
 from tests.conftest import administer
 from tests.processes import eventually
-from tests.series import monthly, walk
-
-PINNED = {"horizon": 2, "models": ["arima(window=20)", "wavelet_arima(wavelet=haar,levels=1,window=20)"]}
+from tests.series import PINNED, monthly, walk
 
 
 def test_by_default_only_old_job_runs_go(service):
@@ -41,7 +39,7 @@ def test_a_retention_deletes_old_forecasts_and_changes_no_new_result(deploy):
             one.load("tin", timeline, slice(count))
             one.run()
     first = timeline.periods[-49].item()  # The 48 origins that the monitor reads, and the newest.
-    for view in ("forecasts", "forecast_errors", "rolling_accuracy"):
+    for view in ("forecasts", "forecast_errors", "origin_errors", "rolling_accuracy"):
         assert pruning.query(f"SELECT min(origin) FROM {view}") == [(first,)]
     assert len(pruning.query("SELECT * FROM prices")) == 70
     whole, pruned = (one.snapshot(views.TIMING) for one in (keeping, pruning))

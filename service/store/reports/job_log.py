@@ -17,19 +17,29 @@ def recent_runs(connection: Connection, series: str | None, limit: int, offset: 
 
 
 def recent_failures(connection: Connection, series: str | None, limit: int) -> Sequence[ViewRow]:
-    """Newest first. A failure that came again in every cycle is one row, with a count."""
+    """Newest first. A failure that came again in every cycle is one row, with a count.
+
+    A command that failed only because one of its series or sources did is left out.
+    """
     query = f"""
-        SELECT job, series, message, count(*) AS times, min(started_at) AS first_at, max(started_at) AS last_at
-        FROM wavecast.job_runs WHERE has_failed {"AND series = :series" if series else ""}
-        GROUP BY job, series, message ORDER BY last_at DESC, job, series LIMIT :limit
+        SELECT job, series, source, message,
+            count(*) AS times, min(started_at) AS first_at, max(started_at) AS last_at
+        FROM wavecast.job_runs whole WHERE has_failed {"AND series = :series" if series else ""}
+            AND (coalesce(series, source) IS NOT NULL OR NOT EXISTS (
+                SELECT FROM wavecast.job_runs part WHERE has_failed AND coalesce(series, source) IS NOT NULL
+                    AND part.started_at BETWEEN whole.started_at AND whole.finished_at))
+        GROUP BY job, series, source, message ORDER BY last_at DESC, job, series LIMIT :limit
     """
     return rows(connection, query, series=series, limit=limit)
 
 
+def failing_sources(connection: Connection) -> Sequence[ViewRow]:
+    return rows(connection, "SELECT * FROM wavecast.failures WHERE source IS NOT NULL ORDER BY source")
+
+
 def last_run(connection: Connection) -> ViewRow | None:
-    """The latest whole cycle."""
+    """The latest whole cycle. A replay is none: it reads no source."""
     query = """
-        SELECT * FROM wavecast.job_runs WHERE series IS NULL AND job IN ('run', 'replay')
-        ORDER BY started_at DESC LIMIT 1
+        SELECT * FROM wavecast.job_runs WHERE series IS NULL AND job = 'run' ORDER BY started_at DESC LIMIT 1
     """
     return next(iter(rows(connection, query)), None)

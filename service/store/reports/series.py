@@ -1,25 +1,10 @@
 """One series in depth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-import numpy as np
 from sqlalchemy import Connection
 
-from service.forecasting.verdict import Verdict, judge
 from service.store.reports.rows import ViewRow, rows
-
-
-@dataclass(frozen=True)
-class HorizonRecord:
-    """One model's whole record at one horizon."""
-
-    horizon: int
-    mae: float
-    naive_mae: float
-    coverage_80: float
-    coverage_95: float
-    verdict: Verdict
 
 
 def description(connection: Connection, name: str) -> ViewRow | None:
@@ -29,22 +14,6 @@ def description(connection: Connection, name: str) -> ViewRow | None:
 def prices(connection: Connection, name: str) -> Sequence[ViewRow]:
     query = "SELECT period, value FROM wavecast.prices WHERE series = :name ORDER BY period"
     return rows(connection, query, name=name)
-
-
-def horizon_records(connection: Connection, name: str, model: str) -> list[HorizonRecord]:
-    query = """
-        SELECT horizon, array_agg(ARRAY[
-            abs(error), abs(naive_error), CAST(inside_80 AS integer), CAST(inside_95 AS integer),
-            CAST(kind = 'live' AS integer)] ORDER BY origin) AS scored
-        FROM wavecast.forecast_errors WHERE series = :name AND model = :model GROUP BY horizon ORDER BY horizon
-    """
-    records = []
-    for row in rows(connection, query, name=name, model=model):
-        scored = np.array(row.scored)
-        mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=0).tolist()
-        verdict = judge(scored[:, 0], scored[:, 1], scored[:, 4] > 0, row.horizon)
-        records.append(HorizonRecord(row.horizon, mae, naive_mae, coverage_80, coverage_95, verdict))
-    return records
 
 
 def past_forecasts(connection: Connection, name: str, model: str, horizon: int) -> Sequence[ViewRow]:
@@ -113,7 +82,8 @@ def active_selection(connection: Connection, name: str) -> Sequence[ViewRow]:
 def flags_of(connection: Connection, names: Sequence[str], open_only: bool = False) -> Sequence[ViewRow]:
     """Newest first."""
     query = """
-        SELECT * FROM wavecast.drift_flags WHERE series = ANY(:names) AND (resolved_at IS NULL OR NOT :open_only)
+        SELECT * FROM wavecast.drift_flags
+        WHERE series = ANY(:names) AND (resolved_at IS NULL OR NOT :open_only)
         ORDER BY period DESC, series, model, detector
     """
     return rows(connection, query, names=list(names), open_only=open_only)

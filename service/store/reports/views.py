@@ -14,10 +14,12 @@ _ORDER = {
     "forecasts": "series, origin, issue, model, horizon",
     "latest_forecasts": "series, horizon",
     "forecast_errors": "series, model, horizon, origin",
+    "origin_errors": "series, model, origin",
     "rolling_accuracy": "series, model, horizon, period",
     "selections": "series, origin, selected_at, model, horizon",
     "components": "series, component, period",
     "drift_flags": "series, period, model, detector, raised_at",
+    "failures": "series, source, job",
     "job_runs": "started_at DESC, finished_at DESC, job, series",
 }
 

@@ -92,7 +92,7 @@ function readingAt(plot, chart, index) {
   const bands = chart.bands.filter((band) => band.lower[index] !== null && !isPast).reverse();
   const notes = [chart.notes[index], ...chart.marks.filter((mark) => mark.period === chart.days[index]).map((mark) => mark.text)];
   return [
-    element("b", "", chart.labels[index]),
+    element("b", "", chart.frequency === "weekly" ? `Week of ${chart.labels[index]}` : chart.labels[index]),
     // A forecast's line starts from the last price, which is no forecast.
     ...lines.slice(0, isPast ? 1 : undefined).map((line) => row(line, text(line.points[index]))),
     ...bands.map((band) => row(band, `${text(band.lower[index])} to ${text(band.upper[index])}`)),
@@ -108,6 +108,7 @@ function axes(chart) {
   const years = label({ year: "numeric" });
   const month = 30 * 86400;
   const dayTicks = ["daily", "weekly"].includes(chart.frequency) ? [1, 2, 7, 14].map((n) => n * 86400) : [];
+  const monthTicks = (chart.frequency === "quarterly" ? [3] : [1, 2, 3]).map((n) => n * month);
   return [
     {
       ...shared,
@@ -115,7 +116,7 @@ function axes(chart) {
       space: 80,
       grid: { show: false },
       ticks: { size: 4, width: 1, stroke: () => colour("rule") },
-      incrs: [...dayTicks, ...[1, 2, 3].map((n) => n * month), ...[1, 2, 5, 10, 25, 50, 100].map((n) => n * 365 * 86400)],
+      incrs: [...dayTicks, ...monthTicks, ...[1, 2, 5, 10, 25, 50, 100].map((n) => n * 365 * 86400)],
       values: (plot, ticks, axis, space, step) =>
         ticks.map((tick) => (step > 7 * month ? years : step >= month ? months : days).format(tick * 1000)),
     },
@@ -146,7 +147,7 @@ function createPlot(chart, holder) {
     line.column = data.push(line.points) - 1;
     const isLone = line.points.filter((value) => value !== null).length === 1;
     const stroke = () => colour(line.colour);
-    series.push({ stroke, width: line.width, dash: line.dash.map((n) => n * uPlot.pxRatio), spanGaps: true, points: { show: isLone, size: 6, fill: stroke } });
+    series.push({ show: !line.hidden, stroke, width: line.width, dash: line.dash.map((n) => n * uPlot.pxRatio), spanGaps: true, points: { show: isLone, size: 6, fill: stroke } });
   }
   const showReading = (plot) => {
     const { idx, left } = plot.cursor;
@@ -163,7 +164,7 @@ function createPlot(chart, holder) {
     {
       width: holder.clientWidth,
       height: holder.clientHeight,
-      padding: [chart.marks.length ? 24 : 10, 22, 0, 0],
+      padding: [chart.marks.length ? 24 : 10, 34, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
       legend: { show: false },
       cursor: { y: false, points: { size: (plot, column) => (plot.series[column].width ? 7 : 0), width: 0 } },
@@ -230,7 +231,7 @@ function key(plot, chart) {
   return element(
     "figcaption",
     "key",
-    ...chart.lines.map((line) => button([swatch(line), line.label], true, toggle(line))),
+    ...chart.lines.map((line) => button([swatch(line), line.label], !line.hidden, toggle(line))),
     ...areas.map((area) => element("span", "", swatch(area), area.label)),
     ...kinds.map((kind) => element("span", "", tinted(element("span", "", GLYPHS[kind]), MARK_COLOURS[kind]), MARK_NAMES[kind])),
     chart.start > chart.days[0] ? rangeButtons(plot, chart) : "",

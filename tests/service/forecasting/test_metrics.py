@@ -24,7 +24,8 @@ def test_winklers_score_adds_a_penalty_for_each_miss():
     ("count", "ratio", "noise", "words"),
     [
         (0, 1, 0, "nothing scored yet"),
-        (3, 0.9, 0, "10.0% better, too few to test"),
+        (7, 0.9, 0, "too early: 7 scored"),
+        (100, 1.0004, 0.5, "level"),
         (100, 0.9, 0, "10.0% better, significant"),
         (100, 1.01, 0.5, "1.0% worse, could be chance"),
     ],
@@ -36,6 +37,12 @@ def test_a_verdict_says_how_much_and_how_surely(count, ratio, noise, words):
         naive * ratio + noise * (shocks - shocks.sum() / max(count, 1)), naive, np.arange(count) >= 60, 1
     )
     assert (verdict.words, verdict.n, verdict.n_live) == (words, count, max(0, count - 60))
+
+
+def test_a_record_that_is_short_for_its_horizon_is_not_tested_and_few_live_forecasts_get_no_figure():
+    naive = 1.0 + np.arange(20) % 5
+    verdict = judge(0.9 * naive, naive, np.arange(20) >= 13, 12)
+    assert (verdict.words, verdict.live_size) == ("10.0% better, too few to test", "")
 
 
 @pytest.mark.parametrize(("count", "horizon"), [(36, 1), (36, 12), (120, 12)])

@@ -31,7 +31,8 @@ CONTRACT["latest_forecasts"] = CONTRACT["forecasts"]
 
 DESCRIBE_TABLES = """
     SELECT table_name::text, concat_ws(' ', column_name, udt_name, is_nullable, column_default, is_identity)
-    FROM information_schema.columns WHERE table_schema = 'wavecast_internal' AND table_name <> 'alembic_version'
+    FROM information_schema.columns WHERE table_schema = 'wavecast_internal'
+        AND table_name NOT IN ('alembic_version', 'judged_series')
     UNION ALL SELECT conrelid::regclass::text, pg_get_constraintdef(oid) FROM pg_constraint
     WHERE connamespace = 'wavecast_internal'::regnamespace AND conname NOT LIKE 'alembic%'
     UNION ALL SELECT tablename, indexdef FROM pg_indexes

@@ -46,6 +46,7 @@ def test_filters_combine(client):
     wanted = {"series": "copper", "model": "published", "kind": "live", "horizon": 1, "until": "2024-05-01"}
     [row] = rows(client, "errors", **wanted)
     assert (row["origin"], row["forecast"], row["actual"]) == ("2024-04-01", 1518, 1520)
+    assert len(rows(client, "prices", series="brent", since="2015-02", until="2015-02")) == 20
     assert [row["series"] for row in rows(client, "series", series=["a/b", "tin"])] == ["a/b", "tin"]
     assert [row["detector"] for row in rows(client, "flags", is_open=True)] == ["stale", "bias"]
     assert [row["detector"] for row in rows(client, "flags", is_open=False)] == ["error"]

@@ -116,6 +116,22 @@ def test_awkward_names_stay_text_and_their_links_work(page):
         expect(page.locator("canvas")).to_have_count(4)
 
 
+def test_the_download_menu_closes_on_escape_and_on_a_click_elsewhere(page):
+    page.goto("/series/copper")
+    for close in (lambda: page.keyboard.press("Escape"), page.locator("h1").click):
+        page.get_by_text("Download CSV").click()
+        expect(page.get_by_role("link", name="This forecast")).to_be_visible()
+        close()
+        expect(page.get_by_text("This forecast", exact=True)).to_be_hidden()
+
+
+def test_no_column_of_the_overview_is_ever_out_of_view(page):
+    page.goto("/?sort=worst")
+    for width in (390, 800, 1024, 1200, 1366):
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.locator(".listing").evaluate("table => table.scrollWidth - table.clientWidth") == 0, width
+
+
 @pytest.mark.parametrize("width", [320, 390])
 def test_no_page_is_wider_than_a_phone_whatever_the_prices(page, width):
     page.set_viewport_size({"width": width, "height": 700})

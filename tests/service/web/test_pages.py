@@ -8,27 +8,17 @@ from fastapi.testclient import TestClient
 from sqlalchemy import text
 
 from service.store import runs
+from service.store.failures import Work
 from service.web import pages
 from service.web.access import Access
 from service.web.app import create_app
+from tests.pages import links, words
 from tests.showcase import AWKWARD_NAMES, HEALTHY, MARKUP, RISING, TROUBLED, WAVELET
-
-
-def words(markup):
-    """What a reader sees."""
-    shown = re.sub(r"<script.*?</script>|<[^>]+>", " ", markup, flags=re.DOTALL)
-    return html.unescape(re.sub(r"\s+", " ", shown))
-
-
-def links(response):
-    """The overview's series, in order, with their addresses."""
-    found = re.findall(r'<th scope="row"><a href="([^"]+)">([^<]+)</a>', response.text)
-    return {html.unescape(name): html.unescape(address) for address, name in found}
 
 
 def row_of(client, name):
     rows = client.get("/").text.split("<tr>")
-    return next(words(row) for row in rows if f'"row"><a href="/series/{name}">' in row)
+    return next(words(row) for row in rows if f'<a href="/series/{name}" title' in row)
 
 
 def charts_of(response):
@@ -48,20 +38,24 @@ ALL_HORIZONS = (0.5 * 400 + 1.5 * (800 - 16 + 1200 - 28 - 28)) / (400 + 800 - 16
 
 def test_the_overview_gives_price_forecast_range_and_both_horizons_with_their_significance(client):
     row = row_of(client, "copper")
-    assert "USD/t · monthly 1,596 2024-12 1,598 2025-01 · +0.1% 1,593 to 1,603" in row
+    assert "USD/t · monthly flagged 1,596 2024-12 1,598 +0.1% 1,593 to 1,603 2025-01" in row
+    assert "2025-01 1,582 -0.9% 1,577 to 1,587 2025-03" in row
     assert (
-        f"50.0% better significant {ALL_HORIZONS - 1:.1%} worse significant 8 live 32 replayed flagged" in row
+        f"50.0% better significant {ALL_HORIZONS - 1:.1%} worse significant 8 live 32 replayed range held 9%"
+        in row
     )
 
 
 def test_a_short_record_is_not_passed_off_as_a_gain(client):
-    assert "50.0% better too few to test" in row_of(client, "tin")
+    assert "too early: 2 scored" in row_of(client, "tin")
+    assert "better" not in row_of(client, "tin")
     assert "no ratio: the price has not moved" in row_of(client, "zero")
     assert "nothing scored yet" in row_of(client, "lone")
 
 
 def test_a_gain_that_comes_from_daily_prices_says_so(client):
     assert "50.0% better †" in row_of(client, "brent_monthly")
+    assert "Against the last daily price: level" in row_of(client, "brent_monthly")
     assert "†" not in row_of(client, "copper")
     page = words(client.get("/series/brent_monthly").text)
     assert "last_daily is the fair baseline" in page
@@ -94,7 +88,13 @@ def test_series_with_no_ratio_come_last_among_the_worst(client):
 
 @pytest.mark.parametrize(
     ("search", "found"),
-    [(" BRENT ", ["brent", "brent_monthly"]), ("%", ["Café, 5%"]), ("_", ["brent_monthly"]), ("'; --", [])],
+    [
+        (" BRENT ", ["brent", "brent_monthly"]),
+        ("%", ["Café, 5%"]),
+        ("CAFE", ["Café, 5%"]),
+        ("_", ["brent_monthly"]),
+        ("'; --", []),
+    ],
 )
 def test_search_takes_its_text_literally(client, search, found):
     assert list(links(client.get("/", params={"search": search}))) == found
@@ -156,6 +156,8 @@ def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while
     }
     marks = {(mark["kind"], mark["period"]) for mark in error["marks"]}
     assert marks == {("flag", "2023-05-01"), ("flag", "2024-10-01"), ("selection", "2023-05-01")}
+    assert [one["hidden"] for one in error["lines"]] == [False, False, True]
+    assert error["notes"][0] == "Over 0 live and 8 replayed"
     assert all(error["replayed"])
     assert error["notes"][-1] == "Over 8 live and 4 replayed"
     assert [one["points"][-1] for one in coverage["lines"]] == [25, 100]
@@ -163,19 +165,28 @@ def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while
 
 def test_the_record_is_given_at_every_horizon(client):
     page = words(client.get("/series/copper").text)
-    assert "1 month 50.0% better significant 5.00 10.00 8 live, 32 replayed 0.50 × naive 25% 100%" in page
-    assert re.search(r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed 1.50 × naive 0% 0%", page)
+    assert "1 month 50.0% better significant 5.00 10.00 8 live, 32 replayed 50.0% better 25% 100%" in page
+    assert re.search(r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed – 0% 0%", page)
 
 
 def test_the_series_page_gives_configurations_components_flags_and_revisions(client):
     response = client.get("/series/copper")
     page = words(response.text)
     assert f"wavelet_arima 1 to 3 {WAVELET} the reason for wavelet_arima 2.00 36 forecasts" in page
-    assert "Model 1 2 3 naive 70% 80% 90% wavelet_arima 30% 20% 10%" in page
+    assert re.search(r"Model 1 2 3 naive \D+ 70% 80% 90% wavelet_arima \D+ 30% 20% 10%", page)
     assert [chart["lines"][0]["label"] for chart in charts_of(response)[4:]] == ["S1", "D1"]
     assert "D1 swings of 2 to 4 months" in page
     assert "It missed. 5.500 threshold 5.000 resolved 2023-09 re-selected 2023-05" in page
     assert re.search(r"2020-01 999 1,000.5 .* UTC 2020-01 1,000 999 ", page)
+
+
+def test_each_range_stands_beside_its_record_and_a_poor_one_is_marked(client):
+    response = client.get("/series/copper")
+    assert "80% range 1,593 to 1,603 Such ranges held 25% of 40 times" in words(response.text)
+    assert "80% range 1,577 to 1,587 Such ranges held 0% of 38 times" in words(response.text)
+    assert re.findall(r"<mark[^>]*>(\d+)%", response.text)[:2] == ["25", "0"]
+    assert "100%</mark>" not in response.text
+    assert "Such ranges" not in client.get("/series/tin").text
 
 
 def test_a_pinned_forecast_is_not_called_a_weighted_mean(client):
@@ -201,6 +212,8 @@ def test_the_jobs_page_gives_failures_once_and_the_coming_times(client):
     ("address", "status", "said"),
     [
         ("/series/coper", 404, "Did you mean 'copper'?"),
+        ("/series/cafe", 404, "Did you mean 'Café, 5%'?"),
+        ("/jobs?series=coper", 404, "Did you mean 'copper'?"),
         ("/nowhere", 404, "no page at this address"),
         ("/?sort=price", 422, "sort: Input should be 'attention'"),
         ("/jobs?page=0", 422, "page:"),
@@ -219,7 +232,7 @@ def test_an_empty_database_says_what_to_do_and_shows_a_cycle_that_failed(empty):
     assert "wavecast ingest prices.csv" in client.get("/").text
     assert "No runs yet" in client.get("/jobs").text
     with empty.begin() as connection:
-        runs.log_runs(connection, [("run", None, datetime.now(UTC), "FRED refused the key.")], failed=True)
+        runs.log_runs(connection, datetime.now(UTC), [(Work("run"), "FRED refused the key.")], failed=True)
     assert "Last cycle failed FRED refused the key." in words(client.get("/").text)
 
 

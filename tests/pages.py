@@ -1,0 +1,16 @@
+"""Reads the web pages as a person would."""
+
+import html
+import re
+
+
+def words(markup):
+    """What a reader sees."""
+    shown = re.sub(r"<script.*?</script>|<[^>]+>", " ", markup, flags=re.DOTALL)
+    return html.unescape(re.sub(r"\s+", " ", shown))
+
+
+def links(response):
+    """The overview's series, in order, with their addresses."""
+    found = re.findall(r'<th scope="row">\s*<a href="([^"]+)" title="[^"]+">([^<]+)</a>', response.text)
+    return {html.unescape(name): html.unescape(address) for address, name in found}
