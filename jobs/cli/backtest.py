@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from service.forecasting.backtest import Backtest
     from service.forecasting.metrics import Scores
 
-_FORECAST_COLUMNS = (
+FORECAST_COLUMNS = (
     *("series", "model", "origin", "horizon", "period", "forecast"),
     *("lower_80", "upper_80", "lower_95", "upper_95", "actual"),
 )
@@ -70,7 +70,7 @@ def backtest(
                 f"{name}, {spec}: at {result.stand_ins} of {len(result.origins)} origins, {result.last_note}."
             )
     if forecasts:
-        emit(_FORECAST_COLUMNS, _forecast_rows(results), form)
+        emit(FORECAST_COLUMNS, _forecast_rows(results), form)
         return
     scored = {key: scores(result) for key, result in results.items()}
     if not any(scored.values()):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from service.store.reports.standings import Standing
 
 _OF_A_VERDICT = ("n", "n_live", "relative_mae", "live_relative_mae", "p_value", "is_significant")
-_COLUMNS = (
+COLUMNS = (
     *("series", "frequency", "unit", "last_period", "last_price", "is_stale", "is_paused", "origin", "kind"),
     *("next_period", "forecast", "lower_80", "upper_80", "is_outdated", "open_flags", "is_held"),
     *("failure", "source_failure", "health"),
@@ -33,7 +33,7 @@ def status(series: SeriesOption = None, config: ConfigOption = None, form: Forma
         known = catalogue.list_series(connection)
         names = [one.name for one in catalogue.named(known, series)] if series else list(known)
         if form != "table":
-            emit(_COLUMNS, [list(flat(one).values()) for one in standings(connection, names)], form)
+            emit(COLUMNS, [list(flat(one).values()) for one in standings(connection, names)], form)
             return
         if names:
             print_standings(standings(connection, names))
@@ -54,7 +54,7 @@ def flat(standing: "Standing") -> dict[str, object]:
     known |= {f"all_{name}": value for name, value in vars(standing.all_steps).items()}
     known["health"] = standing.health
     known["relative_to_last_daily"] = standing.beyond_daily and standing.beyond_daily.relative_mae
-    return {column: known[column] for column in _COLUMNS}
+    return {column: known[column] for column in COLUMNS}
 
 
 def print_daily_caveat(standing: "Standing") -> None:
