@@ -26,7 +26,7 @@ from service.store.database import Location, engine_for
 from service.store.embedded import EmbeddedServer
 
 SETTINGS = "[[sources]]\npath = 'prices.csv'\n[defaults]\nstale_after_days = 0\nreselect = 'manual'\n"
-RESULT_TABLES = ("issues", "forecasts", "errors", "accuracy", "selections", "choices", "flags")
+RESULT_TABLES = ("issues", "forecasts", "errors", "totals", "accuracy", "selections", "choices", "flags")
 QUERIES = (
     "SELECT * FROM wavecast.latest_forecasts WHERE series = %(name)s",
     "SELECT * FROM wavecast.rolling_accuracy WHERE series = %(name)s",
