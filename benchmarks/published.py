@@ -152,6 +152,7 @@ def main() -> None:
     if arguments.unlike:
         timelines = held_out(timelines, load_timelines(arguments.unlike))
     since = np.datetime64(parse_day(arguments.since))
+    timelines = {name: one for name, one in timelines.items() if one.first_origin_from(since) < len(one) - 1}
     with open_executor(arguments.workers, warm_up) as executor:
         tasks = {
             name: executor.submit(

@@ -49,6 +49,7 @@ def run_backtests(
     if not tasks:
         last = max(timeline.periods[-1] for timeline in timelines.values())
         raise RefusedError(f"--from {since} is after the last price, of {last}.")
+    on_progress(0, len(tasks))
     results: dict[tuple[str, str], Backtest] = {}
     for done, task in enumerate(as_completed(tasks), start=1):
         name, group = tasks[task]

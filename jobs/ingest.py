@@ -108,7 +108,8 @@ def _store(runtime: Runtime, report: Report, read: Sequence[Observations], sourc
         for one in read:
             if one.name in known and one.unit and one.unit != known[one.name].unit:
                 catalogue.set_unit(connection, known[one.name].id, one.unit)
-        flags.release(connection, ids, others)
+        if flags.release(connection, ids, others):
+            failures.end(connection, Work("ingest", source=source))
         record_due_dates(connection, runtime.config)
         entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
         runs.log_runs(

@@ -1,6 +1,7 @@
 """Reads the web pages as a person would."""
 
 import html
+import json
 import re
 
 
@@ -14,3 +15,8 @@ def links(response):
     """The overview's series, in order, with their addresses."""
     found = re.findall(r'<th scope="row">\s*<a href="([^"]+)" title="[^"]+">([^<]+)</a>', response.text)
     return {html.unescape(name): html.unescape(address) for address, name in found}
+
+
+def charts_of(response):
+    found = re.findall(r'<script type="application/json">(.*?)</script>', response.text)
+    return [json.loads(chart) for chart in found]

@@ -57,6 +57,11 @@ def backtest(
     timelines = load_timelines(file, series or (), flags, frequency, settings)
     baseline = [LAST_DAILY] if any(timeline.daily for timeline in timelines.values()) else []
     specs = list(dict.fromkeys(model or [*ALWAYS_ON, *baseline, PUBLISHED]))
+    if form == "table":
+        note(
+            f"Testing {', '.join(specs)} on {len(timelines):,} series. Progress moves as each test ends.",
+            "dim",
+        )
     with (
         executor_for(settings) as executor,
         progress("backtest") as on_progress,

@@ -25,7 +25,7 @@ COLUMNS = (
 def status(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
     """Show each series' health, next forecast, and record against naive."""
     from service.store import catalogue
-    from service.store.reports.job_log import failing_sources, last_run
+    from service.store.reports.job_log import last_run, wider_failures
     from service.store.reports.series import flags_of
     from service.store.reports.standings import standings
 
@@ -41,8 +41,8 @@ def status(series: SeriesOption = None, config: ConfigOption = None, form: Forma
             print_flags([flag for flag in flags if flag.detector != "stale"], "Open flags")
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")
-        for failure in failing_sources(connection):
-            say(f"A source is failing: {failure.message}", "red")
+        for failure in wider_failures(connection):
+            say(f"A source is failing: {failure.message}" if failure.source else failure.message, "red")
         if run := last_run(connection):
             outcome = ", ".join(filter(None, (run.status, run.message)))
             say(f"\nLast cycle: {run.started_at.astimezone():%Y-%m-%d %H:%M}, {outcome}")

@@ -109,6 +109,7 @@ BEGIN
             ('failing_since', 'When it first failed.'),
             ('failures.series', 'The series that is failing; NULL for a source or a whole cycle.'),
             ('failures.source', 'The source that is failing, if it is one.'),
+            ('drift_flags.source', 'The source whose load is held.'),
             ('job_runs.source', 'The source that was read, if any.'),
             ('started_at', 'When the work began.'),
             ('finished_at', 'When it ended; NULL if it is running or was interrupted.')

@@ -84,7 +84,7 @@ CROSS JOIN unnest(periods, amounts) AS point (period, value);
 
 CREATE VIEW wavecast.drift_flags AS
 SELECT name AS series, model, detector, kind, period, statistic, threshold, message,
-    raised_at, reselected_at, resolved_at, reselected_origin, resolved_origin
+    raised_at, reselected_at, resolved_at, reselected_origin, resolved_origin, flags.source
 FROM flags JOIN series ON series.id = series_id;
 
 CREATE VIEW wavecast.failures AS

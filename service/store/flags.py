@@ -109,11 +109,16 @@ def hold(
     connection.execute(statement, {"id": series_id, "source": source, "message": message} | figures)
 
 
-def release(connection: Connection, series_ids: Sequence[int], other_sources: Sequence[str]) -> None:
-    """Closes the flags of held loads, now that one has gone through; not those of sources that will try again."""
+def release(connection: Connection, series_ids: Sequence[int], other_sources: Sequence[str]) -> bool:
+    """Closes the flags of held loads, now that one has gone through; not those of sources that will try again.
+
+    True if there was one.
+    """
     statement = text("""
         UPDATE flags SET resolved_at = clock_timestamp()
         WHERE series_id = ANY(:ids) AND detector = 'held' AND resolved_at IS NULL
             AND source <> ALL(CAST(:others AS text[]))
     """)
-    connection.execute(statement, {"ids": list(series_ids), "others": list(other_sources)})
+    return (
+        connection.execute(statement, {"ids": list(series_ids), "others": list(other_sources)}).rowcount > 0
+    )

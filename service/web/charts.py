@@ -131,8 +131,18 @@ def hindsight(standing: Standing, model: str, past: Rows) -> Chart:
 
 
 def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, selections: Rows) -> Chart:
+    marks = [
+        Mark(flag.period, "flag", f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})")
+        for flag in flags
+        if flag.model
+    ]
+    marks += [
+        Mark(one.origin, "selection", f"Selection: {one.cause} ({one.kind})") for one in selections[:-1]
+    ]
+    since = min([_settled(accuracy, model), *(mark.period for mark in marks)])
+
     def points(name: str) -> Points:
-        return _points(_of_model(accuracy, name), "mae")
+        return _points(_of_model(accuracy, name, since), "mae")
 
     others = sorted(
         {row.model for row in accuracy} - {model, NAIVE}, key=lambda name: (name != PUBLISHED, name)
@@ -142,15 +152,7 @@ def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, s
         Line(NAIVE, points(NAIVE), "grey", 2, (4, 3)),
         *(Line(name, points(name), _LOOKS[name][1], 1.5, _LOOKS[name][0], hidden=True) for name in others),
     ]
-    marks = [
-        Mark(flag.period, "flag", f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})")
-        for flag in flags
-        if flag.model
-    ]
-    marks += [
-        Mark(one.origin, "selection", f"Selection: {one.cause} ({one.kind})") for one in selections[:-1]
-    ]
-    own = _of_model(accuracy, model)
+    own = _of_model(accuracy, model, since)
     return Chart(
         _in_units("Mean absolute error", standing),
         decimals(max(row.mae for row in accuracy)),
@@ -162,7 +164,7 @@ def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, s
 
 
 def rolling_coverage(model: str, accuracy: Rows) -> Chart:
-    own = _of_model(accuracy, model)
+    own = _of_model(accuracy, model, _settled(accuracy, model))
     lines = [
         Line(
             f"In the {level}% range",
@@ -230,11 +232,15 @@ def _window(accuracy: Rows) -> dict[str, Any]:
     }
 
 
-def _of_model(rows: Rows, model: str) -> Rows:
-    """Less the first few figures of a record, which rest on too few forecasts to be more than noise."""
-    own = [row for row in rows if row.model == model]
+def _of_model(rows: Rows, model: str, since: date) -> Rows:
+    return [row for row in rows if row.model == model and row.period >= since]
+
+
+def _settled(accuracy: Rows, model: str) -> date:
+    """Where a rolling figure begins to rest on enough forecasts to be more than noise, or comes nearest to it."""
+    own = _of_model(accuracy, model, date.min)
     enough = min(FEWEST_PAIRS, max((row.n for row in own), default=0))
-    return [row for row in own if row.n >= enough]
+    return next((row.period for row in own if row.n >= enough), date.min)
 
 
 def _points(rows: Rows, column: str) -> dict[date, float | None]:

@@ -48,7 +48,7 @@ def overview_page(
         page=page,
         pages=pages,
         troubles=troubles,
-        sources=job_log.failing_sources(connection),
+        failures=job_log.wider_failures(connection),
         worst=[shown[name] for name in worst],
         flags=series.flags_of(connection, worst, open_only=True),
         listed=[shown[name] for name in names],

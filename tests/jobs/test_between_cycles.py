@@ -5,11 +5,15 @@ import pytest
 from fastapi.testclient import TestClient
 
 from jobs import cycle
+from jobs.ingest import load
 from jobs.runtime import reported
+from service.errors import FailedError
+from service.sources.files import read_file
+from service.sources.options import ReadOptions
 from service.store.reports.standings import standings
 from service.web.access import Access
 from service.web.app import create_app
-from tests.pages import links, words
+from tests.pages import charts_of, links, words
 from tests.series import PINNED, monthly, walk, write_prices
 
 PRICES = walk(20)
@@ -21,6 +25,11 @@ def client(service):
     service.load("tin", monthly(PRICES[:-1]))
     service.replay(monthly(PRICES).periods[-5])
     return TestClient(create_app(service.runtime.engine, Access()), base_url="http://localhost")
+
+
+def run(service):
+    with reported(service.runtime, "run") as report:
+        cycle.run_cycle(service.runtime, report)
 
 
 def standing(service, name="tin"):
@@ -53,6 +62,10 @@ def test_an_outdated_forecast_gets_no_percentage_and_none_is_shown_for_a_known_p
     for sort in ("rise", "fall"):
         assert list(links(client.get(f"/?sort={sort}"))) == ["zinc", "tin"]
 
+    service.load("tin", monthly(walk(24)), slice(20, None), accept=True)
+    assert (standing(service).next_period, standing(service).forecast) == (None, None)
+    assert "forecast for 2" not in words(client.get("/series/tin").text).lower()
+
 
 def test_after_a_change_of_unit_the_latest_forecast_and_the_record_are_in_the_new_one_at_once(
     service, client
@@ -63,23 +76,22 @@ def test_after_a_change_of_unit_the_latest_forecast_and_the_record_are_in_the_ne
         "SELECT total_error, total_naive_error, first_error FROM origin_errors ORDER BY model, origin",
     )
     before = [np.array(service.query(query)) for query in figures]
+    [band] = charts_of(client.get("/series/tin"))[1]["bands"]
     service.load("tin", monthly(PRICES[:-1] * 1000), accept=True)
+    [converted] = charts_of(client.get("/series/tin"))[1]["bands"]
+    np.testing.assert_allclose(converted["upper"], 1000 * np.array(band["upper"]), rtol=1e-6)
     for query, old in zip(figures, before, strict=True):
         np.testing.assert_allclose(service.query(query), old * 1000, rtol=1e-6)
 
 
 def test_every_failing_source_stays_in_view_and_marks_its_series_until_it_works(service, client, tmp_path):
-    def run():
-        with reported(service.runtime, "run") as report:
-            cycle.run_cycle(service.runtime, report)
-
     feed = write_prices(tmp_path / "feed.csv", {"zinc": monthly(PRICES)})
     service.configure(
         PINNED, sources=[{"name": name, "path": str(tmp_path / f"{name}.csv")} for name in ("feed", "other")]
     )
-    run()
+    run(service)
     saved = feed.rename(tmp_path / "saved")
-    run()
+    run(service)
     with reported(service.runtime, "replay"):
         pass
     attention = words(client.get("/").text).partition("Search")[0]
@@ -90,6 +102,26 @@ def test_every_failing_source_stays_in_view_and_marks_its_series_until_it_works(
     assert failures.count("No file matches") == 2
 
     saved.rename(feed)
-    run()
+    run(service)
     assert service.query("SELECT job, series, source FROM failures") == [("ingest", None, "other")]
     assert standing(service, "zinc").health == "ok"
+
+
+def test_a_cycle_that_keeps_failing_stays_in_view_while_it_is_tried_again(service, client):
+    with pytest.raises(FailedError), reported(service.runtime, "run"):
+        raise FailedError("The cluster is away.")
+    with reported(service.runtime, "run"):
+        assert "Every cycle failing The cycle failed: The cluster is away." in words(client.get("/").text)
+    assert "nothing needs attention" in client.get("/").text
+
+
+def test_a_held_load_is_one_problem_and_none_once_it_is_accepted(service, client, tmp_path):
+    feed = write_prices(tmp_path / "feed.csv", {"tin": monthly(PRICES[:-1] * 1000)})
+    service.configure(PINNED, sources=[{"name": "feed", "path": str(feed)}])
+    run(service)
+    page = words(client.get("/").text)
+    assert "Needs attention 1 held tin held" in page
+    assert page.count("Nothing was loaded") == 1
+    service.do(load, read_file(feed, ReadOptions()), "feed", accept=True)
+    assert service.query("SELECT * FROM failures") == []
+    assert standing(service).health == "forecast outdated"

@@ -33,8 +33,14 @@ def recent_failures(connection: Connection, series: str | None, limit: int) -> S
     return rows(connection, query, series=series, limit=limit)
 
 
-def failing_sources(connection: Connection) -> Sequence[ViewRow]:
-    return rows(connection, "SELECT * FROM wavecast.failures WHERE source IS NOT NULL ORDER BY source")
+def wider_failures(connection: Connection) -> Sequence[ViewRow]:
+    """What is failing and is no one series': the whole cycle, then sources. A held load is told by its flag."""
+    query = """
+        SELECT * FROM wavecast.failures f WHERE series IS NULL AND NOT EXISTS (
+            SELECT FROM wavecast.drift_flags WHERE source = f.source AND resolved_at IS NULL)
+        ORDER BY source NULLS FIRST
+    """
+    return rows(connection, query)
 
 
 def last_run(connection: Connection) -> ViewRow | None:

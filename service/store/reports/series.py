@@ -17,11 +17,13 @@ def prices(connection: Connection, name: str) -> Sequence[ViewRow]:
 
 
 def past_forecasts(connection: Connection, name: str, model: str, horizon: int) -> Sequence[ViewRow]:
-    """The scored forecasts, each with its range and naive's forecast."""
+    """The scored forecasts, each with naive's, and with its range converted as it was by any change of unit."""
     query = """
-        SELECT period, kind, origin, e.forecast, actual, actual - naive_error AS naive, lower_80, upper_80
+        SELECT period, kind, origin, e.forecast, actual, actual - naive_error AS naive,
+            rescale * lower_80 AS lower_80, rescale * upper_80 AS upper_80
         FROM wavecast.forecast_errors e LEFT JOIN LATERAL (
-            SELECT lower_80, upper_80 FROM wavecast.forecasts f
+            SELECT lower_80, upper_80, coalesce(e.forecast / nullif(f.forecast, 0), 1) AS rescale
+            FROM wavecast.forecasts f
             WHERE f.series = :name AND f.model = :model AND f.horizon = :horizon AND f.origin = e.origin
                 AND issue = 1 LIMIT 1) AS made ON true
         WHERE series = :name AND model = :model AND horizon = :horizon ORDER BY period, origin

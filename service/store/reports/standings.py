@@ -72,18 +72,21 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
     """By name. The forecast is for the first period that has no price, if the latest reaches that far."""
     query = """
         SELECT s.series, frequency, s.unit, last_period, last_price, s.is_stale, s.is_paused,
-            origin, kind, period AS next_period, forecast, lower_80, upper_80, note,
+            origin, kind, note, next.*,
             coalesce(is_outdated, false) AS is_outdated, flagged.*,
             EXISTS (
                 SELECT FROM wavecast.forecasts f
-                WHERE f.series = s.series AND f.origin = next.origin AND model = :daily OFFSET 0) AS is_linked,
+                WHERE f.series = s.series AND f.origin = latest.origin AND model = :daily OFFSET 0) AS is_linked,
             (SELECT message FROM wavecast.failures f WHERE f.series = s.series
                 ORDER BY failing_since DESC LIMIT 1) AS failure,
             (SELECT message FROM wavecast.failures f WHERE f.source = s.source LIMIT 1) AS source_failure
         FROM wavecast.series s
         LEFT JOIN LATERAL (
-            SELECT * FROM wavecast.latest_forecasts f WHERE f.series = s.series
-            ORDER BY period <= last_period, horizon LIMIT 1) AS next ON true
+            SELECT origin, kind, note, is_outdated FROM wavecast.latest_forecasts f
+            WHERE f.series = s.series AND horizon = 1 LIMIT 1) AS latest ON true
+        LEFT JOIN LATERAL (
+            SELECT period AS next_period, forecast, lower_80, upper_80 FROM wavecast.latest_forecasts f
+            WHERE f.series = s.series AND period > last_period ORDER BY horizon LIMIT 1) AS next ON true
         CROSS JOIN LATERAL (
             SELECT count(model) AS open_flags, coalesce(bool_or(detector = 'held'), false) AS is_held
             FROM wavecast.drift_flags f WHERE f.series = s.series AND resolved_at IS NULL) AS flagged

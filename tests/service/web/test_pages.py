@@ -1,5 +1,4 @@
 import html
-import json
 import re
 from datetime import UTC, datetime
 
@@ -12,18 +11,13 @@ from service.store.failures import Work
 from service.web import pages
 from service.web.access import Access
 from service.web.app import create_app
-from tests.pages import links, words
+from tests.pages import charts_of, links, words
 from tests.showcase import AWKWARD_NAMES, HEALTHY, MARKUP, RISING, TROUBLED, WAVELET
 
 
 def row_of(client, name):
     rows = client.get("/").text.split("<tr>")
     return next(words(row) for row in rows if f'<a href="/series/{name}" title' in row)
-
-
-def charts_of(response):
-    found = re.findall(r'<script type="application/json">(.*?)</script>', response.text)
-    return [json.loads(chart) for chart in found]
 
 
 def line(chart, label):
