@@ -18,14 +18,11 @@ _LATELY = """(
 _CHANGES = """
     SELECT series, (forecast - origin_price) / nullif(abs(origin_price), 0) AS key
     FROM wavecast.latest_forecasts WHERE horizon = 1 AND NOT is_outdated"""
-# Each gives series with a `key` to sort by, and the direction. Series without one come last.
+_BY_NAME = "SELECT series, lower(series) AS key FROM wavecast.series"
+# Each gives series with a `key` to sort by, and the direction.
 _SORT_KEYS: dict[Order, tuple[str, str]] = {
-    "attention": (
-        "SELECT * FROM unnest(CAST(:urgent AS text[])) WITH ORDINALITY AS one (series, key)",
-        "ASC",
-    ),
-    "name": ("SELECT series, lower(series) AS key FROM wavecast.series", "ASC"),
-    "name_reversed": ("SELECT series, lower(series) AS key FROM wavecast.series", "DESC"),
+    "name": (_BY_NAME, "ASC"),
+    "name_reversed": (_BY_NAME, "DESC"),
     "rise": (_CHANGES, "DESC"),
     "fall": (_CHANGES, "ASC"),
     "oldest": ("SELECT series, last_period AS key FROM wavecast.series", "ASC"),
@@ -73,13 +70,19 @@ def troubles(connection: Connection) -> list[Trouble]:
 
 
 def sorted_names(connection: Connection, order: Order = "name", urgent: Sequence[str] = ()) -> list[str]:
-    """Of all series. In the order "attention", those in `urgent` come first."""
-    keys, direction = _SORT_KEYS[order]
-    query = f"""
-        SELECT array_agg(series ORDER BY key {direction} NULLS LAST, lower(series), series) AS names
-        FROM wavecast.series LEFT JOIN ({keys}) AS keyed USING (series)
-    """
-    return rows(connection, query, urgent=list(urgent))[0].names or []
+    """Of all series. In the order "attention", those in `urgent` come first; those with no key come last."""
+
+    def having_a_key(by: Order) -> list[str]:
+        keys, direction = _SORT_KEYS[by]
+        query = f"""
+            SELECT array_agg(series ORDER BY key {direction}, lower(series), series) AS names
+            FROM ({keys} OFFSET 0) AS keyed WHERE key IS NOT NULL
+        """
+        return rows(connection, query)[0].names or []
+
+    # Joined here: PostgreSQL cannot tell how many forecasts there are, and may pair every one with every series.
+    first = urgent if order == "attention" else () if order == "name" else having_a_key(order)
+    return list(dict.fromkeys([*first, *having_a_key("name")]))
 
 
 def containing(names: Sequence[str], search: str) -> Sequence[str]:

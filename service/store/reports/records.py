@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection
 
+from service.forecasting.arrays import Floats
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import LAST_DAILY
 from service.forecasting.verdict import Verdict, judge
 from service.store.reports.rows import rows
+
+_IS_LIVE = "CAST(kind = 'live' AS integer)"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,17 @@ class HorizonRecord:
     verdict: Verdict
 
 
+def _packed(*figures: str) -> str:
+    """SQL for a group's figures in binary, by origin. As text, years of daily errors take longer than a page may."""
+    sent = " || ".join(f"float8send(coalesce(CAST({figure} AS float8), 'NaN'))" for figure in figures)
+    return f"string_agg({sent}, '' ORDER BY origin)"
+
+
+def _unpacked(packed: bytes, figures: int) -> Floats:
+    """Shape (figures, origins)."""
+    return np.frombuffer(packed, ">f8").reshape(-1, figures).T.astype(np.float64)
+
+
 def by_model(connection: Connection, name: str) -> dict[str, Record]:
     """Published comes first."""
     found = {model: record for (_, model), record in _records(connection, [name]).items()}
@@ -51,15 +65,13 @@ def _records(
     query = f"""
         SELECT series, model, max(furthest_horizon) AS furthest,
             sum(n) AS n, sum(n_inside_80) AS inside_80, sum(n_inside_95) AS inside_95,
-            array_agg(ARRAY[
-                CAST(kind = 'live' AS integer), total_error, total_naive_error, first_error, first_naive_error
-            ] ORDER BY origin) AS origins
+            {_packed(_IS_LIVE, "total_error", "total_naive_error", "first_error", "first_naive_error")} AS origins
         FROM wavecast.origin_errors WHERE series = ANY(:names) {"AND model = :model" if model else ""}
         GROUP BY series, model
     """
     result = {}
     for row in rows(connection, query, names=list(names), model=model):
-        is_live, total, naive_total, first, naive_first = np.array(row.origins, dtype=float).T
+        is_live, total, naive_total, first, naive_first = _unpacked(row.origins, 5)
         has_first = ~np.isnan(first)
         result[row.series, row.model] = Record(
             one_step=judge(first[has_first], naive_first[has_first], is_live[has_first] > 0, 1),
@@ -72,29 +84,27 @@ def _records(
 
 def against_last_daily(connection: Connection, names: Sequence[str]) -> dict[str, Verdict]:
     """The published forecast one step ahead, for the series that have daily prices behind them."""
-    query = """
-        SELECT series, array_agg(
-            ARRAY[own.first_error, daily.first_error, CAST(own.kind = 'live' AS integer)] ORDER BY origin) AS scored
+    query = f"""
+        SELECT series, {_packed("own.first_error", "daily.first_error", "CAST(own.kind = 'live' AS integer)")} AS scored
         FROM wavecast.origin_errors daily JOIN wavecast.origin_errors own USING (series, origin)
         WHERE series = ANY(:names) AND daily.model = :daily AND own.model = :own AND own.first_error IS NOT NULL
         GROUP BY series
     """
     found = rows(connection, query, names=list(names), daily=LAST_DAILY, own=PUBLISHED)
-    scored = {row.series: np.array(row.scored).T for row in found}
+    scored = {row.series: _unpacked(row.scored, 3) for row in found}
     return {name: judge(own, daily, is_live > 0, 1) for name, (own, daily, is_live) in scored.items()}
 
 
 def by_horizon(connection: Connection, name: str, model: str) -> list[HorizonRecord]:
-    query = """
-        SELECT horizon, array_agg(ARRAY[
-            abs(error), abs(naive_error), CAST(inside_80 AS integer), CAST(inside_95 AS integer),
-            CAST(kind = 'live' AS integer)] ORDER BY origin) AS scored
+    inside = (f"CAST(inside_{level} AS integer)" for level in (80, 95))
+    query = f"""
+        SELECT horizon, {_packed("abs(error)", "abs(naive_error)", *inside, _IS_LIVE)} AS scored
         FROM wavecast.forecast_errors WHERE series = :name AND model = :model GROUP BY horizon ORDER BY horizon
     """
     records = []
     for row in rows(connection, query, name=name, model=model):
-        scored = np.array(row.scored)
-        mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=0).tolist()
-        verdict = judge(scored[:, 0], scored[:, 1], scored[:, 4] > 0, row.horizon)
+        own, naive, _, _, is_live = scored = _unpacked(row.scored, 5)
+        mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=1).tolist()
+        verdict = judge(own, naive, is_live > 0, row.horizon)
         records.append(HorizonRecord(row.horizon, mae, naive_mae, coverage_80, coverage_95, verdict))
     return records
