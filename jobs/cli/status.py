@@ -38,7 +38,9 @@ def status(series: SeriesOption = None, config: ConfigOption = None, form: Forma
         if names:
             print_standings(standings(connection, names))
             flags = flags_of(connection, names, open_only=True)
-            print_flags([flag for flag in flags if flag.detector != "stale"], "Open flags")
+            # Stale prices all say the same, and were listed on one line.
+            others = [flag for flag in flags if flag.detector != "stale"]
+            print_flags(others, "Open flags" if len(others) == len(flags) else "Other open flags")
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")
         for failure in wider_failures(connection):

@@ -31,13 +31,12 @@ def overview_page(
 ) -> HTMLResponse:
     search = search.strip()
     troubles = overview.troubles(connection)
-    urgent = [trouble.series for trouble in troubles]
-    everything = overview.sorted_names(connection, sort, urgent)
+    everything = overview.sorted_names(connection, sort, troubles.names)
     matches = overview.containing(everything, search)
     pages = max(1, math.ceil(len(matches) / SERIES_PER_PAGE))
     page = min(page, pages)
     names = matches[(page - 1) * SERIES_PER_PAGE : page * SERIES_PER_PAGE]
-    worst = urgent[:_MOST_TROUBLES]
+    worst = troubles.names[:_MOST_TROUBLES]
     shown = {one.series: one for one in standings.standings(connection, [*names, *worst])}
     return render(
         "overview.html",

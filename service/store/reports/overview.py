@@ -31,12 +31,15 @@ _SORT_KEYS: dict[Order, tuple[str, str]] = {
 
 
 @dataclass(frozen=True)
-class Trouble:
-    series: str
-    is_failing: bool
-    is_held: bool
-    is_flagged: bool
-    is_stale: bool
+class Troubles:
+    """The series that need attention, and how many for each cause. A paused one needs none."""
+
+    names: list[str]
+    """The most urgent first."""
+    failing: int
+    held: int
+    flagged: int
+    stale: int
 
 
 @dataclass(frozen=True)
@@ -53,20 +56,22 @@ class Trend:
     """The published forecast's rolling MAE one step ahead, divided by naive's."""
 
 
-def troubles(connection: Connection) -> list[Trouble]:
-    """The series that need attention, the most urgent first. A paused one needs none."""
+def troubles(connection: Connection) -> Troubles:
     query = """
         WITH open AS (SELECT series, detector, model FROM wavecast.drift_flags WHERE resolved_at IS NULL)
-        SELECT * FROM (
+        SELECT coalesce(array_agg(
+                series ORDER BY is_failing DESC, is_held DESC, is_flagged DESC, lower(series), series), '{}'),
+            count(*) FILTER (WHERE is_failing), count(*) FILTER (WHERE is_held),
+            count(*) FILTER (WHERE is_flagged), count(*) FILTER (WHERE is_stale)
+        FROM (
             SELECT series, is_stale,
                 series IN (SELECT series FROM wavecast.failures WHERE series IS NOT NULL) AS is_failing,
                 series IN (SELECT series FROM open WHERE detector = 'held') AS is_held,
                 series IN (SELECT series FROM open WHERE model IS NOT NULL) AS is_flagged
             FROM wavecast.series WHERE NOT is_paused OFFSET 0) AS judged
         WHERE is_failing OR is_held OR is_flagged OR is_stale
-        ORDER BY is_failing DESC, is_held DESC, is_flagged DESC, lower(series), series
     """
-    return [Trouble(**row._asdict()) for row in rows(connection, query)]
+    return Troubles(*rows(connection, query)[0])
 
 
 def sorted_names(connection: Connection, order: Order = "name", urgent: Sequence[str] = ()) -> list[str]:
