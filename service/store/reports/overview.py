@@ -60,9 +60,9 @@ def troubles(connection: Connection) -> Troubles:
     query = """
         WITH open AS (SELECT series, detector, model FROM wavecast.drift_flags WHERE resolved_at IS NULL)
         SELECT coalesce(array_agg(
-                series ORDER BY is_failing DESC, is_held DESC, is_flagged DESC, lower(series), series), '{}'),
-            count(*) FILTER (WHERE is_failing), count(*) FILTER (WHERE is_held),
-            count(*) FILTER (WHERE is_flagged), count(*) FILTER (WHERE is_stale)
+                series ORDER BY is_failing DESC, is_held DESC, is_flagged DESC, lower(series), series), '{}') AS names,
+            count(*) FILTER (WHERE is_failing) AS failing, count(*) FILTER (WHERE is_held) AS held,
+            count(*) FILTER (WHERE is_flagged) AS flagged, count(*) FILTER (WHERE is_stale) AS stale
         FROM (
             SELECT series, is_stale,
                 series IN (SELECT series FROM wavecast.failures WHERE series IS NOT NULL) AS is_failing,
@@ -71,7 +71,7 @@ def troubles(connection: Connection) -> Troubles:
             FROM wavecast.series WHERE NOT is_paused OFFSET 0) AS judged
         WHERE is_failing OR is_held OR is_flagged OR is_stale
     """
-    return Troubles(*rows(connection, query)[0])
+    return Troubles(**rows(connection, query)[0]._asdict())
 
 
 def sorted_names(connection: Connection, order: Order = "name", urgent: Sequence[str] = ()) -> list[str]:
