@@ -1,10 +1,10 @@
 """The two failures a user is told about in a sentence, without a traceback."""
 
-import difflib
-import unicodedata
 from collections.abc import Iterable
 
-_MOST_SUGGESTED, _MOST_LISTED = 3, 12
+from service.names import nearest
+
+_MOST_LISTED = 12
 
 
 class RefusedError(Exception):
@@ -13,23 +13,6 @@ class RefusedError(Exception):
 
 class FailedError(Exception):
     """Work that was asked for properly but could not be done. Exit code 1."""
-
-
-def folded(text: str) -> str:
-    """Without case and accents, as people type a name."""
-    if text.isascii():
-        return text.lower()
-    return "".join(
-        one for one in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(one)
-    )
-
-
-def nearest(typed: str, known: Iterable[str]) -> list[str]:
-    """The known name most like a mistyped one; but before a mere lookalike, the first few that contain it."""
-    wanted, names = folded(typed), {folded(name): name for name in known}
-    close = difflib.get_close_matches(wanted, names, n=1)
-    containing = [key for key in names if wanted and wanted in key][:_MOST_SUGGESTED]
-    return [names[key] for key in (containing if containing and not set(close) & set(containing) else close)]
 
 
 def suggestion(typed: str, known: Iterable[str]) -> str:

@@ -7,7 +7,8 @@ from urllib.parse import quote, urlencode
 from fastapi import Depends, HTTPException, Request
 from sqlalchemy import Connection, Engine
 
-from service.errors import nearest, suggestion
+from service.errors import suggestion
+from service.names import nearest
 from service.store.reports import overview, series
 from service.store.reports.rows import ViewRow
 

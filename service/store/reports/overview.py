@@ -7,7 +7,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from service.errors import folded
+from service.names import folded
 from service.store.reports.rows import rows
 
 Order = Literal["attention", "name", "name_reversed", "rise", "fall", "oldest", "worst"]
