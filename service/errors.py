@@ -1,6 +1,6 @@
 """The two failures a user is told about in a sentence, without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from service.names import nearest
 
@@ -18,7 +18,12 @@ class FailedError(Exception):
 def suggestion(typed: str, known: Iterable[str]) -> str:
     """A sentence that helps with a mistyped name: the nearest known ones, or the first few."""
     names = list(known)
-    if near := nearest(typed, names):
+    return offer(nearest(typed, names), names)
+
+
+def offer(near: Sequence[str], names: Sequence[str]) -> str:
+    """The same, for a caller that has found the nearest already."""
+    if near:
         return f"Did you mean {' or '.join(map(repr, near))}?"
     if not names:
         return "There are none."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, with_read_flags
+from jobs.cli.files import AveragingOption, FileArgument, ReadFlags, with_read_flags
 from jobs.cli.options import ConfigOption, SeriesOption, check_horizon, parse_day
 from jobs.cli.output import note, progress, say, warn
 from jobs.cli.tables import FormatOption, Row, emit
@@ -33,10 +33,7 @@ def backtest(
     ] = None,
     since: Annotated[str | None, typer.Option("--from", help="The first origin.", metavar="DATE")] = None,
     horizon: Annotated[int | None, typer.Option(min=1, help="The furthest step ahead.")] = None,
-    frequency: Annotated[
-        FrequencyName | None,
-        typer.Option(help="Average daily prices first: weekly, monthly or quarterly.", metavar="F"),
-    ] = None,
+    frequency: AveragingOption = None,
     forecasts: Annotated[bool, typer.Option("--forecasts", help="Print every forecast, not scores.")] = False,
     config: ConfigOption = None,
     form: FormatOption = "table",

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 
 ReadFlags = dict[str, Any]
 FrequencyName = Literal["daily", "weekly", "monthly", "quarterly"]
+AveragingOption = Annotated[
+    FrequencyName | None,
+    typer.Option(help="Average daily prices first: weekly, monthly or quarterly.", metavar="F"),
+]
 FileArgument = Annotated[Path, typer.Argument(help="A file of prices.", show_default=False)]
 
 

@@ -81,8 +81,7 @@ def print_forecast(forecast: Sequence["ViewRow"], standing: "Standing") -> None:
     title = f"Published forecast for {standing.series} ({first.kind}, from data to {first.data_through})"
     emit(("period", "forecast", "80% range", "95% range"), rows, "table", title)
     if standing.is_outdated:
-        remedy = "Resume the series to renew it." if standing.is_paused else "The next cycle renews it."
-        say(f"The last price is new or revised since this forecast was made. {remedy}", "yellow")
+        say(standing.why_outdated, "yellow")
     for remark in dict.fromkeys(row.note for row in forecast if row.note):
         say(f"Note: {remark}.", "dim")
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from jobs.cli.files import FileArgument, FrequencyName, ReadFlags, with_read_flags
+from jobs.cli.files import AveragingOption, FileArgument, ReadFlags, with_read_flags
 from jobs.cli.options import ConfigOption, SeriesOption, check_horizon, parse_day
 from jobs.cli.output import note, progress, say, warn
 from jobs.cli.tables import Format, FormatOption, emit
@@ -41,10 +41,7 @@ def study(
     horizon: Annotated[
         int | None, typer.Option(min=1, help="Periods ahead. Default: 12 months, 20 trading days.")
     ] = None,
-    frequency: Annotated[
-        FrequencyName | None,
-        typer.Option(help="Average daily prices first: weekly, monthly or quarterly.", metavar="F"),
-    ] = None,
+    frequency: AveragingOption = None,
     metric: Annotated[Literal["mae", "rmse"], typer.Option(help="The error to choose and test by.")] = "mae",
     validate_all: Annotated[
         bool, typer.Option("--validate-all", help="Validate the whole grid, not only the winners.")

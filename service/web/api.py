@@ -16,8 +16,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model
 from sqlalchemy import Result
 
-from service.errors import suggestion
-from service.forecasting.models.spec import MODEL_NAMES
+from service.forecasting.models.spec import MODEL_NAMES, no_such_model
 from service.formatting import csv_cell, plain
 from service.store.reports import records, views
 from service.store.reports.records import Record
@@ -57,7 +56,7 @@ def _last_day(given: object) -> object:
 
 def _known_model(name: str) -> str:
     if name not in MODEL_NAMES:
-        raise ValueError(f"There is no model {name!r}. {suggestion(name, MODEL_NAMES)}")
+        raise ValueError(no_such_model(name))
     return name
 
 

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 from fastapi import Depends, HTTPException, Request
 from sqlalchemy import Connection, Engine
 
-from service.errors import suggestion
+from service.errors import offer
 from service.names import nearest
 from service.store.reports import overview, series
 from service.store.reports.rows import ViewRow
@@ -28,8 +28,8 @@ Reading = Annotated[Connection, Depends(_reading)]
 
 class UnknownSeriesError(HTTPException):
     def __init__(self, name: str, known: Sequence[str]) -> None:
-        super().__init__(404, f"There is no series {name!r}. {suggestion(name, known)}")
         self.nearest = nearest(name, known)
+        super().__init__(404, f"There is no series {name!r}. {offer(self.nearest, known)}")
 
 
 def known_series(connection: Connection, name: str) -> ViewRow:

@@ -26,7 +26,7 @@ def parse_spec(text: str) -> Model:
     if name == PUBLISHED:
         raise RefusedError(f"Model {text!r}: published combines the other models, and takes no options.")
     if name not in FAMILIES:
-        raise RefusedError(f"There is no model {name!r}. {suggestion(name, MODEL_NAMES)}")
+        raise RefusedError(no_such_model(name))
     family = FAMILIES[name]
     options: dict[str, str] = {}
     for option in filter(str.strip, (listed or "").split(",")):
@@ -46,6 +46,10 @@ def parse_spec(text: str) -> Model:
         problem = error.errors()[0]
         where = f", option {problem['loc'][0]!r}" if problem["loc"] else ""
         raise RefusedError(f"Model {text!r}{where}: {sentence(problem['msg'])}") from None
+
+
+def no_such_model(name: str) -> str:
+    return f"There is no model {name!r}. {suggestion(name, MODEL_NAMES)}"
 
 
 def is_pinned(text: str) -> bool:
