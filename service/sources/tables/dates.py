@@ -60,9 +60,8 @@ class DateColumn:
         self._rows = rows
         self._codes, self._texts = distinct(cells)
         self._evening = _evening_in_utc(self._texts[:_FIRST_FEW])
-        if any(
-            ":" in text for text in self._texts[:_FIRST_FEW]
-        ):  # a million timestamps are a few thousand dates
+        # A million timestamps are a few thousand dates.
+        if any(":" in text for text in self._texts[:_FIRST_FEW]):
             codes, self._texts = distinct(texts(TIME_OF_DAY.sub("", text, count=1) for text in self._texts))
             self._codes = codes[self._codes]
         stamps = [read_stamp(text) for text in self._texts]
