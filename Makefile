@@ -23,7 +23,7 @@ demo: .venv/installed
 
 # The kernels are compiled first, or each test process would compile them for itself.
 test: .venv/installed-dev
-	$(BIN)/python -c 'from service.forecasting.arima.compilation import warm_up; warm_up()'
+	$(BIN)/python -c 'from service.forecasting.numerics.arima.compilation import warm_up; warm_up()'
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev

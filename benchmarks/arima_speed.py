@@ -22,11 +22,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from service.forecasting.arima.auto import ArimaFit, auto_arima, forecast_arima
-from service.forecasting.arima.compilation import warm_up
-from service.forecasting.arrays import Bools, Floats
-from service.forecasting.wavelets.filters import WAVELETS
-from service.forecasting.wavelets.transforms import TRANSFORMS, Analysis
+from service.forecasting.numerics.arima.auto import ArimaFit, auto_arima, forecast_arima
+from service.forecasting.numerics.arima.compilation import warm_up
+from service.forecasting.numerics.wavelets.filters import WAVELETS
+from service.forecasting.numerics.wavelets.transforms import TRANSFORMS, Analysis
+from service.series.arrays import Bools, Floats
 
 LENGTH, DECOMPOSED, HORIZON = 100, 512, 12
 HERE = Path(__file__).parent

@@ -18,16 +18,16 @@ from unittest.mock import patch
 import numpy as np
 
 from jobs.cli.timelines import load_timelines
-from service.forecasting.arrays import Floats
-from service.forecasting.backtest import backtest
-from service.forecasting.calendars import Calendar, Frequency
-from service.forecasting.fitting import fit
+from service.forecasting.advance import advance
+from service.forecasting.evaluation.backtest import backtest
+from service.forecasting.models.fitting import fit
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import is_pinned, parse_spec
 from service.forecasting.policy import LAST_DAILY, NAIVE, Policy, default_policy
-from service.forecasting.records import State
-from service.forecasting.steps import advance
-from service.forecasting.timeline import Timeline
+from service.forecasting.state import State
+from service.series.arrays import Floats
+from service.series.calendars import Calendar, Frequency
+from service.series.timeline import Timeline
 
 # Bruzda's design.
 M3_SERIES = range(2863, 2884)

@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from jobs.executor import open_executor
-from service.forecasting.arima.compilation import warm_up
-from service.forecasting.calendars import Calendar, Frequency
+from jobs.running.executor import open_executor
+from service.forecasting.advance import advance
+from service.forecasting.numerics.arima.compilation import warm_up
 from service.forecasting.policy import Policy, default_policy
-from service.forecasting.records import State
-from service.forecasting.steps import advance
-from service.forecasting.timeline import Timeline
+from service.forecasting.state import State
+from service.series.calendars import Calendar, Frequency
+from service.series.timeline import Timeline
 
 HISTORY, STABLE, BROKEN = 240, 120, 12
 PROCESSES = ("gaussian walk", "t(5) walk", "monthly averages", "mean-reverting")

@@ -18,12 +18,12 @@ from pathlib import Path
 import numpy as np
 
 from jobs.cli.timelines import load_timelines
-from jobs.executor import open_executor, usable_cores
-from service.forecasting.arima.compilation import warm_up
-from service.forecasting.arrays import Floats
-from service.forecasting.study.design import Design, grid
-from service.forecasting.study.tasks import Mode, batches, grid_losses
-from service.forecasting.timeline import Timeline
+from jobs.running.executor import open_executor, usable_cores
+from service.forecasting.numerics.arima.compilation import warm_up
+from service.series.arrays import Floats
+from service.series.timeline import Timeline
+from service.study.design import Design, grid
+from service.study.tasks import Mode, batches, grid_losses
 
 MOST_R_SEARCHES = 2000
 MOST_MEGABYTES = 1000

@@ -22,15 +22,15 @@ import psutil
 from fastapi.testclient import TestClient
 from sqlalchemy import Connection, Engine, Table, text
 
-from jobs.config import Config
 from jobs.cycle import replay
-from jobs.executor import InlineExecutor
 from jobs.ingest import load
-from jobs.runtime import Report, Runtime
+from jobs.running.executor import InlineExecutor
+from jobs.running.runtime import Report, Runtime
+from jobs.settings.config import Config
 from service.sources.files import read_file
 from service.sources.options import ReadOptions
-from service.store import tables
-from service.store.database import Location, open_database
+from service.store.database import tables
+from service.store.database.connection import Location, open_database
 from service.store.reports.overview import Order, sorted_names
 from service.web.access import Access
 from service.web.app import create_app

@@ -15,15 +15,15 @@ import numpy as np
 
 from jobs.cli.options import parse_day
 from jobs.cli.timelines import load_timelines
-from jobs.executor import open_executor
-from service.forecasting.arima.compilation import warm_up
-from service.forecasting.arrays import Floats
-from service.forecasting.backtest import Backtest, backtest, collect
-from service.forecasting.metrics import coverage, scores, winkler
+from jobs.running.executor import open_executor
+from service.forecasting.advance import Outcome, advance
+from service.forecasting.evaluation.backtest import Backtest, backtest, collect
+from service.forecasting.evaluation.metrics import coverage, scores, winkler
+from service.forecasting.numerics.arima.compilation import warm_up
 from service.forecasting.policy import default_policy
-from service.forecasting.records import State
-from service.forecasting.steps import Outcome, advance
-from service.forecasting.timeline import Timeline
+from service.forecasting.state import State
+from service.series.arrays import Floats
+from service.series.timeline import Timeline
 
 BASELINES = ("ets",)
 # A series that starts after the first origin joins in once it has this many prices.

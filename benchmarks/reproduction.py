@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from jobs.cli.timelines import load_timelines
-from service.forecasting.models.wavelet_arima import WaveletArima
-from service.forecasting.study.design import Design
-from service.forecasting.study.tasks import Final, batches, run_final
-from service.forecasting.timeline import Timeline
+from service.forecasting.models.families.wavelet_arima import WaveletArima
+from service.series.timeline import Timeline
+from service.study.design import Design
+from service.study.tasks import Final, batches, run_final
 
 FIRST_ORIGIN = np.datetime64("1977-12-01")
 COLUMNS = ("calibration", "validation", "arima", "naive")

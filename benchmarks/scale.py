@@ -22,7 +22,7 @@ import psycopg
 from scale_data import clone, replay_seeds, write_next_prices
 from sqlalchemy import Engine, text
 
-from service.store.database import Location, engine_for
+from service.store.database.connection import Location, engine_for
 from service.store.embedded import EmbeddedServer
 
 SETTINGS = "[[sources]]\npath = 'prices.csv'\n[defaults]\nstale_after_days = 0\nreselect = 'manual'\n"

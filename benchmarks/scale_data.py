@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import Connection, Table, text
 
-from jobs.config import Config, Settings
 from jobs.cycle import replay
 from jobs.ingest import load
-from jobs.runtime import Report, open_runtime
+from jobs.running.runtime import Report, open_runtime
+from jobs.settings.config import Config, Settings
 from service.sources.files import read_file
 from service.sources.options import ReadOptions
-from service.store import tables
-from service.store.database import Location
+from service.store.database import tables
+from service.store.database.connection import Location
 
 YEARS = 10
 SEEDS = 5

@@ -18,13 +18,13 @@ from published import geometric_mean
 
 from jobs.cli.options import parse_day
 from jobs.cli.timelines import load_timelines
-from service.forecasting.backtest import collect
-from service.forecasting.metrics import scores
+from service.forecasting.advance import advance
+from service.forecasting.evaluation.backtest import collect
+from service.forecasting.evaluation.metrics import scores
 from service.forecasting.policy import WAVELET_ARIMA, Policy, default_policy
-from service.forecasting.records import State
-from service.forecasting.steps import advance
-from service.forecasting.study.design import Design, grid
-from service.forecasting.timeline import Timeline
+from service.forecasting.state import State
+from service.series.timeline import Timeline
+from service.study.design import Design, grid
 
 
 def selection_seconds(timeline: Timeline, policy: Policy) -> float:

@@ -1,1 +1,1 @@
-"""Everything that runs: the jobs, their cycle, the scheduler, the executor and the command."""
+"""The jobs and their cycle. The packages below hold what runs them."""

@@ -7,20 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from jobs.config import Config
-from jobs.each_series import PutOffError, Turn, each_series
 from jobs.forecast import report_issues, store_issues
 from jobs.ingest import ingest_averages, ingest_sources
 from jobs.monitor import report_flags
 from jobs.prune import prune_series, tidy_up
-from jobs.runtime import Report, Runtime
+from jobs.running.each_series import PutOffError, Turn, each_series
+from jobs.running.runtime import Report, Runtime
+from jobs.running.staleness import flag_stale
 from jobs.score import score_series
 from jobs.select import report_selections
-from jobs.staleness import flag_stale
-from service.forecasting.arrays import Bools, Ints
-from service.forecasting.steps import EVERY_STEP, Outcome
-from service.store import flags, forecasts, progress, selections
-from service.store.catalogue import Series
+from jobs.settings.config import Config
+from service.forecasting.advance import EVERY_STEP, Outcome
+from service.series.arrays import Bools, Ints
+from service.store.prices.catalogue import Series
+from service.store.results import flags, forecasts, selections, watermarks
 
 # A long replay is cut into tasks of this many origins, so that the time limit means the same for any length.
 _ORIGINS_PER_TASK = 24
@@ -78,10 +78,10 @@ def _cycle(turn: Turn, since: date | None = None) -> None:
     report_issues(turn, stored.issues)
     if since is None:
         prune_series(turn)
-        progress.mark(connection, series.id, cycled=_inputs(series, turn.known, turn.runtime.config))
+        watermarks.mark(connection, series.id, cycled=_inputs(series, turn.known, turn.runtime.config))
     elif tasks:
         # The record has grown, so the next cycle looks at it.
-        progress.mark(connection, series.id, cycled=None)
+        watermarks.mark(connection, series.id, cycled=None)
 
 
 def _follow_flags(turn: Turn, stored: Outcome, start: int, is_due: Bools) -> None:

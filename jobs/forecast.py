@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from jobs.each_series import Turn, each_series
-from jobs.runtime import Report, Runtime
+from jobs.running.each_series import Turn, each_series
+from jobs.running.runtime import Report, Runtime
+from service.forecasting.advance import Outcome
 from service.forecasting.models.spec import PUBLISHED
-from service.forecasting.records import Issue
-from service.forecasting.steps import Outcome
-from service.store import forecasts, selections
+from service.forecasting.state import Issue
+from service.store.results import forecasts, selections
 
 
 def forecast(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:

@@ -8,22 +8,25 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import Connection
 
-from jobs.daily_links import daily_series, load_daily
-from jobs.runtime import Entry, Report, Runtime, now
-from jobs.staleness import record_due_dates
+from jobs.running.inputs import daily_series, load_daily
+from jobs.running.runtime import Entry, Report, Runtime, now
+from jobs.running.staleness import record_due_dates
 from service.errors import RefusedError
-from service.forecasting.arrays import Days
-from service.forecasting.calendars import Frequency
-from service.forecasting.daily_link import averages
+from service.forecasting.publishing.update import averages
+from service.series.arrays import Days
+from service.series.calendars import Frequency
 from service.sources.observations import Observations, Reading
 from service.sources.plausibility import Suspicion, misdated, suspect
 from service.sources.providers.base import BaseSource, Context
-from service.store import catalogue, failures, flags, locks, prices, runs, validators
-from service.store.bulk import to_date
-from service.store.catalogue import Series
-from service.store.database import is_outage
-from service.store.failures import Work
-from service.store.rescaling import rescale_record
+from service.store.database import locks
+from service.store.database.bulk import to_date
+from service.store.database.connection import is_outage
+from service.store.operations import failures, runs
+from service.store.operations.failures import Work
+from service.store.prices import catalogue, fetch_cache, prices
+from service.store.prices.catalogue import Series
+from service.store.results import flags
+from service.store.results.rescaling import rescale_record
 
 # Two exports of one price may differ in the last digit or two of a double. That is no revision.
 _SAME_PRICE = 1e-13
@@ -54,17 +57,17 @@ def _ingest_source(runtime: Runtime, report: Report, source: BaseSource, accept:
     # Two entries may read one address in different ways, so the label alone would not tell them apart.
     key = f"{source.label} {hashlib.sha256(source.model_dump_json().encode()).hexdigest()[:12]}"
     with runtime.engine.connect() as connection:
-        known, validator = known_frequencies(connection), validators.load(connection, key)
+        known, validator = known_frequencies(connection), fetch_cache.load(connection, key)
     fetched = source.fetch(Context(runtime.config.folder, known, validator))
     if fetched.reading and validator:
         # Forgotten first: if this load is held, the old content must be read again when it is put back.
         with runtime.engine.begin() as connection:
-            validators.save(connection, key, validator := None)
+            fetch_cache.save(connection, key, validator := None)
     if fetched.reading and load(runtime, report, fetched.reading, source.label, accept):
         report.warnings += fetched.reading.warnings
     if fetched.validator != validator:
         with runtime.engine.begin() as connection:
-            validators.save(connection, key, fetched.validator)
+            fetch_cache.save(connection, key, fetched.validator)
 
 
 def load(runtime: Runtime, report: Report, reading: Reading, source: str, accept: bool) -> bool:

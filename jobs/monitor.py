@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from jobs.each_series import Turn, each_series
-from jobs.runtime import Report, Runtime
-from jobs.staleness import flag_stale
-from service.forecasting.records import Flag
-from service.store import flags
+from jobs.running.each_series import Turn, each_series
+from jobs.running.runtime import Report, Runtime
+from jobs.running.staleness import flag_stale
+from service.forecasting.state import Flag
+from service.store.results import flags
 
 
 def monitor(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:

@@ -1,9 +1,9 @@
 """Deletes what the retention settings no longer keep."""
 
-from jobs.each_series import Turn
-from jobs.runtime import Runtime
-from service.forecasting.steps import record_length
-from service.store import retention
+from jobs.running.each_series import Turn
+from jobs.running.runtime import Runtime
+from service.forecasting.advance import record_length
+from service.store.operations import retention
 
 
 def tidy_up(runtime: Runtime) -> None:

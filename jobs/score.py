@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from jobs.each_series import Turn, each_series
-from jobs.runtime import Report, Runtime
-from service.store import scores
+from jobs.running.each_series import Turn, each_series
+from jobs.running.runtime import Report, Runtime
+from service.store.results import scores
 
 
 def score(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:

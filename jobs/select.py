@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from jobs.each_series import Turn, each_series
-from jobs.runtime import Report, Runtime
+from jobs.running.each_series import Turn, each_series
+from jobs.running.runtime import Report, Runtime
 from service.forecasting.policy import WAVELET_ARIMA
-from service.forecasting.records import Selection
-from service.store import flags, progress, selections
+from service.forecasting.state import Selection
+from service.store.results import flags, selections, watermarks
 
 
 def select(runtime: Runtime, report: Report, names: Sequence[str] = (), force: bool = False) -> None:
@@ -14,7 +14,7 @@ def select(runtime: Runtime, report: Report, names: Sequence[str] = (), force: b
         outcome = turn.compute([turn.newest], ["select"], force)
         for selection in outcome.selections:
             selections.save_selection(turn.connection, turn.series.id, selection)
-            progress.mark(turn.connection, turn.series.id, cycled=None)
+            watermarks.mark(turn.connection, turn.series.id, cycled=None)
         flags.save_flags(turn.connection, turn.series.id, outcome.flags, spare_live=False)
         report_selections(turn, outcome.selections)
 

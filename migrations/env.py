@@ -5,9 +5,9 @@ from alembic.util import CommandError
 from sqlalchemy import Connection, text
 
 from service.errors import FailedError, RefusedError
-from service.store import locks
-from service.store.database import Location, open_database
-from service.store.tables import SCHEMA, metadata
+from service.store.database import locks
+from service.store.database.connection import Location, open_database
+from service.store.database.tables import SCHEMA, metadata
 
 
 def migrate(connection: Connection) -> None:

@@ -1,1 +1,1 @@
-"""Everything the jobs use."""
+"""The parts that the jobs are built from."""

@@ -9,6 +9,8 @@ from urllib.parse import quote, urlsplit
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.deployment"]
+
 # Set on import, so that numpy and every subprocess see them.
 for name in [name for name in os.environ if name.upper().startswith("WAVECAST_")]:
     if not name.startswith("WAVECAST_TEST_"):

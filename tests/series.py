@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.forecasting.calendars import Calendar, Frequency
 from service.forecasting.policy import default_policy
-from service.forecasting.timeline import Timeline
+from service.series.calendars import Calendar, Frequency
+from service.series.timeline import Timeline
 
 # A real search, over the nine depths of one wavelet.
 QUICK = {"horizon": 3, "models": ["shrunk_mar"], "wavelet": {"transform": "modwt", "wavelet": "haar"}}

@@ -5,12 +5,14 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from service.forecasting.calendars import Frequency
-from service.forecasting.issuing import Decomposition
-from service.forecasting.records import Choice, Evidence, Flag, Forecast, Issue, Reference, Selection
-from service.store import catalogue, failures, flags, forecasts, prices, runs, scores, selections
-from service.store.database import Location, open_database
-from service.store.failures import Work
+from service.forecasting.publishing.issue import Decomposition
+from service.forecasting.state import Choice, Evidence, Flag, Forecast, Issue, Reference, Selection
+from service.series.calendars import Frequency
+from service.store.database.connection import Location, open_database
+from service.store.operations import failures, runs
+from service.store.operations.failures import Work
+from service.store.prices import catalogue, prices
+from service.store.results import flags, forecasts, scores, selections
 from tests.conftest import new_database
 from tests.series import months, weekdays
 

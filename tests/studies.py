@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from jobs.executor import InlineExecutor
-from jobs.study import run_studies
-from service.forecasting.calendars import Calendar, Frequency
-from service.forecasting.study.design import Design, grid
-from service.forecasting.timeline import Timeline
+from jobs.offline.study import run_studies
+from jobs.running.executor import InlineExecutor
+from service.series.calendars import Calendar, Frequency
+from service.series.timeline import Timeline
+from service.study.design import Design, grid
 
 SMALL_GRID = grid(wavelets=["haar", "d8", "la8"], levels=[1, 2])
 

@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 import psycopg
 import pytest
 
-from service.store import readers
-from service.store.database import engine_for
+from service.store.admin import logins
+from service.store.database.connection import engine_for
 from tests import views
 from tests.conftest import administer, as_login
 from tests.showcase import RISING, showcase
@@ -61,7 +61,7 @@ def reader(server_url):
         engine = engine_for(url)
         with engine.begin() as connection:
             connection.exec_driver_sql(BACKDATE)
-            password = readers.add_reader(connection, name)
+            password = logins.add_reader(connection, name)
         engine.dispose()
         yield as_login(url, name, password)
     administer(server_url, f"DROP ROLE {name}")

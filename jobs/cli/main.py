@@ -10,10 +10,10 @@ from typing import Annotated
 
 import typer
 
-from jobs.cli import alerts, backtest, database, ingest, series, serve, show, status, study, work
-from jobs.cli.help import Command, Group, examples
+from jobs.cli.commands import alerts, backtest, database, ingest, series, serve, show, status, study, work
 from jobs.cli.options import CONFIG_VARIABLE, ConfigOption
-from jobs.cli.output import note
+from jobs.cli.printing.help import Command, Group, examples
+from jobs.cli.printing.output import note
 from service.errors import FailedError, RefusedError
 
 _OBJECTS_PER_COLLECTION = 100_000

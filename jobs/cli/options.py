@@ -41,8 +41,8 @@ def check_horizon(horizon: int | None) -> None:
 @contextmanager
 def connected(config: Path | None) -> Iterator["Connection"]:
     """One transaction. The settings are checked first, so that any command reports a mistake in them."""
-    from jobs.config import load_config
-    from service.store.database import Location, open_database
+    from jobs.settings.config import load_config
+    from service.store.database.connection import Location, open_database
 
     load_config(config)
     with open_database(Location()) as engine, engine.begin() as connection:

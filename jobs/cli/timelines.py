@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from jobs.cli.files import FrequencyName, ReadFlags, read_options
-from jobs.cli.output import note, warn
-from jobs.config import Config
+from jobs.cli.printing.output import note, warn
+from jobs.settings.config import Config
 from service.errors import RefusedError, suggestion
-from service.forecasting.calendars import Frequency
-from service.forecasting.daily_link import averaged
-from service.forecasting.timeline import Timeline
+from service.forecasting.publishing.update import averaged
+from service.series.calendars import Frequency
+from service.series.timeline import Timeline
 from service.sources.files import read_file
 
 

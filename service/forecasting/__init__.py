@@ -1,1 +1,1 @@
-"""Pure numerics: no database, network, clock or configuration file."""
+"""Forecasting with no database, network or clock. Start at `advance.py`."""

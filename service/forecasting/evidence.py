@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from service.forecasting.arrays import Floats
 from service.forecasting.policy import NAIVE
-from service.forecasting.records import BEFORE_ANY_PRICE, Evidence, Past
-from service.forecasting.timeline import Timeline
+from service.forecasting.state import BEFORE_ANY_PRICE, Evidence, Past
+from service.series.arrays import Floats
+from service.series.timeline import Timeline
 
 # Older errors are discounted so that the record never weighs more than this many forecasts.
 MEMORY = 240

@@ -4,8 +4,8 @@ import hashlib
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from service.forecasting.calendars import Frequency
 from service.forecasting.models.spec import is_pinned, parse_spec
+from service.series.calendars import Frequency
 
 NAIVE = "naive"
 WAVELET_ARIMA = "wavelet_arima"

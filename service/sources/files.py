@@ -8,10 +8,10 @@ from types import MappingProxyType
 import numpy as np
 
 from service.errors import RefusedError
-from service.forecasting.calendars import Frequency
+from service.series.calendars import Frequency
 from service.sources import limits
 from service.sources.formats.detect import read_grids
-from service.sources.grid import Grid
+from service.sources.formats.grid import Grid
 from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations, Reading
 from service.sources.options import ReadOptions

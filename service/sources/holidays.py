@@ -5,7 +5,7 @@ from datetime import date
 from functools import cache
 
 from service.errors import suggestion
-from service.forecasting.calendars import Calendar, Frequency
+from service.series.calendars import Calendar, Frequency
 
 _TRADING_WEEKS = {"weekdays": "1111100", "every_day": "1111111"}
 # Fixed, so that a replay made in another year dates its forecasts the same.

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from service.forecasting.arrays import Ints
+from service.series.arrays import Ints
 
 # A file of a thousand series would otherwise give a thousand lines of one kind.
 _LINES_OF_A_KIND = 8

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from service.forecasting.arrays import Days, Floats
-from service.forecasting.calendars import Frequency
+from service.series.arrays import Days, Floats
+from service.series.calendars import Frequency
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
 
-from service.forecasting.calendars import Frequency
+from service.series.calendars import Frequency
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 DateOrder = Literal["dmy", "mdy", "ymd"]

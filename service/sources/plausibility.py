@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.forecasting.arrays import Days, Floats
-from service.forecasting.timeline import LONGEST_GAP
+from service.series.arrays import Days, Floats
+from service.series.timeline import LONGEST_GAP
 from service.sources.observations import Observations
 
 # Real prices have quadrupled in a day (gas in a cold snap), and a slipped point is a factor of ten.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from service.forecasting.calendars import Calendar
-from service.forecasting.timeline import LONGEST_GAP, Timeline
+from service.series.calendars import Calendar
+from service.series.timeline import LONGEST_GAP, Timeline
 from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations, Reading
 from service.sources.options import ReadOptions

@@ -1,1 +1,1 @@
-"""Tables, queries, locks and the embedded server."""
+"""Everything that talks to PostgreSQL."""

@@ -18,9 +18,9 @@ from sqlalchemy import Result
 
 from service.forecasting.models.spec import MODEL_NAMES, no_such_model
 from service.formatting import csv_cell, plain
-from service.store.reports import records, views
-from service.store.reports.records import Record
+from service.store.reports import track_records, views
 from service.store.reports.standings import Standing, standings
+from service.store.reports.track_records import Record
 from service.web.reading import Reading, known_series
 
 router = APIRouter(prefix="/api")
@@ -176,4 +176,4 @@ def summary(connection: Reading, name: str) -> Summary:
     """One series' health and next forecast, and each model's record against naive with its p-value."""
     known_series(connection, name)
     [standing] = standings(connection, [name])
-    return Summary(standing, standing.health, records.by_model(connection, name))
+    return Summary(standing, standing.health, track_records.by_model(connection, name))

@@ -7,8 +7,8 @@ from itertools import cycle, groupby, product
 from typing import Any
 
 from service.forecasting.models.spec import MODEL_NAMES, PUBLISHED
+from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.forecasting.policy import NAIVE
-from service.forecasting.significance import FEWEST_PAIRS
 from service.formatting import decimals, period_text
 from service.store.reports.overview import Trend
 from service.store.reports.rows import ViewRow

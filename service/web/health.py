@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse
 from sqlalchemy import Engine
 
-from service.store.database import answers
+from service.store.database.connection import answers
 
 router = APIRouter()
 

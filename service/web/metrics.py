@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy.exc import DBAPIError
 from starlette.datastructures import State
 
-from service.store import vitals
+from service.store.operations import metrics as stored_metrics
 from service.web.reading import snapshot
 
 router = APIRouter()
@@ -20,17 +20,17 @@ _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 
 # Name, meaning, label and query.
 _STORED = (
-    ("series", "Series, by the state of their prices.", "state", vitals.series_by_state),
-    ("open_flags", "Episodes that are not over.", "topic", vitals.open_flags),
-    ("failing", "Series and sources whose last job failed.", "what", vitals.failing),
-    ("undelivered_alerts", "Alerts that wait for delivery.", None, vitals.undelivered_alerts),
-    ("last_cycle_timestamp_seconds", "When the last cycle ended.", None, vitals.last_cycle_end),
-    ("last_cycle_duration_seconds", "How long it took.", None, vitals.last_cycle_length),
+    ("series", "Series, by the state of their prices.", "state", stored_metrics.series_by_state),
+    ("open_flags", "Episodes that are not over.", "topic", stored_metrics.open_flags),
+    ("failing", "Series and sources whose last job failed.", "what", stored_metrics.failing),
+    ("undelivered_alerts", "Alerts that wait for delivery.", None, stored_metrics.undelivered_alerts),
+    ("last_cycle_timestamp_seconds", "When the last cycle ended.", None, stored_metrics.last_cycle_end),
+    ("last_cycle_duration_seconds", "How long it took.", None, stored_metrics.last_cycle_length),
     (
         "last_success_timestamp_seconds",
         "When a cycle last ended without a failure.",
         None,
-        vitals.last_success,
+        stored_metrics.last_success,
     ),
 )
 

@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse, JSONResponse
 
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
-from service.store.reports import job_log, overview, records, series, standings
+from service.store.reports import job_log, overview, series, standings, track_records
 from service.store.reports.rows import ViewRow
 from service.web import charts, openapi
 from service.web.reading import Reading, known_series
@@ -68,10 +68,10 @@ def series_page(
     name = name or odd_name
     about = known_series(connection, name)
     [standing] = standings.standings(connection, [name])
-    by_model = records.by_model(connection, name)
+    by_model = track_records.by_model(connection, name)
     model = model if model in by_model else PUBLISHED
-    of_published = records.by_horizon(connection, name, PUBLISHED)
-    by_horizon = of_published if model == PUBLISHED else records.by_horizon(connection, name, model)
+    of_published = track_records.by_horizon(connection, name, PUBLISHED)
+    by_horizon = of_published if model == PUBLISHED else track_records.by_horizon(connection, name, model)
     horizons = [record.horizon for record in by_horizon]
     horizon = horizon if horizon in horizons else min(horizons, default=1)
     forecast, flags = series.latest_forecast(connection, name), series.flags_of(connection, [name])

@@ -6,13 +6,13 @@ from typing import Any
 
 from fastapi.responses import HTMLResponse
 
-from service.forecasting.calendars import Frequency
-from service.forecasting.significance import FEWEST_PAIRS
-from service.forecasting.verdict import Verdict
+from service.forecasting.evaluation.verdict import Verdict
+from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.formatting import number, period_text, range_text
+from service.series.calendars import Frequency
+from service.templating import new_environment
 from service.web.charts import sparkline
 from service.web.reading import series_url, url
-from service.web.templating import new_environment
 
 # By a range's level, the percentage at or below which it has clearly held too seldom.
 _TOO_SELDOM = {80: 70, 95: 88}
@@ -71,7 +71,7 @@ def spread(values: Iterable[float | None], form: str) -> str:
     return " to ".join(dict.fromkeys(format(end(known), form) for end in (min, max))) if known else "–"
 
 
-_TEMPLATES = new_environment()
+_TEMPLATES = new_environment("service.web")
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 _TEMPLATES.globals |= {"url": url, "series_url": series_url, "range_text": range_text, "sparkline": sparkline}
 _TEMPLATES.globals["FEWEST"] = FEWEST_PAIRS

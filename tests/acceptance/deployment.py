@@ -12,11 +12,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import psutil
 import psycopg
 
-from jobs.config import load_config
 from jobs.cycle import run_cycle
-from jobs.executor import InlineExecutor
-from jobs.runtime import Report, Runtime
-from service.store.database import Location, open_database
+from jobs.running.executor import InlineExecutor
+from jobs.running.runtime import Report, Runtime
+from jobs.settings.config import load_config
+from service.store.database.connection import Location, open_database
 from tests import views
 from tests.processes import eventually
 from tests.series import broken, monthly, walk, write_prices

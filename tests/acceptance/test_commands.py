@@ -92,7 +92,7 @@ def test_help_loads_none_of_the_heavy_libraries():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert "jobs.cli.study" in loaded
+    assert "jobs.cli.commands.study" in loaded
     assert not {"numpy", "pandas", "sqlalchemy", "pydantic", "numba"} & set(loaded)
 
 

@@ -202,7 +202,7 @@ def test_a_series_that_hangs_or_raises_fails_alone_and_visibly(wavecast):
     )
     # Every process, the workers too, starts with a naive model that raises at zinc's horizon.
     (wavecast.folder / "sitecustomize.py").write_text(
-        "from service.forecasting.models.naive import Naive\n"
+        "from service.forecasting.models.families.naive import Naive\n"
         "sound = Naive.forecast\n"
         "Naive.forecast = lambda self, history, horizon: 1 / 0 if horizon == 7 else sound(self, history, horizon)\n"
     )

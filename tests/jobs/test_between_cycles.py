@@ -6,7 +6,7 @@ from fastapi.testclient import TestClient
 
 from jobs import cycle
 from jobs.ingest import load
-from jobs.runtime import reported
+from jobs.running.runtime import reported
 from service.errors import FailedError
 from service.sources.files import read_file
 from service.sources.options import ReadOptions

@@ -4,15 +4,16 @@ from datetime import date
 import numpy as np
 import pytest
 
-from jobs import cycle, each_series
+from jobs import cycle
 from jobs.forecast import forecast
 from jobs.monitor import monitor
+from jobs.running import each_series
 from jobs.score import score
 from jobs.select import select
-from service.forecasting import selection
-from service.forecasting.backtest import backtest_together
-from service.forecasting.calendars import Frequency
-from service.forecasting.daily_link import averaged
+from service.forecasting.evaluation.backtest import backtest_together
+from service.forecasting.publishing.update import averaged
+from service.forecasting.selection import choosing
+from service.series.calendars import Frequency
 from tests.series import broken, daily, monthly, walk
 from tests.views import TIMING
 
@@ -80,7 +81,7 @@ def test_an_ordinary_cycle_refits_without_searching(service, monkeypatch):
     service.load("tin", PRICES, slice(-1))
     service.run()
     before = service.snapshot()["selections"]
-    monkeypatch.setattr(selection, "search", lambda *_: pytest.fail("searched"))
+    monkeypatch.setattr(choosing, "search", lambda *_: pytest.fail("searched"))
     service.load("tin", PRICES)
     service.run()
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from jobs.config import Config
 from jobs.ingest import ingest_sources, load
 from jobs.monitor import monitor
+from jobs.settings.config import Config
 from service.errors import RefusedError
 from service.sources.observations import Observations, Reading
-from service.store import catalogue
+from service.store.prices import catalogue
 from tests.series import daily, monthly, months, walk, write_prices
 
 PRICES = monthly(walk(60))

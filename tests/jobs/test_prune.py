@@ -1,5 +1,5 @@
-from service.store.database import Location, open_database
-from service.store.retention import vacuum_if_neglected
+from service.store.database.connection import Location, open_database
+from service.store.operations.retention import vacuum_if_neglected
 from tests import views
 from tests.conftest import administer
 from tests.processes import eventually

@@ -7,13 +7,13 @@ from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 from pydantic import TypeAdapter
 
-from jobs.cli import backtest, status
+from jobs.cli.commands import backtest, status
 from jobs.cli.main import app
-from jobs.config import Config
-from service.forecasting.metrics import Scores
+from jobs.settings.config import Config
+from service.forecasting.evaluation.metrics import Scores
 from service.forecasting.models.registry import FAMILIES
-from service.forecasting.study.results import GridScore, Outcome
 from service.store.reports.views import described_columns
+from service.study.results import GridScore, Outcome
 from service.web.access import Access
 from service.web.app import create_app
 

@@ -13,14 +13,14 @@ from pathlib import Path
 
 import psycopg
 
-from jobs.alerts import queue_alerts
-from jobs.config import Config
 from jobs.cycle import replay, run_cycle
-from jobs.executor import InlineExecutor
-from jobs.runtime import Runtime, reported
+from jobs.running.executor import InlineExecutor
+from jobs.running.runtime import Runtime, reported
+from jobs.serving.alerts import queue_alerts
+from jobs.settings.config import Config
 from service.formatting import plain
-from service.store.backup import write_backup
-from service.store.database import Location, open_database
+from service.store.admin.backup import write_backup
+from service.store.database.connection import Location, open_database
 from tests.processes import ROOT
 from tests.releases.interface import interface
 from tests.series import broken, daily, monthly, walk, write_prices

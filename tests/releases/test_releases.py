@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from jobs.cycle import run_cycle
-from jobs.runtime import Report
-from service.store.backup import open_backup, restore_backup
-from service.store.database import Location, open_database
+from jobs.running.runtime import Report
+from service.store.admin.backup import open_backup, restore_backup
+from service.store.database.connection import Location, open_database
 from tests.releases.interface import interface
 from tests.releases.record import migration_digests, publish, read_views, runtime_for
 from tests.views import query

@@ -1,1 +1,1 @@
-"""The models: one file each, one protocol, one registry."""
+"""What a model is, how its SPEC is read, and how any model is fitted."""

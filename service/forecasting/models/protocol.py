@@ -5,9 +5,9 @@ from typing import ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from service.forecasting.arrays import Floats
-from service.forecasting.calendars import Frequency
-from service.forecasting.history import History
+from service.series.arrays import Floats
+from service.series.calendars import Frequency
+from service.series.history import History
 
 
 class CannotFitError(Exception):

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from service.errors import RefusedError
-from service.forecasting.arrays import Ints
-from service.sources.grid import Grid, Texts
+from service.series.arrays import Ints
+from service.sources.formats.grid import Grid, Texts
 from service.sources.limits import check_shape
 from service.sources.tables.stamps import is_date, read_stamp
 

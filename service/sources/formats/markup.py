@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
 from service.errors import RefusedError
-from service.sources.grid import Exact, Grid, NotPricesError
+from service.sources.formats.grid import Exact, Grid, NotPricesError
 from service.sources.limits import check_shape
 
 _ROW_TAGS = ("tr", "row")

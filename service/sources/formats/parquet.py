@@ -3,7 +3,7 @@
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.grid import Exact, Grid, cell_text, texts
+from service.sources.formats.grid import Exact, Grid, cell_text, texts
 from service.sources.limits import check_shape, check_unpacked_size
 
 

@@ -7,7 +7,7 @@ import zipfile
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from service.errors import RefusedError
-from service.sources.grid import Grid
+from service.sources.formats.grid import Grid
 from service.sources.limits import MEGABYTE, check_shape
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,10})"[^>]*(?<!/)>')

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from service.forecasting.calendars import Frequency
+from service.series.calendars import Frequency
 from service.sources.observations import Reading
 from service.sources.options import Name, ReadOptions
 

@@ -6,10 +6,10 @@ from urllib.parse import urlencode
 from pydantic import Field
 
 from service.errors import FailedError
-from service.forecasting.calendars import Frequency
-from service.sources.credentials import Secrets
+from service.series.calendars import Frequency
 from service.sources.options import Name
 from service.sources.providers.base import Context, Fetched
+from service.sources.providers.credentials import Secrets
 from service.sources.providers.remote import Address, VariableName, WebSource, all_pages, json_reply
 
 _PAGE_ROWS = 5000  # the most that the API sends

@@ -7,8 +7,8 @@ from urllib.parse import urlencode
 from pydantic import Field
 
 from service.errors import FailedError
-from service.sources.credentials import Secrets
 from service.sources.providers.base import Context, Fetched
+from service.sources.providers.credentials import Secrets
 from service.sources.providers.remote import Address, VariableName, WebSource, all_pages, json_reply
 
 _PAGE_ROWS = 100_000  # the most that the API allows

@@ -6,8 +6,8 @@ from urllib.parse import unquote, urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 
-from service.sources.credentials import Secrets, public_part
 from service.sources.providers.base import Context, Fetched
+from service.sources.providers.credentials import Secrets, public_part
 from service.sources.providers.remote import WebSource, check_address, digest
 
 

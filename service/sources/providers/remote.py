@@ -11,11 +11,11 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field
 
 from service.errors import FailedError, RefusedError
-from service.sources.credentials import Secrets
 from service.sources.providers.base import BaseSource, Context, Fetched
+from service.sources.providers.credentials import Secrets
 
 if TYPE_CHECKING:
-    from service.sources.download import Downloader
+    from service.sources.providers.download import Downloader
 
 Record = dict[str, Any]
 
@@ -38,7 +38,7 @@ class RemoteSource(BaseSource):
     timeout: float = Field(30, gt=0, le=3600, description="Seconds to wait for the other side.")
 
     def fetch(self, context: Context) -> Fetched:
-        from service.sources.grid import NotPricesError
+        from service.sources.formats.grid import NotPricesError
 
         secrets = Secrets()
         try:
@@ -57,7 +57,7 @@ class WebSource(RemoteSource):
     retries: int = Field(3, ge=0, le=6, description="Further attempts after a failure that may pass.")
 
     def downloader(self, pause: float = 0.0) -> "Downloader":
-        from service.sources.download import Downloader
+        from service.sources.providers.download import Downloader
 
         return Downloader(self.timeout, self.retries, pause)
 

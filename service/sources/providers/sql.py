@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import SecretStr
 
 from service.errors import FailedError
-from service.sources.credentials import Secrets
 from service.sources.options import Name
 from service.sources.providers.base import Context, Fetched
+from service.sources.providers.credentials import Secrets
 from service.sources.providers.remote import RemoteSource, digest
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class SqlSource(RemoteSource):
         from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
         from service.sources.files import read_grid
-        from service.sources.grid import Grid
+        from service.sources.formats.grid import Grid
 
         url = self._address(context.base, secrets)
         arguments = (

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.grid import Grid, Texts, probed, texts
+from service.sources.formats.grid import Grid, Texts, probed, texts
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import label
 from service.sources.tables.numbers import is_number

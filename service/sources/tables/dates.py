@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.errors import RefusedError
-from service.forecasting.arrays import Bools, Days, Ints
-from service.forecasting.calendars import Frequency
-from service.sources.grid import Texts, distinct, texts
+from service.series.arrays import Bools, Days, Ints
+from service.series.calendars import Frequency
+from service.sources.formats.grid import Texts, distinct, texts
 from service.sources.notes import Notes, quoted
 from service.sources.options import DateOrder
 from service.sources.tables.frequency import coverage, evident_frequency, is_yearly

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from service.errors import RefusedError
-from service.forecasting.arrays import Ints
-from service.sources.grid import distinct
+from service.series.arrays import Ints
+from service.sources.formats.grid import distinct
 from service.sources.notes import Notes, listed, quoted
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import Column

@@ -3,8 +3,8 @@
 import numpy as np
 
 from service.errors import RefusedError
-from service.forecasting.arrays import Days
-from service.forecasting.calendars import Frequency
+from service.series.arrays import Days
+from service.series.calendars import Frequency
 from service.sources.notes import Notes
 from service.sources.tables.stamps import Grain
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from service.errors import RefusedError, suggestion
-from service.sources.grid import Texts, spread, tidy
+from service.sources.formats.grid import Texts, spread, tidy
 from service.sources.notes import listed, quoted
 from service.sources.tables import vocabulary
 from service.sources.tables.numbers import is_missing, is_number

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from service.errors import RefusedError
-from service.forecasting.arrays import Ints
-from service.sources.grid import Grid, Texts, probed
+from service.series.arrays import Ints
+from service.sources.formats.grid import Grid, Texts, probed
 from service.sources.options import ReadOptions
 from service.sources.tables import vocabulary
 from service.sources.tables.date_columns import HEADER_ROWS, Candidate, candidates

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from service.errors import RefusedError
-from service.forecasting.arrays import Bools, Floats, Ints
-from service.sources.grid import Exact, Texts, groups
+from service.series.arrays import Bools, Floats, Ints
+from service.sources.formats.grid import Exact, Texts, groups
 from service.sources.notes import listed, quoted
 from service.sources.options import DecimalMark
 from service.sources.tables.vocabulary import MONEY

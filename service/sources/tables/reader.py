@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from service.errors import RefusedError, suggestion
-from service.forecasting.arrays import Bools, Ints
-from service.forecasting.calendars import Frequency
-from service.sources.grid import Grid, NotPricesError, distinct, groups
+from service.series.arrays import Bools, Ints
+from service.series.calendars import Frequency
+from service.sources.formats.grid import Grid, NotPricesError, distinct, groups
 from service.sources.notes import Notes, counted, listed, rows_named
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.grid import Grid, Texts, texts
+from service.sources.formats.grid import Grid, Texts, texts
 from service.sources.limits import check_shape
 from service.sources.tables import vocabulary
 from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_year

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from service.sources.grid import Grid, Texts, distinct, probed, texts
+from service.sources.formats.grid import Grid, Texts, distinct, probed, texts
 from service.sources.tables import vocabulary
 from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_year
 from service.sources.tables.stamps import read_stamp

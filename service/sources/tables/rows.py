@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from service.errors import RefusedError, suggestion
-from service.forecasting.arrays import Bools
-from service.sources.grid import distinct, probed, tidy
+from service.series.arrays import Bools
+from service.sources.formats.grid import distinct, probed, tidy
 from service.sources.notes import Notes, counted, quoted, rows_named
 from service.sources.tables import vocabulary
 from service.sources.tables.headers import Column, label, one_column

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from service.errors import RefusedError
-from service.forecasting.arrays import Bools, Ints
-from service.sources.grid import PROBED_ROWS, Grid, spread
+from service.series.arrays import Bools, Ints
+from service.sources.formats.grid import PROBED_ROWS, Grid, spread
 from service.sources.notes import Notes, quoted, rows_named
 from service.sources.tables import vocabulary
 from service.sources.tables.date_columns import HEADER_ROWS

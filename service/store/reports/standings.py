@@ -6,9 +6,9 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from service.forecasting.evaluation.verdict import Verdict
 from service.forecasting.policy import LAST_DAILY
-from service.forecasting.verdict import Verdict
-from service.store.reports import records
+from service.store.reports import track_records
 from service.store.reports.rows import rows
 
 _NOTHING_SCORED = Verdict(0, 0, None, None, None, False)
@@ -97,7 +97,10 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
             FROM wavecast.drift_flags f WHERE f.series = s.series AND resolved_at IS NULL) AS flagged
         WHERE s.series = ANY(:names) ORDER BY lower(s.series), s.series
     """
-    scored, linked = records.of_published(connection, names), records.against_last_daily(connection, names)
+    scored, linked = (
+        track_records.of_published(connection, names),
+        track_records.against_last_daily(connection, names),
+    )
     result = []
     for row in rows(connection, query, names=list(names), daily=LAST_DAILY):
         record = scored.get(row.series)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from service.forecasting.calendars import Calendar, Frequency
-from service.forecasting.timeline import Timeline
+from service.series.calendars import Calendar, Frequency
+from service.series.timeline import Timeline
 
 
 def timeline_of(values, frequency=Frequency.MONTHLY):

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from service.forecasting.calendars import Calendar, Frequency
+from service.series.calendars import Calendar, Frequency
 from service.sources.holidays import calendar_for
 from tests.service.sources.samples import dated, only, read, refusal, warnings, workbook
 

@@ -3,7 +3,7 @@
 import babel.dates
 import pytest
 
-from service.forecasting.calendars import Frequency
+from service.series.calendars import Frequency
 from service.sources.tables import stamps
 from tests.service.sources.samples import only, prices, refusal, warnings
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from service.forecasting.calendars import Frequency
+from service.series.calendars import Frequency
 from service.sources.observations import Observations
 from service.sources.plausibility import suspect
 from tests.series import months, walk

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import pytest
 from fastapi.testclient import TestClient
 
-from service.store import schema
-from service.store.database import engine_for
+from service.store.database import schema
+from service.store.database.connection import engine_for
 from service.web.access import Access
 from service.web.app import create_app
 from tests.showcase import showcase

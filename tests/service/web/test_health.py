@@ -1,6 +1,6 @@
 import socket
 
-from service.store.database import engine_for
+from service.store.database.connection import engine_for
 from service.web import health
 
 

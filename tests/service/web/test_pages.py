@@ -6,8 +6,8 @@ import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import text
 
-from service.store import runs
-from service.store.failures import Work
+from service.store.operations import runs
+from service.store.operations.failures import Work
 from service.web import pages
 from service.web.access import Access
 from service.web.app import create_app

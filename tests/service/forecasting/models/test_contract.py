@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from service.forecasting.calendars import Calendar, Frequency
-from service.forecasting.fitting import fit
-from service.forecasting.history import DailyPrices
-from service.forecasting.models.naive import Naive
+from service.forecasting.models.families.naive import Naive
+from service.forecasting.models.fitting import fit
 from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import parse_spec
-from service.forecasting.timeline import Timeline
+from service.series.calendars import Calendar, Frequency
+from service.series.history import DailyPrices
+from service.series.timeline import Timeline
 from tests.service.forecasting.simulation import history_of, prices, sticky_prices, timeline_of
 
 HORIZON = 12

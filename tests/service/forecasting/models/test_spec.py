@@ -3,7 +3,7 @@ import re
 import pytest
 
 from service.errors import RefusedError
-from service.forecasting.models.mar import Mar
+from service.forecasting.models.families.mar import Mar
 from service.forecasting.models.spec import is_pinned, parse_spec
 
 

@@ -9,9 +9,9 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from pydantic import TypeAdapter
 
-from service.sources import download
+from service.sources.providers import download
 from service.sources.providers.base import Context
-from service.sources.registry import Source
+from service.sources.providers.registry import Source
 
 
 @dataclass

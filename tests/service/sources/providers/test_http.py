@@ -9,7 +9,7 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from service.errors import FailedError, RefusedError
-from service.sources.registry import Source
+from service.sources.providers.registry import Source
 from tests.service.sources.samples import as_dict
 
 CSV = "date,value\n2024-01-02,10\n2024-01-03,11\n"

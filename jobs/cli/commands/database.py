@@ -1,0 +1,175 @@
+"""`wavecast db ...` and `wavecast sql`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jobs.cli.options import ConfigOption
+from jobs.cli.printing.help import Command, Group, examples
+from jobs.cli.printing.output import note, say
+from jobs.cli.printing.tables import FormatOption, emit
+from service.errors import RefusedError
+
+if TYPE_CHECKING:
+    from service.store.embedded import EmbeddedServer
+
+db = typer.Typer(
+    help="Administer the database.",
+    epilog=examples("db start && wavecast db add-reader bi"),
+    cls=Group,
+    no_args_is_help=True,
+)
+
+DemoOption = Annotated[bool, typer.Option("--demo", help="The demo's database.")]
+
+
+def when_it_works(server: "EmbeddedServer", flag: str = "") -> str:
+    """The sentence that goes with every printed address of an embedded server."""
+    if server.is_pinned() and server.is_running():
+        return f"This address works now, and until `wavecast db stop{flag}` or a restart of this machine."
+    if server.is_running():
+        return (
+            "This address works now, while another wavecast command is running. "
+            f"`wavecast db start{flag}` keeps the server up."
+        )
+    serve = "demo --serve" if flag else "serve"
+    return f"The server is not running. The address works after `wavecast db start{flag}` or during `wavecast {serve}`."
+
+
+def _embedded(demo: bool) -> "EmbeddedServer":
+    from service.store.database.connection import locate
+
+    if server := locate(demo).embedded:
+        return server
+    raise RefusedError(
+        "WAVECAST_DATABASE_URL names a server of your own, which wavecast does not start or stop."
+    )
+
+
+@db.command(cls=Command, epilog=examples("db url", "db url --demo"))
+def url(demo: DemoOption = False) -> None:
+    """Print the database's address, for psql or a BI tool."""
+    from service.store.database.connection import locate, without_password
+
+    location = locate(demo)
+    if location.database_url:
+        print(without_password(location.database_url.get_secret_value()))
+        note("From WAVECAST_DATABASE_URL, without its password. It works whenever that server is up.")
+    else:
+        server = _embedded(demo)
+        print(server.url())
+        note(when_it_works(server, " --demo" * demo))
+
+
+@db.command(cls=Command, epilog=examples("db start", "db start --demo"))
+def start(demo: DemoOption = False) -> None:
+    """Keep the embedded server up for BI tools, until `db stop`."""
+    from service.store.database.connection import locate, open_database, without_password
+
+    server, flag = _embedded(demo), " --demo" * demo
+    with open_database(locate(demo)):
+        address = server.start()
+    say(without_password(address))
+    note(f"{when_it_works(server, flag)} `wavecast db url{flag}` prints it with its password.")
+
+
+@db.command(cls=Command, epilog=examples("db stop"))
+def stop(demo: DemoOption = False) -> None:
+    """Stop the embedded server."""
+    if _embedded(demo).stop():
+        say("The embedded server is stopped.")
+    else:
+        say("Another wavecast command is using the embedded server; it stops when that one ends.")
+
+
+@db.command(cls=Command, epilog=examples("db backup before.zip && wavecast db upgrade"))
+def upgrade() -> None:
+    """Bring the schema up to this version of wavecast."""
+    from service.store.database import schema
+    from service.store.database.connection import Location, open_database
+
+    with open_database(Location(), check_schema=False) as engine:
+        before, latest = schema.upgrade(engine), schema.REVISIONS[-1]
+    say(f"The schema is {'already' if before == latest else 'now'} at revision {latest}.")
+
+
+@db.command(cls=Command, epilog=examples("db add-reader bi", "db add-reader bi --new-password"))
+def add_reader(
+    name: Annotated[str, typer.Argument(help="The login's name.", show_default=False)],
+    renew: Annotated[
+        bool, typer.Option("--new-password", help="Replace the password of a reader made earlier.")
+    ] = False,
+    demo: DemoOption = False,
+) -> None:
+    """Create a login that can read the views and nothing else, and print its address."""
+    from service.store.admin import logins
+    from service.store.database.connection import address_for, locate, open_database
+
+    location = locate(demo)
+    with open_database(location) as engine, engine.begin() as connection:
+        password = logins.add_reader(connection, name, renew)
+        if location.embedded:
+            logins.withdraw_public_rights(connection)
+        address = address_for(connection, name, password)
+    print(address)
+    if password:
+        note("Keep this address: its password is not shown again. The views are in the schema wavecast.")
+    else:
+        note("This login existed and keeps its password. It can read the views, in the schema wavecast.")
+    if server := location.embedded:
+        note(when_it_works(server, " --demo" * demo))
+
+
+FileArgument = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
+
+
+@db.command(cls=Command, epilog=examples("db backup wavecast.zip"))
+def backup(
+    file: FileArgument,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", "--force", help="Replace FILE if it exists.")
+    ] = False,
+) -> None:
+    """Write all the data to one file. The service may go on running."""
+    from service.store.admin.backup import write_backup
+    from service.store.database.connection import Location, open_database
+
+    with open_database(Location(), check_schema=False) as engine:
+        manifest = write_backup(engine, file, overwrite)
+    say(f"Backed up {manifest.summary} to {file}.")
+
+
+@db.command(cls=Command, epilog=examples("db restore wavecast.zip"))
+def restore(
+    file: FileArgument,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", "--force", help="Replace the data that the database holds.")
+    ] = False,
+) -> None:
+    """Load a backup, made by this or any earlier version, on any server."""
+    from service.store.admin.backup import open_backup, restore_backup
+    from service.store.database.connection import Location, open_database
+
+    with open_backup(file) as opened, open_database(Location(), check_schema=False) as engine:
+        restore_backup(engine, opened, overwrite)
+    say(f"Restored {opened.manifest.summary}, as of {opened.manifest.made_at:%Y-%m-%d %H:%M} UTC.")
+
+
+def sql(
+    query: Annotated[str, typer.Argument(help="One SELECT. The views need no schema prefix.")],
+    demo: DemoOption = False,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Run a read-only query on the views."""
+    from jobs.settings.config import load_config
+    from service.store.admin.queries import read_only_query
+    from service.store.database.connection import locate, open_database
+
+    load_config(config)
+    with open_database(locate(demo)) as engine:
+        columns, rows = read_only_query(engine, query)
+    if form == "table":  # Whoever writes a query wants the digits that other tables round away.
+        rows = [tuple(f"{cell:.10g}" if isinstance(cell, float) else cell for cell in row) for row in rows]
+    emit(columns, rows, form)

@@ -1,0 +1,1 @@
+"""The jobs that work on a file and need no database: backtest and study."""

@@ -1,0 +1,1 @@
+"""How a job runs over many series: locks, transactions, and worker processes."""

@@ -1,0 +1,47 @@
+"""What the jobs hand to workers. Workers import this, so it stays clear of the database."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from service.forecasting.advance import Outcome, Step, advance
+from service.forecasting.policy import Policy
+from service.forecasting.selection.choosing import why_select
+from service.forecasting.state import Flag, Selection, State
+from service.series.timeline import Timeline
+from service.store.results.packed_forecasts import PackedRecord
+
+
+@dataclass(frozen=True)
+class Task:
+    """A series, some origins, and what was stored for it at the first."""
+
+    timeline: Timeline
+    origins: Sequence[int]
+    policy: Policy
+    selection: Selection | None
+    flags: tuple[Flag, ...]
+    record: PackedRecord
+
+    @property
+    def state(self) -> State:
+        return State(self.selection, self.flags, self.record.unpack())
+
+
+def take_steps(task: Task, steps: Collection[Step], force: bool) -> Outcome:
+    return advance(task.timeline, task.origins, task.state, task.policy, steps, force)
+
+
+def refit_only(task: Task) -> Outcome | None:
+    """What every step would give, or None if that might include a selection."""
+
+    def might_select(state: State) -> bool:
+        return any(why_select(task.timeline, origin, state, task.policy, False) for origin in task.origins)
+
+    if might_select(state := task.state):
+        return None
+    outcome = advance(task.timeline, task.origins, state, task.policy, ("monitor", "forecast"))
+    # A flag that is resolved by the last origin was open at an earlier one.
+    ever_open = [replace(flag, resolved=None) for flag in outcome.flags]
+    if ever_open and might_select(replace(state, flags=(*state.flags, *ever_open))):
+        return None
+    return outcome

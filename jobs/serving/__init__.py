@@ -1,0 +1,1 @@
+"""The long-running service: its schedule, health monitor, alerts and log."""

@@ -1,0 +1,1 @@
+"""wavecast.toml: its keys, their checks, and the template that `init` writes."""

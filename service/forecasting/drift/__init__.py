@@ -1,0 +1,1 @@
+"""Notices when a model's errors stop being what its selection expected."""

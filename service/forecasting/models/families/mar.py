@@ -1,0 +1,74 @@
+"""Multiscale autoregression (Renaud, Starck and Murtagh; equation 5 of Sarkar et al., 2019)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import Field
+
+from service.forecasting.models.windowed import WindowedModel
+from service.forecasting.numerics.autoregression import (
+    ROWS_PER_COEFFICIENT,
+    Regression,
+    continue_autoregression,
+    regress,
+)
+from service.forecasting.numerics.wavelets.a_trous import a_trous
+from service.series.arrays import Floats
+from service.series.calendars import Frequency
+from service.series.history import History
+
+
+class Term(NamedTuple):
+    """One predictor: a row of the à trous transform, `lag` periods before the price that it predicts."""
+
+    row: int
+    lag: int
+
+
+class Mar(WindowedModel):
+    name = "mar"
+    summary = "Regresses the next price on the latest Haar wavelet coefficients of each scale."
+
+    levels: int = Field(default=2, ge=1, le=9, description="The number of scales. The paper has 6.")
+    order: int = Field(default=1, ge=1, le=8, description="The coefficients taken from each scale.")
+    window: int = Field(default=500, ge=12, le=10_000, description="The most prices it is fitted to.")
+
+    @property
+    def minimum_history(self) -> int:
+        return self.reach + ROWS_PER_COEFFICIENT * (len(self.basic_terms) + 1)
+
+    @property
+    def reach(self) -> int:
+        """How many earlier prices one prediction draws on."""
+        return self.order << self.levels
+
+    @property
+    def basic_terms(self) -> list[Term]:
+        """Level j is sampled every 2^j periods, and the smooth like the last level."""
+        spacings = [1 << min(row + 1, self.levels) for row in range(self.levels + 1)]
+        return [Term(row, 1 + spacing * k) for row, spacing in enumerate(spacings) for k in range(self.order)]
+
+    @classmethod
+    def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
+        return (cls(), cls(levels=1), cls(levels=4), cls(levels=6))
+
+    def forecast(self, history: History, horizon: int) -> Floats:
+        terms, fit = self.estimate(history.values)
+        # Every term is a weighted sum of past prices, so the whole is a long autoregression.
+        impulse = np.zeros(self.reach + 1)
+        impulse[1] = 1
+        filters = a_trous(impulse, self.levels)[:, 1:]
+        weights = np.zeros(self.reach)
+        for (row, lag), coefficient in zip(terms, fit.coefficients, strict=True):
+            weights[lag - 1 :] += coefficient * filters[row, : self.reach - lag + 1]
+        return continue_autoregression(history.values, fit.intercept, weights, horizon)
+
+    def estimate(self, values: Floats) -> tuple[list[Term], Regression]:
+        """The terms and their coefficients, from the prices that have `reach` others before them."""
+        terms = self.basic_terms
+        return terms, regress(values[self.reach :], self.columns(a_trous(values, self.levels), terms))
+
+    def columns(self, transform: Floats, terms: Sequence[Term]) -> Floats:
+        """Each term's value for each price that is predicted; shape (prices, terms)."""
+        return np.array([transform[row, self.reach - lag : -lag] for row, lag in terms]).T

@@ -1,0 +1,142 @@
+"""Wavelet-ARIMA (Kriechbaumer et al., 2014): decompose, forecast each component by ARIMA, add up."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from service.forecasting.models.protocol import Model
+from service.forecasting.numerics.arima.engines import Engine, forecast_with
+from service.forecasting.numerics.arima.layout import MAX_ORDER
+from service.forecasting.numerics.wavelets.filters import WAVELETS, Wavelet, with_same_gain
+from service.forecasting.numerics.wavelets.padding import PADDING_ALIASES, Padding
+from service.forecasting.numerics.wavelets.transforms import TRANSFORMS, Analysis, Transform, component_names
+from service.series.arrays import Floats
+from service.series.calendars import Frequency
+from service.series.history import History
+
+MAX_LEVELS = 9
+DECOMPOSED_LENGTH = 2**MAX_LEVELS
+
+# A level far deeper than the history leaves a component that moves by less than this share of the series'
+# range. That is rounding error, and not worth a search.
+_NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Component:
+    """One band of the decomposition, on the history's scale."""
+
+    name: str
+    """D1, D2, ... for the details, finest first; S and the number of levels for the smooth."""
+    past: Floats
+    """The values that ARIMA was fitted to. The last is the origin's."""
+    forecast: Floats
+
+
+class WaveletArima(Model):
+    name = "wavelet_arima"
+    summary = "Splits the prices into wavelet components, forecasts each by automatic ARIMA, and adds up."
+
+    transform: Transform = Field(default="modwt", description="The wavelet transform.")
+    wavelet: Wavelet = Field(default="haar", description="The wavelet, by family and filter length.")
+    levels: int = Field(default=1, ge=1, le=MAX_LEVELS, description="The number of detail components.")
+    padding: Padding = Field(default="reflection", description="How the prices are extended past the origin.")
+    window: int = Field(default=100, ge=12, le=5000, description="The values that each ARIMA is fitted to.")
+    max_order: int = Field(
+        default=5, ge=0, le=MAX_ORDER, repr=False, description="The highest AR and MA order."
+    )
+    engine: Engine = Field(default="native", repr=False, description="What fits the ARIMA models.")
+
+    @field_validator("padding", mode="before")
+    @classmethod
+    def _resolve_alias(cls, padding: object) -> object:
+        return PADDING_ALIASES.get(padding, padding) if isinstance(padding, str) else padding
+
+    @property
+    def lookback(self) -> int:
+        return max(DECOMPOSED_LENGTH, self.window)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.engine == "pmdarima"
+
+    @property
+    def equivalent(self) -> Self:
+        """The first configuration in the grid's order that gives exactly this one's forecasts."""
+        wavelet = self.distinct_wavelet
+        return self if wavelet == self.wavelet else self.model_copy(update={"wavelet": wavelet})
+
+    @property
+    def distinct_wavelet(self) -> Wavelet:
+        return with_same_gain(self.wavelet) if self.transform == "modwt" else self.wavelet
+
+    @classmethod
+    @cache
+    def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
+        return tuple(
+            cls(transform=transform, wavelet=wavelet, levels=levels)
+            for transform in TRANSFORMS
+            for wavelet in WAVELETS
+            for levels in range(1, MAX_LEVELS + 1)
+        )
+
+    def forecast(self, history: History, horizon: int) -> Floats:
+        return self._bands(history, horizon).total(self.levels)
+
+    def components(self, history: History, horizon: int) -> tuple[Component, ...]:
+        """The parts of `forecast(history, horizon)`. Their past values add up to the history's."""
+        return self._bands(history, horizon).components(self.levels)
+
+    def analysis(self, values: Floats, last: int | None = None) -> Analysis:
+        return Analysis(values, self.transform, self.distinct_wavelet, self.padding, self.extrapolate, last)
+
+    def extrapolate(self, values: Floats, horizon: int, *, zero_mean: bool = False) -> Floats:
+        """Automatic ARIMA's forecast from the end of `values`."""
+        return forecast_with(
+            self.engine, values[-self.window :], horizon, self.max_order, zero_mean=zero_mean
+        )
+
+    def _bands(self, history: History, horizon: int) -> "BandForecasts":
+        analysis = (self.transform, self.distinct_wavelet, self.padding)
+        key = (self.name, analysis, self.window, self.max_order, self.engine, horizon)
+        known = min(self.window, len(history))
+        return history.shared(
+            key, lambda: BandForecasts(self, self.analysis(history.values, known), known, horizon)
+        )
+
+
+class BandForecasts:
+    """Forecasts of an analysis' components from their first `known` values, each made once.
+
+    D_j is the same however many levels there are, so all nine depths together need 18 searches, not 54.
+    """
+
+    def __init__(self, model: WaveletArima, analysis: Analysis, known: int, horizon: int) -> None:
+        self._model, self._analysis, self._horizon = model, analysis, horizon
+        self._window = slice(max(0, known - model.window), known)
+        self._negligible = _NEGLIGIBLE * np.ptp(analysis.smooth(0)[self._window])
+        self._components: dict[str, Component] = {}
+
+    def components(self, levels: int) -> tuple[Component, ...]:
+        names = component_names(levels)
+        for level, name in enumerate(names, start=1):
+            if name not in self._components:
+                is_detail = level <= levels
+                values = self._analysis.detail(level) if is_detail else self._analysis.smooth(levels)
+                past = values[self._window]
+                self._components[name] = Component(name, past, self._forecast(past, is_detail))
+        return tuple(self._components[name] for name in names)
+
+    def total(self, levels: int) -> Floats:
+        total = np.zeros(self._horizon)
+        for component in self.components(levels):
+            total += component.forecast
+        return total
+
+    def _forecast(self, past: Floats, is_detail: bool) -> Floats:
+        if past.max() - past.min() <= self._negligible:
+            return np.full(self._horizon, past[-1])
+        return self._model.extrapolate(past, self._horizon, zero_mean=is_detail)

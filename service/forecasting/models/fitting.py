@@ -1,0 +1,67 @@
+"""Runs any model on a history, so that none has to deal with scales, short histories or its own failure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.forecasting.models.families.naive import Naive
+from service.forecasting.models.protocol import CannotFitError, Model
+from service.series.arrays import Floats
+from service.series.history import History
+
+# A forecast further from the last value than this many times the range of its history has diverged. A
+# straight line's does not: the limit grows with the horizon's share of the history.
+_DIVERGENCE_RANGES = 5.0
+# A model would take one jump of a price that otherwise stands still for a trend or a cycle.
+_STICKY_SPAN, _FEWEST_MOVES = 24, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    values: Floats
+    """Forecasts for steps 1..horizon, in price units; always finite."""
+    used: Model
+    """The model that really made them."""
+    note: str | None = None
+    """Why `used` is not the model that was asked for."""
+
+
+def fit(model: Model, history: History, horizon: int) -> Fit:
+    """The model's forecast from `history`, or naive's with the reason."""
+    return history.shared(("fit", model, horizon), lambda: _fit(model, history, horizon))
+
+
+def _fit(model: Model, history: History, horizon: int) -> Fit:
+    note = None
+    if not isinstance(model, Naive):
+        try:
+            return Fit(_forecast(model, history.for_modelling(model.lookback), horizon), model)
+        except (CannotFitError, np.linalg.LinAlgError) as error:
+            note = f"naive stands in for {model.spec}: {error}"
+    # In price units, because exp(log(price)) is not always the price, and naive's error must be exactly zero
+    # when the price does not move.
+    return Fit(Naive().forecast(history, horizon), Naive(), note)
+
+
+def _forecast(model: Model, history: History, horizon: int) -> Floats:
+    if len(history) < model.minimum_history:
+        raise CannotFitError(f"it needs {model.minimum_history} prices and has {len(history)}")
+    spread = history.shared("range", lambda: float(np.ptp(history.values)))
+    if spread == 0:
+        raise CannotFitError("the price has not changed")
+    if (
+        len(history) > _STICKY_SPAN
+        and history.shared("moves", lambda: _recent_moves(history)) < _FEWEST_MOVES
+    ):
+        raise CannotFitError(f"the price has hardly moved in its last {_STICKY_SPAN} periods")
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = model.forecast(history, horizon)
+        prices = history.in_price_units(values)
+        limit = _DIVERGENCE_RANGES * spread * (1 + horizon / len(history))
+        if not (np.abs(values - history.values[-1]).max() <= limit and np.isfinite(prices).all()):
+            raise CannotFitError("its forecast diverged")
+    return prices
+
+
+def _recent_moves(history: History) -> int:
+    return int(np.count_nonzero(np.diff(history.values[-_STICKY_SPAN - 1 :])))

@@ -1,0 +1,1 @@
+"""What is issued at an origin: forecasts, their combination and intervals."""

@@ -1,0 +1,1 @@
+"""When a series needs a new selection, and how it is made."""

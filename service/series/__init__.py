@@ -1,0 +1,1 @@
+"""Dated prices as arrays: calendars, inputs, and what was known at an origin."""

@@ -1,0 +1,1 @@
+"""An administrator's tasks: backups, read-only logins, and SQL queries."""

@@ -1,0 +1,1 @@
+"""How the service itself is doing: job runs, failures, alerts, retention."""

@@ -1,0 +1,67 @@
+"""The log of job runs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, Engine, func, insert, text, update
+from sqlalchemy.exc import DBAPIError
+
+from service.errors import FailedError
+from service.store.database import tables
+from service.store.database.connection import explain
+from service.store.database.locks import Lock
+from service.store.operations.failures import Work
+
+
+def log_runs(
+    connection: Connection, started: datetime, done: Sequence[tuple[Work, str]], failed: bool = False
+) -> None:
+    """Records work that has ended, each with its message, in its results' own transaction."""
+    if done:
+        status = "failed" if failed else "ok"
+        statement = insert(tables.job_runs).values(
+            status=status, started_at=started, finished_at=func.clock_timestamp()
+        )
+        connection.execute(statement, [vars(work) | {"message": message} for work, message in done])
+
+
+@dataclass
+class Ending:
+    message: str = ""
+    failed: bool = False
+
+
+@contextmanager
+def running(engine: Engine, job: str) -> Iterator[Ending]:
+    """Shows the job as running for the length of the block, which fills in how it ended.
+
+    A lock is held meanwhile. If the process is killed the lock goes, and the view shows the run as interrupted.
+    """
+    runs, ending = tables.job_runs, Ending()
+    with engine.connect() as holder, ExitStack() as stack:
+        stack.callback(holder.invalidate)  # The locks go with the connection.
+        holder.execute(text("SELECT pg_advisory_lock_shared(:lock, 0)"), {"lock": int(Lock.WRITING)})
+        run_id = holder.execute(
+            insert(runs).values(job=job, status="running").returning(runs.c.id)
+        ).scalar_one()
+        holder.execute(
+            text("SELECT pg_advisory_lock(:lock, :id)"), {"lock": int(Lock.RUN), "id": run_id % 2**31}
+        )
+        holder.commit()
+        try:
+            yield ending
+        except Exception as error:
+            ending.message, ending.failed = explain(error), True
+            with suppress(DBAPIError, FailedError):
+                _finish(engine, run_id, ending)
+            raise
+        _finish(engine, run_id, ending)
+
+
+def _finish(engine: Engine, run_id: int, ending: Ending) -> None:
+    outcome = {"status": "failed" if ending.failed else "ok", "message": ending.message}
+    statement = update(tables.job_runs).where(tables.job_runs.c.id == run_id)
+    with engine.begin() as connection:
+        connection.execute(statement.values(finished_at=func.clock_timestamp(), **outcome))

@@ -1,0 +1,1 @@
+"""What the jobs compute: selections, forecasts, scores and flags."""

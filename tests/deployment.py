@@ -1,0 +1,73 @@
+"""A deployment whose jobs run in the test's own process, on a real database."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import pytest
+
+from jobs import cycle
+from jobs.ingest import ingest_averages, load
+from jobs.running.executor import InlineExecutor
+from jobs.running.runtime import Report, Runtime
+from jobs.settings.config import Config
+from service.sources.observations import Observations, Reading
+from service.store.database.connection import Location, open_database
+from tests import views
+from tests.conftest import new_database
+from tests.series import QUICK
+
+
+@dataclass
+class Deployment:
+    url: str
+    runtime: Runtime
+
+    def configure(self, defaults=None, **sections):
+        settings = QUICK | {"stale_after_days": 0} | (defaults or {})
+        self.runtime = replace(self.runtime, config=Config.model_validate({"defaults": settings, **sections}))
+
+    def load(self, name, timeline, part=slice(None), accept=False, unit=None):
+        one = Observations(name, timeline.periods[part], timeline.values[part], timeline.frequency, unit)
+        report = Report()
+        load(self.runtime, report, Reading((one,)), "test", accept)
+        ingest_averages(self.runtime, report)
+        return report
+
+    def do(self, job, *arguments, **options):
+        report = Report()
+        job(self.runtime, report, *arguments, **options)
+        return report
+
+    def run(self):
+        report = self.do(cycle.run_cycle)
+        assert not report.failures
+        return report
+
+    def replay(self, period):
+        assert not self.do(cycle.replay, period.item()).failures
+
+    def query(self, statement, *parameters):
+        return views.query(self.url, statement, *parameters)
+
+    def snapshot(self, without=()):
+        return views.snapshot(self.url, without)
+
+
+@pytest.fixture
+def deploy(server_url):
+    """Makes any number of separate deployments."""
+
+    def make():
+        url = made.enter_context(new_database(server_url))
+        engine = made.enter_context(open_database(Location(database_url=url)))
+        deployment = Deployment(url, Runtime(engine, Config(), InlineExecutor()))
+        deployment.configure()
+        return deployment
+
+    with ExitStack() as made:
+        yield make
+
+
+@pytest.fixture
+def service(deploy):
+    return deploy()

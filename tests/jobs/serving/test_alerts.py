@@ -1,0 +1,116 @@
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from logging.handlers import BufferingHandler
+
+import pytest
+
+from jobs import cycle
+from jobs.running.runtime import reported
+from jobs.serving.alerts import Target, deliver_alerts, queue_alerts
+from service.errors import FailedError, RefusedError
+from tests.acceptance.deployment import webhook
+from tests.conftest import administer
+from tests.series import monthly, walk, write_prices
+
+
+@pytest.fixture
+def hook():
+    with webhook() as hook:
+        yield hook
+
+
+def alerting(*hooks):
+    return {"urls": [f"json://{hook.host}" for hook in hooks]}
+
+
+def cycle_and_tell(service):
+    service.do(cycle.run_cycle)
+    queue_alerts(service.runtime)
+    return deliver_alerts(service.runtime)
+
+
+def test_a_failing_source_is_told_once_per_episode(service, hook, tmp_path):
+    path = tmp_path / "prices.csv"
+    service.configure(alerts=alerting(hook), sources=[{"path": str(path)}])
+    for is_there, told in ((False, 1), (False, 1), (True, 1), (False, 2), (False, 2)):
+        path.unlink(missing_ok=True)
+        if is_there:
+            write_prices(path, {"tin": monthly(walk(5))})
+        assert cycle_and_tell(service) == []
+        assert hook.titles == ["a job has failed"] * told
+    assert "No file matches" in hook.received[0]["message"]
+
+
+def test_a_series_that_works_again_ends_its_episode_even_with_nothing_new(service, hook):
+    service.load("tin", monthly(walk(5)))
+    service.run()
+    for series, told in (({"linked_to": "absent"}, 1), ({}, 1), ({"linked_to": "absent"}, 2), ({}, 2)):
+        service.configure(alerts=alerting(hook), series={"tin": series})
+        cycle_and_tell(service)
+        assert len(hook.received) == told
+    latest = "SELECT status, message FROM job_runs WHERE series = 'tin' ORDER BY started_at DESC LIMIT 1"
+    assert service.query(latest) == [("ok", "working again")]
+
+
+def test_a_held_load_is_one_alert(service, hook, tmp_path):
+    service.load("tin", monthly(walk(30)))
+    service.configure(alerts=alerting(hook), sources=[{"path": str(tmp_path / "prices.csv")}])
+    for factor in (1000, 1000, 100):
+        write_prices(tmp_path / "prices.csv", {"tin": monthly(walk(30) * factor)})
+        cycle_and_tell(service)
+    assert hook.titles == ["a load is held"]
+    assert "--accept" in hook.received[0]["message"]
+
+
+def test_each_address_is_tried_until_it_takes_the_alert_even_after_the_episode(service, hook):
+    service.load("tin", monthly(walk(5)))
+    with webhook() as flaky:
+        flaky.is_down = True
+        service.configure({"stale_after_days": 10}, alerts=alerting(hook, flaky))
+        for _ in range(2):
+            [problem] = cycle_and_tell(service)
+            assert "alerts.urls[2]" in problem
+        flaky.is_down = False
+        service.configure(alerts=alerting(hook, flaky))
+        assert cycle_and_tell(service) == cycle_and_tell(service) == []
+    assert service.query("SELECT * FROM drift_flags WHERE resolved_at IS NULL") == []
+    assert (flaky.refused, flaky.titles, hook.titles) == (2, ["prices are stale"], ["prices are stale"])
+
+
+def test_many_episodes_are_one_message_however_many_processes_deliver(service, hook):
+    service.configure({"stale_after_days": 10}, alerts=alerting(hook))
+    for number in range(23):
+        service.load(f"metal {number:02}", monthly(walk(3)))
+    service.run()
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(queue_alerts, [service.runtime] * 3))
+        list(threads.map(deliver_alerts, [service.runtime] * 3))
+    [lines] = [message["message"].splitlines() for message in hook.received]
+    assert (len(lines), lines[0][:9], lines[-1][:11]) == (21, "metal 00:", "And 3 more.")
+
+    administer(service.url, "UPDATE wavecast_internal.alerts SET queued_at = now() - interval '1 year'")
+    cycle_and_tell(service)
+    assert len(hook.received) == 1
+
+
+@pytest.mark.parametrize("url", ["nonsense://hunter2", "hunter2", "json://${UNSET_VARIABLE}/hunter2"])
+def test_an_unusable_address_is_refused_without_being_quoted(url, monkeypatch):
+    log = BufferingHandler(100)
+    monkeypatch.setattr(logging.getLogger(), "handlers", [log])
+    with pytest.raises(RefusedError, match=r"alerts.urls\[1\]") as refusal:
+        Target("alerts.urls[1]", url).check()
+    assert "hunter2" not in str(refusal.value)
+    assert log.buffer == []
+
+
+def test_a_cycle_that_fails_as_a_whole_is_told_once_per_episode(service, hook):
+    service.configure(alerts=alerting(hook))
+    for fails, told in ((True, 1), (True, 1), (False, 1), (True, 2)):
+        with suppress(FailedError), reported(service.runtime, "run"):
+            if fails:
+                raise FailedError("The cluster is away.")
+        queue_alerts(service.runtime)
+        deliver_alerts(service.runtime)
+        assert hook.titles == ["a job has failed"] * told
+    assert hook.received[0]["message"] == "The cycle failed: The cluster is away."
