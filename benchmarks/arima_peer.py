@@ -23,7 +23,9 @@ def search_of(library: str) -> Callable[[Any], object]:
         return lambda values: AutoARIMA().fit(values)
     import pmdarima
 
-    return lambda values: pmdarima.auto_arima(values, seasonal=False, error_action="ignore")
+    return lambda values: pmdarima.auto_arima(
+        values, seasonal=False, error_action="ignore"
+    )
 
 
 def main() -> None:

@@ -30,7 +30,11 @@ from service.series.arrays import Bools, Floats
 
 LENGTH, DECOMPOSED, HORIZON = 100, 512, 12
 HERE = Path(__file__).parent
-ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+}
 
 
 @dataclass(frozen=True)
@@ -55,9 +59,14 @@ class PeerFit:
 
 def draw_windows(path: Path, count: int, seed: int) -> list[Window]:
     prices = [
-        group["value"].to_numpy() for _, group in pd.read_csv(path).sort_values("date").groupby("series")
+        group["value"].to_numpy()
+        for _, group in pd.read_csv(path).sort_values("date").groupby("series")
     ]
-    logs = [np.log(values) for values in prices if len(values) > LENGTH + HORIZON and values.min() > 0]
+    logs = [
+        np.log(values)
+        for values in prices
+        if len(values) > LENGTH + HORIZON and values.min() > 0
+    ]
     random = np.random.default_rng(seed)
     windows: list[Window] = []
     while len(windows) < count:
@@ -65,10 +74,18 @@ def draw_windows(path: Path, count: int, seed: int) -> list[Window]:
         end = int(random.integers(LENGTH, len(series) - HORIZON + 1))
         kind, values = "prices", series[max(0, end - DECOMPOSED) : end]
         if len(windows) % 4:
-            transform, wavelet = TRANSFORMS[random.integers(2)], WAVELETS[random.integers(len(WAVELETS))]
-            analysis, level = Analysis(values, transform, wavelet), int(random.integers(1, 10))
+            transform, wavelet = (
+                TRANSFORMS[random.integers(2)],
+                WAVELETS[random.integers(len(WAVELETS))],
+            )
+            analysis, level = (
+                Analysis(values, transform, wavelet),
+                int(random.integers(1, 10)),
+            )
             kind = "detail" if random.integers(2) else "smooth"
-            values = analysis.detail(level) if kind == "detail" else analysis.smooth(level)
+            values = (
+                analysis.detail(level) if kind == "detail" else analysis.smooth(level)
+            )
         # The wavelet model does not search a component that is only rounding error.
         if np.ptp(values[-LENGTH:]) > 1e-9:
             windows.append(Window(kind, values[-LENGTH:], series[end : end + HORIZON]))
@@ -101,14 +118,21 @@ def autocovariances(ar: list[Decimal], ma: list[Decimal], count: int) -> list[De
         partial, rest = higher[-1], higher[:-1]
         variance /= 1 - partial**2
         by_order.insert(
-            0, [(a + partial * b) / (1 - partial**2) for a, b in zip(rest, rest[::-1], strict=True)]
+            0,
+            [
+                (a + partial * b) / (1 - partial**2)
+                for a, b in zip(rest, rest[::-1], strict=True)
+            ],
         )
     pure = [variance]
     for lag in range(1, count + len(ma)):
         pure.append(dot(by_order[min(lag, len(ar))], pure[::-1]))
     weights = list(enumerate([Decimal(1), *ma]))
     return [
-        sum((a * b * pure[abs(lag + i - j)] for i, a in weights for j, b in weights), Decimal(0))
+        sum(
+            (a * b * pure[abs(lag + i - j)] for i, a in weights for j, b in weights),
+            Decimal(0),
+        )
         for lag in range(count)
     ]
 
@@ -124,21 +148,32 @@ def exact_aicc(values: Floats, fit: ArimaFit | PeerFit) -> float:
     on a smooth series it is not the likelihood of the whole window.
     """
     with localcontext(prec=50):
-        series = [Decimal(value) - Decimal(fit.constant) for value in np.diff(values, fit.d)]
+        series = [
+            Decimal(value) - Decimal(fit.constant) for value in np.diff(values, fit.d)
+        ]
         length = len(series)
-        covariances = autocovariances([*map(Decimal, fit.ar)], [*map(Decimal, fit.ma)], length + 1)
+        covariances = autocovariances(
+            [*map(Decimal, fit.ar)], [*map(Decimal, fit.ma)], length + 1
+        )
         weights: list[Decimal] = []
         variance, squares, log_determinant = covariances[0], Decimal(0), 0.0
         for t, value in enumerate(series):
             squares += (value - dot(weights, series[:t][::-1])) ** 2 / variance
             log_determinant += math.log(variance)
-            partial = (covariances[t + 1] - dot(weights, covariances[t:0:-1])) / variance
-            weights = [*(a - partial * b for a, b in zip(weights, weights[::-1], strict=True)), partial]
+            partial = (
+                covariances[t + 1] - dot(weights, covariances[t:0:-1])
+            ) / variance
+            weights = [
+                *(a - partial * b for a, b in zip(weights, weights[::-1], strict=True)),
+                partial,
+            ]
             variance *= 1 - partial**2
     if not squares:
         return -math.inf
     count = len(fit.ar) + len(fit.ma) + fit.has_constant + 1
-    deviance = length * (math.log(2 * math.pi * float(squares) / length) + 1) + log_determinant
+    deviance = (
+        length * (math.log(2 * math.pi * float(squares) / length) + 1) + log_determinant
+    )
     return deviance + 2 * count * length / (length - count - 1)
 
 
@@ -148,27 +183,42 @@ def groups_of(windows: list[Window]) -> dict[str, Bools]:
 
 
 def report_speed(windows: list[Window], ours: Floats, peers: dict[str, Floats]) -> None:
-    print("| Peer | Windows | n | Peer, ms | wavecast, ms | Ratio |\n|---|---|---|---|---|---|")
+    print(
+        "| Peer | Windows | n | Peer, ms | wavecast, ms | Ratio |\n|---|---|---|---|---|---|"
+    )
     for peer, seconds in peers.items():
         for group, chosen in groups_of(windows[: len(seconds)]).items():
-            theirs, mine = 1e3 * seconds[chosen].mean(), 1e3 * ours[: len(seconds)][chosen].mean()
-            print(f"| {peer} | {group} | {chosen.sum()} | {theirs:.0f} | {mine:.3f} | {theirs / mine:.0f} |")
+            theirs, mine = (
+                1e3 * seconds[chosen].mean(),
+                1e3 * ours[: len(seconds)][chosen].mean(),
+            )
+            print(
+                f"| {peer} | {group} | {chosen.sum()} | {theirs:.0f} | {mine:.3f} | {theirs / mine:.0f} |"
+            )
 
 
 def report_fit(windows: list[Window], peer: list[PeerFit]) -> None:
-    ours = [auto_arima(window.values, HORIZON, zero_mean=window.kind == "detail") for window in windows]
+    ours = [
+        auto_arima(window.values, HORIZON, zero_mean=window.kind == "detail")
+        for window in windows
+    ]
     pairs = list(zip(ours, peer, strict=True))
     exact = np.array(
-        [[exact_aicc(w.values, fit) for fit in pair] for w, pair in zip(windows, pairs, strict=True)]
+        [
+            [exact_aicc(w.values, fit) for fit in pair]
+            for w, pair in zip(windows, pairs, strict=True)
+        ]
     )
     reported = np.array([[fit.aicc for fit in pair] for pair in pairs])
     same_d = np.array([mine.d == theirs.d for mine, theirs in pairs])
     measures = {
         "R's d": same_d,
-        "R's d, and AICc at most R's + 2, both recomputed": same_d & (exact[:, 0] <= exact[:, 1] + 2),
+        "R's d, and AICc at most R's + 2, both recomputed": same_d
+        & (exact[:, 0] <= exact[:, 1] + 2),
         "R's d, and AICc at most R's + 2, as each reports it": same_d
         & (reported[:, 0] <= reported[:, 1] + 2),
-        "R's p, d and q": same_d & np.array([(a.p, a.q) == (len(b.ar), len(b.ma)) for a, b in pairs]),
+        "R's p, d and q": same_d
+        & np.array([(a.p, a.q) == (len(b.ar), len(b.ma)) for a, b in pairs]),
         "wavecast's AICc is within 0.1 of the recomputed one": np.isclose(
             reported[:, 0], exact[:, 0], rtol=0, atol=0.1
         ),
@@ -179,20 +229,33 @@ def report_fit(windows: list[Window], peer: list[PeerFit]) -> None:
     groups = groups_of(windows)
     print(f"\n| Share of windows with | {' | '.join(groups)} |\n|---|---|---|---|")
     for name, holds in measures.items():
-        print(f"| {name} | {' | '.join(f'{holds[chosen].mean():.1%}' for chosen in groups.values())} |")
+        print(
+            f"| {name} | {' | '.join(f'{holds[chosen].mean():.1%}' for chosen in groups.values())} |"
+        )
     errors = np.abs(
-        [[fit.forecast - w.future for fit in pair] for w, pair in zip(windows, pairs, strict=True)]
+        [
+            [fit.forecast - w.future for fit in pair]
+            for w, pair in zip(windows, pairs, strict=True)
+        ]
     )
     mine, theirs = errors[groups["prices"]].mean(axis=(0, 2))
-    print(f"\nOut-of-sample MAE on log prices, steps 1 to {HORIZON}, ÷ R's: {mine / theirs:.3f}")
+    print(
+        f"\nOut-of-sample MAE on log prices, steps 1 to {HORIZON}, ÷ R's: {mine / theirs:.3f}"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prices", type=Path)
-    parser.add_argument("--statsforecast", metavar="PYTHON", help="an interpreter that has statsforecast")
+    parser.add_argument(
+        "--statsforecast",
+        metavar="PYTHON",
+        help="an interpreter that has statsforecast",
+    )
     parser.add_argument("--windows", type=int, default=1000)
-    parser.add_argument("--slow-windows", type=int, default=80, help="for statsforecast and pmdarima")
+    parser.add_argument(
+        "--slow-windows", type=int, default=80, help="for statsforecast and pmdarima"
+    )
     parser.add_argument("--seed", type=int, default=2014)
     arguments = parser.parse_args()
     windows = draw_windows(arguments.prices, arguments.windows, arguments.seed)
@@ -204,10 +267,14 @@ def main() -> None:
     r_fits = [PeerFit(**json.loads(line)) for line in lines]
     peers = {"R": np.array([fit.seconds for fit in r_fits])}
     passes.append(time_ours(windows))
-    for library, python in (("statsforecast", arguments.statsforecast), ("pmdarima", sys.executable)):
+    for library, python in (
+        ("statsforecast", arguments.statsforecast),
+        ("pmdarima", sys.executable),
+    ):
         if python and arguments.slow_windows:
             lines = run_peer(
-                [python, str(HERE / "arima_peer.py"), library], windows[: arguments.slow_windows]
+                [python, str(HERE / "arima_peer.py"), library],
+                windows[: arguments.slow_windows],
             )
             peers[library] = np.array(lines, dtype=float)
             passes.append(time_ours(windows))

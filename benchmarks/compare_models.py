@@ -46,7 +46,10 @@ class Case:
 
 def file_cases(file: Path, first_day: np.datetime64) -> list[Case]:
     timelines = load_timelines(file).values()
-    return [Case(one, range(one.first_origin_from(first_day), len(one) - 1)) for one in timelines]
+    return [
+        Case(one, range(one.first_origin_from(first_day), len(one) - 1))
+        for one in timelines
+    ]
 
 
 def m3_cases() -> list[Case]:
@@ -56,9 +59,15 @@ def m3_cases() -> list[Case]:
     cases = []
     for number in M3_SERIES:
         values = np.asarray(M3[number]["y"], dtype=float)
-        periods, end = Frequency.MONTHLY.first_day(np.arange(len(values))), len(values) - M3_HORIZON
+        periods, end = (
+            Frequency.MONTHLY.first_day(np.arange(len(values))),
+            len(values) - M3_HORIZON,
+        )
         cases.append(
-            Case(Timeline(periods, values, Calendar(Frequency.MONTHLY)), range(end - M3_ORIGINS, end))
+            Case(
+                Timeline(periods, values, Calendar(Frequency.MONTHLY)),
+                range(end - M3_ORIGINS, end),
+            )
         )
     return cases
 
@@ -68,7 +77,9 @@ def accuracy(spec: str, cases: Sequence[Case], policy: Policy) -> tuple[Floats, 
     ratios, stand_ins, origins = [], 0, 0
     for case in cases:
         result = backtest(case.timeline, spec, case.origins.start, policy)
-        errors = np.abs(result.actuals - np.array([result.forecasts, result.naive]))[:, : len(case.origins)]
+        errors = np.abs(result.actuals - np.array([result.forecasts, result.naive]))[
+            :, : len(case.origins)
+        ]
         own, naive = np.nansum(errors, axis=1)
         ratios.append(own / naive)
         stand_ins, origins = stand_ins + result.stand_ins, origins + len(result.origins)
@@ -79,7 +90,11 @@ def fit_seconds(spec: str, cases: Sequence[Case], policy: Policy) -> float:
     """Mean CPU time of one fit of the default configuration, at each series' last origins."""
     model = parse_spec(spec)
     model = model if is_pinned(spec) else model.grid(cases[0].timeline.frequency)[0]
-    histories = [case.timeline.history(origin) for case in cases for origin in case.origins[-TIMED_ORIGINS:]]
+    histories = [
+        case.timeline.history(origin)
+        for case in cases
+        for origin in case.origins[-TIMED_ORIGINS:]
+    ]
     start = time.process_time()
     for history in histories:
         fit(model, history, policy.horizon)
@@ -102,7 +117,11 @@ def row(label: str, spec: str, cases: Sequence[Case], policy: Policy) -> str:
     policy = policy.solo(spec)
     ratios, stand_ins = accuracy(spec, cases, policy)
     by_step, by_series = np.exp(np.log(ratios).mean(axis=0)), ratios.mean(axis=1)
-    scores = [*(by_step[step - 1] for step in shown_steps(policy.horizon)), by_step.mean(), by_series.max()]
+    scores = [
+        *(by_step[step - 1] for step in shown_steps(policy.horizon)),
+        by_step.mean(),
+        by_series.max(),
+    ]
     cells = [
         label,
         *(f"{score:.3f}" for score in scores),
@@ -115,26 +134,52 @@ def row(label: str, spec: str, cases: Sequence[Case], policy: Policy) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     data = parser.add_mutually_exclusive_group(required=True)
     data.add_argument("prices", type=Path, nargs="?", help="series of one frequency")
     data.add_argument("--m3", action="store_true", help="the M3 series N2863 to N2883")
     parser.add_argument(
-        "--from", dest="first_day", type=np.datetime64, default="1995-01-01", help="first origin"
+        "--from",
+        dest="first_day",
+        type=np.datetime64,
+        default="1995-01-01",
+        help="first origin",
     )
-    parser.add_argument("--every", type=int, default=1, metavar="N", help="use every Nth series")
-    parser.add_argument("--model", action="append", metavar="SPEC", help="only these; may be repeated")
-    parser.add_argument("--grid", nargs="+", metavar="SPEC", help="also select among these of one family")
+    parser.add_argument(
+        "--every", type=int, default=1, metavar="N", help="use every Nth series"
+    )
+    parser.add_argument(
+        "--model", action="append", metavar="SPEC", help="only these; may be repeated"
+    )
+    parser.add_argument(
+        "--grid",
+        nargs="+",
+        metavar="SPEC",
+        help="also select among these of one family",
+    )
     options = parser.parse_args()
 
-    cases = (m3_cases() if options.m3 else file_cases(options.prices, options.first_day))[:: options.every]
+    cases = (
+        m3_cases() if options.m3 else file_cases(options.prices, options.first_day)
+    )[:: options.every]
     policy = default_policy(cases[0].timeline.frequency)
     policy = replace(policy, horizon=M3_HORIZON) if options.m3 else policy
-    print(f"{len(cases)} series, {sum(len(case.origins) for case in cases):,} origins. MAE ÷ naive's:\n")
-    columns = ["Model", *(f"h={step}" for step in shown_steps(policy.horizon)), "Mean", "Worst series"]
+    print(
+        f"{len(cases)} series, {sum(len(case.origins) for case in cases):,} origins. MAE ÷ naive's:\n"
+    )
+    columns = [
+        "Model",
+        *(f"h={step}" for step in shown_steps(policy.horizon)),
+        "Mean",
+        "Worst series",
+    ]
     columns += ["Series won", "Naive stood in", "Fit, ms", "Selection, s"]
     print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
-    for spec in options.model or [name for name in FAMILIES if name not in (NAIVE, LAST_DAILY)]:
+    for spec in options.model or [
+        name for name in FAMILIES if name not in (NAIVE, LAST_DAILY)
+    ]:
         print(row(f"`{spec}`", spec, cases, policy), flush=True)
     if options.grid:
         grid = tuple(map(parse_spec, options.grid))

@@ -26,41 +26,66 @@ PROCESSES = ("gaussian walk", "t(5) walk", "monthly averages", "mean-reverting")
 def simulate(process: str, seed: int, stable: int) -> Timeline:
     random, length = np.random.default_rng(seed), HISTORY + stable + BROKEN
     shocks = 0.04 * (
-        random.normal(size=length) if process == "gaussian walk" else random.standard_t(5, length)
+        random.normal(size=length)
+        if process == "gaussian walk"
+        else random.standard_t(5, length)
     )
     shocks[-BROKEN:] *= 3
     # Averaging a random walk over each month makes its changes a moving average with this coefficient.
-    echo, memory = 0.268 * (process == "monthly averages"), 0.95 if process == "mean-reverting" else 1.0
+    echo, memory = (
+        0.268 * (process == "monthly averages"),
+        0.95 if process == "mean-reverting" else 1.0,
+    )
     logs = np.zeros(length)
     for time in range(1, length):
         logs[time] = memory * logs[time - 1] + shocks[time] + echo * shocks[time - 1]
     return Timeline(
-        Frequency.MONTHLY.first_day(np.arange(length)), 100 * np.exp(logs), Calendar(Frequency.MONTHLY)
+        Frequency.MONTHLY.first_day(np.arange(length)),
+        100 * np.exp(logs),
+        Calendar(Frequency.MONTHLY),
     )
 
 
 def one_run(seed: int, policy: Policy) -> tuple[str, int, list[str], int | None]:
     """The process, its stable periods, the false flags' detectors, and the periods until the break's flag."""
     # The break falls at every stage between two scheduled reviews.
-    process, stable = PROCESSES[seed % len(PROCESSES)], STABLE - 12 + seed // len(PROCESSES) % 24
+    process, stable = (
+        PROCESSES[seed % len(PROCESSES)],
+        STABLE - 12 + seed // len(PROCESSES) % 24,
+    )
     timeline = simulate(process, seed, stable)
     flags = advance(timeline, range(HISTORY - 1, len(timeline)), State(), policy).flags
-    delays = [timeline.first_origin_from(flag.period) - (HISTORY + stable - 1) for flag in flags]
-    false = [flag.detector for flag, delay in zip(flags, delays, strict=True) if delay <= 0]
-    return process, stable, false, min((delay for delay in delays if delay > 0), default=None)
+    delays = [
+        timeline.first_origin_from(flag.period) - (HISTORY + stable - 1)
+        for flag in flags
+    ]
+    false = [
+        flag.detector for flag, delay in zip(flags, delays, strict=True) if delay <= 0
+    ]
+    return (
+        process,
+        stable,
+        false,
+        min((delay for delay in delays if delay > 0), default=None),
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1000)
-    parser.add_argument("--model", action="append", default=[], help="a SPEC to add or pin")
+    parser.add_argument(
+        "--model", action="append", default=[], help="a SPEC to add or pin"
+    )
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     policy = default_policy(Frequency.MONTHLY)
     policy = replace(policy, models=(*policy.models, *arguments.model))
     with open_executor(arguments.workers, warm_up) as executor:
-        tasks = [executor.submit(one_run, arguments.seed + run, policy) for run in range(arguments.runs)]
+        tasks = [
+            executor.submit(one_run, arguments.seed + run, policy)
+            for run in range(arguments.runs)
+        ]
         runs = [task.result() for task in tasks]
     print(
         "| Process | Stable periods | False flags | One per | Tripled errors flagged in 12 | Median delay |"
@@ -68,7 +93,10 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for name in (*PROCESSES, "all"):
         own = [run for run in runs if name in (run[0], "all")]
-        periods, false = sum(run[1] for run in own), Counter(kind for run in own for kind in run[2])
+        periods, false = (
+            sum(run[1] for run in own),
+            Counter(kind for run in own for kind in run[2]),
+        )
         delays = [run[3] for run in own if run[3] is not None]
         rate = f"{periods / false.total():.0f}" if false else "-"
         print(

@@ -31,12 +31,16 @@ R_SAMPLE = 100
 HORIZON = 12
 
 
-def run_grid(timeline: Timeline, design: Design, mode: Mode, workers: int) -> tuple[float, float]:
+def run_grid(
+    timeline: Timeline, design: Design, mode: Mode, workers: int
+) -> tuple[float, float]:
     """CPU seconds of this process and its workers, their start-up included, and seconds on the clock."""
     cpu, clock = sum(os.times()[:4]), time.perf_counter()
     with open_executor(workers, warm_up) as executor:
         parts = batches(timeline, design)
-        for future in [executor.submit(grid_losses, timeline, design, mode, part) for part in parts]:
+        for future in [
+            executor.submit(grid_losses, timeline, design, mode, part) for part in parts
+        ]:
             future.result()
     return sum(os.times()[:4]) - cpu, time.perf_counter() - clock
 
@@ -44,7 +48,8 @@ def run_grid(timeline: Timeline, design: Design, mode: Mode, workers: int) -> tu
 def peak_megabytes(workers: int) -> float:
     """At most: this process' peak, and the largest worker's for each worker."""
     own, worker = (
-        resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
     return (own + workers * worker) / 1024
 
@@ -57,7 +62,9 @@ def sample_windows(timeline: Timeline, design: Design) -> list[Floats]:
     for origin in random.choice(design.origins(timeline), R_SAMPLE).tolist():
         model = distinct[random.integers(len(distinct))]
         history = timeline.history(origin).for_modelling(model.lookback)
-        last_detail_and_smooth = model.analysis(history.values).components(model.levels)[-2:]
+        last_detail_and_smooth = model.analysis(history.values).components(
+            model.levels
+        )[-2:]
         windows.append(last_detail_and_smooth[random.integers(2), -model.window :])
     return windows
 
@@ -66,13 +73,22 @@ def r_seconds(windows: list[Floats]) -> float:
     """The mean CPU time of one of R's searches."""
     with tempfile.NamedTemporaryFile("w") as file:
         np.savetxt(file.name, windows)
-        command = ["Rscript", str(Path(__file__).with_name("arima_peer.R")), file.name, str(HORIZON)]
-        lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
+        command = [
+            "Rscript",
+            str(Path(__file__).with_name("arima_peer.R")),
+            file.name,
+            str(HORIZON),
+        ]
+        lines = subprocess.run(
+            command, stdout=subprocess.PIPE, text=True, check=True
+        ).stdout.splitlines()
     return float(np.mean([json.loads(line)["seconds"] for line in lines]))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("prices", type=Path)
     parser.add_argument("series")
     parser.add_argument("--workers", type=int, default=usable_cores())
@@ -82,19 +98,32 @@ def main() -> None:
     origins = len(design.origins(timeline))
 
     modes: tuple[Mode, ...] = ("calibration", "validation")
-    costs = {mode: run_grid(timeline, design, mode, arguments.workers) for mode in modes}
-    megabytes = peak_megabytes(arguments.workers)  # Before R, which is a child process too.
+    costs = {
+        mode: run_grid(timeline, design, mode, arguments.workers) for mode in modes
+    }
+    megabytes = peak_megabytes(
+        arguments.workers
+    )  # Before R, which is a child process too.
     search = r_seconds(sample_windows(timeline, design))
 
     print(
         f"{len(design.models)} configurations, {origins} origins, {origins * design.searches:,} components."
     )
-    print(f"One of R's searches on {R_SAMPLE} of those components: {1000 * search:.0f} ms.")
+    print(
+        f"One of R's searches on {R_SAMPLE} of those components: {1000 * search:.0f} ms."
+    )
     for mode, (cpu, clock) in costs.items():
-        print(f"{mode}: {cpu:.0f} CPU s, or {cpu / search:.0f} of R's searches; {clock:.0f} s on the clock.")
+        print(
+            f"{mode}: {cpu:.0f} CPU s, or {cpu / search:.0f} of R's searches; {clock:.0f} s on the clock."
+        )
     print(f"Peak memory with {arguments.workers} workers: at most {megabytes:.0f} MB.")
-    if max(cpu for cpu, _ in costs.values()) > MOST_R_SEARCHES * search or megabytes > MOST_MEGABYTES:
-        sys.exit(f"Missed: the limits are {MOST_R_SEARCHES} of R's searches and {MOST_MEGABYTES} MB.")
+    if (
+        max(cpu for cpu, _ in costs.values()) > MOST_R_SEARCHES * search
+        or megabytes > MOST_MEGABYTES
+    ):
+        sys.exit(
+            f"Missed: the limits are {MOST_R_SEARCHES} of R's searches and {MOST_MEGABYTES} MB."
+        )
 
 
 if __name__ == "__main__":

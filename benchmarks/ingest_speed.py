@@ -54,7 +54,8 @@ def write_prices(path: Path, rows: int) -> Path:
         for number in range(max(rows // DAYS_PER_SERIES, 1)):
             walk = 100 * np.exp(np.cumsum(random.normal(0, 0.01, len(days))))
             file.writelines(
-                f"series_{number},{day},{price:.4f}\n" for day, price in zip(days, walk, strict=True)
+                f"series_{number},{day},{price:.4f}\n"
+                for day, price in zip(days, walk, strict=True)
             )
     return path
 
@@ -70,12 +71,17 @@ def run(command: list[str], url: str, folder: Path, postmaster: psutil.Process) 
     before = server_seconds(postmaster)
     environment = os.environ | {"WAVECAST_DATABASE_URL": url}
     with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen(command, env=environment, cwd=folder, stdout=output, stderr=output)
+        process = subprocess.Popen(
+            command, env=environment, cwd=folder, stdout=output, stderr=output
+        )
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             output.seek(0)
             sys.exit(output.read())
-    return Cost(usage.ru_utime + usage.ru_stime + server_seconds(postmaster) - before, usage.ru_maxrss / 1024)
+    return Cost(
+        usage.ru_utime + usage.ru_stime + server_seconds(postmaster) - before,
+        usage.ru_maxrss / 1024,
+    )
 
 
 def new_database(server: str) -> str:
@@ -99,7 +105,9 @@ def reader_ratio(path: Path, repeats: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("file", type=Path, nargs="?")
     parser.add_argument("--rows", type=int, action="append")
     parser.add_argument("--repeats", type=int, default=3)
@@ -121,9 +129,16 @@ def main() -> None:
                 for _ in range(arguments.repeats):
                     url = new_database(server)
                     peers.append(
-                        run([sys.executable, "-c", PEER, str(path), url], url, folder, postmaster).seconds
+                        run(
+                            [sys.executable, "-c", PEER, str(path), url],
+                            url,
+                            folder,
+                            postmaster,
+                        ).seconds
                     )
-                    loads.append(run([*WAVECAST, "ingest", str(path)], url, folder, postmaster))
+                    loads.append(
+                        run([*WAVECAST, "ingest", str(path)], url, folder, postmaster)
+                    )
                 again = run([*WAVECAST, "ingest", str(path)], url, folder, postmaster)
                 peer, load = min(peers), min(cost.seconds for cost in loads)
                 peak = max(cost.megabytes for cost in (*loads, again))

@@ -43,26 +43,43 @@ SETTINGS = {"stale_after_days": 0, "wavelet": {"transform": "modwt", "wavelet": 
 def replay_one(engine: Engine, path: Path, origins: int) -> None:
     reading = read_file(path, ReadOptions())
     first = reading.series[0]
-    runtime = Runtime(engine, Config.model_validate({"defaults": SETTINGS}), InlineExecutor())
-    load(runtime, Report(), replace(reading, series=(replace(first, name="original"),)), path.name, True)
+    runtime = Runtime(
+        engine, Config.model_validate({"defaults": SETTINGS}), InlineExecutor()
+    )
+    load(
+        runtime,
+        Report(),
+        replace(reading, series=(replace(first, name="original"),)),
+        path.name,
+        True,
+    )
     replay(runtime, Report(), first.periods[-1 - origins].item())
 
 
 def clone(connection: Connection, copies: int, origins: int) -> None:
-    def copy(table: Table, where: str = "true", order: str = "copy", **changed: str) -> None:
+    def copy(
+        table: Table, where: str = "true", order: str = "copy", **changed: str
+    ) -> None:
         changed = {"series_id": "1 + copy"} | changed
         names = ", ".join(table.c.keys())
         values = ", ".join(changed.get(name, name) for name in table.c.keys())  # noqa: SIM118
         source = f"{table.name}, generate_series(1, {copies}) AS copy WHERE {where} ORDER BY {order}"
-        connection.execute(text(f"INSERT INTO {table.name} ({names}) SELECT {values} FROM {source}"))
+        connection.execute(
+            text(f"INSERT INTO {table.name} ({names}) SELECT {values} FROM {source}")
+        )
 
     last = "(SELECT last_period FROM series WHERE id = 1)"
     stale = "CASE WHEN copy % 20 = 1 THEN current_date END"
     copy(
-        tables.series, id="1 + copy", name="'series ' || left(md5(CAST(copy AS text)), 10)", stale_from=stale
+        tables.series,
+        id="1 + copy",
+        name="'series ' || left(md5(CAST(copy AS text)), 10)",
+        stale_from=stale,
     )
     copy(tables.prices, f"period > {last} - 3650")
-    copy(tables.issues, f"origin > {last} - 365", "origin, copy", id="id + 100000 * copy")
+    copy(
+        tables.issues, f"origin > {last} - 365", "origin, copy", id="id + 100000 * copy"
+    )
     copy(
         tables.forecasts,
         "model = 'published' AND issue_id + 100000 IN (SELECT id FROM issues)",
@@ -91,7 +108,11 @@ def measure(work: Callable[[], object], server: psutil.Process) -> tuple[float, 
 
     def cpu() -> float:
         """Parallel workers are the postmaster's children."""
-        return time.process_time() + sum(server.cpu_times()[:2]) + sum(server.parent().cpu_times()[2:4])
+        return (
+            time.process_time()
+            + sum(server.cpu_times()[:2])
+            + sum(server.parent().cpu_times()[2:4])
+        )
 
     work()
     walls, before = [], cpu()
@@ -114,16 +135,28 @@ def report(engine: Engine) -> None:
         print(f"{len(sorted_names(connection)):,} series")
     paths = [f"/?sort={order}" for order in get_args(Order)]
     paths += ["/?page=300", "/?search=ab", "/series/original", "/jobs"]
-    with TestClient(create_app(engine, Access()), base_url="http://localhost") as client:
-        works = {path: partial(lambda path: client.get(path).raise_for_status(), path) for path in paths}
-        times = {name: measure(work, server) for name, work in ({"the bare query": peer} | works).items()}
+    with TestClient(
+        create_app(engine, Access()), base_url="http://localhost"
+    ) as client:
+        works = {
+            path: partial(lambda path: client.get(path).raise_for_status(), path)
+            for path in paths
+        }
+        times = {
+            name: measure(work, server)
+            for name, work in ({"the bare query": peer} | works).items()
+        }
     print(f"{'':24}{'clock, ms':>10}{'CPU, ms':>10}{'CPU ÷ query':>13}")
     for name, (wall, cpu) in times.items():
-        print(f"{name:24}{wall:10.0f}{cpu:10.0f}{cpu / times['the bare query'][1]:13.2f}")
+        print(
+            f"{name:24}{wall:10.0f}{cpu:10.0f}{cpu / times['the bare query'][1]:13.2f}"
+        )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("file", type=Path)
     parser.add_argument("--series", type=int, default=10_000)
     parser.add_argument("--origins", type=int, default=24)
@@ -131,7 +164,9 @@ def main() -> None:
     given = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as scratch,
-        open_database(Location(database_url=None, home=given.home or Path(scratch))) as engine,
+        open_database(
+            Location(database_url=None, home=given.home or Path(scratch))
+        ) as engine,
     ):
         with engine.connect() as connection:
             is_empty = not sorted_names(connection)
@@ -139,7 +174,9 @@ def main() -> None:
             replay_one(engine, given.file, given.origins)
             with engine.begin() as connection:
                 clone(connection, given.series - 1, given.origins)
-            with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            with engine.connect().execution_options(
+                isolation_level="AUTOCOMMIT"
+            ) as connection:
                 connection.execute(text("VACUUM ANALYZE"))
         report(engine)
 

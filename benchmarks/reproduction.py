@@ -38,34 +38,58 @@ def our_errors(timeline: Timeline, rows: pd.DataFrame) -> pd.DataFrame:
         for row in rows.itertuples()
     )
     design = Design(models, len(models), first_origin=FIRST_ORIGIN)
-    final = Final.join([run_final(timeline, design, (models,), part) for part in batches(timeline, design)])
+    final = Final.join(
+        [
+            run_final(timeline, design, (models,), part)
+            for part in batches(timeline, design)
+        ]
+    )
     forecasts = (final.calibration[0], final.validation[0], final.arima, final.naive)
-    errors = [np.nanmean(np.abs(final.actuals - values), axis=0) for values in forecasts]
+    errors = [
+        np.nanmean(np.abs(final.actuals - values), axis=0) for values in forecasts
+    ]
     return pd.DataFrame(dict(zip(COLUMNS, errors, strict=True)), index=rows.index)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("prices", type=Path)
     parser.add_argument("table", type=Path)
     arguments = parser.parse_args()
     table = pd.read_csv(arguments.table).sort_values(["series", "horizon"])
     timelines = load_timelines(arguments.prices, list(table["series"].unique()))
-    ours = pd.concat(our_errors(timelines[name], rows) for name, rows in table.groupby("series"))
+    ours = pd.concat(
+        our_errors(timelines[name], rows) for name, rows in table.groupby("series")
+    )
     paper = table[[f"{name}_mae" for name in COLUMNS]].set_axis(COLUMNS, axis=1)
 
     titles = ("Calibration (uses future data)", "Validation", "ARIMA", "Naive")
-    print("| Metal | h | Configuration |" + "".join(f" {title} | paper |" for title in titles))
+    print(
+        "| Metal | h | Configuration |"
+        + "".join(f" {title} | paper |" for title in titles)
+    )
     print("|---|--:|---|" + "--:|" * 8)
     for row in table.itertuples():
-        cells = (f"{errors.at[row.Index, name]:.1f}" for name in COLUMNS for errors in (ours, paper))
+        cells = (
+            f"{errors.at[row.Index, name]:.1f}"
+            for name in COLUMNS
+            for errors in (ours, paper)
+        )
         configuration = f"{row.transform}/{row.wavelet}/{row.levels}"
-        print(f"| {row.series} | {row.horizon} | {configuration} | {' | '.join(cells)} |")
+        print(
+            f"| {row.series} | {row.horizon} | {configuration} | {' | '.join(cells)} |"
+        )
 
     differences = (ours / paper - 1).abs().agg(["median", "max"])
-    print(f"\n| Difference from the paper, {len(table)} rows | Median | Largest |\n|---|--:|--:|")
+    print(
+        f"\n| Difference from the paper, {len(table)} rows | Median | Largest |\n|---|--:|--:|"
+    )
     for name in COLUMNS:
-        print(f"| {name} | {differences.at['median', name]:.1%} | {differences.at['max', name]:.1%} |")
+        print(
+            f"| {name} | {differences.at['median', name]:.1%} | {differences.at['max', name]:.1%} |"
+        )
     missed = [
         f"{name}, {statistic}: above {limit:.0%}"
         for (name, statistic), limit in TARGETS.items()

@@ -26,7 +26,16 @@ from service.store.database.connection import Location, engine_for
 from service.store.embedded import EmbeddedServer
 
 SETTINGS = "[[sources]]\npath = 'prices.csv'\n[defaults]\nstale_after_days = 0\nreselect = 'manual'\n"
-RESULT_TABLES = ("issues", "forecasts", "errors", "totals", "accuracy", "selections", "choices", "flags")
+RESULT_TABLES = (
+    "issues",
+    "forecasts",
+    "errors",
+    "totals",
+    "accuracy",
+    "selections",
+    "choices",
+    "flags",
+)
 QUERIES = (
     "SELECT * FROM wavecast.latest_forecasts WHERE series = %(name)s",
     "SELECT * FROM wavecast.rolling_accuracy WHERE series = %(name)s",
@@ -51,20 +60,40 @@ class Bench:
         """Memory is the peak of the proportional set sizes, added over the command, its workers and PostgreSQL."""
         command = [Path(sys.executable).with_name("wavecast"), "run", "--format", "csv"]
         environment = os.environ | {"WAVECAST_DATABASE_URL": self.url}
-        before, began, peak, own = (self.database_cpu(), sum(os.times()[2:4])), time.perf_counter(), 0, 0.0
+        before, began, peak, own = (
+            (self.database_cpu(), sum(os.times()[2:4])),
+            time.perf_counter(),
+            0,
+            0.0,
+        )
         with (self.folder / "output").open("w") as output:
-            process = psutil.Popen(command, cwd=self.folder, env=environment, stdout=output, stderr=output)
+            process = psutil.Popen(
+                command, cwd=self.folder, env=environment, stdout=output, stderr=output
+            )
         while True:
             with suppress(psutil.Error):
                 own = sum(process.cpu_times()[:2])
-                ours = [process, *process.children(), self.postmaster, *self.postmaster.children()]
+                ours = [
+                    process,
+                    *process.children(),
+                    self.postmaster,
+                    *self.postmaster.children(),
+                ]
                 peak = max(peak, sum(one.memory_full_info().pss for one in ours))
             with suppress(psutil.TimeoutExpired):
                 if code := process.wait(0.5):
-                    raise SystemExit(f"Exit code {code}: {(self.folder / 'output').read_text()[-2000:]}")
+                    raise SystemExit(
+                        f"Exit code {code}: {(self.folder / 'output').read_text()[-2000:]}"
+                    )
                 break
-        wall, printed = time.perf_counter() - began, (self.folder / "output").read_text()
-        database, python = self.database_cpu() - before[0], sum(os.times()[2:4]) - before[1]
+        wall, printed = (
+            time.perf_counter() - began,
+            (self.folder / "output").read_text(),
+        )
+        database, python = (
+            self.database_cpu() - before[0],
+            sum(os.times()[2:4]) - before[1],
+        )
         print(
             f"  {label}: {wall:.1f} s at load {os.getloadavg()[0]:.1f}; CPU {python + database:.1f} s "
             f"(command {own:.1f}, workers {python - own:.1f}, PostgreSQL {database:.1f}); {peak / 1e6:,.0f} MB; "
@@ -75,7 +104,12 @@ class Bench:
     def views(self) -> None:
         """The median of nine, each for another series, until the client has every row."""
         with psycopg.connect(self.url) as connection:
-            names = [name for (name,) in connection.execute("SELECT series FROM wavecast.series ORDER BY 1")]
+            names = [
+                name
+                for (name,) in connection.execute(
+                    "SELECT series FROM wavecast.series ORDER BY 1"
+                )
+            ]
             for query in QUERIES:
                 arrived, converted = [], []
                 for name in names[:: len(names) // 9][:9]:
@@ -94,8 +128,13 @@ class Bench:
 def storage(engine: Engine, count: int, years: int) -> None:
     with engine.connect() as connection:
         size = text("SELECT pg_total_relation_size(CAST(:name AS regclass))")
-        sizes = {name: connection.scalar(size, {"name": name}) / count / years for name in RESULT_TABLES}
-        rows = connection.scalar(text("SELECT sum(cardinality(forecast)) FROM forecasts"))
+        sizes = {
+            name: connection.scalar(size, {"name": name}) / count / years
+            for name in RESULT_TABLES
+        }
+        rows = connection.scalar(
+            text("SELECT sum(cardinality(forecast)) FROM forecasts")
+        )
     parts = ", ".join(f"{name} {size:,.0f}" for name, size in sizes.items())
     print(
         f"  {rows:,} forecast rows; {sum(sizes.values()):,.0f} bytes per series and year ({parts})",
@@ -126,8 +165,12 @@ def main() -> None:
     )
     parser.add_argument("file", type=Path, help="monthly prices")
     parser.add_argument("deployments", nargs="+", metavar="SERIESxYEARS")
-    parser.add_argument("--home", type=Path, help="keeps the replayed seeds for the next run")
-    parser.add_argument("--source-months", type=int, default=12, help="of history in the source file")
+    parser.add_argument(
+        "--home", type=Path, help="keeps the replayed seeds for the next run"
+    )
+    parser.add_argument(
+        "--source-months", type=int, default=12, help="of history in the source file"
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -135,14 +178,23 @@ def main() -> None:
         server = EmbeddedServer(arguments.home or folder)
         with server.use() as seeds:
             replay_seeds(Location(database_url=seeds), arguments.file)
-            postmaster = psutil.Process(int((server.folder / "data/postmaster.pid").read_text().split()[0]))
+            postmaster = psutil.Process(
+                int((server.folder / "data/postmaster.pid").read_text().split()[0])
+            )
             address = seeds.rpartition("/")[0]
             for deployment in arguments.deployments:
-                with psycopg.connect(f"{address}/postgres", autocommit=True) as connection:
+                with psycopg.connect(
+                    f"{address}/postgres", autocommit=True
+                ) as connection:
                     connection.execute("DROP DATABASE IF EXISTS bench WITH (FORCE)")
                     connection.execute("CREATE DATABASE bench TEMPLATE wavecast")
                 count, years = map(int, deployment.split("x"))
-                measure(Bench(folder, f"{address}/bench", postmaster), count, years, arguments.source_months)
+                measure(
+                    Bench(folder, f"{address}/bench", postmaster),
+                    count,
+                    years,
+                    arguments.source_months,
+                )
 
 
 if __name__ == "__main__":

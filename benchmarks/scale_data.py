@@ -29,10 +29,20 @@ def replay_seeds(location: Location, path: Path) -> None:
     """Ten years of the real cycle, with the default settings, on series spread evenly over the file."""
     reading = read_file(path, ReadOptions())
     monthly = [one for one in reading.series if one.frequency == "monthly"]
-    seeds = [monthly[index] for index in np.linspace(0, len(monthly) - 1, SEEDS).astype(int)]
+    seeds = [
+        monthly[index] for index in np.linspace(0, len(monthly) - 1, SEEDS).astype(int)
+    ]
     report = Report()
-    with open_runtime(Config(defaults=Settings(stale_after_days=0)), location) as runtime:
-        load(runtime, report, replace(reading, series=tuple(seeds)), path.name, accept=True)
+    with open_runtime(
+        Config(defaults=Settings(stale_after_days=0)), location
+    ) as runtime:
+        load(
+            runtime,
+            report,
+            replace(reading, series=tuple(seeds)),
+            path.name,
+            accept=True,
+        )
         replay(runtime, report, seeds[0].periods[-12 * YEARS].item())
     if report.failures:
         raise SystemExit(report.summary)
@@ -40,11 +50,15 @@ def replay_seeds(location: Location, path: Path) -> None:
 
 def clone(connection: Connection, count: int, years: int) -> None:
     """Makes the seeds `count` series with `years` of forecasts, written a month at a time as a service would."""
-    origins = list(connection.scalars(text("SELECT DISTINCT origin FROM issues ORDER BY 1")))[-12 * years :]
+    origins = list(
+        connection.scalars(text("SELECT DISTINCT origin FROM issues ORDER BY 1"))
+    )[-12 * years :]
     _forget_before(connection, origins[0])
     copies = count // SEEDS - 1
 
-    def copy(table: Table, where: str = "true", order: str = "series_id", **changed: str) -> None:
+    def copy(
+        table: Table, where: str = "true", order: str = "series_id", **changed: str
+    ) -> None:
         changed = {"series_id": f"series_id + {SEEDS} * copy"} | changed
         names = table.c.keys()
         connection.execute(
@@ -60,33 +74,76 @@ def clone(connection: Connection, count: int, years: int) -> None:
         return {name: f"{name} * {_LEVEL}" for name in columns}
 
     for table in tables.metadata.sorted_tables:
-        connection.execute(text(f"CREATE TEMP TABLE seed_{table.name} ON COMMIT DROP AS TABLE {table.name}"))
+        connection.execute(
+            text(
+                f"CREATE TEMP TABLE seed_{table.name} ON COMMIT DROP AS TABLE {table.name}"
+            )
+        )
     for table in ("errors", "accuracy"):
-        connection.execute(text(f"CREATE INDEX ON seed_{table} (period); ANALYZE seed_{table}"))
-    connection.execute(text("CREATE INDEX ON seed_forecasts (issue_id); ANALYZE seed_forecasts"))
+        connection.execute(
+            text(f"CREATE INDEX ON seed_{table} (period); ANALYZE seed_{table}")
+        )
+    connection.execute(
+        text("CREATE INDEX ON seed_forecasts (issue_id); ANALYZE seed_forecasts")
+    )
     new_id = f"id + {_ID_STEP} * copy"
-    copy(tables.series, order="id", id=f"id + {SEEDS} * copy", name="name || ' ' || copy")
+    copy(
+        tables.series, order="id", id=f"id + {SEEDS} * copy", name="name || ' ' || copy"
+    )
     copy(tables.prices, order="series_id, period", value=f"value * {_LEVEL} * {_NOISE}")
     connection.execute(
-        text("UPDATE series SET last_price = value FROM prices WHERE series_id = id AND period = last_period")
+        text(
+            "UPDATE series SET last_price = value FROM prices WHERE series_id = id AND period = last_period"
+        )
     )
     copy(tables.versions)
     copy(tables.selections, id=new_id)
-    copy(tables.choices, order="1", selection_id=f"selection_{new_id}", **scaled("mae", "naive_mae"))
+    copy(
+        tables.choices,
+        order="1",
+        selection_id=f"selection_{new_id}",
+        **scaled("mae", "naive_mae"),
+    )
     copy(tables.flags, id=new_id)
     copy(tables.components)
-    copy(tables.totals, **scaled("total_error", "total_naive_error", "first_error", "first_naive_error"))
+    copy(
+        tables.totals,
+        **scaled(
+            "total_error", "total_naive_error", "first_error", "first_naive_error"
+        ),
+    )
     copy(tables.progress, scored_issue=f"scored_issue + {_ID_STEP} * copy")
-    arrays = {name: f"ARRAY(SELECT unnest({name}) * {_LEVEL})" for name in ("forecast", *tables.BOUNDS)}
+    arrays = {
+        name: f"ARRAY(SELECT unnest({name}) * {_LEVEL})"
+        for name in ("forecast", *tables.BOUNDS)
+    }
     for origin in origins:
         copy(tables.issues, f"origin = '{origin}'", id=new_id)
-        ids = connection.scalars(text(f"SELECT id FROM seed_issues WHERE origin = '{origin}'")).all()
-        copy(tables.forecasts, f"issue_id = ANY(ARRAY{ids})", "1", issue_id=f"issue_{new_id}", **arrays)
-        copy(tables.errors, f"period = '{origin}'", **scaled("forecast", "naive_forecast", "actual"))
-        copy(tables.accuracy, f"period = '{origin}'", **scaled("mae", "rmse", "bias", "naive_mae"))
+        ids = connection.scalars(
+            text(f"SELECT id FROM seed_issues WHERE origin = '{origin}'")
+        ).all()
+        copy(
+            tables.forecasts,
+            f"issue_id = ANY(ARRAY{ids})",
+            "1",
+            issue_id=f"issue_{new_id}",
+            **arrays,
+        )
+        copy(
+            tables.errors,
+            f"period = '{origin}'",
+            **scaled("forecast", "naive_forecast", "actual"),
+        )
+        copy(
+            tables.accuracy,
+            f"period = '{origin}'",
+            **scaled("mae", "rmse", "bias", "naive_mae"),
+        )
     for table in ("series", "selections", "issues", "flags"):
         connection.execute(
-            text(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}")
+            text(
+                f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"
+            )
         )
 
 

@@ -41,9 +41,14 @@ def print_cost(timelines: Mapping[str, Timeline]) -> None:
     search = r_seconds(sample_windows(first, Design(grid(), policy.horizon)))
     policies = {WAVELET_ARIMA: policy.solo(WAVELET_ARIMA), "default families": policy}
     seconds = np.array(
-        [[selection_seconds(one, rules) for rules in policies.values()] for one in timelines.values()]
+        [
+            [selection_seconds(one, rules) for rules in policies.values()]
+            for one in timelines.values()
+        ]
     )
-    print(f"One of R's searches: {1000 * search:.0f} ms. {len(timelines)} {first.frequency} series.")
+    print(
+        f"One of R's searches: {1000 * search:.0f} ms. {len(timelines)} {first.frequency} series."
+    )
     for name, column in zip(policies, seconds.T, strict=True):
         print(
             f"{name}: mean {column.mean():.2f} CPU s ({column.mean() / search:.0f} of R's searches), "
@@ -57,10 +62,17 @@ def print_accuracy(timelines: Mapping[str, Timeline], since: np.datetime64) -> N
     for search, table in ratios.items():
         start = time.process_time()
         for timeline in timelines.values():
-            policy = replace(default_policy(timeline.frequency), search=search).solo(WAVELET_ARIMA)
+            policy = replace(default_policy(timeline.frequency), search=search).solo(
+                WAVELET_ARIMA
+            )
             origins = range(timeline.first_origin_from(since), len(timeline))
             issues = advance(timeline, origins, State(), policy).issues
-            table.append([one.relative_mae for one in scores(collect(timeline, issues, WAVELET_ARIMA))])
+            table.append(
+                [
+                    one.relative_mae
+                    for one in scores(collect(timeline, issues, WAVELET_ARIMA))
+                ]
+            )
         pooled = geometric_mean(np.array(table))
         print(
             f"{search}: relative MAE {pooled[0]:.3f} at h=1, {pooled.mean():.3f} over all horizons; "
@@ -80,7 +92,11 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="only every n-th series")
     parser.add_argument("--from", dest="since")
     arguments = parser.parse_args()
-    timelines = dict(list(load_timelines(arguments.file, arguments.series).items())[:: arguments.every])
+    timelines = dict(
+        list(load_timelines(arguments.file, arguments.series).items())[
+            :: arguments.every
+        ]
+    )
     print_cost(timelines)
     if arguments.since:
         print_accuracy(timelines, np.datetime64(parse_day(arguments.since)))

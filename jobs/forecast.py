@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from jobs.running.each_series import Turn, each_series
+from jobs.running.each_series import SeriesWork, each_series
 from jobs.running.runtime import Report, Runtime
 from service.forecasting.advance import Outcome
 from service.forecasting.models.spec import PUBLISHED
@@ -11,29 +11,45 @@ from service.store.results import forecasts, selections
 
 
 def forecast(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
-    def refit(turn: Turn) -> None:
-        selection = selections.load_selection(turn.connection, turn.series.id, turn.timeline.periods[-1])
-        if selection is None or selection.fingerprint != turn.policy.fingerprint:
-            lacks = "no selection" if selection is None else "no selection under the present settings"
-            report.warnings.append(f"{turn.series.name} has {lacks}. Run wavecast select, or wavecast run.")
+    def refit(work: SeriesWork) -> None:
+        selection = selections.load_selection(
+            work.connection, work.series.id, work.timeline.periods[-1]
+        )
+        if selection is None or selection.fingerprint != work.policy.fingerprint:
+            lacks = (
+                "no selection"
+                if selection is None
+                else "no selection under the present settings"
+            )
+            report.warnings.append(
+                f"{work.series.name} has {lacks}. Run wavecast select, or wavecast run."
+            )
         else:
-            report_issues(turn, store_issues(turn, turn.compute([turn.newest], ["forecast"])))
+            report_issues(
+                work, store_issues(work, work.compute([work.newest], ["forecast"]))
+            )
 
     each_series(runtime, report, "forecast", refit, names)
 
 
-def store_issues(turn: Turn, outcome: Outcome) -> list[Issue]:
+def store_issues(work: SeriesWork, outcome: Outcome) -> list[Issue]:
     """Stores those made from new inputs, and returns them."""
-    stored = forecasts.save_issues(turn.connection, turn.series.id, outcome.issues)
+    stored = forecasts.save_issues(work.connection, work.series.id, outcome.issues)
     if any(issue.kind == "live" for issue in stored):
-        forecasts.save_decomposition(turn.connection, turn.series.id, outcome.decomposition)
+        forecasts.save_decomposition(
+            work.connection, work.series.id, outcome.decomposition
+        )
     return stored
 
 
-def report_issues(turn: Turn, stored: Sequence[Issue]) -> None:
+def report_issues(work: SeriesWork, stored: Sequence[Issue]) -> None:
     parts = []
     if replayed := [issue.origin for issue in stored if issue.kind == "replay"]:
-        span = f"{len(replayed)} origins from {replayed[0]} to" if len(replayed) > 1 else "the origin"
+        span = (
+            f"{len(replayed)} origins from {replayed[0]} to"
+            if len(replayed) > 1
+            else "the origin"
+        )
         parts.append(f"replayed {span} {replayed[-1]}")
     if stored and (last := stored[-1]).kind != "replay":
         parts.append(
@@ -41,4 +57,4 @@ def report_issues(turn: Turn, stored: Sequence[Issue]) -> None:
             f"{last.forecasts[PUBLISHED].values[0]:.6g} for {last.periods[0]}"
         )
     if parts:
-        turn.did("forecast", "; ".join(parts))
+        work.did("forecast", "; ".join(parts))

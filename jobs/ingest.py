@@ -26,7 +26,7 @@ from service.store.operations.failures import Work
 from service.store.prices import catalogue, fetch_cache, prices
 from service.store.prices.catalogue import Series
 from service.store.results import flags
-from service.store.results.rescaling import rescale_record
+from service.store.results.rescaling import record_unit_change
 
 # Two exports of one price may differ in the last digit or two of a double. That is no revision.
 _SAME_PRICE = 1e-13
@@ -38,26 +38,40 @@ def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> No
         started = now()
         try:
             with runtime.engine.begin() as holder:
-                locks.wait_for(holder, locks.Lock.SOURCE, zlib.crc32(source.label.encode()) >> 1)
+                locks.wait_for(
+                    holder, locks.Lock.SOURCE, zlib.crc32(source.label.encode()) >> 1
+                )
                 _ingest_source(runtime, report, source, accept)
         except Exception as error:
-            if is_outage(error):  # No fault of the source's: the whole cycle fails, and is tried again.
+            if is_outage(
+                error
+            ):  # No fault of the source's: the whole cycle fails, and is tried again.
                 raise
-            report.fail(runtime.engine, Work("ingest", source=source.label), started, error)
+            report.fail(
+                runtime.engine, Work("ingest", source=source.label), started, error
+            )
     ingest_averages(runtime, report)
     with runtime.engine.begin() as connection:
         failures.end_for_sources(connection, report.failing)
 
 
 def known_frequencies(connection: Connection) -> dict[str, Frequency]:
-    return {name: series.frequency for name, series in catalogue.list_series(connection).items()}
+    return {
+        name: series.frequency
+        for name, series in catalogue.list_series(connection).items()
+    }
 
 
-def _ingest_source(runtime: Runtime, report: Report, source: BaseSource, accept: bool) -> None:
+def _ingest_source(
+    runtime: Runtime, report: Report, source: BaseSource, accept: bool
+) -> None:
     # Two entries may read one address in different ways, so the label alone would not tell them apart.
     key = f"{source.label} {hashlib.sha256(source.model_dump_json().encode()).hexdigest()[:12]}"
     with runtime.engine.connect() as connection:
-        known, validator = known_frequencies(connection), fetch_cache.load(connection, key)
+        known, validator = (
+            known_frequencies(connection),
+            fetch_cache.load(connection, key),
+        )
     fetched = source.fetch(Context(runtime.config.folder, known, validator))
     if fetched.reading and validator:
         # Forgotten first: if this load is held, the old content must be read again when it is put back.
@@ -70,7 +84,9 @@ def _ingest_source(runtime: Runtime, report: Report, source: BaseSource, accept:
             fetch_cache.save(connection, key, fetched.validator)
 
 
-def load(runtime: Runtime, report: Report, reading: Reading, source: str, accept: bool) -> bool:
+def load(
+    runtime: Runtime, report: Report, reading: Reading, source: str, accept: bool
+) -> bool:
     """Stores all of a reading or none of it. Returns whether anything changed."""
     for one in reading.series:
         if daily := runtime.config.settings(one.name).average_of:
@@ -80,10 +96,18 @@ def load(runtime: Runtime, report: Report, reading: Reading, source: str, accept
     return _store(runtime, report, reading.series, source, accept)
 
 
-def _store(runtime: Runtime, report: Report, read: Sequence[Observations], source: str, accept: bool) -> bool:
+def _store(
+    runtime: Runtime,
+    report: Report,
+    read: Sequence[Observations],
+    source: str,
+    accept: bool,
+) -> bool:
     started, labels = now(), [one.label for one in runtime.config.sources]
     listed_after = labels[labels.index(source) :] if source in labels else []
-    others, outranking = ([label for label in some if label != source] for some in (labels, listed_after))
+    others, outranking = (
+        [label for label in some if label != source] for some in (labels, listed_after)
+    )
     with runtime.engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.PRICES)
         known = catalogue.list_series(connection)
@@ -107,23 +131,32 @@ def _store(runtime: Runtime, report: Report, read: Sequence[Observations], sourc
         for change in changes:
             if change.name in doubts and (factor := doubts[change.name].rescaling):
                 window = runtime.config.accuracy_window(change.name, change.frequency)
-                rescale_record(connection, known[change.name].id, change.revised, factor, window)
+                record_unit_change(
+                    connection, known[change.name].id, change.revised, factor, window
+                )
         for one in read:
             if one.name in known and one.unit and one.unit != known[one.name].unit:
                 catalogue.set_unit(connection, known[one.name].id, one.unit)
         if flags.release(connection, ids, others):
             failures.end(connection, Work("ingest", source=source))
         record_due_dates(connection, runtime.config)
-        entries = [Entry("ingest", change.name, _describe(change)) for change in changes]
+        entries = [
+            Entry("ingest", change.name, _describe(change)) for change in changes
+        ]
         runs.log_runs(
-            connection, started, [(Work(one.job, one.series, source), one.message) for one in entries]
+            connection,
+            started,
+            [(Work(one.job, one.series, source), one.message) for one in entries],
         )
     report.entries += entries
     return bool(changes)
 
 
 def _hold(
-    connection: Connection, known: Mapping[str, Series], doubts: Mapping[str, Suspicion], source: str
+    connection: Connection,
+    known: Mapping[str, Series],
+    doubts: Mapping[str, Suspicion],
+    source: str,
 ) -> RefusedError:
     """Commits a flag on each doubted series that is stored, and returns the refusal to raise."""
     messages = []
@@ -139,12 +172,20 @@ def _hold(
     return RefusedError("\n".join(messages))
 
 
-def _doubt(new: Observations, series: Series | None, old: prices.StoredPrices | None) -> Suspicion | None:
-    doubt = suspect(old.periods, old.values, series.unit, new) if series and old else None
-    return doubt or misdated(new, old.periods[-1] if old else None, np.datetime64(now().date()))
+def _doubt(
+    new: Observations, series: Series | None, old: prices.StoredPrices | None
+) -> Suspicion | None:
+    doubt = (
+        suspect(old.periods, old.values, series.unit, new) if series and old else None
+    )
+    return doubt or misdated(
+        new, old.periods[-1] if old else None, np.datetime64(now().date())
+    )
 
 
-def _yielding(change: prices.PriceChange, theirs: Days, report: Report, source: str) -> prices.PriceChange:
+def _yielding(
+    change: prices.PriceChange, theirs: Days, report: Report, source: str
+) -> prices.PriceChange:
     """Where two configured sources differ, the later wins; else each would revise the other in every cycle."""
     keep = ~np.isin(change.periods, theirs)
     if not keep.all():
@@ -153,12 +194,21 @@ def _yielding(change: prices.PriceChange, theirs: Days, report: Report, source: 
             f"from {change.periods[~keep][0]}. The later source's are kept."
         )
     revised = np.setdiff1d(change.revised, theirs)
-    return replace(change, periods=change.periods[keep], values=change.values[keep], revised=revised)
+    return replace(
+        change,
+        periods=change.periods[keep],
+        values=change.values[keep],
+        revised=revised,
+    )
 
 
-def _change(new: Observations, series: Series | None, old: prices.StoredPrices | None) -> prices.PriceChange:
+def _change(
+    new: Observations, series: Series | None, old: prices.StoredPrices | None
+) -> prices.PriceChange:
     if series is None or old is None:
-        return prices.PriceChange(new.name, new.frequency, new.unit, new.periods, new.values, new.periods[:0])
+        return prices.PriceChange(
+            new.name, new.frequency, new.unit, new.periods, new.values, new.periods[:0]
+        )
     if new.frequency is not series.frequency:
         raise RefusedError(
             f"{new.name} is stored as {series.frequency}, but these prices are {new.frequency}. "
@@ -166,13 +216,24 @@ def _change(new: Observations, series: Series | None, old: prices.StoredPrices |
         )
     at = np.searchsorted(old.periods, new.periods).clip(max=len(old.periods) - 1)
     is_stored = old.periods[at] == new.periods
-    differs = ~(is_stored & np.isclose(new.values, old.values[at], rtol=_SAME_PRICE, atol=0))
-    periods, values, revised = new.periods[differs], new.values[differs], new.periods[differs & is_stored]
-    return prices.PriceChange(new.name, new.frequency, new.unit, periods, values, revised)
+    differs = ~(
+        is_stored & np.isclose(new.values, old.values[at], rtol=_SAME_PRICE, atol=0)
+    )
+    periods, values, revised = (
+        new.periods[differs],
+        new.values[differs],
+        new.periods[differs & is_stored],
+    )
+    return prices.PriceChange(
+        new.name, new.frequency, new.unit, periods, values, revised
+    )
 
 
 def _describe(change: prices.PriceChange) -> str:
-    counts = {"new": len(change.periods) - len(change.revised), "revised": len(change.revised)}
+    counts = {
+        "new": len(change.periods) - len(change.revised),
+        "revised": len(change.revised),
+    }
     first, last = change.periods[[0, -1]]
     span = f"for {first}" if first == last else f"from {first} to {last}"
     what = " and ".join(f"{count:,} {word}" for word, count in counts.items() if count)
@@ -189,15 +250,23 @@ def ingest_averages(runtime: Runtime, report: Report) -> None:
             with runtime.engine.connect() as connection:
                 known = catalogue.list_series(connection)
                 if settings.average_of not in known:
-                    report.warnings.append(f"{name} waits for prices of {settings.average_of!r} to average.")
+                    report.warnings.append(
+                        f"{name} waits for prices of {settings.average_of!r} to average."
+                    )
                     continue
                 if name in known and not known[name].source.startswith("average of "):
-                    raise RefusedError(f"{name} has prices of its own; use linked_to, not average_of.")
+                    raise RefusedError(
+                        f"{name} has prices of its own; use linked_to, not average_of."
+                    )
                 daily = daily_series(known, name, runtime.config)
                 assert daily is not None
-                periods, values = averages(load_daily(connection, daily, runtime.config), Frequency.MONTHLY)
+                periods, values = averages(
+                    load_daily(connection, daily, runtime.config), Frequency.MONTHLY
+                )
             if len(periods):
-                monthly = Observations(name, periods, values, Frequency.MONTHLY, daily.unit)
+                monthly = Observations(
+                    name, periods, values, Frequency.MONTHLY, daily.unit
+                )
                 _store(runtime, report, [monthly], source, accept=True)
         except RefusedError as error:
             report.fail(runtime.engine, Work("ingest", name), started, error)

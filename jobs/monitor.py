@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from jobs.running.each_series import Turn, each_series
+from jobs.running.each_series import SeriesWork, each_series
 from jobs.running.runtime import Report, Runtime
 from jobs.running.staleness import flag_stale
 from service.forecasting.state import Flag
@@ -10,17 +10,22 @@ from service.store.results import flags
 
 
 def monitor(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
-    def check(turn: Turn) -> None:
-        changed = turn.compute([turn.newest], ["monitor"]).flags
-        flags.save_flags(turn.connection, turn.series.id, changed, spare_live=False)
-        report_flags(turn, changed)
+    def check(work: SeriesWork) -> None:
+        changed = work.compute([work.newest], ["monitor"]).flags
+        flags.save_flags(work.connection, work.series.id, changed, spare_live=False)
+        report_flags(work, changed)
 
-    chosen = each_series(runtime, report, "monitor", check, names, lambda series, _: series.has_selection)
+    chosen = each_series(
+        runtime, report, "monitor", check, names, lambda series, _: series.has_selection
+    )
     flag_stale(runtime, report, chosen)
 
 
-def report_flags(turn: Turn, changed: Sequence[Flag]) -> None:
+def report_flags(work: SeriesWork, changed: Sequence[Flag]) -> None:
     latest = {flag.key: flag for flag in changed}
     for flag in latest.values():
         what = f"{flag.model} {flag.detector} flag of {flag.period}"
-        turn.did("monitor", f"{what}: {flag.message}" if flag.resolved is None else f"{what}: resolved")
+        work.did(
+            "monitor",
+            f"{what}: {flag.message}" if flag.resolved is None else f"{what}: resolved",
+        )

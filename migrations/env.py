@@ -12,7 +12,9 @@ from service.store.database.tables import SCHEMA, metadata
 
 def migrate(connection: Connection) -> None:
     locks.wait_for(connection, locks.Lock.SCHEMA)
-    if not connection.scalar(text("SELECT 1 FROM pg_namespace WHERE nspname = :name"), {"name": SCHEMA}):
+    if not connection.scalar(
+        text("SELECT 1 FROM pg_namespace WHERE nspname = :name"), {"name": SCHEMA}
+    ):
         connection.execute(text(f"CREATE SCHEMA {SCHEMA}"))
     # Alembic compares a schema with the tables correctly only when it is not the default one.
     connection.execute(text("SET LOCAL search_path = public"))
@@ -31,7 +33,10 @@ if handed_over := context.config.attributes.get("connection"):
     migrate(handed_over)
 else:
     try:
-        with open_database(Location(), check_schema=False) as engine, engine.begin() as own:
+        with (
+            open_database(Location(), check_schema=False) as engine,
+            engine.begin() as own,
+        ):
             migrate(own)
     except (RefusedError, FailedError) as error:
         raise CommandError(str(error)) from None

@@ -27,7 +27,9 @@ def offer(near: Sequence[str], names: Sequence[str]) -> str:
         return f"Did you mean {' or '.join(map(repr, near))}?"
     if not names:
         return "There are none."
-    listed = ", ".join(repr(name) if "," in name else name for name in names[:_MOST_LISTED])
+    listed = ", ".join(
+        repr(name) if "," in name else name for name in names[:_MOST_LISTED]
+    )
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return f"Choose from: {listed}{more}."
 

@@ -21,8 +21,14 @@ def number(value: float, like: float | None = None) -> str:
     return f"{value:z,.{decimals(size)}f}"
 
 
-def range_text(lower: float | None, upper: float | None, like: float | None = None) -> str:
-    return "" if lower is None or upper is None else f"{number(lower, like)} to {number(upper, like)}"
+def range_text(
+    lower: float | None, upper: float | None, like: float | None = None
+) -> str:
+    return (
+        ""
+        if lower is None or upper is None
+        else f"{number(lower, like)} to {number(upper, like)}"
+    )
 
 
 def period_text(period: date | None, frequency: str) -> str:

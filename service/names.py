@@ -12,7 +12,9 @@ def folded(text: str) -> str:
     if text.isascii():
         return text.lower()
     return "".join(
-        one for one in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(one)
+        one
+        for one in unicodedata.normalize("NFKD", text.casefold())
+        if not unicodedata.combining(one)
     )
 
 
@@ -21,4 +23,9 @@ def nearest(typed: str, known: Iterable[str]) -> list[str]:
     wanted, names = folded(typed), {folded(name): name for name in known}
     close = difflib.get_close_matches(wanted, names, n=1)
     containing = [key for key in names if wanted and wanted in key][:_MOST_SUGGESTED]
-    return [names[key] for key in (containing if containing and not set(close) & set(containing) else close)]
+    return [
+        names[key]
+        for key in (
+            containing if containing and not set(close) & set(containing) else close
+        )
+    ]

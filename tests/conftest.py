@@ -15,14 +15,23 @@ pytest_plugins = ["tests.deployment"]
 for name in [name for name in os.environ if name.upper().startswith("WAVECAST_")]:
     if not name.startswith("WAVECAST_TEST_"):
         del os.environ[name]
-for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+for name in (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+):
     os.environ[name] = "1"
 # A zone with clock changes, in which code that confuses local time with UTC fails.
 os.environ["TZ"] = "America/New_York"
 time.tzset()
 
 settings.register_profile(
-    "repeatable", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+    "repeatable",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("repeatable")
 
@@ -55,7 +64,9 @@ def new_database(server_url):
     administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
     server = urlsplit(server_url)
     try:
-        yield f"{server.scheme}://{server.netloc}/{name}?{server.query}".removesuffix("?")
+        yield f"{server.scheme}://{server.netloc}/{name}?{server.query}".removesuffix(
+            "?"
+        )
     finally:
         administer(server_url, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
 
@@ -91,7 +102,9 @@ def login_prefix(empty_database_url):
     with psycopg.connect(empty_database_url, autocommit=True) as connection:
         query = "SELECT rolname FROM pg_roles WHERE starts_with(rolname, %s) ORDER BY oid DESC"
         for (name,) in connection.execute(query, [prefix]).fetchall():
-            drop = SQL("REASSIGN OWNED BY {0} TO CURRENT_USER; DROP OWNED BY {0}; DROP ROLE {0}")
+            drop = SQL(
+                "REASSIGN OWNED BY {0} TO CURRENT_USER; DROP OWNED BY {0}; DROP ROLE {0}"
+            )
             connection.execute(drop.format(Identifier(name)))
 
 
@@ -99,6 +112,9 @@ def login_prefix(empty_database_url):
 def owner_url(empty_database_url, login_prefix):
     """An empty database, as an ordinary login that owns it and has no other right."""
     database = urlsplit(empty_database_url).path[1:]
-    administer(empty_database_url, f"CREATE ROLE {login_prefix} LOGIN PASSWORD 'planted-db-password'")
+    administer(
+        empty_database_url,
+        f"CREATE ROLE {login_prefix} LOGIN PASSWORD 'planted-db-password'",
+    )
     administer(empty_database_url, f"ALTER DATABASE {database} OWNER TO {login_prefix}")
     return as_login(empty_database_url, login_prefix, "planted-db-password")

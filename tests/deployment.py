@@ -24,10 +24,19 @@ class Deployment:
 
     def configure(self, defaults=None, **sections):
         settings = QUICK | {"stale_after_days": 0} | (defaults or {})
-        self.runtime = replace(self.runtime, config=Config.model_validate({"defaults": settings, **sections}))
+        self.runtime = replace(
+            self.runtime,
+            config=Config.model_validate({"defaults": settings, **sections}),
+        )
 
     def load(self, name, timeline, part=slice(None), accept=False, unit=None):
-        one = Observations(name, timeline.periods[part], timeline.values[part], timeline.frequency, unit)
+        one = Observations(
+            name,
+            timeline.periods[part],
+            timeline.values[part],
+            timeline.frequency,
+            unit,
+        )
         report = Report()
         load(self.runtime, report, Reading((one,)), "test", accept)
         ingest_averages(self.runtime, report)

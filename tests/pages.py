@@ -13,7 +13,9 @@ def words(markup):
 
 def links(response):
     """The overview's series, in order, with their addresses."""
-    found = re.findall(r'<th scope="row">\s*<a href="([^"]+)" title="[^"]+">([^<]+)</a>', response.text)
+    found = re.findall(
+        r'<th scope="row">\s*<a href="([^"]+)" title="[^"]+">([^<]+)</a>', response.text
+    )
     return {html.unescape(name): html.unescape(address) for address, name in found}
 
 

@@ -10,19 +10,32 @@ from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 
 # A real search, over the nine depths of one wavelet.
-QUICK = {"horizon": 3, "models": ["shrunk_mar"], "wavelet": {"transform": "modwt", "wavelet": "haar"}}
+QUICK = {
+    "horizon": 3,
+    "models": ["shrunk_mar"],
+    "wavelet": {"transform": "modwt", "wavelet": "haar"},
+}
 # Real fits and no search.
-PINNED = {"horizon": 2, "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"]}
+PINNED = {
+    "horizon": 2,
+    "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"],
+}
 
 
 def quick_policy(frequency=Frequency.MONTHLY, **changes):
-    quick = {"horizon": 3, "models": ("shrunk_mar",), "wavelet": tuple(QUICK["wavelet"].items())}
+    quick = {
+        "horizon": 3,
+        "models": ("shrunk_mar",),
+        "wavelet": tuple(QUICK["wavelet"].items()),
+    }
     return replace(default_policy(frequency), **quick | changes)
 
 
 def walk(length, seed=0, step=0.03):
     """`step` is the size of the shocks: one number, or one per price."""
-    return 100 * np.exp(np.cumsum(np.random.default_rng(seed).normal(size=length) * step))
+    return 100 * np.exp(
+        np.cumsum(np.random.default_rng(seed).normal(size=length) * step)
+    )
 
 
 def broken(calm, rough, after, seed=0):
@@ -41,11 +54,19 @@ def weekdays(count, start="2015-01-01"):
 
 
 def monthly(values):
-    return Timeline(months(len(values)), np.asarray(values, dtype=float), Calendar(Frequency.MONTHLY))
+    return Timeline(
+        months(len(values)),
+        np.asarray(values, dtype=float),
+        Calendar(Frequency.MONTHLY),
+    )
 
 
 def daily(values, start="2015-01-01"):
-    return Timeline(weekdays(len(values), start), np.asarray(values, dtype=float), Calendar(Frequency.DAILY))
+    return Timeline(
+        weekdays(len(values), start),
+        np.asarray(values, dtype=float),
+        Calendar(Frequency.DAILY),
+    )
 
 
 def write_prices(path, timelines):
@@ -54,6 +75,7 @@ def write_prices(path, timelines):
         writer.writerow(["series", "date", "value"])
         for name, timeline in timelines.items():
             writer.writerows(
-                (name, *row) for row in zip(timeline.periods, timeline.values.tolist(), strict=True)
+                (name, *row)
+                for row in zip(timeline.periods, timeline.values.tolist(), strict=True)
             )
     return path

@@ -6,7 +6,15 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from service.forecasting.publishing.issue import Decomposition
-from service.forecasting.state import Choice, Evidence, Flag, Forecast, Issue, Reference, Selection
+from service.forecasting.state import (
+    Choice,
+    DriftBaseline,
+    Evidence,
+    Flag,
+    Forecast,
+    Issue,
+    Selection,
+)
 from service.series.calendars import Frequency
 from service.store.database.connection import Location, open_database
 from service.store.operations import failures, runs
@@ -23,12 +31,26 @@ FIRST_ORIGIN, FIRST_LIVE, LAST_ORIGIN = 19, 51, 59
 WINDOW = 12
 
 # Each model's errors as multiples of naive's. Published looks good at the first horizon and nowhere else.
-ERROR_RATIOS = {"published": (0.5, 1.5, 1.5), "naive": (1, 1, 1), "wavelet_arima": (2, 2, 2)}
+ERROR_RATIOS = {
+    "published": (0.5, 1.5, 1.5),
+    "naive": (1, 1, 1),
+    "wavelet_arima": (2, 2, 2),
+}
 HALF_WIDTH_80, HALF_WIDTH_95 = 5, 40
-WAVELET = "wavelet_arima(transform=modwt,wavelet=haar,levels=1,padding=reflection,window=100)"
+WAVELET = (
+    "wavelet_arima(transform=modwt,wavelet=haar,levels=1,padding=reflection,window=100)"
+)
 
 MARKUP = '</script><img src=x onerror="alert(1)">'
-AWKWARD_NAMES = ("<script>alert(1)</script>", "a/b", "Café, 5%", "=1+1", "..", "why?#&", "it's\nbroken")
+AWKWARD_NAMES = (
+    "<script>alert(1)</script>",
+    "a/b",
+    "Café, 5%",
+    "=1+1",
+    "..",
+    "why?#&",
+    "it's\nbroken",
+)
 HEALTHY = (*AWKWARD_NAMES, "brent", "brent_monthly", "lone", "paused", "zero")
 # In order of urgency: failing, flagged, stale.
 TROUBLED = ("tin", "copper", "aluminium")
@@ -38,7 +60,10 @@ TROUBLED = ("tin", "copper", "aluminium")
 def showcase(server_url):
     """Yields the database's URL."""
     with new_database(server_url) as url:
-        with open_database(Location(database_url=url)) as engine, engine.begin() as connection:
+        with (
+            open_database(Location(database_url=url)) as engine,
+            engine.begin() as connection,
+        ):
             _add_copper(connection)
             _add_the_others(connection)
         yield url
@@ -51,12 +76,24 @@ def _add_copper(connection):
             "copper", Frequency.MONTHLY, None, MONTHS[:1], np.array([value]), MONTHS[:1]
         )
         prices.save_prices(connection, [change], "test")
-    selections.save_selection(connection, copper.id, _selection(FIRST_ORIGIN, "first selection"))
+    selections.save_selection(
+        connection, copper.id, _selection(FIRST_ORIGIN, "first selection")
+    )
     selections.save_selection(connection, copper.id, _selection(40, "drift"))
     past = Flag(
-        "wavelet_arima", "error", "replay", MONTHS[40], 5.5, 5.0, "It missed.", MONTHS[40], MONTHS[44]
+        "wavelet_arima",
+        "error",
+        "replay",
+        MONTHS[40],
+        5.5,
+        5.0,
+        "It missed.",
+        MONTHS[40],
+        MONTHS[44],
     )
-    open_now = Flag("published", "bias", "live", MONTHS[57], 4.2, 4.0, "Forecasts have run low.")
+    open_now = Flag(
+        "published", "bias", "live", MONTHS[57], 4.2, 4.0, "Forecasts have run low."
+    )
     flags.save_flags(connection, copper.id, [past, open_now], spare_live=False)
     parts = {"D1": np.log(RISING) - 7, "S1": np.full(63, 7.0)}
     forecasts.save_decomposition(
@@ -68,9 +105,17 @@ def _add_the_others(connection):
     for name in AWKWARD_NAMES:
         _add(connection, name, RISING, unit=MARKUP)
     tin = _add(connection, "tin", RISING[::-1])
-    selections.save_selection(connection, tin.id, _selection(40, "first selection", published=WAVELET))
+    selections.save_selection(
+        connection, tin.id, _selection(40, "first selection", published=WAVELET)
+    )
     _add(connection, "zero", RISING * 0)
-    _add(connection, "brent", RISING - 1590, periods=weekdays(63), frequency=Frequency.DAILY)
+    _add(
+        connection,
+        "brent",
+        RISING - 1590,
+        periods=weekdays(63),
+        frequency=Frequency.DAILY,
+    )
     _add(connection, "lone", RISING, known=slice(1), first_origin=None)
     linked = _add(
         connection,
@@ -80,10 +125,17 @@ def _add_the_others(connection):
         ratios=ERROR_RATIOS | {"last_daily": (0.5, 1, 1)},
     )
     forecasts.save_issues(
-        connection, linked.id, [_issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})]
+        connection,
+        linked.id,
+        [_issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})],
     )
-    stale, paused = _add(connection, "aluminium", RISING), _add(connection, "paused", RISING)
-    flags.set_stale_from(connection, {stale.id: date(2025, 3, 1), paused.id: date(2025, 3, 1)})
+    stale, paused = (
+        _add(connection, "aluminium", RISING),
+        _add(connection, "paused", RISING),
+    )
+    flags.set_stale_from(
+        connection, {stale.id: date(2025, 3, 1), paused.id: date(2025, 3, 1)}
+    )
     catalogue.set_paused(connection, paused, True)
     flags.review_stale_flags(connection, [stale.id])
 
@@ -114,12 +166,20 @@ def _add(
     first_origin=LAST_ORIGIN - 2,
     ratios=ERROR_RATIOS,
 ):
-    change = prices.PriceChange(name, frequency, unit, periods[known], values[known], periods[:0])
+    change = prices.PriceChange(
+        name, frequency, unit, periods[known], values[known], periods[:0]
+    )
     prices.save_prices(connection, [change], "test")
     series = catalogue.list_series(connection)[name]
     if first_origin:
         issues = [
-            _issue(values, periods, origin, "live" if origin >= FIRST_LIVE else "replay", ratios)
+            _issue(
+                values,
+                periods,
+                origin,
+                "live" if origin >= FIRST_LIVE else "replay",
+                ratios,
+            )
             for origin in range(first_origin, LAST_ORIGIN + 1)
         ]
         forecasts.save_issues(connection, series.id, issues)
@@ -129,20 +189,38 @@ def _add(
 
 def _issue(values, periods, origin, kind, ratios):
     ahead = slice(origin + 1, origin + 4)
-    widths = np.array([[-HALF_WIDTH_80], [HALF_WIDTH_80], [-HALF_WIDTH_95], [HALF_WIDTH_95]])
+    widths = np.array(
+        [[-HALF_WIDTH_80], [HALF_WIDTH_80], [-HALF_WIDTH_95], [HALF_WIDTH_95]]
+    )
     made = {}
     for model, ratio in ratios.items():
         forecast = values[ahead] - np.array(ratio) * (values[ahead] - values[origin])
         made[model] = Forecast(forecast, forecast + widths, (model,) * 3, (None,) * 3)
-    return Issue(periods[origin], values[origin], kind, periods[origin], periods[ahead], made, inputs=kind)
+    return Issue(
+        periods[origin],
+        values[origin],
+        kind,
+        periods[origin],
+        periods[ahead],
+        made,
+        inputs=kind,
+    )
 
 
 def _selection(origin, cause, published="published"):
     def choice(model, configuration, weights):
         evidence = Evidence(
-            MONTHS[origin], np.full(3, 36), 10 * np.array(ERROR_RATIOS[model]), np.full(3, 10)
+            MONTHS[origin],
+            np.full(3, 36),
+            10 * np.array(ERROR_RATIOS[model]),
+            np.full(3, 10),
         )
-        return Choice((configuration,) * 3, (f"the reason for {model}",) * 3, evidence, np.array(weights))
+        return Choice(
+            (configuration,) * 3,
+            (f"the reason for {model}",) * 3,
+            evidence,
+            np.array(weights),
+        )
 
     choices = {
         "published": choice("published", published, (0, 0, 0)),
@@ -150,4 +228,14 @@ def _selection(origin, cause, published="published"):
         "wavelet_arima": choice("wavelet_arima", WAVELET, (0.3, 0.2, 0.1)),
     }
     period = MONTHS[origin]
-    return Selection(period, "replay", cause, "settings", period, 60, None, choices, Reference(period, 0.01))
+    return Selection(
+        period,
+        "replay",
+        cause,
+        "settings",
+        period,
+        60,
+        None,
+        choices,
+        DriftBaseline(period, 0.01),
+    )

@@ -18,7 +18,9 @@ def walk(length, seed=0):
 def monthly(prices, missing=()):
     """From 1970-01, without the months numbered in `missing`."""
     months = np.delete(np.arange(len(prices)), list(missing))
-    return Timeline(Frequency.MONTHLY.first_day(months), prices[months], Calendar(Frequency.MONTHLY))
+    return Timeline(
+        Frequency.MONTHLY.first_day(months), prices[months], Calendar(Frequency.MONTHLY)
+    )
 
 
 def month(number):

@@ -17,7 +17,11 @@ from tests.conftest import administer, as_login
 from tests.showcase import RISING, showcase
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "sql.md").read_text(encoding="utf-8")
-QUERIES = dict(re.findall(r"^### ([^\n]+)\n.*?```sql\n(.*?)```", MANUAL, flags=re.MULTILINE | re.DOTALL))
+QUERIES = dict(
+    re.findall(
+        r"^### ([^\n]+)\n.*?```sql\n(.*?)```", MANUAL, flags=re.MULTILINE | re.DOTALL
+    )
+)
 COLUMNS = """
     SELECT table_name::text, array_agg(column_name::text ORDER BY ordinal_position)
     FROM information_schema.columns WHERE table_schema = 'wavecast' GROUP BY 1
@@ -36,19 +40,44 @@ BACKDATE = """
 
 # By heading: how many rows, and how the last one starts. The figures follow from the rules of tests/showcase.py.
 EXPECTED = {
-    "Actuals with the forecast, for one chart": (63, (date(2025, 3, 1), None, 1582, 1577, 1587)),
+    "Actuals with the forecast, for one chart": (
+        63,
+        (date(2025, 3, 1), None, 1582, 1577, 1587),
+    ),
     "Every series' next forecast": (
         14,
         ("zero", None, 0, date(2025, 1, 1), 0, -5, 5, None, "live", False, False),
     ),
-    "Average forecast per quarter, for a budget": (1, (date(2025, 1, 1), 3, (1598 + 1588 + 1582) / 3)),
+    "Average forecast per quarter, for a budget": (
+        1,
+        (date(2025, 1, 1), 3, (1598 + 1588 + 1582) / 3),
+    ),
     "Accuracy by horizon": (6, (3, "replay", 32, 45, 1.5)),
-    "Each model's recent accuracy": (9, (3, "wavelet_arima", date(2024, 12, 1), 12, 6, 60, 2)),
+    "Each model's recent accuracy": (
+        9,
+        (3, "wavelet_arima", date(2024, 12, 1), 12, 6, 60, 2),
+    ),
     "How often the ranges held": (6, (3, "replay", 32, 0, 0)),
-    "How the forecast for one month changed": (3, (date(2024, 11, 1), 1, "live", 1, 1590, 1585, 1595, 1596)),
+    "How the forecast for one month changed": (
+        3,
+        (date(2024, 11, 1), 1, "live", 1, 1590, 1585, 1595, 1596),
+    ),
     "The prices as known on a date": (60, (date(2024, 12, 1), 1596)),
-    "The forecast as known on a date": (3, (date(2024, 12, 1), "live", date(2025, 3, 1), 1582, 1577, 1587)),
-    "Open flags": (2, ("copper", "published", "bias", "live", date(2024, 10, 1), "Forecasts have run low.")),
+    "The forecast as known on a date": (
+        3,
+        (date(2024, 12, 1), "live", date(2025, 3, 1), 1582, 1577, 1587),
+    ),
+    "Open flags": (
+        2,
+        (
+            "copper",
+            "published",
+            "bias",
+            "live",
+            date(2024, 10, 1),
+            "Forecasts have run low.",
+        ),
+    ),
     "What the published forecast is made of": (6, (3, "wavelet_arima", 0.1)),
 }
 
@@ -75,12 +104,18 @@ def test_each_query_in_the_manual_gives_the_right_rows(reader, heading):
     assert tuple(rows[-1][: len(last)]) == last
 
 
-def test_what_was_known_on_a_date_leaves_out_later_prices_corrections_and_forecasts(reader):
+def test_what_was_known_on_a_date_leaves_out_later_prices_corrections_and_forecasts(
+    reader,
+):
     def earlier(heading):
         return views.query(reader, QUERIES[heading].replace("2025-01-15", "2024-12-15"))
 
-    assert [row.value for row in earlier("The prices as known on a date")] == RISING[:59].tolist()
-    assert {row.origin for row in earlier("The forecast as known on a date")} == {date(2024, 11, 1)}
+    assert [row.value for row in earlier("The prices as known on a date")] == RISING[
+        :59
+    ].tolist()
+    assert {row.origin for row in earlier("The forecast as known on a date")} == {
+        date(2024, 11, 1)
+    }
 
 
 def test_the_manual_has_every_view_and_column_in_the_words_of_its_comment(reader):
@@ -90,7 +125,9 @@ def test_the_manual_has_every_view_and_column_in_the_words_of_its_comment(reader
         for part in MANUAL.partition("## Views")[2].split("## Columns")
     )
     assert {view: columns.split(", ") for view, columns in listed.items()} == actual
-    assert set(explained) == {column for columns in actual.values() for column in columns}
+    assert set(explained) == {
+        column for columns in actual.values() for column in columns
+    }
     assert set(QUERIES) == set(EXPECTED)
     for column, comment in views.query(reader, COMMENTS):
         assert comment[1:] in explained[column]
@@ -107,18 +144,34 @@ def test_an_odbc_driver_lists_and_reads_every_view_and_cannot_write(reader):
 
     def comparable(rows):
         """ODBC has no time zones: it gives the session's clock time."""
-        cells = [[c.replace(tzinfo=None) if isinstance(c, datetime) else c for c in row] for row in rows]
+        cells = [
+            [c.replace(tzinfo=None) if isinstance(c, datetime) else c for c in row]
+            for row in rows
+        ]
         return sorted(cells, key=repr)
 
     with (
-        closing(pyodbc.connect(settings, uid=at.username, pwd=at.password, CommLog=0)) as odbc,
+        closing(
+            pyodbc.connect(settings, uid=at.username, pwd=at.password, CommLog=0)
+        ) as odbc,
         psycopg.connect(reader) as native,
     ):
-        listed = [row.table_name for row in odbc.cursor().tables(schema="wavecast", tableType="VIEW")]
-        assert set(listed) == set(dict(views.query(reader, COLUMNS))) >= {*views.RESULTS, "job_runs"}
+        listed = [
+            row.table_name
+            for row in odbc.cursor().tables(schema="wavecast", tableType="VIEW")
+        ]
+        assert (
+            set(listed)
+            == set(dict(views.query(reader, COLUMNS)))
+            >= {*views.RESULTS, "job_runs"}
+        )
         for view in listed:
             statement = f"SELECT * FROM wavecast.{view}"
-            assert comparable(odbc.execute(statement)) == comparable(native.execute(statement)), view
-        assert odbc.execute("SELECT 1 FROM wavecast.series WHERE series = ?", "Café, 5%").fetchone()
+            assert comparable(odbc.execute(statement)) == comparable(
+                native.execute(statement)
+            ), view
+        assert odbc.execute(
+            "SELECT 1 FROM wavecast.series WHERE series = ?", "Café, 5%"
+        ).fetchone()
         with pytest.raises(pyodbc.Error, match=r"read-only|permission denied"):
             odbc.execute("DELETE FROM wavecast.series")

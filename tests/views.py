@@ -4,13 +4,24 @@ import psycopg
 from psycopg.rows import namedtuple_row
 
 RESULTS = (
-    *("series", "prices", "price_revisions", "forecasts", "latest_forecasts", "forecast_errors"),
-    *("origin_errors", "rolling_accuracy", "selections", "components", "drift_flags"),
+    "series",
+    "prices",
+    "price_revisions",
+    "forecasts",
+    "latest_forecasts",
+    "forecast_errors",
+    "origin_errors",
+    "rolling_accuracy",
+    "selections",
+    "components",
+    "drift_flags",
 )
 
 
 def query(url, statement, *parameters):
-    with psycopg.connect(url, row_factory=namedtuple_row, options="-c search_path=wavecast") as connection:
+    with psycopg.connect(
+        url, row_factory=namedtuple_row, options="-c search_path=wavecast"
+    ) as connection:
         return connection.execute(statement, parameters or None).fetchall()
 
 
@@ -20,13 +31,26 @@ def snapshot(url, without=()):
         views = {}
         for view in RESULTS:
             cursor = connection.execute(f"SELECT * FROM wavecast.{view}")
-            kept = [index for index, column in enumerate(cursor.description) if column.name not in without]
-            views[view] = sorted(([row[index] for index in kept] for row in cursor), key=repr)
+            kept = [
+                index
+                for index, column in enumerate(cursor.description)
+                if column.name not in without
+            ]
+            views[view] = sorted(
+                ([row[index] for index in kept] for row in cursor), key=repr
+            )
         return views
 
 
 # What differs between two databases that were given the same prices at different moments.
 TIMING = (
-    *("issued_at", "selected_at", "raised_at", "reselected_at", "resolved_at", "known_from", "known_until"),
-    *("kind", "n_live"),
+    "issued_at",
+    "selected_at",
+    "raised_at",
+    "reselected_at",
+    "resolved_at",
+    "known_from",
+    "known_until",
+    "kind",
+    "n_live",
 )

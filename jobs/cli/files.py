@@ -17,33 +17,62 @@ ReadFlags = dict[str, Any]
 FrequencyName = Literal["daily", "weekly", "monthly", "quarterly"]
 AveragingOption = Annotated[
     FrequencyName | None,
-    typer.Option(help="Average daily prices first: weekly, monthly or quarterly.", metavar="F"),
+    typer.Option(
+        help="Average daily prices first: weekly, monthly or quarterly.", metavar="F"
+    ),
 ]
-FileArgument = Annotated[Path, typer.Argument(help="A file of prices.", show_default=False)]
+FileArgument = Annotated[
+    Path, typer.Argument(help="A file of prices.", show_default=False)
+]
 
 
 def _flag(name: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Reading the file")
+    return typer.Option(
+        name, help=text, metavar=metavar, rich_help_panel="Reading the file"
+    )
 
 
 def _read_flags(
-    columns: Annotated[list[str] | None, _flag("--column", "A price column; repeatable.", "NAME")] = None,
-    where: Annotated[list[str] | None, _flag("--where", "Only rows with this value.", "COL=VALUE")] = None,
-    rename: Annotated[list[str] | None, _flag("--rename", "A new name for a series.", "OLD=NEW")] = None,
-    unit: Annotated[str | None, _flag("--unit", "The prices' unit, such as USD/t.", "UNIT")] = None,
-    date_column: Annotated[str | None, _flag("--date-column", "The column of dates.", "NAME")] = None,
-    series_column: Annotated[str | None, _flag("--series-column", "The column of names.", "NAME")] = None,
-    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _flag("--date-order", "For 01/02/03.")] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, _flag("--decimal", "The decimal mark.")] = None,
+    columns: Annotated[
+        list[str] | None, _flag("--column", "A price column; repeatable.", "NAME")
+    ] = None,
+    where: Annotated[
+        list[str] | None, _flag("--where", "Only rows with this value.", "COL=VALUE")
+    ] = None,
+    rename: Annotated[
+        list[str] | None, _flag("--rename", "A new name for a series.", "OLD=NEW")
+    ] = None,
+    unit: Annotated[
+        str | None, _flag("--unit", "The prices' unit, such as USD/t.", "UNIT")
+    ] = None,
+    date_column: Annotated[
+        str | None, _flag("--date-column", "The column of dates.", "NAME")
+    ] = None,
+    series_column: Annotated[
+        str | None, _flag("--series-column", "The column of names.", "NAME")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, _flag("--date-order", "For 01/02/03.")
+    ] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, _flag("--decimal", "The decimal mark.")
+    ] = None,
     missing: Annotated[
         list[str] | None, _flag("--missing", "A text that stands for no price.", "TEXT")
     ] = None,
-    keep_zeros: Annotated[bool, _flag("--keep-zeros", "Read every 0 as a price.")] = False,
+    keep_zeros: Annotated[
+        bool, _flag("--keep-zeros", "Read every 0 as a price.")
+    ] = False,
     duplicates: Annotated[
-        Literal["refuse", "average"] | None, _flag("--duplicates", "For different prices in one period.")
+        Literal["refuse", "average"] | None,
+        _flag("--duplicates", "For different prices in one period."),
     ] = None,
-    sheet: Annotated[str | None, _flag("--sheet", "A workbook's sheet, or a zip's file.", "NAME")] = None,
-    encoding: Annotated[str | None, _flag("--encoding", "The text encoding, such as cp1252.", "NAME")] = None,
+    sheet: Annotated[
+        str | None, _flag("--sheet", "A workbook's sheet, or a zip's file.", "NAME")
+    ] = None,
+    encoding: Annotated[
+        str | None, _flag("--encoding", "The text encoding, such as cp1252.", "NAME")
+    ] = None,
 ) -> None:
     """Only the signature is used: each parameter is a field of `ReadOptions`."""
 
@@ -57,10 +86,16 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
         flags = {name: value for name in added if (value := given.pop(name))}
         command(**given, flags=flags)
 
-    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "flags"]
+    own = [
+        parameter
+        for name, parameter in inspect.signature(command).parameters.items()
+        if name != "flags"
+    ]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *added.values())]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    wrapper.__annotations__ = {
+        parameter.name: parameter.annotation for parameter in parameters
+    }
     return wrapper
 
 
@@ -69,7 +104,9 @@ def read_options(flags: ReadFlags, **more: Any) -> "ReadOptions":
 
     from service.sources.options import ReadOptions
 
-    given: ReadFlags = flags | {name: value for name, value in more.items() if value is not None}
+    given: ReadFlags = flags | {
+        name: value for name, value in more.items() if value is not None
+    }
     for name in given.keys() & {"where", "rename"}:
         pairs = [text.partition("=") for text in given[name]]
         if unpaired := [key for key, equals, _ in pairs if not equals]:

@@ -10,7 +10,18 @@ from typing import Annotated
 
 import typer
 
-from jobs.cli.commands import alerts, backtest, database, ingest, series, serve, show, status, study, work
+from jobs.cli.commands import (
+    alerts,
+    backtest,
+    database,
+    ingest,
+    series,
+    serve,
+    show,
+    status,
+    study,
+    work,
+)
 from jobs.cli.options import CONFIG_VARIABLE, ConfigOption
 from jobs.cli.printing.help import Command, Group, examples
 from jobs.cli.printing.output import note
@@ -41,7 +52,13 @@ def _print_version(asked: bool) -> None:
 def _before_any_command(
     config: ConfigOption = None,
     _version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+        bool,
+        typer.Option(
+            "--version",
+            help="Print the version.",
+            callback=_print_version,
+            is_eager=True,
+        ),
     ] = False,
 ) -> None:
     if config:
@@ -56,15 +73,29 @@ def _add(panel: str, command: Callable[..., None], *uses: str) -> None:
 
 _add("Start", serve.demo, "", "--serve")
 _add("Start", series.init, "")
-_add("Start", ingest.ingest, "prices.csv", "download.xlsx --column Copper --series copper --dry-run")
+_add(
+    "Start",
+    ingest.ingest,
+    "prices.csv",
+    "download.xlsx --column Copper --series copper --dry-run",
+)
 _add("Start", work.run, "", "--series copper")
 _add("Start", work.replay, "--from 2020-01")
 _add("Start", serve.serve, "", "--port 8080")
 _add("Look", status.status, "", "--format json")
 _add("Look", show.show, "copper")
-_add("Look", database.sql, '"select * from latest_forecasts where horizon = 1" --format csv')
+_add(
+    "Look",
+    database.sql,
+    '"select * from latest_forecasts where horizon = 1" --format csv',
+)
 _add("Test methods", backtest.models, "")
-_add("Test methods", backtest.backtest, "prices.csv --from 2015-01", 'prices.csv --model "arima(window=100)"')
+_add(
+    "Test methods",
+    backtest.backtest,
+    "prices.csv --from 2015-01",
+    'prices.csv --model "arima(window=100)"',
+)
 _add("Test methods", study.study, "prices.csv --series copper --from 1990-01")
 for _job in (work.score, work.monitor, work.select, work.forecast):
     _add("One job", _job, "", "--series copper")
@@ -90,7 +121,9 @@ def main() -> None:
     # A series' name may be in any script. Programs get UTF-8; a terminal gets escapes for what it lacks.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
+            )
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) is not signal.SIG_IGN:
             signal.signal(stop, _interrupt)

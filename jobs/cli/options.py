@@ -18,17 +18,25 @@ CONFIG_VARIABLE = "WAVECAST_CONFIG"
 ConfigOption = Annotated[
     Path | None,
     typer.Option(
-        "--config", envvar=CONFIG_VARIABLE, help="The settings, if not ./wavecast.toml.", metavar="FILE"
+        "--config",
+        envvar=CONFIG_VARIABLE,
+        help="The settings, if not ./wavecast.toml.",
+        metavar="FILE",
     ),
 ]
 SeriesOption = Annotated[
-    list[str] | None, typer.Option("--series", help="Only this series; repeatable.", metavar="NAME")
+    list[str] | None,
+    typer.Option("--series", help="Only this series; repeatable.", metavar="NAME"),
 ]
 SeriesArgument = Annotated[
     str, typer.Argument(help="The series' name.", metavar="SERIES", show_default=False)
 ]
-HostOption = Annotated[str, typer.Option(help="The address that the web pages listen on.")]
-PortOption = Annotated[int, typer.Option(min=0, max=65535, help="Their port; 0 takes any free one.")]
+HostOption = Annotated[
+    str, typer.Option(help="The address that the web pages listen on.")
+]
+PortOption = Annotated[
+    int, typer.Option(min=0, max=65535, help="Their port; 0 takes any free one.")
+]
 
 
 def check_horizon(horizon: int | None) -> None:
@@ -55,4 +63,6 @@ def parse_day(text: str) -> date:
         year, month, day = (*map(int, text.split("-")), *[1] * (2 - text.count("-")))
         return date(year, month, day)
     except (ValueError, OverflowError):
-        raise RefusedError(f"--from {text}: write the date as YYYY-MM-DD or YYYY-MM.") from None
+        raise RefusedError(
+            f"--from {text}: write the date as YYYY-MM-DD or YYYY-MM."
+        ) from None

@@ -26,31 +26,45 @@ def load_timelines(
     for warning in reading.warnings:
         warn(warning)
     found = {
-        one.name: Timeline(one.periods, one.values, config.calendar(one.name, one.frequency))
+        one.name: Timeline(
+            one.periods, one.values, config.calendar(one.name, one.frequency)
+        )
         for one in reading.series
     }
     found |= _linked(found, config)
     timelines = {}
     for name in series or found:
         if name not in found:
-            raise RefusedError(f"{file} has no series {name!r}. {suggestion(name, found)}")
+            raise RefusedError(
+                f"{file} has no series {name!r}. {suggestion(name, found)}"
+            )
         timeline = found[name]
         if frequency and frequency != timeline.frequency:
             if timeline.frequency is not Frequency.DAILY:
-                raise RefusedError(f"{name} is {timeline.frequency}; --frequency averages daily prices only.")
+                raise RefusedError(
+                    f"{name} is {timeline.frequency}; --frequency averages daily prices only."
+                )
             timeline = averaged(timeline, Frequency(frequency))
-            note(f"{name}: {len(timeline)} {frequency} averages of {len(found[name])} daily prices.")
+            note(
+                f"{name}: {len(timeline)} {frequency} averages of {len(found[name])} daily prices."
+            )
         if not len(timeline):
-            raise RefusedError(f"{name} has no whole {timeline.frequency.unit} of prices to average.")
+            raise RefusedError(
+                f"{name} has no whole {timeline.frequency.unit} of prices to average."
+            )
         if (daily := config.settings(name).daily) and timeline.daily is None:
-            warn(f"{name} is tested without its link: {file} has no daily series {daily!r}.")
+            warn(
+                f"{name} is tested without its link: {file} has no daily series {daily!r}."
+            )
         timelines[name] = timeline
     return timelines
 
 
 def _linked(found: dict[str, Timeline], config: Config) -> dict[str, Timeline]:
     """The series that the settings make from, or link to, a daily one of the same file."""
-    dailies = {name: one for name, one in found.items() if one.frequency is Frequency.DAILY}
+    dailies = {
+        name: one for name, one in found.items() if one.frequency is Frequency.DAILY
+    }
     linked = {}
     for name, settings in config.series.items():
         if settings.daily in dailies and name not in dailies:

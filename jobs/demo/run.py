@@ -25,7 +25,9 @@ def run_demo(runtime: Runtime, report: Report) -> tuple[list[str], date]:
     """Returns the series' names and their last period. A second run finds its work done."""
     with as_file(files("jobs.demo") / "prices.csv") as path:
         reading = read_file(path, ReadOptions())
-    priced = tuple(replace(one, unit=_UNITS.get(one.name, "USD/kg")) for one in reading.series)
+    priced = tuple(
+        replace(one, unit=_UNITS.get(one.name, "USD/kg")) for one in reading.series
+    )
     load(runtime, report, Reading(priced), CREDIT, accept=True)
     periods, names = reading.series[0].periods, [one.name for one in reading.series]
     replay(runtime, report, to_date(periods[-1 - REPLAYED_MONTHS]), names)

@@ -10,7 +10,11 @@ import numpy as np
 from jobs.running.executor import Executor
 from jobs.settings.config import Config
 from service.errors import RefusedError
-from service.forecasting.evaluation.backtest import Backtest, backtest_together, needs_whole_service
+from service.forecasting.evaluation.backtest import (
+    Backtest,
+    backtest_together,
+    needs_whole_service,
+)
 from service.forecasting.models.spec import PUBLISHED, is_pinned, parse_spec
 from service.forecasting.policy import Policy
 from service.series.timeline import Timeline
@@ -41,11 +45,16 @@ def run_backtests(
             parse_spec(spec)
     tasks = {}
     for name, timeline in timelines.items():
-        policy = replace(config.policy(name, timeline.frequency), is_linked=timeline.daily is not None)
+        policy = replace(
+            config.policy(name, timeline.frequency),
+            is_linked=timeline.daily is not None,
+        )
         policy = replace(policy, horizon=horizon or policy.horizon)
         if (first := first_origin(timeline, since)) < len(timeline):
             for group in _groups(specs, policy):
-                tasks[executor.submit(backtest_together, timeline, group, first, policy)] = (name, group)
+                tasks[
+                    executor.submit(backtest_together, timeline, group, first, policy)
+                ] = (name, group)
     if not tasks:
         last = max(timeline.periods[-1] for timeline in timelines.values())
         raise RefusedError(f"--from {since} is after the last price, of {last}.")
@@ -53,10 +62,16 @@ def run_backtests(
     results: dict[tuple[str, str], Backtest] = {}
     for done, task in enumerate(as_completed(tasks), start=1):
         name, group = tasks[task]
-        results |= {(name, spec): result for spec, result in zip(group, task.result(), strict=True)}
+        results |= {
+            (name, spec): result
+            for spec, result in zip(group, task.result(), strict=True)
+        }
         on_progress(done, len(tasks))
     return {
-        (name, spec): results[name, spec] for name in timelines for spec in specs if (name, spec) in results
+        (name, spec): results[name, spec]
+        for name in timelines
+        for spec in specs
+        if (name, spec) in results
     }
 
 
@@ -65,6 +80,12 @@ def _groups(specs: Sequence[str], policy: Policy) -> list[list[str]]:
     served = []
     if any(map(needs_whole_service, specs)):
         served = [
-            spec for spec in specs if not is_pinned(spec) and spec.strip() in {PUBLISHED, *policy.members}
+            spec
+            for spec in specs
+            if not is_pinned(spec) and spec.strip() in {PUBLISHED, *policy.members}
         ]
-    return [group for group in (served, *([spec] for spec in specs if spec not in served)) if group]
+    return [
+        group
+        for group in (served, *([spec] for spec in specs if spec not in served))
+        if group
+    ]

@@ -42,11 +42,15 @@ def run_studies(
     `progress` is told how much of the work is done, and how much there is.
     """
     findings = Findings()
-    work = {name: _work(timeline, designs[name]) for name, timeline in timelines.items()}
+    work = {
+        name: _work(timeline, designs[name]) for name, timeline in timelines.items()
+    }
     for name in (name for name in work if not work[name]):
         findings.skipped[name] = _why_no_origin(timelines[name], designs[name])
     if not any(work.values()):
-        reasons = " ".join(f"{name!r}: {reason}." for name, reason in findings.skipped.items())
+        reasons = " ".join(
+            f"{name!r}: {reason}." for name, reason in findings.skipped.items()
+        )
         raise RefusedError(f"There is nothing to study. {reasons}")
     done = 0
 
@@ -57,19 +61,30 @@ def run_studies(
 
     for name in (name for name in work if work[name]):
         try:
-            findings.studies.append(_study(name, timelines[name], designs[name], executor, advance))
+            findings.studies.append(
+                _study(name, timelines[name], designs[name], executor, advance)
+            )
         except (TaskError, CannotFitError) as error:
             findings.failed[name] = str(error)
     return findings
 
 
 def _study(
-    name: str, timeline: Timeline, design: Design, executor: Executor, advance: Callable[[int], None]
+    name: str,
+    timeline: Timeline,
+    design: Design,
+    executor: Executor,
+    advance: Callable[[int], None],
 ) -> Study:
-    def over_origins(task: Callable[..., T], argument: Any, searches: int) -> Iterator[T]:
+    def over_origins(
+        task: Callable[..., T], argument: Any, searches: int
+    ) -> Iterator[T]:
         """The task's result for each batch of origins, in their order whichever finishes first."""
         batches = tasks.batches(timeline, design)
-        futures = deque(executor.submit(task, timeline, design, argument, origins) for origins in batches)
+        futures = deque(
+            executor.submit(task, timeline, design, argument, origins)
+            for origins in batches
+        )
         try:
             for origins in batches:
                 yield futures.popleft().result()
@@ -85,8 +100,19 @@ def _study(
     validation = grid_losses("validation") if design.validates_all else None
     finalists = tasks.choose_finalists(design, calibration)
     decomposition = executor.submit(tasks.decompose, timeline, design, calibration)
-    final = tasks.Final.join(list(over_origins(tasks.run_final, finalists, _final_searches(design))))
-    return Study(name, timeline, design, calibration, validation, finalists, final, decomposition.result())
+    final = tasks.Final.join(
+        list(over_origins(tasks.run_final, finalists, _final_searches(design)))
+    )
+    return Study(
+        name,
+        timeline,
+        design,
+        calibration,
+        validation,
+        finalists,
+        final,
+        decomposition.result(),
+    )
 
 
 def _final_searches(design: Design) -> int:
@@ -95,10 +121,14 @@ def _final_searches(design: Design) -> int:
 
 def _work(timeline: Timeline, design: Design) -> int:
     modes = 2 if design.validates_all else 1
-    return len(design.origins(timeline)) * (modes * design.searches + _final_searches(design))
+    return len(design.origins(timeline)) * (
+        modes * design.searches + _final_searches(design)
+    )
 
 
 def _why_no_origin(timeline: Timeline, design: Design) -> str:
     since = "" if design.first_origin is None else f" from {design.first_origin} on"
-    span = f"it has {len(timeline)}, from {timeline.periods[0]} to {timeline.periods[-1]}"
+    span = (
+        f"it has {len(timeline)}, from {timeline.periods[0]} to {timeline.periods[-1]}"
+    )
     return f"no period{since} has {design.settings.minimum_history} prices up to it and one after it ({span})"

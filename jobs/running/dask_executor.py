@@ -17,7 +17,13 @@ from typing import Any, TypeVar, cast
 
 import distributed
 
-from jobs.running.executor import ExecutorDownError, LocalExecutor, QueuedExecutor, TaskError, WorkerLostError
+from jobs.running.executor import (
+    ExecutorDownError,
+    LocalExecutor,
+    QueuedExecutor,
+    TaskError,
+    WorkerLostError,
+)
 
 T = TypeVar("T")
 
@@ -48,7 +54,9 @@ class ClusterExecutor(QueuedExecutor):
     def workers(self) -> int:
         return max(1, self._count_threads())
 
-    def submit(self, function: Callable[..., T], *args: Any, time_limit: float | None = None) -> Future[T]:
+    def submit(
+        self, function: Callable[..., T], *args: Any, time_limit: float | None = None
+    ) -> Future[T]:
         self._connected()
         return super().submit(function, *args, time_limit=time_limit)
 
@@ -57,13 +65,20 @@ class ClusterExecutor(QueuedExecutor):
         self._threads.shutdown()
         self._disconnect()
 
-    def _run(self, function: Callable[..., T], args: tuple[Any, ...], time_limit: float | None) -> T:
+    def _run(
+        self,
+        function: Callable[..., T],
+        args: tuple[Any, ...],
+        time_limit: float | None,
+    ) -> T:
         if self._stopped.is_set():
             raise TaskError("The work was stopped before this task began.")
         # As bytes, so that Dask neither searches the arguments for keys nor unpickles them in the scheduler.
         call = pickle.dumps((function, args))
         client, ended = self._connected(), threading.Event()
-        task = client.submit(_run_on_worker, call, time_limit, self._version, pure=False)
+        task = client.submit(
+            _run_on_worker, call, time_limit, self._version, pure=False
+        )
         task.add_done_callback(lambda _: ended.set())
         try:
             while not ended.wait(_LOOK_INTERVAL):
@@ -72,7 +87,9 @@ class ClusterExecutor(QueuedExecutor):
         except distributed.KilledWorker:
             raise TaskError("Each Dask worker that took this task died.") from None
         except CancelledError:
-            raise WorkerLostError(f"The Dask scheduler at {self._address} dropped the task.") from None
+            raise WorkerLostError(
+                f"The Dask scheduler at {self._address} dropped the task."
+            ) from None
         finally:
             task.release()
 
@@ -111,7 +128,9 @@ class ClusterExecutor(QueuedExecutor):
                     self._client = distributed.Client(
                         self._address, timeout=_CONNECT_TIMEOUT, set_as_default=False
                     )
-                    self._client.register_plugin(_Processes(self._warm_up), name=_PLUGIN)
+                    self._client.register_plugin(
+                        _Processes(self._warm_up), name=_PLUGIN
+                    )
                 except Exception as error:
                     self._disconnect()
                     raise self._unusable(error) from None
@@ -146,6 +165,10 @@ class _Processes(distributed.WorkerPlugin):
 def _run_on_worker(call: bytes, time_limit: float | None, wanted: str) -> bytes:
     processes = cast(_Processes, distributed.get_worker().plugins[_PLUGIN])
     if processes.version != wanted:
-        raise TaskError(f"A Dask worker has wavecast {processes.version}, and this is {wanted}. Upgrade it.")
+        raise TaskError(
+            f"A Dask worker has wavecast {processes.version}, and this is {wanted}. Upgrade it."
+        )
     function, args = pickle.loads(call)
-    return pickle.dumps(processes.executor.submit(function, *args, time_limit=time_limit).result())
+    return pickle.dumps(
+        processes.executor.submit(function, *args, time_limit=time_limit).result()
+    )

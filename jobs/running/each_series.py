@@ -16,13 +16,13 @@ from sqlalchemy import Connection
 from jobs.running.executor import ExecutorDownError, WorkerLostError
 from jobs.running.inputs import daily_series, load_daily
 from jobs.running.runtime import Entry, Report, Runtime, now
-from jobs.running.tasks import Task, refit_only, take_steps
+from jobs.running.tasks import Task, refit_without_selecting, run_stages
 from service.errors import FailedError, suggestion
-from service.forecasting.advance import Outcome, Step, record_length
+from service.forecasting.advance import Outcome, Stage, issues_needed
 from service.forecasting.policy import Policy
 from service.series.timeline import Timeline
 from service.store.database import locks
-from service.store.database.connection import Lifeline, explain
+from service.store.database.connection import CancellableConnection, explain
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
 from service.store.prices import catalogue, prices
@@ -51,20 +51,20 @@ class _StoppedError(Exception):
     """The command is ending. The series' transaction is rolled back, and the next run does its work."""
 
 
-class PutOffError(Exception):
+class DeferredError(Exception):
     """The series would take long. Its transaction is rolled back, and it gets a turn after the quick ones."""
 
 
 @dataclass
-class Turn:
+class SeriesWork:
     """One series' turn at a job."""
 
     runtime: Runtime
     connection: Connection
     series: Series
     known: Mapping[str, Series]
-    is_hurried: bool
-    """True while quick series may be waiting. Work that would be slow then raises `PutOffError`."""
+    refit_only: bool
+    """True while quick series may be waiting. Work that would be slow then raises `DeferredError`."""
     stopping: threading.Event
     on_progress: Callable[[float], None]
     """Takes the share of this series' work that is done."""
@@ -83,29 +83,46 @@ class Turn:
         linked = daily_series(self.known, series.name, config)
         daily = load_daily(self.connection, linked, config) if linked else None
         stored = prices.load_prices(self.connection, [series.id])[series.id]
-        return Timeline(stored.periods, stored.values, config.calendar(series.name, series.frequency), daily)
+        return Timeline(
+            stored.periods,
+            stored.values,
+            config.calendar(series.name, series.frequency),
+            daily,
+        )
 
     @property
     def newest(self) -> int:
         return len(self.timeline) - 1
 
-    def compute(self, origins: Sequence[int], steps: Collection[Step], force: bool = False) -> Outcome:
+    def compute(
+        self, origins: Sequence[int], steps: Collection[Stage], force: bool = False
+    ) -> Outcome:
         """Loads the state the series had at the first of `origins`, and has a worker take it through them."""
-        return self._on_worker(take_steps, origins, steps, force)
+        return self._on_worker(run_stages, origins, steps, force)
 
     def refit(self, origins: Sequence[int]) -> Outcome:
         """Like `compute` with every step, but puts the series off rather than select."""
-        if outcome := self._on_worker(refit_only, origins):
+        if outcome := self._on_worker(refit_without_selecting, origins):
             return outcome
-        raise PutOffError
+        raise DeferredError
 
-    def _on_worker(self, function: Callable[..., T], origins: Sequence[int], *more: Any) -> T:
-        connection, series_id, period = self.connection, self.series.id, self.timeline.periods[origins[0]]
+    def _on_worker(
+        self, function: Callable[..., T], origins: Sequence[int], *more: Any
+    ) -> T:
+        connection, series_id, period = (
+            self.connection,
+            self.series.id,
+            self.timeline.periods[origins[0]],
+        )
         task = Task(
-            *(self.timeline, origins, self.policy),
+            self.timeline,
+            origins,
+            self.policy,
             selections.load_selection(connection, series_id, period),
             flags.load_flags(connection, series_id, period),
-            forecasts.load_record(connection, series_id, period, record_length(self.policy)),
+            forecasts.load_issued(
+                connection, series_id, period, issues_needed(self.policy)
+            ),
         )
         future = self.runtime.executor.submit(
             function, task, *more, time_limit=self.runtime.config.time_limit
@@ -125,13 +142,19 @@ def active_series(
         known = catalogue.list_series(connection)
     chosen = catalogue.named(known, names) if names else list(known.values())
     report.warnings += [
-        f"{one.name} is paused; resume it first." for one in chosen if one.is_paused and names
+        f"{one.name} is paused; resume it first."
+        for one in chosen
+        if one.is_paused and names
     ]
     if not known:
-        report.warnings.append("There are no series yet. Load some with: wavecast ingest FILE")
+        report.warnings.append(
+            "There are no series yet. Load some with: wavecast ingest FILE"
+        )
     elif unknown := [name for name in runtime.config.series if name not in known]:
         hint = f" {suggestion(unknown[0], known)}" if len(unknown) == 1 else ""
-        report.warnings.append(f"The settings name series that have no prices: {', '.join(unknown)}.{hint}")
+        report.warnings.append(
+            f"The settings name series that have no prices: {', '.join(unknown)}.{hint}"
+        )
     return [series for series in chosen if not series.is_paused], known
 
 
@@ -139,7 +162,7 @@ def each_series(
     runtime: Runtime,
     report: Report,
     job: str,
-    work: Callable[[Turn], None],
+    do_work: Callable[[SeriesWork], None],
     names: Sequence[str] = (),
     is_due: IsDue = lambda series, known: True,
 ) -> list[Series]:
@@ -149,7 +172,7 @@ def each_series(
     """
     chosen, known = active_series(runtime, report, names)
     if due := [one for one in chosen if is_due(one, known)]:
-        _Round(runtime, report, job, work, is_due, known, due).run()
+        _Round(runtime, report, job, do_work, is_due, known, due).run()
     return chosen
 
 
@@ -160,14 +183,14 @@ class _Round:
     runtime: Runtime
     report: Report
     job: str
-    work: Callable[[Turn], None]
+    do_work: Callable[[SeriesWork], None]
     is_due: IsDue
     known: Mapping[str, Series]
     due: Sequence[Series]
 
     def __post_init__(self) -> None:
         self._stopping = threading.Event()
-        self._lifelines: dict[int, Lifeline] = {}
+        self._lifelines: dict[int, CancellableConnection] = {}
         self._counting = threading.Lock()
         self._percents: dict[int, int] = {}
         self._total = 0
@@ -182,48 +205,66 @@ class _Round:
                     lifeline.cut()
 
     def _hand_out(self, threads: ThreadPoolExecutor) -> None:
-        quick = deque(one for one in self.due if one.has_selection and not one.is_failing)
-        slow = deque(one for one in self.due if not one.has_selection and not one.is_failing)
+        quick = deque(
+            one for one in self.due if one.has_selection and not one.is_failing
+        )
+        slow = deque(
+            one for one in self.due if not one.has_selection and not one.is_failing
+        )
         slow.extend(one for one in self.due if one.is_failing)
         flying: dict[Future[bool], Series] = {}
-        is_hurried, head_start_ends, width, recount_at = True, 0.0, 0, 0.0
+        refit_only, head_start_ends, width, recount_at = True, 0.0, 0, 0.0
         while True:
             if self.runtime.stopping.is_set():
                 raise KeyboardInterrupt
-            if is_hurried and not quick and not (flying and time.monotonic() < head_start_ends):
-                is_hurried = False
+            if (
+                refit_only
+                and not quick
+                and not (flying and time.monotonic() < head_start_ends)
+            ):
+                refit_only = False
                 self.runtime.on_refitted()
             if time.monotonic() >= recount_at:  # A cluster's workers come and go.
-                width = min(self.runtime.executor.workers + _SPARE_THREADS, _MOST_THREADS)
+                width = min(
+                    self.runtime.executor.workers + _SPARE_THREADS, _MOST_THREADS
+                )
                 recount_at = time.monotonic() + _RECOUNT_INTERVAL
-            waiting = quick if is_hurried or self.runtime.refits_only else slow
+            waiting = quick if refit_only or self.runtime.refits_only else slow
             while waiting and len(flying) < width:
                 series = waiting.popleft()
-                flying[threads.submit(self._take_turn, series, is_hurried)] = series
+                flying[threads.submit(self._take_turn, series, refit_only)] = series
                 head_start_ends = time.monotonic() + _HEAD_START
             if not flying:
                 return
-            for turn in wait(flying, _LOOK_INTERVAL, FIRST_COMPLETED).done:
-                series = flying.pop(turn)
-                if turn.result():
+            for work in wait(flying, _LOOK_INTERVAL, FIRST_COMPLETED).done:
+                series = flying.pop(work)
+                if work.result():
                     self._progress(series, 1)
                 else:
                     slow.appendleft(series)
 
-    def _take_turn(self, series: Series, is_hurried: bool, may_repeat: bool = True) -> bool:
+    def _take_turn(
+        self, series: Series, refit_only: bool, may_repeat: bool = True
+    ) -> bool:
         """False if it is put off. Raises if the database or the cluster is away: no series is to blame."""
         started = now()
-        with self.runtime.engine.connect() as connection, Lifeline(connection) as lifeline:
+        with (
+            self.runtime.engine.connect() as connection,
+            CancellableConnection(connection) as lifeline,
+        ):
             self._lifelines[series.id] = lifeline
             try:
                 with connection.begin():
-                    entries = self._work_locked(connection, series, is_hurried, started)
-            except (PutOffError, _StoppedError):
+                    entries = self._work_locked(connection, series, refit_only, started)
+            except (DeferredError, _StoppedError):
                 return False
             except ExecutorDownError:
                 raise
             except Exception as error:
-                failure, is_accident = error, lifeline.is_broken or isinstance(error, WorkerLostError)
+                failure, is_accident = (
+                    error,
+                    lifeline.is_broken or isinstance(error, WorkerLostError),
+                )
             else:
                 self.report.entries += entries
                 return True
@@ -233,37 +274,54 @@ class _Round:
             return False
         if is_accident and may_repeat:
             log.warning("%s gets a second try. %s", series.name, explain(failure))
-            return self._take_turn(series, is_hurried, may_repeat=False)
-        self.report.fail(self.runtime.engine, Work(self.job, series.name), started, failure)
+            return self._take_turn(series, refit_only, may_repeat=False)
+        self.report.fail(
+            self.runtime.engine, Work(self.job, series.name), started, failure
+        )
         return True
 
     def _work_locked(
-        self, connection: Connection, series: Series, is_hurried: bool, started: datetime
+        self,
+        connection: Connection,
+        series: Series,
+        refit_only: bool,
+        started: datetime,
     ) -> list[Entry]:
-        self._lock(connection, series, is_hurried)
+        self._lock(connection, series, refit_only)
         # Read afresh: another process may have done the work, or paused or removed the series.
         fresh = catalogue.list_series(connection, series.id).get(series.name)
         if fresh is None or fresh.is_paused or not self.is_due(fresh, self.known):
             return []
-        turn = Turn(
-            *(self.runtime, connection, fresh, self.known, is_hurried, self._stopping),
+        work = SeriesWork(
+            self.runtime,
+            connection,
+            fresh,
+            self.known,
+            refit_only,
+            self._stopping,
             on_progress=lambda share: self._progress(series, share),
         )
-        self.work(turn)
+        self.do_work(work)
         if fresh.is_failing and failures.end(connection, Work(self.job, fresh.name)):
-            turn.did(self.job, "working again")
-        runs.log_runs(connection, started, [(Work(one.job, one.series), one.message) for one in turn.entries])
-        return turn.entries
+            work.did(self.job, "working again")
+        runs.log_runs(
+            connection,
+            started,
+            [(Work(one.job, one.series), one.message) for one in work.entries],
+        )
+        return work.entries
 
-    def _lock(self, connection: Connection, series: Series, is_hurried: bool) -> None:
+    def _lock(self, connection: Connection, series: Series, refit_only: bool) -> None:
         deadline = time.monotonic() + _LOCK_PATIENCE
         while not self._stopping.is_set():
             if locks.try_for(connection, locks.Lock.SERIES, series.id):
                 return
-            if is_hurried:
-                raise PutOffError
+            if refit_only:
+                raise DeferredError
             if time.monotonic() > deadline:
-                raise FailedError("Another wavecast process has held this series for an hour. Is it frozen?")
+                raise FailedError(
+                    "Another wavecast process has held this series for an hour. Is it frozen?"
+                )
             self._stopping.wait(_LOOK_INTERVAL)
         raise _StoppedError
 

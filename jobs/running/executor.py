@@ -9,7 +9,13 @@ import sys
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
 from multiprocessing import resource_tracker
@@ -28,7 +34,12 @@ T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
-_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _WARM_UP_LIMIT = 600.0
 """Seconds. Compilation takes well under a minute, so this only ends one that hangs."""
@@ -52,7 +63,9 @@ class Executor(Protocol):
     def workers(self) -> int:
         """How many tasks run at once."""
 
-    def submit(self, function: Callable[..., T], *args: Any, time_limit: float | None = None) -> Future[T]:
+    def submit(
+        self, function: Callable[..., T], *args: Any, time_limit: float | None = None
+    ) -> Future[T]:
         """Runs `function(*args)`. Any thread may call this.
 
         The function is pure and defined at a module's top level; its arguments and result can be pickled.
@@ -66,7 +79,9 @@ class InlineExecutor:
 
     workers = 1
 
-    def submit(self, function: Callable[..., T], *args: Any, time_limit: float | None = None) -> Future[T]:
+    def submit(
+        self, function: Callable[..., T], *args: Any, time_limit: float | None = None
+    ) -> Future[T]:
         future: Future[T] = Future()
         try:
             future.set_result(function(*args))
@@ -77,7 +92,9 @@ class InlineExecutor:
 
 @contextmanager
 def open_executor(
-    workers: int | None = None, warm_up: Callable[[], None] | None = None, dask_scheduler: str | None = None
+    workers: int | None = None,
+    warm_up: Callable[[], None] | None = None,
+    dask_scheduler: str | None = None,
 ) -> Iterator[Executor]:
     """Local processes, each started when there is first a task for it; or the Dask cluster that is named.
 
@@ -102,9 +119,13 @@ def executor_for(config: "Config") -> AbstractContextManager[Executor]:
     return open_executor(config.workers, warm_up, config.dask_scheduler)
 
 
-def _cluster_executor(address: str, warm_up: Callable[[], None] | None) -> "ClusterExecutor":
+def _cluster_executor(
+    address: str, warm_up: Callable[[], None] | None
+) -> "ClusterExecutor":
     if find_spec("distributed") is None:
-        raise RefusedError("dask_scheduler is set, but Dask is not installed. Install wavecast[dask].")
+        raise RefusedError(
+            "dask_scheduler is set, but Dask is not installed. Install wavecast[dask]."
+        )
     from jobs.running.dask_executor import ClusterExecutor
 
     return ClusterExecutor(address, warm_up)
@@ -112,7 +133,11 @@ def _cluster_executor(address: str, warm_up: Callable[[], None] | None) -> "Clus
 
 def usable_cores() -> int:
     """The cores this process may run on, or its container's share of them if that is less."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else os.cpu_count() or 1
+    )
     try:
         quota, period = map(int, _CPU_QUOTA.read_text().split())
     except (OSError, ValueError):  # No control group, or a quota of "max".
@@ -125,7 +150,9 @@ class QueuedExecutor(ABC):
 
     _threads: ThreadPoolExecutor
 
-    def submit(self, function: Callable[..., T], *args: Any, time_limit: float | None = None) -> Future[T]:
+    def submit(
+        self, function: Callable[..., T], *args: Any, time_limit: float | None = None
+    ) -> Future[T]:
         try:
             return self._threads.submit(self._run, function, args, time_limit)
         except RuntimeError:
@@ -139,7 +166,12 @@ class QueuedExecutor(ABC):
         """Ends the tasks that are left with a `TaskError`, and frees what they ran on."""
 
     @abstractmethod
-    def _run(self, function: Callable[..., T], args: tuple[Any, ...], time_limit: float | None) -> T: ...
+    def _run(
+        self,
+        function: Callable[..., T],
+        args: tuple[Any, ...],
+        time_limit: float | None,
+    ) -> T: ...
 
 
 class LocalExecutor(QueuedExecutor):
@@ -155,7 +187,9 @@ class LocalExecutor(QueuedExecutor):
         self.workers = workers
         self._warm_up = warm_up
         self._warming = threading.Lock()
-        self._threads = ThreadPoolExecutor(workers, "executor", initializer=_block_interrupts)
+        self._threads = ThreadPoolExecutor(
+            workers, "executor", initializer=_block_interrupts
+        )
         self._pools: dict[int, ProcessPool] = {}
         self._stopped: Future[Any] = Future()
 
@@ -167,14 +201,23 @@ class LocalExecutor(QueuedExecutor):
         for pool in self._pools.values():
             pool.join()
 
-    def _run(self, function: Callable[..., T], args: tuple[Any, ...], time_limit: float | None) -> T:
+    def _run(
+        self,
+        function: Callable[..., T],
+        args: tuple[Any, ...],
+        time_limit: float | None,
+    ) -> T:
         self._warm_up_once()
         for _ in range(2):
             try:
                 return self._call(function, args, time_limit)
-            except BrokenExecutor:  # The worker died before it took the task, which deserves another.
+            except (
+                BrokenExecutor
+            ):  # The worker died before it took the task, which deserves another.
                 self._discard_pool()
-        raise TaskError("A worker process could not start, or could not read the task or return its result.")
+        raise TaskError(
+            "A worker process could not start, or could not read the task or return its result."
+        )
 
     def _warm_up_once(self) -> None:
         with self._warming:
@@ -185,14 +228,23 @@ class LocalExecutor(QueuedExecutor):
                 self._call(warm_up, (), _WARM_UP_LIMIT)
             except Exception as error:  # It only saves time: a task that needs what failed will say so.
                 if not self._stopped.done():
-                    log.warning("The workers start without a warm-up, which failed: %s", error)
+                    log.warning(
+                        "The workers start without a warm-up, which failed: %s", error
+                    )
 
-    def _call(self, function: Callable[..., T], args: tuple[Any, ...], time_limit: float | None) -> T:
+    def _call(
+        self,
+        function: Callable[..., T],
+        args: tuple[Any, ...],
+        time_limit: float | None,
+    ) -> T:
         if self._stopped.done():
             raise TaskError("The work was stopped before this task began.")
         try:
             future = self._pool().schedule(function, args, timeout=time_limit)
-        except RuntimeError as error:  # pebble's word for a pool whose worker died while idle.
+        except (
+            RuntimeError
+        ) as error:  # pebble's word for a pool whose worker died while idle.
             raise BrokenExecutor from error
         wait([future, self._stopped], return_when=FIRST_COMPLETED)
         if not future.done():
@@ -200,10 +252,14 @@ class LocalExecutor(QueuedExecutor):
         failure = future.exception()
         if isinstance(failure, ProcessExpired):
             self._discard_pool()
-            raise WorkerLostError(f"The worker process {_cause_of_death(failure.exitcode)}.")
+            raise WorkerLostError(
+                f"The worker process {_cause_of_death(failure.exitcode)}."
+            )
         # An exception of the function's own arrives with its traceback as the cause.
         if isinstance(failure, TimeoutError) and failure.__cause__ is None:
-            raise TaskError(f"The task was stopped at its time limit of {time_limit:g} s.")
+            raise TaskError(
+                f"The task was stopped at its time limit of {time_limit:g} s."
+            )
         return future.result()
 
     def _pool(self) -> ProcessPool:
@@ -211,7 +267,9 @@ class LocalExecutor(QueuedExecutor):
         if thread not in self._pools:
             # Not fork: a worker must inherit none of the parent's connections and locks.
             context: Any = multiprocessing.get_context("spawn")
-            self._pools[thread] = ProcessPool(1, initializer=_prepare_worker, context=context)
+            self._pools[thread] = ProcessPool(
+                1, initializer=_prepare_worker, context=context
+            )
         return self._pools[thread]
 
     def _discard_pool(self) -> None:
@@ -223,7 +281,11 @@ class LocalExecutor(QueuedExecutor):
 def _cause_of_death(exit_code: int) -> str:
     if exit_code == -signal.SIGKILL:
         return "was killed, by someone or for lack of memory"
-    return f"died of signal {-exit_code}" if exit_code < 0 else f"exited with code {exit_code}"
+    return (
+        f"died of signal {-exit_code}"
+        if exit_code < 0
+        else f"exited with code {exit_code}"
+    )
 
 
 def _block_interrupts() -> None:
@@ -235,7 +297,9 @@ def _block_interrupts() -> None:
 def _prepare_worker() -> None:
     # pebble's handler is Python code, which never gets its turn inside a compiled loop.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if sys.platform == "linux":  # The kernel can end a worker even while compiled code holds the GIL.
+    if (
+        sys.platform == "linux"
+    ):  # The kernel can end a worker even while compiled code holds the GIL.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

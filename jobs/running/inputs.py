@@ -12,7 +12,9 @@ from service.store.prices import prices
 from service.store.prices.catalogue import Series
 
 
-def daily_series(known: Mapping[str, Series], name: str, config: Config) -> Series | None:
+def daily_series(
+    known: Mapping[str, Series], name: str, config: Config
+) -> Series | None:
     """The daily series that the settings put behind `name`."""
     settings = config.settings(name)
     if settings.daily is None:
@@ -23,7 +25,9 @@ def daily_series(known: Mapping[str, Series], name: str, config: Config) -> Seri
             f"{key}: there is no series {settings.daily!r}. {suggestion(settings.daily, known)}"
         )
     if known[settings.daily].frequency is not Frequency.DAILY:
-        raise RefusedError(f"{key}: {settings.daily} is {known[settings.daily].frequency}, not daily.")
+        raise RefusedError(
+            f"{key}: {settings.daily} is {known[settings.daily].frequency}, not daily."
+        )
     if name in known and known[name].frequency is Frequency.DAILY:
         raise RefusedError(f"{key}: {name} is daily itself.")
     return known[settings.daily]
@@ -31,4 +35,6 @@ def daily_series(known: Mapping[str, Series], name: str, config: Config) -> Seri
 
 def load_daily(connection: Connection, series: Series, config: Config) -> DailyPrices:
     stored = prices.load_prices(connection, [series.id])[series.id]
-    return DailyPrices(stored.periods, stored.values, config.calendar(series.name, series.frequency))
+    return DailyPrices(
+        stored.periods, stored.values, config.calendar(series.name, series.frequency)
+    )

@@ -65,7 +65,9 @@ class Report:
         worked_on = {entry.series for entry in self.entries if entry.series}
         return f"{len(worked_on)} series updated" if worked_on else "nothing new"
 
-    def fail(self, engine: Engine, work: Work, started: datetime, error: Exception) -> None:
+    def fail(
+        self, engine: Engine, work: Work, started: datetime, error: Exception
+    ) -> None:
         """Reports and logs a failure that must stop no other work. A source's message names the source."""
         message = explain(error)
         if work.source and work.source not in message:
@@ -89,7 +91,11 @@ def reported(runtime: Runtime, job: str) -> Iterator[Report]:
         except Exception as error:
             if job == "run" and not runtime.stopping.is_set():
                 with runtime.engine.begin() as connection:
-                    failures.begin(connection, failures.WHOLE_CYCLE, f"The cycle failed: {explain(error)}")
+                    failures.begin(
+                        connection,
+                        failures.WHOLE_CYCLE,
+                        f"The cycle failed: {explain(error)}",
+                    )
             raise
         if job == "run" and not runtime.refits_only:
             with runtime.engine.begin() as connection:

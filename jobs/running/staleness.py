@@ -21,7 +21,9 @@ def record_due_dates(connection: Connection, config: Config) -> None:
     for series in catalogue.list_series(connection).values():
         stale_from: date | None = None
         if days := config.stale_after_days(series.name, series.frequency):
-            end = series.frequency.last_day(np.array([series.last_period], dtype="datetime64[D]"))[0]
+            end = series.frequency.last_day(
+                np.array([series.last_period], dtype="datetime64[D]")
+            )[0]
             stale_from = to_date(end) + timedelta(days=days + 1)
         if stale_from != series.stale_from:
             changed[series.id] = stale_from
@@ -33,4 +35,6 @@ def flag_stale(runtime: Runtime, report: Report, chosen: Sequence[Series]) -> No
         locks.wait_for(connection, locks.Lock.PRICES)
         record_due_dates(connection, runtime.config)
         flagged = flags.review_stale_flags(connection, [series.id for series in chosen])
-    report.entries += [Entry("monitor", name, "stale: the next price is overdue") for name in flagged]
+    report.entries += [
+        Entry("monitor", name, "stale: the next price is overdue") for name in flagged
+    ]

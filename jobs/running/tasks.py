@@ -3,12 +3,12 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from service.forecasting.advance import Outcome, Step, advance
+from service.forecasting.advance import Outcome, Stage, advance
 from service.forecasting.policy import Policy
 from service.forecasting.selection.choosing import why_select
 from service.forecasting.state import Flag, Selection, State
 from service.series.timeline import Timeline
-from service.store.results.packed_forecasts import PackedRecord
+from service.store.results.packed_forecasts import PackedForecasts
 
 
 @dataclass(frozen=True)
@@ -20,26 +20,31 @@ class Task:
     policy: Policy
     selection: Selection | None
     flags: tuple[Flag, ...]
-    record: PackedRecord
+    record: PackedForecasts
 
     @property
     def state(self) -> State:
         return State(self.selection, self.flags, self.record.unpack())
 
 
-def take_steps(task: Task, steps: Collection[Step], force: bool) -> Outcome:
+def run_stages(task: Task, steps: Collection[Stage], force: bool) -> Outcome:
     return advance(task.timeline, task.origins, task.state, task.policy, steps, force)
 
 
-def refit_only(task: Task) -> Outcome | None:
+def refit_without_selecting(task: Task) -> Outcome | None:
     """What every step would give, or None if that might include a selection."""
 
     def might_select(state: State) -> bool:
-        return any(why_select(task.timeline, origin, state, task.policy, False) for origin in task.origins)
+        return any(
+            why_select(task.timeline, origin, state, task.policy, False)
+            for origin in task.origins
+        )
 
     if might_select(state := task.state):
         return None
-    outcome = advance(task.timeline, task.origins, state, task.policy, ("monitor", "forecast"))
+    outcome = advance(
+        task.timeline, task.origins, state, task.policy, ("monitor", "forecast")
+    )
     # A flag that is resolved by the last origin was open at an earlier one.
     ever_open = [replace(flag, resolved=None) for flag in outcome.flags]
     if ever_open and might_select(replace(state, flags=(*state.flags, *ever_open))):

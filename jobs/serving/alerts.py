@@ -56,8 +56,14 @@ class Target:
             if len(body) > service.body_maxlen:
                 service.overflow_mode = apprise.OverflowMode.SPLIT
             sender.add(service)
-            if not sender.notify(body, f"wavecast: {title}", "warning", body_format="text"):
-                why = secrets.hide(complaints[0].getMessage()) if complaints else "It gave no reason."
+            if not sender.notify(
+                body, f"wavecast: {title}", "warning", body_format="text"
+            ):
+                why = (
+                    secrets.hide(complaints[0].getMessage())
+                    if complaints
+                    else "It gave no reason."
+                )
                 raise FailedError(f"{self.label} did not take the alert. {why}")
 
     def _service(self, secrets: Secrets) -> "NotifyBase":
@@ -92,7 +98,9 @@ def _complaints() -> Iterator[list[logging.LogRecord]]:
 
 def targets(config: Config) -> list[Target]:
     urls = enumerate(config.alerts.urls, start=1)
-    return [Target(f"alerts.urls[{place}]", url.get_secret_value()) for place, url in urls]
+    return [
+        Target(f"alerts.urls[{place}]", url.get_secret_value()) for place, url in urls
+    ]
 
 
 def queue_alerts(runtime: Runtime) -> None:

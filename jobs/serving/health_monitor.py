@@ -40,7 +40,9 @@ class Watchman:
         finally:
             self._runtime.stopping.set()
             self._woken.set()
-            thread.join(1)  # Lets a delivery be recorded, which would otherwise be made again.
+            thread.join(
+                1
+            )  # Lets a delivery be recorded, which would otherwise be made again.
 
     def deliver_soon(self) -> None:
         self._delivery_due = 0.0
@@ -65,7 +67,10 @@ class Watchman:
             log.error("The service is unhealthy: %s.", problem)
             self._ill_since = time.monotonic()
         config = self._runtime.config
-        if not self._has_told and time.monotonic() - self._ill_since >= config.alerts.outage_after:
+        if (
+            not self._has_told
+            and time.monotonic() - self._ill_since >= config.alerts.outage_after
+        ):
             self._untold, self._has_told = dict.fromkeys(targets(config), problem), True
             self._delivery_due = 0.0
 
@@ -73,7 +78,10 @@ class Watchman:
         problems = []
         for target, problem in list(self._untold.items()):
             try:
-                target.send(problem, "Forecasts are not being kept current. The service's log has the cause.")
+                target.send(
+                    problem,
+                    "Forecasts are not being kept current. The service's log has the cause.",
+                )
                 del self._untold[target]
             except FailedError as error:
                 problems.append(f"{error} It will be tried again.")

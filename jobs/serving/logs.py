@@ -18,18 +18,29 @@ def start_logging(as_json: bool) -> None:
 
 
 def _time(record: logging.LogRecord) -> str:
-    return datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+    return datetime.fromtimestamp(record.created, UTC).isoformat(
+        timespec="milliseconds"
+    )
 
 
 class _Plain(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         # A series' name comes from a file, and must not be able to forge a line or move the cursor.
-        text = "".join(one if one.isprintable() else repr(one)[1:-1] for one in super().format(record))
+        text = "".join(
+            one if one.isprintable() else repr(one)[1:-1]
+            for one in super().format(record)
+        )
         return f"{_time(record)} {record.levelname} {text}"
 
 
 class _Json(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        line = {"time": _time(record), "level": record.levelname.lower(), "logger": record.name}
-        line |= {name: value for name in _FIELDS if (value := getattr(record, name, None))}
+        line = {
+            "time": _time(record),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+        }
+        line |= {
+            name: value for name in _FIELDS if (value := getattr(record, name, None))
+        }
         return json.dumps(line | {"message": super().format(record)})

@@ -50,10 +50,15 @@ class CronTrigger(BaseTrigger):  # type: ignore[misc]
 
     def after(self, moment: datetime) -> datetime | None:
         """The next fire time, in UTC: local times do not compare correctly within the repeated hour."""
-        times = (local.astimezone(UTC) for local in CronSim(self._expression, moment.astimezone(self._zone)))
+        times = (
+            local.astimezone(UTC)
+            for local in CronSim(self._expression, moment.astimezone(self._zone))
+        )
         return next((time for time in times if time > moment), None)
 
-    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime | None:
+    def get_next_fire_time(
+        self, previous_fire_time: datetime | None, now: datetime
+    ) -> datetime | None:
         return self.after(previous_fire_time or now)
 
 
@@ -76,7 +81,10 @@ class Clock:
     @property
     def next_fire_time(self) -> datetime | None:
         now = datetime.now(UTC)
-        return min(filter(None, (trigger.after(now) for trigger in self._triggers)), default=None)
+        return min(
+            filter(None, (trigger.after(now) for trigger in self._triggers)),
+            default=None,
+        )
 
     @property
     def due_since(self) -> datetime | None:
@@ -92,11 +100,17 @@ class Clock:
         from apscheduler.executors.debug import DebugExecutor
         from apscheduler.schedulers.background import BackgroundScheduler
 
-        logging.getLogger("apscheduler").setLevel(logging.WARNING)  # It would log each ring twice.
+        logging.getLogger("apscheduler").setLevel(
+            logging.WARNING
+        )  # It would log each ring twice.
         # A ring takes no time, so it is made in the scheduler's own thread, which is all DebugExecutor does.
-        scheduler = BackgroundScheduler(timezone=UTC, executors={"default": DebugExecutor()})
+        scheduler = BackgroundScheduler(
+            timezone=UTC, executors={"default": DebugExecutor()}
+        )
         for trigger in self._triggers:
-            scheduler.add_job(self.ring, trigger, coalesce=True, misfire_grace_time=None)
+            scheduler.add_job(
+                self.ring, trigger, coalesce=True, misfire_grace_time=None
+            )
         self.ring()
         scheduler.start()
         try:
@@ -104,7 +118,9 @@ class Clock:
                 try:
                     callback()
                 except Exception:
-                    log.exception("The scheduled run failed. The next one will try again.")
+                    log.exception(
+                        "The scheduled run failed. The next one will try again."
+                    )
                 finally:
                     self._serving_since = None
         finally:
@@ -136,7 +152,9 @@ class Clock:
 
     def _await_ring(self, look_at_time: Callable[[], None]) -> bool:
         with self._changed:
-            while not self._changed.wait_for(lambda: self._stopped or self._waiting_since, _LOOK_INTERVAL):
+            while not self._changed.wait_for(
+                lambda: self._stopped or self._waiting_since, _LOOK_INTERVAL
+            ):
                 look_at_time()
             if self._stopped:
                 return False

@@ -38,9 +38,13 @@ def listen(host: str, port: int) -> socket.socket:
     """Bound before anything else starts, so that a port in use, or a missing password, is a plain refusal."""
     access_for(host)
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
     except OSError as error:
-        raise RefusedError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
+        raise RefusedError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port."
+        ) from None
 
 
 def serve(runtime: Runtime, listener: socket.socket) -> None:
@@ -89,7 +93,9 @@ class _Cycles:
         with self._changing:
             self._owes_whole = is_busy = self._whole is not None
             if not is_busy:
-                self._whole = threading.Thread(target=self._run_whole, args=(refitted,), daemon=True)
+                self._whole = threading.Thread(
+                    target=self._run_whole, args=(refitted,), daemon=True
+                )
                 self._whole.start()
         if is_busy:
             with executor_for(self._runtime.config) as executor:
@@ -134,8 +140,15 @@ class _Cycles:
 
     def _retry(self, error: Exception) -> None:
         """The next scheduled time may be a day away."""
-        delay, self._retry_delay = self._retry_delay, min(2 * self._retry_delay, _SLOWEST_RETRY)
-        log.error("The cycle failed, and is tried again within %g s. %s", delay, explain(error))
+        delay, self._retry_delay = (
+            self._retry_delay,
+            min(2 * self._retry_delay, _SLOWEST_RETRY),
+        )
+        log.error(
+            "The cycle failed, and is tried again within %g s. %s",
+            delay,
+            explain(error),
+        )
         self._clock.ring_after(delay)
 
     def _log(self, report: Report, refits_only: bool) -> None:
@@ -146,26 +159,47 @@ class _Cycles:
         for entry in report.entries:
             subject = " ".join(filter(None, (entry.job, entry.series)))
             level = logging.ERROR if entry.failed else logging.INFO
-            log.log(level, "%s: %s", subject, entry.message, extra={"job": entry.job, "series": entry.series})
+            log.log(
+                level,
+                "%s: %s",
+                subject,
+                entry.message,
+                extra={"job": entry.job, "series": entry.series},
+            )
         what = "Refits done, while selections go on" if refits_only else "Cycle done"
-        log.info("%s: %s. The next is at %s.", what, report.summary.rstrip("."), self._clock.next_fire_time)
+        log.info(
+            "%s: %s. The next is at %s.",
+            what,
+            report.summary.rstrip("."),
+            self._clock.next_fire_time,
+        )
 
 
 def _next_cycles(schedule: Schedule, count: int = 3) -> list[datetime]:
     zone, times = ZoneInfo(schedule.timezone), [datetime.now(UTC)]
     triggers = [CronTrigger(expression, zone) for expression in schedule.cron]
-    while len(times) <= count and (coming := [at for one in triggers if (at := one.after(times[-1]))]):
+    while len(times) <= count and (
+        coming := [at for one in triggers if (at := one.after(times[-1]))]
+    ):
         times.append(min(coming))
     return [time.astimezone(zone) for time in times[1:]]
 
 
 @contextmanager
-def _web_pages(runtime: Runtime, health: Health, listener: socket.socket) -> Iterator[None]:
+def _web_pages(
+    runtime: Runtime, health: Health, listener: socket.socket
+) -> Iterator[None]:
     access = access_for(listener.getsockname()[0])
-    app = create_app(runtime.engine, access, partial(_next_cycles, runtime.config.schedule), health)
-    settings = uvicorn.Config(app, log_config=None, log_level="warning", timeout_graceful_shutdown=2)
+    app = create_app(
+        runtime.engine, access, partial(_next_cycles, runtime.config.schedule), health
+    )
+    settings = uvicorn.Config(
+        app, log_config=None, log_level="warning", timeout_graceful_shutdown=2
+    )
     server = uvicorn.Server(settings)
-    thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
+    thread = threading.Thread(
+        target=server.run, args=([listener],), name="web", daemon=True
+    )
     thread.start()
     try:
         yield

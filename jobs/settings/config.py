@@ -25,7 +25,14 @@ from pydantic_core import ErrorDetails
 from service.errors import RefusedError, sentence, suggestion
 from service.forecasting.models.families.wavelet_arima import WaveletArima
 from service.forecasting.models.spec import PUBLISHED, parse_spec
-from service.forecasting.policy import MAX_HORIZON, Metric, Policy, Reselect, Search, default_policy
+from service.forecasting.policy import (
+    MAX_HORIZON,
+    Metric,
+    Policy,
+    Reselect,
+    Search,
+    default_policy,
+)
 from service.series.calendars import Calendar, Frequency
 from service.sources.holidays import calendar_for
 from service.sources.providers.base import BaseSource
@@ -34,9 +41,19 @@ from service.sources.providers.registry import Source
 FILE_NAME = "wavecast.toml"
 
 # Scored forecasts in the rolling accuracy.
-_ACCURACY_WINDOW = {Frequency.DAILY: 60, Frequency.WEEKLY: 52, Frequency.MONTHLY: 24, Frequency.QUARTERLY: 12}
+_ACCURACY_WINDOW = {
+    Frequency.DAILY: 60,
+    Frequency.WEEKLY: 52,
+    Frequency.MONTHLY: 24,
+    Frequency.QUARTERLY: 12,
+}
 # Days after the last period's end: the whole next period, and the usual wait for its publication.
-_STALE_AFTER = {Frequency.DAILY: 10, Frequency.WEEKLY: 21, Frequency.MONTHLY: 75, Frequency.QUARTERLY: 185}
+_STALE_AFTER = {
+    Frequency.DAILY: 10,
+    Frequency.WEEKLY: 21,
+    Frequency.MONTHLY: 75,
+    Frequency.QUARTERLY: 185,
+}
 
 
 def _model_spec(text: str) -> str:
@@ -81,7 +98,9 @@ class Schedule(_Section):
         try:
             ZoneInfo(name)
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone; write it like Europe/London") from None
+            raise ValueError(
+                f"{name!r} is not a time zone; write it like Europe/London"
+            ) from None
         return name
 
 
@@ -106,7 +125,9 @@ class Settings(_Section):
     def _one_per_family(cls, specs: tuple[str, ...]) -> tuple[str, ...]:
         names = [parse_spec(spec).name for spec in specs]
         if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"{twice[0]} is listed twice; a series runs one model of each family")
+            raise ValueError(
+                f"{twice[0]} is listed twice; a series runs one model of each family"
+            )
         return specs
 
     @field_validator("publish")
@@ -117,7 +138,9 @@ class Settings(_Section):
     @field_validator("wavelet")
     @classmethod
     def _wavelet_options(cls, options: dict[str, Any]) -> dict[str, Any]:
-        spec = _model_spec(f"{WaveletArima.name}({','.join(f'{k}={v}' for k, v in options.items())})")
+        spec = _model_spec(
+            f"{WaveletArima.name}({','.join(f'{k}={v}' for k, v in options.items())})"
+        )
         return {key: getattr(parse_spec(spec), key) for key in options}
 
     @field_validator("calendar")
@@ -136,7 +159,9 @@ class SeriesSettings(Settings):
     @model_validator(mode="after")
     def _one_link(self) -> Self:
         if self.average_of and self.linked_to:
-            raise ValueError("give average_of or linked_to, not both: an average is linked already")
+            raise ValueError(
+                "give average_of or linked_to, not both: an average is linked already"
+            )
         return self
 
     @property
@@ -175,15 +200,27 @@ class Config(_Section):
         return self._folder
 
     def settings(self, name: str) -> SeriesSettings:
-        own = self.series[name].model_dump(exclude_none=True) if name in self.series else {}
-        return SeriesSettings.model_construct(**self.defaults.model_dump(exclude_none=True) | own)
+        own = (
+            self.series[name].model_dump(exclude_none=True)
+            if name in self.series
+            else {}
+        )
+        return SeriesSettings.model_construct(
+            **self.defaults.model_dump(exclude_none=True) | own
+        )
 
     def policy(self, name: str, frequency: Frequency) -> Policy:
         settings = self.settings(name)
-        given = {key: value for key, value in settings if value is not None and key in Policy.__annotations__}
+        given = {
+            key: value
+            for key, value in settings
+            if value is not None and key in Policy.__annotations__
+        }
         given["wavelet"] = tuple(sorted((settings.wavelet or {}).items()))
         given["publish"] = None if settings.publish == PUBLISHED else settings.publish
-        return replace(default_policy(frequency), **given, is_linked=settings.daily is not None)
+        return replace(
+            default_policy(frequency), **given, is_linked=settings.daily is not None
+        )
 
     def calendar(self, name: str, frequency: Frequency) -> Calendar:
         return calendar_for(frequency, self.settings(name).calendar)
@@ -212,7 +249,9 @@ def load_config(path: Path | None) -> Config:
         return Config()
     path = path or Path(FILE_NAME)
     try:
-        config = Config.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        config = Config.model_validate(
+            tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        )
     except OSError as error:
         raise RefusedError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -220,7 +259,9 @@ def load_config(path: Path | None) -> Config:
     except tomllib.TOMLDecodeError as error:
         raise RefusedError(f"{path} is not valid TOML: {error}.") from None
     except ValidationError as error:
-        raise RefusedError("\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())) from None
+        raise RefusedError(
+            "\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())
+        ) from None
     config._folder = path.absolute().parent
     return config
 
@@ -231,7 +272,9 @@ def _explain(problem: ErrorDetails) -> str:
     section = _SECTIONS.get(place[0], Config)
     if place[0] == "sources" and len(place) > 2:
         section = _source_type(str(place.pop(2)))
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place
+    ).lstrip(".")
     if problem["type"] == "extra_forbidden":
         return f"{key}: there is no such key. {suggestion(str(place[-1]), section.model_fields)}"
     return f"{key}: {sentence(problem['msg']).replace('valid tuple', 'list')}"
@@ -240,4 +283,6 @@ def _explain(problem: ErrorDetails) -> str:
 def _source_type(name: str) -> type[BaseSource]:
     union = get_args(Source)[0]
     types: tuple[type[BaseSource], ...] = get_args(union) or (union,)
-    return next((one for one in types if one.model_fields["type"].default == name), BaseSource)
+    return next(
+        (one for one in types if one.model_fields["type"].default == name), BaseSource
+    )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.forecasting.policy import NAIVE
-from service.forecasting.state import BEFORE_ANY_PRICE, Evidence, Past
+from service.forecasting.state import BEFORE_ANY_PRICE, Evidence, IssuedForecast
 from service.series.arrays import Floats
 from service.series.timeline import Timeline
 
@@ -24,7 +24,11 @@ def no_evidence(horizon: int) -> Evidence:
 
 
 def extend(
-    evidence: Evidence, model: str, record: Sequence[Past], timeline: Timeline, origin: int
+    evidence: Evidence,
+    model: str,
+    record: Sequence[IssuedForecast],
+    timeline: Timeline,
+    origin: int,
 ) -> Evidence:
     """`evidence` with the errors added whose prices have arrived since, up to `origin`."""
     horizon = len(evidence.n)
@@ -34,7 +38,9 @@ def extend(
             continue
         steps = min(horizon, len(past.periods))
         actual = timeline.prices_at(past.periods[:steps], known_at=origin)
-        fresh = np.flatnonzero((past.periods[:steps] > evidence.through) & ~np.isnan(actual))
+        fresh = np.flatnonzero(
+            (past.periods[:steps] > evidence.through) & ~np.isnan(actual)
+        )
         count[fresh] += 1
         total[fresh] += np.abs(actual[fresh] - past.values[model][fresh])
         naive_total[fresh] += np.abs(actual[fresh] - past.values[NAIVE][fresh])
@@ -55,7 +61,12 @@ def expected_ratio(evidence: Evidence) -> Floats:
     """
     independent = evidence.n / np.arange(1, len(evidence.n) + 1)
     measured = np.divide(
-        evidence.mae, evidence.naive_mae, out=np.ones_like(evidence.mae), where=evidence.naive_mae > 0
+        evidence.mae,
+        evidence.naive_mae,
+        out=np.ones_like(evidence.mae),
+        where=evidence.naive_mae > 0,
     )
-    ratio: Floats = np.clip(measured, *_RATIO_LIMITS) ** (independent / (independent + _TIES))
+    ratio: Floats = np.clip(measured, *_RATIO_LIMITS) ** (
+        independent / (independent + _TIES)
+    )
     return ratio

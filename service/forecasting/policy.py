@@ -46,8 +46,15 @@ class Policy:
         """The SPEC of every model that runs, by family."""
         specs = list(self.models)
         if not self.is_solo:
-            published = [self.publish] if self.publish and not is_pinned(self.publish) else []
-            specs = [*ALWAYS_ON, *([LAST_DAILY] if self.is_linked else []), *published, *specs]
+            published = (
+                [self.publish] if self.publish and not is_pinned(self.publish) else []
+            )
+            specs = [
+                *ALWAYS_ON,
+                *([LAST_DAILY] if self.is_linked else []),
+                *published,
+                *specs,
+            ]
         return {parse_spec(spec).name: spec for spec in specs}
 
     def solo(self, spec: str) -> "Policy":
@@ -60,7 +67,14 @@ class Policy:
         """Changes when a selection made under the old settings no longer applies."""
         members = sorted(_normal(spec) for spec in self.members.values())
         publish = self.publish and _normal(self.publish)
-        settings = (self.horizon, members, publish, str(self.search), str(self.metric), sorted(self.wavelet))
+        settings = (
+            self.horizon,
+            members,
+            publish,
+            str(self.search),
+            str(self.metric),
+            sorted(self.wavelet),
+        )
         return hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
 
 
@@ -73,10 +87,18 @@ def _normal(spec: str) -> tuple[str, bool]:
 _SHORT_PERIODS, _LONG_PERIODS = ("shrunk_mar",), ("shrunk_mar", "ets")
 
 _DEFAULTS = {
-    Frequency.DAILY: Policy(horizon=20, review_after=250, cool_down=20, stride=4, models=_SHORT_PERIODS),
-    Frequency.WEEKLY: Policy(horizon=13, review_after=104, cool_down=13, stride=1, models=_SHORT_PERIODS),
-    Frequency.MONTHLY: Policy(horizon=12, review_after=24, cool_down=6, stride=1, models=_LONG_PERIODS),
-    Frequency.QUARTERLY: Policy(horizon=8, review_after=12, cool_down=4, stride=1, models=_LONG_PERIODS),
+    Frequency.DAILY: Policy(
+        horizon=20, review_after=250, cool_down=20, stride=4, models=_SHORT_PERIODS
+    ),
+    Frequency.WEEKLY: Policy(
+        horizon=13, review_after=104, cool_down=13, stride=1, models=_SHORT_PERIODS
+    ),
+    Frequency.MONTHLY: Policy(
+        horizon=12, review_after=24, cool_down=6, stride=1, models=_LONG_PERIODS
+    ),
+    Frequency.QUARTERLY: Policy(
+        horizon=8, review_after=12, cool_down=4, stride=1, models=_LONG_PERIODS
+    ),
 }
 
 

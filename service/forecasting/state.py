@@ -28,7 +28,7 @@ class Forecast:
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class IssuedForecast:
     """What the track record keeps of an origin's first issue."""
 
     origin: np.datetime64
@@ -51,10 +51,12 @@ class Issue:
     inputs: str
     """A digest of all that it was made from."""
 
-    def as_past(self) -> Past:
+    def as_issued(self) -> IssuedForecast:
         values = {model: forecast.values for model, forecast in self.forecasts.items()}
-        bounds = {model: forecast.bounds[:, 0] for model, forecast in self.forecasts.items()}
-        return Past(self.origin, self.periods, values, bounds)
+        bounds = {
+            model: forecast.bounds[:, 0] for model, forecast in self.forecasts.items()
+        }
+        return IssuedForecast(self.origin, self.periods, values, bounds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Reference:
+class DriftBaseline:
     """The size of naive's one-step errors, as a share of the price, that drift is measured from."""
 
     since: np.datetime64
@@ -105,7 +107,7 @@ class Selection:
     drifted: np.datetime64 | None
     """The origin of the last re-selection for drift."""
     choices: Mapping[str, Choice]
-    reference: Reference
+    reference: DriftBaseline
 
 
 @dataclass(frozen=True)
@@ -132,5 +134,5 @@ class State:
     selection: Selection | None = None
     flags: tuple[Flag, ...] = ()
     """The open ones, and for each model the one last resolved."""
-    record: tuple[Past, ...] = ()
+    record: tuple[IssuedForecast, ...] = ()
     """The latest origins' first issues, oldest first."""

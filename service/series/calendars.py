@@ -26,7 +26,12 @@ class Frequency(StrEnum):
     @property
     def unit(self) -> str:
         """One period, in the reader's words."""
-        return {"daily": "trading day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}[self]
+        return {
+            "daily": "trading day",
+            "weekly": "week",
+            "monthly": "month",
+            "quarterly": "quarter",
+        }[self]
 
     @property
     def per_year(self) -> int:
@@ -73,7 +78,9 @@ class Calendar:
         steps = np.arange(1, count + 1)
         if self.frequency is not Frequency.DAILY:
             return self.frequency.first_day(self.frequency.number(known[-1:]) + steps)
-        days = _business_days(self.trading_week or usual_trading_week(known), self.holidays)
+        days = _business_days(
+            self.trading_week or usual_trading_week(known), self.holidays
+        )
         return np.busday_offset(known[-1], steps, roll="backward", busdaycal=days)
 
 
@@ -84,9 +91,13 @@ def usual_trading_week(days: Days) -> str:
     if len(days) < _TRADING_WEEK_MINIMUM:
         return "1111111" if counts[5] and counts[6] else "1111100"
     typical = np.sort(counts)[-3]
-    return "".join("1" if count > 0 and 2 * count >= typical else "0" for count in counts)
+    return "".join(
+        "1" if count > 0 and 2 * count >= typical else "0" for count in counts
+    )
 
 
 @cache
 def _business_days(trading_week: str, holidays: tuple[str, ...]) -> np.busdaycalendar:
-    return np.busdaycalendar(weekmask=trading_week, holidays=np.array(holidays, dtype="datetime64[D]"))
+    return np.busdaycalendar(
+        weekmask=trading_week, holidays=np.array(holidays, dtype="datetime64[D]")
+    )

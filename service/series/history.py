@@ -60,7 +60,9 @@ class History:
 
     def future(self, horizon: int) -> Days:
         """The periods that forecasts from this origin are for."""
-        return self.shared(("future", horizon), lambda: self.calendar.following(self.periods, horizon))
+        return self.shared(
+            ("future", horizon), lambda: self.calendar.following(self.periods, horizon)
+        )
 
     def for_modelling(self, lookback: int) -> "History":
         """The last `lookback` prices: their logarithms if all are positive, else as they are."""
@@ -71,7 +73,9 @@ class History:
                 values, scale = np.log(values), "log"
                 values.flags.writeable = False
             periods, filled = self.periods[-lookback:], self.filled[-lookback:]
-            return replace(self, values=values, periods=periods, filled=filled, scale=scale)
+            return replace(
+                self, values=values, periods=periods, filled=filled, scale=scale
+            )
 
         return self.shared(("modelling", min(lookback, len(self))), tail)
 

@@ -10,7 +10,12 @@ from service.series.calendars import Calendar, Frequency
 from service.series.history import DailyPrices, History
 
 # The most missing periods in a row (calendar days, for a daily series) that a history reaches across.
-LONGEST_GAP = {Frequency.DAILY: 92, Frequency.WEEKLY: 8, Frequency.MONTHLY: 6, Frequency.QUARTERLY: 2}
+LONGEST_GAP = {
+    Frequency.DAILY: 92,
+    Frequency.WEEKLY: 8,
+    Frequency.MONTHLY: 6,
+    Frequency.QUARTERLY: 2,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +43,21 @@ class Timeline:
         periods, values, filled, positions = self._grid
         known = slice(positions[self.run_start(origin)], positions[origin] + 1)
         daily = self.daily.through(self.last_day(origin)) if self.daily else None
-        return History(values[known], periods[known], filled[known], self.calendar, daily)
+        return History(
+            values[known], periods[known], filled[known], self.calendar, daily
+        )
 
     def last_day(self, origin: int) -> np.datetime64:
-        day: np.datetime64 = self.frequency.last_day(self.periods[origin : origin + 1])[0]
+        day: np.datetime64 = self.frequency.last_day(self.periods[origin : origin + 1])[
+            0
+        ]
         return day
 
     def run_start(self, origin: int) -> int:
         """The first observation after the last long gap before `origin`."""
-        return int(self.run_starts[np.searchsorted(self.run_starts, origin, side="right") - 1])
+        return int(
+            self.run_starts[np.searchsorted(self.run_starts, origin, side="right") - 1]
+        )
 
     def first_origin_from(self, day: np.datetime64) -> int:
         """The first origin in or after the period that holds `day`; `len(self)` if there is none."""
@@ -62,7 +73,9 @@ class Timeline:
     def run_starts(self) -> Ints:
         """The first observation, and each one that follows a long gap."""
         missing = np.diff(self.frequency.number(self.periods)) - 1
-        return np.concatenate([[0], np.flatnonzero(missing > LONGEST_GAP[self.frequency]) + 1])
+        return np.concatenate(
+            [[0], np.flatnonzero(missing > LONGEST_GAP[self.frequency]) + 1]
+        )
 
     @cached_property
     def _grid(self) -> tuple[Days, Floats, Bools, Ints]:

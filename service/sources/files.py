@@ -22,11 +22,14 @@ Known = Mapping[str, Frequency]
 """The frequencies of the series already stored, which a file of one or two new rows cannot show."""
 
 _SUFFIXES = re.compile(
-    r"(\.(csv|tsv|txt|json|jsonl|xlsx?|ods|parquet)(?=\.(gz|zip)$))?\.[^.]{1,8}$", re.IGNORECASE
+    r"(\.(csv|tsv|txt|json|jsonl|xlsx?|ods|parquet)(?=\.(gz|zip)$))?\.[^.]{1,8}$",
+    re.IGNORECASE,
 )
 
 
-def read_file(path: Path, options: ReadOptions, known: Known = MappingProxyType({})) -> Reading:
+def read_file(
+    path: Path, options: ReadOptions, known: Known = MappingProxyType({})
+) -> Reading:
     """Raises RefusedError, whose message begins with the path."""
     return read_files([path], options, known)
 
@@ -36,27 +39,41 @@ def read_files(paths: Sequence[Path], options: ReadOptions, known: Known) -> Rea
     notes, frequencies = Notes(), dict(known)
     found: dict[Path, list[Observations]] = {}
     # The largest goes first, since it shows the frequency of the series that the small ones add to.
-    for path in sorted(paths, key=lambda path: -path.stat().st_size if path.is_file() else 0):
+    for path in sorted(
+        paths, key=lambda path: -path.stat().st_size if path.is_file() else 0
+    ):
         try:
             grids = read_grids(_content(path), options, notes)
-            found[path] = read_series(grids, _stem_of(path.name), options, frequencies, notes)
+            found[path] = read_series(
+                grids, _stem_of(path.name), options, frequencies, notes
+            )
         except RefusedError as error:
             raise RefusedError(f"{path}: {error}") from error
         frequencies |= {one.name: one.frequency for one in found[path]}
     series: dict[str, Observations] = {}
     for path in paths:
         for one in found[path]:
-            series[one.name] = _joined(series[one.name], one, path, notes) if one.name in series else one
+            series[one.name] = (
+                _joined(series[one.name], one, path, notes)
+                if one.name in series
+                else one
+            )
     if len(paths) > 1:
-        notes.tell(f"Read {counted(len(paths), 'file')}: {listed(path.name for path in paths)}.")
+        notes.tell(
+            f"Read {counted(len(paths), 'file')}: {listed(path.name for path in paths)}."
+        )
     return summarise(list(series.values()), options, notes)
 
 
-def read_content(content: bytes, name: str, options: ReadOptions, known: Known) -> Reading:
+def read_content(
+    content: bytes, name: str, options: ReadOptions, known: Known
+) -> Reading:
     """A downloaded file; `name` is what it would be saved as."""
     notes = Notes()
     grids = read_grids(content, options, notes)
-    return summarise(read_series(grids, _stem_of(name), options, known, notes), options, notes)
+    return summarise(
+        read_series(grids, _stem_of(name), options, known, notes), options, notes
+    )
 
 
 def read_grid(grid: Grid, stem: str, options: ReadOptions, known: Known) -> Reading:
@@ -82,18 +99,26 @@ def _content(path: Path) -> bytes:
     return content
 
 
-def _joined(earlier: Observations, later: Observations, path: Path, notes: Notes) -> Observations:
+def _joined(
+    earlier: Observations, later: Observations, path: Path, notes: Notes
+) -> Observations:
     if earlier.unit and later.unit and earlier.unit != later.unit:
         raise RefusedError(
             f"{path}: {later.name!r} is in {later.unit}, but in {earlier.unit} in the files before it."
         )
-    shared, old, new = np.intersect1d(earlier.periods, later.periods, assume_unique=True, return_indices=True)
+    shared, old, new = np.intersect1d(
+        earlier.periods, later.periods, assume_unique=True, return_indices=True
+    )
     if (revised := shared[earlier.values[old] != later.values[new]]).size:
         notes.warn(
             f"{later.name}: {path.name} replaces the prices that earlier files give for "
             f"{listed(map(str, revised))}.",
             "revisions between files",
         )
-    periods, first = np.unique(np.concatenate([later.periods, earlier.periods]), return_index=True)
+    periods, first = np.unique(
+        np.concatenate([later.periods, earlier.periods]), return_index=True
+    )
     values = np.concatenate([later.values, earlier.values])[first]
-    return Observations(later.name, periods, values, later.frequency, later.unit or earlier.unit)
+    return Observations(
+        later.name, periods, values, later.frequency, later.unit or earlier.unit
+    )

@@ -36,7 +36,9 @@ def _holiday_calendar(name: str) -> Calendar:
     is_market = code in holidays.list_supported_financial()
     named = holidays.financial_holidays if is_market else holidays.country_holidays
     try:
-        with warnings.catch_warnings(action="ignore"):  # some calendars warn of years that they do not cover
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # some calendars warn of years that they do not cover
             closed = named(code, subdiv=region or None, years=_YEARS)
     except NotImplementedError:
         countries = holidays.list_supported_countries()
@@ -48,4 +50,6 @@ def _holiday_calendar(name: str) -> Calendar:
         ) from None
     week = (date.fromisocalendar(_WEEKEND_YEAR, 10, weekday) for weekday in range(1, 8))
     trading_week = "".join("0" if closed.is_weekend(day) else "1" for day in week)
-    return Calendar(Frequency.DAILY, trading_week, tuple(sorted(day.isoformat() for day in closed)))
+    return Calendar(
+        Frequency.DAILY, trading_week, tuple(sorted(day.isoformat() for day in closed))
+    )

@@ -12,7 +12,9 @@ MAX_NAME_LENGTH = 500
 
 def check_size(size: int) -> None:
     if size > MAX_BYTES:
-        raise RefusedError(f"It is larger than the limit of {MAX_BYTES // MEGABYTE} MB. Split it.")
+        raise RefusedError(
+            f"It is larger than the limit of {MAX_BYTES // MEGABYTE} MB. Split it."
+        )
 
 
 def check_unpacked_size(size: int) -> None:
@@ -24,7 +26,9 @@ def check_unpacked_size(size: int) -> None:
 
 def check_shape(rows: int, columns: int) -> None:
     if columns > MAX_COLUMNS:
-        raise RefusedError(f"It has {columns:,} columns; the limit is {MAX_COLUMNS:,}. Split it.")
+        raise RefusedError(
+            f"It has {columns:,} columns; the limit is {MAX_COLUMNS:,}. Split it."
+        )
     if rows * columns > MAX_CELLS:
         raise RefusedError(
             f"It spans {rows:,} rows and {columns:,} columns; the limit is {MAX_CELLS:,} cells. Split it."

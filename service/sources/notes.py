@@ -40,7 +40,10 @@ class Notes:
             for (warning, kind), count in self._counts.items()
             if warning == warnings and kind and count > _LINES_OF_A_KIND
         ]
-        return (*(sentence for warning, sentence in self._lines if warning == warnings), *more)
+        return (
+            *(sentence for warning, sentence in self._lines if warning == warnings),
+            *more,
+        )
 
 
 def counted(count: int, noun: str) -> str:
@@ -53,7 +56,9 @@ def quoted(text: str, longest: int = 70) -> str:
 
 def listed(items: Iterable[str], shown: int = 6) -> str:
     every = list(items)
-    return ", ".join(every[:shown]) + (f" and {len(every) - shown:,} more" if len(every) > shown else "")
+    return ", ".join(every[:shown]) + (
+        f" and {len(every) - shown:,} more" if len(every) > shown else ""
+    )
 
 
 def rows_named(rows: Ints | Sequence[int]) -> str:

@@ -15,14 +15,22 @@ from service.sources.options import ReadOptions
 _STOPPED = 2
 
 
-def summarise(series: Sequence[Observations], options: ReadOptions, notes: Notes) -> Reading:
+def summarise(
+    series: Sequence[Observations], options: ReadOptions, notes: Notes
+) -> Reading:
     names = {one.name for one in series}
-    if not options.series and (unused := [old for old, new in options.rename.items() if new not in names]):
-        notes.warn(f"Nothing was renamed for {listed(map(repr, unused))}: no such series was read.")
+    if not options.series and (
+        unused := [old for old, new in options.rename.items() if new not in names]
+    ):
+        notes.warn(
+            f"Nothing was renamed for {listed(map(repr, unused))}: no such series was read."
+        )
     spellings: dict[str, str] = {}
     for one in series:
         plain = unicodedata.normalize("NFKC", one.name).casefold().rstrip(".")
-        if (first := spellings.setdefault(" ".join(plain.split()), one.name)) != one.name:
+        if (
+            first := spellings.setdefault(" ".join(plain.split()), one.name)
+        ) != one.name:
             notes.warn(
                 f"{first!r} and {one.name!r} are read as two series. If they are one, spell them alike.",
                 "look-alikes",
@@ -38,7 +46,13 @@ def summarise(series: Sequence[Observations], options: ReadOptions, notes: Notes
         )
         restarts = Timeline(periods, one.values, Calendar(frequency)).run_starts[1:]
         if restarts.size:
-            gaps = listed((f"between {periods[start - 1]} and {periods[start]}" for start in restarts), 3)
+            gaps = listed(
+                (
+                    f"between {periods[start - 1]} and {periods[start]}"
+                    for start in restarts
+                ),
+                3,
+            )
             notes.warn(
                 f"{one.name} has no prices {gaps}. A long gap is not bridged: "
                 "forecasts use only what follows it.",

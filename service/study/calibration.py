@@ -5,10 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.forecasting.models.families.wavelet_arima import BandForecasts, WaveletArima
+from service.forecasting.models.families.wavelet_arima import (
+    BandForecasts,
+    WaveletArima,
+)
 from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.numerics.wavelets.filters import Wavelet
-from service.forecasting.numerics.wavelets.transforms import Analysis, Transform, component_names
+from service.forecasting.numerics.wavelets.transforms import (
+    Analysis,
+    Transform,
+    component_names,
+)
 from service.series.arrays import Days, Floats, Ints
 from service.series.history import History, Scale
 from service.series.timeline import Timeline
@@ -56,23 +63,34 @@ class Calibration:
             key = (model.transform, model.distinct_wavelet)
             try:
                 if key not in bands:
-                    bands[key] = BandForecasts(model, _analysis(whole, model), known, horizon)
+                    bands[key] = BandForecasts(
+                        model, _analysis(whole, model), known, horizon
+                    )
                 totals[row] = bands[key].total(model.levels)
             except CannotFitError:
                 totals[row] = np.nan
         with np.errstate(over="ignore"):
             prices = whole.in_price_units(totals)
-        return np.where(np.abs(prices) <= self._limit, prices, self._timeline.values[origin])
+        return np.where(
+            np.abs(prices) <= self._limit, prices, self._timeline.values[origin]
+        )
 
     def decomposition(self, model: WaveletArima) -> Decomposition:
         whole, known = self._whole_run(int(self._origins[-1]))
-        ends = np.arange(max(model.minimum_history, known - _PICTURED_ORIGINS + 1), known + 1)
+        ends = np.arange(
+            max(model.minimum_history, known - _PICTURED_ORIGINS + 1), known + 1
+        )
         pasts = (whole.values[max(0, end - model.lookback) : end] for end in ends)
         past_only = np.array(
-            [model.analysis(past, last=1).components(model.levels)[:, -1] for past in pasts]
+            [
+                model.analysis(past, last=1).components(model.levels)[:, -1]
+                for past in pasts
+            ]
         ).T
         with_future = _analysis(whole, model).components(model.levels)[:, ends - 1]
-        return Decomposition(model, whole.scale, whole.periods[ends - 1], with_future, past_only)
+        return Decomposition(
+            model, whole.scale, whole.periods[ends - 1], with_future, past_only
+        )
 
     def _whole_run(self, origin: int) -> tuple[History, int]:
         """The values that are decomposed for `origin`, and how many of them it knows."""
@@ -80,7 +98,9 @@ class Calibration:
         if start not in self._runs:
             self._runs[start] = self._cut_run(start)
         whole = self._runs[start]
-        return whole, int(np.searchsorted(whole.periods, self._timeline.periods[origin])) + 1
+        return whole, int(
+            np.searchsorted(whole.periods, self._timeline.periods[origin])
+        ) + 1
 
     def _cut_run(self, start: int) -> History:
         timeline, settings = self._timeline, self._design.settings
@@ -92,4 +112,6 @@ class Calibration:
 
 
 def _analysis(whole: History, model: WaveletArima) -> Analysis:
-    return whole.shared((model.transform, model.distinct_wavelet), lambda: model.analysis(whole.values))
+    return whole.shared(
+        (model.transform, model.distinct_wavelet), lambda: model.analysis(whole.values)
+    )

@@ -18,7 +18,11 @@ from service.study.results import Study
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 _ORANGE, _BLUE, _GREEN, _GREY = "#d55e00", "#0072b2", "#009e73", "#6b7280"
 _LINES: dict[str, dict[str, Any]] = {
-    "calibration": {"label": "Calibration (uses future data)", "color": _ORANGE, "linestyle": (0, (3, 1.5))},
+    "calibration": {
+        "label": "Calibration (uses future data)",
+        "color": _ORANGE,
+        "linestyle": (0, (3, 1.5)),
+    },
     "validation": {"label": "Validation (past data only)", "color": _BLUE},
     "arima": {"label": "ARIMA", "color": _GREEN},
     "naive": {"label": "Naive", "color": _GREY},
@@ -49,12 +53,21 @@ _WIDTH = 9.6
 """Inches."""
 # The heat map's colours run from this many times better than naive to this many times worse.
 _RATIO_RANGE = 6.0
-_RATIO_COLOURS = LinearSegmentedColormap.from_list("ratio", ["#4f9d94", "#f7f7f5", "#b08968"])
+_RATIO_COLOURS = LinearSegmentedColormap.from_list(
+    "ratio", ["#4f9d94", "#f7f7f5", "#b08968"]
+)
 
 
 def charts(study: Study) -> dict[str, str]:
     """Every picture of one study, by name."""
-    drawings = (by_horizon, by_configuration, by_level, over_time, last_forecast, decomposition)
+    drawings = (
+        by_horizon,
+        by_configuration,
+        by_level,
+        over_time,
+        last_forecast,
+        decomposition,
+    )
     with style.context(_STYLE, after_reset=True):
         return {draw.__name__: _svg(draw(study)) for draw in drawings}
 
@@ -66,7 +79,10 @@ def by_horizon(study: Study) -> Figure:
     for name, line in _LINES.items():
         errors = [getattr(outcome, f"{name}_error") for outcome in study.outcomes]
         axes.plot(horizons, errors, marker="o", markersize=3.5, **line)
-    axes.set(xlabel=f"{study.timeline.frequency.unit.capitalize()}s ahead", ylabel=_metric(study))
+    axes.set(
+        xlabel=f"{study.timeline.frequency.unit.capitalize()}s ahead",
+        ylabel=_metric(study),
+    )
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     return _with_legend(figure, axes)
@@ -76,23 +92,46 @@ def by_configuration(study: Study) -> Figure:
     """The paper's Figure 5, as a table of wavelets by levels, coloured by the ratio to naive's error."""
     naive = study.outcomes[0].naive_error
     wavelets, levels = _wavelets_and_levels(study)
-    panels = [(mode, transform) for mode in _modes(study) for transform in study.design.transforms]
+    panels = [
+        (mode, transform)
+        for mode in _modes(study)
+        for transform in study.design.transforms
+    ]
     figure = _figure(len(panels) * (0.75 + 0.19 * len(levels)))
     column = figure.subplots(len(panels), squeeze=False)[:, 0]
     for axes, (mode, transform) in zip(column, panels, strict=True):
         errors = _grid(study, mode, transform)
-        ratios = np.clip(errors / naive, 1 / _RATIO_RANGE, _RATIO_RANGE) if naive else np.ones_like(errors)
+        ratios = (
+            np.clip(errors / naive, 1 / _RATIO_RANGE, _RATIO_RANGE)
+            if naive
+            else np.ones_like(errors)
+        )
         norm = LogNorm(1 / _RATIO_RANGE, _RATIO_RANGE)
-        axes.pcolormesh(ratios, cmap=_RATIO_COLOURS, norm=norm, edgecolors="white", linewidth=0.5)
+        axes.pcolormesh(
+            ratios, cmap=_RATIO_COLOURS, norm=norm, edgecolors="white", linewidth=0.5
+        )
         for (row, place), error in np.ndenumerate(errors):
-            text = f"{error / naive:.{2 if error < 10 * naive else 0}f}" if naive else "–"
+            text = (
+                f"{error / naive:.{2 if error < 10 * naive else 0}f}" if naive else "–"
+            )
             weight = "bold" if error == errors.min() else "normal"
-            cell = axes.text(place + 0.5, row + 0.55, text, ha="center", va="center", size=7, weight=weight)
+            cell = axes.text(
+                place + 0.5,
+                row + 0.55,
+                text,
+                ha="center",
+                va="center",
+                size=7,
+                weight=weight,
+            )
             cell.set_in_layout(False)
         axes.set_xticks(np.arange(len(wavelets)) + 0.5, wavelets, size=8)
         axes.set_yticks(np.arange(len(levels)) + 0.5, map(str, levels), size=8)
         axes.set(ylabel="Levels", ylim=(len(levels), 0))
-        axes.set_title(f"{transform.upper()} · {_LINES[mode]['label']}", color=_LINES[mode]["color"])
+        axes.set_title(
+            f"{transform.upper()} · {_LINES[mode]['label']}",
+            color=_LINES[mode]["color"],
+        )
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
         axes.grid(visible=False)
@@ -102,15 +141,29 @@ def by_configuration(study: Study) -> Figure:
 def by_level(study: Study) -> Figure:
     """The paper's Figure 6: the mean error over the wavelets, and its standard deviation."""
     figure = _figure(2.9)
-    row = figure.subplots(1, len(study.design.transforms), sharey=True, squeeze=False)[0]
+    row = figure.subplots(1, len(study.design.transforms), sharey=True, squeeze=False)[
+        0
+    ]
     levels = _wavelets_and_levels(study)[1]
     for axes, transform in zip(row, study.design.transforms, strict=True):
         for mode in _modes(study):
             errors = _grid(study, mode, transform)
             mean, spread = errors.mean(axis=1), errors.std(axis=1)
-            axes.errorbar(levels, mean, spread, marker="o", markersize=3.5, capsize=3, **_LINES[mode])
+            axes.errorbar(
+                levels,
+                mean,
+                spread,
+                marker="o",
+                markersize=3.5,
+                capsize=3,
+                **_LINES[mode],
+            )
         for name in ("arima", "naive"):
-            axes.axhline(getattr(study.outcomes[0], f"{name}_error"), linewidth=1.1, **_LINES[name])
+            axes.axhline(
+                getattr(study.outcomes[0], f"{name}_error"),
+                linewidth=1.1,
+                **_LINES[name],
+            )
         axes.set(title=transform.upper(), xlabel="Levels", xticks=levels)
     row[0].set_ylabel(_metric(study))
     row[0].set_ylim(bottom=0)
@@ -127,7 +180,13 @@ def over_time(study: Study) -> Figure:
     for axes, (name, line) in zip(panels.flat, _LINES.items(), strict=True):
         errors = np.abs(actuals - study.forecasts[name][:, step])[scored]
         marker = "o" if len(errors) == 1 else ""
-        axes.plot(study.origin_periods[scored], errors, color=line["color"], linewidth=0.8, marker=marker)
+        axes.plot(
+            study.origin_periods[scored],
+            errors,
+            color=line["color"],
+            linewidth=0.8,
+            marker=marker,
+        )
         axes.set_title(line["label"], color=line["color"])
     panels[0, 0].set_ylim(bottom=0)
     figure.supylabel("Absolute error", size=9)
@@ -138,16 +197,32 @@ def last_forecast(study: Study) -> Figure:
     """The paper's Figure 8: from the last origin that has as many prices after it as any."""
     prices_after = np.isfinite(study.final.actuals).sum(axis=1)
     row = np.flatnonzero(prices_after == prices_after.max())[-1]
-    origin, timeline, horizon = int(study.origins[row]), study.timeline, study.design.horizon
+    origin, timeline, horizon = (
+        int(study.origins[row]),
+        study.timeline,
+        study.design.horizon,
+    )
     scored = np.isfinite(study.final.actuals[row])
-    periods = np.append(timeline.periods[origin], timeline.history(origin).future(horizon)[scored])
+    periods = np.append(
+        timeline.periods[origin], timeline.history(origin).future(horizon)[scored]
+    )
     first = max(timeline.run_start(origin), origin - max(horizon, 6))
     shown = slice(first, np.searchsorted(timeline.periods, periods[-1], side="right"))
     figure = _figure(3.1)
     axes = figure.subplots()
-    axes.plot(timeline.periods[shown], timeline.values[shown], color="#111827", linewidth=2.2, label="Price")
+    axes.plot(
+        timeline.periods[shown],
+        timeline.values[shown],
+        color="#111827",
+        linewidth=2.2,
+        label="Price",
+    )
     for name, line in _LINES.items():
-        axes.plot(periods, np.append(timeline.values[origin], study.forecasts[name][row, scored]), **line)
+        axes.plot(
+            periods,
+            np.append(timeline.values[origin], study.forecasts[name][row, scored]),
+            **line,
+        )
     axes.axvline(periods[0], color="#d1d5db", linewidth=1, zorder=0)
     axes.set_ylabel("Price")
     return _with_legend(figure, axes)
@@ -158,9 +233,13 @@ def decomposition(study: Study) -> Figure:
     parts = study.decomposition
     figure = _figure(0.6 + 0.95 * len(parts.names))
     column = figure.subplots(len(parts.names), sharex=True)
-    rows = zip(column[::-1], parts.names, parts.with_future, parts.past_only, strict=True)
+    rows = zip(
+        column[::-1], parts.names, parts.with_future, parts.past_only, strict=True
+    )
     for axes, name, with_future, past_only in rows:
-        axes.plot(parts.periods, with_future, **_LINES["calibration"] | {"linewidth": 1.3})
+        axes.plot(
+            parts.periods, with_future, **_LINES["calibration"] | {"linewidth": 1.3}
+        )
         axes.plot(parts.periods, past_only, **_LINES["validation"] | {"linewidth": 1.1})
         axes.set_ylabel(name, rotation=0, weight="bold", ha="right", va="center")
         axes.yaxis.set_major_locator(MaxNLocator(3))
@@ -169,13 +248,19 @@ def decomposition(study: Study) -> Figure:
 
 
 def _modes(study: Study) -> dict[str, Floats]:
-    validation = {} if study.validation_losses is None else {"validation": study.validation_losses}
+    validation = (
+        {}
+        if study.validation_losses is None
+        else {"validation": study.validation_losses}
+    )
     return {"calibration": study.calibration_losses, **validation}
 
 
 def _wavelets_and_levels(study: Study) -> tuple[list[str], list[int]]:
     models = study.design.models
-    return list(dict.fromkeys(model.wavelet for model in models)), sorted({model.levels for model in models})
+    return list(dict.fromkeys(model.wavelet for model in models)), sorted(
+        {model.levels for model in models}
+    )
 
 
 def _grid(study: Study, mode: str, transform: str) -> Floats:
@@ -201,7 +286,13 @@ def _with_legend(figure: Figure, axes: Axes) -> Figure:
 def _svg(figure: Figure) -> str:
     """The bare element: the page supplies the font, and HTML needs no prologue or namespaces."""
     text = io.StringIO()
-    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    figure.savefig(
+        text,
+        format="svg",
+        metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
+    )
     svg = text.getvalue()
-    svg = re.sub(r' xmlns(:xlink)?="[^"]*"| id="[a-zA-Z.\d]+_\d+"|font-family: [^;"]*;?', "", svg)
+    svg = re.sub(
+        r' xmlns(:xlink)?="[^"]*"| id="[a-zA-Z.\d]+_\d+"|font-family: [^;"]*;?', "", svg
+    )
     return re.sub(r"\s+", " ", svg[svg.index("<svg") :])

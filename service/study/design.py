@@ -36,7 +36,9 @@ class Design:
     @property
     def arima(self) -> Arima:
         settings = self.settings
-        return Arima(window=settings.window, max_order=settings.max_order, engine=settings.engine)
+        return Arima(
+            window=settings.window, max_order=settings.max_order, engine=settings.engine
+        )
 
     @property
     def transforms(self) -> tuple[Transform, ...]:
@@ -47,7 +49,11 @@ class Design:
     def searches(self) -> int:
         """The ARIMA searches that the grid takes at one origin, in one mode."""
         distinct = {model.equivalent for model in self.models}
-        details = {(m.transform, m.wavelet, level) for m in distinct for level in range(m.levels)}
+        details = {
+            (m.transform, m.wavelet, level)
+            for m in distinct
+            for level in range(m.levels)
+        }
         return len(details) + len(distinct)
 
     def origins(self, timeline: Timeline) -> Ints:
@@ -56,11 +62,17 @@ class Design:
         Without a first origin: the latest that have a full window, or in a short series half of its prices.
         """
         everywhere = np.arange(len(timeline) - 1)
-        starts = timeline.run_starts[np.searchsorted(timeline.run_starts, everywhere, side="right") - 1]
+        starts = timeline.run_starts[
+            np.searchsorted(timeline.run_starts, everywhere, side="right") - 1
+        ]
         known = everywhere - starts + 1
-        usable = (known >= self.settings.minimum_history) & ~np.isin(everywhere + 1, timeline.run_starts)
+        usable = (known >= self.settings.minimum_history) & ~np.isin(
+            everywhere + 1, timeline.run_starts
+        )
         if self.first_origin is not None:
-            return everywhere[usable & (everywhere >= timeline.first_origin_from(self.first_origin))]
+            return everywhere[
+                usable & (everywhere >= timeline.first_origin_from(self.first_origin))
+            ]
         wanted = min(self.settings.window, (known.max(initial=0) + 1) // 2)
         return everywhere[usable & (known >= wanted)][-DEFAULT_ORIGINS:]
 

@@ -35,10 +35,17 @@ def verdict(
 
 def summarise(outcomes: Sequence[Outcome]) -> Summary:
     def ratio(name: str) -> float | None:
-        ratios = [getattr(row, f"{name}_error") / row.naive_error for row in outcomes if row.naive_error]
+        ratios = [
+            getattr(row, f"{name}_error") / row.naive_error
+            for row in outcomes
+            if row.naive_error
+        ]
         return math.prod(one ** (1 / len(ratios)) for one in ratios) if ratios else None
 
-    verdicts = [verdict(row.validation_error, row.naive_error, row.p_validation_vs_naive) for row in outcomes]
+    verdicts = [
+        verdict(row.validation_error, row.naive_error, row.p_validation_vs_naive)
+        for row in outcomes
+    ]
     return Summary(
         calibration=ratio("calibration"),
         validation=ratio("validation"),
@@ -65,15 +72,25 @@ def against_naive(ratio: float | None) -> str:
     if ratio is None:
         return "–"
     percent = round(100 * (ratio - 1))
-    return f"{abs(percent)}% {'lower' if percent < 0 else 'higher'}" if percent else "the same"
+    return (
+        f"{abs(percent)}% {'lower' if percent < 0 else 'higher'}"
+        if percent
+        else "the same"
+    )
 
 
-def render_report(source: str, studies: Sequence[Study], left_out: Mapping[str, str]) -> str:
+def render_report(
+    source: str, studies: Sequence[Study], left_out: Mapping[str, str]
+) -> str:
     """`source` names the file; `left_out` gives the reason for each series that has no study."""
     from service.study.charts import charts
 
     environment = new_environment("service.study")
-    environment.filters |= {"amount": amount, "p_text": p_text, "against_naive": against_naive}
+    environment.filters |= {
+        "amount": amount,
+        "p_text": p_text,
+        "against_naive": against_naive,
+    }
     summaries = [summarise(study.outcomes) for study in studies]
     return environment.get_template("report.html").render(
         source=source,

@@ -128,14 +128,20 @@ class Study:
                     metric=self.design.metric,
                     calibration_uses_future_data=True,
                     calibration_error=float(calibration[row]),
-                    validation_error=None if validation is None else float(validation[row]),
+                    validation_error=None
+                    if validation is None
+                    else float(validation[row]),
                 )
 
     @cached_property
     def _winners(self) -> Ints:
         """At each horizon, which transform's finalist is the best of all."""
-        best = (self.design.models[row] for row in self.calibration_losses.argmin(axis=0))
-        return np.array([self.design.transforms.index(model.transform) for model in best])
+        best = (
+            self.design.models[row] for row in self.calibration_losses.argmin(axis=0)
+        )
+        return np.array(
+            [self.design.transforms.index(model.transform) for model in best]
+        )
 
     def _outcome(self, step: int) -> Outcome:
         design, winner = self.design, self._winners[step]
@@ -146,11 +152,21 @@ class Study:
             forecasts[f"{transform} validation"] = self.final.validation[index]
             specs[transform] = self.finalists[index][step].spec
         actuals = self.final.actuals[:, step]
-        losses = {name: design.losses(values[:, step], actuals) for name, values in forecasts.items()}
-        errors = {name: float(design.error(np.nanmean(loss, axis=0))) for name, loss in losses.items()}
+        losses = {
+            name: design.losses(values[:, step], actuals)
+            for name, values in forecasts.items()
+        }
+        errors = {
+            name: float(design.error(np.nanmean(loss, axis=0)))
+            for name, loss in losses.items()
+        }
 
         def p_value(a: str, b: str) -> float | None:
-            test = diebold_mariano(losses[a], losses[b], step + 1) if a in losses and b in losses else None
+            test = (
+                diebold_mariano(losses[a], losses[b], step + 1)
+                if a in losses and b in losses
+                else None
+            )
             return test.p_value if test else None
 
         best = self.finalists[winner][step]
@@ -168,7 +184,9 @@ class Study:
             validation_error=errors["validation"],
             arima_error=errors["arima"],
             naive_error=errors["naive"],
-            validation_stand_ins=int(self.final.stood_in[winner, np.isfinite(actuals), step].sum()),
+            validation_stand_ins=int(
+                self.final.stood_in[winner, np.isfinite(actuals), step].sum()
+            ),
             p_calibration_vs_validation=p_value("calibration", "validation"),
             p_calibration_vs_arima=p_value("calibration", "arima"),
             p_calibration_vs_naive=p_value("calibration", "naive"),

@@ -45,7 +45,9 @@ class Access:
             )
         expected = self.password.get_secret_value().encode(errors="surrogateescape")
         offered = _offered_password(request.headers.get("authorization", ""))
-        if request.scope["path"] == "/healthz" or secrets.compare_digest(offered, expected):
+        if request.scope["path"] == "/healthz" or secrets.compare_digest(
+            offered, expected
+        ):
             return None
         return PlainTextResponse(
             "Give the password, with any user name, or send it as a bearer token.",
@@ -79,6 +81,10 @@ def _offered_password(authorization: str) -> bytes:
     if scheme.lower() == "bearer":
         return sent
     try:
-        return base64.b64decode(sent).partition(b":")[2] if scheme.lower() == "basic" else b""
+        return (
+            base64.b64decode(sent).partition(b":")[2]
+            if scheme.lower() == "basic"
+            else b""
+        )
     except ValueError:
         return b""

@@ -13,14 +13,21 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    create_model,
+)
 from sqlalchemy import Result
 
 from service.forecasting.models.spec import MODEL_NAMES, no_such_model
 from service.formatting import csv_cell, plain
 from service.store.reports import track_records, views
 from service.store.reports.standings import Standing, standings
-from service.store.reports.track_records import Record
+from service.store.reports.track_records import TrackRecord
 from service.web.reading import Reading, known_series
 
 router = APIRouter(prefix="/api")
@@ -40,7 +47,10 @@ class Paging(BaseModel):
         "json", description="csv is a download, whole unless limit is given."
     )
     limit: int | None = Field(
-        None, ge=1, le=_LARGEST_PAGE, description=f"Rows at most; {_PAGE:,} in JSON if not given."
+        None,
+        ge=1,
+        le=_LARGEST_PAGE,
+        description=f"Rows at most; {_PAGE:,} in JSON if not given.",
     )
     offset: int = Field(0, ge=0, lt=2**62, description="Rows to skip.")
 
@@ -51,7 +61,11 @@ def _first_day(given: object) -> object:
 
 def _last_day(given: object) -> object:
     month = _MONTH.fullmatch(str(given))
-    return f"{given}-{calendar.monthrange(*map(int, month.groups()))[1]}" if month else given
+    return (
+        f"{given}-{calendar.monthrange(*map(int, month.groups()))[1]}"
+        if month
+        else given
+    )
 
 
 def _known_model(name: str) -> str:
@@ -62,15 +76,27 @@ def _known_model(name: str) -> str:
 
 _FILTERS: dict[str, tuple[Any, str]] = {
     "series": (list[str], "Only this series; repeatable."),
-    "model": (Annotated[str, AfterValidator(_known_model)], "Only this model, such as published."),
+    "model": (
+        Annotated[str, AfterValidator(_known_model)],
+        "Only this model, such as published.",
+    ),
     "kind": (Literal["live", "replay", "update"], "Only rows of this kind."),
     "horizon": (Annotated[int, Field(ge=1, lt=2**15)], "Only this many periods ahead."),
     "origin": (Annotated[date, BeforeValidator(_first_day)], "Only from this origin."),
-    "since": (Annotated[date, BeforeValidator(_first_day)], "Only this day or month, and later ones."),
-    "until": (Annotated[date, BeforeValidator(_last_day)], "Only this day or month, and earlier ones."),
+    "since": (
+        Annotated[date, BeforeValidator(_first_day)],
+        "Only this day or month, and later ones.",
+    ),
+    "until": (
+        Annotated[date, BeforeValidator(_last_day)],
+        "Only this day or month, and earlier ones.",
+    ),
     "is_active": (bool, "true for the selection in force."),
     "is_open": (bool, "true for flags that are not resolved."),
-    "status": (Literal["running", "ok", "failed", "interrupted"], "Only runs with this status."),
+    "status": (
+        Literal["running", "ok", "failed", "interrupted"],
+        "Only runs with this status.",
+    ),
 }
 
 
@@ -88,8 +114,12 @@ RESOURCES = (
     Resource("/prices", "prices", _DATED),
     Resource("/revisions", "price_revisions", _DATED),
     Resource("/forecasts/latest", "latest_forecasts", ("horizon",)),
-    Resource("/forecasts", "forecasts", ("model", "kind", "origin", "horizon", *_DATED)),
-    Resource("/errors", "forecast_errors", ("model", "kind", "origin", "horizon", *_DATED)),
+    Resource(
+        "/forecasts", "forecasts", ("model", "kind", "origin", "horizon", *_DATED)
+    ),
+    Resource(
+        "/errors", "forecast_errors", ("model", "kind", "origin", "horizon", *_DATED)
+    ),
     Resource("/errors/by-origin", "origin_errors", ("model", "kind", "origin")),
     Resource("/accuracy", "rolling_accuracy", ("model", "horizon", *_DATED)),
     Resource("/selections", "selections", ("model", "kind", "horizon", "is_active")),
@@ -137,7 +167,9 @@ def _endpoint(resource: Resource) -> Callable[..., Response]:
         return JSONResponse(
             {
                 "rows": [plain(dict(row)) for row in found[:limit]],
-                "next": f"{following.path}?{following.query}" if len(found) > limit else None,
+                "next": f"{following.path}?{following.query}"
+                if len(found) > limit
+                else None,
             }
         )
 
@@ -156,7 +188,9 @@ def _csv(result: Result[Any]) -> Iterator[str]:
 
 
 def _attachment(view: str, names: list[str]) -> str:
-    stem = re.sub(r"[\W_]+", "_", f"{names[0][:80] if len(names) == 1 else ''} {view}").strip("_")
+    stem = re.sub(
+        r"[\W_]+", "_", f"{names[0][:80] if len(names) == 1 else ''} {view}"
+    ).strip("_")
     return f"attachment; filename={view}.csv; filename*=UTF-8''{quote(stem)}.csv"
 
 
@@ -168,7 +202,7 @@ for _resource in RESOURCES:
 class Summary:
     standing: Standing
     health: str
-    records: dict[str, Record]
+    records: dict[str, TrackRecord]
 
 
 @router.get("/series/{name:path}")

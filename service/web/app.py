@@ -57,8 +57,12 @@ def create_app(
     _explain_failures(app)
 
     @app.middleware("http")
-    async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
-        response = access.refusal(request) or _refusal_of_nul(request) or await answer(request)
+    async def guard(
+        request: Request, answer: Callable[[Request], Awaitable[Response]]
+    ) -> Response:
+        response = (
+            access.refusal(request) or _refusal_of_nul(request) or await answer(request)
+        )
         response.headers.update(_HEADERS)
         return response
 
@@ -76,14 +80,20 @@ def _explain_failures(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     def invalid(request: Request, error: RequestValidationError) -> Response:
         return _problem(
-            request, 422, " ".join(f"{one['loc'][-1]}: {sentence(one['msg'])}" for one in error.errors())
+            request,
+            422,
+            " ".join(
+                f"{one['loc'][-1]}: {sentence(one['msg'])}" for one in error.errors()
+            ),
         )
 
     @app.exception_handler(DBAPIError)
     def unanswered(request: Request, error: DBAPIError) -> Response:
         log.error("A web request failed. %s", explain(error))
         return _problem(
-            request, 503, "The database did not answer. Try again; the service's log has the cause."
+            request,
+            503,
+            "The database did not answer. Try again; the service's log has the cause.",
         )
 
 
@@ -94,7 +104,9 @@ def _refusal_of_nul(request: Request) -> Response | None:
     return None
 
 
-def _problem(request: Request, status: int, message: str, nearest: Sequence[str] = ()) -> Response:
+def _problem(
+    request: Request, status: int, message: str, nearest: Sequence[str] = ()
+) -> Response:
     if request.scope["path"].startswith("/api/"):
         return JSONResponse({"detail": message}, status)
     return render("problem.html", status, code=status, message=message, nearest=nearest)

@@ -19,9 +19,17 @@ Points = Mapping[date, float | None]
 
 # The fan chart opens on this many prices for each step ahead.
 _PRICES_PER_STEP = 4
-_DASHES, _COLOURS = ((), (6, 3), (2, 2)), ("orange", "green", "sky", "pink", "olive", "red")
+_DASHES, _COLOURS = (
+    ((), (6, 3), (2, 2)),
+    ("orange", "green", "sky", "pink", "olive", "red"),
+)
 # A model has the same dash and colour on every page.
-_LOOKS = dict(zip((name for name in MODEL_NAMES if name != NAIVE), cycle(product(_DASHES, _COLOURS))))
+_LOOKS = dict(
+    zip(
+        (name for name in MODEL_NAMES if name != NAIVE),
+        cycle(product(_DASHES, _COLOURS)),
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -81,11 +89,16 @@ class Chart:
             "frequency": frequency,
             "days": [period.isoformat() for period in periods],
             "labels": [period_text(period, frequency) for period in periods],
-            "lines": [vars(line) | {"points": column(line.points)} for line in self.lines],
-            "bands": [
-                vars(band) | {"lower": column(band.lower), "upper": column(band.upper)} for band in self.bands
+            "lines": [
+                vars(line) | {"points": column(line.points)} for line in self.lines
             ],
-            "marks": [vars(mark) | {"period": mark.period.isoformat()} for mark in self.marks],
+            "bands": [
+                vars(band) | {"lower": column(band.lower), "upper": column(band.upper)}
+                for band in self.bands
+            ],
+            "marks": [
+                vars(mark) | {"period": mark.period.isoformat()} for mark in self.marks
+            ],
             "notes": column(self.notes) if self.notes else [],
             "replayed": column(self.replayed) if self.replayed else [],
             "origin": self.origin and self.origin.isoformat(),
@@ -100,13 +113,22 @@ def fan(standing: Standing, prices: Rows, forecast: Rows) -> Chart:
     lines, bands = [Line("Price", history, "ink", 1.75)], []
     if origin := standing.origin:
         anchor = {origin: forecast[0].origin_price}
-        lines.append(Line("Forecast", anchor | _points(forecast, "forecast"), "blue", 2.5, (6, 3)))
+        lines.append(
+            Line(
+                "Forecast", anchor | _points(forecast, "forecast"), "blue", 2.5, (6, 3)
+            )
+        )
         for level in (95, 80):
-            lower, upper = (anchor | _points(forecast, f"{end}_{level}") for end in ("lower", "upper"))
+            lower, upper = (
+                anchor | _points(forecast, f"{end}_{level}")
+                for end in ("lower", "upper")
+            )
             bands.append(Band(f"{level}% range", lower, upper, f"band-{level}"))
     start = prices[-_PRICES_PER_STEP * max(len(forecast), 12) :][0].period
     places = decimals(standing.last_price)
-    return Chart(_in_units("Price", standing), places, lines, bands, origin=origin, start=start)
+    return Chart(
+        _in_units("Price", standing), places, lines, bands, origin=origin, start=start
+    )
 
 
 def hindsight(standing: Standing, model: str, past: Rows) -> Chart:
@@ -114,13 +136,24 @@ def hindsight(standing: Standing, model: str, past: Rows) -> Chart:
     lines = [
         Line("Price", _points(past, "actual"), "ink", 1.75),
         Line(model, _points(past, "forecast"), "blue"),
-        *([] if model == NAIVE else [Line(NAIVE, _points(past, "naive"), "grey", 1.25, (4, 3))]),
+        *(
+            []
+            if model == NAIVE
+            else [Line(NAIVE, _points(past, "naive"), "grey", 1.25, (4, 3))]
+        ),
     ]
     return Chart(
         _in_units("Price", standing),
         decimals(standing.last_price),
         lines,
-        [Band("80% range", _points(past, "lower_80"), _points(past, "upper_80"), "band-95")],
+        [
+            Band(
+                "80% range",
+                _points(past, "lower_80"),
+                _points(past, "upper_80"),
+                "band-95",
+            )
+        ],
         notes={
             row.period: f"{'Live' if row.kind == 'live' else 'Replayed'} forecast from "
             + period_text(row.origin, standing.frequency)
@@ -130,14 +163,21 @@ def hindsight(standing: Standing, model: str, past: Rows) -> Chart:
     )
 
 
-def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, selections: Rows) -> Chart:
+def rolling_error(
+    standing: Standing, model: str, accuracy: Rows, flags: Rows, selections: Rows
+) -> Chart:
     marks = [
-        Mark(flag.period, "flag", f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})")
+        Mark(
+            flag.period,
+            "flag",
+            f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})",
+        )
         for flag in flags
         if flag.model
     ]
     marks += [
-        Mark(one.origin, "selection", f"Selection: {one.cause} ({one.kind})") for one in selections[:-1]
+        Mark(one.origin, "selection", f"Selection: {one.cause} ({one.kind})")
+        for one in selections[:-1]
     ]
     since = min([_settled(accuracy, model), *(mark.period for mark in marks)])
 
@@ -145,12 +185,16 @@ def rolling_error(standing: Standing, model: str, accuracy: Rows, flags: Rows, s
         return _points(_of_model(accuracy, name, since), "mae")
 
     others = sorted(
-        {row.model for row in accuracy} - {model, NAIVE}, key=lambda name: (name != PUBLISHED, name)
+        {row.model for row in accuracy} - {model, NAIVE},
+        key=lambda name: (name != PUBLISHED, name),
     )
     lines = [
         *([] if model == NAIVE else [Line(model, points(model), "blue", 2.5)]),
         Line(NAIVE, points(NAIVE), "grey", 2, (4, 3)),
-        *(Line(name, points(name), _LOOKS[name][1], 1.5, _LOOKS[name][0], hidden=True) for name in others),
+        *(
+            Line(name, points(name), _LOOKS[name][1], 1.5, _LOOKS[name][0], hidden=True)
+            for name in others
+        ),
     ]
     own = _of_model(accuracy, model, since)
     return Chart(
@@ -175,7 +219,14 @@ def rolling_coverage(model: str, accuracy: Rows) -> Chart:
         )
         for level, colour, dash in ((80, "blue", ()), (95, "orange", (6, 3)))
     ]
-    return Chart("Prices inside the range, %", 0, lines, from_zero=True, targets=(80, 95), **_window(own))
+    return Chart(
+        "Prices inside the range, %",
+        0,
+        lines,
+        from_zero=True,
+        targets=(80, 95),
+        **_window(own),
+    )
 
 
 def decomposition(standing: Standing, components: Rows) -> dict[str, Chart]:
@@ -191,7 +242,10 @@ def decomposition(standing: Standing, components: Rows) -> dict[str, Chart]:
         ]
         places = decimals(max(abs(row.value) for row in own))
         charts[name] = Chart(
-            "Log price" if is_log else standing.unit or "Price", places, lines, origin=origin
+            "Log price" if is_log else standing.unit or "Price",
+            places,
+            lines,
+            origin=origin,
         )
     return charts
 
@@ -208,7 +262,10 @@ class Sparkline:
 def sparkline(trend: Trend) -> Sparkline:
     heights = trend.prices + trend.lower_80 + trend.upper_80
     top, spread = max(heights), max(heights) - min(heights)
-    last, steps = len(trend.prices) - 1, max(len(trend.prices) + len(trend.forecast) - 1, 1)
+    last, steps = (
+        len(trend.prices) - 1,
+        max(len(trend.prices) + len(trend.forecast) - 1, 1),
+    )
 
     def points(values: Sequence[float], first: int) -> list[str]:
         return [
@@ -217,16 +274,22 @@ def sparkline(trend: Trend) -> Sparkline:
         ]
 
     forecast, lower, upper = (
-        points(trend.prices[-1:] + ahead, last) for ahead in (trend.forecast, trend.lower_80, trend.upper_80)
+        points(trend.prices[-1:] + ahead, last)
+        for ahead in (trend.forecast, trend.lower_80, trend.upper_80)
     )
-    return Sparkline(" ".join(points(trend.prices, 0)), " ".join(forecast), " ".join(upper + lower[::-1]))
+    return Sparkline(
+        " ".join(points(trend.prices, 0)),
+        " ".join(forecast),
+        " ".join(upper + lower[::-1]),
+    )
 
 
 def _window(accuracy: Rows) -> dict[str, Any]:
     """A rolling figure counts as replayed for as long as any forecast behind it was."""
     return {
         "notes": {
-            row.period: f"Over {row.n_live} live and {row.n - row.n_live} replayed" for row in accuracy
+            row.period: f"Over {row.n_live} live and {row.n - row.n_live} replayed"
+            for row in accuracy
         },
         "replayed": {row.period: row.n_live < row.n for row in accuracy},
     }

@@ -17,7 +17,9 @@ _PATIENCE = 5.0
 
 
 class Health:
-    def __init__(self, engine: Engine, is_overdue: Callable[[], bool] = lambda: False) -> None:
+    def __init__(
+        self, engine: Engine, is_overdue: Callable[[], bool] = lambda: False
+    ) -> None:
         self._engine, self.is_overdue = engine, is_overdue
         self._asking = threading.Lock()
         self._answer: Future[bool] | None = None
@@ -27,7 +29,9 @@ class Health:
         with self._asking:
             if self._answer is None or self._answer.done():
                 self._answer = Future()
-                threading.Thread(target=self._ask, args=(self._answer,), name="health", daemon=True).start()
+                threading.Thread(
+                    target=self._ask, args=(self._answer,), name="health", daemon=True
+                ).start()
             answer = self._answer
         return bool(wait([answer], _PATIENCE).done) and answer.result()
 
@@ -45,4 +49,6 @@ class Health:
 def health(request: Request) -> JSONResponse:
     """200, or 503 if the database cannot be reached or a scheduled cycle is overdue."""
     problem = request.app.state.health.problem()
-    return JSONResponse({"status": problem or "ok"}, status_code=503 if problem else 200)
+    return JSONResponse(
+        {"status": problem or "ok"}, status_code=503 if problem else 200
+    )

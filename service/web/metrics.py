@@ -20,12 +20,37 @@ _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 
 # Name, meaning, label and query.
 _STORED = (
-    ("series", "Series, by the state of their prices.", "state", stored_metrics.series_by_state),
+    (
+        "series",
+        "Series, by the state of their prices.",
+        "state",
+        stored_metrics.series_by_state,
+    ),
     ("open_flags", "Episodes that are not over.", "topic", stored_metrics.open_flags),
-    ("failing", "Series and sources whose last job failed.", "what", stored_metrics.failing),
-    ("undelivered_alerts", "Alerts that wait for delivery.", None, stored_metrics.undelivered_alerts),
-    ("last_cycle_timestamp_seconds", "When the last cycle ended.", None, stored_metrics.last_cycle_end),
-    ("last_cycle_duration_seconds", "How long it took.", None, stored_metrics.last_cycle_length),
+    (
+        "failing",
+        "Series and sources whose last job failed.",
+        "what",
+        stored_metrics.failing,
+    ),
+    (
+        "undelivered_alerts",
+        "Alerts that wait for delivery.",
+        None,
+        stored_metrics.undelivered_alerts,
+    ),
+    (
+        "last_cycle_timestamp_seconds",
+        "When the last cycle ended.",
+        None,
+        stored_metrics.last_cycle_end,
+    ),
+    (
+        "last_cycle_duration_seconds",
+        "How long it took.",
+        None,
+        stored_metrics.last_cycle_length,
+    ),
     (
         "last_success_timestamp_seconds",
         "When a cycle last ended without a failure.",
@@ -45,16 +70,26 @@ class _Vitals(Collector):
             with suppress(DBAPIError):
                 stored = list(self._stored())
         yield _gauge("database_up", "1 if the database answers.", stored is not None)
-        yield _gauge("schedule_overdue", "1 if a scheduled cycle is overdue.", self.state.health.is_overdue())
+        yield _gauge(
+            "schedule_overdue",
+            "1 if a scheduled cycle is overdue.",
+            self.state.health.is_overdue(),
+        )
         for coming in self.state.next_cycles()[:1]:
-            yield _gauge("next_cycle_timestamp_seconds", "When the next cycle is due.", coming.timestamp())
+            yield _gauge(
+                "next_cycle_timestamp_seconds",
+                "When the next cycle is due.",
+                coming.timestamp(),
+            )
         yield from stored or ()
         yield from PROCESS_COLLECTOR.collect()
 
     def _stored(self) -> Iterator[Metric]:
         with snapshot(self.state.engine) as connection:
             for name, meaning, label, query in _STORED:
-                gauge = GaugeMetricFamily(f"wavecast_{name}", meaning, labels=[label] if label else [])
+                gauge = GaugeMetricFamily(
+                    f"wavecast_{name}", meaning, labels=[label] if label else []
+                )
                 for labelled, value in query(connection).items():
                     gauge.add_metric([labelled] if label else [], value)
                 yield gauge
@@ -67,4 +102,6 @@ def _gauge(name: str, meaning: str, value: float) -> Metric:
 @router.get("/metrics")
 def metrics(request: Request) -> Response:
     """The service's state, in Prometheus' text format."""
-    return Response(generate_latest(_Vitals(request.app.state)), media_type=_TEXT_FORMAT)
+    return Response(
+        generate_latest(_Vitals(request.app.state)), media_type=_TEXT_FORMAT
+    )

@@ -25,17 +25,23 @@ _NEXT = _TEXT | {"description": "The address of the next page; null on the last.
 
 
 def document(app: FastAPI, connection: Connection) -> dict[str, Any]:
-    whole = get_openapi(title=app.title, version=app.version, summary=app.summary, routes=app.routes)
+    whole = get_openapi(
+        title=app.title, version=app.version, summary=app.summary, routes=app.routes
+    )
     described = groupby(views.described_columns(connection), lambda column: column.view)
     columns_of = {view: list(columns) for view, columns in described}
     for resource in api.RESOURCES:
         columns = columns_of[resource.view]
         properties = {
-            column.name: _TYPES.get(column.type, _TEXT) | {"description": column.meaning}
+            column.name: _TYPES.get(column.type, _TEXT)
+            | {"description": column.meaning}
             for column in columns
         }
         whole["components"]["schemas"][resource.view] = _object(properties)
-        listed = {"type": "array", "items": {"$ref": f"#/components/schemas/{resource.view}"}}
+        listed = {
+            "type": "array",
+            "items": {"$ref": f"#/components/schemas/{resource.view}"},
+        }
         operation = whole["paths"][api.router.prefix + resource.path]["get"]
         operation["description"] = columns[0].view_meaning
         operation["responses"]["200"]["content"] = {
@@ -44,7 +50,9 @@ def document(app: FastAPI, connection: Connection) -> dict[str, Any]:
         }
     # A refusal is one sentence here, not FastAPI's list.
     del whole["components"]["schemas"]["ValidationError"]
-    whole["components"]["schemas"]["HTTPValidationError"] = _object({"detail": {"type": "string"}})
+    whole["components"]["schemas"]["HTTPValidationError"] = _object(
+        {"detail": {"type": "string"}}
+    )
     whole["components"]["securitySchemes"] = {
         scheme: {"type": "http", "scheme": scheme} for scheme in ("basic", "bearer")
     }

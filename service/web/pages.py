@@ -27,7 +27,10 @@ PageNumber = Annotated[int, Query(ge=1, le=10**9)]
 
 @router.get("/")
 def overview_page(
-    connection: Reading, search: str = "", sort: overview.Order = "attention", page: PageNumber = 1
+    connection: Reading,
+    search: str = "",
+    sort: overview.Order = "attention",
+    page: PageNumber = 1,
 ) -> HTMLResponse:
     search = search.strip()
     troubles = overview.troubles(connection)
@@ -37,7 +40,9 @@ def overview_page(
     page = min(page, pages)
     names = matches[(page - 1) * SERIES_PER_PAGE : page * SERIES_PER_PAGE]
     worst = troubles.names[:_MOST_TROUBLES]
-    shown = {one.series: one for one in standings.standings(connection, [*names, *worst])}
+    shown = {
+        one.series: one for one in standings.standings(connection, [*names, *worst])
+    }
     return render(
         "overview.html",
         total=len(everything),
@@ -71,11 +76,21 @@ def series_page(
     by_model = track_records.by_model(connection, name)
     model = model if model in by_model else PUBLISHED
     of_published = track_records.by_horizon(connection, name, PUBLISHED)
-    by_horizon = of_published if model == PUBLISHED else track_records.by_horizon(connection, name, model)
+    by_horizon = (
+        of_published
+        if model == PUBLISHED
+        else track_records.by_horizon(connection, name, model)
+    )
     horizons = [record.horizon for record in by_horizon]
     horizon = horizon if horizon in horizons else min(horizons, default=1)
-    forecast, flags = series.latest_forecast(connection, name), series.flags_of(connection, [name])
-    selections, components = series.selection_history(connection, name), series.components(connection, name)
+    forecast, flags = (
+        series.latest_forecast(connection, name),
+        series.flags_of(connection, [name]),
+    )
+    selections, components = (
+        series.selection_history(connection, name),
+        series.components(connection, name),
+    )
     selection = series.active_selection(connection, name)
     drawn = {"fan": charts.fan(standing, series.prices(connection, name), forecast)}
     if accuracy := series.rolling_accuracy(connection, name, horizon):
@@ -117,8 +132,12 @@ def _runs_of_horizons(selection: Sequence[ViewRow]) -> list[list[ViewRow]]:
 
 
 @router.get("/jobs")
-def jobs_page(request: Request, connection: Reading, series: str = "", page: PageNumber = 1) -> HTMLResponse:
-    runs = job_log.recent_runs(connection, series, RUNS_PER_PAGE + 1, (page - 1) * RUNS_PER_PAGE)
+def jobs_page(
+    request: Request, connection: Reading, series: str = "", page: PageNumber = 1
+) -> HTMLResponse:
+    runs = job_log.recent_runs(
+        connection, series, RUNS_PER_PAGE + 1, (page - 1) * RUNS_PER_PAGE
+    )
     if series and not runs:  # A removed series' runs stay on view.
         known_series(connection, series)
     return render(
@@ -137,7 +156,10 @@ def jobs_page(request: Request, connection: Reading, series: str = "", page: Pag
 def api_page(request: Request, connection: Reading) -> HTMLResponse:
     paths = openapi.document(request.app, connection)["paths"]
     return render(
-        "api.html", operations={path: one["get"] for path, one in paths.items() if path.startswith("/api/")}
+        "api.html",
+        operations={
+            path: one["get"] for path, one in paths.items() if path.startswith("/api/")
+        },
     )
 
 

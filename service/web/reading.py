@@ -15,7 +15,9 @@ from service.store.reports.rows import ViewRow
 
 def snapshot(engine: Engine) -> Connection:
     """All its queries see one moment, so a page never mixes two cycles."""
-    return engine.connect().execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+    return engine.connect().execution_options(
+        isolation_level="REPEATABLE READ", postgresql_readonly=True
+    )
 
 
 def _reading(request: Request) -> Iterator[Connection]:
@@ -29,7 +31,9 @@ Reading = Annotated[Connection, Depends(_reading)]
 class UnknownSeriesError(HTTPException):
     def __init__(self, name: str, known: Sequence[str]) -> None:
         self.nearest = nearest(name, known)
-        super().__init__(404, f"There is no series {name!r}. {offer(self.nearest, known)}")
+        super().__init__(
+            404, f"There is no series {name!r}. {offer(self.nearest, known)}"
+        )
 
 
 def known_series(connection: Connection, name: str) -> ViewRow:

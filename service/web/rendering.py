@@ -68,12 +68,21 @@ def from_now(time: datetime) -> str:
 def spread(values: Iterable[float | None], form: str) -> str:
     """The least and the greatest, or one figure if they read the same."""
     known = [value for value in values if value is not None]
-    return " to ".join(dict.fromkeys(format(end(known), form) for end in (min, max))) if known else "–"
+    return (
+        " to ".join(dict.fromkeys(format(end(known), form) for end in (min, max)))
+        if known
+        else "–"
+    )
 
 
 _TEMPLATES = new_environment("service.web")
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-_TEMPLATES.globals |= {"url": url, "series_url": series_url, "range_text": range_text, "sparkline": sparkline}
+_TEMPLATES.globals |= {
+    "url": url,
+    "series_url": series_url,
+    "range_text": range_text,
+    "sparkline": sparkline,
+}
 _TEMPLATES.globals["FEWEST"] = FEWEST_PAIRS
 _TEMPLATES.filters |= {"period": period_text, "format_as": format} | {
     function.__name__: function

@@ -36,10 +36,14 @@ class Command:
         return done
 
     def rows(self, *arguments):
-        return list(csv.DictReader(io.StringIO(self(*arguments, "--format", "csv").stdout)))
+        return list(
+            csv.DictReader(io.StringIO(self(*arguments, "--format", "csv").stdout))
+        )
 
     def query(self, statement, *parameters):
-        return views.query(self.environment["WAVECAST_DATABASE_URL"], statement, *parameters)
+        return views.query(
+            self.environment["WAVECAST_DATABASE_URL"], statement, *parameters
+        )
 
     def snapshot(self, without=()):
         return views.snapshot(self.environment["WAVECAST_DATABASE_URL"], without)
@@ -75,7 +79,11 @@ class Command:
 def wavecast(tmp_path, empty_database_url):
     """On an empty database of an external server."""
     return Command(
-        tmp_path, {"WAVECAST_DATABASE_URL": empty_database_url, "WAVECAST_HOME": str(tmp_path / "home")}
+        tmp_path,
+        {
+            "WAVECAST_DATABASE_URL": empty_database_url,
+            "WAVECAST_HOME": str(tmp_path / "home"),
+        },
     )
 
 

@@ -42,7 +42,9 @@ _PRICES = {"copper": broken(CALM, ROUGH - CALM, 10), "zinc": walk(ROUGH + 10, se
 def publish(folder, count, **others):
     """Replaces the price file in one step, so that a running service never reads half of it."""
     prices = {name: values[:count] for name, values in _PRICES.items()} | others
-    draft = write_prices(folder / "draft.csv", {name: monthly(values) for name, values in prices.items()})
+    draft = write_prices(
+        folder / "draft.csv", {name: monthly(values) for name, values in prices.items()}
+    )
     draft.rename(folder / "prices.csv")
 
 
@@ -50,7 +52,10 @@ def cycle_here(folder, url):
     """A cycle in the test's own process, which saves starting one."""
     with open_database(Location(database_url=url)) as engine:
         report = Report()
-        run_cycle(Runtime(engine, load_config(folder / "wavecast.toml"), InlineExecutor()), report)
+        run_cycle(
+            Runtime(engine, load_config(folder / "wavecast.toml"), InlineExecutor()),
+            report,
+        )
     assert not report.failures
 
 
@@ -69,7 +74,9 @@ def blocked_at(url, table):
     try:
         connection.execute(f"LOCK wavecast_internal.{table} IN SHARE MODE")
         yield lambda: eventually(
-            lambda: connection.execute(waiting, [f"wavecast_internal.{table}"]).fetchone()
+            lambda: connection.execute(
+                waiting, [f"wavecast_internal.{table}"]
+            ).fetchone()
         )
     finally:
         connection.close()
@@ -102,7 +109,9 @@ def get(server, path, password=None):
     headers = {"Authorization": f"Bearer {password}"} if password else {}
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        reply = opener.open(urllib.request.Request(address + path, headers=headers), timeout=60)
+        reply = opener.open(
+            urllib.request.Request(address + path, headers=headers), timeout=60
+        )
     except urllib.error.HTTPError as error:
         reply = error
     with reply:
@@ -118,7 +127,9 @@ class Webhook:
 
     @property
     def titles(self):
-        return [message["title"].removeprefix("wavecast: ") for message in self.received]
+        return [
+            message["title"].removeprefix("wavecast: ") for message in self.received
+        ]
 
 
 @contextmanager
@@ -128,7 +139,10 @@ def webhook():
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            message, is_down = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), hook.is_down
+            message, is_down = (
+                json.loads(self.rfile.read(int(self.headers["Content-Length"]))),
+                hook.is_down,
+            )
             hook.refused += is_down
             hook.received += [] if is_down else [message]
             self.answer(500 if is_down else 200)

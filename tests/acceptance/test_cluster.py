@@ -11,16 +11,42 @@ from jobs.running.executor import TaskError, open_executor
 from service.errors import FailedError
 from service.store.admin.backup import write_backup
 from service.store.database.connection import Location, open_database
-from tests.acceptance.deployment import CALM, ROUGH, SETTINGS, cycle_here, publish, results, workers_of
+from tests.acceptance.deployment import (
+    CALM,
+    ROUGH,
+    SETTINGS,
+    cycle_here,
+    publish,
+    results,
+    workers_of,
+)
 from tests.jobs.running import executor_tasks as tasks
 from tests.processes import ROOT, eventually, is_alive
 
 distributed = pytest.importorskip("distributed")
 
-LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+LOOPBACK = (
+    "--host",
+    "127.0.0.1",
+    "--no-dashboard",
+    "--dashboard-address",
+    "127.0.0.1:0",
+)
 STUDY = (
-    *("study", "prices.csv", "--series", "zinc", "--from", "2012-01"),
-    *("--horizon", 2, "--wavelet", "haar", "--levels", 1, "--workers", 1),
+    "study",
+    "prices.csv",
+    "--series",
+    "zinc",
+    "--from",
+    "2012-01",
+    "--horizon",
+    2,
+    "--wavelet",
+    "haar",
+    "--levels",
+    1,
+    "--workers",
+    1,
 )
 
 
@@ -30,20 +56,38 @@ class Cluster:
         self.start_scheduler(0)
 
     def start(self, program, *arguments):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *LOOPBACK, *map(str, arguments)]
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.dask_{program}",
+            *LOOPBACK,
+            *map(str, arguments),
+        ]
         log = self.stack.enter_context((self.folder / "dask.log").open("a"))
-        process = self.stack.enter_context(subprocess.Popen(command, cwd=ROOT, stdout=log, stderr=log))
+        process = self.stack.enter_context(
+            subprocess.Popen(command, cwd=ROOT, stdout=log, stderr=log)
+        )
         self.stack.callback(process.kill)
         return process
 
     def start_scheduler(self, port):
         file = self.folder / f"scheduler-{port}.json"
-        self.scheduler = self.start("scheduler", "--port", port, "--scheduler-file", file)
+        self.scheduler = self.start(
+            "scheduler", "--port", port, "--scheduler-file", file
+        )
         eventually(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
     def start_worker(self, *options):
-        return self.start("worker", self.address, "--nthreads", 1, "--local-directory", self.folder, *options)
+        return self.start(
+            "worker",
+            self.address,
+            "--nthreads",
+            1,
+            "--local-directory",
+            self.folder,
+            *options,
+        )
 
 
 @pytest.fixture
@@ -52,7 +96,9 @@ def cluster(tmp_path):
         yield Cluster(tmp_path, stack)
 
 
-def test_results_are_those_of_local_work_though_a_worker_is_killed_mid_run(wavecast, cluster, tmp_path):
+def test_results_are_those_of_local_work_though_a_worker_is_killed_mid_run(
+    wavecast, cluster, tmp_path
+):
     url = wavecast.environment["WAVECAST_DATABASE_URL"]
     wavecast.configure(SETTINGS)
     publish(wavecast.folder, CALM)
@@ -77,14 +123,20 @@ def test_results_are_those_of_local_work_though_a_worker_is_killed_mid_run(wavec
 
     def count_finished():
         with distributed.Client(cluster.address, set_as_default=False) as client:
-            return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+            return sum(
+                client.run(
+                    lambda dask_worker: dask_worker.state.executed_count
+                ).values()
+            )
 
     before = count_finished()
     assert wavecast.rows(*STUDY) == studied != []
     assert count_finished() > before
 
 
-def test_the_time_limit_holds_under_a_nanny_and_a_new_scheduler_is_found(cluster, tmp_path, monkeypatch):
+def test_the_time_limit_holds_under_a_nanny_and_a_new_scheduler_is_found(
+    cluster, tmp_path, monkeypatch
+):
     with open_executor(dask_scheduler=cluster.address) as executor:
         monkeypatch.setattr("jobs.running.dask_executor._CONNECT_TIMEOUT", 60)
         with monkeypatch.context() as patch:

@@ -13,7 +13,10 @@ from tests.views import query
 
 
 def test_the_embedded_server_is_up_only_between_start_and_stop(embedded):
-    embedded("ingest", write_prices(embedded.folder / "prices.csv", {"tin": monthly(walk(5))}))
+    embedded(
+        "ingest",
+        write_prices(embedded.folder / "prices.csv", {"tin": monthly(walk(5))}),
+    )
     printed = embedded("db", "url")
     url = printed.stdout.strip()
     assert "not running" in printed.stderr
@@ -39,7 +42,10 @@ def test_the_demo_shows_its_results_and_touches_no_deployment(wavecast):
         "BI tool",
     ):
         assert part in shown
-    assert wavecast.query("SELECT 1 FROM pg_namespace WHERE nspname LIKE 'wavecast%'") == []
+    assert (
+        wavecast.query("SELECT 1 FROM pg_namespace WHERE nspname LIKE 'wavecast%'")
+        == []
+    )
     home = Path(wavecast.environment["WAVECAST_HOME"])
     assert [path.name for path in home.iterdir()] == ["demo"]
     assert not EmbeddedServer(home / "demo").is_running()
@@ -51,18 +57,30 @@ def test_a_mistake_in_the_settings_is_reported_before_anything_runs(embedded):
     embedded.configure("[defaults]\nhorizn = 3\n")
     assert "defaults.horizn" in embedded("run", code=2).stderr
     (embedded.folder / "wavecast.toml").rename(embedded.folder / "other.toml")
-    assert "defaults.horizn" in embedded("--config", "other.toml", "status", code=2).stderr
+    assert (
+        "defaults.horizn" in embedded("--config", "other.toml", "status", code=2).stderr
+    )
     assert not Path(embedded.environment["WAVECAST_HOME"]).exists()
 
 
 def test_names_stay_text_and_a_mistyped_one_gets_a_suggestion(wavecast):
     names = ["=1+1", "Café, 5%", "[bold]a/b'; --"]
-    wavecast("ingest", write_prices(wavecast.folder / "odd.csv", dict.fromkeys(names, monthly(walk(5)))))
+    wavecast(
+        "ingest",
+        write_prices(
+            wavecast.folder / "odd.csv", dict.fromkeys(names, monthly(walk(5)))
+        ),
+    )
     wavecast.environment["PYTHONIOENCODING"] = "ascii"
     shown = wavecast("run").stdout
     assert all(name in shown for name in names)
     assert {row["series"] for row in wavecast.rows("status")} == {"'=1+1", *names[1:]}
-    assert len(json.loads(wavecast("show", "=1+1", "--format", "json").stdout)["forecasts"]) == 12
+    assert (
+        len(
+            json.loads(wavecast("show", "=1+1", "--format", "json").stdout)["forecasts"]
+        )
+        == 12
+    )
     assert "Did you mean 'Café, 5%'?" in wavecast("show", "cafe, 5%", code=2).stderr
     wavecast("remove", "=1+1", code=2)
     assert len(wavecast.query("SELECT 1 FROM series")) == 3
@@ -70,17 +88,39 @@ def test_names_stay_text_and_a_mistyped_one_gets_a_suggestion(wavecast):
 
 def test_backtest_and_a_dry_run_need_no_database(embedded):
     values = walk(40)
-    write_prices(embedded.folder / "prices.csv", {"tin": monthly(values), "wti": daily(walk(30))})
+    write_prices(
+        embedded.folder / "prices.csv", {"tin": monthly(values), "wti": daily(walk(30))}
+    )
     read = embedded.rows("ingest", "prices.csv", "--dry-run", "--series", "tin")
-    assert read[0] == {"series": "tin", "period": "2000-01-01", "value": repr(float(values[0]))}
+    assert read[0] == {
+        "series": "tin",
+        "period": "2000-01-01",
+        "value": repr(float(values[0])),
+    }
 
-    arguments = ("backtest", "prices.csv", "--series", "tin", "--from", "2002-07", "--horizon", 2)
-    scores = embedded.rows(*arguments, "--model", "naive", "--model", "arima( window=20 )")
+    arguments = (
+        "backtest",
+        "prices.csv",
+        "--series",
+        "tin",
+        "--from",
+        "2002-07",
+        "--horizon",
+        2,
+    )
+    scores = embedded.rows(
+        *arguments, "--model", "naive", "--model", "arima( window=20 )"
+    )
     assert [(row["model"], row["horizon"], row["n"]) for row in scores] == [
-        (model, *step) for model in ("naive", "arima( window=20 )") for step in (("1", "9"), ("2", "8"))
+        (model, *step)
+        for model in ("naive", "arima( window=20 )")
+        for step in (("1", "9"), ("2", "8"))
     ]
     assert float(scores[0]["mae"]) == pytest.approx(np.abs(np.diff(values[30:])).mean())
-    assert "Did you mean 'arima'?" in embedded(*arguments, "--model", "arma", code=2).stderr
+    assert (
+        "Did you mean 'arima'?"
+        in embedded(*arguments, "--model", "arma", code=2).stderr
+    )
     assert {"naive", "arima", "wavelet_arima", "published"} <= {
         row["model"] for row in embedded.rows("models")
     }

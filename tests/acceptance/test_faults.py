@@ -44,7 +44,9 @@ def undisturbed(server_url, tmp_path_factory):
             publish(folder, count)
             cycle_here(folder, url)
             states[count] = results(url)
-        assert views.query(url, "SELECT 1 FROM drift_flags WHERE reselected_at IS NOT NULL")
+        assert views.query(
+            url, "SELECT 1 FROM drift_flags WHERE reselected_at IS NOT NULL"
+        )
     return states
 
 
@@ -60,21 +62,37 @@ def url_of(command):
 
 
 def statuses(url):
-    return [row.status for row in views.query(url, "SELECT status FROM job_runs WHERE series IS NULL")]
+    return [
+        row.status
+        for row in views.query(url, "SELECT status FROM job_runs WHERE series IS NULL")
+    ]
 
 
 def postmaster(server):
-    return psutil.Process(int((server.folder / "data/postmaster.pid").read_text().split()[0]))
+    return psutil.Process(
+        int((server.folder / "data/postmaster.pid").read_text().split()[0])
+    )
 
 
-def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_running_run(wavecast, undisturbed):
+def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_running_run(
+    wavecast, undisturbed
+):
     url = url_of(wavecast)
     begin(wavecast, url, "workers = 1\n")
     publish(wavecast.folder, ROUGH)
-    written_by = {"ingest": "prices", "select": "choices", "monitor": "flags", "forecast": "forecasts"}
+    written_by = {
+        "ingest": "prices",
+        "select": "choices",
+        "monitor": "flags",
+        "forecast": "forecasts",
+    }
     for job, table in (written_by | {"score": "accuracy"}).items():
-        if job == "monitor":  # The prices are in, and reading them again would write to the flags.
-            wavecast.configure("workers = 1\n" + SETTINGS[SETTINGS.index("[defaults]") :])
+        if (
+            job == "monitor"
+        ):  # The prices are in, and reading them again would write to the flags.
+            wavecast.configure(
+                "workers = 1\n" + SETTINGS[SETTINGS.index("[defaults]") :]
+            )
         command = SERVE if job in ("select", "forecast") else ["run"]
         with blocked_at(url, table) as reached, wavecast.started(*command) as process:
             reached()
@@ -82,15 +100,24 @@ def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_runni
             children = psutil.Process(process.pid).children(recursive=True)
             assert job == "ingest" or workers_of(process.pid)
             process.kill()
-        eventually(lambda children=children: not any(is_alive(child.pid) for child in children))
+        eventually(
+            lambda children=children: not any(is_alive(child.pid) for child in children)
+        )
         eventually(lambda: "running" not in statuses(url))
         after = results(url)
         for view in views.RESULTS:
-            count = ROUGH if job != "ingest" and view in ("series", "prices", "price_revisions") else START
+            count = (
+                ROUGH
+                if job != "ingest" and view in ("series", "prices", "price_revisions")
+                else START
+            )
             copper = [
-                [row for row in state[view] if row[0] == "copper"] for state in (after, undisturbed[count])
+                [row for row in state[view] if row[0] == "copper"]
+                for state in (after, undisturbed[count])
             ]
-            if view == "latest_forecasts" and job != "ingest":  # The same forecast, now behind the prices.
+            if (
+                view == "latest_forecasts" and job != "ingest"
+            ):  # The same forecast, now behind the prices.
                 copper[1] = [[*row[:-3], True, *row[-2:]] for row in copper[1]]
             assert copper[0] == copper[1], (job, view)
     assert statuses(url) == ["interrupted"] * 5
@@ -98,7 +125,9 @@ def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_runni
     assert results(url) == undisturbed[ROUGH]
 
 
-def test_a_service_that_was_down_catches_up_once_and_outlives_a_worker(wavecast, undisturbed):
+def test_a_service_that_was_down_catches_up_once_and_outlives_a_worker(
+    wavecast, undisturbed
+):
     url = url_of(wavecast)
     begin(wavecast, url, f"workers = 1\n{EVERY_SECOND}")
     publish(wavecast.folder, START + 4)
@@ -106,7 +135,13 @@ def test_a_service_that_was_down_catches_up_once_and_outlives_a_worker(wavecast,
         await_log(server, "Cycle done", times=2)
         assert results(url) == undisturbed[START + 4]
         issued = "SELECT DISTINCT origin, kind, issue FROM forecasts WHERE series = 'zinc' ORDER BY origin"
-        assert [row.kind for row in wavecast.query(issued)] == ["live", "replay", "replay", "replay", "live"]
+        assert [row.kind for row in wavecast.query(issued)] == [
+            "live",
+            "replay",
+            "replay",
+            "replay",
+            "live",
+        ]
 
         [worker] = workers_of(server.pid)
         worker.suspend()
@@ -122,7 +157,9 @@ def test_a_service_that_was_down_catches_up_once_and_outlives_a_worker(wavecast,
     assert "failed" not in statuses(url)
 
 
-def test_serve_restarts_a_killed_embedded_server_even_on_another_port(embedded, undisturbed):
+def test_serve_restarts_a_killed_embedded_server_even_on_another_port(
+    embedded, undisturbed
+):
     database = EmbeddedServer(embedded.folder / "my home")
     with ExitStack() as stack:
         with database.use() as url:
@@ -137,7 +174,9 @@ def test_serve_restarts_a_killed_embedded_server_even_on_another_port(embedded, 
 
         def take_port():
             with suppress(OSError):
-                return stack.enter_context(socket.create_server(("127.0.0.1", urlsplit(url).port)))
+                return stack.enter_context(
+                    socket.create_server(("127.0.0.1", urlsplit(url).port))
+                )
 
         squatter = eventually(take_port)
         squatter.shutdown(socket.SHUT_RDWR)  # Stays bound, and refuses connections.
@@ -151,7 +190,9 @@ def test_serve_restarts_a_killed_embedded_server_even_on_another_port(embedded, 
     assert not database.is_running()
 
 
-def test_serve_waits_for_a_database_that_is_away_and_says_so_once(embedded, undisturbed):
+def test_serve_waits_for_a_database_that_is_away_and_says_so_once(
+    embedded, undisturbed
+):
     database = EmbeddedServer(embedded.folder / "my home")
     url = embedded.environment["WAVECAST_DATABASE_URL"] = database.start()
     with webhook() as hook, ExitStack() as stack:
@@ -172,11 +213,16 @@ def test_serve_waits_for_a_database_that_is_away_and_says_so_once(embedded, undi
         assert results(url) == undisturbed[ROUGH]
         assert get(server, "/healthz")[0] == 200
         eventually(lambda: len(hook.received) > 1)
-        assert hook.titles == ["the database cannot be reached", "forecasts have drifted"]
+        assert hook.titles == [
+            "the database cannot be reached",
+            "forecasts have drifted",
+        ]
     del embedded.environment["WAVECAST_DATABASE_URL"]
 
 
-def test_two_services_and_a_manual_run_share_a_database_from_its_first_start(wavecast, undisturbed):
+def test_two_services_and_a_manual_run_share_a_database_from_its_first_start(
+    wavecast, undisturbed
+):
     url = url_of(wavecast)
     wavecast.configure(f"workers = 1\n{EVERY_SECOND}{SETTINGS}")
     publish(wavecast.folder, START)
@@ -209,7 +255,9 @@ def test_a_series_that_hangs_or_raises_fails_alone_and_visibly(wavecast):
     wavecast.environment["PYTHONPATH"] = str(wavecast.folder)
     publish(wavecast.folder, 5, endless=walk(800))
     wavecast("run", code=1)
-    failed = dict(wavecast.query("SELECT series, message FROM job_runs WHERE status = 'failed'"))
+    failed = dict(
+        wavecast.query("SELECT series, message FROM job_runs WHERE status = 'failed'")
+    )
     assert failed.keys() == {None, "endless", "zinc"}
     assert "time limit of 3 s" in failed["endless"]
     assert "ZeroDivisionError" in failed["zinc"]
@@ -221,7 +269,9 @@ def test_a_series_that_hangs_or_raises_fails_alone_and_visibly(wavecast):
     }
 
 
-def test_new_prices_are_forecast_while_a_selection_holds_every_worker_and_sigterm_ends_it(wavecast):
+def test_new_prices_are_forecast_while_a_selection_holds_every_worker_and_sigterm_ends_it(
+    wavecast,
+):
     url = url_of(wavecast)
     begin(wavecast, url, f"workers = 1\n{EVERY_SECOND}{ENDLESS}")
     publish(wavecast.folder, START + 1, endless=walk(800))
@@ -253,15 +303,22 @@ def test_new_prices_are_forecast_while_a_selection_holds_every_worker_and_sigter
     assert "failed" not in statuses(url)
 
 
-@pytest.mark.parametrize(("command", "code"), [(SERVE, 0), (("run",), 130)], ids=["serve", "run"])
-def test_ctrl_c_stops_a_job_that_is_stuck_in_the_database(wavecast, undisturbed, command, code):
+@pytest.mark.parametrize(
+    ("command", "code"), [(SERVE, 0), (("run",), 130)], ids=["serve", "run"]
+)
+def test_ctrl_c_stops_a_job_that_is_stuck_in_the_database(
+    wavecast, undisturbed, command, code
+):
     url = url_of(wavecast)
     begin(wavecast, url, "workers = 1\n[schedule]\noverdue_after = 0.1\n")
     publish(wavecast.folder, START + 1)
     with blocked_at(url, "forecasts") as reached, wavecast.started(*command) as process:
         reached()
         if command == SERVE:
-            assert get(process, "/healthz") == (503, '{"status":"a scheduled cycle is overdue"}')
+            assert get(process, "/healthz") == (
+                503,
+                '{"status":"a scheduled cycle is overdue"}',
+            )
         workers = workers_of(process.pid)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(30) == code

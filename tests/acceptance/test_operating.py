@@ -8,17 +8,38 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from service.store.embedded import EmbeddedServer
 from tests import views
-from tests.acceptance.deployment import CALM, ROUGH, SETTINGS, await_log, cycle_here, get, publish, webhook
+from tests.acceptance.deployment import (
+    CALM,
+    ROUGH,
+    SETTINGS,
+    await_log,
+    cycle_here,
+    get,
+    publish,
+    webhook,
+)
 from tests.processes import eventually
 from tests.series import monthly, walk, write_prices
 
-API_KEY, PAGES, TOKEN, WRITTEN = "planted-api-key", "planted-web-password", "planted-token", "planted-in-file"
+API_KEY, PAGES, TOKEN, WRITTEN = (
+    "planted-api-key",
+    "planted-web-password",
+    "planted-token",
+    "planted-in-file",
+)
 
 
 def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url):
     password = urlsplit(owner_url).password
-    wavecast.environment |= {"WAVECAST_DATABASE_URL": owner_url, "WAVECAST_WEB_PASSWORD": PAGES}
-    wavecast.environment |= {"KEY": API_KEY, "TOKEN": TOKEN, "WAVECAST_LOG_FORMAT": "json"}
+    wavecast.environment |= {
+        "WAVECAST_DATABASE_URL": owner_url,
+        "WAVECAST_WEB_PASSWORD": PAGES,
+    }
+    wavecast.environment |= {
+        "KEY": API_KEY,
+        "TOKEN": TOKEN,
+        "WAVECAST_LOG_FORMAT": "json",
+    }
     write_prices(wavecast.folder / "prices.csv", {"tin": monthly(walk(6))})
     with webhook() as hook, webhook() as broken:
         broken.is_down = True
@@ -37,7 +58,10 @@ def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url)
             eventually(lambda: len(hook.received) == 2)
             paths = ("/", "/jobs", "/series/tin", "/healthz", "/metrics")
             pages = {path: get(server, path, PAGES) for path in paths}
-            assert [get(server, path)[0] for path in ("/metrics", "/healthz")] == [401, 200]
+            assert [get(server, path)[0] for path in ("/metrics", "/healthz")] == [
+                401,
+                200,
+            ]
         tried = wavecast("test-alerts", code=1)
     assert {status for status, _ in pages.values()} == {200}
     assert hook.titles == ["a job has failed", "prices are stale", "a test"]
@@ -53,28 +77,45 @@ def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url)
         for sample in family.samples
     }
     assert figures["wavecast_database_up",] == 1
-    assert figures["wavecast_series", "stale"] == figures["wavecast_failing", "source"] == 1
+    assert (
+        figures["wavecast_series", "stale"]
+        == figures["wavecast_failing", "source"]
+        == 1
+    )
     assert figures["wavecast_undelivered_alerts",] == 2
     assert ("wavecast_last_cycle_timestamp_seconds",) in figures
     assert ("wavecast_last_success_timestamp_seconds",) not in figures
 
     said = [tried, wavecast("status"), wavecast("db", "backup", "all.zip")]
-    wavecast.environment["WAVECAST_DATABASE_URL"] = owner_url.replace(password, f"{password}-mistyped")
+    wavecast.environment["WAVECAST_DATABASE_URL"] = owner_url.replace(
+        password, f"{password}-mistyped"
+    )
     said.append(wavecast("status", code=1))
     with zipfile.ZipFile(wavecast.folder / "all.zip") as backup:
         tables = [backup.read(name).decode() for name in backup.namelist()]
-    everything = repr([log, pages, hook.received, tables, [one.stdout + one.stderr for one in said]])
-    assert [secret for secret in (password, API_KEY, PAGES, TOKEN, WRITTEN) if secret in everything] == []
+    everything = repr(
+        [log, pages, hook.received, tables, [one.stdout + one.stderr for one in said]]
+    )
+    assert [
+        secret
+        for secret in (password, API_KEY, PAGES, TOKEN, WRITTEN)
+        if secret in everything
+    ] == []
 
 
-def test_a_backup_of_the_embedded_server_restores_on_another_without_a_superuser(embedded, owner_url):
+def test_a_backup_of_the_embedded_server_restores_on_another_without_a_superuser(
+    embedded, owner_url
+):
     embedded.configure(SETTINGS)
     with EmbeddedServer(embedded.folder / "my home").use() as url:
         for count in (CALM, ROUGH):
             publish(embedded.folder, count)
             cycle_here(embedded.folder, url)
         embedded("db", "backup", "all.zip")
-        original = views.snapshot(url), views.query(url, "SELECT * FROM job_runs ORDER BY 4, 1, 2, 6")
+        original = (
+            views.snapshot(url),
+            views.query(url, "SELECT * FROM job_runs ORDER BY 4, 1, 2, 6"),
+        )
         reader = embedded("db", "add-reader", "analyst").stdout.strip()
         assert views.snapshot(reader) == original[0]
     assert all(original[0].values())
@@ -83,6 +124,9 @@ def test_a_backup_of_the_embedded_server_restores_on_another_without_a_superuser
     try:
         embedded("db", "restore", "all.zip")
         assert "--overwrite" in embedded("db", "restore", "all.zip", code=2).stderr
-        assert (embedded.snapshot(), embedded.query("SELECT * FROM job_runs ORDER BY 4, 1, 2, 6")) == original
+        assert (
+            embedded.snapshot(),
+            embedded.query("SELECT * FROM job_runs ORDER BY 4, 1, 2, 6"),
+        ) == original
     finally:
         del embedded.environment["WAVECAST_DATABASE_URL"]

@@ -14,7 +14,12 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
     values, periods = broken(152, 5, 10), months(167).tolist()
 
     def arrive(count):
-        wavecast("ingest", write_prices(wavecast.folder / "prices.csv", {"copper": monthly(values[:count])}))
+        wavecast(
+            "ingest",
+            write_prices(
+                wavecast.folder / "prices.csv", {"copper": monthly(values[:count])}
+            ),
+        )
         wavecast("run")
 
     arrive(150)
@@ -26,7 +31,10 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
 
     arrive(151)
     arrive(152)
-    assert wavecast.query(stored.format("forecasts", "origin = %s"), periods[151]) == first_selection
+    assert (
+        wavecast.query(stored.format("forecasts", "origin = %s"), periods[151])
+        == first_selection
+    )
     forecasts = wavecast.query(f"SELECT * FROM forecasts {ONE_STEP}")
     assert [(row.origin, row.period, row.kind) for row in forecasts] == [
         (periods[origin], periods[origin + 1], "live") for origin in (149, 150, 151)
@@ -36,8 +44,14 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
         row.error for row in wavecast.query(f"SELECT * FROM forecast_errors {ONE_STEP}")
     ] == pytest.approx(errors)
     rolled = wavecast.query(f"SELECT * FROM rolling_accuracy {ONE_STEP}")[-1]
-    assert (rolled.n, rolled.n_live, rolled.mae) == (2, 2, pytest.approx(np.abs(errors).mean()))
-    assert rolled.relative_mae == pytest.approx(np.abs(errors).sum() / np.abs(np.diff(values[149:152])).sum())
+    assert (rolled.n, rolled.n_live, rolled.mae) == (
+        2,
+        2,
+        pytest.approx(np.abs(errors).mean()),
+    )
+    assert rolled.relative_mae == pytest.approx(
+        np.abs(errors).sum() / np.abs(np.diff(values[149:152])).sum()
+    )
 
     before = wavecast.snapshot()
     assert "Nothing new" in wavecast("run").stdout
@@ -47,7 +61,9 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
     [flag] = wavecast.query("SELECT * FROM drift_flags WHERE model = 'published'")
     assert flag.reselected_at is not None
     assert flag.resolved_at is None
-    assert wavecast.query("SELECT DISTINCT origin, is_active FROM selections ORDER BY origin") == [
+    assert wavecast.query(
+        "SELECT DISTINCT origin, is_active FROM selections ORDER BY origin"
+    ) == [
         (periods[149], False),
         (flag.reselected_origin, True),
     ]
@@ -59,30 +75,45 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
     assert "over 17 months: 4 live, 13 replayed" in wavecast("show", "copper").stdout
 
     tested = wavecast.rows(
-        "backtest", "prices.csv", "--model", "published", "--from", periods[149], "--forecasts"
+        "backtest",
+        "prices.csv",
+        "--model",
+        "published",
+        "--from",
+        periods[149],
+        "--forecasts",
     )
     columns = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
-    assert [tuple(float(row[name]) for name in columns) for row in tested] == wavecast.query(
+    assert [
+        tuple(float(row[name]) for name in columns) for row in tested
+    ] == wavecast.query(
         f"SELECT {', '.join(columns)} FROM forecasts WHERE model = 'published' ORDER BY origin, horizon"
     )
 
 
 def test_serve_catches_up_at_start_and_picks_up_a_changed_file_by_itself(wavecast):
-    wavecast.configure("[schedule]\ncron = '* * * * * *'\n[[sources]]\npath = 'prices.csv'\n")
+    wavecast.configure(
+        "[schedule]\ncron = '* * * * * *'\n[[sources]]\npath = 'prices.csv'\n"
+    )
 
     def publish(count):
-        write_prices(wavecast.folder / "new.csv", {"zinc": monthly(walk(14)[:count])}).rename(
-            wavecast.folder / "prices.csv"
-        )
+        write_prices(
+            wavecast.folder / "new.csv", {"zinc": monthly(walk(14)[:count])}
+        ).rename(wavecast.folder / "prices.csv")
 
     publish(13)
     with wavecast.started("serve", "--port", 0) as server:
         eventually(lambda: "Cycle done: 1 series" in server.log.read_text())
         publish(14)
         eventually(
-            lambda: wavecast.query("SELECT 1 FROM latest_forecasts WHERE origin = %s", months(14)[-1].item())
+            lambda: wavecast.query(
+                "SELECT 1 FROM latest_forecasts WHERE origin = %s",
+                months(14)[-1].item(),
+            )
         )
         address = re.search(r"http://127.0.0.1:\d+", server.log.read_text())[0]
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{address}/healthz") as reply:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            f"{address}/healthz"
+        ) as reply:
             assert reply.status == 200
     assert server.returncode == 0

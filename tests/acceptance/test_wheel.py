@@ -5,15 +5,32 @@ import zipfile
 from tests.processes import ROOT
 
 
-def test_the_wheel_holds_every_file_and_sets_a_database_up_outside_the_checkout(wavecast):
-    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", wavecast.folder, ROOT]
+def test_the_wheel_holds_every_file_and_sets_a_database_up_outside_the_checkout(
+    wavecast,
+):
+    build = [
+        sys.executable,
+        "-m",
+        "build",
+        "--wheel",
+        "--no-isolation",
+        "--outdir",
+        wavecast.folder,
+        ROOT,
+    ]
     subprocess.run(build, check=True, capture_output=True)
     [wheel], site = wavecast.folder.glob("*.whl"), wavecast.folder / "site 100%"
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(site)
-    sources = [path for top in ("jobs", "service", "migrations") for path in (ROOT / top).rglob("*")]
+    sources = [
+        path
+        for top in ("jobs", "service", "migrations")
+        for path in (ROOT / top).rglob("*")
+    ]
     shipped = [
-        path.relative_to(ROOT) for path in sources if path.is_file() and "__pycache__" not in path.parts
+        path.relative_to(ROOT)
+        for path in sources
+        if path.is_file() and "__pycache__" not in path.parts
     ]
     assert [path for path in shipped if not (site / path).exists()] == []
 

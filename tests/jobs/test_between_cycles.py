@@ -24,7 +24,9 @@ def client(service):
     service.configure(PINNED)
     service.load("tin", monthly(PRICES[:-1]))
     service.replay(monthly(PRICES).periods[-5])
-    return TestClient(create_app(service.runtime.engine, Access()), base_url="http://localhost")
+    return TestClient(
+        create_app(service.runtime.engine, Access()), base_url="http://localhost"
+    )
 
 
 def run(service):
@@ -37,28 +39,48 @@ def standing(service, name="tin"):
         return standings(connection, [name])[0]
 
 
-def test_a_forecast_is_outdated_exactly_while_the_last_price_is_not_the_one_it_knew(service, client):
+def test_a_forecast_is_outdated_exactly_while_the_last_price_is_not_the_one_it_knew(
+    service, client
+):
     corrected, older = PRICES[:-1].copy(), PRICES[:-1].copy()
     corrected[-1] *= 0.9
     older[0] *= 0.9
-    for values, is_outdated in ((older, False), (corrected, True), (PRICES[:-1], False), (PRICES, True)):
+    for values, is_outdated in (
+        (older, False),
+        (corrected, True),
+        (PRICES[:-1], False),
+        (PRICES, True),
+    ):
         service.load("tin", monthly(values))
-        assert service.query("SELECT DISTINCT is_outdated, origin_price FROM latest_forecasts") == [
-            (is_outdated, PRICES[-2])
-        ]
+        assert service.query(
+            "SELECT DISTINCT is_outdated, origin_price FROM latest_forecasts"
+        ) == [(is_outdated, PRICES[-2])]
         assert service.query("SELECT last_price FROM series") == [(values[-1],)]
-        assert standing(service).health == ("forecast outdated" if is_outdated else "ok")
+        assert standing(service).health == (
+            "forecast outdated" if is_outdated else "ok"
+        )
     service.run()
     assert standing(service).health == "ok"
 
 
-def test_an_outdated_forecast_gets_no_percentage_and_none_is_shown_for_a_known_price(service, client):
+def test_an_outdated_forecast_gets_no_percentage_and_none_is_shown_for_a_known_price(
+    service, client
+):
     service.load("zinc", monthly(PRICES[::-1]))
     service.run()
     service.load("tin", monthly(np.append(PRICES[:-1], PRICES[-2] / 2)))
     assert str(standing(service).next_period) == "2001-09-01"
-    tiles = words(client.get("/series/tin").text).partition("Last price, 2001-08")[2].partition("Against")[0]
-    assert tiles.count("%") == tiles.count("80% range") == tiles.count("Outdated forecast for 2001-09") == 1
+    tiles = (
+        words(client.get("/series/tin").text)
+        .partition("Last price, 2001-08")[2]
+        .partition("Against")[0]
+    )
+    assert (
+        tiles.count("%")
+        == tiles.count("80% range")
+        == tiles.count("Outdated forecast for 2001-09")
+        == 1
+    )
     for sort in ("rise", "fall"):
         assert list(links(client.get(f"/?sort={sort}"))) == ["zinc", "tin"]
 
@@ -79,15 +101,23 @@ def test_after_a_change_of_unit_the_latest_forecast_and_the_record_are_in_the_ne
     [band] = charts_of(client.get("/series/tin"))[1]["bands"]
     service.load("tin", monthly(PRICES[:-1] * 1000), accept=True)
     [converted] = charts_of(client.get("/series/tin"))[1]["bands"]
-    np.testing.assert_allclose(converted["upper"], 1000 * np.array(band["upper"]), rtol=1e-6)
+    np.testing.assert_allclose(
+        converted["upper"], 1000 * np.array(band["upper"]), rtol=1e-6
+    )
     for query, old in zip(figures, before, strict=True):
         np.testing.assert_allclose(service.query(query), old * 1000, rtol=1e-6)
 
 
-def test_every_failing_source_stays_in_view_and_marks_its_series_until_it_works(service, client, tmp_path):
+def test_every_failing_source_stays_in_view_and_marks_its_series_until_it_works(
+    service, client, tmp_path
+):
     feed = write_prices(tmp_path / "feed.csv", {"zinc": monthly(PRICES)})
     service.configure(
-        PINNED, sources=[{"name": name, "path": str(tmp_path / f"{name}.csv")} for name in ("feed", "other")]
+        PINNED,
+        sources=[
+            {"name": name, "path": str(tmp_path / f"{name}.csv")}
+            for name in ("feed", "other")
+        ],
     )
     run(service)
     saved = feed.rename(tmp_path / "saved")
@@ -97,25 +127,40 @@ def test_every_failing_source_stays_in_view_and_marks_its_series_until_it_works(
     attention = words(client.get("/").text).partition("Search")[0]
     assert "2 sources failing feed source failing No file matches" in attention
     assert "other source failing No file matches" in attention
-    assert (standing(service, "zinc").health, standing(service).health) == ("source failing", "ok")
-    failures = words(client.get("/jobs").text).partition("Recent failures")[2].partition("Recent runs")[0]
+    assert (standing(service, "zinc").health, standing(service).health) == (
+        "source failing",
+        "ok",
+    )
+    failures = (
+        words(client.get("/jobs").text)
+        .partition("Recent failures")[2]
+        .partition("Recent runs")[0]
+    )
     assert failures.count("No file matches") == 2
 
     saved.rename(feed)
     run(service)
-    assert service.query("SELECT job, series, source FROM failures") == [("ingest", None, "other")]
+    assert service.query("SELECT job, series, source FROM failures") == [
+        ("ingest", None, "other")
+    ]
     assert standing(service, "zinc").health == "ok"
 
 
-def test_a_cycle_that_keeps_failing_stays_in_view_while_it_is_tried_again(service, client):
+def test_a_cycle_that_keeps_failing_stays_in_view_while_it_is_tried_again(
+    service, client
+):
     with pytest.raises(FailedError), reported(service.runtime, "run"):
         raise FailedError("The cluster is away.")
     with reported(service.runtime, "run"):
-        assert "Every cycle failing The cycle failed: The cluster is away." in words(client.get("/").text)
+        assert "Every cycle failing The cycle failed: The cluster is away." in words(
+            client.get("/").text
+        )
     assert "nothing needs attention" in client.get("/").text
 
 
-def test_a_held_load_is_one_problem_and_none_once_it_is_accepted(service, client, tmp_path):
+def test_a_held_load_is_one_problem_and_none_once_it_is_accepted(
+    service, client, tmp_path
+):
     feed = write_prices(tmp_path / "feed.csv", {"tin": monthly(PRICES[:-1] * 1000)})
     service.configure(PINNED, sources=[{"name": "feed", "path": str(feed)}])
     run(service)

@@ -47,12 +47,16 @@ def test_an_implausible_load_is_held_whole_with_a_flag_until_accepted(service):
     service.load("zinc", PRICES, slice(50))
     before = service.snapshot()["price_revisions"]
     scaled = Observations("tin", PRICES.periods, PRICES.values * 1000, PRICES.frequency)
-    reading = Reading((Observations("zinc", PRICES.periods, PRICES.values, PRICES.frequency), scaled))
+    reading = Reading(
+        (Observations("zinc", PRICES.periods, PRICES.values, PRICES.frequency), scaled)
+    )
     for _ in range(2):
         with pytest.raises(RefusedError, match=r"1000 times.*--accept"):
             service.do(load, reading, "metals.csv", accept=False)
     assert service.snapshot()["price_revisions"] == before
-    assert service.query("SELECT series, detector, resolved_at FROM drift_flags") == [("tin", "held", None)]
+    assert service.query("SELECT series, detector, resolved_at FROM drift_flags") == [
+        ("tin", "held", None)
+    ]
 
     service.do(load, reading, "metals.csv", accept=True)
     assert service.query("SELECT count(*) FROM price_revisions") == [(180,)]
@@ -63,14 +67,19 @@ def test_one_source_failing_stops_no_other(service, tmp_path):
     (tmp_path / "bad.csv").write_text("<html>Service unavailable</html>")
     write_prices(tmp_path / "good.csv", {"tin": PRICES})
     service.configure(
-        sources=[{"path": str(tmp_path / name)} for name in ("absent.csv", "bad.csv", "good.csv")]
+        sources=[
+            {"path": str(tmp_path / name)}
+            for name in ("absent.csv", "bad.csv", "good.csv")
+        ]
     )
     report = service.do(ingest_sources)
 
     assert service.query("SELECT series FROM series") == [("tin",)]
     logged = [
         row.message
-        for row in service.query("SELECT * FROM job_runs WHERE status = 'failed' ORDER BY started_at")
+        for row in service.query(
+            "SELECT * FROM job_runs WHERE status = 'failed' ORDER BY started_at"
+        )
     ]
     assert logged == [entry.message for entry in report.failures]
     assert "absent.csv" in logged[0]
@@ -78,7 +87,9 @@ def test_one_source_failing_stops_no_other(service, tmp_path):
 
 
 def test_a_series_that_stops_updating_gets_one_flag_until_prices_come_again(service):
-    service.configure({"stale_after_days": Config().stale_after_days("tin", PRICES.frequency)})
+    service.configure(
+        {"stale_after_days": Config().stale_after_days("tin", PRICES.frequency)}
+    )
     this_month = np.datetime64(service.query("SELECT current_date AS day")[0].day, "M")
     timeline = type(PRICES)(months(60, this_month - 60), PRICES.values, PRICES.calendar)
     for missing in (5, 4, 4):
@@ -88,12 +99,16 @@ def test_a_series_that_stops_updating_gets_one_flag_until_prices_come_again(serv
     assert flag.period == timeline.periods[-5]
     assert str(flag.period) in flag.message
     assert service.query("SELECT is_stale FROM series") == [(True,)]
-    assert service.query("SELECT detector, model, resolved_at FROM drift_flags") == [("stale", None, None)]
+    assert service.query("SELECT detector, model, resolved_at FROM drift_flags") == [
+        ("stale", None, None)
+    ]
 
     service.load("tin", timeline)
     service.do(monitor)
     assert service.query("SELECT is_stale FROM series") == [(False,)]
-    assert service.query("SELECT resolved_at IS NOT NULL AS is_resolved FROM drift_flags") == [(True,)]
+    assert service.query(
+        "SELECT resolved_at IS NOT NULL AS is_resolved FROM drift_flags"
+    ) == [(True,)]
 
 
 def test_removing_a_series_leaves_nothing_of_it_and_all_of_the_others(service):
@@ -106,7 +121,14 @@ def test_removing_a_series_leaves_nothing_of_it_and_all_of_the_others(service):
         catalogue.remove(connection, catalogue.list_series(connection)["gone"])
     assert service.snapshot() == before
     for table in ("prices", "errors", "totals", "accuracy"):
-        assert len(service.query(f"SELECT DISTINCT series_id FROM wavecast_internal.{table}")) == 1
+        assert (
+            len(
+                service.query(
+                    f"SELECT DISTINCT series_id FROM wavecast_internal.{table}"
+                )
+            )
+            == 1
+        )
 
 
 def test_an_accepted_change_of_unit_carries_the_record_over(deploy):
@@ -122,7 +144,9 @@ def test_an_accepted_change_of_unit_carries_the_record_over(deploy):
         "SELECT mae, coverage_80 FROM rolling_accuracy ORDER BY model, horizon, period",
         "SELECT backtest_mae, n FROM selections ORDER BY origin, model, horizon",
     ):
-        np.testing.assert_allclose(changed.query(figures), always.query(figures), rtol=1e-4)
+        np.testing.assert_allclose(
+            changed.query(figures), always.query(figures), rtol=1e-4
+        )
     assert not changed.query("SELECT 1 FROM drift_flags")
     assert changed.query("SELECT min(forecast) < 1000 FROM forecasts") == [(True,)]
 
@@ -136,13 +160,24 @@ def two_sources(service, tmp_path, first, second):
 
 
 def test_where_two_sources_differ_the_later_wins_once_and_for_all(service, tmp_path):
-    two_sources(service, tmp_path, PRICES.values, np.append(PRICES.values[:-1], PRICES.values[-1] + 1))
+    two_sources(
+        service,
+        tmp_path,
+        PRICES.values,
+        np.append(PRICES.values[:-1], PRICES.values[-1] + 1),
+    )
     service.do(ingest_sources)
     before = service.snapshot()
-    write_prices(tmp_path / "a.csv", {"tin": monthly(np.append(PRICES.values[:-1], PRICES.values[-1] - 1))})
+    write_prices(
+        tmp_path / "a.csv",
+        {"tin": monthly(np.append(PRICES.values[:-1], PRICES.values[-1] - 1))},
+    )
     assert "a.csv differs" in service.do(ingest_sources).warnings[0]
     assert service.snapshot() == before
-    assert service.query("SELECT value FROM prices ORDER BY period")[-1].value == PRICES.values[-1] + 1
+    assert (
+        service.query("SELECT value FROM prices ORDER BY period")[-1].value
+        == PRICES.values[-1] + 1
+    )
 
 
 def test_one_sources_load_does_not_release_anothers_hold(service, tmp_path):
@@ -150,7 +185,9 @@ def test_one_sources_load_does_not_release_anothers_hold(service, tmp_path):
     two_sources(service, tmp_path, PRICES.values * 100, PRICES.values)
     for _ in range(2):
         assert len(service.do(ingest_sources).failures) == 1
-    assert service.query("SELECT detector, resolved_at FROM drift_flags") == [("held", None)]
+    assert service.query("SELECT detector, resolved_at FROM drift_flags") == [
+        ("held", None)
+    ]
 
 
 def test_a_mistyped_year_in_the_future_is_refused_even_in_a_first_load(service):
@@ -165,6 +202,6 @@ def test_putting_the_good_file_back_ends_a_hold(service, tmp_path):
     for factor in (1, 100, 1):
         write_prices(tmp_path / "prices.csv", {"tin": monthly(PRICES.values * factor)})
         service.do(ingest_sources)
-    assert service.query("SELECT detector, resolved_at IS NOT NULL AS is_over FROM drift_flags") == [
-        ("held", True)
-    ]
+    assert service.query(
+        "SELECT detector, resolved_at IS NOT NULL AS is_over FROM drift_flags"
+    ) == [("held", True)]

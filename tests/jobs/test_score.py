@@ -19,9 +19,13 @@ STORED = """
 """
 
 
-def test_each_origins_totals_follow_its_errors_through_a_gap_a_late_price_and_a_revision(service):
+def test_each_origins_totals_follow_its_errors_through_a_gap_a_late_price_and_a_revision(
+    service,
+):
     whole = monthly(walk(24))
-    revised = replace(whole, values=whole.values * np.where(np.arange(24) == 19, 1.1, 1))
+    revised = replace(
+        whole, values=whole.values * np.where(np.arange(24) == 19, 1.1, 1)
+    )
     service.configure(PINNED | {"horizon": 3})
     service.load("tin", whole, np.arange(22)[np.arange(22) != 20])
     service.replay(whole.periods[16])

@@ -22,7 +22,10 @@ def interface(engine):
     """The database must have run a cycle, since some metrics appear only then."""
     client = TestClient(create_app(engine, Access()), base_url="http://localhost")
     with engine.connect() as connection:
-        columns = [f"view {one.view}.{one.name} {one.type}" for one in described_columns(connection)]
+        columns = [
+            f"view {one.view}.{one.name} {one.type}"
+            for one in described_columns(connection)
+        ]
     return {
         *columns,
         *_commands(typer.main.get_command(app), "wavecast"),
@@ -37,7 +40,9 @@ def interface(engine):
 def _commands(command, path):
     yield f"command {path}"
     arguments = [one for one in command.params if one.param_type_name == "argument"]
-    yield from (f"command {path} argument {place}" for place in range(1, len(arguments) + 1))
+    yield from (
+        f"command {path} argument {place}" for place in range(1, len(arguments) + 1)
+    )
     for option in (one for one in command.params if one not in arguments):
         yield from (f"command {path} {flag}" for flag in option.opts)
         if option.envvar:
@@ -56,7 +61,10 @@ def _outputs():
         "study grid": [field.name for field in fields(GridScore)],
     }
     for name, columns in outputs.items():
-        yield from (f"output {name} {place:02} {column}" for place, column in enumerate(columns, 1))
+        yield from (
+            f"output {name} {place:02} {column}"
+            for place, column in enumerate(columns, 1)
+        )
 
 
 def _model(name, family):
@@ -86,7 +94,10 @@ def _fields(path, schema, root=None):
 def _routes(document):
     for path, methods in document["paths"].items():
         yield f"route {path}"
-        yield from (f"route {path} ?{one['name']}" for one in methods["get"].get("parameters", ()))
+        yield from (
+            f"route {path} ?{one['name']}"
+            for one in methods["get"].get("parameters", ())
+        )
     summary = document["components"]["schemas"]["Summary"]
     yield from _fields("route /api/series/{name} ", summary, document)
 
@@ -96,5 +107,7 @@ def _metrics(page):
     for family in (one for one in families if one.name.startswith("wavecast_")):
         yield f"metric {family.name}"
         yield from (
-            f"metric {family.name} {key}={word}" for one in family.samples for key, word in one.labels.items()
+            f"metric {family.name} {key}={word}"
+            for one in family.samples
+            for key, word in one.labels.items()
         )

@@ -29,10 +29,19 @@ SETTINGS = {
     "defaults": {
         "horizon": 2,
         "stale_after_days": 0,
-        "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"],
+        "models": [
+            "arima(window=40)",
+            "wavelet_arima(wavelet=haar,levels=1,window=40)",
+        ],
     },
-    "series": {"brent_monthly": {"average_of": "brent"}, "Café, 5%": {"stale_after_days": 30}},
-    "sources": [{"name": "feed", "path": "prices.csv"}, {"name": "gone", "path": "absent.csv"}],
+    "series": {
+        "brent_monthly": {"average_of": "brent"},
+        "Café, 5%": {"stale_after_days": 30},
+    },
+    "sources": [
+        {"name": "feed", "path": "prices.csv"},
+        {"name": "gone", "path": "absent.csv"},
+    ],
     # Alerts are queued for this address, and never sent.
     "alerts": {"urls": ["json://alerts.invalid"]},
 }
@@ -56,7 +65,9 @@ def publish(months, days, cafe):
 def read_views(url):
     """By view, its columns and its rows as JSON has them."""
     with psycopg.connect(url, options="-c TimeZone=UTC") as connection:
-        listed = "SELECT viewname FROM pg_views WHERE schemaname = 'wavecast' ORDER BY 1"
+        listed = (
+            "SELECT viewname FROM pg_views WHERE schemaname = 'wavecast' ORDER BY 1"
+        )
         found = {}
         for (view,) in connection.execute(listed).fetchall():
             cursor = connection.execute(f"SELECT * FROM wavecast.{view}")
@@ -68,9 +79,12 @@ def read_views(url):
 
 
 def migration_digests():
-    files = sorted(path for path in (ROOT / "migrations/versions").iterdir() if path.is_file())
+    files = sorted(
+        path for path in (ROOT / "migrations/versions").iterdir() if path.is_file()
+    )
     return {
-        path.name: hashlib.sha256(path.read_text(encoding="utf-8").encode()).hexdigest() for path in files
+        path.name: hashlib.sha256(path.read_text(encoding="utf-8").encode()).hexdigest()
+        for path in files
     }
 
 
@@ -95,10 +109,16 @@ def main():
             fill(engine)
             write_backup(engine, target / "backup.zip", overwrite=False)
             offered, views = interface(engine), read_views(location.embedded.url())
-    (target / "interface.txt").write_text("".join(f"{line}\n" for line in sorted(offered)), encoding="utf-8")
-    (target / "views.json.gz").write_bytes(gzip.compress(json.dumps(views).encode(), mtime=0))
+    (target / "interface.txt").write_text(
+        "".join(f"{line}\n" for line in sorted(offered)), encoding="utf-8"
+    )
+    (target / "views.json.gz").write_bytes(
+        gzip.compress(json.dumps(views).encode(), mtime=0)
+    )
     facts = {"settings": SETTINGS, "migrations": migration_digests()}
-    (target / "release.json").write_text(json.dumps(facts, indent=1) + "\n", encoding="utf-8")
+    (target / "release.json").write_text(
+        json.dumps(facts, indent=1) + "\n", encoding="utf-8"
+    )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from tests.views import query
 
 
 @pytest.fixture(
-    params=sorted(Path(__file__).parent.glob("*/release.json")), ids=lambda path: path.parent.name
+    params=sorted(Path(__file__).parent.glob("*/release.json")),
+    ids=lambda path: path.parent.name,
 )
 def release(request):
     return request.param.parent
@@ -31,7 +32,10 @@ def facts(release):
 def restored(release, empty_database_url):
     """Restoring loads the backup into its own schema, and takes that through every later migration."""
     location = Location(database_url=empty_database_url)
-    with open_database(location, check_schema=False) as engine, open_backup(release / "backup.zip") as backup:
+    with (
+        open_database(location, check_schema=False) as engine,
+        open_backup(release / "backup.zip") as backup,
+    ):
         restore_backup(engine, backup, overwrite=False)
         yield engine
 
@@ -40,7 +44,9 @@ def test_a_released_migration_is_never_edited(facts):
     assert facts["migrations"].items() <= migration_digests().items()
 
 
-def test_every_command_setting_model_column_route_and_metric_is_still_offered(release, restored):
+def test_every_command_setting_model_column_route_and_metric_is_still_offered(
+    release, restored
+):
     offered = set((release / "interface.txt").read_text(encoding="utf-8").splitlines())
     assert offered - interface(restored) == set()
 
@@ -48,7 +54,9 @@ def test_every_command_setting_model_column_route_and_metric_is_still_offered(re
 @pytest.mark.usefixtures("restored")
 def test_its_data_opens_whole(release, empty_database_url):
     today = read_views(empty_database_url)
-    for view, then in json.loads(gzip.decompress((release / "views.json.gz").read_bytes())).items():
+    for view, then in json.loads(
+        gzip.decompress((release / "views.json.gz").read_bytes())
+    ).items():
         width = len(then["columns"])
         assert then["rows"], view
         assert today[view]["columns"][:width] == then["columns"]
@@ -61,9 +69,14 @@ def test_the_service_goes_on_from_its_data_under_its_settings(
     facts, restored, empty_database_url, tmp_path, monkeypatch
 ):
     def count(view):
-        return query(empty_database_url, f"SELECT count(*) AS n FROM {view} WHERE series = 'copper'")[0].n
+        return query(
+            empty_database_url,
+            f"SELECT count(*) AS n FROM {view} WHERE series = 'copper'",
+        )[0].n
 
-    before = {view: count(view) for view in ("forecasts", "forecast_errors", "selections")}
+    before = {
+        view: count(view) for view in ("forecasts", "forecast_errors", "selections")
+    }
     monkeypatch.chdir(tmp_path)
     publish(158, 68, [10, 10.2, 10.1, 10.5, 10.3])
     run_cycle(runtime_for(restored, facts["settings"]), Report())

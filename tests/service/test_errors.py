@@ -2,7 +2,15 @@ import pytest
 
 from service.errors import suggestion
 
-KNOWN = ["copper", "coconut_manjeri", "coconut_neeleswaram", "Café, 5%", "cocoa", "brent", "brent_monthly"]
+KNOWN = [
+    "copper",
+    "coconut_manjeri",
+    "coconut_neeleswaram",
+    "Café, 5%",
+    "cocoa",
+    "brent",
+    "brent_monthly",
+]
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,10 @@ def test_numbers_keep_four_digits_or_those_of_their_series(value, like, text):
 
 
 def test_a_period_is_named_as_its_frequency_needs():
-    named = [period_text(date(2024, 10, 1), frequency) for frequency in ("quarterly", "monthly", "daily")]
+    named = [
+        period_text(date(2024, 10, 1), frequency)
+        for frequency in ("quarterly", "monthly", "daily")
+    ]
     assert named == ["2024-Q4", "2024-10", "2024-10-01"]
 
 

@@ -14,7 +14,9 @@ def test_alerts(config: ConfigOption = None) -> None:  # noqa: PT028 (a command,
 
     addresses, has_failed = targets(load_config(config)), False
     if not addresses:
-        raise RefusedError('No alerts are set. Add to wavecast.toml: [alerts] urls = ["json://host/path"]')
+        raise RefusedError(
+            'No alerts are set. Add to wavecast.toml: [alerts] urls = ["json://host/path"]'
+        )
     for target in addresses:
         target.check()
     for target in addresses:

@@ -16,8 +16,17 @@ if TYPE_CHECKING:
     from service.forecasting.evaluation.metrics import Scores
 
 FORECAST_COLUMNS = (
-    *("series", "model", "origin", "horizon", "period", "forecast"),
-    *("lower_80", "upper_80", "lower_95", "upper_95", "actual"),
+    "series",
+    "model",
+    "origin",
+    "horizon",
+    "period",
+    "forecast",
+    "lower_80",
+    "upper_80",
+    "lower_95",
+    "upper_95",
+    "actual",
 )
 
 
@@ -28,13 +37,20 @@ def backtest(
     model: Annotated[
         list[str] | None,
         typer.Option(
-            help="A bare name runs as in the service; name(key=value,...) is fixed.", metavar="SPEC"
+            help="A bare name runs as in the service; name(key=value,...) is fixed.",
+            metavar="SPEC",
         ),
     ] = None,
-    since: Annotated[str | None, typer.Option("--from", help="The first origin.", metavar="DATE")] = None,
-    horizon: Annotated[int | None, typer.Option(min=1, help="The furthest step ahead.")] = None,
+    since: Annotated[
+        str | None, typer.Option("--from", help="The first origin.", metavar="DATE")
+    ] = None,
+    horizon: Annotated[
+        int | None, typer.Option(min=1, help="The furthest step ahead.")
+    ] = None,
     frequency: AveragingOption = None,
-    forecasts: Annotated[bool, typer.Option("--forecasts", help="Print every forecast, not scores.")] = False,
+    forecasts: Annotated[
+        bool, typer.Option("--forecasts", help="Print every forecast, not scores.")
+    ] = False,
     config: ConfigOption = None,
     form: FormatOption = "table",
     *,
@@ -52,7 +68,9 @@ def backtest(
     check_horizon(horizon)
     settings, day = load_config(config), parse_day(since) if since else None
     timelines = load_timelines(file, series or (), flags, frequency, settings)
-    baseline = [LAST_DAILY] if any(timeline.daily for timeline in timelines.values()) else []
+    baseline = (
+        [LAST_DAILY] if any(timeline.daily for timeline in timelines.values()) else []
+    )
     specs = list(dict.fromkeys(model or [*ALWAYS_ON, *baseline, PUBLISHED]))
     if form == "table":
         note(
@@ -63,7 +81,9 @@ def backtest(
         executor_for(settings) as executor,
         progress("backtest") as on_progress,
     ):
-        results = run_backtests(timelines, specs, day, horizon, settings, executor, on_progress)
+        results = run_backtests(
+            timelines, specs, day, horizon, settings, executor, on_progress
+        )
     for name in sorted(timelines.keys() - {name for name, _ in results}):
         warn(f"{name} ends before {day}, and is left out.")
     for (name, spec), result in results.items():
@@ -76,7 +96,9 @@ def backtest(
         return
     scored = {key: scores(result) for key, result in results.items()}
     if not any(scored.values()):
-        note("No forecast has a price to be scored against. Give an earlier --from, or ask for --forecasts.")
+        note(
+            "No forecast has a price to be scored against. Give an earlier --from, or ask for --forecasts."
+        )
     if form == "table":
         _print_summary(scored, results)
         if baseline:
@@ -85,7 +107,11 @@ def backtest(
                 "dim",
             )
     else:
-        rows = ((*key, *astuple(one)) for key, per_horizon in scored.items() for one in per_horizon)
+        rows = (
+            (*key, *astuple(one))
+            for key, per_horizon in scored.items()
+            for one in per_horizon
+        )
         emit(("series", "model", *(field.name for field in fields(Scores))), rows, form)
 
 
@@ -97,12 +123,15 @@ def _forecast_rows(results: Mapping[tuple[str, str], "Backtest"]) -> Iterator[Ro
         for origin, periods, steps in zip(
             result.origins.tolist(), result.periods.tolist(), figures, strict=True
         ):
-            for step, (period, numbers) in enumerate(zip(periods, steps.tolist(), strict=True), start=1):
+            for step, (period, numbers) in enumerate(
+                zip(periods, steps.tolist(), strict=True), start=1
+            ):
                 yield (*key, origin, step, period, *numbers)
 
 
 def _print_summary(
-    scored: Mapping[tuple[str, str], list["Scores"]], results: Mapping[tuple[str, str], "Backtest"]
+    scored: Mapping[tuple[str, str], list["Scores"]],
+    results: Mapping[tuple[str, str], "Backtest"],
 ) -> None:
     from statistics import fmean
 
@@ -110,21 +139,41 @@ def _print_summary(
         return "" if value is None else f"{value:.3f}"
 
     for name in dict.fromkeys(name for (name, _), found in scored.items() if found):
-        own = {spec: per_horizon for (series, spec), per_horizon in scored.items() if series == name}
+        own = {
+            spec: per_horizon
+            for (series, spec), per_horizon in scored.items()
+            if series == name
+        }
         horizons = [one.horizon for one in next(iter(own.values()))]
-        shown = sorted({0, len(horizons) // 4 - 1, len(horizons) // 2 - 1, len(horizons) - 1} - {-1})
+        shown = sorted(
+            {0, len(horizons) // 4 - 1, len(horizons) // 2 - 1, len(horizons) - 1}
+            - {-1}
+        )
         rows = []
         for spec, steps in own.items():
             ratios = [one.relative_mae for one in steps if one.relative_mae is not None]
             counts = [one.n for one in steps]
             covered = [
-                fmean([getattr(one, f"coverage_{level}") for one in steps], counts) for level in (80, 95)
+                fmean([getattr(one, f"coverage_{level}") for one in steps], counts)
+                for level in (80, 95)
             ]
             at_steps = [ratio(steps[index].relative_mae) for index in shown]
             mean = ratio(fmean(ratios) if ratios else None)
-            rows.append((spec, steps[0].mae, *at_steps, mean, *(f"{share:.0%}" for share in covered)))
+            rows.append(
+                (
+                    spec,
+                    steps[0].mae,
+                    *at_steps,
+                    mean,
+                    *(f"{share:.0%}" for share in covered),
+                )
+            )
         origins = results[name, next(iter(own))].origins
-        columns = (f"MAE h={horizons[0]}", *(f"h={horizons[index]}" for index in shown), "mean")
+        columns = (
+            f"MAE h={horizons[0]}",
+            *(f"h={horizons[index]}" for index in shown),
+            "mean",
+        )
         title = f"{name}: {len(origins)} origins from {origins[0]} to {origins[-1]}"
         emit(("model", *columns, "in 80%", "in 95%"), rows, "table", title)
     say(
@@ -144,14 +193,26 @@ def models(form: FormatOption = "table") -> None:
     rows = [
         (
             name,
-            " ".join(frequency for frequency in Frequency if name in default_policy(frequency).members),
-            " ".join(f"{key}={option_text(field.default)}" for key, field in family.model_fields.items()),
+            " ".join(
+                frequency
+                for frequency in Frequency
+                if name in default_policy(frequency).members
+            ),
+            " ".join(
+                f"{key}={option_text(field.default)}"
+                for key, field in family.model_fields.items()
+            ),
             family.summary,
         )
         for name, family in FAMILIES.items()
     ]
     rows.append(
-        (PUBLISHED, " ".join(Frequency), "", "The weighted mean of a series' models: the one to use.")
+        (
+            PUBLISHED,
+            " ".join(Frequency),
+            "",
+            "The weighted mean of a series' models: the one to use.",
+        )
     )
     if form != "table":
         emit(("model", "on_by_default", "options", "description"), rows, form)
@@ -159,5 +220,10 @@ def models(form: FormatOption = "table") -> None:
     for name, on, _, summary in rows:
         say(f"{name}{f'  (on by default: {on})' if on else ''}", "bold")
         say(f"  {summary}")
-        for key, field in (FAMILIES[name].model_fields if name in FAMILIES else {}).items():
-            say(f"    {f'{key}={option_text(field.default)}':22} {field.description or ''}", "dim")
+        for key, field in (
+            FAMILIES[name].model_fields if name in FAMILIES else {}
+        ).items():
+            say(
+                f"    {f'{key}={option_text(field.default)}':22} {field.description or ''}",
+                "dim",
+            )

@@ -55,7 +55,9 @@ def url(demo: DemoOption = False) -> None:
     location = locate(demo)
     if location.database_url:
         print(without_password(location.database_url.get_secret_value()))
-        note("From WAVECAST_DATABASE_URL, without its password. It works whenever that server is up.")
+        note(
+            "From WAVECAST_DATABASE_URL, without its password. It works whenever that server is up."
+        )
     else:
         server = _embedded(demo)
         print(server.url())
@@ -65,13 +67,19 @@ def url(demo: DemoOption = False) -> None:
 @db.command(cls=Command, epilog=examples("db start", "db start --demo"))
 def start(demo: DemoOption = False) -> None:
     """Keep the embedded server up for BI tools, until `db stop`."""
-    from service.store.database.connection import locate, open_database, without_password
+    from service.store.database.connection import (
+        locate,
+        open_database,
+        without_password,
+    )
 
     server, flag = _embedded(demo), " --demo" * demo
     with open_database(locate(demo)):
         address = server.start()
     say(without_password(address))
-    note(f"{when_it_works(server, flag)} `wavecast db url{flag}` prints it with its password.")
+    note(
+        f"{when_it_works(server, flag)} `wavecast db url{flag}` prints it with its password."
+    )
 
 
 @db.command(cls=Command, epilog=examples("db stop"))
@@ -80,7 +88,9 @@ def stop(demo: DemoOption = False) -> None:
     if _embedded(demo).stop():
         say("The embedded server is stopped.")
     else:
-        say("Another wavecast command is using the embedded server; it stops when that one ends.")
+        say(
+            "Another wavecast command is using the embedded server; it stops when that one ends."
+        )
 
 
 @db.command(cls=Command, epilog=examples("db backup before.zip && wavecast db upgrade"))
@@ -91,14 +101,21 @@ def upgrade() -> None:
 
     with open_database(Location(), check_schema=False) as engine:
         before, latest = schema.upgrade(engine), schema.REVISIONS[-1]
-    say(f"The schema is {'already' if before == latest else 'now'} at revision {latest}.")
+    say(
+        f"The schema is {'already' if before == latest else 'now'} at revision {latest}."
+    )
 
 
-@db.command(cls=Command, epilog=examples("db add-reader bi", "db add-reader bi --new-password"))
+@db.command(
+    cls=Command, epilog=examples("db add-reader bi", "db add-reader bi --new-password")
+)
 def add_reader(
     name: Annotated[str, typer.Argument(help="The login's name.", show_default=False)],
     renew: Annotated[
-        bool, typer.Option("--new-password", help="Replace the password of a reader made earlier.")
+        bool,
+        typer.Option(
+            "--new-password", help="Replace the password of a reader made earlier."
+        ),
     ] = False,
     demo: DemoOption = False,
 ) -> None:
@@ -114,9 +131,13 @@ def add_reader(
         address = address_for(connection, name, password)
     print(address)
     if password:
-        note("Keep this address: its password is not shown again. The views are in the schema wavecast.")
+        note(
+            "Keep this address: its password is not shown again. The views are in the schema wavecast."
+        )
     else:
-        note("This login existed and keeps its password. It can read the views, in the schema wavecast.")
+        note(
+            "This login existed and keeps its password. It can read the views, in the schema wavecast."
+        )
     if server := location.embedded:
         note(when_it_works(server, " --demo" * demo))
 
@@ -144,20 +165,30 @@ def backup(
 def restore(
     file: FileArgument,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", "--force", help="Replace the data that the database holds.")
+        bool,
+        typer.Option(
+            "--overwrite", "--force", help="Replace the data that the database holds."
+        ),
     ] = False,
 ) -> None:
     """Load a backup, made by this or any earlier version, on any server."""
     from service.store.admin.backup import open_backup, restore_backup
     from service.store.database.connection import Location, open_database
 
-    with open_backup(file) as opened, open_database(Location(), check_schema=False) as engine:
+    with (
+        open_backup(file) as opened,
+        open_database(Location(), check_schema=False) as engine,
+    ):
         restore_backup(engine, opened, overwrite)
-    say(f"Restored {opened.manifest.summary}, as of {opened.manifest.made_at:%Y-%m-%d %H:%M} UTC.")
+    say(
+        f"Restored {opened.manifest.summary}, as of {opened.manifest.made_at:%Y-%m-%d %H:%M} UTC."
+    )
 
 
 def sql(
-    query: Annotated[str, typer.Argument(help="One SELECT. The views need no schema prefix.")],
+    query: Annotated[
+        str, typer.Argument(help="One SELECT. The views need no schema prefix.")
+    ],
     demo: DemoOption = False,
     config: ConfigOption = None,
     form: FormatOption = "table",
@@ -170,6 +201,11 @@ def sql(
     load_config(config)
     with open_database(locate(demo)) as engine:
         columns, rows = read_only_query(engine, query)
-    if form == "table":  # Whoever writes a query wants the digits that other tables round away.
-        rows = [tuple(f"{cell:.10g}" if isinstance(cell, float) else cell for cell in row) for row in rows]
+    if (
+        form == "table"
+    ):  # Whoever writes a query wants the digits that other tables round away.
+        rows = [
+            tuple(f"{cell:.10g}" if isinstance(cell, float) else cell for cell in row)
+            for row in rows
+        ]
     emit(columns, rows, form)

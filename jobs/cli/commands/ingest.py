@@ -20,22 +20,34 @@ if TYPE_CHECKING:
 
 @with_read_flags
 def ingest(
-    file: Annotated[Path | None, typer.Argument(help="Without it, every configured source is read.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(help="Without it, every configured source is read.")
+    ] = None,
     series: Annotated[
         str | None,
-        typer.Option(help="A name for the only series; of several, the one to read.", metavar="NAME"),
+        typer.Option(
+            help="A name for the only series; of several, the one to read.",
+            metavar="NAME",
+        ),
     ] = None,
     frequency: Annotated[
         FrequencyName | None,
-        typer.Option(help="daily, weekly, monthly or quarterly, if not what the dates show.", metavar="F"),
+        typer.Option(
+            help="daily, weekly, monthly or quarterly, if not what the dates show.",
+            metavar="F",
+        ),
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the prices read; store nothing.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the prices read; store nothing.")
+    ] = False,
     accept: Annotated[
-        bool, typer.Option("--accept", help="Load prices that were held as implausible.")
+        bool,
+        typer.Option("--accept", help="Load prices that were held as implausible."),
     ] = False,
     config: ConfigOption = None,
     form: Annotated[
-        Format | None, typer.Option("--format", help="By default a table, or csv with --dry-run.")
+        Format | None,
+        typer.Option("--format", help="By default a table, or csv with --dry-run."),
     ] = None,
     *,
     flags: ReadFlags,
@@ -45,14 +57,26 @@ def ingest(
     from service.sources.files import read_file
     from service.sources.providers.base import Context
 
-    settings, options = load_config(config), read_options(flags, series=series, frequency=frequency)
+    settings, options = (
+        load_config(config),
+        read_options(flags, series=series, frequency=frequency),
+    )
     if file is None and options.model_fields_set:
-        raise RefusedError("Those options are for a FILE. A configured source takes them in wavecast.toml.")
+        raise RefusedError(
+            "Those options are for a FILE. A configured source takes them in wavecast.toml."
+        )
     if file is None and not settings.sources:
-        raise RefusedError("Name a FILE, or declare [[sources]] in wavecast.toml; wavecast init writes one.")
+        raise RefusedError(
+            "Name a FILE, or declare [[sources]] in wavecast.toml; wavecast init writes one."
+        )
     if dry_run:
-        fetched = (source.fetch(Context(settings.folder)).reading for source in settings.sources)
-        _print_prices([read_file(file, options)] if file else filter(None, fetched), form or "csv")
+        fetched = (
+            source.fetch(Context(settings.folder)).reading
+            for source in settings.sources
+        )
+        _print_prices(
+            [read_file(file, options)] if file else filter(None, fetched), form or "csv"
+        )
         return
 
     def work(runtime: "Runtime", report: "Report") -> None:
@@ -63,7 +87,13 @@ def ingest(
             return
         with runtime.engine.connect() as connection:
             known = known_frequencies(connection)
-        load(runtime, report, _explained(read_file(file, options, known)), file.name, accept)
+        load(
+            runtime,
+            report,
+            _explained(read_file(file, options, known)),
+            file.name,
+            accept,
+        )
         ingest_averages(runtime, report)
 
     perform("ingest", work, config, form or "table")

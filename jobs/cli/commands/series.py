@@ -35,7 +35,9 @@ def resume(name: SeriesArgument, config: ConfigOption = None) -> None:
 
 def remove(
     name: SeriesArgument,
-    yes: Annotated[bool, typer.Option("--yes", help="Confirm; it cannot be undone.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Confirm; it cannot be undone.")
+    ] = False,
     config: ConfigOption = None,
 ) -> None:
     """Delete a series with its prices, forecasts and record."""
@@ -48,7 +50,9 @@ def remove(
                 f"This deletes {name} and all its history for good. Add --yes, or pause it instead."
             )
         catalogue.remove(connection, series)
-    say(f"{name} is removed. A configured source that still offers it will load it again.")
+    say(
+        f"{name} is removed. A configured source that still offers it will load it again."
+    )
 
 
 def init(config: ConfigOption = None) -> None:
@@ -56,7 +60,11 @@ def init(config: ConfigOption = None) -> None:
     path = config or Path("wavecast.toml")
     try:
         with path.open("x", encoding="utf-8") as target:
-            target.write(files("jobs.settings").joinpath("template.toml").read_text(encoding="utf-8"))
+            target.write(
+                files("jobs.settings")
+                .joinpath("template.toml")
+                .read_text(encoding="utf-8")
+            )
     except FileExistsError:
         raise RefusedError(f"{path} exists already, and was left as it is.") from None
     except OSError as error:

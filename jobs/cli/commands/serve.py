@@ -34,7 +34,8 @@ def serve(
     port: PortOption = 8000,
     config: ConfigOption = None,
     log_format: Annotated[
-        Literal["plain", "json"], typer.Option(envvar="WAVECAST_LOG_FORMAT", help="Of the log on stderr.")
+        Literal["plain", "json"],
+        typer.Option(envvar="WAVECAST_LOG_FORMAT", help="Of the log on stderr."),
     ] = "plain",
 ) -> None:
     """Run the cycle on its schedule, and serve the web pages."""
@@ -73,13 +74,19 @@ def _serve(runtime: "Runtime", listener: "socket.socket") -> None:
     from jobs.serving.serve import serve
 
     host, port = listener.getsockname()[:2]
-    log.info("Web pages: http://%s:%d/ (Ctrl-C stops)", f"[{host}]" if ":" in host else host, port)
+    log.info(
+        "Web pages: http://%s:%d/ (Ctrl-C stops)",
+        f"[{host}]" if ":" in host else host,
+        port,
+    )
     # Ctrl-C must unwind the runtime too, which would otherwise wait for its workers' tasks.
     serve(runtime, listener)
 
 
 def demo(
-    stay: Annotated[bool, typer.Option("--serve", help="Then serve the web pages and the database.")] = False,
+    stay: Annotated[
+        bool, typer.Option("--serve", help="Then serve the web pages and the database.")
+    ] = False,
     host: HostOption = "127.0.0.1",
     port: PortOption = 8000,
 ) -> None:
@@ -101,7 +108,10 @@ def demo(
         note(
             f"Replaying {REPLAYED_MONTHS} months, each from the prices known then. A first run also compiles."
         )
-        with reported(runtime, "replay") as report, progress("Selecting and forecasting") as on_progress:
+        with (
+            reported(runtime, "replay") as report,
+            progress("Selecting and forecasting") as on_progress,
+        ):
             names, last = run_demo(replace(runtime, on_progress=on_progress), report)
         if report.failures:
             print_report(report, "table")
@@ -110,7 +120,11 @@ def demo(
             shown, flags = standings(connection, names), flags_of(connection, names)
             print_forecast(latest_forecast(connection, shown[0].series), shown[0])
         print_standings(shown)
-        more = f", the latest {_DEMO_FLAGS} of {len(flags)}" if len(flags) > _DEMO_FLAGS else ""
+        more = (
+            f", the latest {_DEMO_FLAGS} of {len(flags)}"
+            if len(flags) > _DEMO_FLAGS
+            else ""
+        )
         print_flags(flags[:_DEMO_FLAGS], f"Drift flags{more}")
         if listener:
             _print_connection(location, is_serving=True)
@@ -130,7 +144,9 @@ def _print_connection(location: "Location", is_serving: bool) -> None:
     say(
         f"  {'This address works until this command ends.' if is_serving else when_it_works(server, ' --demo')}"
     )
-    say("  `wavecast db url --demo` prints it with its password. Or, with nothing to start:")
+    say(
+        "  `wavecast db url --demo` prints it with its password. Or, with nothing to start:"
+    )
     print(f'  {_program()} sql --demo "select * from latest_forecasts"')
 
 
@@ -142,4 +158,6 @@ def _program() -> str:
     own = Path(sys.argv[0]).absolute()
     if (found := shutil.which("wavecast")) and Path(found).resolve() == own.resolve():
         return "wavecast"
-    return shlex.quote(str(own.relative_to(Path.cwd()) if own.is_relative_to(Path.cwd()) else own))
+    return shlex.quote(
+        str(own.relative_to(Path.cwd()) if own.is_relative_to(Path.cwd()) else own)
+    )

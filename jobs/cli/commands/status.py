@@ -12,17 +12,44 @@ if TYPE_CHECKING:
     from service.store.reports.rows import ViewRow
     from service.store.reports.standings import Standing
 
-_OF_A_VERDICT = ("n", "n_live", "relative_mae", "live_relative_mae", "p_value", "is_significant")
+_OF_A_VERDICT = (
+    "n",
+    "n_live",
+    "relative_mae",
+    "live_relative_mae",
+    "p_value",
+    "is_significant",
+)
 COLUMNS = (
-    *("series", "frequency", "unit", "last_period", "last_price", "is_stale", "is_paused", "origin", "kind"),
-    *("next_period", "forecast", "lower_80", "upper_80", "is_outdated", "open_flags", "is_held"),
-    *("failure", "source_failure", "health"),
+    "series",
+    "frequency",
+    "unit",
+    "last_period",
+    "last_price",
+    "is_stale",
+    "is_paused",
+    "origin",
+    "kind",
+    "next_period",
+    "forecast",
+    "lower_80",
+    "upper_80",
+    "is_outdated",
+    "open_flags",
+    "is_held",
+    "failure",
+    "source_failure",
+    "health",
     *(prefix + name for prefix in ("", "all_") for name in _OF_A_VERDICT),
     "relative_to_last_daily",
 )
 
 
-def status(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
+def status(
+    series: SeriesOption = None,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+) -> None:
     """Show each series' health, next forecast, and record against naive."""
     from service.store.prices import catalogue
     from service.store.reports.job_log import last_run, wider_failures
@@ -31,23 +58,41 @@ def status(series: SeriesOption = None, config: ConfigOption = None, form: Forma
 
     with connected(config) as connection:
         known = catalogue.list_series(connection)
-        names = [one.name for one in catalogue.named(known, series)] if series else list(known)
+        names = (
+            [one.name for one in catalogue.named(known, series)]
+            if series
+            else list(known)
+        )
         if form != "table":
-            emit(COLUMNS, [list(flat(one).values()) for one in standings(connection, names)], form)
+            emit(
+                COLUMNS,
+                [list(flat(one).values()) for one in standings(connection, names)],
+                form,
+            )
             return
         if names:
             print_standings(standings(connection, names))
             flags = flags_of(connection, names, open_only=True)
             # Stale prices all say the same, and were listed on one line.
             others = [flag for flag in flags if flag.detector != "stale"]
-            print_flags(others, "Open flags" if len(others) == len(flags) else "Other open flags")
+            print_flags(
+                others,
+                "Open flags" if len(others) == len(flags) else "Other open flags",
+            )
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")
         for failure in wider_failures(connection):
-            say(f"A source is failing: {failure.message}" if failure.source else failure.message, "red")
+            say(
+                f"A source is failing: {failure.message}"
+                if failure.source
+                else failure.message,
+                "red",
+            )
         if run := last_run(connection):
             outcome = ", ".join(filter(None, (run.status, run.message)))
-            say(f"\nLast cycle: {run.started_at.astimezone():%Y-%m-%d %H:%M}, {outcome}")
+            say(
+                f"\nLast cycle: {run.started_at.astimezone():%Y-%m-%d %H:%M}, {outcome}"
+            )
 
 
 def flat(standing: "Standing") -> dict[str, object]:
@@ -55,7 +100,9 @@ def flat(standing: "Standing") -> dict[str, object]:
     known = vars(standing) | vars(standing.one_step)
     known |= {f"all_{name}": value for name, value in vars(standing.all_steps).items()}
     known["health"] = standing.health
-    known["relative_to_last_daily"] = standing.beyond_daily and standing.beyond_daily.relative_mae
+    known["relative_to_last_daily"] = (
+        standing.beyond_daily and standing.beyond_daily.relative_mae
+    )
     return {column: known[column] for column in COLUMNS}
 
 
@@ -79,20 +126,41 @@ def print_standings(standings: Sequence["Standing"]) -> None:
         )
         for one in standings
     ]
-    emit(("series", "last price", "next", "forecast", "80% range", "health"), forecasts, "table", "Forecasts")
+    emit(
+        ("series", "last price", "next", "forecast", "80% range", "health"),
+        forecasts,
+        "table",
+        "Forecasts",
+    )
     if scored := [one for one in standings if one.all_steps.n]:
         rows = [
-            (one.series, one.all_steps.n, one.all_steps.n_live, one.one_step.words, one.all_steps.words)
+            (
+                one.series,
+                one.all_steps.n,
+                one.all_steps.n_live,
+                one.one_step.words,
+                one.all_steps.words,
+            )
             for one in scored
         ]
         columns = ("series", "origins", "live", "one step ahead", "all horizons")
-        emit(columns, rows, "table", "Errors of the published forecast, against repeating the last price")
+        emit(
+            columns,
+            rows,
+            "table",
+            "Errors of the published forecast, against repeating the last price",
+        )
         for one in scored:
             print_daily_caveat(one)
         if any(one.all_steps.n > one.all_steps.n_live for one in scored):
-            say("Origins that are not live were replayed afterwards, from the prices up to each.", "dim")
+            say(
+                "Origins that are not live were replayed afterwards, from the prices up to each.",
+                "dim",
+            )
     else:
-        say("\nNo forecast has been scored yet. For a track record now: wavecast replay --from DATE")
+        say(
+            "\nNo forecast has been scored yet. For a track record now: wavecast replay --from DATE"
+        )
     if stale := [
         f"{one.series} (last {period_text(one.last_period, one.frequency)})"
         for one in standings
@@ -110,6 +178,13 @@ def print_flags(flags: Sequence["ViewRow"], title: str) -> None:
     for flag in flags:
         steps = [flag.kind]
         steps += [f"re-selected {flag.reselected_origin}"] if flag.reselected_at else []
-        steps += [f"resolved {flag.resolved_origin or ''}".strip()] if flag.resolved_at else ["open"]
-        say(f"{flag.series}, {flag.period}, {flag.detector} ({', '.join(steps)})", "yellow")
+        steps += (
+            [f"resolved {flag.resolved_origin or ''}".strip()]
+            if flag.resolved_at
+            else ["open"]
+        )
+        say(
+            f"{flag.series}, {flag.period}, {flag.detector} ({', '.join(steps)})",
+            "yellow",
+        )
         say(f"  {flag.message}")

@@ -36,35 +36,61 @@ def study(
     series: SeriesOption = None,
     start: Annotated[
         str | None,
-        typer.Option("--from", help="The first origin. Default: the 412th from the end.", metavar="DATE"),
+        typer.Option(
+            "--from",
+            help="The first origin. Default: the 412th from the end.",
+            metavar="DATE",
+        ),
     ] = None,
     horizon: Annotated[
-        int | None, typer.Option(min=1, help="Periods ahead. Default: 12 months, 20 trading days.")
+        int | None,
+        typer.Option(min=1, help="Periods ahead. Default: 12 months, 20 trading days."),
     ] = None,
     frequency: AveragingOption = None,
-    metric: Annotated[Literal["mae", "rmse"], typer.Option(help="The error to choose and test by.")] = "mae",
+    metric: Annotated[
+        Literal["mae", "rmse"], typer.Option(help="The error to choose and test by.")
+    ] = "mae",
     validate_all: Annotated[
-        bool, typer.Option("--validate-all", help="Validate the whole grid, not only the winners.")
+        bool,
+        typer.Option(
+            "--validate-all", help="Validate the whole grid, not only the winners."
+        ),
     ] = False,
     transform: Annotated[
-        list[str] | None, _method("--transform", "Only modwt, or only dwt.", metavar="NAME")
+        list[str] | None,
+        _method("--transform", "Only modwt, or only dwt.", metavar="NAME"),
     ] = None,
     wavelet: Annotated[
-        list[str] | None, _method("--wavelet", "Only these, such as haar,la12.", metavar="LIST")
+        list[str] | None,
+        _method("--wavelet", "Only these, such as haar,la12.", metavar="LIST"),
     ] = None,
     levels: Annotated[
-        list[str] | None, _method("--levels", "Only these, such as 1-4,6.", metavar="LIST")
+        list[str] | None,
+        _method("--levels", "Only these, such as 1-4,6.", metavar="LIST"),
     ] = None,
     padding: Annotated[
         str, _method("--padding", "reflection, periodic, zero, constant or forecast.")
     ] = "reflection",
-    window: Annotated[int, _method("--window", "The values each ARIMA is fitted to.")] = 100,
-    max_order: Annotated[int, _method("--max-order", "The highest AR and MA order, up to 15.")] = 5,
-    engine: Annotated[str, _method("--engine", "native, or pmdarima, which is far slower.")] = "native",
-    workers: Annotated[int | None, typer.Option(min=1, help="Processes. Default: one per core.")] = None,
+    window: Annotated[
+        int, _method("--window", "The values each ARIMA is fitted to.")
+    ] = 100,
+    max_order: Annotated[
+        int, _method("--max-order", "The highest AR and MA order, up to 15.")
+    ] = 5,
+    engine: Annotated[
+        str, _method("--engine", "native, or pmdarima, which is far slower.")
+    ] = "native",
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes. Default: one per core.")
+    ] = None,
     output: Annotated[
         Path,
-        typer.Option("--output", "-o", help="The folder for the report and CSV files.", metavar="FOLDER"),
+        typer.Option(
+            "--output",
+            "-o",
+            help="The folder for the report and CSV files.",
+            metavar="FOLDER",
+        ),
     ] = Path("wavecast-study"),
     config: ConfigOption = None,
     form: FormatOption = "table",
@@ -82,21 +108,39 @@ def study(
     from service.study.design import Design
 
     check_horizon(horizon)
-    options = {"padding": padding, "window": window, "max_order": max_order, "engine": engine}
+    options = {
+        "padding": padding,
+        "window": window,
+        "max_order": max_order,
+        "engine": engine,
+    }
     models = _models(_listed(transform), _listed(wavelet), _listed(levels), options)
     first = None if start is None else np.datetime64(parse_day(start))
     settings = load_config(config)
     timelines = load_timelines(file, series or (), flags, frequency, settings)
     designs = {
-        name: Design(models, horizon or default_policy(one.frequency).horizon, metric, first, validate_all)
+        name: Design(
+            models,
+            horizon or default_policy(one.frequency).horizon,
+            metric,
+            first,
+            validate_all,
+        )
         for name, one in timelines.items()
     }
     _check_writable(output, file)
     if models[0].is_slow:
-        searches = sum(one.searches * len(one.origins(timelines[name])) for name, one in designs.items())
-        warn(f"{engine} takes about a second for each of at least {searches:,} ARIMA searches.")
+        searches = sum(
+            one.searches * len(one.origins(timelines[name]))
+            for name, one in designs.items()
+        )
+        warn(
+            f"{engine} takes about a second for each of at least {searches:,} ARIMA searches."
+        )
     with (
-        executor_for(settings.model_copy(update={"workers": workers or settings.workers})) as executor,
+        executor_for(
+            settings.model_copy(update={"workers": workers or settings.workers})
+        ) as executor,
         progress("Studying") as advance,
     ):
         findings = run_studies(timelines, designs, executor, advance)
@@ -108,7 +152,10 @@ def study(
         note(f"Wrote {output / _REPORT}, with {_BEST} and {_GRID} beside it.")
     if findings.failed:
         raise FailedError(
-            " ".join(f"The study of {name} failed. {why}" for name, why in findings.failed.items())
+            " ".join(
+                f"The study of {name} failed. {why}"
+                for name, why in findings.failed.items()
+            )
         )
 
 
@@ -117,7 +164,10 @@ def _listed(given: list[str] | None) -> list[str]:
 
 
 def _models(
-    transforms: list[str], wavelets: list[str], levels: list[str], options: dict[str, object]
+    transforms: list[str],
+    wavelets: list[str],
+    levels: list[str],
+    options: dict[str, object],
 ) -> "tuple[WaveletArima, ...]":
     from pydantic import ValidationError
 
@@ -125,34 +175,49 @@ def _models(
     from service.forecasting.numerics.wavelets.transforms import TRANSFORMS
     from service.study.design import grid
 
-    for kind, names, known in (("transform", transforms, TRANSFORMS), ("wavelet", wavelets, WAVELETS)):
+    for kind, names, known in (
+        ("transform", transforms, TRANSFORMS),
+        ("wavelet", wavelets, WAVELETS),
+    ):
         if unknown := [name for name in names if name not in known]:
-            raise RefusedError(f"There is no {kind} {unknown[0]!r}. {suggestion(unknown[0], known)}")
+            raise RefusedError(
+                f"There is no {kind} {unknown[0]!r}. {suggestion(unknown[0], known)}"
+            )
     depths: set[int] = set()
     for text in levels:
         match = _LEVEL_RANGE.fullmatch(text)
         span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else ()
         if not span:
-            raise RefusedError(f"--levels {text}: give levels from 1 to 9, such as 3 or 1-4.")
+            raise RefusedError(
+                f"--levels {text}: give levels from 1 to 9, such as 3 or 1-4."
+            )
         depths.update(span)
     try:
         return grid(transforms, wavelets, depths, **options)
     except ValidationError as error:
         problem = error.errors()[0]
         flag = str(problem["loc"][0]).replace("_", "-")
-        raise RefusedError(f"--{flag} {problem['input']}: {sentence(problem['msg'])}") from None
+        raise RefusedError(
+            f"--{flag} {problem['input']}: {sentence(problem['msg'])}"
+        ) from None
 
 
 def _check_writable(folder: Path, source: Path) -> None:
     """Refuses now what would otherwise fail after minutes of work."""
     try:
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        nearest = next(
+            path for path in (folder, *folder.absolute().parents) if path.exists()
+        )
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
-        raise RefusedError(f"Cannot write to {folder}: {error.strerror}. Choose another --output.") from None
+        raise RefusedError(
+            f"Cannot write to {folder}: {error.strerror}. Choose another --output."
+        ) from None
     for path in (folder / name for name in (_REPORT, _BEST, _GRID)):
         if path.exists() and path.samefile(source):
-            raise RefusedError(f"The results would overwrite {source}. Choose another --output.")
+            raise RefusedError(
+                f"The results would overwrite {source}. Choose another --output."
+            )
 
 
 def _print(studies: "Sequence[Study]", form: Format) -> None:
@@ -160,15 +225,31 @@ def _print(studies: "Sequence[Study]", form: Format) -> None:
     from service.study.results import Outcome
 
     if form != "table":
-        emit(_columns(Outcome), [list(vars(row).values()) for one in studies for row in one.outcomes], form)
+        emit(
+            _columns(Outcome),
+            [list(vars(row).values()) for one in studies for row in one.outcomes],
+            form,
+        )
         return
-    columns = ("horizon", "best", "calibration*", "validation", "ARIMA", "naive", "p vs ARIMA", "p vs naive")
+    columns = (
+        "horizon",
+        "best",
+        "calibration*",
+        "validation",
+        "ARIMA",
+        "naive",
+        "p vs ARIMA",
+        "p vs naive",
+    )
     for one in studies:
         rows = [
             (
                 row.horizon,
                 f"{row.transform}/{row.wavelet}/{row.levels}",
-                *(row.calibration_error, row.validation_error, row.arima_error, row.naive_error),
+                row.calibration_error,
+                row.validation_error,
+                row.arima_error,
+                row.naive_error,
                 *map(p_text, (row.p_validation_vs_arima, row.p_validation_vs_naive)),
             )
             for row in one.outcomes
@@ -176,8 +257,12 @@ def _print(studies: "Sequence[Study]", form: Format) -> None:
         periods = one.origin_periods
         title = f"{one.design.metric.upper()} from {len(periods)} origins, {periods[0]} to {periods[-1]}"
         emit(columns, rows, form, f"{one.series}: {title}")
-    say("\n* Calibration uses future data: no real forecast can achieve it. Judge by validation.")
-    say("p: the Diebold-Mariano test of validation against that baseline; below 0.05, they differ.")
+    say(
+        "\n* Calibration uses future data: no real forecast can achieve it. Judge by validation."
+    )
+    say(
+        "p: the Diebold-Mariano test of validation against that baseline; below 0.05, they differ."
+    )
 
 
 def _write(folder: Path, source: Path, findings: "Findings") -> None:
@@ -187,12 +272,20 @@ def _write(folder: Path, source: Path, findings: "Findings") -> None:
     studies = findings.studies
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _write_csv(folder / _BEST, Outcome, (row for one in studies for row in one.outcomes))
-        _write_csv(folder / _GRID, GridScore, (row for one in studies for row in one.grid_scores()))
+        _write_csv(
+            folder / _BEST, Outcome, (row for one in studies for row in one.outcomes)
+        )
+        _write_csv(
+            folder / _GRID,
+            GridScore,
+            (row for one in studies for row in one.grid_scores()),
+        )
         report = render_report(source.name, studies, findings.skipped | findings.failed)
         (folder / _REPORT).write_text(report, encoding="utf-8", errors="replace")
     except OSError as error:
-        raise FailedError(f"Cannot write {error.filename or folder}: {error.strerror}.") from None
+        raise FailedError(
+            f"Cannot write {error.filename or folder}: {error.strerror}."
+        ) from None
 
 
 def _write_csv(path: Path, record: type, rows: Iterable[object]) -> None:

@@ -16,7 +16,12 @@ if TYPE_CHECKING:
     from jobs.running.runtime import Report, Runtime
 
 
-def perform(job: str, work: Callable[["Runtime", "Report"], None], config: Path | None, form: Format) -> None:
+def perform(
+    job: str,
+    work: Callable[["Runtime", "Report"], None],
+    config: Path | None,
+    form: Format,
+) -> None:
     """Runs a job, prints what it did, and exits with 1 if any of it failed."""
     from jobs.running.runtime import open_runtime, reported
     from jobs.serving.alerts import deliver_alerts, queue_alerts
@@ -43,25 +48,42 @@ def print_report(report: "Report", form: Format) -> None:
         warn(warning)
     entries = sorted(report.entries, key=lambda entry: entry.series or "")
     if entries or form != "table":
-        rows = [(one.series, one.job, "failed" if one.failed else "ok", one.message) for one in entries]
+        rows = [
+            (one.series, one.job, "failed" if one.failed else "ok", one.message)
+            for one in entries
+        ]
         emit(("series", "job", "status", "message"), rows, form)
     else:
         say("Nothing new.")
     for failure in report.failures:
-        note(f"Error: {f'{failure.series}: ' if failure.series else ''}{failure.message}", "red")
+        note(
+            f"Error: {f'{failure.series}: ' if failure.series else ''}{failure.message}",
+            "red",
+        )
     if report.failures:
         raise typer.Exit(1)
 
 
-def run(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
+def run(
+    series: SeriesOption = None,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+) -> None:
     """Run one cycle: ingest, score, monitor, select and forecast."""
     from jobs.cycle import run_cycle
 
-    perform("run", lambda runtime, report: run_cycle(runtime, report, series or ()), config, form)
+    perform(
+        "run",
+        lambda runtime, report: run_cycle(runtime, report, series or ()),
+        config,
+        form,
+    )
 
 
 def replay(
-    since: Annotated[str, typer.Option("--from", help="The first origin.", metavar="DATE")],
+    since: Annotated[
+        str, typer.Option("--from", help="The first origin.", metavar="DATE")
+    ],
     series: SeriesOption = None,
     config: ConfigOption = None,
     form: FormatOption = "table",
@@ -70,37 +92,76 @@ def replay(
     from jobs import cycle
 
     day = parse_day(since)
-    perform("replay", lambda runtime, report: cycle.replay(runtime, report, day, series or ()), config, form)
+    perform(
+        "replay",
+        lambda runtime, report: cycle.replay(runtime, report, day, series or ()),
+        config,
+        form,
+    )
 
 
-def score(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
+def score(
+    series: SeriesOption = None,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+) -> None:
     """Match forecasts with the prices that have arrived."""
     from jobs.score import score
 
-    perform("score", lambda runtime, report: score(runtime, report, series or ()), config, form)
+    perform(
+        "score",
+        lambda runtime, report: score(runtime, report, series or ()),
+        config,
+        form,
+    )
 
 
-def monitor(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
+def monitor(
+    series: SeriesOption = None,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+) -> None:
     """Flag models that have drifted and series that have gone stale."""
     from jobs.monitor import monitor
 
-    perform("monitor", lambda runtime, report: monitor(runtime, report, series or ()), config, form)
+    perform(
+        "monitor",
+        lambda runtime, report: monitor(runtime, report, series or ()),
+        config,
+        form,
+    )
 
 
 def select(
     series: SeriesOption = None,
-    force: Annotated[bool, typer.Option("--force", help="Select again, whether it is due or not.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Select again, whether it is due or not.")
+    ] = False,
     config: ConfigOption = None,
     form: FormatOption = "table",
 ) -> None:
     """Choose the best configurations for series that are new, flagged or long unreviewed."""
     from jobs.select import select
 
-    perform("select", lambda runtime, report: select(runtime, report, series or (), force), config, form)
+    perform(
+        "select",
+        lambda runtime, report: select(runtime, report, series or (), force),
+        config,
+        form,
+    )
 
 
-def forecast(series: SeriesOption = None, config: ConfigOption = None, form: FormatOption = "table") -> None:
+def forecast(
+    series: SeriesOption = None,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+) -> None:
     """Refit the stored configurations on the latest prices."""
     from jobs.forecast import forecast
 
-    perform("forecast", lambda runtime, report: forecast(runtime, report, series or ()), config, form)
+    perform(
+        "forecast",
+        lambda runtime, report: forecast(runtime, report, series or ()),
+        config,
+        form,
+    )

@@ -21,7 +21,9 @@ _DOTS_ACROSS, _DOTS_DOWN = 2, 4
 _BLANK, _RANGE = "\u2800", "░"
 
 
-def print_chart(standing: "Standing", prices: Sequence["ViewRow"], forecast: Sequence["ViewRow"]) -> None:
+def print_chart(
+    standing: "Standing", prices: Sequence["ViewRow"], forecast: Sequence["ViewRow"]
+) -> None:
     """Prints nothing where there is no forecast, or the terminal is too narrow or cannot show the characters."""
     if not forecast or out.width < _NARROWEST or not out.encoding.startswith("utf"):
         return
@@ -41,7 +43,10 @@ def _lines(
 
     last = past[-1].value
     values = [row.value for row in past] + [row.forecast for row in forecast]
-    lower, upper = ([last] + [getattr(row, end) for row in forecast] for end in ("lower_80", "upper_80"))
+    lower, upper = (
+        [last] + [getattr(row, end) for row in forecast]
+        for end in ("lower_80", "upper_80")
+    )
     least, most = min(values + lower), max(values + upper)
     if least == most:
         least, most = least - (abs(least) or 1) / 10, most + (abs(most) or 1) / 10
@@ -57,30 +62,52 @@ def _lines(
     days = np.array([row.period.toordinal() for row in (*past, *forecast)])
     across = (days - days[0]) / (days[-1] - days[0]) * (_DOTS_ACROSS * columns - 1)
     up = _DOTS_DOWN * row_of(values) + (_DOTS_DOWN - 1) / 2
-    canvas = Canvas(columns, _HEIGHT, xmax=_DOTS_ACROSS * columns, ymax=_DOTS_DOWN * _HEIGHT)
+    canvas = Canvas(
+        columns, _HEIGHT, xmax=_DOTS_ACROSS * columns, ymax=_DOTS_DOWN * _HEIGHT
+    )
     for start, end in pairwise(zip(across.tolist(), up.tolist(), strict=True)):
         canvas.line(*start, *end)
 
     ahead = across[len(past) - 1 :] / _DOTS_ACROSS
     origin = int(ahead[0])
-    bottom, top = (np.interp(np.arange(columns) + 0.5, ahead, row_of(end)).round() for end in (lower, upper))
+    bottom, top = (
+        np.interp(np.arange(columns) + 0.5, ahead, row_of(end)).round()
+        for end in (lower, upper)
+    )
     lines = []
     for place, drawn in enumerate(canvas.plot().splitlines()):
-        label = f"{labels[place]:>{margin}} ┤" if place % 3 == 0 else f"{'':>{margin}} │"
+        label = (
+            f"{labels[place]:>{margin}} ┤" if place % 3 == 0 else f"{'':>{margin}} │"
+        )
         line = Text.assemble((label, "dim"), drawn[: origin + 1].replace(_BLANK, " "))
         for column in range(origin + 1, columns):
             if drawn[column] != _BLANK:
                 line.append(drawn[column], "bold cyan")
             else:
                 line.append(
-                    _RANGE if bottom[column] <= _HEIGHT - 1 - place <= top[column] else " ", "dim cyan"
+                    _RANGE
+                    if bottom[column] <= _HEIGHT - 1 - place <= top[column]
+                    else " ",
+                    "dim cyan",
                 )
         line.rstrip()
         lines.append(line)
-    first, middle, final = (period_text(row.period, frequency) for row in (past[0], past[-1], forecast[-1]))
-    axis = "".join("┬" if column in (0, origin, columns - 1) else "─" for column in range(columns))
-    dates = first.ljust(origin + 1 - len(middle)) + middle if origin > len(first) + len(middle) else first
+    first, middle, final = (
+        period_text(row.period, frequency) for row in (past[0], past[-1], forecast[-1])
+    )
+    axis = "".join(
+        "┬" if column in (0, origin, columns - 1) else "─" for column in range(columns)
+    )
+    dates = (
+        first.ljust(origin + 1 - len(middle)) + middle
+        if origin > len(first) + len(middle)
+        else first
+    )
     if len(dates) + len(final) >= columns:
         dates = first
     dates += final.rjust(columns - len(dates))
-    return [*lines, Text(f"{'':>{margin}} └{axis}", "dim"), Text(f"{'':>{margin}}  {dates}", "dim")]
+    return [
+        *lines,
+        Text(f"{'':>{margin}} └{axis}", "dim"),
+        Text(f"{'':>{margin}}  {dates}", "dim"),
+    ]

@@ -21,7 +21,9 @@ def _wrapped(text: str, console: Console) -> str:
     """On a terminal, lines break between words and keep their indent."""
     if not console.is_terminal:
         return text
-    wrapper = textwrap.TextWrapper(console.width, break_long_words=False, break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(
+        console.width, break_long_words=False, break_on_hyphens=False
+    )
     lines = []
     for line in text.split("\n"):
         wrapper.subsequent_indent = line[: len(line) - len(line.lstrip())]
@@ -46,7 +48,13 @@ def warn(text: str) -> None:
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yields a function to call with (done, total): a bar on a terminal, else a line at each fifth."""
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        SpinnerColumn,
+        TaskProgressColumn,
+        TimeElapsedColumn,
+    )
 
     if not err.is_terminal:
         reached = 0
@@ -59,7 +67,13 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
 
         yield log
         return
-    columns = (SpinnerColumn(), description, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    columns = (
+        SpinnerColumn(),
+        description,
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
     with Progress(*columns, console=err, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

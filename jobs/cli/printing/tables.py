@@ -21,7 +21,8 @@ from service.formatting import csv_cell, number, plain
 
 Format = Literal["table", "csv", "json"]
 FormatOption = Annotated[
-    Format, typer.Option("--format", help="Tables are for people; csv and json for programs.")
+    Format,
+    typer.Option("--format", help="Tables are for people; csv and json for programs."),
 ]
 
 Row = Sequence[object]
@@ -35,7 +36,9 @@ _SHORT_CELL = 10
 """A column that lacks no more than this, such as one of ranges, is not worth wrapping."""
 
 
-def emit(columns: Sequence[str], rows: Iterable[Row], form: Format, title: str | None = None) -> None:
+def emit(
+    columns: Sequence[str], rows: Iterable[Row], form: Format, title: str | None = None
+) -> None:
     """Prints rows whose cells are text, numbers, dates or None."""
     if form == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -74,11 +77,16 @@ def _emit_table(columns: Sequence[str], rows: Sequence[Row], title: str | None) 
     if widths is None:
         _print_one_by_one(headings, texts)
     else:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        table = Table(
+            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+        )
         for index, (heading, width) in enumerate(zip(headings, widths, strict=True)):
             is_numeric = all(_FIGURE.fullmatch(row[index]) for row in texts)
             table.add_column(
-                Text(heading), justify="right" if is_numeric else "left", overflow="fold", width=width
+                Text(heading),
+                justify="right" if is_numeric else "left",
+                overflow="fold",
+                width=width,
             )
         for row in texts:
             table.add_row(*map(Text, row))
@@ -89,7 +97,9 @@ def _emit_table(columns: Sequence[str], rows: Sequence[Row], title: str | None) 
             shown.rstrip()
             out.print(shown, soft_wrap=True)
     if len(rows) > len(texts):
-        note(f"The first {len(texts):,} of {len(rows):,} rows; --format csv prints them all.")
+        note(
+            f"The first {len(texts):,} of {len(rows):,} rows; --format csv prints them all."
+        )
 
 
 def _column_widths(
@@ -107,17 +117,26 @@ def _column_widths(
     # Cells before headings. The columns that lack least are served first, and the long ones share what is left.
     for wanted in ([_widest(cells[1:], "\n") for cells in columns], with_headings):
         lacking = sorted(
-            (want - width, index) for index, (want, width) in enumerate(zip(wanted, widths, strict=True))
+            (want - width, index)
+            for index, (want, width) in enumerate(zip(wanted, widths, strict=True))
         )
         for served, (lacks, index) in enumerate(lacking):
             is_cheap = lacks <= min(spare, _SHORT_CELL)
-            added = max(0, lacks if is_cheap else min(lacks, spare // (len(lacking) - served)))
+            added = max(
+                0, lacks if is_cheap else min(lacks, spare // (len(lacking) - served))
+            )
             widths[index], spare = widths[index] + added, spare - added
     return widths
 
 
 def _widest(cells: Sequence[str], separator: str | None) -> int:
-    return max((cell_len(part) for cell in cells for part in cell.split(separator)), default=0) or 1
+    return (
+        max(
+            (cell_len(part) for cell in cells for part in cell.split(separator)),
+            default=0,
+        )
+        or 1
+    )
 
 
 def _print_one_by_one(headings: Sequence[str], texts: Sequence[Sequence[str]]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.forecasting.state import Detector, Reference
+from service.forecasting.state import Detector, DriftBaseline
 from service.series.arrays import Bools, Days, Floats
 
 # Page's CUSUM on |error| ÷ promised error. One error counts for at most the cap, so that it takes a run of
@@ -40,11 +40,15 @@ class Errors:
     outside_95: Bools
     is_renewed: Bools
     """True for forecasts made since the reference was last renewed."""
-    reference: Reference
+    reference: DriftBaseline
     promised_ratio: float
 
     def where(self, keep: Bools | slice) -> "Errors":
-        arrays = {name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays = {
+            name: value[keep]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray)
+        }
         return replace(self, **arrays)  # type: ignore[arg-type]
 
     def without_last(self, count: int) -> "Errors":
@@ -71,7 +75,9 @@ def large_errors(errors: Errors) -> Finding | None:
         return None
     total, run = 0.0, list[float]()
     episode, seen, seen_total = reference.episode, 2, 2 * reference.episode
-    for own, naive in zip(errors.own[errors.is_renewed], errors.naive[errors.is_renewed], strict=True):
+    for own, naive in zip(
+        errors.own[errors.is_renewed], errors.naive[errors.is_renewed], strict=True
+    ):
         # The last episode's errors are accepted only for as long as the market stays that rough.
         episode = min(episode, seen_total / seen)
         accepted = max(reference.usual, episode)
@@ -80,7 +86,11 @@ def large_errors(errors: Errors) -> Finding | None:
             total = max(0.0, total - (_ALLOWANCE - 1))
         else:
             ratio = abs(float(own)) / (accepted * errors.promised_ratio)
-            counted = min(ratio, ERROR_CAP) if ratio < _SHOCK else _ALLOWANCE + _CUSUM_THRESHOLD
+            counted = (
+                min(ratio, ERROR_CAP)
+                if ratio < _SHOCK
+                else _ALLOWANCE + _CUSUM_THRESHOLD
+            )
             # Bounded, so that the end of a long episode is noticed as soon as the end of a short one.
             total = min(max(0.0, total + counted - _ALLOWANCE), 2 * _CUSUM_THRESHOLD)
             run.append(ratio)
@@ -89,7 +99,9 @@ def large_errors(errors: Errors) -> Finding | None:
             run.clear()
 
     def explain(unit: str) -> str:
-        when = f"the last {len(run)} price moves" if len(run) > 1 else f"the last {unit}"
+        when = (
+            f"the last {len(run)} price moves" if len(run) > 1 else f"the last {unit}"
+        )
         return (
             f"missed by {np.mean(run):.1f} times its usual error over {when}. Check the latest prices for "
             "mistakes; if they are right, the market has changed, so plan on the ranges, not the point forecast."
@@ -134,7 +146,10 @@ def lasting_bias(errors: Errors) -> Finding | None:
 def missed_intervals(errors: Errors) -> Finding | None:
     """The count of prices outside the 80% or the 95% range, whichever is nearer its limit."""
     recent = errors.where(slice(-_WINDOW, None))
-    counts = [(80, int(recent.outside_80.sum()), _MISSES_80), (95, int(recent.outside_95.sum()), _MISSES_95)]
+    counts = [
+        (80, int(recent.outside_80.sum()), _MISSES_80),
+        (95, int(recent.outside_95.sum()), _MISSES_95),
+    ]
     level, misses, limit = max(counts, key=lambda count: count[1] / count[2])
     return Finding(
         misses,

@@ -9,7 +9,14 @@ from service.forecasting.drift.detectors import DETECTORS, ERROR_CAP, Errors
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import NAIVE, WAVELET_ARIMA
-from service.forecasting.state import BEFORE_ANY_PRICE, Flag, Kind, Reference, Selection, State
+from service.forecasting.state import (
+    BEFORE_ANY_PRICE,
+    DriftBaseline,
+    Flag,
+    Kind,
+    Selection,
+    State,
+)
 from service.series.arrays import Floats
 from service.series.timeline import Timeline
 
@@ -29,7 +36,9 @@ _FEWEST_MOVES = 8
 _SIZE_SPAN = 100
 
 
-def watch(timeline: Timeline, origin: int, state: State, kind: Kind) -> tuple[Flag, ...]:
+def watch(
+    timeline: Timeline, origin: int, state: State, kind: Kind
+) -> tuple[Flag, ...]:
     """`state.flags` after this origin's check."""
     if state.selection is None:
         return state.flags
@@ -39,7 +48,9 @@ def watch(timeline: Timeline, origin: int, state: State, kind: Kind) -> tuple[Fl
         errors = _one_step_errors(model, timeline, origin, state, state.selection)
         own = [flag for flag in state.flags if flag.model == model]
         ended = [flag.resolved for flag in own if flag.resolved is not None]
-        over = [flag for flag in own if flag.resolved is None and _is_over(flag, errors)]
+        over = [
+            flag for flag in own if flag.resolved is None and _is_over(flag, errors)
+        ]
         open_ones = [flag for flag in own if flag.resolved is None and flag not in over]
         if over:
             flags += [replace(flag, resolved=period) for flag in over]
@@ -47,17 +58,31 @@ def watch(timeline: Timeline, origin: int, state: State, kind: Kind) -> tuple[Fl
             flags += [flag for flag in own if ended and flag.resolved == max(ended)]
         if over or ended:
             # The errors of an episode that is over raise no flag: only those since it calmed down count.
-            calm_from = (errors.periods <= (period if over else max(ended))).sum() - CALM_PERIODS
+            calm_from = (
+                errors.periods <= (period if over else max(ended))
+            ).sum() - CALM_PERIODS
             errors = errors.where(slice(max(0, calm_from), None))
         for name, detect in DETECTORS.items():
             # One episode shows in several statistics. Only large errors are news while a flag is open.
-            if open_ones and (name != "error" or any(flag.detector == name for flag in open_ones)):
+            if open_ones and (
+                name != "error" or any(flag.detector == name for flag in open_ones)
+            ):
                 continue
             finding = detect(errors)
             if finding and finding.statistic >= finding.threshold:
-                message = f"{_SUBJECTS[model]} {finding.explain(timeline.frequency.unit)}"
+                message = (
+                    f"{_SUBJECTS[model]} {finding.explain(timeline.frequency.unit)}"
+                )
                 open_ones.append(
-                    Flag(model, name, kind, period, finding.statistic, finding.threshold, message)
+                    Flag(
+                        model,
+                        name,
+                        kind,
+                        period,
+                        finding.statistic,
+                        finding.threshold,
+                        message,
+                    )
                 )
         flags += open_ones
     return tuple(flags)
@@ -68,11 +93,21 @@ _SUBJECTS = {PUBLISHED: "The published forecast", WAVELET_ARIMA: "The wavelet mo
 
 def _is_over(flag: Flag, errors: Errors) -> bool:
     # A renewed reference starts the sum from nothing, which is not yet calm.
-    since = max(flag.period, errors.reference.since) if flag.detector == "error" else flag.period
+    since = (
+        max(flag.period, errors.reference.since)
+        if flag.detector == "error"
+        else flag.period
+    )
     if (errors.periods > since).sum() < CALM_PERIODS:
         return False
-    findings = (DETECTORS[flag.detector](errors.without_last(count)) for count in range(CALM_PERIODS))
-    return all(found is None or found.statistic < _CALM_SHARE * found.threshold for found in findings)
+    findings = (
+        DETECTORS[flag.detector](errors.without_last(count))
+        for count in range(CALM_PERIODS)
+    )
+    return all(
+        found is None or found.statistic < _CALM_SHARE * found.threshold
+        for found in findings
+    )
 
 
 def _one_step_errors(
@@ -100,26 +135,35 @@ def _one_step_errors(
     return errors.where(~np.isnan(actuals))
 
 
-def renewed_reference(
-    timeline: Timeline, origin: int, last: Reference | None, acted_on: Sequence[Flag]
-) -> Reference:
+def renewed_baseline(
+    timeline: Timeline,
+    origin: int,
+    last: DriftBaseline | None,
+    acted_on: Sequence[Flag],
+) -> DriftBaseline:
     """The reference for a selection made at `origin` in answer to the flags `acted_on`."""
-    values = timeline.values[max(timeline.run_start(origin), origin - 4 * max(_REFERENCE_SPANS)) : origin + 1]
+    values = timeline.values[
+        max(timeline.run_start(origin), origin - 4 * max(_REFERENCE_SPANS)) : origin + 1
+    ]
     moves = np.abs(np.diff(values)) / _sizes(timeline, origin, values[:-1], values[1:])
     moves = moves[moves > 0]
     period = timeline.periods[origin]
     if len(moves) < _FEWEST_MOVES:
-        return Reference(BEFORE_ANY_PRICE, 0.0)
+        return DriftBaseline(BEFORE_ANY_PRICE, 0.0)
     # One entry error or one crash must not raise the bar for years.
-    capped = np.minimum(moves, 2 * ERROR_CAP * np.quantile(moves[-max(_REFERENCE_SPANS) :], 0.7))
+    capped = np.minimum(
+        moves, 2 * ERROR_CAP * np.quantile(moves[-max(_REFERENCE_SPANS) :], 0.7)
+    )
     usual = max(float(capped[-span:].mean()) for span in _REFERENCE_SPANS)
     if any(flag.detector == "error" for flag in acted_on):
-        return Reference(period, usual, float(moves[-_EPISODE_SPAN:].mean()))
+        return DriftBaseline(period, usual, float(moves[-_EPISODE_SPAN:].mean()))
     if last is None:
-        return Reference(BEFORE_ANY_PRICE, usual)
+        return DriftBaseline(BEFORE_ANY_PRICE, usual)
     # Once the usual error has taken in most of what followed an episode, that needs no allowance of its own.
-    is_absorbed = origin - timeline.first_origin_from(last.since) >= min(_REFERENCE_SPANS) // 2
-    return Reference(last.since, usual, 0.0 if is_absorbed else last.episode)
+    is_absorbed = (
+        origin - timeline.first_origin_from(last.since) >= min(_REFERENCE_SPANS) // 2
+    )
+    return DriftBaseline(last.since, usual, 0.0 if is_absorbed else last.episode)
 
 
 def _sizes(timeline: Timeline, origin: int, before: Floats, after: Floats) -> Floats:
@@ -131,4 +175,8 @@ def _sizes(timeline: Timeline, origin: int, before: Floats, after: Floats) -> Fl
     typical = float(np.abs(recent).mean()) or 1.0
     if recent.min() <= 0:
         return np.full(len(before), typical)
-    return np.where((before > 0) & (after > 0), np.sqrt(np.abs(before)) * np.sqrt(np.abs(after)), typical)
+    return np.where(
+        (before > 0) & (after > 0),
+        np.sqrt(np.abs(before)) * np.sqrt(np.abs(after)),
+        typical,
+    )

@@ -37,7 +37,9 @@ def needs_whole_service(spec: str) -> bool:
     return spec.strip() in (PUBLISHED, WAVELET_ARIMA)
 
 
-def backtest(timeline: Timeline, spec: str, first_origin: int, policy: Policy) -> Backtest:
+def backtest(
+    timeline: Timeline, spec: str, first_origin: int, policy: Policy
+) -> Backtest:
     """A bare name runs as the service runs it, selection included; a SPEC with brackets is fixed."""
     return backtest_together(timeline, [spec], first_origin, policy)[0]
 
@@ -48,14 +50,18 @@ def backtest_together(
     """The same as `backtest` for each SPEC, but running the whole service at most once."""
 
     def issues_under(rules: Policy) -> list[Issue]:
-        issues = advance(timeline, range(first_origin, len(timeline)), State(), rules).issues
+        issues = advance(
+            timeline, range(first_origin, len(timeline)), State(), rules
+        ).issues
         return [issue for issue in issues if issue.kind != "update"]
 
     service = issues_under(policy) if any(map(needs_whole_service, specs)) else None
     results = []
     for spec in specs:
         name = PUBLISHED if spec.strip() == PUBLISHED else parse_spec(spec).name
-        is_served = service is not None and not is_pinned(spec) and name in service[0].forecasts
+        is_served = (
+            service is not None and not is_pinned(spec) and name in service[0].forecasts
+        )
         issues = service if service and is_served else issues_under(policy.solo(spec))
         results.append(collect(timeline, issues, name))
     return results
@@ -72,5 +78,7 @@ def collect(timeline: Timeline, issues: Sequence[Issue], model: str) -> Backtest
         naive=np.array([issue.forecasts[NAIVE].values for issue in issues]),
         actuals=timeline.prices_at(periods, known_at=len(timeline) - 1),
         stand_ins=sum(any(forecast.notes) for forecast in forecasts),
-        last_note=next((note for one in reversed(forecasts) for note in one.notes if note), None),
+        last_note=next(
+            (note for one in reversed(forecasts) for note in one.notes if note), None
+        ),
     )

@@ -6,7 +6,10 @@ from typing import Literal
 import numpy as np
 
 from service.forecasting.numerics.wavelets.filters import Wavelet
-from service.forecasting.numerics.wavelets.long_memory import long_memory, sliding_long_memory
+from service.forecasting.numerics.wavelets.long_memory import (
+    long_memory,
+    sliding_long_memory,
+)
 from service.forecasting.numerics.wavelets.variance import variance_shares
 from service.series.arrays import Floats
 from service.series.history import History
@@ -81,15 +84,25 @@ def describe(history: History) -> Character | None:
     history = history.for_modelling(len(history))
     changes = np.diff(history.values)
     is_line = np.ptp(changes) <= _ROUNDING * np.abs(history.values).max()
-    memories = [] if is_line else [_memory("changes", changes), _memory("volatility", np.abs(changes))]
+    memories = (
+        []
+        if is_line
+        else [_memory("changes", changes), _memory("volatility", np.abs(changes))]
+    )
 
     # The slowest band's cycles fit into the series at least twice.
     levels = min(_MOST_LEVELS, len(history).bit_length() - 3)
     units = f"{history.calendar.frequency.unit}s"
-    labels = [f"{2**level} to {2 ** (level + 1)} {units}" for level in range(1, levels + 1)]
+    labels = [
+        f"{2**level} to {2 ** (level + 1)} {units}" for level in range(1, levels + 1)
+    ]
     labels.append(f"over {2 ** (levels + 1)} {units}")
     shares = variance_shares(history.values, _WAVELET, levels).tolist()
-    of_changes = [None] * len(labels) if is_line else variance_shares(changes, _WAVELET, levels).tolist()
+    of_changes = (
+        [None] * len(labels)
+        if is_line
+        else variance_shares(changes, _WAVELET, levels).tolist()
+    )
     scales = tuple(map(ScaleShare, labels, shares, of_changes))
     return Character(history.scale == "log", tuple(filter(None, memories)), scales)
 
@@ -101,5 +114,7 @@ def _memory(of: Subject, values: Floats) -> LongMemory | None:
     window = min(_SLIDING_WINDOW, len(values) // 2)
     estimates = sliding_long_memory(values, window)
     estimates = estimates[~np.isnan(estimates)]
-    sliding = (float(estimates.min()), float(estimates.max())) if len(estimates) else None
+    sliding = (
+        (float(estimates.min()), float(estimates.max())) if len(estimates) else None
+    )
     return LongMemory(of, whole.d, whole.margin, window, sliding)

@@ -43,9 +43,13 @@ def scores(result: Backtest) -> list[Scores]:
                 n=len(error),
                 mae=float(loss.mean()),
                 rmse=float(np.sqrt(np.mean(error**2))),
-                mape=float(100 * np.mean(loss / np.abs(actual))) if actual.all() else None,
+                mape=float(100 * np.mean(loss / np.abs(actual)))
+                if actual.all()
+                else None,
                 bias=float(error.mean()),
-                relative_mae=float(loss.sum() / naive_loss.sum()) if naive_loss.any() else None,
+                relative_mae=float(loss.sum() / naive_loss.sum())
+                if naive_loss.any()
+                else None,
                 p_value=cautious_p_value(loss, naive_loss, step + 1),
                 coverage_80=coverage(actual, bounds[LOWER_80], bounds[UPPER_80]),
                 coverage_95=coverage(actual, bounds[LOWER_95], bounds[UPPER_95]),

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
-from service.forecasting.numerics.significance import FEWEST_PAIRS, SIGNIFICANCE, cautious_p_value
+from service.forecasting.numerics.significance import (
+    FEWEST_PAIRS,
+    SIGNIFICANCE,
+    cautious_p_value,
+)
 from service.series.arrays import Bools, Floats
 
 _LEVEL = "level"
@@ -51,10 +55,16 @@ class Verdict:
 def _size(ratio: float | None, count: int) -> str:
     if ratio is None or count < FEWEST_PAIRS:
         return ""
-    return f"{abs(1 - ratio):.1%} {'better' if ratio < 1 else 'worse'}" if round(1 - ratio, 3) else _LEVEL
+    return (
+        f"{abs(1 - ratio):.1%} {'better' if ratio < 1 else 'worse'}"
+        if round(1 - ratio, 3)
+        else _LEVEL
+    )
 
 
-def judge(losses: Floats, naive_losses: Floats, is_live: Bools, horizon: int) -> Verdict:
+def judge(
+    losses: Floats, naive_losses: Floats, is_live: Bools, horizon: int
+) -> Verdict:
     """From the absolute errors at consecutive origins, up to `horizon` steps ahead."""
 
     def ratio(own: Floats, naive: Floats) -> float | None:

@@ -11,7 +11,7 @@ from service.series.history import History
 from service.series.timeline import Timeline
 
 
-class Trials:
+class FitCache:
     """Keeps each origin's history, and with it the fits made there. It saves time and changes no result."""
 
     def __init__(self, timeline: Timeline, horizon: int) -> None:
@@ -25,21 +25,30 @@ class Trials:
         return self._histories[origin]
 
     def forget_before(self, origin: int) -> None:
-        self._histories = {kept: history for kept, history in self._histories.items() if kept >= origin}
+        self._histories = {
+            kept: history for kept, history in self._histories.items() if kept >= origin
+        }
 
     def fits(self, per_horizon: Sequence[Model], origin: int) -> list[Fit]:
         """The fit behind each step, when each step has a configuration of its own."""
-        fits = {model: fit(model, self.history(origin), self.horizon) for model in set(per_horizon)}
+        fits = {
+            model: fit(model, self.history(origin), self.horizon)
+            for model in set(per_horizon)
+        }
         return [fits[model] for model in per_horizon]
 
     def actuals(self, origins: Ints, known_at: int) -> Floats:
         """Shape (origins, horizon); NaN where `known_at` knows of no price."""
-        periods = np.array([self.history(origin).future(self.horizon) for origin in origins.tolist()])
+        periods = np.array(
+            [self.history(origin).future(self.horizon) for origin in origins.tolist()]
+        )
         return self.timeline.prices_at(periods, known_at)
 
     def forecasts(self, model: Model, origins: Ints) -> Floats:
         """Shape (origins, horizon)."""
-        return np.array([fit(model, self.history(o), self.horizon).values for o in origins.tolist()])
+        return np.array(
+            [fit(model, self.history(o), self.horizon).values for o in origins.tolist()]
+        )
 
 
 def diagonal(fits: Sequence[Fit]) -> Floats:

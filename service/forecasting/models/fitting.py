@@ -28,14 +28,18 @@ class Fit:
 
 def fit(model: Model, history: History, horizon: int) -> Fit:
     """The model's forecast from `history`, or naive's with the reason."""
-    return history.shared(("fit", model, horizon), lambda: _fit(model, history, horizon))
+    return history.shared(
+        ("fit", model, horizon), lambda: _fit(model, history, horizon)
+    )
 
 
 def _fit(model: Model, history: History, horizon: int) -> Fit:
     note = None
     if not isinstance(model, Naive):
         try:
-            return Fit(_forecast(model, history.for_modelling(model.lookback), horizon), model)
+            return Fit(
+                _forecast(model, history.for_modelling(model.lookback), horizon), model
+            )
         except (CannotFitError, np.linalg.LinAlgError) as error:
             note = f"naive stands in for {model.spec}: {error}"
     # In price units, because exp(log(price)) is not always the price, and naive's error must be exactly zero
@@ -45,7 +49,9 @@ def _fit(model: Model, history: History, horizon: int) -> Fit:
 
 def _forecast(model: Model, history: History, horizon: int) -> Floats:
     if len(history) < model.minimum_history:
-        raise CannotFitError(f"it needs {model.minimum_history} prices and has {len(history)}")
+        raise CannotFitError(
+            f"it needs {model.minimum_history} prices and has {len(history)}"
+        )
     spread = history.shared("range", lambda: float(np.ptp(history.values)))
     if spread == 0:
         raise CannotFitError("the price has not changed")
@@ -53,12 +59,17 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
         len(history) > _STICKY_SPAN
         and history.shared("moves", lambda: _recent_moves(history)) < _FEWEST_MOVES
     ):
-        raise CannotFitError(f"the price has hardly moved in its last {_STICKY_SPAN} periods")
+        raise CannotFitError(
+            f"the price has hardly moved in its last {_STICKY_SPAN} periods"
+        )
     with np.errstate(over="ignore", invalid="ignore"):
         values = model.forecast(history, horizon)
         prices = history.in_price_units(values)
         limit = _DIVERGENCE_RANGES * spread * (1 + horizon / len(history))
-        if not (np.abs(values - history.values[-1]).max() <= limit and np.isfinite(prices).all()):
+        if not (
+            np.abs(values - history.values[-1]).max() <= limit
+            and np.isfinite(prices).all()
+        ):
             raise CannotFitError("its forecast diverged")
     return prices
 

@@ -70,4 +70,6 @@ class Model(BaseModel):
 
 
 def option_text(value: object) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
+    return (
+        str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
+    )

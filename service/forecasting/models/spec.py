@@ -21,10 +21,14 @@ def parse_spec(text: str) -> Model:
     """The configuration that `text` names. Options left out have their defaults."""
     match = _SPEC.fullmatch(text)
     if not match:
-        raise RefusedError(f"Cannot read the model {text!r}: write it as name or name(key=value,...).")
+        raise RefusedError(
+            f"Cannot read the model {text!r}: write it as name or name(key=value,...)."
+        )
     name, listed = match.groups()
     if name == PUBLISHED:
-        raise RefusedError(f"Model {text!r}: published combines the other models, and takes no options.")
+        raise RefusedError(
+            f"Model {text!r}: published combines the other models, and takes no options."
+        )
     if name not in FAMILIES:
         raise RefusedError(no_such_model(name))
     family = FAMILIES[name]
@@ -32,7 +36,9 @@ def parse_spec(text: str) -> Model:
     for option in filter(str.strip, (listed or "").split(",")):
         key, equals, value = (part.strip() for part in option.partition("="))
         if not equals:
-            raise RefusedError(f"Model {text!r}: write the option {key!r} as key=value.")
+            raise RefusedError(
+                f"Model {text!r}: write the option {key!r} as key=value."
+            )
         if key not in family.model_fields:
             raise RefusedError(
                 f"Model {text!r} has no option {key!r}. {suggestion(key, family.model_fields)}"
@@ -45,7 +51,9 @@ def parse_spec(text: str) -> Model:
     except ValidationError as error:
         problem = error.errors()[0]
         where = f", option {problem['loc'][0]!r}" if problem["loc"] else ""
-        raise RefusedError(f"Model {text!r}{where}: {sentence(problem['msg'])}") from None
+        raise RefusedError(
+            f"Model {text!r}{where}: {sentence(problem['msg'])}"
+        ) from None
 
 
 def no_such_model(name: str) -> str:

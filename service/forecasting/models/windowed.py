@@ -15,7 +15,9 @@ class WindowedModel(Model):
     @model_validator(mode="after")
     def _window_is_long_enough(self) -> Self:
         if self.window < self.minimum_history:
-            raise ValueError(f"these options need a window of at least {self.minimum_history}")
+            raise ValueError(
+                f"these options need a window of at least {self.minimum_history}"
+            )
         return self
 
     @property

@@ -28,11 +28,15 @@ def regress(target: Floats, predictors: Floats) -> Regression:
     centred = (predictors - means) * (np.ptp(predictors, axis=0) > 0)
     coefficients = np.linalg.lstsq(centred, target - mean, rcond=_ROUNDING)[0]
     return Regression(
-        float(mean - means @ coefficients), coefficients, target - mean - centred @ coefficients
+        float(mean - means @ coefficients),
+        coefficients,
+        target - mean - centred @ coefficients,
     )
 
 
-def continue_autoregression(values: Floats, intercept: float, weights: Floats, horizon: int) -> Floats:
+def continue_autoregression(
+    values: Floats, intercept: float, weights: Floats, horizon: int
+) -> Floats:
     """The next values of x(t) = intercept + Σ weights[i]·x(t − 1 − i), each forecast feeding the next."""
     order, oldest_first = len(weights), weights[::-1].copy()
     path = np.concatenate([values[len(values) - order :], np.empty(horizon)])
@@ -43,7 +47,9 @@ def continue_autoregression(values: Floats, intercept: float, weights: Floats, h
 
 def forecast_autoregression(values: Floats, horizon: int, max_order: int) -> Floats:
     """The forecast of the autoregression whose order has the lowest AIC."""
-    order = order_by_aic(values, min(max_order, len(values) // (ROWS_PER_COEFFICIENT + 1)))
+    order = order_by_aic(
+        values, min(max_order, len(values) // (ROWS_PER_COEFFICIENT + 1))
+    )
     rows = _with_lags(values, order)
     fit = regress(rows[:, 0], rows[:, 1:])
     return continue_autoregression(values, fit.intercept, fit.coefficients, horizon)

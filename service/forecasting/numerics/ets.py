@@ -51,19 +51,30 @@ class EtsFit:
     forecast: Floats
 
 
-def auto_ets(prices: Floats, horizon: int, trends: Sequence[Trend], cycle: int, min_damping: float) -> EtsFit:
+def auto_ets(
+    prices: Floats,
+    horizon: int,
+    trends: Sequence[Trend],
+    cycle: int,
+    min_damping: float,
+) -> EtsFit:
     """The form with the lowest AICc, settled one part at a time: the error, the trend, then the season.
 
     `cycle` is the number of periods in a year, or 1 to try no season.
     """
 
     def best(forms: Iterable[Form], *fitted: EtsFit) -> EtsFit:
-        return min([*fitted, *(fit_ets(prices, horizon, form) for form in forms)], key=lambda fit: fit.aicc)
+        return min(
+            [*fitted, *(fit_ets(prices, horizon, form) for form in forms)],
+            key=lambda fit: fit.aicc,
+        )
 
     errors: tuple[Effect, ...] = ("add", "mul") if prices.min() > 0 else ("add",)
     fit = best(Form(error, trends[0], min_damping=min_damping) for error in errors)
     fit = best((replace(fit.form, trend=trend) for trend in trends[1:]), fit)
-    if not _hints_at_season(np.diff(np.log(prices) if fit.form.error == "mul" else prices), cycle):
+    if not _hints_at_season(
+        np.diff(np.log(prices) if fit.form.error == "mul" else prices), cycle
+    ):
         return fit
     # A trend may only have been standing in for the season, so the season is tried without it too.
     seasonal = replace(fit.form, season=fit.form.error, cycle=cycle)
@@ -86,10 +97,20 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
         seasonal_periods=cycle if form.season else None,
     )
     no_effect = 1.0 if form.season == "mul" else 0.0
-    rates = [_LEVEL] + ([_SLOPE[form.trend]] if has_trend else []) + [_SEASON] * bool(form.season)
+    rates = (
+        [_LEVEL]
+        + ([_SLOPE[form.trend]] if has_trend else [])
+        + [_SEASON] * bool(form.season)
+    )
     if is_damped:
-        rates.append((form.min_damping, (form.min_damping + MAX_DAMPING) / 2, MAX_DAMPING))
-    states = [series[0]] + [0.0] * has_trend + [no_effect] * (cycle - 1 if form.season else 0)
+        rates.append(
+            (form.min_damping, (form.min_damping + MAX_DAMPING) / 2, MAX_DAMPING)
+        )
+    states = (
+        [series[0]]
+        + [0.0] * has_trend
+        + [no_effect] * (cycle - 1 if form.season else 0)
+    )
 
     def smooth(point: Floats) -> tuple[Floats, Floats]:
         # The last season starts with no effect, since the level can absorb it.
@@ -107,13 +128,19 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
             return np.asarray(series - fitted)
         # Relative errors times the geometric mean of the fitted values have the likelihood of additive ones.
         fitted = np.maximum(fitted, _EXACT)
-        return np.asarray((series / fitted - 1) * np.exp(np.log(fitted).mean(axis=1, keepdims=True)))
+        return np.asarray(
+            (series / fitted - 1) * np.exp(np.log(fitted).mean(axis=1, keepdims=True))
+        )
 
-    best, errors = _least_squares(errors_at, *np.array(rates + [(-np.inf, s, np.inf) for s in states]).T)
+    best, errors = _least_squares(
+        errors_at, *np.array(rates + [(-np.inf, s, np.inf) for s in states]).T
+    )
     path, steps = smooth(best)[1], np.arange(1, horizon + 1)
     forecast = np.full(horizon, path[-1, 0])
     if has_trend:
-        forecast += path[-1, 1] * (np.cumsum(best[len(rates) - 1] ** steps) if is_damped else steps)
+        forecast += path[-1, 1] * (
+            np.cumsum(best[len(rates) - 1] ** steps) if is_damped else steps
+        )
     if form.season:
         effects = path[-cycle:, -1][(steps - 1) % cycle]
         forecast = forecast * effects if form.season == "mul" else forecast + effects
@@ -131,7 +158,9 @@ def _hints_at_season(changes: Floats, cycle: int) -> bool:
         return False
     seasons, centred = np.arange(len(changes)) % cycle, changes - changes.mean()
     explained = np.sum(np.bincount(seasons, centred) ** 2 / np.bincount(seasons))
-    return bool(explained > -np.expm1(-1.5 * cycle / len(changes)) * (centred @ centred))
+    return bool(
+        explained > -np.expm1(-1.5 * cycle / len(changes)) * (centred @ centred)
+    )
 
 
 def _least_squares(

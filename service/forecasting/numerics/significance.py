@@ -24,7 +24,9 @@ class DieboldMariano:
     """Two-sided."""
 
 
-def diebold_mariano(loss_a: Floats, loss_b: Floats, horizon: int) -> DieboldMariano | None:
+def diebold_mariano(
+    loss_a: Floats, loss_b: Floats, horizon: int
+) -> DieboldMariano | None:
     """Diebold and Mariano's (1995) test of equal loss, as corrected by Harvey, Leybourne and Newbold (1997).
 
     The losses are those of consecutive origins, `horizon` steps ahead; a pair with a NaN is left out. Such
@@ -41,7 +43,11 @@ def diebold_mariano(loss_a: Floats, loss_b: Floats, horizon: int) -> DieboldMari
     lags = np.arange(horizon)
     terms = np.array([centred[lag:] @ centred[: count - lag] for lag in lags]) / count
     terms[1:] *= 2
-    variance = terms.sum() if terms.sum() > _ROUNDING * terms[0] else terms @ (1 - lags / horizon)
+    variance = (
+        terms.sum()
+        if terms.sum() > _ROUNDING * terms[0]
+        else terms @ (1 - lags / horizon)
+    )
     correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
     statistic = float(difference.mean() * np.sqrt(correction * count / variance))
     return DieboldMariano(statistic, float(2 * stdtr(count - 1, -abs(statistic))))
@@ -61,10 +67,14 @@ def cautious_p_value(loss_a: Floats, loss_b: Floats, horizon: int) -> float | No
         return None
     count = len(difference)
     freedom = max(2, min(count // horizon, int(0.4 * count ** (2 / 3))))
-    angles = np.pi * np.arange(1, freedom + 1)[:, None] * (np.arange(count) + 0.5) / count
+    angles = (
+        np.pi * np.arange(1, freedom + 1)[:, None] * (np.arange(count) + 0.5) / count
+    )
     variance = 2 / count * np.mean((np.cos(angles) @ difference) ** 2)
     return (
-        float(2 * stdtr(freedom, -abs(difference.mean()) * np.sqrt(count / variance))) if variance else None
+        float(2 * stdtr(freedom, -abs(difference.mean()) * np.sqrt(count / variance)))
+        if variance
+        else None
     )
 
 
@@ -75,4 +85,8 @@ def _difference(loss_a: Floats, loss_b: Floats, horizon: int) -> Floats | None:
     if len(loss_a) < max(FEWEST_PAIRS, _PAIRS_PER_STEP * horizon):
         return None
     size = max(np.abs(loss_a).max(), np.abs(loss_b).max())
-    return None if np.ptp(loss_a - loss_b) <= _ROUNDING * size else np.asarray((loss_a - loss_b) / size)
+    return (
+        None
+        if np.ptp(loss_a - loss_b) <= _ROUNDING * size
+        else np.asarray((loss_a - loss_b) / size)
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.policy import LAST_DAILY, NAIVE
-from service.forecasting.publishing.intervals import Spread
+from service.forecasting.publishing.intervals import IntervalWidths
 from service.forecasting.state import LOWER_95, UPPER_95, Evidence
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
@@ -48,10 +48,17 @@ def combination_weights(
     return {model: score / total for model, score in scores.items()}
 
 
-def restrained(values: Mapping[str, Floats], spread: Spread) -> dict[str, Floats]:
+def restrained(
+    values: Mapping[str, Floats], spread: IntervalWidths
+) -> dict[str, Floats]:
     """Each model's forecasts, kept within reach of naive's. The last daily price is news, and counts in full."""
-    least, most = spread.bounds(values[NAIVE], np.full(len(values[NAIVE]), _REACH))[[LOWER_95, UPPER_95]]
-    return {model: own if model == LAST_DAILY else np.clip(own, least, most) for model, own in values.items()}
+    least, most = spread.bounds(values[NAIVE], np.full(len(values[NAIVE]), _REACH))[
+        [LOWER_95, UPPER_95]
+    ]
+    return {
+        model: own if model == LAST_DAILY else np.clip(own, least, most)
+        for model, own in values.items()
+    }
 
 
 def combine(values: Mapping[str, Floats], weights: Mapping[str, Floats]) -> Floats:

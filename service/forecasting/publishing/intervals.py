@@ -47,7 +47,7 @@ _WIDEST_LOG = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class IntervalWidths:
     """How far from naive's forecast the price may land."""
 
     half_widths: Floats
@@ -62,21 +62,29 @@ class Spread:
         if not self.is_log:
             return values + offsets
         offsets = np.clip(offsets, -_WIDEST_LOG, _WIDEST_LOG)
-        return np.where(values > 0, values * np.exp(offsets), values + self.last_price * offsets)
+        return np.where(
+            values > 0, values * np.exp(offsets), values + self.last_price * offsets
+        )
 
 
-def naive_spread(history: History, horizon: int) -> Spread:
+def naive_widths(history: History, horizon: int) -> IntervalWidths:
     not_positive = np.flatnonzero(history.values[-_SAMPLE:][::-1] <= 0)
     recent = not_positive.size and not_positive[0] < _POSITIVE_RUN
-    sample = history.for_modelling(int(not_positive[0]) if not_positive.size and not recent else _SAMPLE)
+    sample = history.for_modelling(
+        int(not_positive[0]) if not_positive.size and not recent else _SAMPLE
+    )
     is_log = sample.scale == "log"
 
     size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
-    prior = size * _PRIOR_MONTHLY_CHANGE * np.sqrt(12 / history.calendar.frequency.per_year)
+    prior = (
+        size * _PRIOR_MONTHLY_CHANGE * np.sqrt(12 / history.calendar.frequency.per_year)
+    )
     volatilities = volatility(sample.values, prior, horizon)
     quantiles = _scaled_error_quantiles(sample, volatilities, horizon)
-    half_widths = quantiles * volatilities[:, -1] * (1 + _ESTIMATION_ALLOWANCE / len(sample))
-    return Spread(half_widths, is_log, float(history.values[-1]))
+    half_widths = (
+        quantiles * volatilities[:, -1] * (1 + _ESTIMATION_ALLOWANCE / len(sample))
+    )
+    return IntervalWidths(half_widths, is_log, float(history.values[-1]))
 
 
 def volatility(values: Floats, prior: float, horizon: int) -> Floats:
@@ -90,23 +98,36 @@ def volatility(values: Floats, prior: float, horizon: int) -> Floats:
 
     quick, slow = (average(half_life) for half_life in _HALF_LIVES)
     share = _QUICK_SHARE / (1 + np.arange(horizon)[:, None] / _FADING_STEPS)
-    blended: Floats = np.maximum(quick**share * slow ** (1 - share), _FLOOR * average(np.inf))
+    blended: Floats = np.maximum(
+        quick**share * slow ** (1 - share), _FLOOR * average(np.inf)
+    )
     return blended
 
 
-def _scaled_error_quantiles(sample: History, volatilities: Floats, horizon: int) -> Floats:
+def _scaled_error_quantiles(
+    sample: History, volatilities: Floats, horizon: int
+) -> Floats:
     """Shape (2, horizon): quantiles of |naive's error| ÷ volatility, leaning on the prior while they are few."""
     steps = np.arange(1, horizon + 1)
-    observed = np.concatenate([np.where(sample.filled, np.nan, sample.values), np.full(horizon, np.nan)])
+    observed = np.concatenate(
+        [np.where(sample.filled, np.nan, sample.values), np.full(horizon, np.nan)]
+    )
     origins = np.flatnonzero(volatilities[0] > 0)[_WARM_UP:]
     prior: Floats = _PRIOR_QUANTILES[:, None] * steps**_PRIOR_GROWTH
     if not origins.size:
         return prior
-    errors = np.abs(observed[origins + steps[:, None]] - observed[origins]) / volatilities[:, origins]
+    errors = (
+        np.abs(observed[origins + steps[:, None]] - observed[origins])
+        / volatilities[:, origins]
+    )
     errors.sort(axis=1)  # unknown errors, being NaN, go last
     known = (~np.isnan(errors)).sum(axis=1)
-    ranks = np.minimum(np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int), known) - 1
+    ranks = (
+        np.minimum(np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int), known) - 1
+    )
     measured = np.nan_to_num(errors[steps - 1, ranks])
     trust = known / (known + _PRIOR_ERRORS * steps)
-    blended: Floats = np.clip(measured, prior / _FURTHEST, prior * _FURTHEST) ** trust * prior ** (1 - trust)
+    blended: Floats = np.clip(
+        measured, prior / _FURTHEST, prior * _FURTHEST
+    ) ** trust * prior ** (1 - trust)
     return blended

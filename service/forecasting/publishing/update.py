@@ -33,11 +33,14 @@ def averages(daily: DailyPrices, frequency: Frequency) -> tuple[Days, Floats]:
     periods = frequency.first_day(numbers)
     counts = np.unique(frequency.number(daily.days), return_counts=True)[1]
     usual = [
-        np.median(counts[max(0, end - _USUAL_PERIODS) : end]) if end else 0 for end in range(len(counts))
+        np.median(counts[max(0, end - _USUAL_PERIODS) : end]) if end else 0
+        for end in range(len(counts))
     ]
     whole = counts >= _FEWEST_PRICES_SHARE * np.array(usual)
     whole[0] = daily.days[0] - periods[0] <= _LATE_START
-    whole[-1] &= frequency.number(daily.calendar.following(daily.days, 1))[0] > numbers[-1]
+    whole[-1] &= (
+        frequency.number(daily.calendar.following(daily.days, 1))[0] > numbers[-1]
+    )
     return periods[whole], means[whole]
 
 
@@ -50,7 +53,9 @@ def averaged(daily: Timeline, frequency: Frequency) -> Timeline:
 def _means(daily: DailyPrices, frequency: Frequency) -> tuple[Ints, Floats]:
     numbers = frequency.number(daily.days)
     starts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
-    return numbers[starts], np.add.reduceat(daily.values, starts) / np.diff(starts, append=len(numbers))
+    return numbers[starts], np.add.reduceat(daily.values, starts) / np.diff(
+        starts, append=len(numbers)
+    )
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,9 @@ def estimate_link(history: History) -> Link:
     own, theirs = np.diff(np.log([values, average]) if is_log else [values, average])
     own, theirs = own[~np.isnan(theirs)], theirs[~np.isnan(theirs)]
     if len(own) < _FEWEST_CHANGES or not (own.any() and theirs.any()):
-        raise CannotFitError(f"it needs {_FEWEST_CHANGES} changes in common with the daily series")
+        raise CannotFitError(
+            f"it needs {_FEWEST_CHANGES} changes in common with the daily series"
+        )
     slope = float(own @ theirs / (theirs @ theirs))
     explained = min(1.0, slope * float(own @ theirs / (own @ own)))
     return Link(price, latest, slope * price / latest if is_log else slope, explained)
@@ -100,7 +107,9 @@ def estimate_link(history: History) -> Link:
 
 def explained_share(timeline: Timeline, origin: int) -> float:
     """`Link.explained` at `origin`, or just before it if the daily prices lag; 0 if it cannot be told."""
-    for known_at in range(origin, max(origin - _LONGEST_LAG, 0) - 1, -1) if timeline.daily else ():
+    for known_at in (
+        range(origin, max(origin - _LONGEST_LAG, 0) - 1, -1) if timeline.daily else ()
+    ):
         with suppress(CannotFitError):
             return estimate_link(timeline.history(known_at)).explained
     return 0.0
@@ -142,15 +151,23 @@ def mid_month_update(timeline: Timeline, issue: Issue, model: str) -> Issue | No
     old = issue.forecasts[model]
     then = link.price_at(float(daily.through(issue.data_through).values[-1]))
     # What the models expected beyond the last daily price applies only to the part still unknown.
-    values = link.price_at(expected) + (1 - link.explained * (1 - left)) * (old.values - then)
+    values = link.price_at(expected) + (1 - link.explained * (1 - left)) * (
+        old.values - then
+    )
     if old.bounds.min() > 0 and values.min() > 0:
         bounds = values * (old.bounds / old.values) ** narrowing
     else:
         bounds = values + (old.bounds - old.values) * narrowing
     note = f"moved by the daily prices to {daily.days[-1]}"
     forecast = replace(old, values=values, bounds=bounds, notes=(note,) * horizon)
-    inputs = hashlib.sha256(issue.inputs.encode() + news.days.tobytes() + news.values.tobytes())
+    inputs = hashlib.sha256(
+        issue.inputs.encode() + news.days.tobytes() + news.values.tobytes()
+    )
     digest = inputs.hexdigest()[:32]
     return replace(
-        issue, kind="update", data_through=daily.days[-1], forecasts={model: forecast}, inputs=digest
+        issue,
+        kind="update",
+        data_through=daily.days[-1],
+        forecasts={model: forecast},
+        inputs=digest,
     )

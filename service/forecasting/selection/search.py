@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.forecasting.models.families.wavelet_arima import WaveletArima
-from service.forecasting.models.fit_cache import Trials
+from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.protocol import Model
 from service.forecasting.numerics.significance import diebold_mariano
 from service.forecasting.numerics.wavelets import grid as wavelet_grid
@@ -41,14 +41,16 @@ class Winner:
 class _Contest:
     """Scores configurations on a fixed set of origins."""
 
-    trials: Trials
+    cache: FitCache
     origins: Ints
     actuals: Floats
     metric: Metric
 
     def losses(self, model: Model) -> Floats:
         """Shape (origins, horizon); NaN where there is no price."""
-        errors: Floats = np.abs(self.actuals - self.trials.forecasts(model, self.origins))
+        errors: Floats = np.abs(
+            self.actuals - self.cache.forecasts(model, self.origins)
+        )
         return errors if self.metric == "mae" else errors**2
 
     def scores(self, models: Sequence[Model]) -> Floats:
@@ -56,32 +58,44 @@ class _Contest:
         totals = np.array([np.nansum(self.losses(model), axis=0) for model in models])
         errors = totals if self.metric == "mae" else np.sqrt(totals)
         typical = np.median(errors, axis=0)
-        relative = np.divide(errors, typical, out=np.ones_like(errors), where=typical > 0)
+        relative = np.divide(
+            errors, typical, out=np.ones_like(errors), where=typical > 0
+        )
         position = np.log(np.arange(1, errors.shape[1] + 1))
         weights = np.exp(-0.5 * ((position[:, None] - position) / _POOLING_WIDTH) ** 2)
         # Rounded, so that equal candidates tie, and the first wins, whatever the unit of the prices.
-        pooled: Floats = np.round((relative[:, :, None] * weights).sum(axis=1) / weights.sum(axis=0), 9)
+        pooled: Floats = np.round(
+            (relative[:, :, None] * weights).sum(axis=1) / weights.sum(axis=0), 9
+        )
         return pooled
 
     def leaders(self, models: Sequence[Model], count: int) -> list[Model]:
         """The `count` best at a short, a middle and the longest horizon."""
         scores = self.scores(models)
         steps = sorted({0, scores.shape[1] // 3, scores.shape[1] - 1})
-        return _distinct(models[i] for h in steps for i in np.argsort(scores[:, h], kind="stable")[:count])
+        return _distinct(
+            models[i]
+            for h in steps
+            for i in np.argsort(scores[:, h], kind="stable")[:count]
+        )
 
 
-def search_origins(trials: Trials, known_at: int, stride: int) -> Ints:
+def search_origins(cache: FitCache, known_at: int, stride: int) -> Ints:
     """The latest origins with every horizon's price known, and the newer ones with some."""
-    first = trials.timeline.run_start(known_at) + SHORTEST_HISTORY - 1
-    wanted = DECIDING_ORIGINS + -(-trials.horizon // stride)
+    first = cache.timeline.run_start(known_at) + SHORTEST_HISTORY - 1
+    wanted = DECIDING_ORIGINS + -(-cache.horizon // stride)
     if known_at - first < wanted * stride:
         stride = max(1, (known_at - first) // wanted)
-        wanted = DECIDING_ORIGINS + -(-trials.horizon // stride)
+        wanted = DECIDING_ORIGINS + -(-cache.horizon // stride)
     return np.arange(first + -first % stride, known_at, stride)[-wanted:]
 
 
 def search(
-    family: type[Model], trials: Trials, known_at: int, policy: Policy, incumbents: Sequence[Model] | None
+    family: type[Model],
+    cache: FitCache,
+    known_at: int,
+    policy: Policy,
+    incumbents: Sequence[Model] | None,
 ) -> list[Winner]:
     """The configuration for each horizon, from prices up to `known_at`.
 
@@ -89,23 +103,27 @@ def search(
     standing, while the wavelet grid is an open contest.
     """
     is_wavelet = family is WaveletArima
-    grid = wavelet_grid.everything(policy.wavelet) if is_wavelet else family.grid(trials.timeline.frequency)
+    grid = (
+        wavelet_grid.everything(policy.wavelet)
+        if is_wavelet
+        else family.grid(cache.timeline.frequency)
+    )
     holders = incumbents or [grid[0]] * policy.horizon
     if len(grid) == 1:
         return [Winner(grid[0], "the family's one configuration")] * policy.horizon
-    origins = search_origins(trials, known_at, policy.stride)
+    origins = search_origins(cache, known_at, policy.stride)
     if len(origins) < _FEWEST_ORIGINS:
         return [Winner(holder, "too little history to search") for holder in holders]
 
     # One that the history is too short for would be scored on naive's forecasts, and could win by them.
-    shortest = len(trials.history(int(origins[0])))
+    shortest = len(cache.history(int(origins[0])))
     tried = finalists = [model for model in grid if model.minimum_history <= shortest]
     if is_wavelet and policy.search == "staged":
-        tried, finalists = _screen(trials, origins, known_at, policy)
+        tried, finalists = _screen(cache, origins, known_at, policy)
     finalists = _distinct([*holders, *finalists])
-    contest = _Contest(trials, origins, trials.actuals(origins, known_at), policy.metric)
+    contest = _Contest(cache, origins, cache.actuals(origins, known_at), policy.metric)
     scores = contest.scores(finalists)
-    first, last = trials.timeline.periods[origins[[0, -1]]]
+    first, last = cache.timeline.periods[origins[[0, -1]]]
     field = (
         f"{len(_distinct([*tried, *holders]))} configurations, by {policy.metric.upper()} "
         f"on {len(origins)} origins from {first} to {last}"
@@ -119,20 +137,28 @@ def search(
             continue
         held = column[finalists.index(holder)]
         gain = 1 - column.min() / held if held > 0 else 0.0
-        if gain >= _MARGIN and _is_significant(contest, best, holder, step, policy.stride):
-            winners.append(Winner(best, f"best of {field}, clearly ahead of {holder.spec}"))
+        if gain >= _MARGIN and _is_significant(
+            contest, best, holder, step, policy.stride
+        ):
+            winners.append(
+                Winner(best, f"best of {field}, clearly ahead of {holder.spec}")
+            )
         else:
             winners.append(Winner(holder, f"kept: none clearly better among {field}"))
     return winners
 
 
-def _screen(trials: Trials, origins: Ints, known_at: int, policy: Policy) -> tuple[list[Model], list[Model]]:
+def _screen(
+    cache: FitCache, origins: Ints, known_at: int, policy: Policy
+) -> tuple[list[Model], list[Model]]:
     """Tries a spread of the wavelet grid, then the leaders' neighbours. Returns those tried and the finalists."""
     few = origins[:DECIDING_ORIGINS]
     if len(few) > SCREENING_ORIGINS:
         # Evenly spread, by a pattern fixed to the series, so that a backtest's next search can reuse the fits.
-        few = few[few // (few[1] - few[0]) * SCREENING_ORIGINS % len(few) < SCREENING_ORIGINS]
-    contest = _Contest(trials, few, trials.actuals(few, known_at), policy.metric)
+        few = few[
+            few // (few[1] - few[0]) * SCREENING_ORIGINS % len(few) < SCREENING_ORIGINS
+        ]
+    contest = _Contest(cache, few, cache.actuals(few, known_at), policy.metric)
     tried: list[Model] = list(wavelet_grid.representatives(policy.wavelet))
     for _ in range(_CLIMBS):
         leaders = [
@@ -140,12 +166,18 @@ def _screen(trials: Trials, origins: Ints, known_at: int, policy: Policy) -> tup
             for leader in contest.leaders(tried, _CLIMBERS_PER_HORIZON)
             if isinstance(leader, WaveletArima)
         ]
-        nearby = [near for leader in leaders for near in wavelet_grid.neighbours(leader, policy.wavelet)]
+        nearby = [
+            near
+            for leader in leaders
+            for near in wavelet_grid.neighbours(leader, policy.wavelet)
+        ]
         tried = _distinct([*tried, *nearby])
     return tried, contest.leaders(tried, _FINALISTS_PER_HORIZON)
 
 
-def _is_significant(contest: _Contest, challenger: Model, holder: Model, step: int, stride: int) -> bool:
+def _is_significant(
+    contest: _Contest, challenger: Model, holder: Model, step: int, stride: int
+) -> bool:
     new, old = contest.losses(challenger)[:, step], contest.losses(holder)[:, step]
     known = ~np.isnan(new)
     test = diebold_mariano(new[known], old[known], horizon=step // stride + 1)

@@ -17,7 +17,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DECLARED = re.compile(rb"<(?:meta|\?xml)[^>]{0,200}(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
+_DECLARED = re.compile(
+    rb"<(?:meta|\?xml)[^>]{0,200}(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE
+)
 _ALPHABETS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874")
 # The two-byte codes of punctuation and of the characters in everyday use, which each standard keeps together:
 # Hangul, the first level of GB 2312, kana with the first level of JIS X 0208, and Big5's frequent characters.
@@ -38,12 +40,18 @@ _SAMPLE = 4096
 
 def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     """The text, without a byte-order mark and with every line end a newline."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    marked = next(
+        (name for mark, name in _MARKS.items() if content.startswith(mark)), None
+    )
     certain = marked or encoding or _unmarked_utf16(content[:_SAMPLE])
     try:
         text = content.decode(certain or "utf-8")
     except UnicodeError as error:
-        if not certain and isinstance(error, UnicodeDecodeError) and _is_mostly_utf8(content):
+        if (
+            not certain
+            and isinstance(error, UnicodeDecodeError)
+            and _is_mostly_utf8(content)
+        ):
             line = content.count(b"\n", 0, error.start) + 1
             raise RefusedError(
                 f"It is UTF-8 except in line {line}. Correct that line, or give --encoding."
@@ -85,7 +93,9 @@ def _legacy(content: bytes, notes: Notes) -> str:
         except (LookupError, UnicodeError):
             pass  # a wrong declaration is no better than none
     encoding = _guess(content)
-    notes.warn(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding.")
+    notes.warn(
+        f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
+    )
     return content.decode(encoding, errors="replace")
 
 
@@ -106,7 +116,9 @@ def _guess(content: bytes) -> str:
 
     from charset_normalizer import from_bytes
 
-    possible = [encoding for encoding in _ALPHABETS if not _has_loose_accent(sample, encoding)]
+    possible = [
+        encoding for encoding in _ALPHABETS if not _has_loose_accent(sample, encoding)
+    ]
     possible += [encoding for encoding, share in shares.items() if share > _POSSIBLE]
     best = from_bytes(sample, cp_isolation=possible).best()
     return best.encoding if best else "cp1252"
@@ -115,7 +127,10 @@ def _guess(content: bytes) -> str:
 def _has_loose_accent(sample: bytes, encoding: str) -> bool:
     """No word begins with an accent, but Cyrillic capitals are Hebrew's vowel points."""
     text = " " + sample.decode(encoding, errors="replace")
-    return any(before.isascii() and unicodedata.category(mark) == "Mn" for before, mark in pairwise(text))
+    return any(
+        before.isascii() and unicodedata.category(mark) == "Mn"
+        for before, mark in pairwise(text)
+    )
 
 
 def _everyday_share(sample: bytes, encoding: str) -> float:
@@ -125,4 +140,6 @@ def _everyday_share(sample: bytes, encoding: str) -> float:
         for character in sample.decode(encoding, errors="replace")
         if not character.isascii()
     ]
-    return sum(_EVERYDAY[encoding].fullmatch(code) is not None for code in codes) / max(len(codes), 1)
+    return sum(_EVERYDAY[encoding].fullmatch(code) is not None for code in codes) / max(
+        len(codes), 1
+    )

@@ -41,12 +41,18 @@ def read_delimited(text: str) -> Grid:
     content = text.encode(errors="replace")
     lines, width = _extent(content, separator)
     # A header's cells may hold line breaks, which spread one row over several lines.
-    records = csv.reader((line[:100_000] + "\n" for line in sample), delimiter=separator)
+    records = csv.reader(
+        (line[:100_000] + "\n" for line in sample), delimiter=separator
+    )
     with suppress(csv.Error):
         width = max(width, *map(len, records))
     check_shape(lines, width)
-    columns = _parse(content, separator, width, compact=lines * (width - _TIDY_WIDTH) > _MANY_CELLS)
-    while len(columns) > 1 and not any(columns[-1]):  # counted from separators inside quotes
+    columns = _parse(
+        content, separator, width, compact=lines * (width - _TIDY_WIDTH) > _MANY_CELLS
+    )
+    while len(columns) > 1 and not any(
+        columns[-1]
+    ):  # counted from separators inside quotes
         columns.pop()
     rows = len(columns[0])
     widths = _widths(content, rows) if separator == "," else None
@@ -58,23 +64,34 @@ def read_delimited(text: str) -> Grid:
 
 def _separator(sample: list[str]) -> str:
     """The first separator that sets a date apart on about as many lines as any other does."""
-    scores = {separator: sum(_has_date(line, separator) for line in sample) for separator in _SEPARATORS}
+    scores = {
+        separator: sum(_has_date(line, separator) for line in sample)
+        for separator in _SEPARATORS
+    }
     best = max(scores[separator] for separator in _SEPARATORS.strip(" ")) or scores[" "]
     return (
-        next(separator for separator, score in scores.items() if score >= _ABOUT_AS_MANY * best)
+        next(
+            separator
+            for separator, score in scores.items()
+            if score >= _ABOUT_AS_MANY * best
+        )
         if best
         else ","
     )
 
 
 def _has_date(line: str, separator: str) -> bool:
-    fields = next(csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True), [])
+    fields = next(
+        csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True), []
+    )
     return len(fields) > 1 and any(read_stamp(field) for field in fields[:40])
 
 
 def _with_names_quoted(text: str, sample: list[str]) -> str:
     """Above columns that are lined up with spaces, a single space is part of a name."""
-    rows = (row for row, line in enumerate(sample) if any(map(is_date, line.split()[:1])))
+    rows = (
+        row for row, line in enumerate(sample) if any(map(is_date, line.split()[:1]))
+    )
     if not (start := next(rows, 0)):
         return text
     *header, body = text.split("\n", start)
@@ -96,7 +113,9 @@ def _widths(content: bytes, rows: int) -> Ints | None:
     """The cells in each row of a comma-separated file, unless stray quotation marks upset the count."""
     marks = _only(content, ',"\n').replace(b'""', b"")
     fields = _fields_per_line(re.sub(rb'"[^"]*"', b"", marks))
-    counted_rightly = len(fields) - content.endswith(b"\n") == rows and not marks.count(b'"') % 2
+    counted_rightly = (
+        len(fields) - content.endswith(b"\n") == rows and not marks.count(b'"') % 2
+    )
     return fields[:rows] if counted_rightly else None
 
 
@@ -126,13 +145,19 @@ def _parse(content: bytes, separator: str, width: int, compact: bool) -> list[Te
         ) as reader:
             chunks = [chunk.to_numpy().astype(storage, copy=False) for chunk in reader]
     except ValueError as error:
-        if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
+        if unclosed := re.search(
+            r"EOF inside string starting at row (\d+)", str(error)
+        ):
             row = int(unclosed[1]) + 1
             raise RefusedError(
                 f"A quotation mark in row {row} is never closed. Is the file cut short?"
             ) from None
-        raise RefusedError(f"It cannot be split into rows and columns ({str(error).strip()}).") from None
-    return [np.concatenate([chunk[:, place] for chunk in chunks]) for place in range(width)]
+        raise RefusedError(
+            f"It cannot be split into rows and columns ({str(error).strip()})."
+        ) from None
+    return [
+        np.concatenate([chunk[:, place] for chunk in chunks]) for place in range(width)
+    ]
 
 
 def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:

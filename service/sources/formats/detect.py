@@ -22,7 +22,15 @@ from service.sources.notes import Notes, listed
 from service.sources.options import ReadOptions
 from service.sources.tables.layout import find_table
 
-_DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _MARKUP = re.compile(r"<(!doctype|html|\?xml|body|table)[\s>]", re.IGNORECASE)
 _UNSUPPORTED = {
@@ -36,7 +44,9 @@ _MOST_MEMBERS = 100
 _DEEPEST = 2
 
 
-def read_grids(content: bytes, options: ReadOptions, notes: Notes, depth: int = 0) -> list[Grid]:
+def read_grids(
+    content: bytes, options: ReadOptions, notes: Notes, depth: int = 0
+) -> list[Grid]:
     """Every sheet or table in `content`."""
     if depth > _DEEPEST:
         raise RefusedError("It is an archive inside an archive. Unpack it first.")
@@ -50,7 +60,9 @@ def read_grids(content: bytes, options: ReadOptions, notes: Notes, depth: int = 
         return [read_parquet(content)]
     for signature, kind in _UNSUPPORTED.items():
         if content.startswith(signature):
-            raise RefusedError(f"It is {kind}. Save the prices as CSV or as a workbook.")
+            raise RefusedError(
+                f"It is {kind}. Save the prices as CSV or as a workbook."
+            )
     text = decode(content, options.encoding, notes)
     if not text or text.isspace():
         raise NotPricesError("It is empty.")
@@ -69,27 +81,43 @@ def _gunzip(content: bytes) -> bytes:
                 limits.check_unpacked_size(unpacked.tell() + len(chunk))
                 unpacked.write(chunk)
     except _DAMAGED as error:
-        raise RefusedError(f"The gzip file is damaged or cut short ({error}). Download it again.") from error
+        raise RefusedError(
+            f"The gzip file is damaged or cut short ({error}). Download it again."
+        ) from error
     return unpacked.getvalue()
 
 
-def _read_zip(content: bytes, options: ReadOptions, notes: Notes, depth: int) -> list[Grid]:
+def _read_zip(
+    content: bytes, options: ReadOptions, notes: Notes, depth: int
+) -> list[Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # zipfile never yields more than a member's declared size.
-            limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
+            limits.check_unpacked_size(
+                sum(member.file_size for member in archive.infolist())
+            )
             names = archive.namelist()
             if "content.xml" in names or any(name.startswith("xl/") for name in names):
                 check_extent(archive)
                 return read_workbook(content)
-            members = {name: archive.read(name) for name in _wanted(names, options.sheet)}
+            members = {
+                name: archive.read(name) for name in _wanted(names, options.sheet)
+            }
     except _DAMAGED as error:
-        raise RefusedError(f"The zip or workbook is damaged, cut short or locked ({error}).") from error
+        raise RefusedError(
+            f"The zip or workbook is damaged, cut short or locked ({error})."
+        ) from error
     if len(members) == 1:
         ((name, member),) = members.items()
         grids = read_grids(member, options, notes, depth + 1)
-        return [replace(grid, name=name) for grid in grids] if name == options.sheet else grids
-    tables = [name for name, member in members.items() if _holds_prices(member, options)]
+        return (
+            [replace(grid, name=name) for grid in grids]
+            if name == options.sheet
+            else grids
+        )
+    tables = [
+        name for name, member in members.items() if _holds_prices(member, options)
+    ]
     if len(tables) != 1:
         raise RefusedError(
             f"The zip holds {len(tables) or 'no'} tables of prices, not one. "
@@ -103,7 +131,9 @@ def _wanted(names: list[str], sheet: str | None) -> list[str]:
     files = [
         name
         for name in names
-        if not name.endswith("/") and not name.startswith("__MACOSX") and PurePosixPath(name).name[:1] != "."
+        if not name.endswith("/")
+        and not name.startswith("__MACOSX")
+        and PurePosixPath(name).name[:1] != "."
     ]
     if not files:
         raise RefusedError("The zip is empty.")
@@ -112,13 +142,18 @@ def _wanted(names: list[str], sheet: str | None) -> list[str]:
     if sheet and len(files) > 1:
         raise RefusedError(f"The zip has no file {sheet!r}. {suggestion(sheet, files)}")
     if len(files) > _MOST_MEMBERS:
-        raise RefusedError(f"The zip holds {len(files):,} files. Choose one with --sheet.")
+        raise RefusedError(
+            f"The zip holds {len(files):,} files. Choose one with --sheet."
+        )
     return files
 
 
 def _holds_prices(member: bytes, options: ReadOptions) -> bool:
     """False for the notes and metadata that publishers pack beside a table."""
     try:
-        return any(find_table(grid, options) for grid in read_grids(member, options, Notes(), _DEEPEST))
+        return any(
+            find_table(grid, options)
+            for grid in read_grids(member, options, Notes(), _DEEPEST)
+        )
     except RefusedError:
         return False

@@ -46,7 +46,12 @@ class Grid:
 
     @classmethod
     def from_rows(
-        cls, rows: Sequence[Sequence[object]], name: str = "", *, first_row: int = 1, hidden: bool = False
+        cls,
+        rows: Sequence[Sequence[object]],
+        name: str = "",
+        *,
+        first_row: int = 1,
+        hidden: bool = False,
     ) -> "Grid":
         check_shape(len(rows), max(map(len, rows), default=0))
         columns = tuple(texts(map(cell_text, column)) for column in zip_longest(*rows))
@@ -84,7 +89,10 @@ def distinct(cells: Texts) -> tuple[Ints, list[str]]:
     """Each cell's place among the different tidied texts, and those texts in order of appearance."""
     codes, untrimmed = pd.factorize(cells.astype(object, copy=False))
     places: dict[str, int] = {}
-    merged = np.array([places.setdefault(tidy(text), len(places)) for text in untrimmed], dtype=np.int64)
+    merged = np.array(
+        [places.setdefault(tidy(text), len(places)) for text in untrimmed],
+        dtype=np.int64,
+    )
     return merged[codes], list(places)
 
 
@@ -93,7 +101,9 @@ def spread(length: int, count: int) -> Ints:
     if length <= count:
         return np.arange(length)
     head = count // 2
-    return np.concatenate([np.arange(head), np.linspace(head, length - 1, count - head).astype(np.int64)])
+    return np.concatenate(
+        [np.arange(head), np.linspace(head, length - 1, count - head).astype(np.int64)]
+    )
 
 
 def probed(cells: Texts) -> list[str]:
@@ -103,5 +113,10 @@ def probed(cells: Texts) -> list[str]:
 
 def groups(codes: Ints, count: int) -> list[Ints]:
     """For each code below `count`, the positions that hold it, in order."""
-    narrow = codes.astype(np.min_scalar_type(count))  # numpy sorts 8 and 16 bits in linear time
-    return np.split(np.argsort(narrow, kind="stable"), np.cumsum(np.bincount(codes, minlength=count))[:-1])
+    narrow = codes.astype(
+        np.min_scalar_type(count)
+    )  # numpy sorts 8 and 16 bits in linear time
+    return np.split(
+        np.argsort(narrow, kind="stable"),
+        np.cumsum(np.bincount(codes, minlength=count))[:-1],
+    )

@@ -10,7 +10,9 @@ _TIME = ("time", "time_period", "tid")
 
 
 def is_json_stat(node: dict[str, Any]) -> bool:
-    return isinstance(node.get("dimension"), dict) and isinstance(node.get("value"), (list, dict))
+    return isinstance(node.get("dimension"), dict) and isinstance(
+        node.get("value"), (list, dict)
+    )
 
 
 def json_stat_records(node: dict[str, Any]) -> list[dict[str, Any]]:
@@ -18,15 +20,25 @@ def json_stat_records(node: dict[str, Any]) -> list[dict[str, Any]]:
     try:
         return _records(node)
     except (LookupError, TypeError, AttributeError, ValueError, ZeroDivisionError):
-        raise RefusedError("It looks like JSON-stat, but its values and dimensions do not agree.") from None
+        raise RefusedError(
+            "It looks like JSON-stat, but its values and dimensions do not agree."
+        ) from None
 
 
 def _records(node: dict[str, Any]) -> list[dict[str, Any]]:
-    about = node if "id" in node else node["dimension"]  # version 1 keeps these among the dimensions
+    about = (
+        node if "id" in node else node["dimension"]
+    )  # version 1 keeps these among the dimensions
     names: list[str] = about["id"]
-    times = [*about.get("role", {}).get("time", ()), *(name for name in names if name.lower() in _TIME)]
+    times = [
+        *about.get("role", {}).get("time", ()),
+        *(name for name in names if name.lower() in _TIME),
+    ]
     time = times[0] if times else names[-1]
-    axes = {name: _categories(node["dimension"][name]["category"], name == time) for name in names}
+    axes = {
+        name: _categories(node["dimension"][name]["category"], name == time)
+        for name in names
+    }
     size, values = math.prod(map(len, axes.values())), node["value"]
     if isinstance(values, list) and len(values) != size:
         raise ValueError
@@ -40,7 +52,9 @@ def _records(node: dict[str, Any]) -> list[dict[str, Any]]:
             labels[name] = axes[name][place]
         if rest:
             raise ValueError
-        series = {"series": " ".join(labels[name] for name in varying)} if varying else {}
+        series = (
+            {"series": " ".join(labels[name] for name in varying)} if varying else {}
+        )
         day = labels.pop(time)
         records.append({**labels, **series, "date": day, "value": value})
     return records

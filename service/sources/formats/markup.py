@@ -9,7 +9,11 @@ from service.sources.limits import check_shape
 
 _ROW_TAGS = ("tr", "row")
 _CELL_TAGS = ("td", "th", "cell")
-_UNREAD_TAGS = ("script", "style", "sup")  # a footnote's number would become a digit of the price
+_UNREAD_TAGS = (
+    "script",
+    "style",
+    "sup",
+)  # a footnote's number would become a digit of the price
 
 
 @dataclass
@@ -38,7 +42,9 @@ class _Table:
         if not self.rows:
             self.start_row()
         row = self.rows[-1]
-        width = max(_count(attributes, "colspan"), _count(attributes, "ss:mergeacross") + 1)
+        width = max(
+            _count(attributes, "colspan"), _count(attributes, "ss:mergeacross") + 1
+        )
         skipped = max(_count(attributes, "ss:index") - 1 - len(row), 0)
         check_shape(len(self.rows), len(row) + skipped + width)
         row.extend([""] * skipped)
@@ -108,10 +114,15 @@ def read_markup(text: str) -> list[Grid]:
     try:
         parser.feed(text)
         parser.close()
-    except (AssertionError, ValueError) as error:  # html.parser asserts on a malformed declaration
+    except (
+        AssertionError,
+        ValueError,
+    ) as error:  # html.parser asserts on a malformed declaration
         raise RefusedError(f"The HTML is damaged ({error}).") from error
     if any(table.cell for table in parser.tables):
-        raise RefusedError("It ends in the middle of a table's cell. Is the file cut short?")
+        raise RefusedError(
+            "It ends in the middle of a table's cell. Is the file cut short?"
+        )
     if not parser.tables:
         raise NotPricesError(
             "It is a web page or XML with no table, perhaps an error page saved in place of prices."

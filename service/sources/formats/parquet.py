@@ -12,13 +12,17 @@ def read_parquet(content: bytes) -> Grid:
         import pyarrow as pa
         import pyarrow.parquet as pq
     except ImportError:
-        raise RefusedError("Reading Parquet needs an extra: pip install 'wavecast[parquet]'.") from None
+        raise RefusedError(
+            "Reading Parquet needs an extra: pip install 'wavecast[parquet]'."
+        ) from None
 
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
         about = file.metadata
         check_shape(about.num_rows, about.num_columns)
-        check_unpacked_size(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+        check_unpacked_size(
+            sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        )
         table = file.read()
         columns = []
         for name, column in zip(table.column_names, table.columns, strict=True):
@@ -26,11 +30,21 @@ def read_parquet(content: bytes) -> Grid:
                 continue
             # Arrow prints a 32-bit 0.1 as 0.1; widened to a Python float it would be 0.10000000149.
             narrow = pa.types.is_float32(column.type)
-            encoded = (column.cast(pa.string()) if narrow else column).combine_chunks().dictionary_encode()
+            encoded = (
+                (column.cast(pa.string()) if narrow else column)
+                .combine_chunks()
+                .dictionary_encode()
+            )
             values = map(Exact if narrow else cell_text, encoded.dictionary.to_pylist())
             header = "" if name.startswith("__index_level") else name
-            places = encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy()  # a null takes the last text
-            columns.append(np.concatenate([texts([header]), texts([*values, ""])[places]]))
+            places = (
+                encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy()
+            )  # a null takes the last text
+            columns.append(
+                np.concatenate([texts([header]), texts([*values, ""])[places]])
+            )
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        raise RefusedError(f"The Parquet file is damaged or cut short ({error}).") from error
+        raise RefusedError(
+            f"The Parquet file is damaged or cut short ({error})."
+        ) from error
     return Grid(tuple(columns), np.arange(table.num_rows + 1))

@@ -10,21 +10,29 @@ from service.errors import RefusedError
 from service.sources.formats.grid import Grid
 from service.sources.limits import MEGABYTE, check_shape
 
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,10})"[^>]*(?<!/)>')
+_FILLED_CELL = re.compile(
+    rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,10})"[^>]*(?<!/)>'
+)
 
 
 def read_workbook(content: bytes) -> list[Grid]:
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             return [
-                _grid(workbook, sheet.name, hidden=sheet.visible != SheetVisibleEnum.Visible)
+                _grid(
+                    workbook,
+                    sheet.name,
+                    hidden=sheet.visible != SheetVisibleEnum.Visible,
+                )
                 for sheet in workbook.sheets_metadata
                 if sheet.typ == SheetTypeEnum.WorkSheet
             ]
     except (RefusedError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
-        raise RefusedError(f"The workbook is damaged or has a password ({error}). Save it again.") from error
+        raise RefusedError(
+            f"The workbook is damaged or has a password ({error}). Save it again."
+        ) from error
 
 
 def _grid(workbook: CalamineWorkbook, name: str, hidden: bool) -> Grid:
@@ -51,4 +59,7 @@ def check_extent(archive: zipfile.ZipFile) -> None:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+    return sum(
+        (letter - ord("A") + 1) * 26**place
+        for place, letter in enumerate(reversed(letters))
+    )

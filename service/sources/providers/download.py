@@ -42,7 +42,9 @@ class Reply:
         """The request headers that ask for the same thing only if it has changed."""
         asks = {"If-None-Match": "etag", "If-Modified-Since": "last-modified"}
         return {
-            ask: value for ask, name in asks.items() if (value := self.headers.get(name)) and value.isascii()
+            ask: value
+            for ask, name in asks.items()
+            if (value := self.headers.get(name)) and value.isascii()
         }
 
 
@@ -69,10 +71,19 @@ class Downloader:
             wait = 2.0 ** (attempt - 1)
             try:
                 reply = self._follow(url, headers or {})
-            except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError, UnicodeError):
-                raise FailedError("The address, a redirect or a header is not valid.") from None
+            except (
+                httpx.InvalidURL,
+                httpx.UnsupportedProtocol,
+                httpx.LocalProtocolError,
+                UnicodeError,
+            ):
+                raise FailedError(
+                    "The address, a redirect or a header is not valid."
+                ) from None
             except httpx.TimeoutException:
-                problem = f"The server did not answer in time (timeout = {self._timeout:g} s)"
+                problem = (
+                    f"The server did not answer in time (timeout = {self._timeout:g} s)"
+                )
             except httpx.HTTPError as error:
                 problem = f"The download failed: {str(error).rstrip('.') or type(error).__name__}"
             else:
@@ -89,7 +100,9 @@ class Downloader:
                     )
             if attempt > self._retries:
                 raise FailedError(
-                    f"{problem}; gave up after {attempt} attempts." if attempt > 1 else f"{problem}."
+                    f"{problem}; gave up after {attempt} attempts."
+                    if attempt > 1
+                    else f"{problem}."
                 )
             time.sleep(wait)
 
@@ -98,11 +111,18 @@ class Downloader:
         url = httpx.URL(address)
         for _ in range(_MOST_REDIRECTS + 1):
             reply = self._request(url, headers)
-            if reply.status not in (301, 302, 303, 307, 308) or "location" not in reply.headers:
+            if (
+                reply.status not in (301, 302, 303, 307, 308)
+                or "location" not in reply.headers
+            ):
                 return reply
             target = url.join(reply.headers["location"])
             if (target.scheme, target.netloc) != (url.scheme, url.netloc):
-                headers = {name: value for name, value in headers.items() if name.startswith("If-")}
+                headers = {
+                    name: value
+                    for name, value in headers.items()
+                    if name.startswith("If-")
+                }
             url = target
         raise FailedError(f"The server redirected more than {_MOST_REDIRECTS} times.")
 
@@ -120,7 +140,9 @@ class Downloader:
                 limits.check_size(len(content))
                 if time.monotonic() > deadline:
                     raise httpx.ReadTimeout("too slow")
-            return Reply(response.status_code, response.headers, bytes(content), str(url))
+            return Reply(
+                response.status_code, response.headers, bytes(content), str(url)
+            )
 
 
 def _retry_after(header: str, default: float) -> float:
@@ -131,7 +153,12 @@ def _retry_after(header: str, default: float) -> float:
         moment = parsedate_to_datetime(header)
     except ValueError:
         return default
-    return max((moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds(), 0.0)
+    return max(
+        (
+            moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)
+        ).total_seconds(),
+        0.0,
+    )
 
 
 def _explanation(reply: Reply) -> str:

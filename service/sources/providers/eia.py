@@ -10,7 +10,13 @@ from service.series.calendars import Frequency
 from service.sources.options import Name
 from service.sources.providers.base import Context, Fetched
 from service.sources.providers.credentials import Secrets
-from service.sources.providers.remote import Address, VariableName, WebSource, all_pages, json_reply
+from service.sources.providers.remote import (
+    Address,
+    VariableName,
+    WebSource,
+    all_pages,
+    json_reply,
+)
 
 _PAGE_ROWS = 5000  # the most that the API sends
 _PAUSE = 0.25
@@ -19,7 +25,9 @@ _PAUSE = 0.25
 class EiaSource(WebSource):
     type: Literal["eia"]
     route: str = Field(pattern=r"^[\w/-]+$", description="Such as petroleum/pri/spt.")
-    frequency: Frequency = Field(description="Which of the route's frequencies to ask for.")
+    frequency: Frequency = Field(
+        description="Which of the route's frequencies to ask for."
+    )
     facets: dict[str, tuple[Name, ...]] = Field(default_factory=dict)
     data: Name = Field("value", description="The route's data column.")
     key_env: VariableName = "EIA_API_KEY"
@@ -37,7 +45,9 @@ class EiaSource(WebSource):
         with self.downloader(_PAUSE) as downloader:
 
             def page_at(offset: int) -> tuple[object, object]:
-                response = json_reply(downloader, f"{url}&offset={offset}", "response")["response"]
+                response = json_reply(downloader, f"{url}&offset={offset}", "response")[
+                    "response"
+                ]
                 return (
                     (response.get("data"), response.get("total"))
                     if isinstance(response, dict)
@@ -51,12 +61,20 @@ class EiaSource(WebSource):
                 "The pages overlap, so rows are missing. List the wanted series under `facets`."
             )
         options = self.model_copy(
-            update={"decimal": "point", "columns": (self.data,), "date_column": "period"}
+            update={
+                "decimal": "point",
+                "columns": (self.data,),
+                "date_column": "period",
+            }
         )
         stem = "EIA " + self._route.replace("/", " ")
         if "series" not in records[0] and self.facets and not self.series_column:
             records = [
-                {"series": " ".join(str(row.get(facet)) for facet in self.facets), **row} for row in records
+                {
+                    "series": " ".join(str(row.get(facet)) for facet in self.facets),
+                    **row,
+                }
+                for row in records
             ]
         return Fetched(read_grid(grid_of(records), stem, options, context.known))
 
@@ -71,7 +89,14 @@ class EiaSource(WebSource):
             ("data[0]", self.data),
             ("length", str(_PAGE_ROWS)),
         ]
-        pairs += [(f"facets[{facet}][]", value) for facet, values in self.facets.items() for value in values]
+        pairs += [
+            (f"facets[{facet}][]", value)
+            for facet, values in self.facets.items()
+            for value in values
+        ]
         for place, column in enumerate(["period", *self.facets]):
-            pairs += [(f"sort[{place}][column]", column), (f"sort[{place}][direction]", "asc")]
+            pairs += [
+                (f"sort[{place}][column]", column),
+                (f"sort[{place}][direction]", "asc"),
+            ]
         return urlencode(pairs)

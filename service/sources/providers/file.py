@@ -35,10 +35,16 @@ class FileSource(BaseSource):
 
     def _matches(self, base: Path) -> list[Path]:
         path = Path(self.path).expanduser()
-        if (base / path).exists():  # `prices [2024].csv` is a name before it is a pattern
+        if (
+            base / path
+        ).exists():  # `prices [2024].csv` is a name before it is a pattern
             return [base / path]
         found = (base / path.anchor).glob(str(path.relative_to(path.anchor)))
-        return sorted(match for match in found if match.is_file() and not match.name.startswith(_NOT_DATA))
+        return sorted(
+            match
+            for match in found
+            if match.is_file() and not match.name.startswith(_NOT_DATA)
+        )
 
 
 def _digest(paths: list[Path]) -> str | None:
@@ -49,7 +55,9 @@ def _digest(paths: list[Path]) -> str | None:
             if not path.is_file():
                 return None
             with path.open("rb") as file:
-                digest.update(bytes(path) + hashlib.file_digest(file, "sha256").digest())
+                digest.update(
+                    bytes(path) + hashlib.file_digest(file, "sha256").digest()
+                )
     except OSError:
         return None
     return digest.hexdigest()

@@ -9,7 +9,13 @@ from pydantic import Field
 from service.errors import FailedError
 from service.sources.providers.base import Context, Fetched
 from service.sources.providers.credentials import Secrets
-from service.sources.providers.remote import Address, VariableName, WebSource, all_pages, json_reply
+from service.sources.providers.remote import (
+    Address,
+    VariableName,
+    WebSource,
+    all_pages,
+    json_reply,
+)
 
 _PAGE_ROWS = 100_000  # the most that the API allows
 _PAUSE = 0.5  # it allows 120 requests a minute
@@ -27,11 +33,17 @@ class FredSource(WebSource):
         return f"FRED {self.id}"
 
     def load(self, context: Context, secrets: Secrets) -> Fetched:
-        if "key_env" in self.model_fields_set or os.environ.get(self.key_env, "").strip():
+        if (
+            "key_env" in self.model_fields_set
+            or os.environ.get(self.key_env, "").strip()
+        ):
             return self._from_api(context, secrets.variable(self.key_env))
         with self.downloader() as downloader:
             return self.fetch_file(
-                downloader, f"{self.csv_url}?id={self.id.upper()}", self.id.upper(), context
+                downloader,
+                f"{self.csv_url}?id={self.id.upper()}",
+                self.id.upper(),
+                context,
             )
 
     def _from_api(self, context: Context, key: str) -> Fetched:
@@ -39,7 +51,14 @@ class FredSource(WebSource):
         from service.sources.formats.json_records import grid_of
 
         name = self.id.upper()  # as the CSV download heads its column
-        query = urlencode({"series_id": name, "api_key": key, "file_type": "json", "limit": _PAGE_ROWS})
+        query = urlencode(
+            {
+                "series_id": name,
+                "api_key": key,
+                "file_type": "json",
+                "limit": _PAGE_ROWS,
+            }
+        )
         with self.downloader(_PAUSE) as downloader:
 
             def page_at(offset: int) -> tuple[object, object]:
@@ -51,7 +70,10 @@ class FredSource(WebSource):
         if not all("date" in record and "value" in record for record in records):
             raise FailedError("An observation in the reply has no date or no value.")
         grid = grid_of(
-            [{"series": name, "date": record["date"], "value": record["value"]} for record in records]
+            [
+                {"series": name, "date": record["date"], "value": record["value"]}
+                for record in records
+            ]
         )
         options = self.model_copy(update={"decimal": "point", "columns": ()})
         return Fetched(read_grid(grid, name, options, context.known))

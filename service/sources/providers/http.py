@@ -33,7 +33,10 @@ class HttpSource(WebSource):
     def load(self, context: Context, secrets: Secrets) -> Fetched:
         template = self.url.get_secret_value()
         parts = urlsplit(template)
-        for secret in (parts.password or "", *(pair.partition("=")[2] for pair in parts.query.split("&"))):
+        for secret in (
+            parts.password or "",
+            *(pair.partition("=")[2] for pair in parts.query.split("&")),
+        ):
             secrets.keep(secret)
         headers = {
             name: secrets.keep(secrets.expand(value.get_secret_value()))
@@ -43,4 +46,6 @@ class HttpSource(WebSource):
             secrets.keep(value.rpartition(" ")[2])
         name = PurePosixPath(unquote(parts.path)).name or parts.hostname or "download"
         with self.downloader() as downloader:
-            return self.fetch_file(downloader, secrets.expand(template), name, context, headers)
+            return self.fetch_file(
+                downloader, secrets.expand(template), name, context, headers
+            )

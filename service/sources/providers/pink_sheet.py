@@ -12,7 +12,8 @@ from service.sources.providers.remote import Address, WebSource
 
 _WORKBOOK = "CMO-Historical-Data-Monthly.xlsx"
 _LINK = re.compile(
-    r"""href\s*=\s*["']([^"']*CMO-Historical-Data-Monthly[^"'/]*?\.xlsx[^"']*)["']""", re.IGNORECASE
+    r"""href\s*=\s*["']([^"']*CMO-Historical-Data-Monthly[^"'/]*?\.xlsx[^"']*)["']""",
+    re.IGNORECASE,
 )
 
 
@@ -33,5 +34,8 @@ class PinkSheetSource(WebSource):
                     f"The page has no link to {_WORKBOOK}. If it has moved, set `page` to its new address."
                 )
             return self.fetch_file(
-                downloader, urljoin(page.url, html.unescape(link[1]).strip()), _WORKBOOK, context
+                downloader,
+                urljoin(page.url, html.unescape(link[1]).strip()),
+                _WORKBOOK,
+                context,
             )

@@ -17,7 +17,7 @@ from service.sources.providers.credentials import Secrets
 if TYPE_CHECKING:
     from service.sources.providers.download import Downloader
 
-Record = dict[str, Any]
+TrackRecord = dict[str, Any]
 
 
 def check_address(url: str) -> str:
@@ -35,7 +35,9 @@ VariableName = Annotated[str, Field(pattern=r"^[A-Z_][A-Z0-9_]*$")]
 
 
 class RemoteSource(BaseSource):
-    timeout: float = Field(30, gt=0, le=3600, description="Seconds to wait for the other side.")
+    timeout: float = Field(
+        30, gt=0, le=3600, description="Seconds to wait for the other side."
+    )
 
     def fetch(self, context: Context) -> Fetched:
         from service.sources.formats.grid import NotPricesError
@@ -44,7 +46,11 @@ class RemoteSource(BaseSource):
         try:
             return self.load(context, secrets)
         except (FailedError, RefusedError) as error:
-            kind = FailedError if isinstance(error, (FailedError, NotPricesError)) else RefusedError
+            kind = (
+                FailedError
+                if isinstance(error, (FailedError, NotPricesError))
+                else RefusedError
+            )
             # The cause is dropped, since a traceback would print it unhidden.
             raise kind(f"{self.label}: {secrets.hide(str(error))}") from None
 
@@ -54,7 +60,9 @@ class RemoteSource(BaseSource):
 
 
 class WebSource(RemoteSource):
-    retries: int = Field(3, ge=0, le=6, description="Further attempts after a failure that may pass.")
+    retries: int = Field(
+        3, ge=0, le=6, description="Further attempts after a failure that may pass."
+    )
 
     def downloader(self, pause: float = 0.0) -> "Downloader":
         from service.sources.providers.download import Downloader
@@ -72,7 +80,11 @@ class WebSource(RemoteSource):
         """The file at `url`, unless the server says it is the one last loaded with these settings."""
         from service.sources.files import read_content
 
-        request = digest(json.dumps([self.model_dump(mode="json"), url, dict(headers or {})], sort_keys=True))
+        request = digest(
+            json.dumps(
+                [self.model_dump(mode="json"), url, dict(headers or {})], sort_keys=True
+            )
+        )
         earlier, _, stored = (context.validator or "").partition(" ")
         conditions = json.loads(stored) if earlier == request else {}
         reply = downloader.get(url, {**(headers or {}), **conditions})
@@ -82,38 +94,48 @@ class WebSource(RemoteSource):
                     "The server answered 304 Not Modified, though nothing was asked about changes."
                 )
             return Fetched(None, context.validator)
-        validator = f"{request} {json.dumps(reply.conditions)}" if reply.conditions else None
-        return Fetched(read_content(reply.content, name, self, context.known), validator)
+        validator = (
+            f"{request} {json.dumps(reply.conditions)}" if reply.conditions else None
+        )
+        return Fetched(
+            read_content(reply.content, name, self, context.known), validator
+        )
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def json_reply(downloader: "Downloader", url: str, key: str) -> Record:
+def json_reply(downloader: "Downloader", url: str, key: str) -> TrackRecord:
     """The reply as an object, which has `key` unless it is an error sent as a success."""
     from service.sources.formats.json_records import error_in
 
     try:
         document = json.loads(downloader.get(url).content)
     except (ValueError, RecursionError):
-        raise FailedError("The server sent something other than JSON, probably an error page.") from None
+        raise FailedError(
+            "The server sent something other than JSON, probably an error page."
+        ) from None
     if not isinstance(document, dict) or key not in document:
-        raise FailedError(f"The reply has no {key!r}: {error_in(document) or 'the server gives no reason.'}")
+        raise FailedError(
+            f"The reply has no {key!r}: {error_in(document) or 'the server gives no reason.'}"
+        )
     return document
 
 
-def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[Record]:
+def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[TrackRecord]:
     """Every record. `page_at` gives those from an offset on, and how many there are in all."""
     from service.sources.limits import check_shape
 
-    records: list[Record] = []
+    records: list[TrackRecord] = []
     expected = None
     previous: object = None
     while expected is None or len(records) < expected:
         page, total = page_at(len(records))
         if not (
-            isinstance(page, list) and all(isinstance(row, dict) for row in page) and str(total).isdecimal()
+            isinstance(page, list)
+            and all(isinstance(row, dict) for row in page)
+            and str(total).isdecimal()
         ):
             raise FailedError("The reply is not laid out as the provider documents.")
         announced = int(str(total))
@@ -123,7 +145,9 @@ def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[Record]:
         if not expected:
             raise FailedError("The provider has no rows for this request.")
         if not page or page == previous:
-            raise FailedError(f"The provider sent {len(records):,} of {expected:,} rows, and then no more.")
+            raise FailedError(
+                f"The provider sent {len(records):,} of {expected:,} rows, and then no more."
+            )
         check_shape(expected, len(page[0]))
         records += page
         previous = page

@@ -39,18 +39,30 @@ class SqlSource(RemoteSource):
 
         url = self._address(context.base, secrets)
         arguments = (
-            {"connect_timeout": math.ceil(self.timeout)} if url.get_backend_name() == "postgresql" else {}
+            {"connect_timeout": math.ceil(self.timeout)}
+            if url.get_backend_name() == "postgresql"
+            else {}
         )
         try:
-            with create_engine(url, poolclass=NullPool, connect_args=arguments).connect() as connection:
+            with create_engine(
+                url, poolclass=NullPool, connect_args=arguments
+            ).connect() as connection:
                 self._restrict(connection)
                 rows = self._rows(connection)
         except ImportError as error:
-            raise FailedError(f"The driver for {url.drivername} is not installed ({error}).") from None
+            raise FailedError(
+                f"The driver for {url.drivername} is not installed ({error})."
+            ) from None
         except SQLAlchemyError as error:
             cause = error.orig if isinstance(error, DBAPIError) else error
-            raise FailedError(f"The query failed: {' '.join(str(cause).split())}") from None
-        return Fetched(read_grid(Grid.from_rows(rows, first_row=0), self.label, self, context.known))
+            raise FailedError(
+                f"The query failed: {' '.join(str(cause).split())}"
+            ) from None
+        return Fetched(
+            read_grid(
+                Grid.from_rows(rows, first_row=0), self.label, self, context.known
+            )
+        )
 
     def _address(self, base: Path, secrets: Secrets) -> "URL":
         from sqlalchemy import make_url
@@ -70,7 +82,9 @@ class SqlSource(RemoteSource):
         if url.drivername in ("postgres", "postgresql"):
             return url.set(drivername="postgresql+psycopg")
         if url.get_backend_name() == "sqlite":
-            if not (path := base / (url.database or "")).is_file():  # connecting would create it
+            if not (
+                path := base / (url.database or "")
+            ).is_file():  # connecting would create it
                 raise FailedError(f"There is no database at {path}.")
             return url.set(database=str(path))
         return url
@@ -79,7 +93,9 @@ class SqlSource(RemoteSource):
         """Read only, and for a limited time, where the database has a way to say so."""
         if connection.dialect.name == "postgresql":
             connection.exec_driver_sql("SET TRANSACTION READ ONLY")
-            connection.exec_driver_sql(f"SET LOCAL statement_timeout = {math.ceil(self.timeout * 1000)}")
+            connection.exec_driver_sql(
+                f"SET LOCAL statement_timeout = {math.ceil(self.timeout * 1000)}"
+            )
         elif connection.dialect.name == "sqlite":
             connection.exec_driver_sql("PRAGMA query_only = ON")
             deadline = time.monotonic() + self.timeout
@@ -91,7 +107,9 @@ class SqlSource(RemoteSource):
         from service.sources.limits import check_shape
 
         # Without parameters, a % or a : in the query is left alone.
-        streaming = connection.execution_options(no_parameters=True, stream_results=True)
+        streaming = connection.execution_options(
+            no_parameters=True, stream_results=True
+        )
         result = streaming.exec_driver_sql(self.query)
         rows: list[tuple[object, ...]] = [tuple(result.keys())]
         for batch in result.partitions(_BATCH_ROWS):

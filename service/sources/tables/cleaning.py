@@ -22,7 +22,17 @@ from service.sources.tables.stamps import Grain
 # A zero is judged against this many prices around it. They are far from zero when the nearest of them is
 # more than this many of their usual steps away.
 _NEIGHBOURS, _STEPS_FROM_ZERO = 6, 3
-_CODES_FOR_NO_PRICE = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99_999, -999_999)
+_CODES_FOR_NO_PRICE = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -9999,
+    -99_999,
+    -999_999,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +46,9 @@ class Entries:
     """Where each is in the table's body."""
 
     def only(self, kept: Bools) -> Self:
-        return type(self)(self.days[kept], self.grains[kept], self.values[kept], self.places[kept])
+        return type(self)(
+            self.days[kept], self.grains[kept], self.values[kept], self.places[kept]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +59,9 @@ class Cleaner:
     options: ReadOptions
     notes: Notes
 
-    def clean(self, name: str, entries: Entries, stored: Frequency | None) -> Observations:
+    def clean(
+        self, name: str, entries: Entries, stored: Frequency | None
+    ) -> Observations:
         frequency, entries = self._at_one_frequency(name, entries, stored)
         if not self.options.keep_zeros:
             entries = self._without_placeholders(name, entries)
@@ -67,14 +81,22 @@ class Cleaner:
     ) -> tuple[Frequency, Entries]:
         """Statistics offices list yearly and quarterly averages among the months; those are left out."""
         counts = np.bincount(entries.grains, minlength=len(Grain))
-        grain = Grain(int(counts[: Grain.YEAR].argmax())) if counts[: Grain.YEAR].any() else Grain.YEAR
+        grain = (
+            Grain(int(counts[: Grain.YEAR].argmax()))
+            if counts[: Grain.YEAR].any()
+            else Grain.YEAR
+        )
         wanted = self.options.frequency or stored
-        chosen_among_several = wanted is not None and counts[GRAIN[wanted]] > 0 and grain is not Grain.DAY
+        chosen_among_several = (
+            wanted is not None and counts[GRAIN[wanted]] > 0 and grain is not Grain.DAY
+        )
         if wanted and chosen_among_several:
             grain = GRAIN[wanted]
         days = entries.days[entries.grains == grain]
         distinct = days[np.concatenate([[True], days[1:] != days[:-1]])]
-        frequency = settle_frequency(name, distinct, grain, self.options.frequency, stored, self.notes)
+        frequency = settle_frequency(
+            name, distinct, grain, self.options.frequency, stored, self.notes
+        )
         other = entries.grains > GRAIN[frequency]
         if chosen_among_several:
             other |= (entries.grains != grain) & (entries.grains != Grain.DAY)
@@ -108,14 +130,20 @@ class Cleaner:
 
     def _warn_of_codes(self, name: str, values: Floats) -> None:
         negative = values[values < 0]
-        if negative.size and negative[0] in _CODES_FOR_NO_PRICE and (negative == negative[0]).all():
+        if (
+            negative.size
+            and negative[0] in _CODES_FOR_NO_PRICE
+            and (negative == negative[0]).all()
+        ):
             self.notes.warn(
                 f"{name}: read {negative[0]:g} as a price. "
                 f"If it stands for no price, give --missing={negative[0]:g}.",
                 "series with such numbers",
             )
 
-    def _one_per_period(self, name: str, entries: Entries, frequency: Frequency) -> tuple[Days, Floats]:
+    def _one_per_period(
+        self, name: str, entries: Entries, frequency: Frequency
+    ) -> tuple[Days, Floats]:
         periods, values = frequency.period_of(entries.days), entries.values
         repeats = periods[1:] == periods[:-1]
         if not repeats.any():
@@ -124,7 +152,10 @@ class Cleaner:
         starts = np.flatnonzero(np.concatenate([[True], ~repeats]))
         if not clashes.size:
             dropped = counted(int(repeats.sum()), "row")
-            self.notes.tell(f"{name}: skipped {dropped} repeating a price.", "series with repeated rows")
+            self.notes.tell(
+                f"{name}: skipped {dropped} repeating a price.",
+                "series with repeated rows",
+            )
             return periods[starts], values[starts]
         if self.options.duplicates == "refuse":
             raise self._clash(name, entries, periods, clashes, frequency)
@@ -134,15 +165,23 @@ class Cleaner:
             f"{counted(len(np.unique(periods[clashes])), frequency.unit)}.",
             "series with averaged prices",
         )
-        return periods[starts], np.add.reduceat(values / np.repeat(sizes, sizes), starts)
+        return periods[starts], np.add.reduceat(
+            values / np.repeat(sizes, sizes), starts
+        )
 
     def _clash(
-        self, name: str, entries: Entries, periods: Days, clashes: Ints, frequency: Frequency
+        self,
+        name: str,
+        entries: Entries,
+        periods: Days,
+        clashes: Ints,
+        frequency: Frequency,
     ) -> RefusedError:
         first = entries.only(periods == periods[clashes[0]])
         others = len(np.unique(periods[clashes])) - 1
         prices = listed(
-            f"{value:.10g} in row {self.rows[p]}" for value, p in zip(first.values, first.places, strict=True)
+            f"{value:.10g} in row {self.rows[p]}"
+            for value, p in zip(first.values, first.places, strict=True)
         )
         problem = f"{name!r} has different prices for the {frequency.unit} of {periods[clashes[0]]}: {prices}"
         problem += f"; and for {counted(others, 'other period')}." if others else "."
@@ -157,11 +196,14 @@ class Cleaner:
             advice = f"Remove the extra rows (or give --frequency daily, if the series is not {frequency})"
         else:
             advice = "Correct the rows"
-        return RefusedError(f"{problem} {advice}, or average them with --duplicates average.")
+        return RefusedError(
+            f"{problem} {advice}, or average them with --duplicates average."
+        )
 
     def _telling_apart(self, left: Ints, right: Ints) -> Column | None:
         differences = {
-            column: int(np.sum(column.cells[left] != column.cells[right])) for column in self.descriptions
+            column: int(np.sum(column.cells[left] != column.cells[right]))
+            for column in self.descriptions
         }
         best = max(differences, key=differences.__getitem__, default=None)
         return best if best and differences[best] else None
@@ -174,7 +216,9 @@ def _placeholder_zeros(values: Floats) -> Bools:
     if not prices.size:
         return placeholder
     width = min(_NEIGHBOURS, len(prices))
-    starts = np.clip(np.searchsorted(prices, zeros) - width // 2, 0, len(prices) - width)
+    starts = np.clip(
+        np.searchsorted(prices, zeros) - width // 2, 0, len(prices) - width
+    )
     around = values[prices[starts[:, None] + np.arange(width)]]
     sizes = np.abs(around)
     step = np.median(np.abs(np.diff(sizes)), axis=1) if width > 1 else 0

@@ -17,7 +17,9 @@ class DecimalMarks:
         self._table, self._asked, self._notes = table, asked, notes
 
     def of(self, column: Column, numbers: NumberColumn) -> DecimalMark:
-        mark = self._asked or numbers.own_mark() or self._from_the_table(column, numbers)
+        mark = (
+            self._asked or numbers.own_mark() or self._from_the_table(column, numbers)
+        )
         if mark == "comma":
             self._notes.tell("Numbers have a decimal comma.")
         return mark
@@ -32,8 +34,15 @@ class DecimalMarks:
         # With commas between the cells, or none, points that group thousands are rare enough to need a sign:
         # a date with points, or a neighbour in whole hundreds or thousands.
         dotted = any(text.count(".") > 1 for text in self._table.dates[:5])
-        whole = any(len(text.strip()) >= 3 and text.strip().isdecimal() for text in column.sample)
-        if "." in cell and self._table.grid.separator in (",", None) and not (dotted or whole):
+        whole = any(
+            len(text.strip()) >= 3 and text.strip().isdecimal()
+            for text in column.sample
+        )
+        if (
+            "." in cell
+            and self._table.grid.separator in (",", None)
+            and not (dotted or whole)
+        ):
             self._notes.tell(
                 f"The point in {quoted(cell)} is a decimal point. If not, give --decimal comma.",
                 "columns with three decimals",
@@ -49,6 +58,8 @@ class DecimalMarks:
     def _shown(self) -> list[DecimalMark]:
         table = self._table
         numeric = [
-            column for column in table.columns if column not in table.date_columns and column.is_numeric
+            column
+            for column in table.columns
+            if column not in table.date_columns and column.is_numeric
         ]
         return list(marks_shown(cell for column in numeric for cell in column.sample))

@@ -36,18 +36,29 @@ class Descriptions:
             if 1 < len(values) <= _MOST_KINDS
             and column not in self._units
             and not _ends_in(column, vocabulary.REMARK)
-            and not any(word in vocabulary.DATE for word in vocabulary.fold(column.name).split())
+            and not any(
+                word in vocabulary.DATE for word in vocabulary.fold(column.name).split()
+            )
             and not any(map(is_date, column.sample))
             and not column.is_numeric
         ]
 
     def unit_of(self, series: str, places: Ints) -> str | None:
         """A series in two units is refused: its prices cannot be compared."""
-        parts = [part for column in self._units if (part := self._only_unit(column, series, places))]
+        parts = [
+            part
+            for column in self._units
+            if (part := self._only_unit(column, series, places))
+        ]
         for column in self._lots:
-            if (lot := self._only_unit(column, series, places)) not in ("", "1") and len(parts) > 1:
+            if (lot := self._only_unit(column, series, places)) not in (
+                "",
+                "1",
+            ) and len(parts) > 1:
                 parts[-1] = f"{lot} {parts[-1]}"
-        if len(parts) > 1 and parts[0] in parts[-1]:  # the unit names the currency again
+        if (
+            len(parts) > 1 and parts[0] in parts[-1]
+        ):  # the unit names the currency again
             return parts[-1]
         return "/".join(parts) or None
 
@@ -64,7 +75,9 @@ class Descriptions:
     def _only_unit(self, column: Column, series: str, places: Ints) -> str:
         values = self._values(column, places)
         if len({value.casefold() for value in values}) > 1:
-            found = listed(f"{quoted(value)} in row {row}" for value, row in values.items())
+            found = listed(
+                f"{quoted(value)} in row {row}" for value, row in values.items()
+            )
             raise RefusedError(
                 f"{series!r} is in more than one unit: {found}. Choose with --where {_condition(column, values)}."
             )
@@ -86,12 +99,18 @@ def _describes(column: Column) -> bool:
     if not (cells := column.sample):
         return False
     if not column.is_numeric:
-        return not any(cell.strip()[-1:] in "KMB" and is_number(cell.strip()[:-1]) for cell in cells)
+        return not any(
+            cell.strip()[-1:] in "KMB" and is_number(cell.strip()[:-1])
+            for cell in cells
+        )
     if _is_lot_size(column):
         return True
     if vocabulary.quote_in(column.name) or vocabulary.is_counter(column.name):
         return False
-    return all(cell.strip().isdecimal() for cell in cells) and len(set(cells)) <= len(cells) / 2
+    return (
+        all(cell.strip().isdecimal() for cell in cells)
+        and len(set(cells)) <= len(cells) / 2
+    )
 
 
 def _is_lot_size(column: Column) -> bool:
@@ -99,7 +118,10 @@ def _is_lot_size(column: Column) -> bool:
 
 
 def _ends_in(column: Column, words: Mapping[str, int]) -> bool:
-    return column.rank_in(words) is not None or vocabulary.fold(column.name).rpartition(" ")[2] in words
+    return (
+        column.rank_in(words) is not None
+        or vocabulary.fold(column.name).rpartition(" ")[2] in words
+    )
 
 
 def _condition(column: Column, values: Mapping[str, int]) -> str:

@@ -16,7 +16,12 @@ GRAIN = {
 }
 _FREQUENCY = {grain: frequency for frequency, grain in GRAIN.items()}
 # The least usual distance in days, with room for a date that a weekend or a holiday has moved.
-_LEAST_STEP = {Frequency.QUARTERLY: 80, Frequency.MONTHLY: 25, Frequency.WEEKLY: 6, Frequency.DAILY: 0}
+_LEAST_STEP = {
+    Frequency.QUARTERLY: 80,
+    Frequency.MONTHLY: 25,
+    Frequency.WEEKLY: 6,
+    Frequency.DAILY: 0,
+}
 _HALF_YEAR = 175
 # Fewer dates than this show a frequency only if they also fall at the same point of each period.
 _FEW = 6
@@ -35,10 +40,15 @@ def evident_frequency(days: Days) -> Frequency:
     for frequency in (Frequency.QUARTERLY, Frequency.MONTHLY, Frequency.WEEKLY):
         if step < _LEAST_STEP[frequency]:
             continue
-        if frequency is Frequency.QUARTERLY and np.diff(days.view(np.int64)).min() < _LEAST_STEP[frequency]:
+        if (
+            frequency is Frequency.QUARTERLY
+            and np.diff(days.view(np.int64)).min() < _LEAST_STEP[frequency]
+        ):
             continue
         consecutive = np.mean(np.diff(frequency.number(days)) == 1)
-        if _aligned(days, frequency) or (len(days) >= _FEW and consecutive >= _CONSECUTIVE_SHARE):
+        if _aligned(days, frequency) or (
+            len(days) >= _FEW and consecutive >= _CONSECUTIVE_SHARE
+        ):
             return frequency
     return Frequency.DAILY
 
@@ -55,7 +65,12 @@ def coverage(days: Days, frequency: Frequency) -> float:
 
 
 def settle_frequency(
-    name: str, days: Days, grain: Grain, asked: Frequency | None, stored: Frequency | None, notes: Notes
+    name: str,
+    days: Days,
+    grain: Grain,
+    asked: Frequency | None,
+    stored: Frequency | None,
+    notes: Notes,
 ) -> Frequency:
     """`days` are increasing and distinct; `grain` is how most of them are written."""
     step = _usual_step(days)
@@ -78,16 +93,25 @@ def settle_frequency(
             len(days) >= _ENOUGH_TO_CONTRADICT or grain > GRAIN[stored]
         )
         if finer or coarser:
-            remedy = f", or average them with --frequency {stored} --duplicates average" if finer else ""
+            remedy = (
+                f", or average them with --frequency {stored} --duplicates average"
+                if finer
+                else ""
+            )
             raise RefusedError(
                 f"{name!r} is stored as {stored}, but these prices are {evident}. "
                 f"Load them under another name with --series{remedy}."
             )
         return stored
     if len(days) == 1 and grain is Grain.DAY:
-        evident = Frequency.MONTHLY if Frequency.MONTHLY.period_of(days)[0] == days[0] else Frequency.DAILY
+        evident = (
+            Frequency.MONTHLY
+            if Frequency.MONTHLY.period_of(days)[0] == days[0]
+            else Frequency.DAILY
+        )
         notes.warn(
-            f"{name}: one date shows no frequency; read as {evident}. If not, give --frequency.", _GUESSED
+            f"{name}: one date shows no frequency; read as {evident}. If not, give --frequency.",
+            _GUESSED,
         )
     elif evident is Frequency.DAILY and step >= _LEAST_STEP[Frequency.WEEKLY]:
         notes.warn(
@@ -108,7 +132,9 @@ def _usual_step(days: Days) -> float:
 def _aligned(days: Days, frequency: Frequency) -> bool:
     """Whether nearly all fall on one weekday, or on one day of the month give or take a long weekend."""
     if frequency is Frequency.WEEKLY:
-        return bool(np.bincount(days.view(np.int64) % 7).max() >= _ALIGNED_SHARE * len(days))
+        return bool(
+            np.bincount(days.view(np.int64) % 7).max() >= _ALIGNED_SHARE * len(days)
+        )
     into_month = (days - Frequency.MONTHLY.period_of(days)).view(np.int64)
     before_end = (Frequency.MONTHLY.last_day(days) - days).view(np.int64)
     at_an_edge = np.mean((into_month <= 3) | (before_end <= 3))

@@ -47,7 +47,10 @@ class Table:
         column = self.date_columns[-1]
         cells = probed(column.cells)
         numbered = sum(_NUMBERED_PERIOD.fullmatch(cell) is not None for cell in cells)
-        return column.rank_in(vocabulary.PERIOD) is not None and numbered > sum(map(bool, cells)) / 2
+        return (
+            column.rank_in(vocabulary.PERIOD) is not None
+            and numbered > sum(map(bool, cells)) / 2
+        )
 
 
 def find_table(written: Grid, options: ReadOptions) -> Table | None:
@@ -60,9 +63,13 @@ def find_table(written: Grid, options: ReadOptions) -> Table | None:
     best = found[0]
     header = [grid.row(index) for index in range(max(start - HEADER_ROWS, 0), start)]
     short = _is_one_short(header, grid, start, best.places[0])
-    if shifted := short and (best.places[0] == 1 or vocabulary.quote_in(header[-1][0]) is not None):
+    if shifted := short and (
+        best.places[0] == 1 or vocabulary.quote_in(header[-1][0]) is not None
+    ):
         header[-1] = ["", *header[-1][:-1]]
-    columns = name_columns(header, [column[start:] for column in grid.columns], best.places[0])
+    columns = name_columns(
+        header, [column[start:] for column in grid.columns], best.places[0]
+    )
     every = found if options.date_column is None else candidates(grid, None)
     others = sorted({place for one in every for place in one.places} - set(best.places))
     return Table(
@@ -77,7 +84,9 @@ def find_table(written: Grid, options: ReadOptions) -> Table | None:
     )
 
 
-def _is_one_short(header: list[list[str]], grid: Grid, start: int, date_place: int) -> bool:
+def _is_one_short(
+    header: list[list[str]], grid: Grid, start: int, date_place: int
+) -> bool:
     """R writes no header over its row names, so each name stands one column left of its cells."""
     if len(header) != 1 or date_place > 1 or not is_number(grid.columns[-1][start]):
         return False
@@ -92,7 +101,11 @@ def own_columns(table: Table, chosen: bool) -> list[Column]:
     `chosen` says that the user named the date column.
     """
     dates = table.date_columns[0]
-    rest = [column for column in table.columns if column not in (*table.date_columns, *table.other_dates)]
+    rest = [
+        column
+        for column in table.columns
+        if column not in (*table.date_columns, *table.other_dates)
+    ]
     if not (twins := tables_beside(table)):
         return rest
     if not chosen:
@@ -101,19 +114,28 @@ def own_columns(table: Table, chosen: bool) -> list[Column]:
             "It has tables side by side, each with its own dates. "
             f"Read one at a time with --date-column: {positions(starts)}."
         )
-    end = min((twin.place for twin in twins if twin.place > dates.place), default=len(table.columns))
+    end = min(
+        (twin.place for twin in twins if twin.place > dates.place),
+        default=len(table.columns),
+    )
     return [column for column in rest if dates.place < column.place < end]
 
 
 def tables_beside(table: Table) -> list[Column]:
     """The date columns of other tables in the same rows."""
-    return [other for other in table.other_dates if _starts_a_table(other, table.date_columns[0], table)]
+    return [
+        other
+        for other in table.other_dates
+        if _starts_a_table(other, table.date_columns[0], table)
+    ]
 
 
 def _starts_a_table(other: Column, dates: Column, table: Table) -> bool:
     """Whether both columns of dates are followed by numbers, and neither is plainly about something else."""
     # A second `Date` is renamed `Date2` or `Date.1`; and add-ins head each table's dates with its ticker.
-    headed_alike = any(vocabulary.heads_dates(part.rstrip(" ._0123456789")) for part in other.parts)
+    headed_alike = any(
+        vocabulary.heads_dates(part.rstrip(" ._0123456789")) for part in other.parts
+    )
     headed_by_names = not dates.parts and not vocabulary.is_about_record(other.name)
     if other.parts and not (headed_alike or headed_by_names):
         return False
@@ -132,7 +154,9 @@ def _starts_a_table(other: Column, dates: Column, table: Table) -> bool:
 
 def _first_row(grid: Grid, dates: Candidate) -> int | None:
     """The first row with a date and a number, or an earlier one that is data with a flaw."""
-    others = [column for place, column in enumerate(grid.columns) if place not in dates.places]
+    others = [
+        column for place, column in enumerate(grid.columns) if place not in dates.places
+    ]
     cells = dates.cells
 
     def has_number(row: int) -> bool:
@@ -142,7 +166,10 @@ def _first_row(grid: Grid, dates: Candidate) -> int | None:
     start = next((row for row in dated if has_number(row)), None)
     if start is None:
         return next((row for row, cell in enumerate(cells) if is_date(cell)), None)
-    heading = next((row for row, cell in enumerate(cells[:start]) if vocabulary.heads_dates(cell)), start)
+    heading = next(
+        (row for row, cell in enumerate(cells[:start]) if vocabulary.heads_dates(cell)),
+        start,
+    )
     for row in range(start - 1, -1, -1):
         cell = cells[row].strip()
         undated = row > heading and has_number(row)

@@ -40,7 +40,15 @@ def plan_series(
             subject = "" if text and price.alone else price.subject
             qualifier = "" if price.alone else price.qualifier
             name = " ".join(
-                filter(None, [text or ("" if subject else stem), subject, *conditions, qualifier])
+                filter(
+                    None,
+                    [
+                        text or ("" if subject else stem),
+                        subject,
+                        *conditions,
+                        qualifier,
+                    ],
+                )
             )
             plans.append(Plan(options.rename.get(name, name), price, key))
     if options.series:
@@ -48,7 +56,9 @@ def plan_series(
     names: set[str] = set()
     for plan in plans:
         if plan.name in names:
-            raise RefusedError(f"Two series would be called {quoted(plan.name)}. Rename one.")
+            raise RefusedError(
+                f"Two series would be called {quoted(plan.name)}. Rename one."
+            )
         if len(plan.name) > MAX_NAME_LENGTH or _UNSTORABLE.search(plan.name):
             raise RefusedError(
                 f"{quoted(plan.name)} cannot name a series: "

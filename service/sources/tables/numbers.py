@@ -34,13 +34,19 @@ _NUMBER = re.compile(
     r"(?: ?[*†¹²³⁴⁵⁶⁷⁸⁹]+| ?\([a-zA-Z]\)| [bdefinprsu]{1,3}|s)?"
 )
 _FITS: dict[DecimalMark, re.Pattern[str]] = {
-    "point": re.compile(r"(?:9*|9{1,3}(?:[,'’ ]999)+|99?(?:,99)+,999)(?:\.9*)?(?:[eE].+)?"),
+    "point": re.compile(
+        r"(?:9*|9{1,3}(?:[,'’ ]999)+|99?(?:,99)+,999)(?:\.9*)?(?:[eE].+)?"
+    ),
     "comma": re.compile(r"(?:9*|9{1,3}(?:[.'’ ]999)+)(?:,9*)?(?:[eE].+)?"),
 }
 # Some East Asian files have full-width digits and marks.
 _FULL_WIDTH = {0xFEE0 + ord(character): character for character in "0123456789.,-"}
 _SPACES = dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ")
-_TO_SHAPE = _FULL_WIDTH | _SPACES | {zero + digit: "9" for zero in (0x30, 0xFF10) for digit in range(10)}
+_TO_SHAPE = (
+    _FULL_WIDTH
+    | _SPACES
+    | {zero + digit: "9" for zero in (0x30, 0xFF10) for digit in range(10)}
+)
 _POINTS = {"point": ".", "comma": ","}
 # Up to here a whole number is exact in a float, so one division by a power of ten rounds as `float` does.
 _EXACT_DIGITS = 15
@@ -85,7 +91,9 @@ def marks_shown(cells: Iterable[str]) -> dict[DecimalMark, str]:
     """The decimal marks that some cell proves, each with such a cell."""
     shown: dict[DecimalMark, str] = {}
     for cell in cells:
-        spelling = None if isinstance(cell, Exact) else _spelling(cell.translate(_TO_SHAPE))
+        spelling = (
+            None if isinstance(cell, Exact) else _spelling(cell.translate(_TO_SHAPE))
+        )
         if spelling and spelling.has_mark:
             digits = cell[spelling.digits]
             if len(spelling.marks) == 1:
@@ -96,8 +104,15 @@ def marks_shown(cells: Iterable[str]) -> dict[DecimalMark, str]:
 
 
 class NumberColumn:
-    def __init__(self, title: str, cells: Texts, rows: Ints, missing: tuple[str, ...]) -> None:
-        self._title, self._cells, self._rows, self._missing = title, cells, rows, missing
+    def __init__(
+        self, title: str, cells: Texts, rows: Ints, missing: tuple[str, ...]
+    ) -> None:
+        self._title, self._cells, self._rows, self._missing = (
+            title,
+            cells,
+            rows,
+            missing,
+        )
         listing = cells.tolist()
         if missing:
             listing = ["" if cell.strip() in missing else cell for cell in listing]
@@ -112,7 +127,9 @@ class NumberColumn:
         codes, distinct = pd.factorize(shape_array)
         self._shapes: list[tuple[str, Ints]] = [
             (shape, places)
-            for shape, places in zip(distinct, groups(codes, len(distinct)), strict=False)
+            for shape, places in zip(
+                distinct, groups(codes, len(distinct)), strict=False
+            )
             if not _is_missing(shape)
         ]
 
@@ -131,13 +148,19 @@ class NumberColumn:
     def doubtful(self) -> tuple[int, str] | None:
         """The row and text of a cell such as `1,234`, whose value depends on the decimal mark."""
         places = self._doubtful()
-        return (int(self._rows[places[0]]), self._cells[places[0]].strip()) if places.size else None
+        return (
+            (int(self._rows[places[0]]), self._cells[places[0]].strip())
+            if places.size
+            else None
+        )
 
     def _doubtful(self) -> Ints:
         found = [
             places
             for shape, places in self._shapes
-            if (spelling := _spelling(shape)) and spelling.has_mark and len(spelling.marks) > 1
+            if (spelling := _spelling(shape))
+            and spelling.has_mark
+            and len(spelling.marks) > 1
         ]
         return np.concatenate(found) if found else np.array([], dtype=np.int64)
 
@@ -153,11 +176,17 @@ class NumberColumn:
         for shape, places in self._shapes:
             spelling = _spelling(shape)
             if spelling is None or mark not in spelling.marks:
-                raise self._refusal(places[0], f" with a decimal {mark}" if spelling else "")
-            unsigned = _unsigned(self._cells[places].tolist(), shape, spelling.digits, mark)
+                raise self._refusal(
+                    places[0], f" with a decimal {mark}" if spelling else ""
+                )
+            unsigned = _unsigned(
+                self._cells[places].tolist(), shape, spelling.digits, mark
+            )
             values[places] = -unsigned if spelling.negative else unsigned
             if spelling.unit:
-                units.setdefault(spelling.unit, np.zeros(len(values), dtype=bool))[places] = True
+                units.setdefault(spelling.unit, np.zeros(len(values), dtype=bool))[
+                    places
+                ] = True
         if (infinite := np.flatnonzero(np.isinf(values))).size:
             raise self._refusal(infinite[0], "")
         for text in self._missing:
@@ -177,11 +206,19 @@ def _unsigned(cells: list[str], shape: str, digits: slice, mark: DecimalMark) ->
     """Cells of one shape have their digits in the same places, so they are read as a block of characters."""
     core = shape[digits].lower()
     joined = "".join(cells)
-    narrow = joined.encode() if joined.isascii() else joined.translate(_FULL_WIDTH).encode("ascii", "replace")
-    block = np.frombuffer(narrow, dtype=np.uint8).reshape(len(cells), len(shape))[:, digits]
+    narrow = (
+        joined.encode()
+        if joined.isascii()
+        else joined.translate(_FULL_WIDTH).encode("ascii", "replace")
+    )
+    block = np.frombuffer(narrow, dtype=np.uint8).reshape(len(cells), len(shape))[
+        :, digits
+    ]
     if "e" in core or core.count("9") > _EXACT_DIGITS:
         kept = block[:, [character in "9e+-" + _POINTS[mark] for character in core]]
-        plain = np.frombuffer(kept.tobytes().replace(b",", b"."), dtype=f"S{kept.shape[1]}")
+        plain = np.frombuffer(
+            kept.tobytes().replace(b",", b"."), dtype=f"S{kept.shape[1]}"
+        )
         return np.array(list(map(float, plain.tolist())))
     whole = np.zeros(len(cells))
     for place, character in enumerate(core):
@@ -191,7 +228,9 @@ def _unsigned(cells: list[str], shape: str, digits: slice, mark: DecimalMark) ->
 
 
 def _is_missing(shape: str) -> bool:
-    return len(shape := shape.strip()) < _LONGEST and _MISSING.fullmatch(shape) is not None
+    return (
+        len(shape := shape.strip()) < _LONGEST and _MISSING.fullmatch(shape) is not None
+    )
 
 
 @lru_cache(maxsize=2**12)
@@ -202,7 +241,9 @@ def _spelling(shape: str) -> _Spelling | None:
     digits, indent = match["digits"], len(shape) - len(shape.lstrip())
     marks = tuple(mark for mark, pattern in _FITS.items() if pattern.fullmatch(digits))
     minuses = [
-        sign for sign in match.group("open", "sign", "inner_sign", "trailing_sign") if sign not in (None, "+")
+        sign
+        for sign in match.group("open", "sign", "inner_sign", "trailing_sign")
+        if sign not in (None, "+")
     ]
     if not marks or len(minuses) > 1:
         return None
@@ -211,5 +252,8 @@ def _spelling(shape: str) -> _Spelling | None:
         marks=marks,
         has_mark="." in digits or "," in digits,
         negative=bool(minuses),
-        unit=unicodedata.normalize("NFKC", (match["before"] or "") + (match["after"] or "")) or None,
+        unit=unicodedata.normalize(
+            "NFKC", (match["before"] or "") + (match["after"] or "")
+        )
+        or None,
     )

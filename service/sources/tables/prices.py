@@ -24,21 +24,32 @@ class PriceColumn:
     """It is the table's only price, so a row's series needs no more of a name."""
 
 
-def price_columns(columns: Sequence[Column], wanted: Sequence[str]) -> list[PriceColumn]:
+def price_columns(
+    columns: Sequence[Column], wanted: Sequence[str]
+) -> list[PriceColumn]:
     """Those asked for; or else a quote's close, or every column of a wide table that can be a price."""
     possible = _without_line_totals(columns)
     closes = _closes(possible)
     default = _by_default(possible, closes)
     chosen = (
-        dict.fromkeys(column for name in wanted for column in _asked_for(name, columns, closes)) or default
+        dict.fromkeys(
+            column for name in wanted for column in _asked_for(name, columns, closes)
+        )
+        or default
     )
     if not columns:
         raise RefusedError("It has dates but no prices.")
     if not chosen:
-        choices = listed(column.title for column in [one for one in columns if one.is_numeric] or columns)
-        raise RefusedError(f"No column looks like a price. Choose one with --column: {choices}.")
+        choices = listed(
+            column.title
+            for column in [one for one in columns if one.is_numeric] or columns
+        )
+        raise RefusedError(
+            f"No column looks like a price. Choose one with --column: {choices}."
+        )
     priced = [
-        replace(_named(column, closes), alone=[column] == (default or list(chosen))) for column in chosen
+        replace(_named(column, closes), alone=[column] == (default or list(chosen)))
+        for column in chosen
     ]
     names = Counter((one.subject, one.qualifier) for one in priced)
     if twins := [one.column for one in priced if names[one.subject, one.qualifier] > 1]:
@@ -50,9 +61,14 @@ def price_columns(columns: Sequence[Column], wanted: Sequence[str]) -> list[Pric
 
 def _without_line_totals(columns: Sequence[Column]) -> Sequence[Column]:
     """Beside a quantity, `Value` is what was paid for all of it. With no price there, it has to be asked for."""
-    if not any(_rank(column, vocabulary.QUANTITY) is not None and column.is_numeric for column in columns):
+    if not any(
+        _rank(column, vocabulary.QUANTITY) is not None and column.is_numeric
+        for column in columns
+    ):
         return columns
-    return [column for column in columns if _rank(column, vocabulary.LINE_TOTAL) is None]
+    return [
+        column for column in columns if _rank(column, vocabulary.LINE_TOTAL) is None
+    ]
 
 
 def _rank(column: Column, phrases: Mapping[str, int]) -> int | None:
@@ -64,7 +80,9 @@ def _quote(column: Column) -> tuple[Quote, str] | None:
     for part in reversed(column.parts):
         if quote := vocabulary.quote_in(part):
             rest = [other for other in column.parts if other != part]
-            return Quote(" ".join(filter(None, [*rest, quote.subject])), quote.rank), part
+            return Quote(
+                " ".join(filter(None, [*rest, quote.subject])), quote.rank
+            ), part
     return None
 
 
@@ -77,28 +95,46 @@ def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
     closes = {}
     for subject, ranks in by_subject.items():
         # `Gold price` and `Gold average` are two series; beside `Gold open` they are one quote.
-        if subject and None not in ranks.values() and all(len(column.parts) == 1 for column in ranks):
+        if (
+            subject
+            and None not in ranks.values()
+            and all(len(column.parts) == 1 for column in ranks)
+        ):
             continue
         # Likewise `Average` closes a quote that has a high and a low, but in a wide table it is one series more.
-        if all(column.rank_in(vocabulary.VAGUE) is not None for column in ranks) and any(
+        if all(
+            column.rank_in(vocabulary.VAGUE) is not None for column in ranks
+        ) and any(
             column is not next(iter(ranks))
             and column.is_numeric
             and not _is_something_else(column, headed=True)
             for column in columns
         ):
             continue
-        usable = {column: rank for column, rank in ranks.items() if rank is not None and not _is_text(column)}
+        usable = {
+            column: rank
+            for column, rank in ranks.items()
+            if rank is not None and not _is_text(column)
+        }
         if usable:
-            closes[subject] = [column for column, rank in usable.items() if rank == min(usable.values())]
+            closes[subject] = [
+                column
+                for column, rank in usable.items()
+                if rank == min(usable.values())
+            ]
     return closes
 
 
 def _is_text(column: Column) -> bool:
     cells = column.sample
-    return bool(cells) and not any(character.isdecimal() for cell in cells for character in cell)
+    return bool(cells) and not any(
+        character.isdecimal() for cell in cells for character in cell
+    )
 
 
-def _asked_for(name: str, columns: Sequence[Column], closes: dict[str, list[Column]]) -> list[Column]:
+def _asked_for(
+    name: str, columns: Sequence[Column], closes: dict[str, list[Column]]
+) -> list[Column]:
     found = matching(name, columns)
     if not found:
         raise no_such_column(name, columns)
@@ -106,7 +142,9 @@ def _asked_for(name: str, columns: Sequence[Column], closes: dict[str, list[Colu
     return [column for column in found if column in closes.get(name, ())] or found
 
 
-def _by_default(columns: Sequence[Column], closes: dict[str, list[Column]]) -> list[Column]:
+def _by_default(
+    columns: Sequence[Column], closes: dict[str, list[Column]]
+) -> list[Column]:
     numeric = [column for column in columns if column.is_numeric]
     headed = any(column.parts for column in numeric)
     possible = [column for column in numeric if not _is_something_else(column, headed)]
@@ -136,16 +174,22 @@ def _counts_rows(column: Column) -> bool:
         return False
     first = [cell.strip() for cell in column.cells[:20]]
     return (
-        column.place == 0 and all(map(str.isdecimal, first)) and set(np.diff(list(map(float, first)))) <= {1}
+        column.place == 0
+        and all(map(str.isdecimal, first))
+        and set(np.diff(list(map(float, first)))) <= {1}
     )
 
 
 def _named(column: Column, closes: dict[str, list[Column]]) -> PriceColumn:
     if not column.parts:
         return PriceColumn(column, "", column.name)
-    if (quoted := _quote(column)) is None or vocabulary.quote_in(quoted[1]) != Quote("", quoted[0].rank):
+    if (quoted := _quote(column)) is None or vocabulary.quote_in(quoted[1]) != Quote(
+        "", quoted[0].rank
+    ):
         return PriceColumn(column, column.name, "")
     quote, part = quoted
     if column.rank_in(vocabulary.VAGUE) is not None and "" not in closes:
         return PriceColumn(column, column.name, "")
-    return PriceColumn(column, quote.subject, "" if closes.get(quote.subject) == [column] else part)
+    return PriceColumn(
+        column, quote.subject, "" if closes.get(quote.subject) == [column] else part
+    )

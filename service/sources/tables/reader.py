@@ -29,7 +29,11 @@ from service.sources.tables.stamps import Grain
 
 
 def read_series(
-    grids: Sequence[Grid], stem: str, options: ReadOptions, known: Mapping[str, Frequency], notes: Notes
+    grids: Sequence[Grid],
+    stem: str,
+    options: ReadOptions,
+    known: Mapping[str, Frequency],
+    notes: Notes,
 ) -> list[Observations]:
     """`stem` names the series of a table that does not name its own."""
     table = _choose_table(grids, options, notes)
@@ -39,7 +43,11 @@ def read_series(
     key = series_column([*columns, *table.other_dates], options.series_column)
     columns = [column for column in columns if column is not key]
     # Where each row of the file is a series, --column names rows.
-    wanted_rows = [name for name in options.columns if table.transposed and not matching(name, columns)]
+    wanted_rows = [
+        name
+        for name in options.columns
+        if table.transposed and not matching(name, columns)
+    ]
     if wanted_rows:
         options = options.model_copy(update={"columns": ()})
     prices = price_columns(columns, options.columns)
@@ -53,24 +61,37 @@ def read_series(
     if not kept.all():
         notes.tell(f"Chose {kept.sum():,} of {counted(len(kept), 'row')}.")
     account_for_undated(table, dates.dated, kept, price_cells, notes)
-    keys, places = _rows_by_key(table, key, np.flatnonzero(kept & dates.dated), price_cells)
+    keys, places = _rows_by_key(
+        table, key, np.flatnonzero(kept & dates.dated), price_cells
+    )
     conditions = _conditions(table, options.where, key, kept)
     if tables_beside(table):  # each may have no more of a name than `Close`
         stem = f"{stem} #{table.date_columns[0].place + 1}"
     plans = plan_series(prices, keys, stem, conditions, options)
 
-    days = _read_dates(table, dates, {known.get(plan.name) for plan in plans}, options, notes)
+    days = _read_dates(
+        table, dates, {known.get(plan.name) for plan in plans}, options, notes
+    )
     descriptions = Descriptions([*rest, *table.other_dates], table.rows, notes)
     cleaner = Cleaner(table.rows, descriptions.columns, options, notes)
     series, yearly = [], []
-    for plan, entries, cell_unit in _entries(table, plans, places, days, options, notes):
+    for plan, entries, cell_unit in _entries(
+        table, plans, places, days, options, notes
+    ):
         try:
             observations = cleaner.clean(plan.name, entries, known.get(plan.name))
         except YearlyError as error:
-            notes.warn(f"{plan.name} is skipped: its prices are yearly or half-yearly.", "yearly series")
+            notes.warn(
+                f"{plan.name} is skipped: its prices are yearly or half-yearly.",
+                "yearly series",
+            )
             yearly.append(error)
             continue
-        unit = descriptions.unit_of(plan.name, entries.places) or plan.price.column.unit or cell_unit
+        unit = (
+            descriptions.unit_of(plan.name, entries.places)
+            or plan.price.column.unit
+            or cell_unit
+        )
         descriptions.warn_of_mixture(plan.name, entries.places)
         series.append(replace(observations, unit=options.unit or unit))
     if not series:
@@ -82,12 +103,20 @@ def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> 
     """The first sheet with a sizeable table that has the columns asked for. Hidden sheets come last."""
     if options.sheet and any(grid.name for grid in grids):
         names = [grid.name for grid in grids]
-        grids = [grid for grid in grids if grid.name.strip().casefold() == options.sheet.casefold()]
+        grids = [
+            grid
+            for grid in grids
+            if grid.name.strip().casefold() == options.sheet.casefold()
+        ]
         if not grids:
-            raise RefusedError(f"There is no sheet {options.sheet!r}. {suggestion(options.sheet, names)}")
+            raise RefusedError(
+                f"There is no sheet {options.sheet!r}. {suggestion(options.sheet, names)}"
+            )
     tables = [table for grid in grids if (table := find_table(grid, options))]
     if not tables:
-        where = f"column {options.date_column!r}" if options.date_column else "any column"
+        where = (
+            f"column {options.date_column!r}" if options.date_column else "any column"
+        )
         raise NotPricesError(
             f"Found no prices: there are no dates in {where} with numbers beside them. "
             "If the dates are bare numbers, name their column with --date-column."
@@ -96,11 +125,23 @@ def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> 
         return tables[0]
     tables = [table for table in tables if not table.grid.hidden] or tables
     wanted = [*options.columns, *options.where]
-    tables = [table for table in tables if all(matching(name, table.columns) for name in wanted)] or tables
+    tables = [
+        table
+        for table in tables
+        if all(matching(name, table.columns) for name in wanted)
+    ] or tables
     sizes = [int(DateColumn(table.dates, table.rows).dated.sum()) for table in tables]
-    chosen, *others = (table for table, size in zip(tables, sizes, strict=True) if size >= max(sizes) / 4)
+    chosen, *others = (
+        table
+        for table, size in zip(tables, sizes, strict=True)
+        if size >= max(sizes) / 4
+    )
     notes.tell(f"Read the sheet {chosen.grid.name!r}.")
-    unread = [table for table, size in zip(tables, sizes, strict=True) if table is not chosen and size > 2]
+    unread = [
+        table
+        for table, size in zip(tables, sizes, strict=True)
+        if table is not chosen and size > 2
+    ]
     if unread := unread or others:
         notes.warn(
             f"Sheets not read: {listed(repr(table.grid.name) for table in unread)}. Choose one with --sheet."
@@ -109,7 +150,11 @@ def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> 
 
 
 def _read_dates(
-    table: Table, column: DateColumn, stored: set[Frequency | None], options: ReadOptions, notes: Notes
+    table: Table,
+    column: DateColumn,
+    stored: set[Frequency | None],
+    options: ReadOptions,
+    notes: Notes,
 ) -> Dates:
     """`stored` holds the frequency of each series of the table; None for a new one."""
     expected = options.frequency or (next(iter(stored)) if len(stored) == 1 else None)
@@ -126,7 +171,11 @@ def _read_dates(
 
 
 def _tell_of_columns(
-    table: Table, key: Column | None, prices: Sequence[PriceColumn], rest: Sequence[Column], notes: Notes
+    table: Table,
+    key: Column | None,
+    prices: Sequence[PriceColumn],
+    rest: Sequence[Column],
+    notes: Notes,
 ) -> None:
     if table.transposed:
         notes.tell("The periods run across the columns.")
@@ -137,10 +186,14 @@ def _tell_of_columns(
         f"prices from {listed(price.column.title for price in prices)}; "
         f"the data start in row {table.rows[0]}."
     )
-    if others := listed(column.title for column in table.other_dates if column is not key):
+    if others := listed(
+        column.title for column in table.other_dates if column is not key
+    ):
         notes.tell(f"Other dates, not used: {others}. Choose with --date-column.")
     if unread := [
-        column.title for column in rest if any(map(is_number, column.cells[:50])) or column.is_numeric
+        column.title
+        for column in rest
+        if any(map(is_number, column.cells[:50])) or column.is_numeric
     ]:
         notes.tell(f"Other numbers, not read: {listed(unread)}. Choose with --column.")
     if table.lacks_a_header:
@@ -149,26 +202,39 @@ def _tell_of_columns(
             "the names are one column out: give them one."
         )
     if len(prices) > 1 and not any(price.column.parts for price in prices):
-        notes.warn("There is no header, so every column of numbers was read. Choose one with --column '#2'.")
+        notes.warn(
+            "There is no header, so every column of numbers was read. Choose one with --column '#2'."
+        )
 
 
-def _conditions(table: Table, where: Mapping[str, str], key: Column | None, kept: Bools) -> list[str]:
+def _conditions(
+    table: Table, where: Mapping[str, str], key: Column | None, kept: Bools
+) -> list[str]:
     """The values that chose this series and not another, in the file's own spelling and order."""
-    columns = sorted((one_column(name, table.columns) for name in where), key=lambda column: column.place)
+    columns = sorted(
+        (one_column(name, table.columns) for name in where),
+        key=lambda column: column.place,
+    )
     return [
         column.cells[kept.argmax()].strip()
         for column in columns
-        if column is not key and column not in table.date_columns and column.rank_in(vocabulary.DATE) is None
+        if column is not key
+        and column not in table.date_columns
+        and column.rank_in(vocabulary.DATE) is None
     ]
 
 
-def _rows_labelled(labels: Sequence[str], columns: Sequence[Column], table: Table) -> Bools:
+def _rows_labelled(
+    labels: Sequence[str], columns: Sequence[Column], table: Table
+) -> Bools:
     kept = np.full(len(table.rows), not labels)
     coded = [distinct(column.cells) for column in columns] if labels else []
     for label in labels:
         found = np.zeros_like(kept)
         for codes, values in coded:
-            found |= np.array([vocabulary.fold(value) == vocabulary.fold(label) for value in values])[codes]
+            found |= np.array(
+                [vocabulary.fold(value) == vocabulary.fold(label) for value in values]
+            )[codes]
         if not found.any():
             raise RefusedError(
                 f"There is no series {label!r}. {suggestion(label, coded[0][1] if coded else [])}"
@@ -186,7 +252,9 @@ def _rows_by_key(
     by_key = [places[group] for group in groups(codes, len(names))]
     if "" in names:
         nameless = [
-            p for p in by_key[names.index("")] if any(is_number(column.cells[p]) for column in prices)
+            p
+            for p in by_key[names.index("")]
+            if any(is_number(column.cells[p]) for column in prices)
         ]
         if nameless:
             raise RefusedError(
@@ -208,13 +276,19 @@ def _entries(
     for plan in plans:
         by_price.setdefault(plan.price, []).append(plan)
     by_date = {
-        key: places[key][np.argsort(dates.days[places[key]], kind="stable")] for key in {p.key for p in plans}
+        key: places[key][np.argsort(dates.days[places[key]], kind="stable")]
+        for key in {p.key for p in plans}
     }
     marks = DecimalMarks(table, options.decimal, notes)
     missing = 0
     for price, its_plans in by_price.items():
-        column, read = price.column, np.concatenate([by_date[plan.key] for plan in its_plans])
-        cells = NumberColumn(column.title, column.cells[read], table.rows[read], options.missing)
+        column, read = (
+            price.column,
+            np.concatenate([by_date[plan.key] for plan in its_plans]),
+        )
+        cells = NumberColumn(
+            column.title, column.cells[read], table.rows[read], options.missing
+        )
         numbers = cells.read(marks.of(column, cells))
         end = 0
         for plan in its_plans:
@@ -226,7 +300,12 @@ def _entries(
                 notes.warn(f"{plan.name} has no prices.", "series without prices")
                 continue
             missing += len(priced) - len(found)
-            entries = Entries(dates.days[found], dates.grains[found], numbers.values[its][priced], found)
+            entries = Entries(
+                dates.days[found],
+                dates.grains[found],
+                numbers.values[its][priced],
+                found,
+            )
             yield plan, entries, numbers.unit_in(its, plan.name)
     if missing:
         notes.tell(f"Skipped {counted(missing, 'cell')} with no price.")

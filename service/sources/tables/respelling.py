@@ -17,7 +17,9 @@ _MISFITS = 0.1
 
 
 def respelt(grid: Grid) -> Grid:
-    leading = (_with_years(_from_figures(cells)) for cells in grid.columns[:_LEADING_COLUMNS])
+    leading = (
+        _with_years(_from_figures(cells)) for cells in grid.columns[:_LEADING_COLUMNS]
+    )
     return replace(grid, columns=(*leading, *grid.columns[_LEADING_COLUMNS:]))
 
 
@@ -25,7 +27,8 @@ def _with_years(cells: Texts) -> Texts:
     """A pivot table lists a year's months under it, in the same column. Reports write it before the first."""
     top = [cell.strip() for cell in cells[:HEADER_ROWS]]
     if not any(
-        _year_in(above) and below[:1].isalpha() and part_of_year(below) for above, below in pairwise(top)
+        _year_in(above) and below[:1].isalpha() and part_of_year(below)
+        for above, below in pairwise(top)
     ):
         return cells
     written = cells.astype(object)
@@ -39,14 +42,18 @@ def _with_years(cells: Texts) -> Texts:
             if year:
                 written[row], previous = year + part, part
         elif read_stamp(cell) and year:
-            return cells  # days such as 11-Jan, which would pass for months of other years
+            return (
+                cells  # days such as 11-Jan, which would pass for months of other years
+            )
     return written
 
 
 def _year_in(text: str) -> str:
     """The year of `2024` and of `2024 Jan`."""
     year, _, rest = text.partition(" ")
-    return year[:4] if is_year(year) and (not rest or part_of_year(rest.strip())) else ""
+    return (
+        year[:4] if is_year(year) and (not rest or part_of_year(rest.strip())) else ""
+    )
 
 
 def _from_figures(cells: Texts) -> Texts:
@@ -58,10 +65,14 @@ def _from_figures(cells: Texts) -> Texts:
     sample = list(filter(_FIGURES.fullmatch, probed(cells[start:])))
     for pattern, spelling in _spellings(head, sample):
         matches = [re.fullmatch(pattern, cell) for cell in sample]
-        if matches and all(match and read_stamp(match.expand(spelling)) for match in matches):
+        if matches and all(
+            match and read_stamp(match.expand(spelling)) for match in matches
+        ):
             codes, different = distinct(cells)
             written = texts(
-                match.expand(spelling) if (match := re.fullmatch(pattern, cell)) else cell
+                match.expand(spelling)
+                if (match := re.fullmatch(pattern, cell))
+                else cell
                 for cell in different
             )
             return written[codes]

@@ -21,7 +21,11 @@ _PART_NUMBER = re.compile(r"\d{4,}")
 def series_column(columns: Sequence[Column], asked: str | None) -> Column | None:
     if asked:
         return one_column(asked, columns)
-    ranked = [(rank, column) for column in columns if (rank := column.rank_in(vocabulary.SERIES)) is not None]
+    ranked = [
+        (rank, column)
+        for column in columns
+        if (rank := column.rank_in(vocabulary.SERIES)) is not None
+    ]
     for _, column in sorted(ranked, key=lambda pair: pair[0]):
         if column.rank_in(vocabulary.SERIES_CODE) is not None:
             if not _is_mostly_blank(column) and not _is_prices(column, columns):
@@ -48,7 +52,9 @@ def _holds_part_numbers(column: Column) -> bool:
 
 def _is_prices(column: Column, columns: Sequence[Column]) -> bool:
     """`date,series` has no other column for the prices to be in."""
-    return column.is_numeric and not any(other.is_numeric for other in columns if other is not column)
+    return column.is_numeric and not any(
+        other.is_numeric for other in columns if other is not column
+    )
 
 
 def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
@@ -58,9 +64,13 @@ def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
         codes, values = distinct(column.cells)
         matches = np.array([value == tidy(wanted) for value in values])
         if not matches.any():
-            matches = np.array([value.casefold() == tidy(wanted).casefold() for value in values])
+            matches = np.array(
+                [value.casefold() == tidy(wanted).casefold() for value in values]
+            )
         if not (kept & matches[codes]).any():
-            left = [values[code] for code in np.unique(codes[kept])[:1000] if values[code]]
+            left = [
+                values[code] for code in np.unique(codes[kept])[:1000] if values[code]
+            ]
             among = "" if kept.all() else " that meets the other conditions"
             raise RefusedError(
                 f"No row{among} has {wanted!r} in column {column.title}. {suggestion(wanted, left)}"
@@ -84,9 +94,15 @@ def account_for_undated(
         if any(is_number(column.cells[place]) for column in prices):
             harmless = is_missing(text) or vocabulary.is_summary(text)
             if not harmless and (place in among_dates or resembles_date(text)):
-                raise RefusedError(f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row.")
+                raise RefusedError(
+                    f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row."
+                )
             priced.append(row)
-        elif place in among_dates and vocabulary.heads_dates(text) and sum(map(bool, cells)) > 1:
+        elif (
+            place in among_dates
+            and vocabulary.heads_dates(text)
+            and sum(map(bool, cells)) > 1
+        ):
             raise RefusedError(
                 f"Row {row} starts another table under the first. Give each a file of its own."
             )
@@ -104,6 +120,10 @@ def account_for_undated(
             "If it heads another series, give each a file of its own."
         )
     if priced:
-        notes.warn(f"Skipped {counted(len(priced), 'row')} with numbers but no date: {rows_named(priced)}.")
+        notes.warn(
+            f"Skipped {counted(len(priced), 'row')} with numbers but no date: {rows_named(priced)}."
+        )
     if plain:
-        notes.tell(f"Skipped {counted(len(plain), 'row')} with neither date nor price: {rows_named(plain)}.")
+        notes.tell(
+            f"Skipped {counted(len(plain), 'row')} with neither date nor price: {rows_named(plain)}."
+        )

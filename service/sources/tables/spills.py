@@ -61,14 +61,22 @@ def check_for_spills(table: Table, dated: Bools, notes: Notes) -> None:
     else:
         body = table.start + np.flatnonzero(dated)
         dates = {column.place for column in table.date_columns}
-        headed = max((column.place + 1 for column in table.columns if column.labels), default=0)
+        headed = max(
+            (column.place + 1 for column in table.columns if column.labels), default=0
+        )
         _refuse_numbers_without_a_header(table, dated, headed)
     if not body.size:
         return
     if grid.separator == " ":
         _warn_of_short_rows(_probed(grid, body), notes)
-    elif places := [place for place in range(len(grid.columns) - 1) if dates.isdisjoint((place, place + 1))]:
-        _refuse_cut_numbers(_probed(grid, body), places, _header(grid, int(body[0]), headed), notes)
+    elif places := [
+        place
+        for place in range(len(grid.columns) - 1)
+        if dates.isdisjoint((place, place + 1))
+    ]:
+        _refuse_cut_numbers(
+            _probed(grid, body), places, _header(grid, int(body[0]), headed), notes
+        )
 
 
 def _refuse_numbers_without_a_header(table: Table, dated: Bools, headed: int) -> None:
@@ -76,7 +84,9 @@ def _refuse_numbers_without_a_header(table: Table, dated: Bools, headed: int) ->
     spaced = table.grid.separator == " "
     if headed in (0, len(table.columns)) or (spaced and table.lacks_a_header):
         return
-    if table.columns[headed - 1] in table.other_dates:  # the prices of a table that only its dates head
+    if (
+        table.columns[headed - 1] in table.other_dates
+    ):  # the prices of a table that only its dates head
         return
     cells = table.columns[headed].cells
     for place in np.flatnonzero(dated & (cells != "")):
@@ -97,10 +107,16 @@ def _header(grid: Grid, start: int, headed: int) -> _Row | None:
     return replace(head, written=max(head.written, headed))
 
 
-def _refuse_cut_numbers(rows: list[_Row], places: list[int], head: _Row | None, notes: Notes) -> None:
+def _refuse_cut_numbers(
+    rows: list[_Row], places: list[int], head: _Row | None, notes: Notes
+) -> None:
     """`places` are the columns that could hold the first half of a number."""
-    splits = [split for place in places for split in _splits_in_column(rows, place, head)]
-    if splits := splits or (_splits_in_long_rows(rows, places, head, notes) if head else []):
+    splits = [
+        split for place in places for split in _splits_in_column(rows, place, head)
+    ]
+    if splits := splits or (
+        _splits_in_long_rows(rows, places, head, notes) if head else []
+    ):
         row, place = min(splits, key=lambda split: split[0].number)
         raise RefusedError(
             f"Row {row.number}: {quoted(row.pair(place))} seems to be one number, cut in two by its comma. "
@@ -117,29 +133,48 @@ def _probed(grid: Grid, body: Ints) -> list[_Row]:
         if not (open_rows := np.flatnonzero(filled == 0)).size:
             break
         filled[open_rows[grid.columns[place][body[open_rows]] != ""]] = place + 1
-    count = int(np.clip(_PROBED_CELLS // len(grid.columns), _FEWEST_PROBED_ROWS, PROBED_ROWS))
+    count = int(
+        np.clip(_PROBED_CELLS // len(grid.columns), _FEWEST_PROBED_ROWS, PROBED_ROWS)
+    )
     written = filled if grid.widths is None else grid.widths[body]
     changes = np.flatnonzero(np.diff(filled) | np.diff(written))
     changes = changes[spread(len(changes), count)]
     chosen = np.unique(np.concatenate([spread(len(body), count), changes, changes + 1]))
-    return [_Row(int(grid.rows[body[i]]), grid.row(body[i]), int(written[i]), int(filled[i])) for i in chosen]
+    return [
+        _Row(
+            int(grid.rows[body[i]]), grid.row(body[i]), int(written[i]), int(filled[i])
+        )
+        for i in chosen
+    ]
 
 
-def _splits_in_column(rows: list[_Row], place: int, head: _Row | None) -> Iterator[tuple[_Row, int]]:
+def _splits_in_column(
+    rows: list[_Row], place: int, head: _Row | None
+) -> Iterator[tuple[_Row, int]]:
     if not (split := [row for row in rows if row.joined(place)]):
         return
-    if not (head and vocabulary.is_not_a_price(head.cells[place])):  # a volume may really jump so far
+    if not (
+        head and vocabulary.is_not_a_price(head.cells[place])
+    ):  # a volume may really jump so far
         for row, neighbour in (*pairwise(rows), *pairwise(reversed(rows))):
             if _fits_only_joined(row, neighbour, place):
                 yield row, place
     # Where every price is above a thousand there is no whole one to compare with, but the halves may show it.
     halves = [row.cells[place + 1] for row in split]
     others = [
-        row.cells[place + 1] for row in rows if not row.joined(place) and is_number(row.cells[place + 1])
+        row.cells[place + 1]
+        for row in rows
+        if not row.joined(place) and is_number(row.cells[place + 1])
     ]
-    if any(map(_PADDED_DECIMAL.fullmatch, halves)) and not any(map(_PADDED_DECIMAL.fullmatch, others)):
+    if any(map(_PADDED_DECIMAL.fullmatch, halves)) and not any(
+        map(_PADDED_DECIMAL.fullmatch, others)
+    ):
         yield split[0], place
-    if not others and _heads_text(head, place + 1) and ("." in "".join(halves) or _vary(halves)):
+    if (
+        not others
+        and _heads_text(head, place + 1)
+        and ("." in "".join(halves) or _vary(halves))
+    ):
         yield split[0], place
 
 
@@ -152,7 +187,11 @@ def _warn_of_padded_halves(rows: list[_Row], place: int, notes: Notes) -> None:
     """The 050 of `8,050` could be a code, but beside 1 to 999 in most rows it is more likely half a price."""
     split = [row for row in rows if row.joined(place)]
     padded = [row for row in split if row.cells[place + 1][0] == "0"]
-    if padded and len(split) > len(rows) / 2 and _vary([row.cells[place + 1] for row in split]):
+    if (
+        padded
+        and len(split) > len(rows) / 2
+        and _vary([row.cells[place + 1] for row in split])
+    ):
         _warn_of_pair(padded[0], place, notes)
 
 
@@ -174,7 +213,9 @@ def _fits_only_joined(row: _Row, neighbour: _Row, place: int) -> bool:
     if not (out_of_line and joined / _NEAR < float(figure[0]) < joined * _NEAR):
         return False
     before = zip(row.cells[:place], neighbour.cells, strict=False)
-    of_one_series = (own in ("", other) or is_number(own) or read_stamp(own) for own, other in before)
+    of_one_series = (
+        own in ("", other) or is_number(own) or read_stamp(own) for own, other in before
+    )
     return all(of_one_series)
 
 
@@ -188,12 +229,17 @@ def _splits_in_long_rows(
             place
             for place in places
             if row.joined(place)
-            or (_DECIMAL_COMMA.fullmatch(row.pair(place)) and _heads_text(head, place + 1))
+            or (
+                _DECIMAL_COMMA.fullmatch(row.pair(place))
+                and _heads_text(head, place + 1)
+            )
         )
         if (place := next(cut, None)) is None:
             return []
         splits.append((row, place))
-    if len(splits) < len(rows) or any(row.filled > head.written or not row.joined(at) for row, at in splits):
+    if len(splits) < len(rows) or any(
+        row.filled > head.written or not row.joined(at) for row, at in splits
+    ):
         return splits
     _warn_of_pair(*splits[0], notes)  # some programs end every row with a comma
     return []
@@ -205,9 +251,14 @@ def _heads_text(head: _Row | None, place: int) -> bool:
 
 def _warn_of_short_rows(rows: list[_Row], notes: Notes) -> None:
     """Spaces cannot mark an empty cell, so the numbers after one move a column to the left."""
-    counts = [sum(is_number(cell) or (bool(cell) and is_missing(cell)) for cell in row.cells) for row in rows]
+    counts = [
+        sum(is_number(cell) or (bool(cell) and is_missing(cell)) for cell in row.cells)
+        for row in rows
+    ]
     most = max(counts)
-    if short := [row.number for row, count in zip(rows, counts, strict=True) if 0 < count < most]:
+    if short := [
+        row.number for row, count in zip(rows, counts, strict=True) if 0 < count < most
+    ]:
         notes.warn(
             f"There are fewer numbers in {rows_named(short)} than in the others, and they were given to the "
             "first columns. If that is wrong, write N/A in each empty cell."

@@ -15,14 +15,29 @@ TIME_OF_DAY = re.compile(
     r"(?:T|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
     r"(?: ?(?:Z|Uhr|[A-Z]{2,4})?(?: ?[+-]\d\d?(?::?\d\d)?)?)"
 )
-_FOOTNOTE = re.compile(r"(?: ?\*+| ?[(\[][a-z]{1,4}\.?[)\]]| [pre]| \d/| ?/[pr]\d?)$", re.IGNORECASE)
+_FOOTNOTE = re.compile(
+    r"(?: ?\*+| ?[(\[][a-z]{1,4}\.?[)\]]| [pre]| \d/| ?/[pr]\d?)$", re.IGNORECASE
+)
 _SUPERSCRIPT = re.compile(r" ?[†¹²³⁴⁵⁶⁷⁸⁹]+\)?$")
 _RANGE = re.compile(r"(.{8,}?)(?: ?[-–]| to) (.{8,})")
 _ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _DUTCH_PERIOD = re.compile(r"(\d{4})(JJ|KW|MM)(\d\d)")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
-_FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "г", *"年月日", "月份", *map(fold, "년월일")}  # noqa: RUF001
+_FILLERS = {
+    "de",
+    "del",
+    "of",
+    "st",
+    "nd",
+    "rd",
+    "th",
+    "er",
+    "г",  # noqa: RUF001
+    *"年月日",
+    "月份",
+    *map(fold, "년월일"),
+}
 _QUARTER_MARKS = {"q", "t", "k", "kw", *QUARTER}
 _LANGUAGES = "de de_AT es fr it pt nl pl cs sv da nb fi tr ro hu ru uk el id"
 _SERIAL_ZERO = date(1899, 12, 30)
@@ -66,7 +81,9 @@ def resembles_date(text: str) -> bool:
     """True of a mistyped date; false of `Average 2024` and of a footnote."""
     if len(text) > _LONGEST or not re.search(r"\d", text):
         return False
-    return all(len(word) < 3 or month_number(word) for word in re.findall(r"[^\W\d_]+", text))
+    return all(
+        len(word) < 3 or month_number(word) for word in re.findall(r"[^\W\d_]+", text)
+    )
 
 
 @lru_cache(maxsize=2**14)
@@ -91,16 +108,31 @@ def read_stamp(text: str) -> Stamp | None:
         return None
     if words and words[0] == tokens[0] and len(tokens) == 4 and _is_weekday(words[0]):
         tokens, words = tokens[1:], words[1:]
-    elif words and words[-1] == tokens[-1] and len(tokens) == 4 and _is_weekday(words[-1]):
+    elif (
+        words
+        and words[-1] == tokens[-1]
+        and len(tokens) == 4
+        and _is_weekday(words[-1])
+    ):
         tokens, words = tokens[:-1], words[:-1]
     if not words:
         return _from_figures(numbers)
     if dutch := _DUTCH_PERIOD.fullmatch(text):
         year, kind, part = dutch.groups()
-        return read_stamp({"JJ": f"{year}M13", "KW": f"{year}Q{int(part)}", "MM": f"{year}M{part}"}[kind])
-    if words == ["kw"] and "KW" in text:  # a German week; in small letters, a Polish quarter
+        return read_stamp(
+            {"JJ": f"{year}M13", "KW": f"{year}Q{int(part)}", "MM": f"{year}M{part}"}[
+                kind
+            ]
+        )
+    if (
+        words == ["kw"] and "KW" in text
+    ):  # a German week; in small letters, a Polish quarter
         return _with_word("w", numbers, 0)
-    return _with_word(words[0], numbers, tokens.index(words[0])) if len(words) == 1 else None
+    return (
+        _with_word(words[0], numbers, tokens.index(words[0]))
+        if len(words) == 1
+        else None
+    )
 
 
 def month_number(word: str) -> int | None:
@@ -116,7 +148,8 @@ def _first_of_range(first: Stamp | None, last: Stamp | None) -> Stamp | None:
         return None
     pairs = zip(first.readings, last.readings, strict=True)
     readings = tuple(
-        start if start and end and 0 <= (end - start).days <= 7 else None for start, end in pairs
+        start if start and end and 0 <= (end - start).days <= 7 else None
+        for start, end in pairs
     )
     return Stamp(Grain.DAY, first.form, readings) if any(readings) else None
 
@@ -132,7 +165,9 @@ def _from_number(text: str) -> Stamp | None:
         return _fixed(Grain.DAY, Form.NUMBER, _SERIAL_ZERO + timedelta(number))
     if 10**8 <= abs(number) < 4 * 10**12:
         seconds = number if abs(number) < 4 * 10**9 else number // 1000
-        return _fixed(Grain.DAY, Form.NUMBER, date(1970, 1, 1) + timedelta(seconds // 86_400))
+        return _fixed(
+            Grain.DAY, Form.NUMBER, date(1970, 1, 1) + timedelta(seconds // 86_400)
+        )
     if fraction.strip("0") or not "1700" <= whole[:4] <= "2199":
         return None
     year = int(whole[:4])
@@ -141,14 +176,20 @@ def _from_number(text: str) -> Stamp | None:
     if digits == 6:
         return _month(year, number % 100, Form.DIGITS, or_year=True)
     return (
-        _fixed(Grain.DAY, Form.DIGITS, _day(year, number // 100 % 100, number % 100)) if digits == 8 else None
+        _fixed(Grain.DAY, Form.DIGITS, _day(year, number // 100 % 100, number % 100))
+        if digits == 8
+        else None
     )
 
 
 def _from_figures(numbers: list[str]) -> Stamp | None:
     if len(numbers) == 2:
         year, month = sorted(numbers, key=len, reverse=True)
-        return _month(int(year), int(month), Form.FIGURES) if len(year) == 4 and len(month) <= 2 else None
+        return (
+            _month(int(year), int(month), Form.FIGURES)
+            if len(year) == 4 and len(month) <= 2
+            else None
+        )
     if len(numbers) != 3 or len(numbers[1]) > 2:
         return None
     first, middle, last = numbers
@@ -167,16 +208,34 @@ def _with_word(word: str, numbers: list[str], place: int) -> Stamp | None:
         # 2024M01 and 2024-Q1, or Q1 2024 and 1Q24
         year, part = numbers if len(numbers[0]) == 4 else numbers[::-1]
         if word == "m":
-            return _month(_year(year), int(part), Form.WORDS, or_year=True) if len(year) == 4 else None
+            return (
+                _month(_year(year), int(part), Form.WORDS, or_year=True)
+                if len(year) == 4
+                else None
+            )
         if word == "w":
-            return _fixed(Grain.WEEK, Form.WORDS, _attempt(date.fromisocalendar, _year(year), int(part), 1))
+            return _fixed(
+                Grain.WEEK,
+                Form.WORDS,
+                _attempt(date.fromisocalendar, _year(year), int(part), 1),
+            )
         if len(part) == 2 and len(year) == 1:
             year, part = part, year
-        return _fixed(Grain.QUARTER, Form.WORDS, _day(_year(year), 3 * int(part) - 2, 1))
-    if len(numbers) > 2 or not {2, 4} & set(map(len, numbers)) or (month := month_number(word)) is None:
+        return _fixed(
+            Grain.QUARTER, Form.WORDS, _day(_year(year), 3 * int(part) - 2, 1)
+        )
+    if (
+        len(numbers) > 2
+        or not {2, 4} & set(map(len, numbers))
+        or (month := month_number(word)) is None
+    ):
         return None
     if len(numbers) == 1:
-        return _month(_year(numbers[0]), month, Form.WORDS if len(numbers[0]) == 4 else Form.SHORT_MONTH)
+        return _month(
+            _year(numbers[0]),
+            month,
+            Form.WORDS if len(numbers[0]) == 4 else Form.SHORT_MONTH,
+        )
     first, last = numbers
     if len(first) == 4:
         return _fixed(Grain.DAY, Form.WORDS, _day(int(first), month, int(last)))
@@ -228,7 +287,9 @@ def _months(languages: str) -> dict[str, int]:
                 for number, name in get_month_names(width, context, language).items():
                     meanings.setdefault(fold(name), set()).add(number)
     # Windows abbreviates März differently from the CLDR.
-    return {"mrz": 3} | {name: min(numbers) for name, numbers in meanings.items() if len(numbers) == 1}
+    return {"mrz": 3} | {
+        name: min(numbers) for name, numbers in meanings.items() if len(numbers) == 1
+    }
 
 
 def _is_weekday(word: str) -> bool:

@@ -12,7 +12,9 @@ from functools import lru_cache
 def fold(text: str) -> str:
     """Lower-case words without accents or punctuation: `Último_Precio` gives `ultimo precio`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    plain = "".join(
+        c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c)
+    )
     return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
 
 
@@ -20,9 +22,15 @@ def _ranked(phrases: str) -> dict[str, int]:
     return {fold(phrase): rank for rank, phrase in enumerate(phrases.split(","))}
 
 
-YEAR = _ranked("year,years,yr,yyyy,jahr,año,anio,année,anno,jaar,rok,år,vuosi,yıl,год,年,年份,tahun")
-MONTH = _ranked("month,months,mon,mm,mo,monat,mes,mois,mese,maand,miesiąc,månad,måned,ay,месяц,月,月份,bulan")
-QUARTER = _ranked("quarter,quarters,qtr,quartal,trimestre,kwartaal,kwartał,kvartal,квартал")
+YEAR = _ranked(
+    "year,years,yr,yyyy,jahr,año,anio,année,anno,jaar,rok,år,vuosi,yıl,год,年,年份,tahun"
+)
+MONTH = _ranked(
+    "month,months,mon,mm,mo,monat,mes,mois,mese,maand,miesiąc,månad,måned,ay,месяц,月,月份,bulan"
+)
+QUARTER = _ranked(
+    "quarter,quarters,qtr,quartal,trimestre,kwartaal,kwartał,kvartal,квартал"
+)
 DAY = _ranked("day,dd,tag,día,jour,giorno,dag,dzień,gün,день,日")
 WEEK = _ranked("week,woche,kalenderwoche,semana,semaine,settimana")
 # These do not say how long a period is.
@@ -47,7 +55,9 @@ _OTHER_DATE = _ranked(
     "lieferdatum,liefertermin,fälligkeit"
 )
 # Dates on which a price was struck.
-TRADE_DATE = _ranked("trade date,trading date,business date,document date,invoice date,belegdatum,handelstag")
+TRADE_DATE = _ranked(
+    "trade date,trading date,business date,document date,invoice date,belegdatum,handelstag"
+)
 
 # Years that do not begin in January.
 _OTHER_YEAR = _ranked(
@@ -62,7 +72,9 @@ _SUMMARY = _ranked(
 )
 
 # Best first. The first group names series even when its cells are digits.
-SERIES_CODE = _ranked("series,series name,series id,seriesid,serie,unique id,symbol,ticker,sku,variable")
+SERIES_CODE = _ranked(
+    "series,series name,series id,seriesid,serie,unique id,symbol,ticker,sku,variable"
+)
 SERIES = _ranked(
     ",".join(SERIES_CODE)
     + ",commodity,commodity name,commodities,metal,product,products,item,item id,material,instrument,asset,"
@@ -122,17 +134,29 @@ _NOT_A_PRICE = {
     ),
 }
 # `Change on last month`, and a switch such as `is_locked`.
-_STARTS_NO_PRICE = _ranked("volume,change,veränderung,variation,variación,variação,variazione,is")
+_STARTS_NO_PRICE = _ranked(
+    "volume,change,veränderung,variation,variación,variação,variazione,is"
+)
 _NUMBERING = _ranked("no,nr,num,number,iso,calendar,kw")
-_COUNTERS = {*DATE, *REMARK, *_ranked("row,per,no,sl no,hour,stunde,heure,hora,ora,unixtime")}
+_COUNTERS = {
+    *DATE,
+    *REMARK,
+    *_ranked("row,per,no,sl no,hour,stunde,heure,hora,ora,unixtime"),
+}
 
 CURRENCY_CODES = (
     "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|RUB|ZAR|MXN|SEK|NOK|DKK|PLN|CZK|HUF|TRY|KRW|SGD|HKD|MYR|"
     "IDR|THB|CLP|ARS"
 )
-MONEY = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₽₩₺¢元円]|(?:{CURRENCY_CODES}|Rs|kr|zł|Kč)(?![^\W\d])\.?)"
-_UNIT = re.compile(rf"(?<![^\W\d])(?<!\w\.){MONEY}|(?i:\b(?:dollars?|cents?|euros?|per)\b)|= ?100|\w/\w")
-_UNIT_ALONE = re.compile(rf"(?:{MONEY}|(?i:(?:us |u\.s\. )?(?:dollars?|cents?|euros?)))(?: ?/.+| per .+)?")
+MONEY = (
+    rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₽₩₺¢元円]|(?:{CURRENCY_CODES}|Rs|kr|zł|Kč)(?![^\W\d])\.?)"
+)
+_UNIT = re.compile(
+    rf"(?<![^\W\d])(?<!\w\.){MONEY}|(?i:\b(?:dollars?|cents?|euros?|per)\b)|= ?100|\w/\w"
+)
+_UNIT_ALONE = re.compile(
+    rf"(?:{MONEY}|(?i:(?:us |u\.s\. )?(?:dollars?|cents?|euros?)))(?: ?/.+| per .+)?"
+)
 _BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _CURRENCY_WORDS = set(CURRENCY_CODES.casefold().split("|"))
 
@@ -159,17 +183,29 @@ def quote_in(label: str) -> Quote | None:
 
 def without_units(label: str) -> str:
     """`Value (EUR)` and `Value EUR` give `value`."""
-    return " ".join(word for word in fold(_BRACKETED.sub(" ", label)).split() if word not in _CURRENCY_WORDS)
+    return " ".join(
+        word
+        for word in fold(_BRACKETED.sub(" ", label)).split()
+        if word not in _CURRENCY_WORDS
+    )
 
 
 def is_counter(label: str) -> bool:
     """A row number, or a part of the date."""
-    return (folded := fold(label)) in _COUNTERS or folded.startswith("unnamed ") or label == "#"
+    return (
+        (folded := fold(label)) in _COUNTERS
+        or folded.startswith("unnamed ")
+        or label == "#"
+    )
 
 
 def is_not_a_price(label: str) -> bool:
     words = fold(_BRACKETED.sub(" ", label)).split()
-    if is_counter(label) or label.startswith(("%", "+/-")) or (words and words[0] in _STARTS_NO_PRICE):
+    if (
+        is_counter(label)
+        or label.startswith(("%", "+/-"))
+        or (words and words[0] in _STARTS_NO_PRICE)
+    ):
         return True
     return any(" ".join(words[-count:]) in _NOT_A_PRICE for count in (1, 2))
 
@@ -185,13 +221,17 @@ def is_about_record(label: str) -> bool:
 
 
 def names_dates(label: str) -> bool:
-    return len(words := fold(label).split()) <= 4 and any(word in DATE for word in words)
+    return len(words := fold(label).split()) <= 4 and any(
+        word in DATE for word in words
+    )
 
 
 def heads_dates(label: str) -> bool:
     """Like `names_dates`, but false of `3 month`, and of metadata such as `Release date` and `Data type`."""
     words = fold(label).split()
-    if not 0 < len(words) <= 3 or any(word in _NOT_THE_DATES or word[0].isdecimal() for word in words):
+    if not 0 < len(words) <= 3 or any(
+        word in _NOT_THE_DATES or word[0].isdecimal() for word in words
+    ):
         return False
     return words[-1] in DATE or words[0] in ("date", "datum", "fecha", "week", "month")
 
@@ -208,7 +248,9 @@ def period_counted_by(label: str) -> str:
 def names_other_year(label: str) -> bool:
     """True of `Crop year` and `FY`."""
     words = fold(label).split()
-    return any(word in _OTHER_YEAR for word in words) and (len(words) == 1 or words[-1] in YEAR)
+    return any(word in _OTHER_YEAR for word in words) and (
+        len(words) == 1 or words[-1] in YEAR
+    )
 
 
 def names_fiscal_periods(label: str) -> bool:
@@ -225,4 +267,11 @@ def unit_alone(label: str) -> str | None:
 
 def unit_within(label: str) -> str | None:
     """The unit in a name such as `Modal Price (Rs./Quintal)`."""
-    return next((part.strip() for part in reversed(_BRACKETED.findall(label)) if _UNIT.search(part)), None)
+    return next(
+        (
+            part.strip()
+            for part in reversed(_BRACKETED.findall(label))
+            if _UNIT.search(part)
+        ),
+        None,
+    )

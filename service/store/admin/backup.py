@@ -62,9 +62,13 @@ def write_backup(engine: Engine, path: Path, overwrite: bool) -> Manifest:
     """All tables as they were at one moment. The file appears whole or not at all, and is its owner's alone."""
     try:
         if path.exists() and not path.is_file():
-            raise RefusedError(f"{path} is not an ordinary file. Name the file to write.")
+            raise RefusedError(
+                f"{path} is not an ordinary file. Name the file to write."
+            )
         if path.exists() and path.stat().st_size and not overwrite:
-            raise RefusedError(f"{path} exists. Choose another name, or add --overwrite.")
+            raise RefusedError(
+                f"{path} exists. Choose another name, or add --overwrite."
+            )
         descriptor, draft = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
     except OSError as error:
         raise RefusedError(f"{path} cannot be written: {error.strerror}.") from None
@@ -84,15 +88,21 @@ def write_backup(engine: Engine, path: Path, overwrite: bool) -> Manifest:
 def _write_archive(engine: Engine, file: IO[bytes]) -> Manifest:
     with (
         engine.begin() as guard,
-        engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection,
+        engine.connect().execution_options(
+            isolation_level="REPEATABLE READ"
+        ) as connection,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         # Before the snapshot is taken, which would see the tables of a restore that ends later as empty.
         locks.wait_for(guard, locks.Lock.SCHEMA)
         if (revision := schema.current_revision(connection)) is None:
-            raise RefusedError("This database holds nothing of wavecast's, so there is nothing to back up.")
+            raise RefusedError(
+                "This database holds nothing of wavecast's, so there is nothing to back up."
+            )
         made_at, tables = datetime.now(UTC), _tables(connection)
-        parts = {table.name: _write_table(connection, table, archive) for table in tables}
+        parts = {
+            table.name: _write_table(connection, table, archive) for table in tables
+        }
         manifest = Manifest(
             format="wavecast backup",
             wavecast=version("wavecast"),
@@ -104,13 +114,17 @@ def _write_archive(engine: Engine, file: IO[bytes]) -> Manifest:
     return manifest
 
 
-def _write_table(connection: Connection, table: Table, archive: zipfile.ZipFile) -> _Part:
+def _write_table(
+    connection: Connection, table: Table, archive: zipfile.ZipFile
+) -> _Part:
     columns = [column.name for column in table.columns]
     with (
         archive.open(f"{table.name}.tsv", "w", force_zip64=True) as member,
         driver(connection).cursor() as cursor,
     ):
-        block = io.BytesIO()  # COPY gives a row at a time, which is too little to compress quickly.
+        block = (
+            io.BytesIO()
+        )  # COPY gives a row at a time, which is too little to compress quickly.
         with cursor.copy(_copy(table, columns, "TO STDOUT")) as copy:
             for row in copy:
                 block.write(row)
@@ -119,9 +133,14 @@ def _write_table(connection: Connection, table: Table, archive: zipfile.ZipFile)
                     block = io.BytesIO()
         member.write(block.getvalue())
         rows = cursor.rowcount
-    last_id = text("SELECT pg_sequence_last_value(CAST(pg_get_serial_sequence(:table, :column) AS regclass))")
+    last_id = text(
+        "SELECT pg_sequence_last_value(CAST(pg_get_serial_sequence(:table, :column) AS regclass))"
+    )
     last_ids = {
-        column.name: connection.scalar(last_id, {"table": table.fullname, "column": column.name}) or 0
+        column.name: connection.scalar(
+            last_id, {"table": table.fullname, "column": column.name}
+        )
+        or 0
         for column in table.columns
         if column.identity
     }
@@ -140,7 +159,14 @@ def open_backup(path: Path) -> Iterator[Backup]:
                 raise RefusedError(unusable)
     except OSError as error:
         raise RefusedError(f"{path} cannot be read: {error.strerror}.") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ValidationError):
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        KeyError,
+        RuntimeError,
+        ValidationError,
+    ):
         raise RefusedError(unusable) from None
     if manifest.revision not in schema.REVISIONS:
         raise RefusedError(
@@ -155,17 +181,23 @@ def restore_backup(engine: Engine, backup: Backup, overwrite: bool) -> None:
     with engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.SCHEMA)
         if not locks.try_for(connection, locks.Lock.WRITING):
-            raise RefusedError("A job is running on this database. Stop it, or let it end, and restore then.")
+            raise RefusedError(
+                "A job is running on this database. Stop it, or let it end, and restore then."
+            )
         if schema.current_revision(connection):
             _empty(connection, overwrite)
         schema.migrate(connection, backup.manifest.revision)
         tables = _tables(connection)
         if {table.name for table in tables} != backup.manifest.tables.keys():
-            raise RefusedError("The backup's tables are not those of its revision. Nothing was changed.")
+            raise RefusedError(
+                "The backup's tables are not those of its revision. Nothing was changed."
+            )
         for table in tables:
             _load_table(connection, table, backup)
         schema.migrate(connection, schema.REVISIONS[-1])
-        driver(connection).execute(SQL("ANALYZE {}").format(_names(_tables(connection))))
+        driver(connection).execute(
+            SQL("ANALYZE {}").format(_names(_tables(connection)))
+        )
 
 
 def _empty(connection: Connection, overwrite: bool) -> None:
@@ -180,15 +212,22 @@ def _empty(connection: Connection, overwrite: bool) -> None:
 
 def _load_table(connection: Connection, table: Table, backup: Backup) -> None:
     part = backup.manifest.tables[table.name]
-    with backup.archive.open(f"{table.name}.tsv") as member, driver(connection).cursor() as cursor:
+    with (
+        backup.archive.open(f"{table.name}.tsv") as member,
+        driver(connection).cursor() as cursor,
+    ):
         with cursor.copy(_copy(table, part.columns, "FROM STDIN")) as copy:
             while block := member.read(_BLOCK):
                 copy.write(block)
         if cursor.rowcount != part.rows:
-            raise RefusedError(f"The backup lacks rows of {table.name}. Nothing was changed.")
+            raise RefusedError(
+                f"The backup lacks rows of {table.name}. Nothing was changed."
+            )
     for column, last_id in part.last_ids.items():
         restart = SQL("ALTER TABLE {} ALTER {} RESTART WITH {}")
-        driver(connection).execute(restart.format(_names([table]), Identifier(column), last_id + 1))
+        driver(connection).execute(
+            restart.format(_names([table]), Identifier(column), last_id + 1)
+        )
 
 
 def _tables(connection: Connection) -> list[Table]:
@@ -204,6 +243,10 @@ def _names(tables: list[Table]) -> Composed:
     return SQL(", ").join(Identifier(SCHEMA, table.name) for table in tables)
 
 
-def _copy(table: Table, columns: list[str], direction: Literal["TO STDOUT", "FROM STDIN"]) -> Composed:
+def _copy(
+    table: Table, columns: list[str], direction: Literal["TO STDOUT", "FROM STDIN"]
+) -> Composed:
     names = SQL(", ").join(map(Identifier, columns))
-    return SQL("COPY {} ({}) {}").format(Identifier(SCHEMA, table.name), names, SQL(direction))
+    return SQL("COPY {} ({}) {}").format(
+        Identifier(SCHEMA, table.name), names, SQL(direction)
+    )

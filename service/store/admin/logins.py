@@ -16,7 +16,9 @@ _LONGEST_NAME = 63
 _MARK = "Reads wavecast's views."
 """The comment on a login made here. No other login's password is ever changed."""
 
-_OWNER = "(SELECT relowner FROM pg_class WHERE oid = CAST('wavecast.series' AS regclass))"
+_OWNER = (
+    "(SELECT relowner FROM pg_class WHERE oid = CAST('wavecast.series' AS regclass))"
+)
 _EXISTING = text(f"""
     SELECT shobj_description(oid, 'pg_authid') AS comment,
         rolsuper OR pg_has_role(oid, {_OWNER}, 'MEMBER') OR pg_has_role(oid, 'pg_write_all_data', 'MEMBER')
@@ -25,18 +27,26 @@ _EXISTING = text(f"""
 """)
 
 
-def add_reader(connection: Connection, name: str, renew_password: bool = False) -> str | None:
+def add_reader(
+    connection: Connection, name: str, renew_password: bool = False
+) -> str | None:
     """Returns the login's new password, or None if it existed already and keeps its own."""
     if not name.isprintable() or not 0 < len(name.encode()) <= _LONGEST_NAME:
-        raise RefusedError(f"A reader's name is 1 to {_LONGEST_NAME} bytes of printable text.")
+        raise RefusedError(
+            f"A reader's name is 1 to {_LONGEST_NAME} bytes of printable text."
+        )
     if name.startswith("pg_") or name in ("public", "none"):
         raise RefusedError(f"PostgreSQL reserves the name {name!r}. Choose another.")
     locks.wait_for(connection, locks.Lock.SCHEMA)
     existing = connection.execute(_EXISTING, {"name": name}).first()
     if existing and existing.can_write:
-        raise RefusedError(f"The login {name!r} exists and can write to this database. Choose another name.")
+        raise RefusedError(
+            f"The login {name!r} exists and can write to this database. Choose another name."
+        )
     if existing and renew_password and existing.comment != _MARK:
-        raise RefusedError(f"wavecast did not create the login {name!r}, so it leaves its password alone.")
+        raise RefusedError(
+            f"wavecast did not create the login {name!r}, so it leaves its password alone."
+        )
     session, password = driver(connection), None
     try:
         if not existing:
@@ -44,7 +54,9 @@ def add_reader(connection: Connection, name: str, renew_password: bool = False) 
         if not existing or renew_password:
             password = _set_password(session, name)
     except psycopg.errors.InsufficientPrivilege:
-        user, role = (Identifier(one).as_string(session) for one in (session.info.user, name))
+        user, role = (
+            Identifier(one).as_string(session) for one in (session.info.user, name)
+        )
         raise RefusedError(
             f"{user} may not create or change logins on this server. Have its administrator run "
             f"CREATE ROLE {role} LOGIN PASSWORD '...', then repeat this command to let it read the views."
@@ -66,14 +78,21 @@ def _create(session: psycopg.Connection[Any], name: str) -> None:
 def _set_password(session: psycopg.Connection[Any], name: str) -> str:
     """Only its hash is sent, so that a server which logs statements does not log the password."""
     password = secrets.token_hex(20)
-    hashed = session.pgconn.encrypt_password(password.encode(), name.encode(), b"scram-sha-256").decode()
-    session.execute(SQL("ALTER ROLE {} PASSWORD {}").format(Identifier(name), Literal(hashed)))
+    hashed = session.pgconn.encrypt_password(
+        password.encode(), name.encode(), b"scram-sha-256"
+    ).decode()
+    session.execute(
+        SQL("ALTER ROLE {} PASSWORD {}").format(Identifier(name), Literal(hashed))
+    )
     return password
 
 
 def grant_reading(connection: Connection, name: str) -> None:
     """The views of today, and those that later migrations add."""
-    session, owner = driver(connection), connection.scalar(text(f"SELECT pg_get_userbyid({_OWNER})"))
+    session, owner = (
+        driver(connection),
+        connection.scalar(text(f"SELECT pg_get_userbyid({_OWNER})")),
+    )
     statements = SQL("""
         GRANT CONNECT ON DATABASE {database} TO {role};
         GRANT USAGE ON SCHEMA wavecast TO {role};
@@ -81,7 +100,9 @@ def grant_reading(connection: Connection, name: str) -> None:
         ALTER DEFAULT PRIVILEGES FOR ROLE {owner} IN SCHEMA wavecast GRANT SELECT ON TABLES TO {role}
     """)
     names = {"database": session.info.dbname, "role": name, "owner": owner}
-    session.execute(statements.format(**{key: Identifier(value) for key, value in names.items()}))
+    session.execute(
+        statements.format(**{key: Identifier(value) for key, value in names.items()})
+    )
 
 
 def withdraw_public_rights(connection: Connection) -> None:

@@ -28,10 +28,14 @@ def driver(connection: Connection) -> psycopg.Connection[Any]:
 
 
 @contextmanager
-def copy_into(connection: Connection, table: Table, columns: Sequence[str]) -> Iterator[psycopg.Copy]:
+def copy_into(
+    connection: Connection, table: Table, columns: Sequence[str]
+) -> Iterator[psycopg.Copy]:
     """A binary COPY, which takes rows through `write_row` or ready-made bytes through `write`."""
     types = [table.c[name].type.compile(connection.dialect).lower() for name in columns]
-    statement = f"COPY {table.fullname} ({', '.join(columns)}) FROM STDIN (FORMAT binary)"
+    statement = (
+        f"COPY {table.fullname} ({', '.join(columns)}) FROM STDIN (FORMAT binary)"
+    )
     with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
         copy.set_types(types)
         yield copy

@@ -51,7 +51,9 @@ _LIBPQ_DEFAULTS = {
 class Location(BaseSettings):
     """Where the data is: WAVECAST_DATABASE_URL, or else the embedded server in WAVECAST_HOME."""
 
-    model_config = SettingsConfigDict(env_prefix="WAVECAST_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="WAVECAST_", env_ignore_empty=True, frozen=True
+    )
 
     database_url: SecretStr | None = None
     home: Path = Field(default_factory=lambda: platformdirs.user_data_path("wavecast"))
@@ -64,7 +66,9 @@ class Location(BaseSettings):
 def locate(demo: bool) -> Location:
     """The demo has an embedded server of its own, whatever database the environment names."""
     location = Location()
-    return Location(database_url=None, home=location.home / "demo") if demo else location
+    return (
+        Location(database_url=None, home=location.home / "demo") if demo else location
+    )
 
 
 @contextmanager
@@ -74,7 +78,9 @@ def open_database(location: Location, *, check_schema: bool = True) -> Iterator[
         if location.database_url:
             engine = engine_for(location.database_url.get_secret_value())
         else:
-            engine = stack.enter_context(_embedded_engine(EmbeddedServer(location.home)))
+            engine = stack.enter_context(
+                _embedded_engine(EmbeddedServer(location.home))
+            )
         stack.callback(engine.dispose)
         try:
             if check_schema:
@@ -92,7 +98,9 @@ def _embedded_engine(server: EmbeddedServer) -> Iterator[Engine]:
     def revive() -> str:
         with reviving:
             if is_open and not server.is_running():
-                log.warning("The embedded database has stopped, and is being restarted.")
+                log.warning(
+                    "The embedded database has stopped, and is being restarted."
+                )
             return server.ensure_running() if is_open else url
 
     with server.use() as url:
@@ -117,7 +125,9 @@ def engine_for(url: str, revive: Callable[[], str] | None = None) -> Engine:
             connection = psycopg.connect(**parameters)
         if (major := connection.info.server_version // 10000) < _OLDEST_SERVER:
             connection.close()
-            raise RefusedError(f"The server is PostgreSQL {major}; wavecast needs {_OLDEST_SERVER} or later.")
+            raise RefusedError(
+                f"The server is PostgreSQL {major}; wavecast needs {_OLDEST_SERVER} or later."
+            )
         connection.execute(_SESSION)
         connection.commit()
         return connection
@@ -132,7 +142,7 @@ def engine_for(url: str, revive: Callable[[], str] | None = None) -> Engine:
     )
 
 
-class Lifeline:
+class CancellableConnection:
     """Lets another thread end a connection's work at once, even if the server no longer answers."""
 
     def __init__(self, connection: Connection) -> None:
@@ -167,7 +177,8 @@ def _parameters(url: str) -> dict[str, Any]:
     if (
         given is None
         or match is None
-        or "@" in match[1].partition("?")[0].partition("/")[2] + str(given.get("host", ""))
+        or "@"
+        in match[1].partition("?")[0].partition("/")[2] + str(given.get("host", ""))
         or not re.fullmatch(r"[\d,]*", str(given.get("port", "")))
     ):
         raise RefusedError(
@@ -182,7 +193,9 @@ def without_password(url: str) -> str:
     parameters = _parameters(url)
     user = f"{parameters['user']}@" if "user" in parameters else ""
     port = f":{parameters['port']}" if "port" in parameters else ""
-    return unquote(f"postgresql://{user}{parameters.get('host', '')}{port}/{parameters.get('dbname', '')}")
+    return unquote(
+        f"postgresql://{user}{parameters.get('host', '')}{port}/{parameters.get('dbname', '')}"
+    )
 
 
 def address_for(connection: Connection, user: str, password: str | None) -> str:
@@ -206,7 +219,9 @@ def answers(engine: Engine) -> bool:
 def is_outage(error: BaseException) -> bool:
     """True if the connection was lost or refused, as opposed to a statement."""
     cause = error.orig if isinstance(error, DBAPIError) else error
-    return isinstance(cause, psycopg.OperationalError) and (cause.sqlstate or "08").startswith(("08", "57P"))
+    return isinstance(cause, psycopg.OperationalError) and (
+        cause.sqlstate or "08"
+    ).startswith(("08", "57P"))
 
 
 def explain(error: BaseException) -> str:
@@ -217,6 +232,10 @@ def explain(error: BaseException) -> str:
         if isinstance(cause, psycopg.OperationalError) and cause.sqlstate is None:
             return f"The database cannot be reached: {said}"
         return f"The database answered: {said}"
-    said = str(cause) if isinstance(cause, RefusedError | FailedError) else f"{type(cause).__name__}: {cause}"
+    said = (
+        str(cause)
+        if isinstance(cause, RefusedError | FailedError)
+        else f"{type(cause).__name__}: {cause}"
+    )
     # The line is stored, and PostgreSQL's text holds neither NUL nor half a surrogate pair.
     return said.replace("\0", "\\0").encode(errors="backslashreplace").decode()

@@ -22,7 +22,10 @@ class Lock(IntEnum):
 
 def wait_for(connection: Connection, lock: Lock, key: int = 0) -> None:
     """Holds the lock until the transaction ends."""
-    connection.execute(text("SELECT pg_advisory_xact_lock(:lock, :key)"), {"lock": int(lock), "key": key})
+    connection.execute(
+        text("SELECT pg_advisory_xact_lock(:lock, :key)"),
+        {"lock": int(lock), "key": key},
+    )
 
 
 def try_for(connection: Connection, lock: Lock, key: int = 0) -> bool:

@@ -40,18 +40,26 @@ def migrate(connection: Connection, target: str) -> None:
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    config.set_main_option(
+        "script_location", str(files("migrations")).replace("%", "%%")
+    )
     present = current_revision(connection)
-    is_ahead = present is not None and REVISIONS.index(present) > REVISIONS.index(target)
+    is_ahead = present is not None and REVISIONS.index(present) > REVISIONS.index(
+        target
+    )
     (command.downgrade if is_ahead else command.upgrade)(config, target)
 
 
 def current_revision(connection: Connection) -> str | None:
     # pg_tables is read with this statement's snapshot, so it sees a set-up that ended while we waited.
-    exists = text("SELECT 1 FROM pg_tables WHERE schemaname = :schema AND tablename = 'alembic_version'")
+    exists = text(
+        "SELECT 1 FROM pg_tables WHERE schemaname = :schema AND tablename = 'alembic_version'"
+    )
     if not connection.scalar(exists, {"schema": SCHEMA}):
         return None
-    revision: str | None = connection.scalar(text(f"SELECT version_num FROM {SCHEMA}.alembic_version"))
+    revision: str | None = connection.scalar(
+        text(f"SELECT version_num FROM {SCHEMA}.alembic_version")
+    )
     if revision is not None and revision not in REVISIONS:
         raise RefusedError(
             f"The database's schema ({revision}) is newer than this wavecast's ({REVISIONS[-1]}). "

@@ -50,22 +50,30 @@ def _now(name: str) -> Column[Any]:
 
 
 def _rescale() -> Column[Any]:
-    meaning = "Turns its figures into today's unit, after a change of unit was accepted."
+    meaning = (
+        "Turns its figures into today's unit, after a change of unit was accepted."
+    )
     return _required("rescale", Double, server_default=text("1"), comment=meaning)
 
 
 def _one_of(column: str, *allowed: str) -> CheckConstraint:
-    return CheckConstraint(f"{column} IN ({', '.join(map(repr, allowed))})", name=f"known_{column}")
+    return CheckConstraint(
+        f"{column} IN ({', '.join(map(repr, allowed))})", name=f"known_{column}"
+    )
 
 
 # NaN and infinity break BI tools. In PostgreSQL NaN is greater than infinity, so one comparison excludes both.
 def _finite(*columns: str) -> CheckConstraint:
-    return CheckConstraint(" AND ".join(f"abs({column}) < 'Infinity'" for column in columns), name="finite")
+    return CheckConstraint(
+        " AND ".join(f"abs({column}) < 'Infinity'" for column in columns), name="finite"
+    )
 
 
 def _all_finite(*arrays: str) -> CheckConstraint:
     joined = " || ".join(arrays)
-    return CheckConstraint(f"'Infinity' > ALL({joined}) AND '-Infinity' < ALL({joined})", name="finite")
+    return CheckConstraint(
+        f"'Infinity' > ALL({joined}) AND '-Infinity' < ALL({joined})", name="finite"
+    )
 
 
 series = Table(
@@ -79,7 +87,11 @@ series = Table(
     _required("first_period", Date),
     _required("last_period", Date),
     _required("last_price", Double),
-    _required("version", Integer, comment="Goes up by one with each load that changes a price."),
+    _required(
+        "version",
+        Integer,
+        comment="Goes up by one with each load that changes a price.",
+    ),
     Column("stale_from", Date),
     _required("is_paused", Boolean, server_default=text("false")),
     _one_of("frequency", "daily", "weekly", "monthly", "quarterly"),
@@ -96,7 +108,9 @@ prices = Table(
     _required("known_from", _MOMENT),
     Column("known_until", _MOMENT),
     _required("version", Integer),
-    UniqueConstraint("series_id", "period", "known_until", postgresql_nulls_not_distinct=True),
+    UniqueConstraint(
+        "series_id", "period", "known_until", postgresql_nulls_not_distinct=True
+    ),
     _finite("value"),
 )
 
@@ -112,14 +126,22 @@ sources = Table(
     "sources",
     metadata,
     _key("label", Text),
-    _required("validator", Text, comment="Lets the next fetch ask whether anything has changed."),
+    _required(
+        "validator",
+        Text,
+        comment="Lets the next fetch ask whether anything has changed.",
+    ),
 )
 
 progress = Table(
     "progress",
     metadata,
     _owner("series", Integer, primary_key=True),
-    Column("cycled", Text, comment="The prices and settings for which a whole cycle has nothing left to do."),
+    Column(
+        "cycled",
+        Text,
+        comment="The prices and settings for which a whole cycle has nothing left to do.",
+    ),
     _required("scored_version", Integer, server_default=text("0")),
     _required("scored_issue", BigInteger, server_default=text("0")),
     _required("scored_window", Integer, server_default=text("0")),
@@ -169,7 +191,11 @@ issues = Table(
     _owner("series", Integer),
     _required("origin", Date),
     _required("origin_price", Double),
-    _required("number", Integer, comment="1 for an origin's first issue, the only one that is scored."),
+    _required(
+        "number",
+        Integer,
+        comment="1 for an origin's first issue, the only one that is scored.",
+    ),
     _required("kind", Text),
     _required("data_through", Date),
     _required("periods", ARRAY(Date)),
@@ -218,7 +244,10 @@ totals = Table(
     _key("model", Text),
     _key("origin", Date),
     _required("kind", Text),
-    *(_required(name, Integer) for name in ("n", "furthest_horizon", "n_inside_80", "n_inside_95")),
+    *(
+        _required(name, Integer)
+        for name in ("n", "furthest_horizon", "n_inside_80", "n_inside_95")
+    ),
     *(_required(name, Double) for name in ("total_error", "total_naive_error")),
     *(Column(name, Double) for name in ("first_error", "first_naive_error")),
 )
@@ -235,7 +264,10 @@ accuracy = Table(
     _required("kind", Text),
     _required("n", Integer),
     _required("n_live", Integer),
-    *(_required(name, Double) for name in ("mae", "rmse", "bias", "naive_mae", "coverage_80", "coverage_95")),
+    *(
+        _required(name, Double)
+        for name in ("mae", "rmse", "bias", "naive_mae", "coverage_80", "coverage_95")
+    ),
     Column("mape", Double),
     _finite("mae", "rmse", "bias", "naive_mae", "mape"),
 )

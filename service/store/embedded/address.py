@@ -50,7 +50,9 @@ class Address:
 
     def write(self, path: Path) -> None:
         draft = path.with_suffix(".new")
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
+        with os.fdopen(
+            os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w"
+        ) as file:
             print(json.dumps(asdict(self)), file=file, flush=True)
             os.fsync(file.fileno())
         draft.replace(path)

@@ -17,7 +17,12 @@ import psutil
 from service.errors import FailedError, RefusedError
 from service.store.embedded.address import DATABASE, HOST, USER
 from service.store.embedded.locks import is_locked, locked, wait_until
-from service.store.embedded.programs import MAJOR_VERSION, Programs, discard_programs, prepare_programs
+from service.store.embedded.programs import (
+    MAJOR_VERSION,
+    Programs,
+    discard_programs,
+    prepare_programs,
+)
 
 _INITDB_OPTIONS = (
     f"--username={USER}",
@@ -78,7 +83,12 @@ class Cluster:
             draft.mkdir()
             self._run("initdb", *_INITDB_OPTIONS, data=draft, lock=lock)
             (draft / "pg_hba.conf").write_text(_ACCESS_RULES)
-            self._execute(f"CREATE DATABASE {DATABASE}", _set_password(password), data=draft, lock=lock)
+            self._execute(
+                f"CREATE DATABASE {DATABASE}",
+                _set_password(password),
+                data=draft,
+                lock=lock,
+            )
             draft.rename(self._data)
 
     def set_password(self, password: str) -> None:
@@ -99,9 +109,13 @@ class Cluster:
     def start(self, port: int) -> None:
         with (
             self._vacant() as lock,
-            self._launched("postgres", f"--port={port}", *_SETTINGS, data=self._data, lock=lock) as process,
+            self._launched(
+                "postgres", f"--port={port}", *_SETTINGS, data=self._data, lock=lock
+            ) as process,
         ):
-            threading.Thread(target=process.communicate, daemon=True).start()  # Reaps it when it ends.
+            threading.Thread(
+                target=process.communicate, daemon=True
+            ).start()  # Reaps it when it ends.
             wait_until(
                 lambda: process.returncode is not None or self.is_ready(),
                 f"the embedded database is not ready. See {self._log}.",
@@ -113,14 +127,18 @@ class Cluster:
         wait_until(lambda: self.is_running() or self._is_gone(), self._still_busy)
         if is_locked(self._lock) and (postmaster := self._postmaster()):
             with suppress(psutil.NoSuchProcess):
-                postmaster.send_signal(signal.SIGINT)  # "Fast": ends the sessions, writes a checkpoint.
+                postmaster.send_signal(
+                    signal.SIGINT
+                )  # "Fast": ends the sessions, writes a checkpoint.
         wait_until(lambda: not is_locked(self._lock), self._still_busy)
         self._programs = None
         discard_programs(self._programs_record)
 
     @property
     def _still_busy(self) -> str:
-        return f"PostgreSQL processes are still working in {self._data}. See {self._log}."
+        return (
+            f"PostgreSQL processes are still working in {self._data}. See {self._log}."
+        )
 
     def _is_gone(self) -> bool:
         """True once no process is left. Ends those of a killed server: one in a long query never notices."""
@@ -148,28 +166,46 @@ class Cluster:
 
     def _works_on_data(self, process: psutil.Process) -> bool:
         with suppress(psutil.Error, OSError):
-            return bool(process.name() == "postgres" and self._data.samefile(process.cwd()))
+            return bool(
+                process.name() == "postgres" and self._data.samefile(process.cwd())
+            )
         return False
 
     def _postmaster(self) -> psutil.Process | None:
         with suppress(ValueError, psutil.Error):
             process = psutil.Process(int(self._pid_line(0)))
-            if process.name() == "postgres" and process.status() != psutil.STATUS_ZOMBIE:
+            if (
+                process.name() == "postgres"
+                and process.status() != psutil.STATUS_ZOMBIE
+            ):
                 return process
         return None
 
     def _pid_line(self, index: int) -> str:
         try:
-            return self._pid_file.read_bytes().split(b"\n")[index].decode(errors="replace").strip()
+            return (
+                self._pid_file.read_bytes()
+                .split(b"\n")[index]
+                .decode(errors="replace")
+                .strip()
+            )
         except (FileNotFoundError, IndexError):
             return ""
 
     def _execute(self, *statements: str, data: Path, lock: int) -> None:
         """Runs SQL in single-user mode, which needs neither a port nor a password."""
         options = ("--single", "--exit_on_error=on", *_SETTINGS, "postgres")
-        self._run("postgres", *options, data=data, lock=lock, text="".join(f"{sql}\n" for sql in statements))
+        self._run(
+            "postgres",
+            *options,
+            data=data,
+            lock=lock,
+            text="".join(f"{sql}\n" for sql in statements),
+        )
 
-    def _run(self, name: str, *arguments: str, data: Path, lock: int, text: str = "") -> None:
+    def _run(
+        self, name: str, *arguments: str, data: Path, lock: int, text: str = ""
+    ) -> None:
         with self._launched(name, *arguments, data=data, lock=lock) as process:
             process.communicate(text.encode())
         if process.returncode != 0:
@@ -181,9 +217,13 @@ class Cluster:
     ) -> Iterator[subprocess.Popen[bytes]]:
         if self._programs is None or not self._programs.folder.exists():
             self._programs = prepare_programs(self._programs_record)
-        with os.fdopen(os.open(self._log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600), "ab") as log:
+        with os.fdopen(
+            os.open(self._log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600), "ab"
+        ) as log:
             self._log_start = log.tell()
-            process = self._programs.launch(name, *arguments, data=data, log=log, lock=lock)
+            process = self._programs.launch(
+                name, *arguments, data=data, log=log, lock=lock
+            )
         try:
             yield process
         except BaseException:
@@ -191,9 +231,19 @@ class Cluster:
             raise
 
     def _failure(self, action: str) -> FailedError:
-        said = self._log.read_bytes()[self._log_start :].decode(errors="replace").strip().splitlines()
+        said = (
+            self._log.read_bytes()[self._log_start :]
+            .decode(errors="replace")
+            .strip()
+            .splitlines()
+        )
         return FailedError(
-            "\n".join([f"The embedded database could not {action}. From {self._log}:", *said[-6:]])
+            "\n".join(
+                [
+                    f"The embedded database could not {action}. From {self._log}:",
+                    *said[-6:],
+                ]
+            )
         )
 
 

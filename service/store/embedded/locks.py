@@ -27,7 +27,10 @@ def locked(path: Path, complaint: str, *, shared: bool = False) -> Iterator[int]
     """Holds the lock. A child that is handed the descriptor goes on holding it after the block."""
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     try:
-        wait_until(lambda: _try_lock(descriptor, fcntl.LOCK_SH if shared else fcntl.LOCK_EX), complaint)
+        wait_until(
+            lambda: _try_lock(descriptor, fcntl.LOCK_SH if shared else fcntl.LOCK_EX),
+            complaint,
+        )
         yield descriptor
     finally:
         os.close(descriptor)

@@ -93,7 +93,8 @@ class EmbeddedServer:
             self._cluster.create(address.password)
         elif stored is None:
             log.warning(
-                "%s is missing: the embedded database gets a new port and password.", self._address_file
+                "%s is missing: the embedded database gets a new port and password.",
+                self._address_file,
             )
             self._cluster.set_password(address.password)
         if not self._cluster.is_running() and not is_free(address.port):
@@ -109,7 +110,9 @@ class EmbeddedServer:
         return address
 
     def _leave(self) -> None:
-        if self.folder.is_dir():  # If it was deleted, PostgreSQL notices and stops by itself.
+        if (
+            self.folder.is_dir()
+        ):  # If it was deleted, PostgreSQL notices and stops by itself.
             with self._control():
                 self._stop_if_idle()
 
@@ -123,7 +126,9 @@ class EmbeddedServer:
     def _control(self) -> Iterator[None]:
         with self._explained():
             # Root's server runs as another account, which has to pass through to its data.
-            self.folder.mkdir(0o711 if os.geteuid() == 0 else 0o700, parents=True, exist_ok=True)
+            self.folder.mkdir(
+                0o711 if os.geteuid() == 0 else 0o700, parents=True, exist_ok=True
+            )
             if (owner := self.folder.stat().st_uid) != os.geteuid():
                 raise RefusedError(
                     f"{self.folder} belongs to another user (uid {owner}). Run wavecast as that user, "
@@ -146,7 +151,9 @@ class EmbeddedServer:
 @contextmanager
 def _without_libpq_variables() -> Iterator[None]:
     """PGHOSTADDR, PGSSLMODE, PGOPTIONS and the like are meant for other servers, yet apply to any URL."""
-    hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith("PG")}
+    hidden = {
+        name: os.environ.pop(name) for name in list(os.environ) if name.startswith("PG")
+    }
     try:
         yield
     finally:

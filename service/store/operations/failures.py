@@ -26,13 +26,19 @@ WHOLE_CYCLE = Work("run")
 def begin(connection: Connection, work: Work, message: str) -> None:
     """An episode that is open already goes on, with the newer message."""
     statement = insert(tables.failures).values(**vars(work), message=message)
-    connection.execute(statement.on_conflict_do_update(index_elements=vars(work), set_={"message": message}))
+    connection.execute(
+        statement.on_conflict_do_update(
+            index_elements=vars(work), set_={"message": message}
+        )
+    )
 
 
 def end(connection: Connection, work: Work) -> bool:
     """True if it was failing. A series' whole cycle that works ends the failures of its parts too."""
     jobs = _OWN.job != "ingest" if work.job == "run" else _OWN.job == work.job
-    ended = delete(tables.failures).where(jobs, _OWN.series == work.series, _OWN.source == work.source)
+    ended = delete(tables.failures).where(
+        jobs, _OWN.series == work.series, _OWN.source == work.source
+    )
     return connection.execute(ended).rowcount > 0
 
 

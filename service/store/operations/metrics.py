@@ -14,7 +14,9 @@ def series_by_state(connection: Connection) -> Mapping[str, float]:
         SELECT CASE WHEN is_paused THEN 'paused' WHEN is_stale THEN 'stale' ELSE 'current' END, count(*)
         FROM wavecast.series GROUP BY 1
     """
-    return dict.fromkeys(("current", "stale", "paused"), 0.0) | _by_label(connection, query)
+    return dict.fromkeys(("current", "stale", "paused"), 0.0) | _by_label(
+        connection, query
+    )
 
 
 def open_flags(connection: Connection) -> Mapping[str, float]:
@@ -34,10 +36,14 @@ def failing(connection: Connection) -> Mapping[str, float]:
 
 
 def undelivered_alerts(connection: Connection) -> Mapping[str, float]:
-    return _by_label(connection, "SELECT '', count(*) FROM alerts WHERE delivered_at IS NULL")
+    return _by_label(
+        connection, "SELECT '', count(*) FROM alerts WHERE delivered_at IS NULL"
+    )
 
 
-def _last_cycle(connection: Connection, figure: str, status: str) -> Mapping[str, float]:
+def _last_cycle(
+    connection: Connection, figure: str, status: str
+) -> Mapping[str, float]:
     query = f"""
         SELECT '', extract(epoch FROM {figure}) FROM job_runs
         WHERE series IS NULL AND job = 'run' AND status {status} ORDER BY started_at DESC LIMIT 1

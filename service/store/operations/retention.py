@@ -20,14 +20,18 @@ def prune_logs(connection: Connection, days: int) -> None:
         connection.execute(statement, {"days": days})
 
 
-def prune_forecasts(connection: Connection, series_id: int, days: int, origins_kept: int) -> int:
+def prune_forecasts(
+    connection: Connection, series_id: int, days: int, origins_kept: int
+) -> int:
     """Issues from origins older than `days`, with their errors and accuracy. Returns how many issues."""
     newest_to_go = text(f"""
         SELECT max(origin) FROM (
             SELECT origin FROM issues WHERE series_id = :id AND number = 1 ORDER BY origin DESC OFFSET :kept
         ) AS spare WHERE origin < CAST({_AGO} AS date)
     """)
-    origin = connection.scalar(newest_to_go, {"id": series_id, "days": days, "kept": origins_kept})
+    origin = connection.scalar(
+        newest_to_go, {"id": series_id, "days": days, "kept": origins_kept}
+    )
     if origin is None:
         return 0
     statement = text("""
@@ -41,7 +45,9 @@ def prune_forecasts(connection: Connection, series_id: int, days: int, origins_k
 
 def prune_revisions(connection: Connection, series_id: int, days: int) -> int:
     """Versions of prices that were replaced more than `days` ago. A current price is never deleted."""
-    statement = text(f"DELETE FROM prices WHERE series_id = :id AND known_until < {_AGO}")
+    statement = text(
+        f"DELETE FROM prices WHERE series_id = :id AND known_until < {_AGO}"
+    )
     return connection.execute(statement, {"id": series_id, "days": days}).rowcount
 
 
@@ -54,4 +60,6 @@ def vacuum_if_neglected(engine: Engine) -> None:
     """)
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         if names := connection.scalars(neglected).all():
-            connection.exec_driver_sql(f"VACUUM (ANALYZE, SKIP_LOCKED) {', '.join(names)}")
+            connection.exec_driver_sql(
+                f"VACUUM (ANALYZE, SKIP_LOCKED) {', '.join(names)}"
+            )

@@ -16,7 +16,10 @@ from service.store.operations.failures import Work
 
 
 def log_runs(
-    connection: Connection, started: datetime, done: Sequence[tuple[Work, str]], failed: bool = False
+    connection: Connection,
+    started: datetime,
+    done: Sequence[tuple[Work, str]],
+    failed: bool = False,
 ) -> None:
     """Records work that has ended, each with its message, in its results' own transaction."""
     if done:
@@ -24,7 +27,9 @@ def log_runs(
         statement = insert(tables.job_runs).values(
             status=status, started_at=started, finished_at=func.clock_timestamp()
         )
-        connection.execute(statement, [vars(work) | {"message": message} for work, message in done])
+        connection.execute(
+            statement, [vars(work) | {"message": message} for work, message in done]
+        )
 
 
 @dataclass
@@ -42,12 +47,16 @@ def running(engine: Engine, job: str) -> Iterator[Ending]:
     runs, ending = tables.job_runs, Ending()
     with engine.connect() as holder, ExitStack() as stack:
         stack.callback(holder.invalidate)  # The locks go with the connection.
-        holder.execute(text("SELECT pg_advisory_lock_shared(:lock, 0)"), {"lock": int(Lock.WRITING)})
+        holder.execute(
+            text("SELECT pg_advisory_lock_shared(:lock, 0)"),
+            {"lock": int(Lock.WRITING)},
+        )
         run_id = holder.execute(
             insert(runs).values(job=job, status="running").returning(runs.c.id)
         ).scalar_one()
         holder.execute(
-            text("SELECT pg_advisory_lock(:lock, :id)"), {"lock": int(Lock.RUN), "id": run_id % 2**31}
+            text("SELECT pg_advisory_lock(:lock, :id)"),
+            {"lock": int(Lock.RUN), "id": run_id % 2**31},
         )
         holder.commit()
         try:
@@ -64,4 +73,6 @@ def _finish(engine: Engine, run_id: int, ending: Ending) -> None:
     outcome = {"status": "failed" if ending.failed else "ok", "message": ending.message}
     statement = update(tables.job_runs).where(tables.job_runs.c.id == run_id)
     with engine.begin() as connection:
-        connection.execute(statement.values(finished_at=func.clock_timestamp(), **outcome))
+        connection.execute(
+            statement.values(finished_at=func.clock_timestamp(), **outcome)
+        )

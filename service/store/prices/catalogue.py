@@ -27,37 +27,62 @@ class Series:
     is_failing: bool
 
 
-def list_series(connection: Connection, only_id: int | None = None) -> dict[str, Series]:
+def list_series(
+    connection: Connection, only_id: int | None = None
+) -> dict[str, Series]:
     own, failing = tables.series.c, tables.failures.c
     query = (
         select(
-            *(own.id, own.name, own.frequency, own.unit, own.source, own.last_period, own.version),
-            *(own.stale_from, own.is_paused, tables.progress.c.cycled),
-            exists().where(tables.selections.c.series_id == own.id).label("has_selection"),
-            exists().where(failing.series == own.name, failing.job != "ingest").label("is_failing"),
+            own.id,
+            own.name,
+            own.frequency,
+            own.unit,
+            own.source,
+            own.last_period,
+            own.version,
+            own.stale_from,
+            own.is_paused,
+            tables.progress.c.cycled,
+            exists()
+            .where(tables.selections.c.series_id == own.id)
+            .label("has_selection"),
+            exists()
+            .where(failing.series == own.name, failing.job != "ingest")
+            .label("is_failing"),
         )
         .outerjoin(tables.progress)
         .order_by(own.name)
     )
-    rows = connection.execute(query if only_id is None else query.where(own.id == only_id)).mappings()
-    return {row["name"]: Series(**{**row, "frequency": Frequency(row["frequency"])}) for row in rows}
+    rows = connection.execute(
+        query if only_id is None else query.where(own.id == only_id)
+    ).mappings()
+    return {
+        row["name"]: Series(**{**row, "frequency": Frequency(row["frequency"])})
+        for row in rows
+    }
 
 
 def named(known: Mapping[str, Series], names: Sequence[str]) -> list[Series]:
     for name in names:
         if name not in known:
-            raise RefusedError(f"There is no series {name!r}. {suggestion(name, known)}")
+            raise RefusedError(
+                f"There is no series {name!r}. {suggestion(name, known)}"
+            )
     return [known[name] for name in dict.fromkeys(names)]
 
 
 def set_paused(connection: Connection, series: Series, is_paused: bool) -> None:
     connection.execute(
-        update(tables.series).where(tables.series.c.id == series.id).values(is_paused=is_paused)
+        update(tables.series)
+        .where(tables.series.c.id == series.id)
+        .values(is_paused=is_paused)
     )
 
 
 def set_unit(connection: Connection, series_id: int, unit: str) -> None:
-    connection.execute(update(tables.series).where(tables.series.c.id == series_id).values(unit=unit))
+    connection.execute(
+        update(tables.series).where(tables.series.c.id == series_id).values(unit=unit)
+    )
 
 
 def remove(connection: Connection, series: Series) -> None:
@@ -67,6 +92,8 @@ def remove(connection: Connection, series: Series) -> None:
     for table in tables.BULKY:
         connection.execute(delete(table).where(table.c.series_id == series.id))
     connection.execute(delete(tables.series).where(tables.series.c.id == series.id))
-    connection.execute(delete(tables.failures).where(tables.failures.c.series == series.name))
+    connection.execute(
+        delete(tables.failures).where(tables.failures.c.series == series.name)
+    )
     # A source that still offers the series must not answer "nothing new" when it is next asked.
     connection.execute(delete(tables.sources))

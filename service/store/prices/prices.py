@@ -38,15 +38,27 @@ class PriceChange:
 # PostgreSQL's binary format: big-endian, with days and microseconds counted from 2000.
 _MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 _COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
-_COPY_FIELDS = {"series_id": ">i4", "period": ">i4", "value": ">f8", "known_from": ">i8", "version": ">i4"}
+_COPY_FIELDS = {
+    "series_id": ">i4",
+    "period": ">i4",
+    "value": ">f8",
+    "known_from": ">i8",
+    "version": ">i4",
+}
 _COPY_ROW = np.dtype(
     [("fields", ">i2")]
-    + [part for name, kind in _COPY_FIELDS.items() for part in ((f"{name}_size", ">i4"), (name, kind))]
+    + [
+        part
+        for name, kind in _COPY_FIELDS.items()
+        for part in ((f"{name}_size", ">i4"), (name, kind))
+    ]
 )
 _PRICE = np.dtype([("period", ">i4"), ("value", ">f8")])
 
 
-def load_prices(connection: Connection, series_ids: Sequence[int]) -> dict[int, StoredPrices]:
+def load_prices(
+    connection: Connection, series_ids: Sequence[int]
+) -> dict[int, StoredPrices]:
     """The current prices, with the version they belong to: one statement, so that the two agree."""
     query = """
         SELECT id, version, (
@@ -55,14 +67,20 @@ def load_prices(connection: Connection, series_ids: Sequence[int]) -> dict[int, 
         ) FROM series WHERE id = ANY(%s)
     """
     loaded = {}
-    for series_id, version, packed in driver(connection).execute(query, [list(series_ids)], binary=True):
+    for series_id, version, packed in driver(connection).execute(
+        query, [list(series_ids)], binary=True
+    ):
         rows = np.frombuffer(packed, _PRICE)
         periods = DAY_ZERO + rows["period"].astype("timedelta64[D]")
-        loaded[series_id] = StoredPrices(version, periods, rows["value"].astype(np.float64))
+        loaded[series_id] = StoredPrices(
+            version, periods, rows["value"].astype(np.float64)
+        )
     return loaded
 
 
-def save_prices(connection: Connection, changes: Sequence[PriceChange], source: str) -> None:
+def save_prices(
+    connection: Connection, changes: Sequence[PriceChange], source: str
+) -> None:
     """Adds the prices, closing the versions they replace. The caller holds `Lock.PRICES`."""
     if not changes:
         return
@@ -94,7 +112,10 @@ def save_prices(connection: Connection, changes: Sequence[PriceChange], source: 
         },
     )
     keys = {name: (series_id, version) for name, series_id, version in saved}
-    written = [{"series_id": key, "version": version, "source": source} for key, version in keys.values()]
+    written = [
+        {"series_id": key, "version": version, "source": source}
+        for key, version in keys.values()
+    ]
     connection.execute(insert(tables.versions), written)
     close = text("""
         UPDATE prices SET known_until = :now
@@ -103,7 +124,12 @@ def save_prices(connection: Connection, changes: Sequence[PriceChange], source: 
     for change in changes:
         if len(change.revised):
             connection.execute(
-                close, {"now": now, "id": keys[change.name][0], "periods": change.revised.tolist()}
+                close,
+                {
+                    "now": now,
+                    "id": keys[change.name][0],
+                    "periods": change.revised.tolist(),
+                },
             )
     with copy_into(connection, tables.prices, list(_COPY_FIELDS)) as copy:
         copy.write(_COPY_HEADER)
@@ -118,15 +144,22 @@ def _packed(change: PriceChange, series_id: int, version: int, now: datetime) ->
     for name, kind in _COPY_FIELDS.items():
         rows[f"{name}_size"] = np.dtype(kind).itemsize
     rows["series_id"], rows["version"] = series_id, version
-    rows["period"], rows["value"] = (change.periods - DAY_ZERO).astype(np.int64), change.values
+    rows["period"], rows["value"] = (
+        (change.periods - DAY_ZERO).astype(np.int64),
+        change.values,
+    )
     rows["known_from"] = (now - _MOMENT_ZERO) // timedelta(microseconds=1)
     return rows.tobytes()
 
 
-def periods_from(connection: Connection, series_id: int, sources: Sequence[str]) -> Days:
+def periods_from(
+    connection: Connection, series_id: int, sources: Sequence[str]
+) -> Days:
     """The periods whose current price one of these sources wrote."""
     query = text("""
         SELECT period FROM prices JOIN versions USING (series_id, version)
         WHERE series_id = :id AND known_until IS NULL AND source = ANY(:sources)
     """)
-    return to_days(connection.scalars(query, {"id": series_id, "sources": list(sources)}))
+    return to_days(
+        connection.scalars(query, {"id": series_id, "sources": list(sources)})
+    )

@@ -7,7 +7,9 @@ from sqlalchemy import Connection
 from service.store.reports.rows import ViewRow, rows
 
 
-def recent_runs(connection: Connection, series: str | None, limit: int, offset: int) -> Sequence[ViewRow]:
+def recent_runs(
+    connection: Connection, series: str | None, limit: int, offset: int
+) -> Sequence[ViewRow]:
     """Newest first; all of them, or one series'."""
     query = f"""
         SELECT * FROM wavecast.job_runs {"WHERE series = :series" if series else ""}
@@ -16,7 +18,9 @@ def recent_runs(connection: Connection, series: str | None, limit: int, offset: 
     return rows(connection, query, series=series, limit=limit, offset=offset)
 
 
-def recent_failures(connection: Connection, series: str | None, limit: int) -> Sequence[ViewRow]:
+def recent_failures(
+    connection: Connection, series: str | None, limit: int
+) -> Sequence[ViewRow]:
     """Newest first. A failure that came again in every cycle is one row, with a count.
 
     A command that failed only because one of its series or sources did is left out.

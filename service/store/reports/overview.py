@@ -74,7 +74,9 @@ def troubles(connection: Connection) -> Troubles:
     return Troubles(**rows(connection, query)[0]._asdict())
 
 
-def sorted_names(connection: Connection, order: Order = "name", urgent: Sequence[str] = ()) -> list[str]:
+def sorted_names(
+    connection: Connection, order: Order = "name", urgent: Sequence[str] = ()
+) -> list[str]:
     """Of all series. In the order "attention", those in `urgent` come first; those with no key come last."""
 
     def having_a_key(by: Order) -> list[str]:
@@ -86,7 +88,13 @@ def sorted_names(connection: Connection, order: Order = "name", urgent: Sequence
         return rows(connection, query)[0].names or []
 
     # Joined here: PostgreSQL cannot tell how many forecasts there are, and may pair every one with every series.
-    first = urgent if order == "attention" else () if order == "name" else having_a_key(order)
+    first = (
+        urgent
+        if order == "attention"
+        else ()
+        if order == "name"
+        else having_a_key(order)
+    )
     return list(dict.fromkeys([*first, *having_a_key("name")]))
 
 

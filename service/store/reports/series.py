@@ -8,15 +8,28 @@ from service.store.reports.rows import ViewRow, rows
 
 
 def description(connection: Connection, name: str) -> ViewRow | None:
-    return next(iter(rows(connection, "SELECT * FROM wavecast.series WHERE series = :name", name=name)), None)
+    return next(
+        iter(
+            rows(
+                connection,
+                "SELECT * FROM wavecast.series WHERE series = :name",
+                name=name,
+            )
+        ),
+        None,
+    )
 
 
 def prices(connection: Connection, name: str) -> Sequence[ViewRow]:
-    query = "SELECT period, value FROM wavecast.prices WHERE series = :name ORDER BY period"
+    query = (
+        "SELECT period, value FROM wavecast.prices WHERE series = :name ORDER BY period"
+    )
     return rows(connection, query, name=name)
 
 
-def past_forecasts(connection: Connection, name: str, model: str, horizon: int) -> Sequence[ViewRow]:
+def past_forecasts(
+    connection: Connection, name: str, model: str, horizon: int
+) -> Sequence[ViewRow]:
     """The scored forecasts, each with naive's, and with its range converted as it was by any change of unit."""
     query = """
         SELECT period, kind, origin, e.forecast, actual, actual - naive_error AS naive,
@@ -31,7 +44,9 @@ def past_forecasts(connection: Connection, name: str, model: str, horizon: int) 
     return rows(connection, query, name=name, model=model, horizon=horizon)
 
 
-def rolling_accuracy(connection: Connection, name: str, horizon: int) -> Sequence[ViewRow]:
+def rolling_accuracy(
+    connection: Connection, name: str, horizon: int
+) -> Sequence[ViewRow]:
     query = """
         SELECT model, period, n, n_live, mae, coverage_80, coverage_95 FROM wavecast.rolling_accuracy
         WHERE series = :name AND horizon = :horizon ORDER BY period, model
@@ -72,7 +87,9 @@ def revisions(connection: Connection, name: str, limit: int) -> Sequence[ViewRow
 
 def latest_forecast(connection: Connection, name: str) -> Sequence[ViewRow]:
     return rows(
-        connection, "SELECT * FROM wavecast.latest_forecasts WHERE series = :name ORDER BY horizon", name=name
+        connection,
+        "SELECT * FROM wavecast.latest_forecasts WHERE series = :name ORDER BY horizon",
+        name=name,
     )
 
 
@@ -81,7 +98,9 @@ def active_selection(connection: Connection, name: str) -> Sequence[ViewRow]:
     return rows(connection, query, name=name)
 
 
-def flags_of(connection: Connection, names: Sequence[str], open_only: bool = False) -> Sequence[ViewRow]:
+def flags_of(
+    connection: Connection, names: Sequence[str], open_only: bool = False
+) -> Sequence[ViewRow]:
     """Newest first."""
     query = """
         SELECT * FROM wavecast.drift_flags

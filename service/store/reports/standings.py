@@ -65,8 +65,14 @@ class Standing:
 
     @property
     def why_outdated(self) -> str:
-        remedy = "Resume the series to renew it." if self.is_paused else "The next cycle renews it."
-        return f"The last price is new or revised since this forecast was made. {remedy}"
+        remedy = (
+            "Resume the series to renew it."
+            if self.is_paused
+            else "The next cycle renews it."
+        )
+        return (
+            f"The last price is new or revised since this forecast was made. {remedy}"
+        )
 
     @property
     def health(self) -> str:

@@ -26,7 +26,9 @@ _ORDER = {
 
 def query_for(view: str, filters: Mapping[str, Any]) -> Select[Any]:
     """The keys of `filters` are the caller's own words, never a user's. One that is None filters nothing."""
-    conditions = [_condition(key, value) for key, value in filters.items() if value is not None]
+    conditions = [
+        _condition(key, value) for key, value in filters.items() if value is not None
+    ]
     return (
         select(text("*"))
         .select_from(table(view, schema="wavecast"))
@@ -42,7 +44,11 @@ def _condition(key: str, value: Any) -> ColumnElement[bool]:
         case "until":
             return column("period").op("<=", is_comparison=True)(value)
         case "is_open":
-            return column("resolved_at").is_(None) if value else column("resolved_at").is_not(None)
+            return (
+                column("resolved_at").is_(None)
+                if value
+                else column("resolved_at").is_not(None)
+            )
     return column(key).in_(value if isinstance(value, list) else [value])
 
 

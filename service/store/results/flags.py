@@ -10,7 +10,9 @@ from service.forecasting.state import Flag
 from service.store.database.bulk import to_date
 
 
-def load_flags(connection: Connection, series_id: int, origin: np.datetime64) -> tuple[Flag, ...]:
+def load_flags(
+    connection: Connection, series_id: int, origin: np.datetime64
+) -> tuple[Flag, ...]:
     """The drift flags that were open at `origin`, and for each model those last resolved by then."""
     query = text("""
         SELECT * FROM (
@@ -21,8 +23,13 @@ def load_flags(connection: Connection, series_id: int, origin: np.datetime64) ->
     """)
     return tuple(
         Flag(
-            *(row.model, row.detector, row.kind, np.datetime64(row.period)),
-            *(row.statistic, row.threshold, row.message),
+            row.model,
+            row.detector,
+            row.kind,
+            np.datetime64(row.period),
+            row.statistic,
+            row.threshold,
+            row.message,
             reselected=row.reselected_origin and np.datetime64(row.reselected_origin),
             resolved=row.resolved and np.datetime64(row.resolved),
         )
@@ -30,7 +37,9 @@ def load_flags(connection: Connection, series_id: int, origin: np.datetime64) ->
     )
 
 
-def save_flags(connection: Connection, series_id: int, flags: Sequence[Flag], spare_live: bool) -> None:
+def save_flags(
+    connection: Connection, series_id: int, flags: Sequence[Flag], spare_live: bool
+) -> None:
     """Raises the new flags and records what has happened to the others; with `spare_live`, not to live ones."""
     statement = text("""
         INSERT INTO flags AS old (
@@ -48,8 +57,13 @@ def save_flags(connection: Connection, series_id: int, flags: Sequence[Flag], sp
         WHERE old.resolved_at IS NULL AND NOT (:spare_live AND old.kind = 'live')
     """)
     for flag in flags:
-        fields = {name: to_date(v) if isinstance(v, np.datetime64) else v for name, v in vars(flag).items()}
-        connection.execute(statement, fields | {"series_id": series_id, "spare_live": spare_live})
+        fields = {
+            name: to_date(v) if isinstance(v, np.datetime64) else v
+            for name, v in vars(flag).items()
+        }
+        connection.execute(
+            statement, fields | {"series_id": series_id, "spare_live": spare_live}
+        )
 
 
 def set_stale_from(connection: Connection, days: Mapping[int, date | None]) -> None:
@@ -106,10 +120,14 @@ def hold(
         VALUES (:id, :source, 'held', 'live', :period, :factor, :limit, :message) ON CONFLICT DO NOTHING
     """)
     figures = {"period": period, "factor": factor, "limit": limit}
-    connection.execute(statement, {"id": series_id, "source": source, "message": message} | figures)
+    connection.execute(
+        statement, {"id": series_id, "source": source, "message": message} | figures
+    )
 
 
-def release(connection: Connection, series_ids: Sequence[int], other_sources: Sequence[str]) -> bool:
+def release(
+    connection: Connection, series_ids: Sequence[int], other_sources: Sequence[str]
+) -> bool:
     """Closes the flags of held loads, now that one has gone through; not those of sources that will try again.
 
     True if there was one.
@@ -120,5 +138,8 @@ def release(connection: Connection, series_ids: Sequence[int], other_sources: Se
             AND source <> ALL(CAST(:others AS text[]))
     """)
     return (
-        connection.execute(statement, {"ids": list(series_ids), "others": list(other_sources)}).rowcount > 0
+        connection.execute(
+            statement, {"ids": list(series_ids), "others": list(other_sources)}
+        ).rowcount
+        > 0
     )

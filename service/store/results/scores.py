@@ -63,7 +63,9 @@ _SCORE = text("""
     SELECT model, horizon, min(period), count(*) FROM changed GROUP BY model, horizon
 """)
 
-_EVERY_SCORED = text("SELECT model, horizon, min(period) FROM errors WHERE series_id = :id GROUP BY 1, 2")
+_EVERY_SCORED = text(
+    "SELECT model, horizon, min(period) FROM errors WHERE series_id = :id GROUP BY 1, 2"
+)
 
 # A price on a day off the calendar makes two origins aim at one period, hence DISTINCT ON.
 _ROLL = text("""
@@ -97,14 +99,24 @@ _ROLL = text("""
 def update_scores(connection: Connection, series_id: int, window: int) -> int:
     """Scores what is new or revised, over a rolling `window` of errors. Returns the number of errors written."""
     key = {"id": series_id, "window": window}
-    version, newest_issue, is_new_window, since = connection.execute(_UNSCORED, key).one()
+    version, newest_issue, is_new_window, since = connection.execute(
+        _UNSCORED, key
+    ).one()
     if since is None and not is_new_window:
         return 0
     changed = connection.execute(_SCORE, key | {"since": since or date.max}).all()
-    if due := (connection.execute(_EVERY_SCORED, key).all() if is_new_window else changed):
+    if due := (
+        connection.execute(_EVERY_SCORED, key).all() if is_new_window else changed
+    ):
         models, horizons, periods, *_ = map(list, zip(*due, strict=True))
-        connection.execute(_ROLL, key | {"models": models, "horizons": horizons, "periods": periods})
+        connection.execute(
+            _ROLL, key | {"models": models, "horizons": horizons, "periods": periods}
+        )
     watermarks.mark(
-        connection, series_id, scored_version=version, scored_issue=newest_issue or 0, scored_window=window
+        connection,
+        series_id,
+        scored_version=version,
+        scored_issue=newest_issue or 0,
+        scored_window=window,
     )
     return sum(row[3] for row in changed)

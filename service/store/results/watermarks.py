@@ -8,4 +8,6 @@ from service.store.database import tables
 
 def mark(connection: Connection, series_id: int, **marks: object) -> None:
     statement = insert(tables.progress).values(series_id=series_id, **marks)
-    connection.execute(statement.on_conflict_do_update(index_elements=["series_id"], set_=marks))
+    connection.execute(
+        statement.on_conflict_do_update(index_elements=["series_id"], set_=marks)
+    )

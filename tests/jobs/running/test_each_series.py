@@ -6,7 +6,7 @@ import pytest
 
 from jobs import cycle
 from jobs.running.executor import ExecutorDownError, InlineExecutor
-from jobs.running.tasks import take_steps
+from jobs.running.tasks import run_stages
 from jobs.score import score
 from service.store.database.connection import is_outage
 from tests.acceptance.deployment import blocked_at
@@ -28,7 +28,9 @@ class Watching(InlineExecutor):
         return super().submit(function, *args)
 
 
-def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_select(service):
+def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_select(
+    service,
+):
     drifting, calm, stored = monthly(broken(152, 5, 0)), monthly(walk(6)), []
     service.configure(PINNED)
     service.load("a drifts", drifting, slice(152))
@@ -41,7 +43,7 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
     service.configure(PINNED, series={"b changes": {"horizon": 1}})
 
     def look(function):
-        if function is take_steps:
+        if function is run_stages:
             stored.append(
                 service.query(
                     "SELECT count(DISTINCT origin) FROM forecasts WHERE series >= 'y' GROUP BY series"
@@ -49,12 +51,16 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
             )
 
     service.runtime = replace(service.runtime, executor=Watching(look))
-    selected = {entry.series for entry in service.run().entries if entry.job == "select"}
+    selected = {
+        entry.series for entry in service.run().entries if entry.job == "select"
+    }
     assert selected == {"a drifts", "b changes", "c is new"}
     assert stored == [[(2,), (2,)]] * 3
 
 
-def test_a_drift_that_began_and_ended_during_one_catch_up_is_still_answered_by_a_selection(service):
+def test_a_drift_that_began_and_ended_during_one_catch_up_is_still_answered_by_a_selection(
+    service,
+):
     timeline = monthly(broken(152, 3, 16))
     service.configure(PINNED)
     for count in (152, 171):
@@ -111,7 +117,10 @@ def test_a_fit_that_raises_is_logged_whatever_its_message_holds(service):
 def test_a_series_shows_its_latest_failure_until_the_job_that_failed_works(service):
     service.load("tin", monthly(walk(5)))
     service.load("zinc", monthly(walk(5)))
-    for link, said in (("absent", "there is no series 'absent'"), ("zinc", "zinc is monthly, not daily")):
+    for link, said in (
+        ("absent", "there is no series 'absent'"),
+        ("zinc", "zinc is monthly, not daily"),
+    ):
         service.configure(series={"tin": {"linked_to": link}})
         service.do(cycle.run_cycle)
         service.load("tin", monthly(walk(6)))

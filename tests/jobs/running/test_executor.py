@@ -43,11 +43,17 @@ def test_results_and_exceptions_come_back_as_they_are(executor):
     for each in (executor, InlineExecutor()):
         assert each.submit(pow, 2, 10).result() == 1024
         assert isinstance(each.submit(divmod, 1, 0).exception(), ZeroDivisionError)
-        assert repr(each.submit(tasks.time_out, time_limit=60).exception()) == "TimeoutError('my own')"
+        assert (
+            repr(each.submit(tasks.time_out, time_limit=60).exception())
+            == "TimeoutError('my own')"
+        )
 
 
 def test_a_task_past_its_limit_is_stopped_and_the_next_one_runs(executor, book):
-    hung, following = executor.submit(tasks.spin, book, time_limit=0.5), executor.submit(pow, 3, 2)
+    hung, following = (
+        executor.submit(tasks.spin, book, time_limit=0.5),
+        executor.submit(pow, 3, 2),
+    )
     with pytest.raises(TaskError, match=r"time limit of 0\.5 s"):
         hung.result()
     assert following.result() == 9
@@ -88,8 +94,13 @@ def test_nothing_starts_before_the_first_task(book):
 
 
 def test_many_threads_share_the_workers_after_one_warm_up(book):
-    with open_executor(2, partial(tasks.sign, book)) as executor, ThreadPoolExecutor(8) as threads:
-        meetings = [executor.submit(tasks.meet, book, 3, time_limit=60) for _ in range(2)]
+    with (
+        open_executor(2, partial(tasks.sign, book)) as executor,
+        ThreadPoolExecutor(8) as threads,
+    ):
+        meetings = [
+            executor.submit(tasks.meet, book, 3, time_limit=60) for _ in range(2)
+        ]
         squares = threads.map(lambda n: executor.submit(pow, n, 2).result(), range(200))
         assert list(squares) == [n * n for n in range(200)]
     warmed, *workers = meetings[0].result()
@@ -140,7 +151,9 @@ def test_ctrl_c_reaches_the_parent_alone_and_leaves_no_worker(book, workers_begu
     assert not any(is_alive(child.pid) for child in children)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere a worker must get the GIL to notice.")
+@pytest.mark.skipif(
+    sys.platform != "linux", reason="Elsewhere a worker must get the GIL to notice."
+)
 def test_no_worker_outlives_a_killed_parent(book):
     with python(SPINNING_PARENT, book) as parent:
         eventually(lambda: len(tasks.signatures(book)) == 2)
@@ -149,9 +162,12 @@ def test_no_worker_outlives_a_killed_parent(book):
 
 
 @pytest.mark.parametrize(
-    ("quota", "cores"), [("max 100000", 16), ("150000 100000", 2), ("9900000 100000", 16)]
+    ("quota", "cores"),
+    [("max 100000", 16), ("150000 100000", 2), ("9900000 100000", 16)],
 )
-def test_a_container_gets_workers_for_its_share_of_the_cores(monkeypatch, tmp_path, quota, cores):
+def test_a_container_gets_workers_for_its_share_of_the_cores(
+    monkeypatch, tmp_path, quota, cores
+):
     (tmp_path / "cpu.max").write_text(quota)
     monkeypatch.setattr(executor_module, "_CPU_QUOTA", tmp_path / "cpu.max")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)

@@ -42,10 +42,17 @@ def test_a_failing_source_is_told_once_per_episode(service, hook, tmp_path):
     assert "No file matches" in hook.received[0]["message"]
 
 
-def test_a_series_that_works_again_ends_its_episode_even_with_nothing_new(service, hook):
+def test_a_series_that_works_again_ends_its_episode_even_with_nothing_new(
+    service, hook
+):
     service.load("tin", monthly(walk(5)))
     service.run()
-    for series, told in (({"linked_to": "absent"}, 1), ({}, 1), ({"linked_to": "absent"}, 2), ({}, 2)):
+    for series, told in (
+        ({"linked_to": "absent"}, 1),
+        ({}, 1),
+        ({"linked_to": "absent"}, 2),
+        ({}, 2),
+    ):
         service.configure(alerts=alerting(hook), series={"tin": series})
         cycle_and_tell(service)
         assert len(hook.received) == told
@@ -55,7 +62,9 @@ def test_a_series_that_works_again_ends_its_episode_even_with_nothing_new(servic
 
 def test_a_held_load_is_one_alert(service, hook, tmp_path):
     service.load("tin", monthly(walk(30)))
-    service.configure(alerts=alerting(hook), sources=[{"path": str(tmp_path / "prices.csv")}])
+    service.configure(
+        alerts=alerting(hook), sources=[{"path": str(tmp_path / "prices.csv")}]
+    )
     for factor in (1000, 1000, 100):
         write_prices(tmp_path / "prices.csv", {"tin": monthly(walk(30) * factor)})
         cycle_and_tell(service)
@@ -63,7 +72,9 @@ def test_a_held_load_is_one_alert(service, hook, tmp_path):
     assert "--accept" in hook.received[0]["message"]
 
 
-def test_each_address_is_tried_until_it_takes_the_alert_even_after_the_episode(service, hook):
+def test_each_address_is_tried_until_it_takes_the_alert_even_after_the_episode(
+    service, hook
+):
     service.load("tin", monthly(walk(5)))
     with webhook() as flaky:
         flaky.is_down = True
@@ -75,7 +86,11 @@ def test_each_address_is_tried_until_it_takes_the_alert_even_after_the_episode(s
         service.configure(alerts=alerting(hook, flaky))
         assert cycle_and_tell(service) == cycle_and_tell(service) == []
     assert service.query("SELECT * FROM drift_flags WHERE resolved_at IS NULL") == []
-    assert (flaky.refused, flaky.titles, hook.titles) == (2, ["prices are stale"], ["prices are stale"])
+    assert (flaky.refused, flaky.titles, hook.titles) == (
+        2,
+        ["prices are stale"],
+        ["prices are stale"],
+    )
 
 
 def test_many_episodes_are_one_message_however_many_processes_deliver(service, hook):
@@ -87,14 +102,23 @@ def test_many_episodes_are_one_message_however_many_processes_deliver(service, h
         list(threads.map(queue_alerts, [service.runtime] * 3))
         list(threads.map(deliver_alerts, [service.runtime] * 3))
     [lines] = [message["message"].splitlines() for message in hook.received]
-    assert (len(lines), lines[0][:9], lines[-1][:11]) == (21, "metal 00:", "And 3 more.")
+    assert (len(lines), lines[0][:9], lines[-1][:11]) == (
+        21,
+        "metal 00:",
+        "And 3 more.",
+    )
 
-    administer(service.url, "UPDATE wavecast_internal.alerts SET queued_at = now() - interval '1 year'")
+    administer(
+        service.url,
+        "UPDATE wavecast_internal.alerts SET queued_at = now() - interval '1 year'",
+    )
     cycle_and_tell(service)
     assert len(hook.received) == 1
 
 
-@pytest.mark.parametrize("url", ["nonsense://hunter2", "hunter2", "json://${UNSET_VARIABLE}/hunter2"])
+@pytest.mark.parametrize(
+    "url", ["nonsense://hunter2", "hunter2", "json://${UNSET_VARIABLE}/hunter2"]
+)
 def test_an_unusable_address_is_refused_without_being_quoted(url, monkeypatch):
     log = BufferingHandler(100)
     monkeypatch.setattr(logging.getLogger(), "handlers", [log])

@@ -19,4 +19,8 @@ def said(form):
 def test_a_users_text_cannot_forge_a_line():
     assert said("plain").endswith(r"+00:00 INFO tin\nERROR forged \x1b[2J")
     line = json.loads(said("json"))
-    assert (line["level"], line["series"], line["message"]) == ("info", "tin", "tin\nERROR forged \x1b[2J")
+    assert (line["level"], line["series"], line["message"]) == (
+        "info",
+        "tin",
+        "tin\nERROR forged \x1b[2J",
+    )

@@ -11,7 +11,10 @@ EVERY_SECOND = "* * * * * *"
 
 def fire_times(expression, zone, start, count):
     """In UTC, asked for as APScheduler does."""
-    trigger, now = CronTrigger(expression, ZoneInfo(zone)), datetime.fromisoformat(f"{start}Z")
+    trigger, now = (
+        CronTrigger(expression, ZoneInfo(zone)),
+        datetime.fromisoformat(f"{start}Z"),
+    )
     previous, times = None, []
     for _ in range(count):
         previous = trigger.get_next_fire_time(previous, now)
@@ -38,16 +41,49 @@ def test_days_are_read_as_cron_reads_them(expression, expected):
 @pytest.mark.parametrize(
     ("expression", "start", "expected"),
     [
-        pytest.param("0 0 * * *", "03-29T12:00", ["03-29 23:00", "03-30 22:00"], id="no day is skipped"),
-        pytest.param("30 2 * * *", "03-29T12:00", ["03-30 01:00", "03-31 00:30"], id="a skipped time fires"),
-        pytest.param("30 2 * * *", "10-25T12:00", ["10-26 00:30", "10-27 01:30"], id="a repeated time, once"),
-        pytest.param("30 2 * * *", "10-26T01:10", ["10-27 01:30"], id="started in the repeated hour"),
-        pytest.param("30 * * * *", "10-26T00:00", ["10-26 00:30", "10-26 01:30", "10-26 02:30"], id="autumn"),
-        pytest.param("30 * * * *", "03-30T00:00", ["03-30 00:30", "03-30 01:30", "03-30 02:30"], id="spring"),
+        pytest.param(
+            "0 0 * * *",
+            "03-29T12:00",
+            ["03-29 23:00", "03-30 22:00"],
+            id="no day is skipped",
+        ),
+        pytest.param(
+            "30 2 * * *",
+            "03-29T12:00",
+            ["03-30 01:00", "03-31 00:30"],
+            id="a skipped time fires",
+        ),
+        pytest.param(
+            "30 2 * * *",
+            "10-25T12:00",
+            ["10-26 00:30", "10-27 01:30"],
+            id="a repeated time, once",
+        ),
+        pytest.param(
+            "30 2 * * *",
+            "10-26T01:10",
+            ["10-27 01:30"],
+            id="started in the repeated hour",
+        ),
+        pytest.param(
+            "30 * * * *",
+            "10-26T00:00",
+            ["10-26 00:30", "10-26 01:30", "10-26 02:30"],
+            id="autumn",
+        ),
+        pytest.param(
+            "30 * * * *",
+            "03-30T00:00",
+            ["03-30 00:30", "03-30 01:30", "03-30 02:30"],
+            id="spring",
+        ),
     ],
 )
 def test_clock_changes(expression, start, expected):
-    assert fire_times(expression, "Europe/Berlin", f"2025-{start}", len(expected)) == expected
+    assert (
+        fire_times(expression, "Europe/Berlin", f"2025-{start}", len(expected))
+        == expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,7 +106,9 @@ def test_a_bad_expression_is_refused_with_its_reason(expression, reason):
 def test_the_next_fire_time_is_the_earliest_of_all():
     before = datetime.now(UTC)
     assert (
-        before < Clock(["@yearly", EVERY_SECOND]).next_fire_time <= datetime.now(UTC) + timedelta(seconds=1)
+        before
+        < Clock(["@yearly", EVERY_SECOND]).next_fire_time
+        <= datetime.now(UTC) + timedelta(seconds=1)
     )
     assert Clock([]).next_fire_time is None
 
@@ -100,7 +138,10 @@ def test_times_missed_during_a_long_call_become_one_late_call():
 
 
 def test_a_failed_call_is_logged_and_the_clock_goes_on(caplog):
-    clock, outcomes = Clock([EVERY_SECOND]), [OSError("database away"), KeyboardInterrupt()]
+    clock, outcomes = (
+        Clock([EVERY_SECOND]),
+        [OSError("database away"), KeyboardInterrupt()],
+    )
 
     def call():
         raise outcomes.pop(0)

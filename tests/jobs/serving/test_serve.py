@@ -5,7 +5,9 @@ from service.errors import FailedError
 from tests.processes import eventually
 
 
-def test_health_returns_only_when_a_retried_cycle_has_worked_to_its_end(service, monkeypatch):
+def test_health_returns_only_when_a_retried_cycle_has_worked_to_its_end(
+    service, monkeypatch
+):
     overdue_after_refits = []
 
     def fail_twice(runtime, report):
@@ -22,7 +24,11 @@ def test_health_returns_only_when_a_retried_cycle_has_worked_to_its_end(service,
     with ThreadPoolExecutor(1) as thread:
         thread.submit(cycles.run)
         try:
-            eventually(lambda: len(overdue_after_refits) == 3 and not cycles.health.is_overdue())
+            eventually(
+                lambda: (
+                    len(overdue_after_refits) == 3 and not cycles.health.is_overdue()
+                )
+            )
         finally:
             cycles._clock.stop()
     assert overdue_after_refits == [False, True, True]

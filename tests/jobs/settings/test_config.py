@@ -23,7 +23,10 @@ def read(tmp_path):
         ("wrokers = 2", "wrokers: there is no such key. Did you mean 'workers'?"),
         ("[defaults]\nhorizon = 0", "defaults.horizon"),
         ("[defaults]\nhorizon = true", "defaults.horizon"),
-        ("[series.tin]\nhorizn = 3", "series.tin.horizn: there is no such key. Did you mean 'horizon'?"),
+        (
+            "[series.tin]\nhorizn = 3",
+            "series.tin.horizn: there is no such key. Did you mean 'horizon'?",
+        ),
         (
             "[series.tin]\nmodels = ['arma']",
             "series.tin.models[1]: There is no model 'arma'. Did you mean 'arima'?",
@@ -34,7 +37,10 @@ def read(tmp_path):
         ("[defaults]\ncalendar = 'NYSEE'", "defaults.calendar"),
         ("[schedule]\ncron = '61 * * * *'", "schedule.cron"),
         ("[schedule]\ntimezone = 'Mars/Base'", "schedule.timezone"),
-        ("[[sources]]\npath = 'a.csv'\n[[sources]]\npath = 'b.csv'\ncolums = []", "sources[2].colums"),
+        (
+            "[[sources]]\npath = 'a.csv'\n[[sources]]\npath = 'b.csv'\ncolums = []",
+            "sources[2].colums",
+        ),
         ("[[sources]]\nseries = 'tin'", "sources[1].path"),
         ("[series.tin]\naverage_of = 'a'\nlinked_to = 'b'", "not both"),
         ("[defaults", "line 1"),
@@ -45,11 +51,16 @@ def test_a_mistake_is_reported_with_its_key(read, text, expected):
         read(text + "\n")
 
 
-def test_a_series_settings_come_before_the_defaults_and_those_before_the_frequencys(read):
+def test_a_series_settings_come_before_the_defaults_and_those_before_the_frequencys(
+    read,
+):
     config = read(
         "\ufeff[defaults]\nsearch = 'full'\nmetric = 'rmse'\n[series.tin]\nhorizon = 4\nmetric = 'mae'"
     )
-    tin, other = config.policy("tin", Frequency.MONTHLY), config.policy("wti", Frequency.DAILY)
+    tin, other = (
+        config.policy("tin", Frequency.MONTHLY),
+        config.policy("wti", Frequency.DAILY),
+    )
     assert (tin.horizon, tin.search, tin.metric) == (4, "full", "mae")
     assert (other.horizon, other.search, other.metric) == (20, "full", "rmse")
     assert Config().policy("tin", Frequency.MONTHLY).horizon == 12

@@ -8,7 +8,11 @@ from service.series.timeline import Timeline
 
 def timeline_of(values, frequency=Frequency.MONTHLY):
     counts, is_daily = np.arange(len(values)), frequency is Frequency.DAILY
-    periods = np.busday_offset("1990-01-01", counts) if is_daily else frequency.first_day(counts)
+    periods = (
+        np.busday_offset("1990-01-01", counts)
+        if is_daily
+        else frequency.first_day(counts)
+    )
     return Timeline(periods, np.asarray(values, dtype=float), Calendar(frequency))
 
 
@@ -42,6 +46,8 @@ def sticky_prices(length, seed=0):
 def fractional_noise(length, d, count, seed=0):
     """`count` exact draws of ARFIMA(0, d, 0), from its autocorrelations (Hosking, 1981)."""
     lags = np.arange(length)
-    correlations = np.concatenate([[1], np.cumprod((lags[1:] - 1 + d) / (lags[1:] - d))])
+    correlations = np.concatenate(
+        [[1], np.cumprod((lags[1:] - 1 + d) / (lags[1:] - d))]
+    )
     factor = np.linalg.cholesky(correlations[np.abs(lags[:, None] - lags)])
     return noise((count, length), seed) @ factor.T

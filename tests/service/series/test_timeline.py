@@ -6,7 +6,9 @@ from tests.series import months
 
 
 def observed(numbers, values):
-    return Timeline(months(30)[numbers], np.array(values, dtype=float), Calendar(Frequency.MONTHLY))
+    return Timeline(
+        months(30)[numbers], np.array(values, dtype=float), Calendar(Frequency.MONTHLY)
+    )
 
 
 def test_a_short_gap_is_filled_for_fitting_but_has_no_price():
@@ -27,4 +29,7 @@ def test_history_starts_afresh_after_a_long_gap():
 
 def test_logs_or_levels_are_chosen_from_the_prices_in_use():
     history = observed([0, 1, 2, 3], [1, -2, 8, 9]).history(3)
-    assert (history.for_modelling(3).scale, history.for_modelling(2).scale) == ("level", "log")
+    assert (history.for_modelling(3).scale, history.for_modelling(2).scale) == (
+        "level",
+        "log",
+    )

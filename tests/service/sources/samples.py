@@ -18,7 +18,8 @@ def read(content, known=None, **options):
 
 def as_dict(reading):
     return {
-        one.name: dict(zip(map(str, one.periods), one.values.tolist(), strict=True)) for one in reading.series
+        one.name: dict(zip(map(str, one.periods), one.values.tolist(), strict=True))
+        for one in reading.series
     }
 
 
@@ -43,12 +44,17 @@ def warnings(content, **options):
 
 def dated(*dates):
     """A file with the prices 11, 12, 13, … on these dates."""
-    return "date;value\n" + "".join(f"{day};{11 + place}\n" for place, day in enumerate(dates))
+    return "date;value\n" + "".join(
+        f"{day};{11 + place}\n" for place, day in enumerate(dates)
+    )
 
 
 def valued(*cells, separator=";"):
     """A file with these cells on 1, 2, 3, … January 2024."""
-    rows = [("date", "value"), *((f"2024-01-{day:02}", f'"{cell}"') for day, cell in enumerate(cells, 1))]
+    rows = [
+        ("date", "value"),
+        *((f"2024-01-{day:02}", f'"{cell}"') for day, cell in enumerate(cells, 1)),
+    ]
     return "".join(separator.join(row) + "\n" for row in rows)
 
 

@@ -13,7 +13,15 @@ from service.errors import RefusedError
 from service.sources import limits
 from service.sources.files import read_file
 from service.sources.options import ReadOptions
-from tests.service.sources.samples import only, prices, read, refusal, warnings, workbook, zipped
+from tests.service.sources.samples import (
+    only,
+    prices,
+    read,
+    refusal,
+    warnings,
+    workbook,
+    zipped,
+)
 
 CSV = "date,tin\n2024-01-02,10.5\n2024-01-03,1.125\n"
 ROWS = [["date", "tin"], [date(2024, 1, 2), 10.5], [date(2024, 1, 3), 1.125]]
@@ -49,9 +57,14 @@ FORMATS = {
     "xls": (Path(__file__).parent / "fixtures" / "tin.xls").read_bytes(),
     "ods": ods(),
     "gzip": gzip.compress(CSV.encode()),
-    "zip with notes": zipped({"README.txt": "Read me", "__MACOSX/._a.csv": b"\0", "data/a.csv": CSV}),
+    "zip with notes": zipped(
+        {"README.txt": "Read me", "__MACOSX/._a.csv": b"\0", "data/a.csv": CSV}
+    ),
     "zipped workbook": zipped({"a.xlsx": workbook({"Data": ROWS})}),
-    "parquet": parquet(date=[date(2024, 1, 2), date(2024, 1, 3), date(2024, 1, 4)], tin=[10.5, 1.125, None]),
+    "parquet": parquet(
+        date=[date(2024, 1, 2), date(2024, 1, 3), date(2024, 1, 4)],
+        tin=[10.5, 1.125, None],
+    ),
     "html": "Tin<table><tr><th>Date<th>tin<tr><td>2 Jan 2024<td>10.5<sup>1</sup><tr><td>3 Jan 2024<td>1.125</table>",
     "excel 2003 xml": '<?xml version="1.0"?><Workbook><Worksheet ss:Name="Data"><Table>'
     + "".join(
@@ -61,18 +74,36 @@ FORMATS = {
     )
     + "</Table></Worksheet></Workbook>",
     "json records": json.dumps(RECORDS),
-    "json envelope": json.dumps({"count": 2, "links": [{"rel": "self"}], "result": {"rows": RECORDS}}),
+    "json envelope": json.dumps(
+        {"count": 2, "links": [{"rel": "self"}], "result": {"rows": RECORDS}}
+    ),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
     "json by date": json.dumps(
-        {"Meta": {"a": "b"}, "Daily": {d: {"1. open": 9, "4. close": p} for d, p in TIN.items()}}
+        {
+            "Meta": {"a": "b"},
+            "Daily": {d: {"1. open": 9, "4. close": p} for d, p in TIN.items()},
+        }
     ),
     "json columns": json.dumps(
-        {"result": [{"timestamp": [1704200000, 1704290000], "quote": [{"close": [10.5, 1.125]}]}]}
+        {
+            "result": [
+                {
+                    "timestamp": [1704200000, 1704290000],
+                    "quote": [{"close": [10.5, 1.125]}],
+                }
+            ]
+        }
     ),
-    "json numbered columns": json.dumps({"date": dict(enumerate(TIN)), "tin": dict(enumerate(TIN.values()))}),
-    "json header and rows": json.dumps({"set": {"column_names": ["Date", "tin"], "data": list(TIN.items())}}),
+    "json numbered columns": json.dumps(
+        {"date": dict(enumerate(TIN)), "tin": dict(enumerate(TIN.values()))}
+    ),
+    "json header and rows": json.dumps(
+        {"set": {"column_names": ["Date", "tin"], "data": list(TIN.items())}}
+    ),
     "json pairs": json.dumps({"prices": list(TIN.items())}),
-    "json list of values": json.dumps([{"d": day, "v": [price, None]} for day, price in TIN.items()]),
+    "json list of values": json.dumps(
+        [{"d": day, "v": [price, None]} for day, price in TIN.items()]
+    ),
     "excel's separator hint": "sep=;\n" + CSV.replace(",", ";"),
     "aligned with spaces": CSV.replace(",", "    "),
     "old mac line ends": CSV.replace("\n", "\r"),
@@ -86,17 +117,22 @@ def test_a_format_is_told_by_its_content(name):
 
 
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding",
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"],
 )
 def test_names_survive_the_encoding(encoding):
     assert prices(CSV.replace("tin", "Café €").encode(encoding)) == {"Café €": TIN}
 
 
 def test_a_legacy_code_page_is_guessed_aloud_and_can_be_named():
-    russian = CSV.replace("date,tin", "Дата торгов,Олово первичное на бирже").encode("cp1251")
+    russian = CSV.replace("date,tin", "Дата торгов,Олово первичное на бирже").encode(
+        "cp1251"
+    )
     assert prices(russian) == {"Олово первичное на бирже": TIN}
     assert "--encoding" in warnings(russian)
-    assert prices(CSV.replace("tin", "Miedź").encode("cp1250"), encoding="cp1250") == {"Miedź": TIN}
+    assert prices(CSV.replace("tin", "Miedź").encode("cp1250"), encoding="cp1250") == {
+        "Miedź": TIN
+    }
     assert "not ascii text" in refusal(russian, encoding="ascii")
 
 
@@ -120,9 +156,14 @@ def test_one_short_name_shows_its_code_page(name, encoding):
 
 def test_json_keeps_every_series_of_a_nested_list():
     data = [
-        {"year": "2024", "period": f"M0{month}", "value": str(month), "footnotes": [{}]} for month in (2, 1)
+        {"year": "2024", "period": f"M0{month}", "value": str(month), "footnotes": [{}]}
+        for month in (2, 1)
     ]
-    reply = {"Results": {"series": [{"seriesID": name, "data": data} for name in ("A1", "B2")]}}
+    reply = {
+        "Results": {
+            "series": [{"seriesID": name, "data": data} for name in ("A1", "B2")]
+        }
+    }
     months = {"2024-01-01": 1, "2024-02-01": 2}
     assert prices(json.dumps(reply)) == {"A1": months, "B2": months}
     assert prices(json.dumps({"tin": TIN, "zinc": TIN})) == {"tin": TIN, "zinc": TIN}
@@ -132,7 +173,10 @@ def test_json_keeps_every_series_of_a_nested_list():
 
 def test_parquet_keeps_the_local_date_and_short_floats():
     tokyo = timezone(timedelta(hours=9))
-    moments = pa.array([datetime(2024, 1, day, tzinfo=tokyo) for day in (2, 3)], pa.timestamp("us", "+09:00"))
+    moments = pa.array(
+        [datetime(2024, 1, day, tzinfo=tokyo) for day in (2, 3)],
+        pa.timestamp("us", "+09:00"),
+    )
     content = parquet(time=moments, tin=pa.array([0.1, 1.125], pa.float32()))
     assert only(content) == {"2024-01-02": 0.1, "2024-01-03": 1.125}
 
@@ -163,7 +207,11 @@ def test_the_data_sheet_is_found_and_the_others_are_named():
     )
     assert len(prices(content)["tin"]) == 9
     assert "'Grains'" in warnings(content)
-    assert list(prices(content, columns=["oats"])) == list(prices(content, sheet="grains")) == ["oats"]
+    assert (
+        list(prices(content, columns=["oats"]))
+        == list(prices(content, sheet="grains"))
+        == ["oats"]
+    )
     assert "Did you mean 'Grains'" in refusal(content, sheet="Grain")
 
 
@@ -186,7 +234,10 @@ def test_a_zip_of_two_tables_needs_a_choice():
         ('{"error_message": "Bad key"}', "Bad key"),
         (json.dumps(RECORDS)[:-9], "cut short"),
         ("[" * 5000, "nested"),
-        ("date,Café crème brûlée\n".encode() + b"2024-01-02,1\n\xe9", "UTF-8 except in line 3"),
+        (
+            "date,Café crème brûlée\n".encode() + b"2024-01-02,1\n\xe9",
+            "UTF-8 except in line 3",
+        ),
         ("<table><tr><td>2024-01-02<td>10", "cut short"),
         (FORMATS["gzip"][:-9], "cut short"),
         (FORMATS["xlsx"][:-99], "cut short"),
@@ -194,7 +245,10 @@ def test_a_zip_of_two_tables_needs_a_choice():
         (FORMATS["parquet"][:-9], "cut short"),
         (zipped({"a": zipped({"b": zipped({"c": CSV})})}), "inside an archive"),
         (CSV + '2024-01-04,"12', "row 4 is never closed"),
-        ('date,value,note\n2024-01-02,1,"a\n2024-01-03,2,b\n2024-01-04,3,c"\n', "row 2 takes in"),
+        (
+            'date,value,note\n2024-01-02,1,"a\n2024-01-03,2,b\n2024-01-04,3,c"\n',
+            "row 2 takes in",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 24 else "",
 )
@@ -210,7 +264,9 @@ def test_a_file_beyond_the_size_limit_is_refused_unread(tmp_path):
         read_file(path, ReadOptions())
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped({"a.csv": content})])
+@pytest.mark.parametrize(
+    "pack", [gzip.compress, lambda content: zipped({"a.csv": content})]
+)
 def test_an_archive_beyond_the_unpacked_limit_is_refused(pack, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", limits.MEGABYTE)
     assert "unpacks to more than" in refusal(pack(b"0" * (limits.MEGABYTE + 1)))

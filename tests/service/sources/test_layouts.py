@@ -50,7 +50,9 @@ def test_periods_across_the_columns_give_a_series_per_row():
     text = "Prices\nCode,Commodity,Unit,2024,2024M01,2024M02\nT,Tin,USD/t,9,10,11\nZ,Zinc,USc/lb,1,2,3\n"
     assert prices(text) == {"Tin": MONTHS, "Zinc": {"2024-01-01": 2, "2024-02-01": 3}}
     assert [one.unit for one in read(text).series] == ["USD/t", "USc/lb"]
-    assert prices(text, columns=["Tin"]) == prices(text, columns=["T"]) == {"Tin": MONTHS}
+    assert (
+        prices(text, columns=["Tin"]) == prices(text, columns=["T"]) == {"Tin": MONTHS}
+    )
     assert "Did you mean 'Zinc'" in refusal(text, columns=["Zink"])
 
 
@@ -63,17 +65,36 @@ def test_delivery_months_as_headers_are_not_periods():
 
 @pytest.mark.parametrize(
     "name",
-    ["Café, 5%", "a/b", "=1+1", "NA", "007", "null", "2024", "Mar 2025", "a;b", "x'); DROP", "Low sulphur"],
+    [
+        "Café, 5%",
+        "a/b",
+        "=1+1",
+        "NA",
+        "007",
+        "null",
+        "2024",
+        "Mar 2025",
+        "a;b",
+        "x'); DROP",
+        "Low sulphur",
+    ],
 )
 def test_series_names_stay_as_written(name):
-    assert prices(f'series,date,value\n"{name} ",2024-01-02,10\n"{name}",2024-01-03,11\n') == {name: DAYS}
-    assert prices(f'date,"{name}",tin\n2024-01-02,10,10\n2024-01-03,11,11\n') == {name: DAYS, "tin": DAYS}
+    assert prices(
+        f'series,date,value\n"{name} ",2024-01-02,10\n"{name}",2024-01-03,11\n'
+    ) == {name: DAYS}
+    assert prices(f'date,"{name}",tin\n2024-01-02,10,10\n2024-01-03,11,11\n') == {
+        name: DAYS,
+        "tin": DAYS,
+    }
 
 
 def test_one_name_in_two_spellings_is_joined_or_reported():
     text = "series,date,value\nCaf\xe9,2024-01-02,10\nCafe\u0301,2024-01-03,11\n"
     assert prices(text) == {"Café": DAYS}
-    assert "'Café' and 'CAFÉ' are read as two" in warnings(text + "CAFÉ,2024-01-04,12\n")
+    assert "'Café' and 'CAFÉ' are read as two" in warnings(
+        text + "CAFÉ,2024-01-04,12\n"
+    )
 
 
 def test_a_column_is_found_by_any_header_row_and_keeps_one_name():
@@ -83,7 +104,10 @@ def test_a_column_is_found_by_any_header_row_and_keeps_one_name():
     for wanted in ("Tin", "tin **", "TIN_LME", "#2"):
         assert prices(with_codes, columns=[wanted]) == {"Tin": MONTHS}
     for edition in (with_codes, top + body):
-        assert [(one.name, one.unit) for one in read(edition).series] == [("Tin", "$/mt"), ("Zinc", "$/kg")]
+        assert [(one.name, one.unit) for one in read(edition).series] == [
+            ("Tin", "$/mt"),
+            ("Zinc", "$/kg"),
+        ]
     assert "Did you mean 'Zinc'" in refusal(with_codes, columns=["Zink"])
 
 
@@ -104,7 +128,9 @@ def test_units_are_kept(text, unit):
 
 
 def test_a_series_in_two_units_is_refused():
-    assert "--where unit=kg" in refusal("date,price,unit\n2024-01-02,1,kg\n2024-01-03,1000,t\n")
+    assert "--where unit=kg" in refusal(
+        "date,price,unit\n2024-01-02,1,kg\n2024-01-03,1000,t\n"
+    )
     assert "mix '$', '€'" in refusal("date,price\n2024-01-02,$1\n2024-01-03,€1\n")
 
 
@@ -134,7 +160,10 @@ def test_quotes_of_several_tickers_give_each_close(header):
     ],
 )
 def test_rows_of_metadata_do_not_name_the_series(header):
-    assert prices(header + "2024-01-02,10,10\n2024-01-03,11,11\n") == {"tin": DAYS, "zinc": DAYS}
+    assert prices(header + "2024-01-02,10,10\n2024-01-03,11,11\n") == {
+        "tin": DAYS,
+        "zinc": DAYS,
+    }
 
 
 @pytest.mark.parametrize("name", ["3 Month", "Front month"])
@@ -147,9 +176,7 @@ def test_prices_that_could_be_serials_stay_prices(name):
 
 
 def test_a_wide_table_gives_prices_only():
-    text = (
-        "No,Date,Tin,Tin stock,Zinc.Open,Zinc.Close,Average,Change,YoY,Note\n1,2024-01-02,1,2,3,4,5,6,7%,ok\n"
-    )
+    text = "No,Date,Tin,Tin stock,Zinc.Open,Zinc.Close,Average,Change,YoY,Note\n1,2024-01-02,1,2,3,4,5,6,7%,ok\n"
     assert list(prices(text)) == ["Tin", "Zinc.Close", "Average"]
     assert list(prices(text, columns=["Tin stock"])) == ["Tin stock"]
 
@@ -170,7 +197,9 @@ def test_series_names_the_only_series_or_picks_one_of_several():
     assert "'lead'" in warnings(wide, rename={"lead": "Pb"})
 
 
-MARKETS = "date,market,price\n2024-01-02,North,10\n2024-01-02,South,20\n2024-01-03,North,11\n"
+MARKETS = (
+    "date,market,price\n2024-01-02,North,10\n2024-01-02,South,20\n2024-01-03,North,11\n"
+)
 
 
 def test_different_prices_on_one_date_name_the_rows_and_the_column_that_tells_them_apart():
@@ -207,10 +236,16 @@ def test_numbers_without_a_date_are_skipped_aloud():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("date,tin\n2024-01-02,10\n\ndate,zinc\n2024-01-03,11\n", "Row 4 starts another table"),
+        (
+            "date,tin\n2024-01-02,10\n\ndate,zinc\n2024-01-03,11\n",
+            "Row 4 starts another table",
+        ),
         ("date,value\n2024-01-02,999.5\n2024-01-03,1,000.5\n", "Row 3 has more cells"),
         ("date,tin,tin\n2024-01-02,1,2\n", "'#2', '#3'"),
-        ("series,date,value\ntin,2024-01-02,1\n,2024-01-03,2\n", "names no series in row 3"),
+        (
+            "series,date,value\ntin,2024-01-02,1\n,2024-01-03,2\n",
+            "names no series in row 3",
+        ),
         ("date,volume\n2024-01-02,1\n", "--column: 'volume'"),
         (f"series,date,value\n{'x' * 501},2024-01-02,1\n", "up to 500"),
     ],

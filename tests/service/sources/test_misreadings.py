@@ -5,7 +5,16 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from tests.service.sources.samples import dated, only, prices, read, refusal, valued, warnings, workbook
+from tests.service.sources.samples import (
+    dated,
+    only,
+    prices,
+    read,
+    refusal,
+    valued,
+    warnings,
+    workbook,
+)
 
 DAYS = {"2024-01-15": 10, "2024-01-16": 11}
 MONTHS = {"2024-01-01": 10, "2024-02-01": 11}
@@ -13,8 +22,13 @@ MONTHS = {"2024-01-01": 10, "2024-02-01": 11}
 
 def cube(value):
     metals = {"index": {"ZN": 1, "SN": 0}, "label": {"SN": "Tin", "ZN": "Zinc"}}
-    axes = {"metal": {"category": metals}, "time": {"category": {"index": ["2024-01", "2024-02"]}}}
-    return json.dumps({"id": ["metal", "time"], "size": [2, 2], "value": value, "dimension": axes})
+    axes = {
+        "metal": {"category": metals},
+        "time": {"category": {"index": ["2024-01", "2024-02"]}},
+    }
+    return json.dumps(
+        {"id": ["metal", "time"], "size": [2, 2], "value": value, "dimension": axes}
+    )
 
 
 @pytest.mark.parametrize("value", [[10, 11, None, 3], {"0": 10, "1": 11, "3": 3}])
@@ -54,7 +68,9 @@ def test_names_above_columns_lined_up_with_spaces_stay_whole():
 
 
 def test_a_series_is_named_by_its_title_and_not_by_a_later_row_of_metadata():
-    assert prices("Title,Tin\nPreUnit,\nUnit,Pence\n2024 JAN,10\n2024 FEB,11\n") == {"Tin": MONTHS}
+    assert prices("Title,Tin\nPreUnit,\nUnit,Pence\n2024 JAN,10\n2024 FEB,11\n") == {
+        "Tin": MONTHS
+    }
 
 
 def test_the_corner_of_a_table_with_periods_across_does_not_hide_its_names():
@@ -65,7 +81,9 @@ def test_a_crop_year_turns_at_january():
     table = "Year,Nov,Dec,Jan,Feb\n{},8,9,10,11\n"
     assert only(table.format("2023/24")) == {"2023-11-01": 8, "2023-12-01": 9, **MONTHS}
     assert "Write both" in refusal(table.format("2023"))
-    assert "calendar years" in refusal("Crop year,Month,Price\n2023,Dec,9\n2023,Jan,10\n")
+    assert "calendar years" in refusal(
+        "Crop year,Month,Price\n2023,Dec,9\n2023,Jan,10\n"
+    )
 
 
 def test_years_across_and_months_down_are_one_series():
@@ -80,8 +98,16 @@ def test_years_across_and_months_down_are_one_series():
         ("Datum", ("KW 01/2024", "KW 02/2024"), ["2024-01-01", "2024-01-08"]),
         ("quarter", ("2024-1", "2024-2"), ["2024-01-01", "2024-04-01"]),
         ("Perioden", ("2024KW01", "2024KW02"), ["2024-01-01", "2024-04-01"]),
-        ("Perioden", ("2024MM01", "2024MM02", "2024JJ00"), ["2024-01-01", "2024-02-01"]),
-        ("Date", ("1990.09", "1990.1", "1990.11"), ["1990-09-01", "1990-10-01", "1990-11-01"]),
+        (
+            "Perioden",
+            ("2024MM01", "2024MM02", "2024JJ00"),
+            ["2024-01-01", "2024-02-01"],
+        ),
+        (
+            "Date",
+            ("1990.09", "1990.1", "1990.11"),
+            ["1990-09-01", "1990-10-01", "1990-11-01"],
+        ),
     ],
 )
 def test_a_numbered_period_is_of_the_right_kind(head, cells, periods):
@@ -113,7 +139,12 @@ def test_a_yearly_series_does_not_stop_the_monthly_one_beside_it():
 
 def test_midnight_east_of_greenwich_is_pointed_out():
     def times(hour):
-        return dated(*(int(datetime(2024, 1, day, hour, tzinfo=UTC).timestamp()) for day in (7, 8, 9)))
+        return dated(
+            *(
+                int(datetime(2024, 1, day, hour, tzinfo=UTC).timestamp())
+                for day in (7, 8, 9)
+            )
+        )
 
     assert "a period early" in warnings(times(23))
     assert not read(times(0)).warnings
@@ -122,7 +153,9 @@ def test_midnight_east_of_greenwich_is_pointed_out():
 def test_what_may_not_be_the_series_prices_is_pointed_out():
     assert "--missing=-999" in warnings(valued(80, -999, 81))
     assert "row 3" in warnings("Date,Price\n2024-01-15,1\nZinc,\n2024-01-16,300\n")
-    assert "one column out" in warnings("Tin\tZinc\n2024-01-15\t1\t2\n2024-01-16\t1\t2\n")
+    assert "one column out" in warnings(
+        "Tin\tZinc\n2024-01-15\t1\t2\n2024-01-16\t1\t2\n"
+    )
 
 
 @pytest.mark.parametrize(
@@ -156,13 +189,20 @@ def test_the_lot_that_a_price_is_for_belongs_to_its_unit():
 
 
 def test_part_numbers_name_series_and_material_costs_do_not():
-    rows = "".join(f"{4711 + day % 2},2024-01-{day},{day}\n" for day in (15, 16, 17, 18))
-    assert prices("Material,Date,Price\n" + rows)["4711"] == {"2024-01-16": 16, "2024-01-18": 18}
+    rows = "".join(
+        f"{4711 + day % 2},2024-01-{day},{day}\n" for day in (15, 16, 17, 18)
+    )
+    assert prices("Material,Date,Price\n" + rows)["4711"] == {
+        "2024-01-16": 16,
+        "2024-01-18": 18,
+    }
     costs = "Date,Material,Labour\n2024-01-15,4711,1\n2024-01-16,4712,2\n"
     assert list(prices(costs)) == ["Material", "Labour"]
 
 
-@pytest.mark.parametrize("header", ["Date,Tin,Date.1,Zinc", "Date1,Tin,Date2,Zinc", "Tin,,Zinc,"])
+@pytest.mark.parametrize(
+    "header", ["Date,Tin,Date.1,Zinc", "Date1,Tin,Date2,Zinc", "Tin,,Zinc,"]
+)
 def test_a_table_does_not_take_the_dates_of_the_one_beside_it(header):
     text = f"{header}\n2024-01-11,1,2024-01-15,10\n2024-01-12,2,2024-01-16,11\n"
     assert "side by side" in refusal(text)
@@ -179,16 +219,25 @@ def test_tables_side_by_side_never_land_in_one_series():
 def test_a_second_table_does_not_take_the_periods_across_the_first(between):
     rows = "".join(f"Tin {number},1.5,2.5\n" for number in range(between + 1))
     text = "Item,2023-11,2023-12\n" + rows + "Item,{}\nZinc,10,11\n"
-    assert f"Row {between + 3} starts another table" in refusal(text.format("2024-01,2024-02"))
+    assert f"Row {between + 3} starts another table" in refusal(
+        text.format("2024-01,2024-02")
+    )
 
 
 def test_periods_merged_over_several_numbers_are_refused():
-    assert "several columns" in refusal("Item,Jan-24,,Feb-24,\n,Qty,Price,Qty,Price\nTin,70,10,80,11\n")
+    assert "several columns" in refusal(
+        "Item,Jan-24,,Feb-24,\n,Qty,Price,Qty,Price\nTin,70,10,80,11\n"
+    )
     assert only("Item,Jan-24,,Feb-24,\nTin,10,p,11,\n") == MONTHS
 
 
 def test_changes_beside_a_price_are_not_series():
-    assert only("Date,Tin,% chg on day,MoM,Tin y/y\n2024-01-15,10,1,1,1\n2024-01-16,11,1,1,1\n") == DAYS
+    assert (
+        only(
+            "Date,Tin,% chg on day,MoM,Tin y/y\n2024-01-15,10,1,1,1\n2024-01-16,11,1,1,1\n"
+        )
+        == DAYS
+    )
 
 
 @pytest.mark.parametrize("time", ["09", "0930", "093000"])

@@ -12,27 +12,23 @@ def values(*cells, separator=";", **options):
 @pytest.mark.parametrize(
     "cell",
     [
-        *(
-            "1234.5",
-            "1,234.5",
-            "1234,5",
-            "1.234,5",
-            "1 234,5",
-            "1\xa0234,50",
-            "1'234.5",
-            "1.2345e3",
-            "+1234.5",
-        ),
-        *(
-            "$1,234.50",
-            "1.234,50 €",
-            "Rs. 1,234.5",
-            "USD 1234.5",
-            "1234.5 USD/t",
-            "1234.5*",
-            "1234.5(P)",
-            " 1234.5 ",
-        ),
+        "1234.5",
+        "1,234.5",
+        "1234,5",
+        "1.234,5",
+        "1 234,5",
+        "1\xa0234,50",
+        "1'234.5",
+        "1.2345e3",
+        "+1234.5",
+        "$1,234.50",
+        "1.234,50 €",
+        "Rs. 1,234.5",
+        "USD 1234.5",
+        "1234.5 USD/t",
+        "1234.5*",
+        "1234.5(P)",
+        " 1234.5 ",
         "\uff11234\uff0e5",
         "1234,500000000000000000",
     ],
@@ -41,30 +37,39 @@ def test_a_number_is_read_however_it_is_written(cell):
     assert values(cell) == [1234.5]
 
 
-@pytest.mark.parametrize("cell", ["-37.5", "−37.5", "(37.5)", "37.5-", "-$37.5", "$-37.5", "-37,5"])
+@pytest.mark.parametrize(
+    "cell", ["-37.5", "−37.5", "(37.5)", "37.5-", "-$37.5", "$-37.5", "-37,5"]
+)
 def test_a_negative_price_is_a_price(cell):
     assert values("20", cell, "10") == [20, -37.5, 10]
 
 
 @pytest.mark.parametrize(
-    "cell", ["", ".", "..", "-", "—", "…", "N/A", "#N/A", "#DIV/0!", "null", "NaN", ":", "ND"]
+    "cell",
+    ["", ".", "..", "-", "—", "…", "N/A", "#N/A", "#DIV/0!", "null", "NaN", ":", "ND"],
 )
 def test_a_missing_mark_is_no_price(cell):
     assert values("1", cell, "2") == [1, 2]
 
 
 @pytest.mark.parametrize(
-    "cell", ["about 12", "12abc", "inf", "1e999", "1.2.3", "12-13", "1_000", "1,23,4", "2.5K"]
+    "cell",
+    ["about 12", "12abc", "inf", "1e999", "1.2.3", "12-13", "1_000", "1,23,4", "2.5K"],
 )
 def test_other_text_is_refused_with_its_row_unless_named_as_missing(cell):
-    assert f"Row 3, column 'value': '{cell}' is not a number" in refusal(valued("1", cell, "2"))
+    assert f"Row 3, column 'value': '{cell}' is not a number" in refusal(
+        valued("1", cell, "2")
+    )
     assert values("1", cell, "2", missing=[cell]) == [1, 2]
 
 
 def test_numbers_round_exactly_as_python_does():
     rng = random.Random(0)
     for _ in range(20):
-        cells = [f"{rng.uniform(-1, 1) * 10 ** rng.randrange(9):.{rng.randint(4, 12)}f}" for _ in range(31)]
+        cells = [
+            f"{rng.uniform(-1, 1) * 10 ** rng.randrange(9):.{rng.randint(4, 12)}f}"
+            for _ in range(31)
+        ]
         assert values(*cells, keep_zeros=True) == list(map(float, cells))
 
 
@@ -81,7 +86,9 @@ def test_one_cell_settles_the_decimal_mark_for_the_whole_column():
 
 
 def test_other_columns_settle_the_decimal_mark():
-    assert only('date,price,change\n2024-01-02,"1.234","0,5%"\n') == {"2024-01-02": 1234}
+    assert only('date,price,change\n2024-01-02,"1.234","0,5%"\n') == {
+        "2024-01-02": 1234
+    }
 
 
 def test_an_ambiguous_decimal_mark_is_refused_until_it_is_named():
@@ -109,7 +116,8 @@ def test_zeros_among_prices_far_from_zero_are_skipped_aloud():
 
 
 @pytest.mark.parametrize(
-    "cells", [("3", "2", "1", "0", "1", "2"), ("50", "51", "0", "-50", "-51"), ("0", "0")]
+    "cells",
+    [("3", "2", "1", "0", "1", "2"), ("50", "51", "0", "-50", "-51"), ("0", "0")],
 )
 def test_a_zero_that_prices_come_near_is_a_price(cells):
     assert values(*cells) == list(map(float, cells))

@@ -13,7 +13,10 @@ MONTHS = {"2023-11-01": 1, "2023-12-01": 2, "2024-01-01": 3, "2024-02-01": 4}
 
 def quarters(header, spelling):
     periods = [(2023, 3), (2023, 4), (2024, 1), (2024, 2)]
-    rows = (f"{spelling.format(*period)},{price}\n" for price, period in enumerate(periods, 1))
+    rows = (
+        f"{spelling.format(*period)},{price}\n"
+        for price, period in enumerate(periods, 1)
+    )
     return f"{header},Price\n" + "".join(rows)
 
 
@@ -46,14 +49,23 @@ def test_a_few_numbered_periods_need_their_frequency():
     text = "Year,Period,Price\n2024,2,1\n2024,3,2\n"
     assert "--frequency monthly or --frequency quarterly" in refusal(text)
     assert list(only(text, frequency="quarterly")) == ["2024-04-01", "2024-07-01"]
-    assert list(only(text, known={"prices": Frequency.QUARTERLY})) == ["2024-04-01", "2024-07-01"]
-    assert list(only(text, known={"prices": Frequency.MONTHLY})) == ["2024-02-01", "2024-03-01"]
+    assert list(only(text, known={"prices": Frequency.QUARTERLY})) == [
+        "2024-04-01",
+        "2024-07-01",
+    ]
+    assert list(only(text, known={"prices": Frequency.MONTHLY})) == [
+        "2024-02-01",
+        "2024-03-01",
+    ]
     assert list(only(text + "2024,5,3\n")) == ["2024-02-01", "2024-03-01", "2024-05-01"]
 
 
 def test_quarters_may_be_roman_or_named_by_their_first_month():
     assert only("Year,Quarter,Price\n2023,III,1\n,IV,2\n2024,I,3\n,II,4\n") == QUARTERS
-    assert list(only("Quarter,Price\n2024-01,1\n2024-04,2\n")) == ["2024-01-01", "2024-04-01"]
+    assert list(only("Quarter,Price\n2024-01,1\n2024-04,2\n")) == [
+        "2024-01-01",
+        "2024-04-01",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -96,14 +108,22 @@ def test_a_year_is_not_carried_over_new_year(text):
 
 
 def test_a_year_written_once_serves_each_series_below_it():
-    rows = "".join(f",{month},{metal},{month}\n" for metal in ("Tin", "Zinc") for month in range(1, 13))
+    rows = "".join(
+        f",{month},{metal},{month}\n"
+        for metal in ("Tin", "Zinc")
+        for month in range(1, 13)
+    )
     found = prices("Year,Month,Metal,Price\n2023" + rows)
     assert found["Zinc"] == {f"2023-{month:02}-01": month for month in range(1, 13)}
 
 
 def test_years_that_turn_in_april_are_refused():
-    rows = [f"{year},{month % 12 + 1},1" for year in (2022, 2023) for month in range(3, 15)]
-    assert "Row 14: '2023M4' starts a year" in refusal("\n".join(["Year,Month,Price", *rows]))
+    rows = [
+        f"{year},{month % 12 + 1},1" for year in (2022, 2023) for month in range(3, 15)
+    ]
+    assert "Row 14: '2023M4' starts a year" in refusal(
+        "\n".join(["Year,Month,Price", *rows])
+    )
     assert "calendar years" in refusal("\n".join(["Year,Month,Price", *reversed(rows)]))
 
 
@@ -122,11 +142,18 @@ def test_dates_of_another_calendar_are_refused(day):
 
 @pytest.mark.parametrize(
     "text",
-    ["Date,Open,High,Low,Close\n2024-01-15,1,2,3,4\n", "Date,Tin,Zinc,Lead,Gold\n15 Jan 2024,1,2,3,4\n"],
+    [
+        "Date,Open,High,Low,Close\n2024-01-15,1,2,3,4\n",
+        "Date,Tin,Zinc,Lead,Gold\n15 Jan 2024,1,2,3,4\n",
+    ],
 )
-def test_the_month_names_of_other_languages_are_loaded_only_when_needed(text, monkeypatch):
+def test_the_month_names_of_other_languages_are_loaded_only_when_needed(
+    text, monkeypatch
+):
     asked, names = set(), babel.dates.get_month_names
     monkeypatch.setattr(stamps, "_months", stamps._months.__wrapped__)
-    monkeypatch.setattr(babel.dates, "get_month_names", lambda *how: asked.add(how[-1]) or names(*how))
+    monkeypatch.setattr(
+        babel.dates, "get_month_names", lambda *how: asked.add(how[-1]) or names(*how)
+    )
     assert prices(text)
     assert asked <= {"en", "en_GB"}

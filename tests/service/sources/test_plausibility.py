@@ -12,7 +12,11 @@ LAST = STORED[-1]
 
 def check(values, start=0, stored=STORED, units=(None, None)):
     new = Observations(
-        "tin", months(start + len(values))[start:], np.array(values), Frequency.MONTHLY, units[1]
+        "tin",
+        months(start + len(values))[start:],
+        np.array(values),
+        Frequency.MONTHLY,
+        units[1],
     )
     return suspect(months(len(stored)), np.array(stored), units[0], new)
 
@@ -45,7 +49,14 @@ def test_a_slipped_point_is_suspect_in_a_new_or_a_revised_price(values, start, a
         ([LAST * 1.2], 59),
         ([LAST * 20], 300),
     ],
-    ids=["a shock", "a negative price", "zero", "rounding", "one revision", "decades later"],
+    ids=[
+        "a shock",
+        "a negative price",
+        "zero",
+        "rounding",
+        "one revision",
+        "decades later",
+    ],
 )
 def test_real_moves_and_revisions_pass(values, start):
     assert check(values, start) is None
@@ -74,7 +85,11 @@ def test_one_old_entry_error_does_not_excuse_the_next():
 
 @pytest.mark.parametrize(
     ("values", "start"),
-    [([LAST * 1000], 68), (np.append(STORED[:20], STORED[20:] * 2.2), 0), (STORED[-2:] * 2.2, 58)],
+    [
+        ([LAST * 1000], 68),
+        (np.append(STORED[:20], STORED[20:] * 2.2), 0),
+        (STORED[-2:] * 2.2, 58),
+    ],
     ids=["after a gap", "most of the history", "a short overlap"],
 )
 def test_a_change_of_unit_is_suspect_wherever_it_falls(values, start):

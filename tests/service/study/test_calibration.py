@@ -21,25 +21,37 @@ def test_components_of_the_whole_series_are_cut_at_the_origin(length, origin):
     logs = np.log(walk(length))
     window = slice(origin - 99, origin + 1)
     smooth = haar_smooth(logs)
-    expected = forecast_arima(smooth[window], 3) + forecast_arima((logs - smooth)[window], 3, zero_mean=True)
-    calibration = Calibration(monthly(walk(length)), Design(HAAR, 3, first_origin=month(110)))
+    expected = forecast_arima(smooth[window], 3) + forecast_arima(
+        (logs - smooth)[window], 3, zero_mean=True
+    )
+    calibration = Calibration(
+        monthly(walk(length)), Design(HAAR, 3, first_origin=month(110))
+    )
     assert_allclose(calibration.forecasts(HAAR, origin)[0], np.exp(expected), rtol=1e-4)
 
 
 def test_prices_beyond_a_long_gap_are_not_decomposed():
     design = Design(HAAR, 3, first_origin=month(30))
     gapped = Calibration(monthly(walk(100), missing=range(50, 70)), design)
-    assert_allclose(gapped.forecasts(HAAR, 48), Calibration(monthly(walk(50)), design).forecasts(HAAR, 48))
+    assert_allclose(
+        gapped.forecasts(HAAR, 48),
+        Calibration(monthly(walk(50)), design).forecasts(HAAR, 48),
+    )
 
 
 def cannot_fit(*args, **options):
     raise CannotFitError
 
 
-@pytest.mark.parametrize("engine", [cannot_fit, lambda *args, **options: np.full(3, 1e4)])
+@pytest.mark.parametrize(
+    "engine", [cannot_fit, lambda *args, **options: np.full(3, 1e4)]
+)
 def test_naive_stands_in_for_a_failed_or_diverged_forecast(engine, monkeypatch):
     monkeypatch.setattr(wavelet_arima, "forecast_with", engine)
-    assert_allclose(Calibration(monthly(walk(60)), Design(HAAR, 3)).forecasts(HAAR, 40), walk(60)[40])
+    assert_allclose(
+        Calibration(monthly(walk(60)), Design(HAAR, 3)).forecasts(HAAR, 40),
+        walk(60)[40],
+    )
 
 
 def test_the_pictured_decomposition_sets_hindsight_beside_what_was_known():

@@ -19,7 +19,9 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
-        self.addresses += [value for key, value in attributes if key.endswith(("href", "src"))]
+        self.addresses += [
+            value for key, value in attributes if key.endswith(("href", "src"))
+        ]
 
     def handle_data(self, data):
         self.text += data
@@ -50,9 +52,16 @@ def test_names_stay_text(html):
 
 
 def test_the_headline_is_validations_and_calibration_is_marked(study, html):
-    ratio = np.exp(np.mean([np.log(row.validation_error / row.naive_error) for row in study.outcomes]))
+    ratio = np.exp(
+        np.mean(
+            [np.log(row.validation_error / row.naive_error) for row in study.outcomes]
+        )
+    )
     side = "higher" if ratio > 1 else "lower"
-    assert f"Using past data only, its error was {abs(ratio - 1):.0%} {side}" in Page(html).text
+    assert (
+        f"Using past data only, its error was {abs(ratio - 1):.0%} {side}"
+        in Page(html).text
+    )
     assert "Calibration uses future data" in Page(html).text
 
 
@@ -64,11 +73,24 @@ def test_one_configuration_and_one_forecast_of_an_unchanging_price_still_make_a_
 def test_only_significant_differences_count_as_better_or_worse(study):
     cases = [(1, 0.01), (4, 0.01), (4, 0.04), (1, 0.05), (2, None)]
     row = replace(study.outcomes[0], naive_error=2)
-    summary = summarise([replace(row, validation_error=error, p_validation_vs_naive=p) for error, p in cases])
+    summary = summarise(
+        [
+            replace(row, validation_error=error, p_validation_vs_naive=p)
+            for error, p in cases
+        ]
+    )
     assert (summary.better, summary.worse, summary.tested) == (1, 2, 4)
     assert summary.validation == pytest.approx(1)
 
 
 def test_figures_are_written_for_people():
-    assert [amount(1234.56, 160), amount(0.01234, 0.004), amount(None, 1)] == ["1,235", "0.01234", "–"]
-    assert list(map(against_naive, (0.75, 1.002, 1.5))) == ["25% lower", "the same", "50% higher"]
+    assert [amount(1234.56, 160), amount(0.01234, 0.004), amount(None, 1)] == [
+        "1,235",
+        "0.01234",
+        "–",
+    ]
+    assert list(map(against_naive, (0.75, 1.002, 1.5))) == [
+        "25% lower",
+        "the same",
+        "50% higher",
+    ]

@@ -23,7 +23,10 @@ def filled(server_url):
 
 @pytest.fixture(scope="session")
 def app(filled):
-    coming = [datetime(2100, 7, day, 6, 30, tzinfo=ZoneInfo("Europe/London")) for day in (1, 2)]
+    coming = [
+        datetime(2100, 7, day, 6, 30, tzinfo=ZoneInfo("Europe/London"))
+        for day in (1, 2)
+    ]
     return create_app(filled, Access(), next_cycles=lambda: coming)
 
 

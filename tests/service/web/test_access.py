@@ -7,21 +7,41 @@ from service.web.access import PASSWORD_VARIABLE, Access, access_for
 from service.web.app import create_app
 
 PASSWORD = "pässword: 1"
-PATHS = ("/", "/series/copper", "/jobs", "/api/prices", "/api/openapi.json", "/static/charts.js", "/metrics")
+PATHS = (
+    "/",
+    "/series/copper",
+    "/jobs",
+    "/api/prices",
+    "/api/openapi.json",
+    "/static/charts.js",
+    "/metrics",
+)
 
 
 @pytest.fixture(scope="module")
 def guarded(filled):
-    return TestClient(create_app(filled, Access(SecretStr(PASSWORD))), base_url="http://forecasts.example")
+    return TestClient(
+        create_app(filled, Access(SecretStr(PASSWORD))),
+        base_url="http://forecasts.example",
+    )
 
 
-@pytest.mark.parametrize("host", ["localhost", "LOCALHOST:8000", "127.0.0.1:8000", "127.0.1.1", "[::1]:8000"])
+@pytest.mark.parametrize(
+    "host", ["localhost", "LOCALHOST:8000", "127.0.0.1:8000", "127.0.1.1", "[::1]:8000"]
+)
 def test_without_a_password_loopback_names_are_answered(client, host):
     assert client.get("/api/series", headers={"host": host}).status_code == 200
 
 
 @pytest.mark.parametrize(
-    "host", ["other.example", "localhost.other.example", "127.0.0.1.example:80", "a@localhost", ""]
+    "host",
+    [
+        "other.example",
+        "localhost.other.example",
+        "127.0.0.1.example:80",
+        "a@localhost",
+        "",
+    ],
 )
 def test_without_a_password_any_other_name_is_refused(client, host):
     response = client.get("/api/series", headers={"host": host})
@@ -47,8 +67,18 @@ def test_the_password_works_with_any_user_name(guarded):
 
 def test_the_password_works_as_a_bearer_token(filled):
     client = TestClient(create_app(filled, Access(SecretStr("t0ken"))))
-    assert client.get("/jobs", headers={"authorization": "Bearer t0ken"}).status_code == 200
-    for wrong in ("Bearer", "Bearer t0ke", "t0ken", "Basic t0ken", "Basic a", "Digest t0ken"):
+    assert (
+        client.get("/jobs", headers={"authorization": "Bearer t0ken"}).status_code
+        == 200
+    )
+    for wrong in (
+        "Bearer",
+        "Bearer t0ke",
+        "t0ken",
+        "Basic t0ken",
+        "Basic a",
+        "Digest t0ken",
+    ):
         assert client.get("/jobs", headers={"authorization": wrong}).status_code == 401
 
 

@@ -28,7 +28,9 @@ def test_json_csv_and_openapi_all_give_the_views_columns(client, filled, resourc
         columns, count = list(result.keys()), len(result.all())
     listed = rows(client, resource.path[1:], limit=10_000)
     header, *lines = table(client.get(f"/api{resource.path}?format=csv"))
-    described = client.get("/api/openapi.json").json()["components"]["schemas"][resource.view]["properties"]
+    described = client.get("/api/openapi.json").json()["components"]["schemas"][
+        resource.view
+    ]["properties"]
     assert list(listed[0]) == header == list(described) == columns
     assert len(listed) == len(lines) == count
     assert all(column["description"] for column in described.values())
@@ -43,14 +45,33 @@ def test_following_next_gives_every_row_once_in_order(client):
 
 
 def test_filters_combine(client):
-    wanted = {"series": "copper", "model": "published", "kind": "live", "horizon": 1, "until": "2024-05-01"}
+    wanted = {
+        "series": "copper",
+        "model": "published",
+        "kind": "live",
+        "horizon": 1,
+        "until": "2024-05-01",
+    }
     [row] = rows(client, "errors", **wanted)
     assert (row["origin"], row["forecast"], row["actual"]) == ("2024-04-01", 1518, 1520)
-    assert len(rows(client, "prices", series="brent", since="2015-02", until="2015-02")) == 20
-    assert [row["series"] for row in rows(client, "series", series=["a/b", "tin"])] == ["a/b", "tin"]
-    assert [row["detector"] for row in rows(client, "flags", is_open=True)] == ["stale", "bias"]
-    assert [row["detector"] for row in rows(client, "flags", is_open=False)] == ["error"]
-    assert {row["origin"] for row in rows(client, "selections", is_active=True)} == {"2023-05-01"}
+    assert (
+        len(rows(client, "prices", series="brent", since="2015-02", until="2015-02"))
+        == 20
+    )
+    assert [row["series"] for row in rows(client, "series", series=["a/b", "tin"])] == [
+        "a/b",
+        "tin",
+    ]
+    assert [row["detector"] for row in rows(client, "flags", is_open=True)] == [
+        "stale",
+        "bias",
+    ]
+    assert [row["detector"] for row in rows(client, "flags", is_open=False)] == [
+        "error"
+    ]
+    assert {row["origin"] for row in rows(client, "selections", is_active=True)} == {
+        "2023-05-01"
+    }
 
 
 def test_a_summary_has_the_record_with_its_significance_and_its_live_share(client):
@@ -59,7 +80,10 @@ def test_a_summary_has_the_record_with_its_significance_and_its_live_share(clien
     assert (one_step["n"], one_step["n_live"], one_step["relative_mae"]) == (40, 8, 0.5)
     assert one_step["p_value"] < 0.001
     assert summary["health"] == "flagged"
-    assert client.get(f"/api/series/{quote('a/b', safe='')}").json()["standing"]["series"] == "a/b"
+    assert (
+        client.get(f"/api/series/{quote('a/b', safe='')}").json()["standing"]["series"]
+        == "a/b"
+    )
 
 
 def test_a_download_keeps_names_as_text_and_negative_prices_as_numbers(client):
@@ -72,14 +96,22 @@ def test_a_download_keeps_names_as_text_and_negative_prices_as_numbers(client):
     assert accented.content.startswith(b"\xef\xbb\xbf")
     assert table(accented)[1][0] == "Café, 5%"
     assert accented.headers["content-disposition"].endswith("''Caf%C3%A9_5_prices.csv")
-    assert download("it's\nbroken").headers["content-disposition"].endswith("''it_s_broken_prices.csv")
+    assert (
+        download("it's\nbroken")
+        .headers["content-disposition"]
+        .endswith("''it_s_broken_prices.csv")
+    )
 
 
 @pytest.mark.parametrize(
     ("query", "status", "said"),
     [
         ("series=coper", 404, "Did you mean 'copper'?"),
-        ("model=publshed", 422, "model: There is no model 'publshed'. Did you mean 'published'?"),
+        (
+            "model=publshed",
+            422,
+            "model: There is no model 'publshed'. Did you mean 'published'?",
+        ),
         ("seris=copper", 422, "seris: "),
         ("since=last+year", 422, "since: "),
         ("limit=0", 422, "limit: "),
@@ -92,7 +124,9 @@ def test_a_mistake_is_refused_rather_than_ignored(client, query, status, said):
     assert said in response.json()["detail"]
 
 
-def test_a_download_that_is_given_up_frees_its_connection_at_once(app, filled, monkeypatch):
+def test_a_download_that_is_given_up_frees_its_connection_at_once(
+    app, filled, monkeypatch
+):
     monkeypatch.setattr("service.web.api._ROWS_PER_CHUNK", 1)
 
     async def give_up():
@@ -125,10 +159,16 @@ def test_a_download_that_is_given_up_frees_its_connection_at_once(app, filled, m
 
 def test_nothing_can_be_written(client, filled):
     assert client.post("/api/prices").status_code == 405
-    with snapshot(filled) as connection, pytest.raises(InternalError, match="read-only"):
+    with (
+        snapshot(filled) as connection,
+        pytest.raises(InternalError, match="read-only"),
+    ):
         connection.execute(text("DELETE FROM job_runs"))
     # The jobs take their connections from the same pool.
     for _ in range(filled.pool.checkedin()):
         with filled.connect() as connection:
             assert connection.scalar(text("SHOW transaction_read_only")) == "off"
-            assert connection.scalar(text("SHOW transaction_isolation")) == "read committed"
+            assert (
+                connection.scalar(text("SHOW transaction_isolation"))
+                == "read committed"
+            )

@@ -11,8 +11,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.showcase import AWKWARD_NAMES
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="the browser tests need chromium on the PATH")
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))),
+    None,
+)
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM, reason="the browser tests need chromium on the PATH"
+)
 
 # The colours of a chart's pixels that are opaque.
 PAINTED = """canvas => {
@@ -27,7 +32,9 @@ LIGHT_INK, DARK_INK = [0x18, 0x20, 0x2B], [0xE7, 0xEC, 0xF2]
 @pytest.fixture(scope="module")
 def address(app):
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        server = uvicorn.Server(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=2))
+        server = uvicorn.Server(
+            uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=2)
+        )
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()
         yield f"http://127.0.0.1:{listener.getsockname()[1]}"
@@ -38,7 +45,9 @@ def address(app):
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"])
+        yield playwright.chromium.launch(
+            executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"]
+        )
 
 
 @pytest.fixture
@@ -49,7 +58,10 @@ def page(browser, address):
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(error.message))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
+    page.on(
+        "request",
+        lambda request: request.url.startswith(address) or faults.append(request.url),
+    )
     yield page
     page.close()
     assert faults == []
@@ -61,7 +73,9 @@ def test_every_chart_is_drawn_and_follows_the_theme(page):
     fan = page.locator("canvas").first
     assert LIGHT_INK in fan.evaluate(PAINTED)
     page.emulate_media(color_scheme="dark")
-    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    page.evaluate(
+        "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+    )
     assert DARK_INK in fan.evaluate(PAINTED)
 
 
@@ -70,7 +84,9 @@ def test_a_chart_is_read_and_changed_by_keyboard(page):
     fan = page.locator("#forecast")
     reading = fan.get_by_role("status")
     fan.locator(".plot").press("End")
-    expect(reading).to_have_text("2025-03Forecast1,58280% range1,577 to 1,58795% range1,542 to 1,622")
+    expect(reading).to_have_text(
+        "2025-03Forecast1,58280% range1,577 to 1,58795% range1,542 to 1,622"
+    )
     for _ in range(3):
         page.keyboard.press("ArrowLeft")
     expect(reading).to_have_text("2024-12Price1,596")
@@ -81,9 +97,14 @@ def test_a_chart_is_read_and_changed_by_keyboard(page):
 
 def test_dragging_zooms_in_and_a_double_click_shows_everything(page):
     page.goto("/series/copper")
-    plot, pressed = page.locator(".u-over").first, page.locator(".ranges [aria-pressed=true]")
+    plot, pressed = (
+        page.locator(".u-over").first,
+        page.locator(".ranges [aria-pressed=true]"),
+    )
     expect(pressed).to_have_text("Recent")
-    plot.drag_to(plot, source_position={"x": 100, "y": 50}, target_position={"x": 300, "y": 50})
+    plot.drag_to(
+        plot, source_position={"x": 100, "y": 50}, target_position={"x": 300, "y": 50}
+    )
     expect(pressed).to_have_count(0)
     plot.dblclick()
     expect(pressed).to_have_text("All")
@@ -108,7 +129,12 @@ def test_a_reader_finds_a_series_changes_the_horizon_and_downloads(page):
 def test_awkward_names_stay_text_and_their_links_work(page):
     page.goto("/")
     for address, name in [
-        (page.get_by_role("table").get_by_role("link", name=name, exact=True).get_attribute("href"), name)
+        (
+            page.get_by_role("table")
+            .get_by_role("link", name=name, exact=True)
+            .get_attribute("href"),
+            name,
+        )
         for name in AWKWARD_NAMES
     ]:
         page.goto(address)
@@ -129,13 +155,23 @@ def test_no_column_of_the_overview_is_ever_out_of_view(page):
     page.goto("/?sort=worst")
     for width in (390, 800, 1024, 1200, 1366):
         page.set_viewport_size({"width": width, "height": 700})
-        assert page.locator(".listing").evaluate("table => table.scrollWidth - table.clientWidth") == 0, width
+        assert (
+            page.locator(".listing").evaluate(
+                "table => table.scrollWidth - table.clientWidth"
+            )
+            == 0
+        ), width
 
 
 @pytest.mark.parametrize("width", [320, 390])
 def test_no_page_is_wider_than_a_phone_whatever_the_prices(page, width):
     page.set_viewport_size({"width": width, "height": 700})
-    for path in ("/", "/jobs", "/api/", *(f"/series/{name}" for name in ("copper", "brent", "zero", "lone"))):
+    for path in (
+        "/",
+        "/jobs",
+        "/api/",
+        *(f"/series/{name}" for name in ("copper", "brent", "zero", "lone")),
+    ):
         page.goto(path)
         assert page.evaluate("document.documentElement.scrollWidth") == width, path
         assert page.locator("canvas").count() == page.locator("figure").count(), path

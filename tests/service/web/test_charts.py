@@ -13,10 +13,16 @@ ACCURACY = [
 ]
 
 
-@pytest.mark.parametrize(("months", "flagged", "first"), [(12, 10, 8), (12, 3, 3), (5, 5, 5)])
+@pytest.mark.parametrize(
+    ("months", "flagged", "first"), [(12, 10, 8), (12, 3, 3), (5, 5, 5)]
+)
 def test_the_rolling_error_starts_at_the_eighth_forecast_unless_a_flag_or_the_end_comes_first(
     months, flagged, first
 ):
-    flag = SimpleNamespace(period=date(2020, flagged, 1), model="published", detector="error", kind="live")
-    chart = charts.rolling_error(STANDING, "published", ACCURACY[: 2 * months], [flag], [])
+    flag = SimpleNamespace(
+        period=date(2020, flagged, 1), model="published", detector="error", kind="live"
+    )
+    chart = charts.rolling_error(
+        STANDING, "published", ACCURACY[: 2 * months], [flag], []
+    )
     assert chart.data("monthly")["labels"][0] == f"2020-{first:02}"

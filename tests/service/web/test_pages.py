@@ -27,12 +27,19 @@ def line(chart, label):
 
 # Copper's 40 scored origins are ten turns of four. Per turn, naive misses by 40 at one step, 80 at two and 120 at
 # three; the last origins have 16, 28 and 28 of that still to come.
-ALL_HORIZONS = (0.5 * 400 + 1.5 * (800 - 16 + 1200 - 28 - 28)) / (400 + 800 - 16 + 1200 - 28 - 28)
+ALL_HORIZONS = (0.5 * 400 + 1.5 * (800 - 16 + 1200 - 28 - 28)) / (
+    400 + 800 - 16 + 1200 - 28 - 28
+)
 
 
-def test_the_overview_gives_price_forecast_range_and_both_horizons_with_their_significance(client):
+def test_the_overview_gives_price_forecast_range_and_both_horizons_with_their_significance(
+    client,
+):
     row = row_of(client, "copper")
-    assert "USD/t · monthly flagged 1,596 2024-12 1,598 +0.1% 1,593 to 1,603 2025-01" in row
+    assert (
+        "USD/t · monthly flagged 1,596 2024-12 1,598 +0.1% 1,593 to 1,603 2025-01"
+        in row
+    )
     assert "2025-01 1,582 -0.9% 1,577 to 1,587 2025-03" in row
     assert (
         f"50.0% better significant {ALL_HORIZONS - 1:.1%} worse significant 8 live 32 replayed range held 9%"
@@ -56,12 +63,19 @@ def test_a_gain_that_comes_from_daily_prices_says_so(client):
     assert "It is never scored" in page
 
 
-def test_what_needs_attention_comes_first_and_a_mended_or_paused_series_does_not(client):
+def test_what_needs_attention_comes_first_and_a_mended_or_paused_series_does_not(
+    client,
+):
     response = client.get("/")
-    attention = words(response.text).partition("Needs attention")[2].partition("Needs attention first")[0]
+    attention = (
+        words(response.text)
+        .partition("Needs attention")[2]
+        .partition("Needs attention first")[0]
+    )
     assert "1 failing · 1 flagged · 1 stale" in attention
     assert re.search(
-        r"tin failing The fit took.*copper flagged Forecasts have run low.*aluminium stale", attention
+        r"tin failing The fit took.*copper flagged Forecasts have run low.*aluminium stale",
+        attention,
     )
     assert "paused" not in attention
     assert "mended" not in attention
@@ -70,7 +84,13 @@ def test_what_needs_attention_comes_first_and_a_mended_or_paused_series_does_not
 
 @pytest.mark.parametrize(
     ("sort", "first"),
-    [("name", ".."), ("name_reversed", "zero"), ("rise", "brent"), ("fall", "tin"), ("oldest", "brent")],
+    [
+        ("name", ".."),
+        ("name_reversed", "zero"),
+        ("rise", "brent"),
+        ("fall", "tin"),
+        ("oldest", "brent"),
+    ],
 )
 def test_the_overview_sorts(client, sort, first):
     assert next(iter(links(client.get("/", params={"sort": sort})))) == first
@@ -106,7 +126,9 @@ def test_the_pages_of_the_overview_hold_every_series_once(client, monkeypatch):
 
 
 @pytest.mark.parametrize("name", [*HEALTHY, *TROUBLED])
-def test_every_series_has_a_page_at_the_address_that_the_overview_links_to(client, name):
+def test_every_series_has_a_page_at_the_address_that_the_overview_links_to(
+    client, name
+):
     response = client.get(links(client.get("/"))[name])
     assert html.unescape(re.search(r"<h1>([^<]+) <", response.text)[1]) == name
     assert not re.search(r"\b(None|nan|inf)\b", words(response.text))
@@ -114,7 +136,13 @@ def test_every_series_has_a_page_at_the_address_that_the_overview_links_to(clien
 
 def test_users_text_is_never_markup(client):
     addresses = links(client.get("/"))
-    for address in ("/", "/jobs", addresses[AWKWARD_NAMES[0]], f"/?search={MARKUP}", f"/series/{MARKUP}"):
+    for address in (
+        "/",
+        "/jobs",
+        addresses[AWKWARD_NAMES[0]],
+        f"/?search={MARKUP}",
+        f"/series/{MARKUP}",
+    ):
         page = client.get(address).text
         assert "<img src=x" not in page
         assert "<script>alert" not in page
@@ -124,7 +152,10 @@ def test_users_text_is_never_markup(client):
 def test_the_fan_opens_from_the_last_price(client):
     fan = charts_of(client.get("/series/copper"))[0]
     assert fan["yLabel"] == "Price, USD/t"
-    assert [value for value in line(fan, "Price").values() if value] == [1000.5, *RISING[1:60]]
+    assert [value for value in line(fan, "Price").values() if value] == [
+        1000.5,
+        *RISING[1:60],
+    ]
     assert list(line(fan, "Forecast").values())[-5:] == [None, 1596, 1598, 1588, 1582]
     assert [band["upper"][-4:] for band in fan["bands"]] == [
         [1596, 1638, 1628, 1622],
@@ -134,14 +165,18 @@ def test_the_fan_opens_from_the_last_price(client):
 
 def test_past_forecasts_are_drawn_beside_naive_and_replayed_ones_are_marked(client):
     past = charts_of(client.get("/series/copper?horizon=2&model=wavelet_arima"))[1]
-    at_the_end = [line(past, label)["2024-12"] for label in ("Price", "naive", "wavelet_arima")]
+    at_the_end = [
+        line(past, label)["2024-12"] for label in ("Price", "naive", "wavelet_arima")
+    ]
     assert at_the_end == [1596, 1572, 1548]
     assert past["bands"][0]["lower"][-1] == 1543
     assert past["replayed"] == [True] * 32 + [False] * 7
     assert past["notes"][-1] == "Live forecast from 2024-10"
 
 
-def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while_partly_so(client):
+def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while_partly_so(
+    client,
+):
     error, coverage = charts_of(client.get("/series/copper"))[2:4]
     assert {one["label"]: one["points"][-1] for one in error["lines"]} == {
         "published": 5,
@@ -149,7 +184,11 @@ def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while
         "wavelet_arima": 20,
     }
     marks = {(mark["kind"], mark["period"]) for mark in error["marks"]}
-    assert marks == {("flag", "2023-05-01"), ("flag", "2024-10-01"), ("selection", "2023-05-01")}
+    assert marks == {
+        ("flag", "2023-05-01"),
+        ("flag", "2024-10-01"),
+        ("selection", "2023-05-01"),
+    }
     assert [one["hidden"] for one in error["lines"]] == [False, False, True]
     assert error["notes"][0] == "Over 0 live and 8 replayed"
     assert all(error["replayed"])
@@ -159,25 +198,44 @@ def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while
 
 def test_the_record_is_given_at_every_horizon(client):
     page = words(client.get("/series/copper").text)
-    assert "1 month 50.0% better significant 5.00 10.00 8 live, 32 replayed 50.0% better 25% 100%" in page
-    assert re.search(r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed – 0% 0%", page)
+    assert (
+        "1 month 50.0% better significant 5.00 10.00 8 live, 32 replayed 50.0% better 25% 100%"
+        in page
+    )
+    assert re.search(
+        r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed – 0% 0%", page
+    )
 
 
 def test_the_series_page_gives_configurations_components_flags_and_revisions(client):
     response = client.get("/series/copper")
     page = words(response.text)
-    assert f"wavelet_arima 1 to 3 {WAVELET} the reason for wavelet_arima 2.00 36 forecasts" in page
-    assert re.search(r"Model 1 2 3 naive \D+ 70% 80% 90% wavelet_arima \D+ 30% 20% 10%", page)
-    assert [chart["lines"][0]["label"] for chart in charts_of(response)[4:]] == ["S1", "D1"]
+    assert (
+        f"wavelet_arima 1 to 3 {WAVELET} the reason for wavelet_arima 2.00 36 forecasts"
+        in page
+    )
+    assert re.search(
+        r"Model 1 2 3 naive \D+ 70% 80% 90% wavelet_arima \D+ 30% 20% 10%", page
+    )
+    assert [chart["lines"][0]["label"] for chart in charts_of(response)[4:]] == [
+        "S1",
+        "D1",
+    ]
     assert "D1 swings of 2 to 4 months" in page
-    assert "It missed. 5.500 threshold 5.000 resolved 2023-09 re-selected 2023-05" in page
+    assert (
+        "It missed. 5.500 threshold 5.000 resolved 2023-09 re-selected 2023-05" in page
+    )
     assert re.search(r"2020-01 999 1,000.5 .* UTC 2020-01 1,000 999 ", page)
 
 
 def test_each_range_stands_beside_its_record_and_a_poor_one_is_marked(client):
     response = client.get("/series/copper")
-    assert "80% range 1,593 to 1,603 Such ranges held 25% of 40 times" in words(response.text)
-    assert "80% range 1,577 to 1,587 Such ranges held 0% of 38 times" in words(response.text)
+    assert "80% range 1,593 to 1,603 Such ranges held 25% of 40 times" in words(
+        response.text
+    )
+    assert "80% range 1,577 to 1,587 Such ranges held 0% of 38 times" in words(
+        response.text
+    )
     assert re.findall(r"<mark[^>]*>(\d+)%", response.text)[:2] == ["25", "0"]
     assert "100%</mark>" not in response.text
     assert "Such ranges" not in client.get("/series/tin").text
@@ -190,13 +248,16 @@ def test_a_pinned_forecast_is_not_called_a_weighted_mean(client):
 
 
 def test_a_model_or_horizon_with_no_record_falls_back_and_says_what_is_shown(client):
-    assert "published, 1 month ahead" in words(client.get("/series/copper?model=none&horizon=99").text)
+    assert "published, 1 month ahead" in words(
+        client.get("/series/copper?model=none&horizon=99").text
+    )
 
 
 def test_the_jobs_page_gives_failures_once_and_the_coming_times(client):
     page = words(client.get("/jobs").text)
     assert (
-        "2025-01-03 06:30 UTC 2 times since 2025-01-02 06:30 UTC forecast tin The fit took too long." in page
+        "2025-01-03 06:30 UTC 2 times since 2025-01-02 06:30 UTC forecast tin The fit took too long."
+        in page
     )
     assert "Thu 01 Jul 06:30 · Fri 02 Jul 06:30 (Europe/London)" in page
     assert " tin " not in words(client.get("/jobs?series=copper").text)
@@ -226,24 +287,35 @@ def test_an_empty_database_says_what_to_do_and_shows_a_cycle_that_failed(empty):
     assert "wavecast ingest prices.csv" in client.get("/").text
     assert "No runs yet" in client.get("/jobs").text
     with empty.begin() as connection:
-        runs.log_runs(connection, datetime.now(UTC), [(Work("run"), "FRED refused the key.")], failed=True)
+        runs.log_runs(
+            connection,
+            datetime.now(UTC),
+            [(Work("run"), "FRED refused the key.")],
+            failed=True,
+        )
     assert "Last cycle failed FRED refused the key." in words(client.get("/").text)
 
 
 def test_a_cycle_shows_as_running_only_while_its_process_lives(empty):
     client = TestClient(create_app(empty, Access()), base_url="http://localhost")
     with empty.begin() as connection:
-        connection.execute(text("INSERT INTO job_runs (job, status) VALUES ('run', 'running')"))
+        connection.execute(
+            text("INSERT INTO job_runs (job, status) VALUES ('run', 'running')")
+        )
     assert "Last cycle interrupted" in words(client.get("/").text)
     with runs.running(empty, "run"):
         assert "last cycle is running" in words(client.get("/").text)
-        assert re.search("run all running .* run all interrupted", words(client.get("/jobs").text))
+        assert re.search(
+            "run all running .* run all interrupted", words(client.get("/jobs").text)
+        )
 
 
 def test_a_failure_of_the_database_is_logged_and_not_shown(empty, caplog):
     with empty.begin() as connection:
         connection.execute(text("DROP VIEW wavecast.job_runs"))
-    response = TestClient(create_app(empty, Access()), base_url="http://localhost").get("/jobs")
+    response = TestClient(create_app(empty, Access()), base_url="http://localhost").get(
+        "/jobs"
+    )
     assert response.status_code == 503
     assert "job_runs" not in response.text
     assert "job_runs" in caplog.text

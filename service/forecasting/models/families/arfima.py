@@ -25,24 +25,36 @@ _ROUNDING = 1e-12
 
 class Arfima(WindowedModel):
     name = "arfima"
-    summary = "ARIMA with a fractional order of differencing, for prices with long memory."
+    summary = (
+        "ARIMA with a fractional order of differencing, for prices with long memory."
+    )
 
     on: Literal["auto", "levels", "changes"] = Field(
-        default="auto", description="What has the memory. auto takes the levels if they are stationary."
+        default="auto",
+        description="What has the memory. auto takes the levels if they are stationary.",
     )
     estimator: Literal["likelihood", "wavelet"] = Field(
         default="likelihood", description="How d is estimated."
     )
     window: int = Field(
-        default=360, ge=SHORTEST + 1, le=10_000, description="The most prices it is fitted to."
+        default=360,
+        ge=SHORTEST + 1,
+        le=10_000,
+        description="The most prices it is fitted to.",
     )
     max_order: int = Field(
-        default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
+        default=5,
+        ge=0,
+        le=MAX_ORDER,
+        repr=False,
+        description="The largest p and q tried.",
     )
 
     @property
     def minimum_history(self) -> int:
-        return SHORTEST + 1 if self.estimator == "wavelet" else 2 * super().minimum_history
+        return (
+            SHORTEST + 1 if self.estimator == "wavelet" else 2 * super().minimum_history
+        )
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
@@ -52,11 +64,16 @@ class Arfima(WindowedModel):
         values, mean = history.values, history.values.mean()
         on = self.on
         if on == "auto":
-            d = history.shared((self.name, "d"), lambda: likeliest_d(values - mean, _OF_LEVELS, lags=0))
+            d = history.shared(
+                (self.name, "d"), lambda: likeliest_d(values - mean, _OF_LEVELS, lags=0)
+            )
             on = "levels" if d < _OF_LEVELS[-1] else "changes"
         if on == "levels":
             return np.asarray(mean + self._forecast(values - mean, _OF_LEVELS, horizon))
-        return np.asarray(values[-1] + np.cumsum(self._forecast(np.diff(values), _OF_CHANGES, horizon)))
+        return np.asarray(
+            values[-1]
+            + np.cumsum(self._forecast(np.diff(values), _OF_CHANGES, horizon))
+        )
 
     def _forecast(self, series: Floats, candidates: Floats, horizon: int) -> Floats:
         """Of a series whose mean is zero."""
@@ -69,8 +86,12 @@ class Arfima(WindowedModel):
         differenced = fractional_difference(series, np.array([d]))[0]
         ahead = np.zeros(horizon)
         if self.max_order:
-            ahead = auto_arima(differenced, horizon, self.max_order, d=0, zero_mean=True).forecast
-        return fractional_difference(np.concatenate([differenced, ahead]), np.array([-d]))[0, -horizon:]
+            ahead = auto_arima(
+                differenced, horizon, self.max_order, d=0, zero_mean=True
+            ).forecast
+        return fractional_difference(
+            np.concatenate([differenced, ahead]), np.array([-d])
+        )[0, -horizon:]
 
 
 def fractional_difference(series: Floats, orders: Floats) -> Floats:
@@ -79,13 +100,17 @@ def fractional_difference(series: Floats, orders: Floats) -> Floats:
     weights = np.ones((len(orders), len(series)))
     weights[:, 1:] = np.cumprod((lags - 1 - orders[:, None]) / lags, axis=1)
     size = 1 << (2 * len(series) - 1).bit_length()
-    return np.fft.irfft(np.fft.rfft(weights, size) * np.fft.rfft(series, size), size)[:, : len(series)]
+    return np.fft.irfft(np.fft.rfft(weights, size) * np.fft.rfft(series, size), size)[
+        :, : len(series)
+    ]
 
 
 def likeliest_d(series: Floats, candidates: Floats, lags: int) -> float:
     """The d after which an autoregression of order `lags` leaves the least: the conditional likelihood's peak."""
     differenced = fractional_difference(series / np.abs(series).max(), candidates)
-    shifted = np.ascontiguousarray(sliding_window_view(differenced, len(series) - lags, axis=1))
+    shifted = np.ascontiguousarray(
+        sliding_window_view(differenced, len(series) - lags, axis=1)
+    )
     # The last pivot of a Cholesky factor is what the earlier rows leave unexplained of the last.
     products = shifted @ shifted.mT + _ROUNDING * len(series) * np.eye(lags + 1)
     return float(candidates[np.argmin(np.linalg.cholesky(products)[:, -1, -1])])

@@ -16,16 +16,27 @@ _FEWEST_SEASONS = 3
 
 class Arima(WindowedModel):
     name = "arima"
-    summary = "ARIMA with its orders chosen afresh at each origin (Hyndman and Khandakar)."
+    summary = (
+        "ARIMA with its orders chosen afresh at each origin (Hyndman and Khandakar)."
+    )
 
     window: int = Field(
-        default=240, ge=12, le=10_000, description="How many of the latest prices it is fitted to."
+        default=240,
+        ge=12,
+        le=10_000,
+        description="How many of the latest prices it is fitted to.",
     )
     max_order: int = Field(
-        default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
+        default=5,
+        ge=0,
+        le=MAX_ORDER,
+        repr=False,
+        description="The largest p and q tried.",
     )
     engine: Engine = Field(
-        default="native", repr=False, description="native, or pmdarima, which is far slower."
+        default="native",
+        repr=False,
+        description="native, or pmdarima, which is far slower.",
     )
     season: int = Field(
         default=1,
@@ -45,7 +56,9 @@ class Arima(WindowedModel):
     @model_validator(mode="after")
     def _season_can_be_fitted(self) -> Self:
         if self.season > 1 and self.engine != "pmdarima":
-            raise ValueError("seasonal ARIMA needs engine=pmdarima; leave out either engine or season")
+            raise ValueError(
+                "seasonal ARIMA needs engine=pmdarima; leave out either engine or season"
+            )
         return self
 
     @property

@@ -8,7 +8,11 @@ from pydantic import Field
 from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.numerics.arima.auto import auto_arima
 from service.forecasting.numerics.arima.layout import MAX_ORDER
-from service.forecasting.numerics.wavelets.sinusoids import Spectrum, find_sinusoids, survival
+from service.forecasting.numerics.wavelets.sinusoids import (
+    Spectrum,
+    find_sinusoids,
+    survival,
+)
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
 from service.series.history import History
@@ -19,17 +23,38 @@ class ArimaCwt(WindowedModel):
     summary = "Adds to ARIMA's forecast the cycles that a Morse wavelet finds in its residuals."
 
     k: float = Field(
-        default=100, ge=0, le=100, description="The least amplitude of a cycle, in percent of the largest."
+        default=100,
+        ge=0,
+        le=100,
+        description="The least amplitude of a cycle, in percent of the largest.",
     )
-    btp: int = Field(default=100, ge=2, le=5000, description="How far back a cycle's past runs are counted.")
+    btp: int = Field(
+        default=100,
+        ge=2,
+        le=5000,
+        description="How far back a cycle's past runs are counted.",
+    )
     j: float = Field(
-        default=80, ge=0, le=100, description="A cycle goes on while this percentage of its past runs did."
+        default=80,
+        ge=0,
+        le=100,
+        description="A cycle goes on while this percentage of its past runs did.",
     )
-    window: int = Field(default=360, ge=32, le=5000, description="The most prices it is fitted to.")
-    gamma: float = Field(default=3, ge=1, le=10, repr=False, description="The Morse wavelet's symmetry.")
-    beta: float = Field(default=20, ge=1, le=120, repr=False, description="The Morse wavelet's decay.")
+    window: int = Field(
+        default=360, ge=32, le=5000, description="The most prices it is fitted to."
+    )
+    gamma: float = Field(
+        default=3, ge=1, le=10, repr=False, description="The Morse wavelet's symmetry."
+    )
+    beta: float = Field(
+        default=20, ge=1, le=120, repr=False, description="The Morse wavelet's decay."
+    )
     max_order: int = Field(
-        default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
+        default=5,
+        ge=0,
+        le=MAX_ORDER,
+        repr=False,
+        description="The largest p and q tried.",
     )
 
     @property
@@ -38,7 +63,12 @@ class ArimaCwt(WindowedModel):
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
-        return (cls(), cls(k=80, btp=300, j=50), cls(k=50, btp=50, j=30), cls(k=100, btp=20, j=0))
+        return (
+            cls(),
+            cls(k=80, btp=300, j=50),
+            cls(k=50, btp=50, j=30),
+            cls(k=100, btp=20, j=0),
+        )
 
     def forecast(self, history: History, horizon: int) -> Floats:
         def analyse() -> tuple[Floats, Spectrum]:
@@ -54,6 +84,10 @@ class ArimaCwt(WindowedModel):
         total, least_strength = np.zeros(horizon), self.k / 100
         for row, sinusoid in spectrum.latest.items():
             if spectrum.strengths[row, -1] >= least_strength:
-                chances = survival(spectrum.is_present(row, least_strength)[-self.btp :], horizon)
-                total += (chances >= self.j / 100) * sinusoid.at(np.arange(1, horizon + 1))
+                chances = survival(
+                    spectrum.is_present(row, least_strength)[-self.btp :], horizon
+                )
+                total += (chances >= self.j / 100) * sinusoid.at(
+                    np.arange(1, horizon + 1)
+                )
         return total

@@ -26,16 +26,29 @@ class DenoisedArima(WindowedModel):
         default="hard",
         description="hard keeps the large coefficients whole; soft takes the threshold off them.",
     )
-    wavelet: Wavelet = Field(default="haar", description="The wavelet, by family and filter length.")
-    levels: int = Field(default=1, ge=1, le=9, description="The number of scales that are thresholded.")
-    window: int = Field(default=240, ge=12, le=10_000, description="The most prices it is fitted to.")
+    wavelet: Wavelet = Field(
+        default="haar", description="The wavelet, by family and filter length."
+    )
+    levels: int = Field(
+        default=1, ge=1, le=9, description="The number of scales that are thresholded."
+    )
+    window: int = Field(
+        default=240, ge=12, le=10_000, description="The most prices it is fitted to."
+    )
     max_order: int = Field(
-        default=5, ge=0, le=MAX_ORDER, repr=False, description="The largest p and q tried."
+        default=5,
+        ge=0,
+        le=MAX_ORDER,
+        repr=False,
+        description="The largest p and q tried.",
     )
 
     @property
     def minimum_history(self) -> int:
-        return max(super().minimum_history, 2 * (boundary_length(self.wavelet, self.levels) + 1))
+        return max(
+            super().minimum_history,
+            2 * (boundary_length(self.wavelet, self.levels) + 1),
+        )
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
@@ -58,10 +71,24 @@ class DenoisedArima(WindowedModel):
 
         # PyWavelets has refused read-only arrays; the subtraction makes a new one.
         centred = values[len(values) % 2**self.levels :] - values[-1]
-        wavelet = pywt.Wavelet(filter_bank=pywt.orthogonal_filter_bank(scaling_filter(self.wavelet).tolist()))
-        smooth, *details = pywt.wavedec(centred, wavelet, mode="symmetric", level=self.levels)
-        threshold = np.median(np.abs(details[-1])) / _NORMAL_MEDIAN * np.sqrt(2 * np.log(len(centred)))
+        wavelet = pywt.Wavelet(
+            filter_bank=pywt.orthogonal_filter_bank(
+                scaling_filter(self.wavelet).tolist()
+            )
+        )
+        smooth, *details = pywt.wavedec(
+            centred, wavelet, mode="symmetric", level=self.levels
+        )
+        threshold = (
+            np.median(np.abs(details[-1]))
+            / _NORMAL_MEDIAN
+            * np.sqrt(2 * np.log(len(centred)))
+        )
         # Sticky prices give a threshold of zero, at which PyWavelets' soft rule divides zero by zero.
         if threshold > 0:
-            details = [pywt.threshold(detail, threshold, self.rule) for detail in details]
-        return np.asarray(pywt.waverec([smooth, *details], wavelet, mode="symmetric") + values[-1])
+            details = [
+                pywt.threshold(detail, threshold, self.rule) for detail in details
+            ]
+        return np.asarray(
+            pywt.waverec([smooth, *details], wavelet, mode="symmetric") + values[-1]
+        )

@@ -20,10 +20,15 @@ class Ets(WindowedModel):
     name = "ets"
     summary = "Exponential smoothing of level, trend and season, with its form chosen by AICc at each origin."
 
-    window: int = Field(default=240, ge=12, le=5000, description="The most prices it is fitted to.")
-    trend: Literal["auto", Trend] = Field(default="auto", description="The form of the trend.")
+    window: int = Field(
+        default=240, ge=12, le=5000, description="The most prices it is fitted to."
+    )
+    trend: Literal["auto", Trend] = Field(
+        default="auto", description="The form of the trend."
+    )
     seasonal: bool = Field(
-        default=True, description="Whether seasonal forms are tried on monthly and quarterly prices."
+        default=True,
+        description="Whether seasonal forms are tried on monthly and quarterly prices.",
     )
     # The usual 0.8 stretches the one month of momentum that averaging gives a price over the whole year.
     min_damping: float = Field(

@@ -23,9 +23,15 @@ class LastDaily(Model):
         return 2
 
     def forecast(self, history: History, horizon: int) -> Floats:
-        link = estimate_link(replace(history, values=history.in_price_units(history.values), scale="level"))
+        link = estimate_link(
+            replace(
+                history, values=history.in_price_units(history.values), scale="level"
+            )
+        )
         assert history.daily is not None
         price = float(link.price_at(float(history.daily.values[-1])))
         if history.scale == "log" and price <= 0:
-            raise CannotFitError("the last daily price is not positive, though every average has been")
+            raise CannotFitError(
+                "the last daily price is not positive, though every average has been"
+            )
         return np.full(horizon, np.log(price) if history.scale == "log" else price)

@@ -30,9 +30,15 @@ class Mar(WindowedModel):
     name = "mar"
     summary = "Regresses the next price on the latest Haar wavelet coefficients of each scale."
 
-    levels: int = Field(default=2, ge=1, le=9, description="The number of scales. The paper has 6.")
-    order: int = Field(default=1, ge=1, le=8, description="The coefficients taken from each scale.")
-    window: int = Field(default=500, ge=12, le=10_000, description="The most prices it is fitted to.")
+    levels: int = Field(
+        default=2, ge=1, le=9, description="The number of scales. The paper has 6."
+    )
+    order: int = Field(
+        default=1, ge=1, le=8, description="The coefficients taken from each scale."
+    )
+    window: int = Field(
+        default=500, ge=12, le=10_000, description="The most prices it is fitted to."
+    )
 
     @property
     def minimum_history(self) -> int:
@@ -47,7 +53,11 @@ class Mar(WindowedModel):
     def basic_terms(self) -> list[Term]:
         """Level j is sampled every 2^j periods, and the smooth like the last level."""
         spacings = [1 << min(row + 1, self.levels) for row in range(self.levels + 1)]
-        return [Term(row, 1 + spacing * k) for row, spacing in enumerate(spacings) for k in range(self.order)]
+        return [
+            Term(row, 1 + spacing * k)
+            for row, spacing in enumerate(spacings)
+            for k in range(self.order)
+        ]
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
@@ -67,8 +77,12 @@ class Mar(WindowedModel):
     def estimate(self, values: Floats) -> tuple[list[Term], Regression]:
         """The terms and their coefficients, from the prices that have `reach` others before them."""
         terms = self.basic_terms
-        return terms, regress(values[self.reach :], self.columns(a_trous(values, self.levels), terms))
+        return terms, regress(
+            values[self.reach :], self.columns(a_trous(values, self.levels), terms)
+        )
 
     def columns(self, transform: Floats, terms: Sequence[Term]) -> Floats:
         """Each term's value for each price that is predicted; shape (prices, terms)."""
-        return np.array([transform[row, self.reach - lag : -lag] for row, lag in terms]).T
+        return np.array(
+            [transform[row, self.reach - lag : -lag] for row, lag in terms]
+        ).T

@@ -4,7 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from service.forecasting.models.families.mar import Mar, Term
-from service.forecasting.numerics.autoregression import ROWS_PER_COEFFICIENT, Regression, regress
+from service.forecasting.numerics.autoregression import (
+    ROWS_PER_COEFFICIENT,
+    Regression,
+    regress,
+)
 from service.forecasting.numerics.wavelets.a_trous import a_trous
 from service.forecasting.numerics.wavelets.long_memory import long_memory
 from service.series.arrays import Floats
@@ -17,8 +21,12 @@ class ModifiedMar(Mar):
     name = "modified_mar"
     summary = "MAR, with a wavelet coefficient added at each lag where its residuals are autocorrelated."
 
-    lags: int = Field(default=10, ge=2, le=100, description="How many autocorrelations are inspected.")
-    additions: int = Field(default=4, ge=0, le=50, description="The most terms that are added.")
+    lags: int = Field(
+        default=10, ge=2, le=100, description="How many autocorrelations are inspected."
+    )
+    additions: int = Field(
+        default=4, ge=0, le=50, description="The most terms that are added."
+    )
     check_memory: bool = Field(
         default=False,
         repr=False,
@@ -27,7 +35,9 @@ class ModifiedMar(Mar):
 
     @property
     def minimum_history(self) -> int:
-        return super().minimum_history + max(self.lags, ROWS_PER_COEFFICIENT * self.additions)
+        return super().minimum_history + max(
+            self.lags, ROWS_PER_COEFFICIENT * self.additions
+        )
 
     @property
     def reach(self) -> int:
@@ -35,7 +45,9 @@ class ModifiedMar(Mar):
 
     def estimate(self, values: Floats) -> tuple[list[Term], Regression]:
         terms, fit = super().estimate(values)
-        if self.check_memory and not ((memory := long_memory(values)) and memory.d > memory.margin):
+        if self.check_memory and not (
+            (memory := long_memory(values)) and memory.d > memory.margin
+        ):
             return terms, fit
         transform, target = a_trous(values, self.levels), values[self.reach :]
         for _ in range(self.additions):
@@ -52,10 +64,17 @@ class ModifiedMar(Mar):
 
     def _unused_terms(self, residuals: Floats, used: list[Term]) -> list[Term]:
         """The terms still to be had at the lag with the most significant autocorrelation, if there is one."""
-        products = {lag: abs(residuals[lag:] @ residuals[:-lag]) for lag in range(1, self.lags + 1)}
+        products = {
+            lag: abs(residuals[lag:] @ residuals[:-lag])
+            for lag in range(1, self.lags + 1)
+        }
         limit = _SIGNIFICANT * (residuals @ residuals) / np.sqrt(len(residuals))
         for lag in sorted(products, key=products.__getitem__, reverse=True):
-            unused = [Term(row, lag) for row in range(self.levels + 1) if Term(row, lag) not in used]
+            unused = [
+                Term(row, lag)
+                for row in range(self.levels + 1)
+                if Term(row, lag) not in used
+            ]
             if unused and products[lag] > limit:
                 return unused
         return []

@@ -37,9 +37,14 @@ class ShrunkMar(Model):
     summary = "Regresses coming changes on recent moves at several scales, and shrinks toward no change."
 
     levels: int = Field(default=6, ge=1, le=9, description="The number of scales.")
-    window: int = Field(default=360, ge=12, le=5000, description="The most changes it is fitted to.")
+    window: int = Field(
+        default=360, ge=12, le=5000, description="The most changes it is fitted to."
+    )
     ridge: float = Field(
-        default=30, gt=0, le=1e6, description="The pull toward no change, in observations per step ahead."
+        default=30,
+        gt=0,
+        le=1e6,
+        description="The pull toward no change, in observations per step ahead.",
     )
     seasonal: bool = Field(
         default=True,
@@ -74,15 +79,24 @@ class ShrunkMar(Model):
         is_known &= is_observed[later] & is_observed[times]
         targets = is_known * (values[later] - values[times]) / volatility[times]
 
-        details = a_trous(history.values, self.levels)[:-1, 1 + times[0] :] / volatility[times]
-        details = np.clip(details / _typical_size(details), -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
+        details = (
+            a_trous(history.values, self.levels)[:-1, 1 + times[0] :]
+            / volatility[times]
+        )
+        details = np.clip(
+            details / _typical_size(details), -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR
+        )
         predictors = np.broadcast_to(details, (horizon, *details.shape))
         frequency = history.calendar.frequency
         if self.seasonal and frequency in _SEASONAL:
-            effects = _seasonal_effects(changes / volatility, frequency.per_year, times, steps)
+            effects = _seasonal_effects(
+                changes / volatility, frequency.per_year, times, steps
+            )
             predictors = np.concatenate([predictors, effects[:, None]], axis=1)
 
-        expected = _robust_ridge(predictors, targets, is_known, self.ridge * steps.astype(float))[:, -1]
+        expected = _robust_ridge(
+            predictors, targets, is_known, self.ridge * steps.astype(float)
+        )[:, -1]
         return np.asarray(values[-1] + expected * volatility[-1])
 
 
@@ -98,7 +112,9 @@ def _typical_size(rows: Floats) -> Floats:
     return np.asarray(np.sqrt(np.mean(rows**2, axis=-1, keepdims=True)) + _TINY)
 
 
-def _seasonal_effects(changes: Floats, seasons: int, times: Ints, steps: Ints) -> Floats:
+def _seasonal_effects(
+    changes: Floats, seasons: int, times: Ints, steps: Ints
+) -> Floats:
     """The change that the time of year brings over each number of steps; shape (steps, times).
 
     Each time's effects come from the changes up to that time. Effects that had seen their own targets would
@@ -106,14 +122,18 @@ def _seasonal_effects(changes: Floats, seasons: int, times: Ints, steps: Ints) -
     """
     is_season = np.arange(len(changes))[:, None] % seasons == np.arange(seasons)
     clipped = np.clip(changes, -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
-    means = np.cumsum(is_season * clipped[:, None], axis=0) / (is_season.cumsum(axis=0) + _SEASON_PRIOR_YEARS)
+    means = np.cumsum(is_season * clipped[:, None], axis=0) / (
+        is_season.cumsum(axis=0) + _SEASON_PRIOR_YEARS
+    )
     means -= means.mean(axis=1, keepdims=True)
     effects = np.cumsum(means[times, (times + steps[:, None]) % seasons], axis=0)
     # Effects cancel over a whole year, so their own size would blow rounding error up into a predictor.
     return np.asarray(effects / (_typical_size(effects[0]) * np.sqrt(steps)[:, None]))
 
 
-def _robust_ridge(predictors: Floats, targets: Floats, is_known: Bools, penalties: Floats) -> Floats:
+def _robust_ridge(
+    predictors: Floats, targets: Floats, is_known: Bools, penalties: Floats
+) -> Floats:
     """Fitted values of one regression per step, by reweighted least squares starting from no change.
 
     `predictors` has shape (steps, predictors, times); `targets`, `is_known` and the result (steps, times).
@@ -126,6 +146,8 @@ def _robust_ridge(predictors: Floats, targets: Floats, is_known: Bools, penaltie
         weights = is_known * corner / np.maximum(np.abs(targets - fitted), corner)
         weights *= counts / (weights.sum(axis=1, keepdims=True) + _TINY)
         weighted = predictors * weights[:, None]
-        coefficients = np.linalg.solve(weighted @ predictors.mT + penalty, weighted @ targets[..., None])
+        coefficients = np.linalg.solve(
+            weighted @ predictors.mT + penalty, weighted @ targets[..., None]
+        )
         fitted = (coefficients.mT @ predictors)[:, 0]
     return fitted

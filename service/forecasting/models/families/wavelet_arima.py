@@ -10,9 +10,18 @@ from pydantic import Field, field_validator
 from service.forecasting.models.protocol import Model
 from service.forecasting.numerics.arima.engines import Engine, forecast_with
 from service.forecasting.numerics.arima.layout import MAX_ORDER
-from service.forecasting.numerics.wavelets.filters import WAVELETS, Wavelet, with_same_gain
+from service.forecasting.numerics.wavelets.filters import (
+    WAVELETS,
+    Wavelet,
+    with_same_gain,
+)
 from service.forecasting.numerics.wavelets.padding import PADDING_ALIASES, Padding
-from service.forecasting.numerics.wavelets.transforms import TRANSFORMS, Analysis, Transform, component_names
+from service.forecasting.numerics.wavelets.transforms import (
+    TRANSFORMS,
+    Analysis,
+    Transform,
+    component_names,
+)
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
 from service.series.history import History
@@ -41,19 +50,40 @@ class WaveletArima(Model):
     summary = "Splits the prices into wavelet components, forecasts each by automatic ARIMA, and adds up."
 
     transform: Transform = Field(default="modwt", description="The wavelet transform.")
-    wavelet: Wavelet = Field(default="haar", description="The wavelet, by family and filter length.")
-    levels: int = Field(default=1, ge=1, le=MAX_LEVELS, description="The number of detail components.")
-    padding: Padding = Field(default="reflection", description="How the prices are extended past the origin.")
-    window: int = Field(default=100, ge=12, le=5000, description="The values that each ARIMA is fitted to.")
-    max_order: int = Field(
-        default=5, ge=0, le=MAX_ORDER, repr=False, description="The highest AR and MA order."
+    wavelet: Wavelet = Field(
+        default="haar", description="The wavelet, by family and filter length."
     )
-    engine: Engine = Field(default="native", repr=False, description="What fits the ARIMA models.")
+    levels: int = Field(
+        default=1, ge=1, le=MAX_LEVELS, description="The number of detail components."
+    )
+    padding: Padding = Field(
+        default="reflection", description="How the prices are extended past the origin."
+    )
+    window: int = Field(
+        default=100,
+        ge=12,
+        le=5000,
+        description="The values that each ARIMA is fitted to.",
+    )
+    max_order: int = Field(
+        default=5,
+        ge=0,
+        le=MAX_ORDER,
+        repr=False,
+        description="The highest AR and MA order.",
+    )
+    engine: Engine = Field(
+        default="native", repr=False, description="What fits the ARIMA models."
+    )
 
     @field_validator("padding", mode="before")
     @classmethod
     def _resolve_alias(cls, padding: object) -> object:
-        return PADDING_ALIASES.get(padding, padding) if isinstance(padding, str) else padding
+        return (
+            PADDING_ALIASES.get(padding, padding)
+            if isinstance(padding, str)
+            else padding
+        )
 
     @property
     def lookback(self) -> int:
@@ -67,11 +97,17 @@ class WaveletArima(Model):
     def equivalent(self) -> Self:
         """The first configuration in the grid's order that gives exactly this one's forecasts."""
         wavelet = self.distinct_wavelet
-        return self if wavelet == self.wavelet else self.model_copy(update={"wavelet": wavelet})
+        return (
+            self
+            if wavelet == self.wavelet
+            else self.model_copy(update={"wavelet": wavelet})
+        )
 
     @property
     def distinct_wavelet(self) -> Wavelet:
-        return with_same_gain(self.wavelet) if self.transform == "modwt" else self.wavelet
+        return (
+            with_same_gain(self.wavelet) if self.transform == "modwt" else self.wavelet
+        )
 
     @classmethod
     @cache
@@ -91,12 +127,25 @@ class WaveletArima(Model):
         return self._bands(history, horizon).components(self.levels)
 
     def analysis(self, values: Floats, last: int | None = None) -> Analysis:
-        return Analysis(values, self.transform, self.distinct_wavelet, self.padding, self.extrapolate, last)
+        return Analysis(
+            values,
+            self.transform,
+            self.distinct_wavelet,
+            self.padding,
+            self.extrapolate,
+            last,
+        )
 
-    def extrapolate(self, values: Floats, horizon: int, *, zero_mean: bool = False) -> Floats:
+    def extrapolate(
+        self, values: Floats, horizon: int, *, zero_mean: bool = False
+    ) -> Floats:
         """Automatic ARIMA's forecast from the end of `values`."""
         return forecast_with(
-            self.engine, values[-self.window :], horizon, self.max_order, zero_mean=zero_mean
+            self.engine,
+            values[-self.window :],
+            horizon,
+            self.max_order,
+            zero_mean=zero_mean,
         )
 
     def _bands(self, history: History, horizon: int) -> "BandForecasts":
@@ -104,7 +153,10 @@ class WaveletArima(Model):
         key = (self.name, analysis, self.window, self.max_order, self.engine, horizon)
         known = min(self.window, len(history))
         return history.shared(
-            key, lambda: BandForecasts(self, self.analysis(history.values, known), known, horizon)
+            key,
+            lambda: BandForecasts(
+                self, self.analysis(history.values, known), known, horizon
+            ),
         )
 
 
@@ -114,7 +166,9 @@ class BandForecasts:
     D_j is the same however many levels there are, so all nine depths together need 18 searches, not 54.
     """
 
-    def __init__(self, model: WaveletArima, analysis: Analysis, known: int, horizon: int) -> None:
+    def __init__(
+        self, model: WaveletArima, analysis: Analysis, known: int, horizon: int
+    ) -> None:
         self._model, self._analysis, self._horizon = model, analysis, horizon
         self._window = slice(max(0, known - model.window), known)
         self._negligible = _NEGLIGIBLE * np.ptp(analysis.smooth(0)[self._window])
@@ -125,9 +179,15 @@ class BandForecasts:
         for level, name in enumerate(names, start=1):
             if name not in self._components:
                 is_detail = level <= levels
-                values = self._analysis.detail(level) if is_detail else self._analysis.smooth(levels)
+                values = (
+                    self._analysis.detail(level)
+                    if is_detail
+                    else self._analysis.smooth(levels)
+                )
                 past = values[self._window]
-                self._components[name] = Component(name, past, self._forecast(past, is_detail))
+                self._components[name] = Component(
+                    name, past, self._forecast(past, is_detail)
+                )
         return tuple(self._components[name] for name in names)
 
     def total(self, levels: int) -> Floats:

@@ -8,7 +8,10 @@ from pydantic import Field, model_validator
 from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.numerics.autoregression import forecast_autoregression
 from service.forecasting.numerics.wavelets.transforms import inverse_modwt, modwt
-from service.forecasting.numerics.wavelets.variance import boundary_length, wavelet_variances
+from service.forecasting.numerics.wavelets.variance import (
+    boundary_length,
+    wavelet_variances,
+)
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
 from service.series.history import History
@@ -20,25 +23,37 @@ class WaveletSmoothing(WindowedModel):
     name = "wavelet_smoothing"
     summary = "Shrinks each wavelet scale by its share of noise, and forecasts the signal that is left."
 
-    wavelet: Literal["haar", "d4"] = Field(default="haar", description="d4 needs inversion.")
+    wavelet: Literal["haar", "d4"] = Field(
+        default="haar", description="d4 needs inversion."
+    )
     levels: int = Field(default=1, ge=1, le=6, description="The number of scales.")
     k: float = Field(
-        default=0.5, ge=0, le=1, description="The share of the finest scale's variance that is noise."
+        default=0.5,
+        ge=0,
+        le=1,
+        description="The share of the finest scale's variance that is noise.",
     )
     inversion: bool = Field(
         default=False,
         description="Forecast each scale and invert the transform, rather than forecast their sum.",
     )
-    shrink_scaling: bool = Field(default=False, description="Shrink the smooth toward the mean too.")
-    forecaster: Literal["random_walk", "ar", "ar_diff"] = Field(
-        default="random_walk", description="ar is an autoregression of the levels, ar_diff of the changes."
+    shrink_scaling: bool = Field(
+        default=False, description="Shrink the smooth toward the mean too."
     )
-    window: int = Field(default=240, ge=12, le=10_000, description="The most prices it is fitted to.")
+    forecaster: Literal["random_walk", "ar", "ar_diff"] = Field(
+        default="random_walk",
+        description="ar is an autoregression of the levels, ar_diff of the changes.",
+    )
+    window: int = Field(
+        default=240, ge=12, le=10_000, description="The most prices it is fitted to."
+    )
 
     @model_validator(mode="after")
     def _wavelet_suits_the_method(self) -> Self:
         if self.wavelet != "haar" and not self.inversion:
-            raise ValueError("only Haar coefficients add up to the series; add inversion=true")
+            raise ValueError(
+                "only Haar coefficients add up to the series; add inversion=true"
+            )
         return self
 
     @property
@@ -67,7 +82,9 @@ class WaveletSmoothing(WindowedModel):
         if not self.inversion:
             return np.asarray(mean + self._extended(rescaled.sum(axis=0), horizon))
         # The inverse filter looks as far ahead as the forward one looks back.
-        extended = np.array([self._extended(row, horizon + boundary) for row in rescaled])
+        extended = np.array(
+            [self._extended(row, horizon + boundary) for row in rescaled]
+        )
         return np.asarray(mean + inverse_modwt(extended, self.wavelet)[:-boundary])
 
     def factors(self, coefficients: Floats) -> Floats:
@@ -76,8 +93,13 @@ class WaveletSmoothing(WindowedModel):
         noise = self.k * variances[0] / 2 ** np.arange(self.levels)
         # White noise puts as much variance into the scaling coefficients as into the last wavelet ones.
         noise = np.append(noise, noise[-1] if self.shrink_scaling else 0)
-        variances = np.append(variances, coefficients[-1, boundary_length(self.wavelet, self.levels) :].var())
-        return np.asarray(1 - noise / np.maximum(variances, noise + np.finfo(float).tiny))
+        variances = np.append(
+            variances,
+            coefficients[-1, boundary_length(self.wavelet, self.levels) :].var(),
+        )
+        return np.asarray(
+            1 - noise / np.maximum(variances, noise + np.finfo(float).tiny)
+        )
 
     def _extended(self, values: Floats, steps: int) -> Floats:
         match self.forecaster:
@@ -86,5 +108,7 @@ class WaveletSmoothing(WindowedModel):
             case "ar":
                 ahead = forecast_autoregression(values, steps, _MAX_LAGS)
             case "ar_diff":
-                ahead = values[-1] + np.cumsum(forecast_autoregression(np.diff(values), steps, _MAX_LAGS))
+                ahead = values[-1] + np.cumsum(
+                    forecast_autoregression(np.diff(values), steps, _MAX_LAGS)
+                )
         return np.concatenate([values, ahead])

@@ -33,7 +33,12 @@ class ArimaFit:
 
 
 def auto_arima(
-    values: Floats, horizon: int, max_order: int = 5, *, d: int | None = None, zero_mean: bool = False
+    values: Floats,
+    horizon: int,
+    max_order: int = 5,
+    *,
+    d: int | None = None,
+    zero_mean: bool = False,
 ) -> ArimaFit:
     """The model with the lowest AICc that a stepwise search finds, with p and q up to `max_order`.
 
@@ -44,8 +49,12 @@ def auto_arima(
     such as a wavelet detail or a residual: the search may then drop the mean, as R's does.
     """
     if d is not None and not 0 <= d <= min(layout.MAX_DIFFERENCES, len(values) - 1):
-        raise ValueError(f"d must be 0, 1 or 2, and less than the number of values; it is {d}")
-    forecast, report = _run(values, horizon, max_order, layout.AUTOMATIC if d is None else d, zero_mean)
+        raise ValueError(
+            f"d must be 0, 1 or 2, and less than the number of values; it is {d}"
+        )
+    forecast, report = _run(
+        values, horizon, max_order, layout.AUTOMATIC if d is None else d, zero_mean
+    )
     p, d, q = (int(report[position]) for position in (layout.P, layout.D, layout.Q))
     return ArimaFit(
         p=p,
@@ -63,12 +72,16 @@ def auto_arima(
     )
 
 
-def forecast_arima(values: Floats, horizon: int, max_order: int = 5, *, zero_mean: bool = False) -> Floats:
+def forecast_arima(
+    values: Floats, horizon: int, max_order: int = 5, *, zero_mean: bool = False
+) -> Floats:
     """`auto_arima(...).forecast`, without building the rest."""
     return _run(values, horizon, max_order, layout.AUTOMATIC, zero_mean)[0]
 
 
-def _run(values: Floats, horizon: int, max_order: int, d: int, zero_mean: bool) -> tuple[Floats, Floats]:
+def _run(
+    values: Floats, horizon: int, max_order: int, d: int, zero_mean: bool
+) -> tuple[Floats, Floats]:
     # The kernel checks no bounds and no array types, and overwrites its input.
     series = np.array(values, dtype=np.float64)
     if series.ndim != 1 or not series.size:
@@ -76,8 +89,12 @@ def _run(values: Floats, horizon: int, max_order: int, d: int, zero_mean: bool) 
             f"ARIMA needs one series of at least one value, not an array of shape {series.shape}"
         )
     if not 0 <= max_order <= layout.MAX_ORDER:
-        raise ValueError(f"max_order must be between 0 and {layout.MAX_ORDER}; it is {max_order}")
+        raise ValueError(
+            f"max_order must be between 0 and {layout.MAX_ORDER}; it is {max_order}"
+        )
     forecast, report = np.empty(horizon), np.empty(layout.RESIDUALS + series.size)
     if not load_kernel()(series, max_order, d, zero_mean, forecast, report):
-        raise ValueError("ARIMA needs finite values, and the series has a NaN or an infinity")
+        raise ValueError(
+            "ARIMA needs finite values, and the series has a NaN or an infinity"
+        )
     return forecast, report

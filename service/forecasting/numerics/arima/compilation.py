@@ -30,16 +30,25 @@ def load_kernel() -> Kernel:
     from service.forecasting.numerics.arima import kernel
 
     sources = sorted(Path(__file__).parent.glob("*.py"))
-    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    digest = hashlib.sha256(
+        b"".join(source.read_bytes() for source in sources)
+    ).hexdigest()
 
     def entry(
-        values: Floats, max_order: int, d: int, zero_mean: bool, forecast: Floats, report: Floats
+        values: Floats,
+        max_order: int,
+        d: int,
+        zero_mean: bool,
+        forecast: Floats,
+        report: Floats,
     ) -> bool:
         # numba watches only this file for changes, but keys its cache by what a function closes over.
         # So the digest is among that, and no compiled function is: those differ from process to process.
         _ = digest
         room = np.empty(kernel.room_needed(len(values)))
-        return kernel.fit_and_forecast(values, max_order, d, zero_mean, forecast, report, room)
+        return kernel.fit_and_forecast(
+            values, max_order, d, zero_mean, forecast, report, room
+        )
 
     return cast(Kernel, compile_with_cache(entry, _SIGNATURE))
 
@@ -68,7 +77,10 @@ def _enable_caching(dispatcher: Any) -> None:
         dispatcher.enable_caching()
     except RuntimeError:
         settings: Any = numba.config
-        configured, settings.CACHE_DIR = settings.CACHE_DIR, str(_private_temporary_folder())
+        configured, settings.CACHE_DIR = (
+            settings.CACHE_DIR,
+            str(_private_temporary_folder()),
+        )
         try:
             dispatcher.enable_caching()
         finally:

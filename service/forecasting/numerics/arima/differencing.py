@@ -55,7 +55,9 @@ def difference(
             deviation = 0.0
         if d in (wanted, MAX_DIFFERENCES):
             return d, mean, deviation
-        if wanted == AUTOMATIC and (deviation == 0.0 or _kpss(series, left, mean) <= _KPSS_CRITICAL):
+        if wanted == AUTOMATIC and (
+            deviation == 0.0 or _kpss(series, left, mean) <= _KPSS_CRITICAL
+        ):
             return d, mean, deviation
         ends[d] = series[left - 1]
         for t in range(left - 1):

@@ -13,7 +13,13 @@ Engine = Literal["native", "pmdarima"]
 
 
 def forecast_with(
-    engine: Engine, values: Floats, horizon: int, max_order: int, season: int = 1, *, zero_mean: bool = False
+    engine: Engine,
+    values: Floats,
+    horizon: int,
+    max_order: int,
+    season: int = 1,
+    *,
+    zero_mean: bool = False,
 ) -> Floats:
     """The forecast of an automatic ARIMA. See `auto_arima` for `zero_mean`: pass it for wavelet details.
 
@@ -26,7 +32,9 @@ def forecast_with(
     return forecast_arima(values, horizon, max_order, zero_mean=zero_mean)
 
 
-def _forecast_pmdarima(values: Floats, horizon: int, max_order: int, season: int, zero_mean: bool) -> Floats:
+def _forecast_pmdarima(
+    values: Floats, horizon: int, max_order: int, season: int, zero_mean: bool
+) -> Floats:
     # pmdarima forecasts zero for a constant series and fails on a straight line. Neither needs a search.
     plain = auto_arima(values, horizon, max_order=0)
     if plain.variance <= (1e-12 * np.abs(values).max()) ** 2:

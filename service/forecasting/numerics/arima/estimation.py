@@ -50,7 +50,9 @@ _NEAR = 0.02
 
 
 @compiled
-def _cross_products(left: Buffer[float], right: Buffer[Lanes], length: int, rows: Buffer[Lanes]) -> None:
+def _cross_products(
+    left: Buffer[float], right: Buffer[Lanes], length: int, rows: Buffer[Lanes]
+) -> None:
     """One 8 × 8 tile of the normal matrix. It is written out so that the sums stay in registers."""
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = spread(0.0)
     for t in range(length):
@@ -60,12 +62,21 @@ def _cross_products(left: Buffer[float], right: Buffer[Lanes], length: int, rows
         s4, s5 = s4 + row * factors[4], s5 + row * factors[5]
         s6, s7 = s6 + row * factors[6], s7 + row * factors[7]
     rows[0], rows[BLOCKS], rows[2 * BLOCKS], rows[3 * BLOCKS] = s0, s1, s2, s3
-    rows[4 * BLOCKS], rows[5 * BLOCKS], rows[6 * BLOCKS], rows[7 * BLOCKS] = s4, s5, s6, s7
+    rows[4 * BLOCKS], rows[5 * BLOCKS], rows[6 * BLOCKS], rows[7 * BLOCKS] = (
+        s4,
+        s5,
+        s6,
+        s7,
+    )
 
 
 @compiled
 def _normal_matrix(
-    work: Filter, order: Order, parameters: Buffer[float], determinants: Lanes, matrix: Buffer[Lanes]
+    work: Filter,
+    order: Order,
+    parameters: Buffer[float],
+    determinants: Lanes,
+    matrix: Buffer[Lanes],
 ) -> None:
     """The cross products of [residuals | Jacobian], given that the filter has just run on block 0."""
     length = work.length
@@ -76,7 +87,9 @@ def _normal_matrix(
         if block:
             determinants = run_filter(work, order, parameters, block)[1]
         # The derivative of D^(1/2n), relative to its value; lane 0 of block 0 keeps the residual itself.
-        growth = (determinants - determinant) * (0.5 / (length * NUDGE * determinant)) + unit(-block * WIDTH)
+        growth = (determinants - determinant) * (
+            0.5 / (length * NUDGE * determinant)
+        ) + unit(-block * WIDTH)
         columns = skip(work.innovations, block * length)
         for t in range(length):
             residual = residuals[t * WIDTH]
@@ -85,11 +98,15 @@ def _normal_matrix(
         left = skip(residuals, row * length * WIDTH)
         for column in range(blocks):
             right = skip(work.innovations, column * length)
-            _cross_products(left, right, length, skip(matrix, row * WIDTH * BLOCKS + column))
+            _cross_products(
+                left, right, length, skip(matrix, row * WIDTH * BLOCKS + column)
+            )
 
 
 @compiled
-def _solve(matrix: Buffer[Lanes], count: int, ridges: Buffer[float], step: Buffer[float]) -> float:
+def _solve(
+    matrix: Buffer[Lanes], count: int, ridges: Buffer[float], step: Buffer[float]
+) -> float:
     """The damped Gauss-Newton step, by Gauss-Jordan elimination. Returns the share of S it should remove."""
     blocks = count // WIDTH + 1
     rows = stack_lanes(_MATRIX_SIZE)
@@ -97,9 +114,14 @@ def _solve(matrix: Buffer[Lanes], count: int, ridges: Buffer[float], step: Buffe
     for i in range(1, count + 1):
         ridge = ridges[i - 1] * original[0]
         for block in range(blocks):
-            rows[i * BLOCKS + block] = matrix[i * BLOCKS + block] + unit(i - block * WIDTH) * ridge
+            rows[i * BLOCKS + block] = (
+                matrix[i * BLOCKS + block] + unit(i - block * WIDTH) * ridge
+            )
     for pivot in range(1, count + 1):
-        inverse, pivot_row = 1.0 / cells[pivot * SLOTS + pivot], skip(rows, pivot * BLOCKS)
+        inverse, pivot_row = (
+            1.0 / cells[pivot * SLOTS + pivot],
+            skip(rows, pivot * BLOCKS),
+        )
         for i in range(1, count + 1):
             if i != pivot:
                 factor, row = cells[i * SLOTS + pivot] * inverse, skip(rows, i * BLOCKS)
@@ -114,7 +136,11 @@ def _solve(matrix: Buffer[Lanes], count: int, ridges: Buffer[float], step: Buffe
 
 @compiled
 def _propose(
-    matrix: Buffer[Lanes], order: Order, parameters: Buffer[float], damping: float, trial: Buffer[float]
+    matrix: Buffer[Lanes],
+    order: Order,
+    parameters: Buffer[float],
+    damping: float,
+    trial: Buffer[float],
 ) -> float:
     """Puts the next point to try in `trial`, and returns the share of S that it should remove.
 
@@ -124,7 +150,11 @@ def _propose(
     count = partials + order.constant
     ridges, step = stack_floats(SLOTS), stack_floats(SLOTS)
     for i in range(count):
-        is_pressed = i < partials and abs(parameters[i]) == 1.0 and floats_in(matrix)[i + 1] > 0.0
+        is_pressed = (
+            i < partials
+            and abs(parameters[i]) == 1.0
+            and floats_in(matrix)[i + 1] > 0.0
+        )
         ridges[i] = _HOLD if is_pressed else damping
     while True:
         saving = _solve(matrix, count, ridges, step)
@@ -146,7 +176,9 @@ def _propose(
 
 
 @compiled
-def estimate(work: Filter, order: Order, parameters: Buffer[float], target: float) -> float:
+def estimate(
+    work: Filter, order: Order, parameters: Buffer[float], target: float
+) -> float:
     """Moves `parameters` to a local optimum and returns its deviance; infinity if it has none.
 
     It stops short when there is no prospect of getting below `target`.
@@ -158,7 +190,9 @@ def estimate(work: Filter, order: Order, parameters: Buffer[float], target: floa
     deviance, damping, expected = math.inf, _DAMPING, 0.0
     for attempt in range(_MOST_STEPS):
         squares, determinants = run_filter(work, order, trial, FIRST_BLOCK)
-        reached = work.length * math.log(lane(squares, 0)) + math.log(lane(determinants, 0))
+        reached = work.length * math.log(lane(squares, 0)) + math.log(
+            lane(determinants, 0)
+        )
         if -math.inf < reached < deviance:
             gained, deviance = deviance - reached, reached
             for i in range(count):

@@ -19,7 +19,13 @@ from service.forecasting.numerics.arima.lanes import (
     stack_lanes,
 )
 from service.forecasting.numerics.arima.layout import MAX_DIFFERENCES
-from service.forecasting.numerics.arima.likelihood import FIRST_BLOCK, STATE_SIZE, Filter, Order, run_filter
+from service.forecasting.numerics.arima.likelihood import (
+    FIRST_BLOCK,
+    STATE_SIZE,
+    Filter,
+    Order,
+    run_filter,
+)
 from service.forecasting.numerics.arima.search import Space, penalty, search
 from service.series.arrays import Floats
 
@@ -44,11 +50,20 @@ def _extend(work: Filter, order: Order, forecast: Buffer[float], horizon: int) -
 
 @compiled
 def _describe(
-    work: Filter, order: Order, squares: float, determinant: float, scale: float, report: Buffer[float]
+    work: Filter,
+    order: Order,
+    squares: float,
+    determinant: float,
+    scale: float,
+    report: Buffer[float],
 ) -> None:
     """Reports the model that the filter has just run, in units `scale` times the standardised ones."""
     length = work.length
-    report[layout.P], report[layout.Q], report[layout.HAS_CONSTANT] = order.p, order.q, order.constant
+    report[layout.P], report[layout.Q], report[layout.HAS_CONSTANT] = (
+        order.p,
+        order.q,
+        order.constant,
+    )
     for i in range(order.p):
         report[layout.AR + i] = lane(work.ar[i], 0)
     for j in range(order.q):
@@ -57,7 +72,9 @@ def _describe(
         report[layout.RESIDUALS + t] = lane(work.innovations[t], 0) * scale
     report[layout.VARIANCE] = squares / length * scale * scale
     log_variance = math.log(squares / length) + 2.0 * math.log(scale)
-    loglik = -0.5 * (length * (math.log(2.0 * math.pi) + log_variance + 1.0) + math.log(determinant))
+    loglik = -0.5 * (
+        length * (math.log(2.0 * math.pi) + log_variance + 1.0) + math.log(determinant)
+    )
     report[layout.LOGLIK] = loglik
     cost = penalty(order, length)
     report[layout.AICC] = cost - 2.0 * loglik if cost < math.inf else cost
@@ -69,11 +86,15 @@ def _on_grid(value: float) -> float:
 
 
 @compiled
-def _search_rounded(work: Filter, space: Space, rounded: Buffer[float], parameters: Buffer[float]) -> Order:
+def _search_rounded(
+    work: Filter, space: Space, rounded: Buffer[float], parameters: Buffer[float]
+) -> Order:
     for t in range(work.length):
         rounded[t] = _on_grid(work.series[t])
     return search(
-        Filter(rounded, work.length, work.innovations, work.ar, work.ma, work.state), space, parameters
+        Filter(rounded, work.length, work.innovations, work.ar, work.ma, work.state),
+        space,
+        parameters,
     )
 
 
@@ -126,19 +147,31 @@ def fit_and_forecast(
     for t in range(length):
         series[t] = 0.0 if is_flat else (series[t] - centre) / scale
 
-    ar, ma, state = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
+    ar, ma, state = (
+        stack_lanes(STATE_SIZE),
+        stack_lanes(STATE_SIZE),
+        stack_lanes(STATE_SIZE),
+    )
     work = Filter(series, length, lanes_in(skip(floats_in(room), count)), ar, ma, state)
     order, parameters = Order(0, 0, constant), stack_floats(SLOTS)
     parameters[0] = 0.0
     if not is_flat:
         limit = min(max_order, count // _VALUES_PER_ORDER)
-        space = Space(limit, constant, may_drop, d == MAX_DIFFERENCES, _on_grid((mean - centre) / scale))
+        space = Space(
+            limit,
+            constant,
+            may_drop,
+            d == MAX_DIFFERENCES,
+            _on_grid((mean - centre) / scale),
+        )
         order = _search_rounded(work, space, floats_in(room), parameters)
     squares, determinants = run_filter(work, order, parameters, FIRST_BLOCK)
     level = centre + scale * parameters[order.p + order.q] if order.constant else 0.0
 
     facts, future = floats_in(report), floats_in(forecast)
-    _describe(work, order, lane(squares, 0), lane(determinants, 0), scale * magnitude, facts)
+    _describe(
+        work, order, lane(squares, 0), lane(determinants, 0), scale * magnitude, facts
+    )
     facts[layout.D], facts[layout.CONSTANT] = d, level * magnitude
     _extend(work, order, future, len(forecast))
     for step in range(len(forecast)):

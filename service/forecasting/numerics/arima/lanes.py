@@ -38,7 +38,11 @@ class Buffer(Protocol[T]):
 
 def compiled(function: F) -> F:
     """Compiles a function that only compiled code calls. Division by zero gives infinity, as in numpy."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    options: dict[str, Any] = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "error_model": "numpy",
+    }
     return cast(F, numba.njit(**options)(function))
 
 
@@ -72,7 +76,9 @@ def _as_vector(builder: Any, value: Any) -> Any:
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return builder.shuffle_vector(
+        first, first, ir.VectorType(ir.IntType(32), WIDTH)(None)
+    )
 
 
 def _define_arithmetic(operation: Any, instruction: str) -> None:
@@ -97,7 +103,9 @@ _define_arithmetic(operator.truediv, "fdiv")
 
 
 def _spread(typing: Any, value: Any) -> Any:
-    return _LANES(types.float64), lambda context, builder, _, arguments: _as_vector(builder, arguments[0])
+    return _LANES(types.float64), lambda context, builder, _, arguments: _as_vector(
+        builder, arguments[0]
+    )
 
 
 def _lane(typing: Any, lanes: Any, index: Any) -> Any:
@@ -110,7 +118,9 @@ def _lane(typing: Any, lanes: Any, index: Any) -> Any:
 def _unit(typing: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         position = _as_vector(builder, builder.sitofp(arguments[0], ir.DoubleType()))
-        is_chosen = builder.fcmp_ordered("==", position, _VECTOR([float(i) for i in range(WIDTH)]))
+        is_chosen = builder.fcmp_ordered(
+            "==", position, _VECTOR([float(i) for i in range(WIDTH)])
+        )
         return builder.select(is_chosen, _VECTOR([1.0] * WIDTH), _VECTOR(None))
 
     return _LANES(types.intp), emit
@@ -119,7 +129,9 @@ def _unit(typing: Any, index: Any) -> Any:
 def _square_root(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        function = _cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")
+        function = _cgutils.get_or_insert_function(
+            builder.module, kind, f"llvm.sqrt.v{WIDTH}f64"
+        )
         return builder.call(function, arguments)
 
     return _LANES(_LANES), emit
@@ -132,7 +144,9 @@ def _stack_of(element: Any) -> Callable[..., Any]:
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             with builder.goto_entry_block():
-                return builder.alloca(context.get_data_type(element), size=count.literal_value)
+                return builder.alloca(
+                    context.get_data_type(element), size=count.literal_value
+                )
 
         return _types.CPointer(element)(count), emit
 
@@ -142,7 +156,9 @@ def _stack_of(element: Any) -> Callable[..., Any]:
 def _lanes_in(typing: Any, buffer: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = builder.ptrtoint(arguments[0], cgutils.intp_t)
-        aligned = builder.and_(builder.add(address, address.type(_BYTES - 1)), address.type(-_BYTES))
+        aligned = builder.and_(
+            builder.add(address, address.type(_BYTES - 1)), address.type(-_BYTES)
+        )
         return builder.inttoptr(aligned, _VECTOR.as_pointer())
 
     return _types.CPointer(_LANES)(buffer), emit

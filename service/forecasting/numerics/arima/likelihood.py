@@ -88,7 +88,11 @@ def _set_coefficients(
     coefficients: Buffer[Lanes], order: int, partials: Buffer[float], first_lane: int
 ) -> None:
     for k in range(order):
-        _raise_order(coefficients, k, unit(first_lane + k) * (NUDGE * stride(partials[k])) + partials[k])
+        _raise_order(
+            coefficients,
+            k,
+            unit(first_lane + k) * (NUDGE * stride(partials[k])) + partials[k],
+        )
     shrinkage = 1.0
     for k in range(order):
         shrinkage *= 1.0 / _SMALLEST_ROOT
@@ -112,7 +116,10 @@ def _autocovariances(work: Filter, order: Order, result: Buffer[Lanes]) -> None:
         scale = 1.0 / (1.0 - partial * partial)
         for i in range((k + 1) // 2):
             low, high = ar[i], ar[k - 1 - i]
-            ar[i], ar[k - 1 - i] = (low + partial * high) * scale, (high + partial * low) * scale
+            ar[i], ar[k - 1 - i] = (
+                (low + partial * high) * scale,
+                (high + partial * low) * scale,
+            )
 
     correlations[0] = unexplained = spread(1.0)
     for lag in range(1, size + q + 1):
@@ -138,11 +145,15 @@ def _autocovariances(work: Filter, order: Order, result: Buffer[Lanes]) -> None:
             weight = weight + ma[j] * ma[j + shift]
         weight = weight * variance
         for lag in range(size + 1):
-            result[lag] = result[lag] + weight * (correlations[lag + shift] + correlations[abs(lag - shift)])
+            result[lag] = result[lag] + weight * (
+                correlations[lag + shift] + correlations[abs(lag - shift)]
+            )
 
 
 @compiled
-def run_filter(work: Filter, order: Order, parameters: Buffer[float], block: int) -> tuple[Lanes, Lanes]:
+def run_filter(
+    work: Filter, order: Order, parameters: Buffer[float], block: int
+) -> tuple[Lanes, Lanes]:
     """Fills one block of innovations. Returns their sum of squares S and the covariance determinant D.
 
     With the variance concentrated out, −2·log L = n·log(2π·S/n) + n + log D. The Kalman filter's gain comes
@@ -158,7 +169,9 @@ def run_filter(work: Filter, order: Order, parameters: Buffer[float], block: int
     _autocovariances(work, order, autocovariances)
     mean = spread(0.0)
     if order.constant:
-        mean = unit(first_lane + order.p + order.q) * NUDGE + parameters[order.p + order.q]
+        mean = (
+            unit(first_lane + order.p + order.q) * NUDGE + parameters[order.p + order.q]
+        )
 
     ar, state = work.ar, work.state
     gain, change = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)

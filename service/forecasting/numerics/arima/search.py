@@ -10,9 +10,19 @@ import math
 from typing import NamedTuple
 
 from service.forecasting.numerics.arima.estimation import SLOTS, estimate, is_on_edge
-from service.forecasting.numerics.arima.lanes import Buffer, compiled, lane, stack_floats
+from service.forecasting.numerics.arima.lanes import (
+    Buffer,
+    compiled,
+    lane,
+    stack_floats,
+)
 from service.forecasting.numerics.arima.layout import MAX_ORDER
-from service.forecasting.numerics.arima.likelihood import FIRST_BLOCK, Filter, Order, run_filter
+from service.forecasting.numerics.arima.likelihood import (
+    FIRST_BLOCK,
+    Filter,
+    Order,
+    run_filter,
+)
 
 # R's first models as (p, q), and its moves from the best so far as (p, q), in its order. The last of each
 # toggles the constant.
@@ -47,7 +57,9 @@ class Space(NamedTuple):
 def penalty(order: Order, length: int) -> float:
     """AICc + 2·log L. The variance counts as a parameter."""
     count = order.p + order.q + order.constant + 1
-    return 2.0 * count * length / (length - count - 1) if length > count + 1 else math.inf
+    return (
+        2.0 * count * length / (length - count - 1) if length > count + 1 else math.inf
+    )
 
 
 @compiled
@@ -55,13 +67,19 @@ def _candidate(space: Space, chosen: Order, position: int) -> Order:
     p, q = _PLAN[position]
     if position < _FIRST_MOVE:
         drops = space.may_drop_constant and position == _FIRST_MOVE - 1
-        return Order(min(p, space.limit), min(q, space.limit), 0 if drops else space.constant)
+        return Order(
+            min(p, space.limit), min(q, space.limit), 0 if drops else space.constant
+        )
     toggles = space.may_drop_constant and p == 0 and q == 0
-    return Order(chosen.p + p, chosen.q + q, 1 - chosen.constant if toggles else chosen.constant)
+    return Order(
+        chosen.p + p, chosen.q + q, 1 - chosen.constant if toggles else chosen.constant
+    )
 
 
 @compiled
-def _residual_correlation(work: Filter, order: Order, parameters: Buffer[float]) -> float:
+def _residual_correlation(
+    work: Filter, order: Order, parameters: Buffer[float]
+) -> float:
     squares = lane(run_filter(work, order, parameters, FIRST_BLOCK)[0], 0)
     products = 0.0
     for t in range(1, work.length):
@@ -70,7 +88,9 @@ def _residual_correlation(work: Filter, order: Order, parameters: Buffer[float])
 
 
 @compiled
-def _descend(work: Filter, space: Space, allows_edge: bool, best: Buffer[float]) -> Order:
+def _descend(
+    work: Filter, space: Space, allows_edge: bool, best: Buffer[float]
+) -> Order:
     """Moves to the first neighbour with a lower AICc until there is none. `best` receives its parameters."""
     tried, parameters = stack_floats(_ORDERS), stack_floats(SLOTS)
     for i in range(_ORDERS):
@@ -80,14 +100,19 @@ def _descend(work: Filter, space: Space, allows_edge: bool, best: Buffer[float])
     position = 0
     while position < len(_PLAN):
         if position == len(_PLAN) - 1 and (
-            space.is_last_difference or _residual_correlation(work, chosen, best) < _LEAP_CORRELATION
+            space.is_last_difference
+            or _residual_correlation(work, chosen, best) < _LEAP_CORRELATION
         ):
             break
         order = _candidate(space, chosen, position)
         is_move = position >= _FIRST_MOVE
         position += 1
         key = (order.p * _SIDE + order.q) * 2 + order.constant
-        if min(order.p, order.q) < 0 or max(order.p, order.q) > space.limit or tried[key]:
+        if (
+            min(order.p, order.q) < 0
+            or max(order.p, order.q) > space.limit
+            or tried[key]
+        ):
             continue
         tried[key] = 1.0
         cost = penalty(order, work.length)
@@ -97,7 +122,9 @@ def _descend(work: Filter, space: Space, allows_edge: bool, best: Buffer[float])
         for i in range(order.p):
             parameters[i] = best[i] if is_move and i < chosen.p else 0.0
         for j in range(order.q):
-            parameters[order.p + j] = best[chosen.p + j] if is_move and j < chosen.q else 0.0
+            parameters[order.p + j] = (
+                best[chosen.p + j] if is_move and j < chosen.q else 0.0
+            )
         parameters[order.p + order.q] = space.mean
         reached = estimate(work, order, parameters, score - cost) + cost
         if reached < score and (allows_edge or not is_on_edge(order, parameters)):
@@ -113,6 +140,9 @@ def search(work: Filter, space: Space, best: Buffer[float]) -> Order:
     """The chosen model. `best` receives its parameters."""
     for allows_edge in (False, True):
         order = _descend(work, space, allows_edge, best)
-        if not space.is_last_difference or _residual_correlation(work, order, best) < _EDGE_CORRELATION:
+        if (
+            not space.is_last_difference
+            or _residual_correlation(work, order, best) < _EDGE_CORRELATION
+        ):
             break
     return order

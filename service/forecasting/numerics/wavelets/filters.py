@@ -61,7 +61,11 @@ def scaling_filter(wavelet: Wavelet) -> Floats:
     family, length = family_and_length(wavelet)
     if family == "bl":
         return _read_only(np.array(_BEST_LOCALISED[wavelet]))
-    name = {"d": f"db{length // 2}", "la": f"sym{length // 2}", "c": f"coif{length // 6}"}[family]
+    name = {
+        "d": f"db{length // 2}",
+        "la": f"sym{length // 2}",
+        "c": f"coif{length // 6}",
+    }[family]
     filters = pywt.Wavelet(name)
     runs_backwards = family == "c" or (family == "la" and length % 4 == 0)
     return _read_only(np.array(filters.dec_lo if runs_backwards else filters.rec_lo))

@@ -5,7 +5,11 @@ from functools import cache
 from typing import Any
 
 from service.forecasting.models.families.wavelet_arima import MAX_LEVELS, WaveletArima
-from service.forecasting.numerics.wavelets.filters import WAVELETS, Wavelet, family_and_length
+from service.forecasting.numerics.wavelets.filters import (
+    WAVELETS,
+    Wavelet,
+    family_and_length,
+)
 from service.series.calendars import Frequency
 
 Fixed = tuple[tuple[str, Any], ...]
@@ -23,7 +27,9 @@ _SPREAD_LEVELS = (1, 2, 3, 5, 8)
 @cache
 def everything(fixed: Fixed) -> tuple[WaveletArima, ...]:
     """One of each set of configurations that give the same forecasts, the default first."""
-    return _distinct((dict(model) for model in WaveletArima.grid(Frequency.MONTHLY)), fixed)
+    return _distinct(
+        (dict(model) for model in WaveletArima.grid(Frequency.MONTHLY)), fixed
+    )
 
 
 def representatives(fixed: Fixed) -> tuple[WaveletArima, ...]:
@@ -40,16 +46,26 @@ def neighbours(model: WaveletArima, fixed: Fixed) -> tuple[WaveletArima, ...]:
     """One level more or less, the next filter length, or another family of about the same length."""
     family, length = family_and_length(model.wavelet)
     changes: list[dict[str, Any]] = [
-        {"levels": levels} for levels in (model.levels - 1, model.levels + 1) if 1 <= levels <= MAX_LEVELS
+        {"levels": levels}
+        for levels in (model.levels - 1, model.levels + 1)
+        if 1 <= levels <= MAX_LEVELS
     ]
     for wavelet in WAVELETS:
         other_family, other_length = family_and_length(wavelet)
-        reach = 6 if family == other_family == "c" else 2 if family == other_family else 0
+        reach = (
+            6 if family == other_family == "c" else 2 if family == other_family else 0
+        )
         if abs(other_length - length) <= reach:
             changes.append({"wavelet": wavelet})
     return _distinct((dict(model) | change for change in changes), fixed)
 
 
-def _distinct(options: Iterable[dict[str, Any]], fixed: Fixed) -> tuple[WaveletArima, ...]:
+def _distinct(
+    options: Iterable[dict[str, Any]], fixed: Fixed
+) -> tuple[WaveletArima, ...]:
     models = (WaveletArima.model_validate(given | dict(fixed)) for given in options)
-    return tuple(dict.fromkeys(model if "wavelet" in dict(fixed) else model.equivalent for model in models))
+    return tuple(
+        dict.fromkeys(
+            model if "wavelet" in dict(fixed) else model.equivalent for model in models
+        )
+    )

@@ -23,7 +23,9 @@ _FEWEST_COEFFICIENTS = 4
 _ROUNDING = 1e-10
 _Z_95 = 1.96
 
-SHORTEST = boundary_length(_WAVELET, _FIRST_LEVEL + 1) + (_FEWEST_COEFFICIENTS << (_FIRST_LEVEL + 1))
+SHORTEST = boundary_length(_WAVELET, _FIRST_LEVEL + 1) + (
+    _FEWEST_COEFFICIENTS << (_FIRST_LEVEL + 1)
+)
 """The fewest values that give two levels, and so a slope."""
 
 
@@ -44,8 +46,13 @@ def long_memory(values: Floats) -> Memory | None:
     if not squares or np.isnan(d := _estimates(squares, values)[0]):
         return None
     # Equation 4 takes a square's variance to be twice its squared mean, as if Gaussian. Prices have fatter tails.
-    variances = [max(2, level.var() / level.mean() ** 2) / (level.size * np.log(2) ** 2) for level in squares]
-    return Memory(float(d), float(np.sqrt(_slope_weights(squares) ** 2 @ variances) / 2))
+    variances = [
+        max(2, level.var() / level.mean() ** 2) / (level.size * np.log(2) ** 2)
+        for level in squares
+    ]
+    return Memory(
+        float(d), float(np.sqrt(_slope_weights(squares) ** 2 @ variances) / 2)
+    )
 
 
 def sliding_long_memory(values: Floats, window: int) -> Floats:
@@ -61,11 +68,14 @@ def _squared_coefficients(values: Floats, window: int) -> list[Floats]:
     counts = {
         level: count
         for level in range(_FIRST_LEVEL, window.bit_length())
-        if (count := (window - boundary_length(_WAVELET, level)) >> level) >= _FEWEST_COEFFICIENTS
+        if (count := (window - boundary_length(_WAVELET, level)) >> level)
+        >= _FEWEST_COEFFICIENTS
     }
     squares = modwt(values - values.mean(), _WAVELET, max(counts)) ** 2
     return [
-        sliding_window_view(2**level * squares[level - 1], window)[:, :: -(2**level)][:, :count]
+        sliding_window_view(2**level * squares[level - 1], window)[:, :: -(2**level)][
+            :, :count
+        ]
         for level, count in counts.items()
     ]
 
@@ -80,5 +90,7 @@ def _estimates(squares: list[Floats], values: Floats) -> Floats:
 def _slope_weights(squares: list[Floats]) -> Floats:
     """What each level adds to the slope of a regression that weights it by its number of coefficients."""
     counts = np.array([level.shape[1] for level in squares])
-    offsets = np.arange(len(counts)) - np.average(np.arange(len(counts)), weights=counts)
+    offsets = np.arange(len(counts)) - np.average(
+        np.arange(len(counts)), weights=counts
+    )
     return np.asarray(counts * offsets / (counts @ offsets**2))

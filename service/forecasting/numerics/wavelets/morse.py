@@ -22,7 +22,9 @@ def morse_frequencies(length: int) -> Floats:
     return _HIGHEST_FREQUENCY * np.exp2(-np.arange(int(octaves * VOICES) + 1) / VOICES)
 
 
-def morse_transform(values: Floats, gamma: float, beta: float) -> NDArray[np.complex128]:
+def morse_transform(
+    values: Floats, gamma: float, beta: float
+) -> NDArray[np.complex128]:
     """Shape (frequencies, length). A sinusoid's coefficients have its amplitude and phase.
 
     Zeros stand beyond the ends. At the last value they halve every amplitude alike, and move no peak.
@@ -37,5 +39,7 @@ def _responses(count: int, size: int, gamma: float, beta: float) -> Floats:
     """Ψ = 2·r^β·exp(β/γ·(1 − r^γ)), r being the frequency ÷ the wavelet's peak frequency; zero for r ≤ 0."""
     ratios = np.fft.rfftfreq(size)[1:] / morse_frequencies(size)[:count, None]
     responses = np.zeros((count, size // 2 + 1))
-    responses[:, 1:] = 2 * np.exp(beta * np.log(ratios) + beta / gamma * (1 - ratios**gamma))
+    responses[:, 1:] = 2 * np.exp(
+        beta * np.log(ratios) + beta / gamma * (1 - ratios**gamma)
+    )
     return responses

@@ -17,7 +17,9 @@ Forecaster = Callable[[Floats, int], Floats]
 FORECAST_STEPS = 128
 
 
-def pad(values: Floats, padding: Padding, forecaster: Forecaster | None = None) -> Floats:
+def pad(
+    values: Floats, padding: Padding, forecaster: Forecaster | None = None
+) -> Floats:
     """One turn of a circle that starts with `values`: what follows them leads round to their start.
 
     reflection  the series, then the series backwards
@@ -38,4 +40,7 @@ def pad(values: Floats, padding: Padding, forecaster: Forecaster | None = None) 
         case "forecast":
             if forecaster is None:
                 raise ValueError("Forecast padding needs a forecaster.")
-            return pad(np.concatenate([values, forecaster(values, FORECAST_STEPS)]), "reflection")
+            return pad(
+                np.concatenate([values, forecaster(values, FORECAST_STEPS)]),
+                "reflection",
+            )

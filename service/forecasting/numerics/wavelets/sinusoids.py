@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.forecasting.numerics.wavelets.morse import VOICES, morse_frequencies, morse_transform
+from service.forecasting.numerics.wavelets.morse import (
+    VOICES,
+    morse_frequencies,
+    morse_transform,
+)
 from service.series.arrays import Bools, Floats, Ints
 
 # A sinusoid is measured over about the stretch that its wavelet sees from the last value.
@@ -52,8 +56,12 @@ def find_sinusoids(values: Floats, gamma: float, beta: float) -> Spectrum:
     strengths = peaks / np.maximum(peaks.max(axis=0), np.finfo(float).tiny)
 
     frequencies, remainder, latest = morse_frequencies(len(values)), values.copy(), {}
-    for row in np.argsort(-strengths[:, -1])[: np.count_nonzero(strengths[:, -1])].tolist():
-        recent = remainder[-max(_FEWEST_MEASURED, round(_MEASURED_CYCLES / frequencies[row])) :]
+    for row in np.argsort(-strengths[:, -1])[
+        : np.count_nonzero(strengths[:, -1])
+    ].tolist():
+        recent = remainder[
+            -max(_FEWEST_MEASURED, round(_MEASURED_CYCLES / frequencies[row])) :
+        ]
         latest[row] = _measure(recent, frequencies[row] * _REFINEMENTS)
         recent -= latest[row].at(np.arange(1 - len(recent), 1))
     return Spectrum(strengths, latest)
@@ -67,7 +75,11 @@ def _measure(values: Floats, frequencies: Floats) -> Sinusoid:
     weights = np.linalg.solve(waves @ waves.mT, products[..., None])[..., 0]
     best = np.argmax(np.sum(weights * products, axis=1))
     cosine, sine = weights[best]
-    return Sinusoid(float(np.hypot(cosine, sine)), float(frequencies[best]), float(np.arctan2(-sine, cosine)))
+    return Sinusoid(
+        float(np.hypot(cosine, sine)),
+        float(frequencies[best]),
+        float(np.arctan2(-sine, cosine)),
+    )
 
 
 def survival(is_present: Bools, horizon: int) -> Floats:
@@ -82,4 +94,6 @@ def survival(is_present: Bools, horizon: int) -> Floats:
     *past, age = edges[1::2] - edges[::2]
     if not past:
         return np.zeros(horizon)
-    return np.asarray(np.mean(np.array(past)[:, None] >= age + np.arange(1, horizon + 1), axis=0))
+    return np.asarray(
+        np.mean(np.array(past)[:, None] >= age + np.arange(1, horizon + 1), axis=0)
+    )

@@ -9,7 +9,11 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from service.forecasting.numerics.wavelets.filters import Wavelet, scaling_filter, wavelet_filter
+from service.forecasting.numerics.wavelets.filters import (
+    Wavelet,
+    scaling_filter,
+    wavelet_filter,
+)
 from service.forecasting.numerics.wavelets.padding import Forecaster, Padding, pad
 from service.series.arrays import Floats, Ints
 
@@ -49,7 +53,11 @@ class Analysis:
 
     def smooth(self, level: int) -> Floats:
         if level not in self._smooths:
-            centred = self._modwt_smooth(level) if self._transform == "modwt" else self._dwt_smooth(level)
+            centred = (
+                self._modwt_smooth(level)
+                if self._transform == "modwt"
+                else self._dwt_smooth(level)
+            )
             self._smooths[level] = centred + self._mean
         return self._smooths[level]
 
@@ -64,7 +72,9 @@ class Analysis:
         """Filtering forwards and then backwards multiplies the spectrum by the squared gain."""
         response = _scaling_response(self._wavelet, level, self._period)
         gain = response.real**2 + response.imag**2
-        return np.fft.irfft(self._spectrum * gain, self._period)[self._end - self._length : self._end]
+        return np.fft.irfft(self._spectrum * gain, self._period)[
+            self._end - self._length : self._end
+        ]
 
     def _dwt_smooth(self, level: int) -> Floats:
         """Keeps every 2^level-th MODWT scaling coefficient, counting back from the last value, and inverts.
@@ -76,7 +86,9 @@ class Analysis:
         weights = _block_weights(self._wavelet, level)
         reach, step = weights.shape
         blocks = -(-self._length // step)
-        kept = coefficients[(self._end - 1 + _block_offsets(blocks, reach, step)) % self._period]
+        kept = coefficients[
+            (self._end - 1 + _block_offsets(blocks, reach, step)) % self._period
+        ]
         smooth: Floats = np.einsum("br,rs->bs", kept, weights).ravel()[-self._length :]
         return smooth
 
@@ -104,8 +116,12 @@ def inverse_modwt(coefficients: Floats, wavelet: Wavelet) -> Floats:
     """The series whose `modwt` is `coefficients`. The value at t uses coefficients from t onwards."""
     scaling: Floats = coefficients[-1]
     for level in reversed(range(len(coefficients) - 1)):
-        detail = _weighted_sum(wavelet_filter(wavelet), _shifted(coefficients[level], wavelet, 2**level))
-        scaling = detail + _weighted_sum(scaling_filter(wavelet), _shifted(scaling, wavelet, 2**level))
+        detail = _weighted_sum(
+            wavelet_filter(wavelet), _shifted(coefficients[level], wavelet, 2**level)
+        )
+        scaling = detail + _weighted_sum(
+            scaling_filter(wavelet), _shifted(scaling, wavelet, 2**level)
+        )
     return scaling
 
 
@@ -131,7 +147,9 @@ def _level_filter(wavelet: Wavelet, level: int) -> Floats:
 
 
 @lru_cache(maxsize=_CACHED_RESPONSES)
-def _scaling_response(wavelet: Wavelet, level: int, period: int) -> NDArray[np.complex128]:
+def _scaling_response(
+    wavelet: Wavelet, level: int, period: int
+) -> NDArray[np.complex128]:
     """The level's scaling filter, wound round a circle of `period` values, at each Fourier frequency."""
     return np.fft.rfft(_in_rows(_level_filter(wavelet, level), period).sum(axis=0))
 
@@ -140,7 +158,9 @@ def _scaling_response(wavelet: Wavelet, level: int, period: int) -> NDArray[np.c
 def _block_weights(wavelet: Wavelet, level: int) -> Floats:
     """Row r: what the DWT scaling coefficient r blocks later adds to a block of 2^level values."""
     step = 1 << level
-    return np.ascontiguousarray(step * _in_rows(_level_filter(wavelet, level), step)[:, ::-1])
+    return np.ascontiguousarray(
+        step * _in_rows(_level_filter(wavelet, level), step)[:, ::-1]
+    )
 
 
 @lru_cache(maxsize=_CACHED_RESPONSES)

@@ -16,10 +16,14 @@ def boundary_length(wavelet: Wavelet, level: int) -> int:
 def wavelet_variances(coefficients: Floats, wavelet: Wavelet) -> Floats:
     """The unbiased estimate for each level of a `modwt`: the mean square of the coefficients that do not wrap."""
     levels = enumerate(coefficients[:-1], start=1)
-    return np.array([np.mean(row[boundary_length(wavelet, level) :] ** 2) for level, row in levels])
+    return np.array(
+        [np.mean(row[boundary_length(wavelet, level) :] ** 2) for level, row in levels]
+    )
 
 
 def variance_shares(values: Floats, wavelet: Wavelet, levels: int) -> Floats:
     """Each level's share of the sample variance, then the share of all slower movement. They add up to one."""
-    energies = np.sum(modwt(pad(values - values.mean(), "reflection"), wavelet, levels) ** 2, axis=1)
+    energies = np.sum(
+        modwt(pad(values - values.mean(), "reflection"), wavelet, levels) ** 2, axis=1
+    )
     return np.asarray(energies / energies.sum())

@@ -14,20 +14,37 @@ from service.errors import RefusedError
 from tests.studies import month, walk
 
 PRICES = walk(40).round(2)
-SMALL = ("--wavelet", "haar,D4", "--levels", "1-2", "--horizon", "2", "--from", "1972-07")
+SMALL = (
+    "--wavelet",
+    "haar,D4",
+    "--levels",
+    "1-2",
+    "--horizon",
+    "2",
+    "--from",
+    "1972-07",
+)
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Runs the command on a file of one series, named like a formula. Workers and pictures have own tests."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("jobs.running.executor.open_executor", lambda *_: nullcontext(InlineExecutor()))
-    monkeypatch.setattr("service.study.report.render_report", lambda source, *_: f"report of {source}")
-    rows = "".join(f"=ore,{month(number)},{price}\n" for number, price in enumerate(PRICES))
+    monkeypatch.setattr(
+        "jobs.running.executor.open_executor", lambda *_: nullcontext(InlineExecutor())
+    )
+    monkeypatch.setattr(
+        "service.study.report.render_report", lambda source, *_: f"report of {source}"
+    )
+    rows = "".join(
+        f"=ore,{month(number)},{price}\n" for number, price in enumerate(PRICES)
+    )
     (tmp_path / "grid.csv").write_text(f"series,date,value\n{rows}")
     app = typer.Typer()
     app.command()(study)
-    return lambda *options: CliRunner().invoke(app, ["grid.csv", *options], catch_exceptions=False).stdout
+    return lambda *options: (
+        CliRunner().invoke(app, ["grid.csv", *options], catch_exceptions=False).stdout
+    )
 
 
 def test_csv_is_printed_and_written_beside_the_grid_and_the_report(run, tmp_path):
@@ -36,7 +53,9 @@ def test_csv_is_printed_and_written_beside_the_grid_and_the_report(run, tmp_path
     first, second = csv.DictReader(io.StringIO(printed))
     assert (first["series"], first["n"], second["n"]) == ("'=ore", "9", "8")
     assert first["calibration_uses_future_data"] == "true"
-    assert float(first["naive_error"]) == pytest.approx(np.abs(np.diff(PRICES[30:])).mean())
+    assert float(first["naive_error"]) == pytest.approx(
+        np.abs(np.diff(PRICES[30:])).mean()
+    )
     assert (folder / "best.csv").read_text() == printed
     assert len((folder / "grid.csv").read_text().splitlines()) == 1 + 2 * 2 * 2 * 2
     assert (folder / "report.html").read_text() == "report of grid.csv"

@@ -7,7 +7,12 @@ from jobs.cli.printing import output, tables
 
 COLUMNS = ("series", "last price", "80% range", "health")
 ROWS = [
-    ("Hot-rolled coil, ex-works Northern Europe", 24600.0, "22,620 to 27,131", "paused, forecast outdated"),
+    (
+        "Hot-rolled coil, ex-works Northern Europe",
+        24600.0,
+        "22,620 to 27,131",
+        "paused, forecast outdated",
+    ),
     ("銅", 4.209, "4.000 to 4.537", "flagged"),
 ]
 
@@ -15,11 +20,19 @@ ROWS = [
 @pytest.fixture
 def printed(monkeypatch):
     def lines(width, is_terminal=True):
-        console = Console(file=io.StringIO(), width=width, force_terminal=is_terminal, color_system=None)
+        console = Console(
+            file=io.StringIO(),
+            width=width,
+            force_terminal=is_terminal,
+            color_system=None,
+        )
         for module in (output, tables):
             monkeypatch.setattr(module, "out", console)
         tables.emit(
-            COLUMNS, ROWS, "table", "A title that is long enough to need a second line on a narrow screen"
+            COLUMNS,
+            ROWS,
+            "table",
+            "A title that is long enough to need a second line on a narrow screen",
         )
         return console.file.getvalue().splitlines()
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from service.forecasting.drift.detectors import DETECTORS, Errors
-from service.forecasting.state import Reference
+from service.forecasting.state import DriftBaseline
 from tests.series import months
 
 USUAL = np.tile([0.01, -0.02, -0.01, 0.02, 0.005, -0.025], 6)
@@ -10,13 +10,26 @@ USUAL = np.tile([0.01, -0.02, -0.01, 0.02, 0.005, -0.025], 6)
 
 def errors(own=USUAL, naive=USUAL, misses=0, promised_ratio=1.0, episode=0.0):
     periods, missed = months(len(own)), np.arange(len(own)) >= len(own) - misses
-    reference = Reference(periods[0], usual=0.015, episode=episode)
-    return Errors(periods, own, naive, missed, missed, np.ones(len(own), bool), reference, promised_ratio)
+    reference = DriftBaseline(periods[0], usual=0.015, episode=episode)
+    return Errors(
+        periods,
+        own,
+        naive,
+        missed,
+        missed,
+        np.ones(len(own), bool),
+        reference,
+        promised_ratio,
+    )
 
 
 def alarms(record):
     findings = {name: detect(record) for name, detect in DETECTORS.items()}
-    return {name for name, found in findings.items() if found and found.statistic >= found.threshold}
+    return {
+        name
+        for name, found in findings.items()
+        if found and found.statistic >= found.threshold
+    }
 
 
 def test_the_cusum_is_the_sum_of_capped_ratios_less_the_allowance():
@@ -49,7 +62,9 @@ def test_skill_is_judged_against_the_models_own_promise():
 def test_lasting_bias_is_flagged_with_its_direction():
     low = errors(np.abs(USUAL), np.abs(USUAL))
     assert alarms(low) == {"bias"}
-    assert "too low in 24 of the last 24 months" in DETECTORS["bias"](low).explain("month")
+    assert "too low in 24 of the last 24 months" in DETECTORS["bias"](low).explain(
+        "month"
+    )
 
 
 def test_intervals_that_miss_too_often_are_flagged():

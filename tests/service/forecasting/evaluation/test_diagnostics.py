@@ -3,12 +3,22 @@ import pytest
 
 from service.forecasting.evaluation.diagnostics import describe
 from service.series.calendars import Frequency
-from tests.service.forecasting.simulation import fractional_noise, history_of, noise, prices
+from tests.service.forecasting.simulation import (
+    fractional_noise,
+    history_of,
+    noise,
+    prices,
+)
 
 
 @pytest.mark.parametrize(
     ("frequency", "unit"),
-    [("monthly", "months"), ("quarterly", "quarters"), ("weekly", "weeks"), ("daily", "trading days")],
+    [
+        ("monthly", "months"),
+        ("quarterly", "quarters"),
+        ("weekly", "weeks"),
+        ("daily", "trading days"),
+    ],
 )
 def test_a_cycle_of_twelve_periods_shows_at_eight_to_sixteen(frequency, unit):
     values = 50 + 5 * np.sin(2 * np.pi * np.arange(240) / 12) + 0.2 * noise(240)
@@ -20,7 +30,9 @@ def test_a_cycle_of_twelve_periods_shows_at_eight_to_sixteen(frequency, unit):
 
 
 def test_a_random_walk_has_no_memory_and_its_changes_halve_from_scale_to_scale():
-    character = describe(history_of(100 * np.exp(0.01 * np.cumsum(noise(4000))), Frequency.DAILY))
+    character = describe(
+        history_of(100 * np.exp(0.01 * np.cumsum(noise(4000))), Frequency.DAILY)
+    )
     changes, volatility = character.memories
     assert (character.is_log, changes.of, volatility.of, changes.window) == (
         True,
@@ -35,16 +47,22 @@ def test_a_random_walk_has_no_memory_and_its_changes_halve_from_scale_to_scale()
 
 
 @pytest.mark.parametrize(
-    ("d", "meaning"), [(0.35, "moves tend to persist"), (-0.35, "moves tend to be reversed")]
+    ("d", "meaning"),
+    [(0.35, "moves tend to persist"), (-0.35, "moves tend to be reversed")],
 )
 def test_memory_in_the_changes_is_put_into_words(d, meaning):
     changes = fractional_noise(700, d, count=1)[0]
-    assert describe(history_of(1000 + np.cumsum(changes))).memories[0].meaning == meaning
+    assert (
+        describe(history_of(1000 + np.cumsum(changes))).memories[0].meaning == meaning
+    )
 
 
 def test_long_calm_and_wild_spells_show_as_memory_in_volatility():
     changes = noise(1200) * np.repeat([1, 4, 1, 3, 1, 5], 200)
-    assert describe(history_of(np.cumsum(changes))).memories[1].meaning == "calm and wild spells last long"
+    assert (
+        describe(history_of(np.cumsum(changes))).memories[1].meaning
+        == "calm and wild spells last long"
+    )
 
 
 def test_what_a_series_cannot_show_is_left_out():

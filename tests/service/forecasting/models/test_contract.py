@@ -16,7 +16,12 @@ from service.forecasting.models.spec import parse_spec
 from service.series.calendars import Calendar, Frequency
 from service.series.history import DailyPrices
 from service.series.timeline import Timeline
-from tests.service.forecasting.simulation import history_of, prices, sticky_prices, timeline_of
+from tests.service.forecasting.simulation import (
+    history_of,
+    prices,
+    sticky_prices,
+    timeline_of,
+)
 
 HORIZON = 12
 PRICES = prices(260)
@@ -24,7 +29,11 @@ PRICES = prices(260)
 
 def configurations(family):
     """All those of a small grid, and a spread of a large one."""
-    models = list(dict.fromkeys(model for frequency in Frequency for model in family.grid(frequency)))
+    models = list(
+        dict.fromkeys(
+            model for frequency in Frequency for model in family.grid(frequency)
+        )
+    )
     return models if len(models) <= 12 else models[:: len(models) // 7]
 
 
@@ -36,7 +45,9 @@ def linked(values):
     """A monthly series with daily prices behind it, which some models need: two a month, either side of its own."""
     timeline = timeline_of(values)
     days = (timeline.periods[:, None] + np.array([4, 24])).ravel()
-    daily = DailyPrices(days, np.outer(values, [0.999, 1.001]).ravel(), Calendar(Frequency.DAILY))
+    daily = DailyPrices(
+        days, np.outer(values, [0.999, 1.001]).ravel(), Calendar(Frequency.DAILY)
+    )
     return replace(timeline, daily=daily)
 
 
@@ -68,7 +79,9 @@ def test_prices_after_the_origin_change_no_forecast(model):
 def test_the_first_steps_do_not_depend_on_the_horizon(model):
     longest = own_forecast(model, PRICES, 40)
     for horizon in (1, 5):
-        assert_allclose(own_forecast(model, PRICES, horizon), longest[:horizon], rtol=1e-9)
+        assert_allclose(
+            own_forecast(model, PRICES, horizon), longest[:horizon], rtol=1e-9
+        )
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -76,7 +89,9 @@ def test_work_shared_at_an_origin_changes_no_forecast(order):
     history = linked(PRICES).history(len(PRICES) - 1)
     for model in MODELS[::order]:
         fit(model, history, 3)
-        assert_array_equal(fit(model, history, HORIZON).values, own_forecast(model, PRICES), model.spec)
+        assert_array_equal(
+            fit(model, history, HORIZON).values, own_forecast(model, PRICES), model.spec
+        )
 
 
 @every_model
@@ -85,11 +100,15 @@ def test_the_spec_reads_back_as_the_same_configuration(model):
 
 
 @every_model
-@pytest.mark.parametrize("shift", [0, -PRICES.mean()], ids=["positive", "crossing zero"])
+@pytest.mark.parametrize(
+    "shift", [0, -PRICES.mean()], ids=["positive", "crossing zero"]
+)
 def test_the_forecast_scales_with_the_prices(model, shift):
     expected = own_forecast(model, PRICES + shift)
     for factor in (1e-6, 1e6):
-        assert_allclose(own_forecast(model, (PRICES + shift) * factor) / factor, expected, rtol=1e-5)
+        assert_allclose(
+            own_forecast(model, (PRICES + shift) * factor) / factor, expected, rtol=1e-5
+        )
 
 
 @every_model
@@ -98,7 +117,9 @@ def test_twenty_equal_prices_give_that_price(model):
 
 
 @every_model
-def test_a_jump_of_a_price_that_otherwise_stands_still_gets_naive_with_the_reason(model):
+def test_a_jump_of_a_price_that_otherwise_stands_still_gets_naive_with_the_reason(
+    model,
+):
     values = with_jump(np.full(150, 100.0))
     result = fitted(model, values)
     assert_array_equal(result.values, values[-1])
@@ -109,7 +130,9 @@ def test_a_jump_of_a_price_that_otherwise_stands_still_gets_naive_with_the_reaso
 def test_a_jump_after_months_of_no_change_sends_no_forecast_far(model):
     """Smoothers go back toward the old price, and wavelet components ring, but by no more than a few jumps."""
     values = with_jump(sticky_prices(230))
-    assert np.abs(own_forecast(model, values) - values[-1]).max() < 3 * (values[-1] - values[-2])
+    assert np.abs(own_forecast(model, values) - values[-1]).max() < 3 * (
+        values[-1] - values[-2]
+    )
 
 
 @pytest.mark.parametrize("name", ["arima", "ets", "shrunk_mar"])
@@ -129,9 +152,18 @@ def test_the_models_that_are_relied_on_stay_close_to_naive_after_such_a_jump(nam
         1.01 ** np.arange(200),
         [4.0, 5] * 100,
     ],
-    ids=["one point", "five points", "line", "line through zero", "steady growth", "zigzag"],
+    ids=[
+        "one point",
+        "five points",
+        "line",
+        "line through zero",
+        "steady growth",
+        "zigzag",
+    ],
 )
-def test_a_degenerate_history_gives_a_finite_forecast_or_naive_with_the_reason(model, values):
+def test_a_degenerate_history_gives_a_finite_forecast_or_naive_with_the_reason(
+    model, values
+):
     result = fitted(model, values)
     assert np.isfinite(result.values).all()
     if result.used != model:
@@ -158,7 +190,9 @@ def test_a_zero_or_negative_price_is_modelled_as_it_is(model, odd_price):
 def test_missing_months_keep_the_dates_aligned(model):
     whole = linked(PRICES)
     kept = np.delete(np.arange(len(whole)), [200, 201, 250])
-    history = replace(whole, periods=whole.periods[kept], values=PRICES[kept]).history(len(kept) - 1)
+    history = replace(whole, periods=whole.periods[kept], values=PRICES[kept]).history(
+        len(kept) - 1
+    )
     result = fit(model, history, HORIZON)
     assert_array_equal(history.periods, whole.periods)
     assert result.used == model
@@ -186,9 +220,14 @@ def test_month_end_and_month_start_dates_give_the_same_forecast_periods():
     monthly = Frequency.MONTHLY
     for dates in (["2023-12-31", "2024-01-31"], ["2023-12-01", "2024-01-01"]):
         timeline = Timeline(
-            monthly.period_of(np.array(dates, "datetime64[D]")), PRICES[:2], Calendar(monthly)
+            monthly.period_of(np.array(dates, "datetime64[D]")),
+            PRICES[:2],
+            Calendar(monthly),
         )
-        assert timeline.history(1).future(2).astype(str).tolist() == ["2024-02-01", "2024-03-01"]
+        assert timeline.history(1).future(2).astype(str).tolist() == [
+            "2024-02-01",
+            "2024-03-01",
+        ]
 
 
 def test_no_forecast_of_a_weekday_series_is_dated_on_a_weekend():
@@ -204,7 +243,9 @@ def test_no_forecast_of_a_weekday_series_is_dated_on_a_weekend():
         (1e9, "its forecast diverged"),
     ],
 )
-def test_when_a_model_fails_the_fit_names_naive_and_the_reason(monkeypatch, outcome, reason):
+def test_when_a_model_fails_the_fit_names_naive_and_the_reason(
+    monkeypatch, outcome, reason
+):
     def forecast(self, history, horizon):
         if isinstance(outcome, Exception):
             raise outcome
@@ -213,17 +254,26 @@ def test_when_a_model_fails_the_fit_names_naive_and_the_reason(monkeypatch, outc
     monkeypatch.setattr(FAMILIES["mar"], "forecast", forecast)
     model = parse_spec("mar")
     result = fitted(model, PRICES)
-    assert (result.used, result.note) == (Naive(), f"naive stands in for {model.spec}: {reason}")
+    assert (result.used, result.note) == (
+        Naive(),
+        f"naive stands in for {model.spec}: {reason}",
+    )
     assert_array_equal(result.values, PRICES[-1])
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_every_family_and_option_is_described(family):
     assert family.summary.endswith(".")
-    assert [name for name, field in family.model_fields.items() if not field.description] == []
+    assert [
+        name for name, field in family.model_fields.items() if not field.description
+    ] == []
 
 
 def test_importing_the_registry_loads_no_slow_library():
     code = "import sys, service.forecasting.models.registry; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"numba", "statsmodels", "scipy.stats", "pmdarima", "pandas"} & set(loaded.split())
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+    assert not {"numba", "statsmodels", "scipy.stats", "pmdarima", "pandas"} & set(
+        loaded.split()
+    )

@@ -7,12 +7,16 @@ from service.forecasting.models.families.mar import Mar
 from service.forecasting.models.spec import is_pinned, parse_spec
 
 
-@pytest.mark.parametrize("text", ["mar(levels=3)", " mar ( levels = '3', ) ", "mar(order=1,levels=3)"])
+@pytest.mark.parametrize(
+    "text", ["mar(levels=3)", " mar ( levels = '3', ) ", "mar(order=1,levels=3)"]
+)
 def test_spacing_quotes_and_order_do_not_matter(text):
     assert parse_spec(text) == Mar(levels=3)
 
 
-@pytest.mark.parametrize("text", ["shrunk_mar(ridge=0.25,seasonal=false)", "arima_cwt(k=12.5,beta=40)"])
+@pytest.mark.parametrize(
+    "text", ["shrunk_mar(ridge=0.25,seasonal=false)", "arima_cwt(k=12.5,beta=40)"]
+)
 def test_fractions_switches_and_hidden_options_survive_the_round_trip(text):
     model = parse_spec(text)
     assert model != type(model)()
@@ -37,7 +41,10 @@ def test_only_brackets_pin_a_configuration():
         ("naive(window=3)", "has no option 'window'"),
         ("mar(levels=2,levels=3)", "gives the option 'levels' twice"),
         ("mar(levels=two)", "option 'levels': Input should be a valid integer"),
-        ("mar(levels=0)", "option 'levels': Input should be greater than or equal to 1"),
+        (
+            "mar(levels=0)",
+            "option 'levels': Input should be greater than or equal to 1",
+        ),
         ("shrunk_mar(ridge=nan)", "option 'ridge'"),
         ("denoised_arima(rule=firm)", "'hard' or 'soft'"),
         ("mar(levels=9)", "need a window of at least 545"),

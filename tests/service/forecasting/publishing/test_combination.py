@@ -8,9 +8,18 @@ from service.series.calendars import Frequency
 
 def arima_weight(ratio, n, naive_mae=2.0):
     def record(mae):
-        return Evidence(np.datetime64("2020-01-01"), np.full(12, n), np.full(12, mae), np.full(12, naive_mae))
+        return Evidence(
+            np.datetime64("2020-01-01"),
+            np.full(12, n),
+            np.full(12, mae),
+            np.full(12, naive_mae),
+        )
 
-    evidence = {"naive": record(naive_mae), "shrunk_mar": record(naive_mae), "arima": record(2.0 * ratio)}
+    evidence = {
+        "naive": record(naive_mae),
+        "shrunk_mar": record(naive_mae),
+        "arima": record(2.0 * ratio),
+    }
     weights = combination_weights(evidence, Frequency.MONTHLY)
     assert sum(weights.values()) == pytest.approx(np.ones(12))
     return weights["arima"]
@@ -18,7 +27,12 @@ def arima_weight(ratio, n, naive_mae=2.0):
 
 def test_weight_follows_the_record_as_far_as_its_length_supports():
     prior = arima_weight(1.0, 0)[0]
-    assert arima_weight(1.2, 240)[0] < prior < arima_weight(0.8, 3)[0] < arima_weight(0.8, 240)[0]
+    assert (
+        arima_weight(1.2, 240)[0]
+        < prior
+        < arima_weight(0.8, 3)[0]
+        < arima_weight(0.8, 240)[0]
+    )
 
 
 def test_overlapping_forecasts_count_for_less():

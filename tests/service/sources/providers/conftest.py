@@ -46,9 +46,17 @@ def serve(monkeypatch):
 
     def start(answer):
         server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        server.answer, server.requests, server.url = answer, [], f"http://127.0.0.1:{server.server_port}"
-        server.handle_error = lambda *arguments: None  # a client that gave up has closed its socket
-        threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
+        server.answer, server.requests, server.url = (
+            answer,
+            [],
+            f"http://127.0.0.1:{server.server_port}",
+        )
+        server.handle_error = lambda *arguments: (
+            None
+        )  # a client that gave up has closed its socket
+        threading.Thread(
+            target=server.serve_forever, args=(0.005,), daemon=True
+        ).start()
         servers.append(server)
         return server
 
@@ -62,13 +70,19 @@ def serve(monkeypatch):
 def waits(monkeypatch):
     """The seconds that the downloader would have slept."""
     slept = []
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=slept.append, monotonic=time.monotonic))
+    monkeypatch.setattr(
+        download, "time", SimpleNamespace(sleep=slept.append, monotonic=time.monotonic)
+    )
     return slept
 
 
 @pytest.fixture
 def fetch(tmp_path):
     def fetch(validator=None, **entry):
-        return TypeAdapter(Source).validate_python(entry).fetch(Context(tmp_path, validator=validator))
+        return (
+            TypeAdapter(Source)
+            .validate_python(entry)
+            .fetch(Context(tmp_path, validator=validator))
+        )
 
     return fetch

@@ -12,20 +12,37 @@ def write(folder, files):
 
 
 def test_a_pattern_gives_a_series_per_file(tmp_path, fetch):
-    write(tmp_path, {"tin.csv": "2024-01,1\n", "zinc [2].csv": "2024-01,2\n", "~$tin.csv": ""})
+    write(
+        tmp_path,
+        {"tin.csv": "2024-01,1\n", "zinc [2].csv": "2024-01,2\n", "~$tin.csv": ""},
+    )
     both = {"tin": {"2024-01-01": 1}, "zinc [2]": {"2024-01-01": 2}}
-    assert as_dict(fetch(path="*.csv").reading) == as_dict(fetch(path=f"{tmp_path}/*.csv").reading) == both
+    assert (
+        as_dict(fetch(path="*.csv").reading)
+        == as_dict(fetch(path=f"{tmp_path}/*.csv").reading)
+        == both
+    )
     assert list(as_dict(fetch(path="zinc [2].csv").reading)) == ["zinc [2]"]
 
 
-def test_files_of_one_series_are_joined_and_the_later_name_revises_aloud(tmp_path, fetch):
+def test_files_of_one_series_are_joined_and_the_later_name_revises_aloud(
+    tmp_path, fetch
+):
     write(
         tmp_path,
-        {"1.csv": "2024-01-31,1\n", "2.csv": "2024-01-31,2\n2024-02-29,3\n", "3.csv": "2024-03-28,4\n"},
+        {
+            "1.csv": "2024-01-31,1\n",
+            "2.csv": "2024-01-31,2\n2024-02-29,3\n",
+            "3.csv": "2024-03-28,4\n",
+        },
     )
     reading = fetch(path="*.csv", series="tin").reading
-    assert as_dict(reading) == {"tin": {"2024-01-01": 2, "2024-02-01": 3, "2024-03-01": 4}}
-    assert reading.warnings == ("tin: 2.csv replaces the prices that earlier files give for 2024-01-01.",)
+    assert as_dict(reading) == {
+        "tin": {"2024-01-01": 2, "2024-02-01": 3, "2024-03-01": 4}
+    }
+    assert reading.warnings == (
+        "tin: 2.csv replaces the prices that earlier files give for 2024-01-01.",
+    )
 
 
 def test_one_bad_file_refuses_the_whole_source(tmp_path, fetch):

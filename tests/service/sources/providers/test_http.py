@@ -24,13 +24,21 @@ def in_turn(*replies):
 
 def test_a_download_is_named_after_its_address(serve, fetch):
     server = serve(in_turn(OK))
-    assert as_dict(fetch(type="http", url=f"{server.url}/data/tin.csv?x=1").reading) == {"tin": DAYS}
+    assert as_dict(
+        fetch(type="http", url=f"{server.url}/data/tin.csv?x=1").reading
+    ) == {"tin": DAYS}
 
 
-@pytest.mark.parametrize(("mark", "ask"), [("ETag", "If-None-Match"), ("Last-Modified", "If-Modified-Since")])
-def test_an_unchanged_file_is_not_downloaded_again_unless_the_options_change(serve, fetch, mark, ask):
+@pytest.mark.parametrize(
+    ("mark", "ask"), [("ETag", "If-None-Match"), ("Last-Modified", "If-Modified-Since")]
+)
+def test_an_unchanged_file_is_not_downloaded_again_unless_the_options_change(
+    serve, fetch, mark, ask
+):
     server = serve(
-        lambda request: (304, {}, "") if request.headers[ask] == "v1" else (200, {mark: "v1"}, CSV)
+        lambda request: (
+            (304, {}, "") if request.headers[ask] == "v1" else (200, {mark: "v1"}, CSV)
+        )
     )
     entry = {"type": "http", "url": f"{server.url}/tin.csv"}
     validator = fetch(**entry).validator
@@ -41,9 +49,16 @@ def test_an_unchanged_file_is_not_downloaded_again_unless_the_options_change(ser
 
 
 def test_passing_failures_are_retried_after_the_wait_asked_for(serve, fetch, waits):
-    in_a_minute = format_datetime(datetime.now(UTC) + timedelta(seconds=60), usegmt=True)
+    in_a_minute = format_datetime(
+        datetime.now(UTC) + timedelta(seconds=60), usegmt=True
+    )
     server = serve(
-        in_turn((429, {"Retry-After": 7}, ""), (500, {}, ""), (503, {"Retry-After": in_a_minute}, ""), OK)
+        in_turn(
+            (429, {"Retry-After": 7}, ""),
+            (500, {}, ""),
+            (503, {"Retry-After": in_a_minute}, ""),
+            OK,
+        )
     )
     assert fetch(type="http", url=server.url).reading
     assert waits == [7, 2, pytest.approx(50, abs=10)]
@@ -65,7 +80,9 @@ def test_passing_failures_are_retried_after_the_wait_asked_for(serve, fetch, wai
         ((302, {"Location": "/again"}, ""), 11, "redirected more than"),
     ],
 )
-def test_a_failure_is_named_after_a_bounded_number_of_requests(serve, fetch, reply, requests, cause):
+def test_a_failure_is_named_after_a_bounded_number_of_requests(
+    serve, fetch, reply, requests, cause
+):
     server = serve(lambda request: reply)
     with pytest.raises(FailedError, match=cause):
         fetch(type="http", url=server.url)
@@ -81,19 +98,33 @@ def test_a_silent_server_times_out(serve, fetch):
 
 
 def test_an_oversized_or_ambiguous_download_is_refused(serve, fetch):
-    server = serve(in_turn((200, {"Content-Length": 2**40}, ""), (200, {}, "date,value\n01/02/2024,1\n")))
+    server = serve(
+        in_turn(
+            (200, {"Content-Length": 2**40}, ""),
+            (200, {}, "date,value\n01/02/2024,1\n"),
+        )
+    )
     for cause in ("limit of 256 MB", "--date-order"):
         with pytest.raises(RefusedError, match=cause):
             fetch(type="http", url=server.url)
 
 
-def test_secrets_reach_the_server_and_no_message_or_log(serve, fetch, monkeypatch, caplog):
+def test_secrets_reach_the_server_and_no_message_or_log(
+    serve, fetch, monkeypatch, caplog
+):
     caplog.set_level(logging.DEBUG)
     monkeypatch.setenv("TOKEN", "from-env")
-    server = serve(lambda request: (403, {}, '{"error": "from-env, in-query and in-header are wrong"}'))
+    server = serve(
+        lambda request: (
+            403,
+            {},
+            '{"error": "from-env, in-query and in-header are wrong"}',
+        )
+    )
     entry = {
         "type": "http",
-        "url": server.url.replace("//", "//me:in-address@") + "/${TOKEN}/a.csv?key=in-query",
+        "url": server.url.replace("//", "//me:in-address@")
+        + "/${TOKEN}/a.csv?key=in-query",
         "headers": {"X-Key": "Bearer in-header"},
     }
     with pytest.raises(FailedError, match="403 Forbidden") as caught:
@@ -101,17 +132,35 @@ def test_secrets_reach_the_server_and_no_message_or_log(serve, fetch, monkeypatc
     (request,) = server.requests
     assert (request.path, request.query) == ("/from-env/a.csv", {"key": ["in-query"]})
     assert request.headers["X-Key"] == "Bearer in-header"
-    assert base64.b64decode(request.headers["Authorization"].split()[1]) == b"me:in-address"
+    assert (
+        base64.b64decode(request.headers["Authorization"].split()[1])
+        == b"me:in-address"
+    )
     source = TypeAdapter(Source).validate_python(entry)
-    shown = "".join([*traceback.format_exception(caught.value), caplog.text, source.label, repr(source)])
-    assert not [secret for secret in ("from-env", "in-query", "in-header", "in-address") if secret in shown]
+    shown = "".join(
+        [
+            *traceback.format_exception(caught.value),
+            caplog.text,
+            source.label,
+            repr(source),
+        ]
+    )
+    assert not [
+        secret
+        for secret in ("from-env", "in-query", "in-header", "in-address")
+        if secret in shown
+    ]
 
 
 def test_headers_do_not_follow_a_redirect_to_another_server(serve, fetch):
     other = serve(in_turn(OK))
-    first = serve(in_turn((302, {"Location": "/moved"}, ""), (302, {"Location": other.url}, "")))
+    first = serve(
+        in_turn((302, {"Location": "/moved"}, ""), (302, {"Location": other.url}, ""))
+    )
     assert fetch(type="http", url=first.url, headers={"X-Key": "secret"}).reading
-    assert [request.headers["X-Key"] for request in first.requests + other.requests] == [
+    assert [
+        request.headers["X-Key"] for request in first.requests + other.requests
+    ] == [
         "secret",
         "secret",
         None,
@@ -124,7 +173,12 @@ def test_an_unset_variable_is_named(serve, fetch):
 
 
 @pytest.mark.parametrize(
-    "entry", [{"type": "http", "url": "ftp://x/y"}, {"type": "ftp"}, {"path": "a", "colums": []}]
+    "entry",
+    [
+        {"type": "http", "url": "ftp://x/y"},
+        {"type": "ftp"},
+        {"path": "a", "colums": []},
+    ],
 )
 def test_a_mistaken_entry_is_rejected(entry):
     with pytest.raises(ValidationError):

@@ -16,11 +16,19 @@ EXAMPLE = Path(__file__).parents[4] / "examples" / "lme-metals.toml"
 def pink_sheet(price):
     names = ["Cocoa", "Aluminum", "Copper", "Lead", "Zinc"]
     rows = [["Commodity prices"], [None, *names], [None, *["($/mt)"] * 5]]
-    return workbook({"Monthly Prices": rows + [[f"2024M0{month}", *[price] * 5] for month in (1, 2)]})
+    return workbook(
+        {
+            "Monthly Prices": rows
+            + [[f"2024M0{month}", *[price] * 5] for month in (1, 2)]
+        }
+    )
 
 
 def test_the_example_follows_the_pink_sheet_to_its_new_address(serve, fetch):
-    editions = {f"/{number}/CMO-Historical-Data-Monthly.xlsx": pink_sheet(number) for number in (1, 2)}
+    editions = {
+        f"/{number}/CMO-Historical-Data-Monthly.xlsx": pink_sheet(number)
+        for number in (1, 2)
+    }
     old, new = editions
     linked = [old]
 
@@ -45,12 +53,18 @@ def test_the_example_follows_the_pink_sheet_to_its_new_address(serve, fetch):
     ]
     assert fetch(first.validator, **entry).reading is None
     linked.append(new)
-    assert as_dict(fetch(first.validator, **entry).reading)["zinc"] == {"2024-01-01": 2, "2024-02-01": 2}
+    assert as_dict(fetch(first.validator, **entry).reading)["zinc"] == {
+        "2024-01-01": 2,
+        "2024-02-01": 2,
+    }
 
 
 def test_a_page_without_the_workbook_is_a_failure(serve, fetch):
     with pytest.raises(FailedError, match="no link"):
-        fetch(type="pink_sheet", page=serve(lambda request: (200, {}, "<html>Moved</html>")).url)
+        fetch(
+            type="pink_sheet",
+            page=serve(lambda request: (200, {}, "<html>Moved</html>")).url,
+        )
 
 
 OBSERVATIONS = {"2024-01-02": "1.125", "2024-01-03": ".", "2024-01-04": "2.250"}
@@ -63,22 +77,44 @@ def fred(request):
         rows = "".join(f"{day},{value}\n" for day, value in OBSERVATIONS.items())
         return 200, {}, f"observation_date,{request.query['id'][0]}\n{rows}"
     if (key := request.query["api_key"][0]) != KEY:
-        return 400, {}, json.dumps({"error_code": 400, "error_message": f"Key {key} is not registered."})
-    if request.path != "/fred/series/observations" or request.query.get("file_type") != ["json"]:
+        return (
+            400,
+            {},
+            json.dumps(
+                {"error_code": 400, "error_message": f"Key {key} is not registered."}
+            ),
+        )
+    if request.path != "/fred/series/observations" or request.query.get(
+        "file_type"
+    ) != ["json"]:
         return 200, {}, '<?xml version="1.0"?><observations/>'
     rows = [
-        {"realtime_start": "2024-06-01", "date": day, "value": value} for day, value in OBSERVATIONS.items()
+        {"realtime_start": "2024-06-01", "date": day, "value": value}
+        for day, value in OBSERVATIONS.items()
     ]
-    return 200, {}, json.dumps({"count": 3, "observations": rows[int(request.query["offset"][0]) :][:2]})
+    return (
+        200,
+        {},
+        json.dumps(
+            {"count": 3, "observations": rows[int(request.query["offset"][0]) :][:2]}
+        ),
+    )
 
 
 @pytest.fixture
 def fred_entry(serve):
     url = serve(fred).url
-    return {"type": "fred", "id": "OIL", "api_url": f"{url}/fred", "csv_url": f"{url}/graph.csv"}
+    return {
+        "type": "fred",
+        "id": "OIL",
+        "api_url": f"{url}/fred",
+        "csv_url": f"{url}/graph.csv",
+    }
 
 
-def test_fred_gives_the_same_series_with_and_without_a_key(fetch, fred_entry, monkeypatch, waits):
+def test_fred_gives_the_same_series_with_and_without_a_key(
+    fetch, fred_entry, monkeypatch, waits
+):
     monkeypatch.delenv("FRED_API_KEY", raising=False)
     assert as_dict(fetch(**fred_entry).reading) == OIL
     monkeypatch.setenv("FRED_API_KEY", KEY)
@@ -86,17 +122,27 @@ def test_fred_gives_the_same_series_with_and_without_a_key(fetch, fred_entry, mo
     assert all(wait <= 0.5 for wait in waits)
 
 
-def test_fred_s_reason_is_passed_on_without_the_key(fetch, fred_entry, monkeypatch, caplog):
+def test_fred_s_reason_is_passed_on_without_the_key(
+    fetch, fred_entry, monkeypatch, caplog
+):
     caplog.set_level(logging.DEBUG)
     monkeypatch.setenv("MY_KEY", "wrong-key")
-    with pytest.raises(FailedError, match=r"FRED OIL: .* 400 Bad Request: Key \*\*\* is not registered"):
+    with pytest.raises(
+        FailedError, match=r"FRED OIL: .* 400 Bad Request: Key \*\*\* is not registered"
+    ):
         fetch(**fred_entry, key_env="MY_KEY")
     assert "wrong-key" not in caplog.text
 
 
 DAYS = np.busday_offset("2000-01-03", np.arange(2600)).astype(str).tolist()
 EIA_ROWS = [
-    {"period": day, "product": "P", "series": name, "value": f"{place}.125", "units": "$/GAL"}
+    {
+        "period": day,
+        "product": "P",
+        "series": name,
+        "value": f"{place}.125",
+        "units": "$/GAL",
+    }
     for place, day in enumerate(DAYS)
     for name in ("A", "B", "C")
 ]
@@ -105,8 +151,15 @@ EIA_ROWS = [
 def eia(request):
     query = request.query
     assert request.path == "/v2/petroleum/pri/spt/data/"
-    assert (query["api_key"], query["frequency"], query["data[0]"]) == ([KEY], ["daily"], ["value"])
-    assert (query["sort[0][column]"], query["sort[1][column]"]) == (["period"], ["series"])
+    assert (query["api_key"], query["frequency"], query["data[0]"]) == (
+        [KEY],
+        ["daily"],
+        ["value"],
+    )
+    assert (query["sort[0][column]"], query["sort[1][column]"]) == (
+        ["period"],
+        ["series"],
+    )
     rows = [row for row in EIA_ROWS if row["series"] in query["facets[series][]"]]
     page = rows[int(query["offset"][0]) :][: min(int(query["length"][0]), 5000)]
     return 200, {}, json.dumps({"response": {"total": str(len(rows)), "data": page}})
@@ -143,13 +196,17 @@ def test_eia_is_read_past_its_five_thousand_rows(from_eia):
     ],
 )
 def test_pages_that_do_not_add_up_load_nothing(from_eia, pages, cause):
-    replies = (json.dumps({"response": {"total": total, "data": rows}}) for total, rows in pages)
+    replies = (
+        json.dumps({"response": {"total": total, "data": rows}})
+        for total, rows in pages
+    )
     with pytest.raises(FailedError, match=cause):
         from_eia(lambda request: (200, {}, next(replies)))
 
 
 @pytest.mark.parametrize(
-    ("body", "cause"), [('{"error": "Invalid facet."}', "Invalid facet"), ("<html>", "error page")]
+    ("body", "cause"),
+    [('{"error": "Invalid facet."}', "Invalid facet"), ("<html>", "error page")],
 )
 def test_an_error_that_an_api_sends_as_a_success_is_an_error(from_eia, body, cause):
     with pytest.raises(FailedError, match=cause):

@@ -8,14 +8,18 @@ from service.errors import FailedError
 from tests.service.sources.samples import as_dict
 
 
-def test_postgresql_types_and_percent_signs_come_through(fetch, server_url, monkeypatch):
+def test_postgresql_types_and_percent_signs_come_through(
+    fetch, server_url, monkeypatch
+):
     monkeypatch.setenv("ERP_URL", server_url)
     query = """
         SELECT 'Rice 5% :a' AS series, day::date AS date, 1.125::numeric AS value
         FROM generate_series('2024-01-01'::date, '2024-02-01', '1 month') AS day;
     """
     reading = fetch(type="sql", url="${ERP_URL}", query=query).reading
-    assert as_dict(reading) == {"Rice 5% :a": {"2024-01-01": 1.125, "2024-02-01": 1.125}}
+    assert as_dict(reading) == {
+        "Rice 5% :a": {"2024-01-01": 1.125, "2024-02-01": 1.125}
+    }
 
 
 @pytest.mark.parametrize(
@@ -33,7 +37,9 @@ def test_a_postgresql_query_cannot_write_or_hang(fetch, server_url, query, cause
 
 def test_a_refused_login_does_not_show_the_password(fetch, server_url):
     parts = urlsplit(server_url)
-    url = parts._replace(netloc=f"nobody:not-the-password@{parts.netloc.rpartition('@')[2]}").geturl()
+    url = parts._replace(
+        netloc=f"nobody:not-the-password@{parts.netloc.rpartition('@')[2]}"
+    ).geturl()
     with pytest.raises(FailedError, match="nobody") as caught:
         fetch(type="sql", url=url, query="SELECT 1")
     assert "not-the-password" not in str(caught.value)
@@ -41,15 +47,20 @@ def test_a_refused_login_does_not_show_the_password(fetch, server_url):
 
 def test_a_sqlite_file_is_read_and_left_alone(fetch, tmp_path):
     with closing(sqlite3.connect(tmp_path / "erp.db")) as database:
-        database.executescript("CREATE TABLE paid AS SELECT '2024-01' AS month, 2.5 AS tin")
+        database.executescript(
+            "CREATE TABLE paid AS SELECT '2024-01' AS month, 2.5 AS tin"
+        )
     entry = {"type": "sql", "url": "sqlite:///erp.db"}
     with pytest.raises(FailedError, match="readonly"):
         fetch(**entry, query="DROP TABLE paid")
-    assert as_dict(fetch(**entry, query="SELECT * FROM paid").reading) == {"tin": {"2024-01-01": 2.5}}
+    assert as_dict(fetch(**entry, query="SELECT * FROM paid").reading) == {
+        "tin": {"2024-01-01": 2.5}
+    }
 
 
 @pytest.mark.parametrize(
-    ("url", "cause"), [("sqlite:///absent.db", "no database at"), ("nonsense", "not a database")]
+    ("url", "cause"),
+    [("sqlite:///absent.db", "no database at"), ("nonsense", "not a database")],
 )
 def test_an_unusable_address_is_named(fetch, url, cause):
     with pytest.raises(FailedError, match=cause):

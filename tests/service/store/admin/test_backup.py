@@ -56,14 +56,21 @@ def test_a_restored_service_goes_on_as_the_original_does(service, saved, deploy)
 
 def test_data_is_replaced_only_when_told_and_users_own_views_stay(service, saved):
     before = service.snapshot()
-    administer(service.url, "CREATE VIEW public.mine AS SELECT series FROM wavecast.series")
+    administer(
+        service.url, "CREATE VIEW public.mine AS SELECT series FROM wavecast.series"
+    )
     service.load("tin", monthly(walk(5)))
     with pytest.raises(RefusedError, match="holds 2 series"):
         restore(service, saved)
-    with runs.running(service.runtime.engine, "run"), pytest.raises(RefusedError, match="job is running"):
+    with (
+        runs.running(service.runtime.engine, "run"),
+        pytest.raises(RefusedError, match="job is running"),
+    ):
         restore(service, saved, overwrite=True)
     assert len(service.query("SELECT * FROM public.mine")) == 2
-    administer(service.url, f"SELECT pg_advisory_lock({Lock.WRITING:d}, 0)")  # Waits for that lock to go.
+    administer(
+        service.url, f"SELECT pg_advisory_lock({Lock.WRITING:d}, 0)"
+    )  # Waits for that lock to go.
     restore(service, saved, overwrite=True)
     assert service.snapshot() == before
     assert service.query("SELECT * FROM public.mine") == [(AWKWARD,)]
@@ -71,9 +78,13 @@ def test_data_is_replaced_only_when_told_and_users_own_views_stay(service, saved
         write_backup(service.runtime.engine, saved, overwrite=False)
 
 
-def test_a_later_release_restores_todays_backup_and_today_refuses_its(service, saved, tmp_path, monkeypatch):
+def test_a_later_release_restores_todays_backup_and_today_refuses_its(
+    service, saved, tmp_path, monkeypatch
+):
     later = shutil.copytree(ROOT / "migrations", tmp_path / "migrations")
-    (later / "versions/9999_later.py").write_text(LATER_RELEASE.format(previous=schema.REVISIONS[-1]))
+    (later / "versions/9999_later.py").write_text(
+        LATER_RELEASE.format(previous=schema.REVISIONS[-1])
+    )
     forecasts = service.snapshot()["forecasts"]
     with monkeypatch.context() as patch:
         patch.setattr(schema, "files", lambda _: later)
@@ -88,13 +99,23 @@ def test_a_later_release_restores_todays_backup_and_today_refuses_its(service, s
 
 
 def test_a_damaged_backup_changes_nothing(service, saved, tmp_path):
-    before, whole, damaged = service.snapshot(), saved.read_bytes(), tmp_path / "damaged.zip"
+    before, whole, damaged = (
+        service.snapshot(),
+        saved.read_bytes(),
+        tmp_path / "damaged.zip",
+    )
     with zipfile.ZipFile(saved) as archive, zipfile.ZipFile(damaged, "w") as short:
         for name in archive.namelist():
             short.writestr(name, b"" if name == "prices.tsv" else archive.read(name))
         inside = archive.getinfo("prices.tsv").header_offset + 100
     flipped = whole[:inside] + bytes([whole[inside] ^ 1]) + whole[inside + 1 :]
-    for content in (damaged.read_bytes(), whole[: len(whole) // 2], flipped, b"series,date,value\n", b""):
+    for content in (
+        damaged.read_bytes(),
+        whole[: len(whole) // 2],
+        flipped,
+        b"series,date,value\n",
+        b"",
+    ):
         damaged.write_bytes(content)
         with pytest.raises(RefusedError, match="Nothing was changed"):
             restore(service, damaged, overwrite=True)
@@ -110,6 +131,10 @@ def test_a_backup_begun_during_a_restore_holds_what_was_restored(service, tmp_pa
             restoring.exec_driver_sql(
                 "CREATE TEMP TABLE kept ON COMMIT DROP AS TABLE prices; TRUNCATE prices; INSERT INTO prices TABLE kept"
             )
-            backup = thread.submit(write_backup, engine, tmp_path / "during.zip", overwrite=False)
-            eventually(lambda: service.query("SELECT 1 FROM pg_locks WHERE NOT granted"))
+            backup = thread.submit(
+                write_backup, engine, tmp_path / "during.zip", overwrite=False
+            )
+            eventually(
+                lambda: service.query("SELECT 1 FROM pg_locks WHERE NOT granted")
+            )
         assert backup.result().tables["prices"].rows == 5

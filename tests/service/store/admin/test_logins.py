@@ -9,7 +9,10 @@ from tests.conftest import administer, as_login
 
 
 def add(url, name, renew=False):
-    with open_database(Location(database_url=url)) as engine, engine.begin() as connection:
+    with (
+        open_database(Location(database_url=url)) as engine,
+        engine.begin() as connection,
+    ):
         return add_reader(connection, name, renew)
 
 
@@ -19,7 +22,10 @@ def test_a_reader_reads_every_view_present_or_future_and_nothing_else(
     administer(empty_database_url, f"ALTER ROLE {login_prefix} CREATEROLE")
     name = f"{login_prefix} \"Zoë\"; %s 'x'"
     reader = as_login(owner_url, name, add(owner_url, name))
-    administer(owner_url, "CREATE VIEW wavecast.later AS SELECT * FROM wavecast_internal.alembic_version")
+    administer(
+        owner_url,
+        "CREATE VIEW wavecast.later AS SELECT * FROM wavecast_internal.alembic_version",
+    )
     with psycopg.connect(reader, autocommit=True) as connection:
         for view in (*views.RESULTS, "job_runs"):
             assert connection.execute(f"SELECT count(*) FROM {view}").fetchone() == (0,)
@@ -37,10 +43,16 @@ def test_a_reader_reads_every_view_present_or_future_and_nothing_else(
 
 
 def test_a_password_changes_only_when_asked(empty_database_url, login_prefix):
-    first = as_login(empty_database_url, login_prefix, add(empty_database_url, login_prefix))
+    first = as_login(
+        empty_database_url, login_prefix, add(empty_database_url, login_prefix)
+    )
     assert add(empty_database_url, login_prefix) is None
     assert views.query(first, "SELECT * FROM series") == []
-    second = as_login(empty_database_url, login_prefix, add(empty_database_url, login_prefix, renew=True))
+    second = as_login(
+        empty_database_url,
+        login_prefix,
+        add(empty_database_url, login_prefix, renew=True),
+    )
     assert second != first
     assert views.query(second, "SELECT * FROM series") == []
 
@@ -53,7 +65,9 @@ def test_an_owner_who_may_not_create_logins_can_admit_one_made_for_it(
         add(owner_url, name)
     administer(empty_database_url, f"CREATE ROLE {name} LOGIN PASSWORD 'theirs'")
     assert add(owner_url, name) is None
-    assert views.query(as_login(owner_url, name, "theirs"), "SELECT * FROM series") == []
+    assert (
+        views.query(as_login(owner_url, name, "theirs"), "SELECT * FROM series") == []
+    )
     with pytest.raises(RefusedError, match="leaves its password alone"):
         add(owner_url, name, renew=True)
 

@@ -2,7 +2,12 @@ import pytest
 
 from service.errors import FailedError, RefusedError
 from service.store.admin.queries import read_only_query
-from service.store.database.connection import Location, engine_for, open_database, without_password
+from service.store.database.connection import (
+    Location,
+    engine_for,
+    open_database,
+    without_password,
+)
 from tests.views import query
 
 WRITE = "DELETE FROM wavecast_internal.alembic_version"
@@ -10,7 +15,9 @@ WRITE = "DELETE FROM wavecast_internal.alembic_version"
 
 def test_a_query_reads_the_views_and_cannot_write(empty_database_url):
     with open_database(Location(database_url=empty_database_url)) as engine:
-        assert read_only_query(engine, "select count(*) as n, '5% :x' as t from series;") == (
+        assert read_only_query(
+            engine, "select count(*) as n, '5% :x' as t from series;"
+        ) == (
             ["n", "t"],
             [(0, "5% :x")],
         )
@@ -56,6 +63,9 @@ def test_an_unreadable_url_is_refused_without_quoting_its_password(url):
 
 def test_a_failed_connection_is_explained_without_the_password(empty_database_url):
     url = empty_database_url.replace("wavecast_test_", "absent_")
-    with pytest.raises(FailedError, match="absent_") as failure, open_database(Location(database_url=url)):
+    with (
+        pytest.raises(FailedError, match="absent_") as failure,
+        open_database(Location(database_url=url)),
+    ):
         pass
     assert url.partition("@")[0].rpartition(":")[2] + "@" not in str(failure.value)

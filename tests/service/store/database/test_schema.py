@@ -58,11 +58,16 @@ def test_the_migrations_build_exactly_the_declared_tables_and_can_be_undone(
     assert query(empty_database_url, DESCRIBE_TABLES) == []
     tables.metadata.create_all(engine)
     assert query(empty_database_url, DESCRIBE_TABLES) == migrated
-    revisions = [script.revision for script in ScriptDirectory.from_config(alembic).walk_revisions()]
+    revisions = [
+        script.revision
+        for script in ScriptDirectory.from_config(alembic).walk_revisions()
+    ]
     assert tuple(reversed(revisions)) == schema.REVISIONS
 
 
-def test_the_views_have_the_contracts_columns_all_flat_and_described(engine, empty_database_url):
+def test_the_views_have_the_contracts_columns_all_flat_and_described(
+    engine, empty_database_url
+):
     schema.ensure_current(engine)
     columns = query(
         empty_database_url,
@@ -70,9 +75,19 @@ def test_the_views_have_the_contracts_columns_all_flat_and_described(engine, emp
             col_description(attrelid, attnum) AS meaning, obj_description(attrelid) AS purpose
         FROM pg_attribute JOIN pg_class ON attrelid = oid WHERE relnamespace = 'wavecast'::regnamespace""",
     )
-    promised = {(view, name) for view, names in CONTRACT.items() for name in names.split()}
+    promised = {
+        (view, name) for view, names in CONTRACT.items() for name in names.split()
+    }
     assert promised <= {(one.relname, one.attname) for one in columns}
-    flat = {"text", "date", "integer", "bigint", "double precision", "boolean", "timestamp with time zone"}
+    flat = {
+        "text",
+        "date",
+        "integer",
+        "bigint",
+        "double precision",
+        "boolean",
+        "timestamp with time zone",
+    }
     assert [
         one
         for one in columns
@@ -80,15 +95,19 @@ def test_the_views_have_the_contracts_columns_all_flat_and_described(engine, emp
     ] == []
 
 
-def test_processes_that_start_together_set_an_empty_database_up_once(engine, empty_database_url):
+def test_processes_that_start_together_set_an_empty_database_up_once(
+    engine, empty_database_url
+):
     with ThreadPoolExecutor(3) as threads:
         list(threads.map(schema.ensure_current, [engine] * 3))
-    assert query(empty_database_url, "SELECT * FROM wavecast_internal.alembic_version") == [
-        (schema.REVISIONS[-1],)
-    ]
+    assert query(
+        empty_database_url, "SELECT * FROM wavecast_internal.alembic_version"
+    ) == [(schema.REVISIONS[-1],)]
 
 
-def test_a_newer_schema_is_refused_and_an_older_one_asks_for_an_upgrade(engine, monkeypatch):
+def test_a_newer_schema_is_refused_and_an_older_one_asks_for_an_upgrade(
+    engine, monkeypatch
+):
     schema.ensure_current(engine)
     with monkeypatch.context() as patch:
         patch.setattr(schema, "REVISIONS", (*schema.REVISIONS, "9999"))
@@ -108,5 +127,8 @@ def test_numbers_that_break_bi_tools_cannot_be_stored(engine, number):
         f"prices VALUES (1, '2020-01-01', '{number}', now(), NULL, 1)",
         f"forecasts VALUES (1, 'naive', '{{1}}', '{{1}}', '{{1}}', '{{1}}', '{{1,{number}}}', '{{a}}', '{{a}}')",
     ):
-        with pytest.raises(IntegrityError, match="finite"), engine.begin() as connection:
+        with (
+            pytest.raises(IntegrityError, match="finite"),
+            engine.begin() as connection,
+        ):
             connection.execute(text(f"INSERT INTO {row}"))

@@ -12,7 +12,9 @@ from tests.service.forecasting.numerics.arima.samples import simulate
 
 def history_of(prices):
     periods = Frequency.QUARTERLY.first_day(np.arange(len(prices)))
-    return Timeline(periods, prices, Calendar(Frequency.QUARTERLY)).history(len(prices) - 1)
+    return Timeline(periods, prices, Calendar(Frequency.QUARTERLY)).history(
+        len(prices) - 1
+    )
 
 
 def test_steady_growth_goes_on_at_its_rate():
@@ -23,7 +25,9 @@ def test_steady_growth_goes_on_at_its_rate():
 def test_prices_before_the_window_are_ignored():
     prices = 100 + simulate(1, 150, ma=(0.5,), d=1)
     altered = np.concatenate([3 * prices[:50], prices[50:]])
-    forecasts = [fit(Arima(window=100), history_of(values), 4) for values in (prices, altered)]
+    forecasts = [
+        fit(Arima(window=100), history_of(values), 4) for values in (prices, altered)
+    ]
     assert forecasts[0].used == Arima(window=100)
     assert np.array_equal(forecasts[0].values, forecasts[1].values)
 
@@ -31,14 +35,20 @@ def test_prices_before_the_window_are_ignored():
 def test_a_seasonal_model_repeats_the_season():
     pattern = np.array([100.0, 120.0, 90.0, 105.0])
     prices = np.tile(pattern, 8) + 0.5 * simulate(2, 32)
-    assert fit(Arima(season=4, max_order=0), history_of(prices), 4).values == pytest.approx(pattern, abs=2)
+    assert fit(
+        Arima(season=4, max_order=0), history_of(prices), 4
+    ).values == pytest.approx(pattern, abs=2)
 
 
 @pytest.mark.parametrize(
     ("typed", "stored", "is_slow"),
     [
         ("arima", "arima(window=240)", False),
-        ("arima(window=100,max_order=15,season=1)", "arima(window=100,max_order=15)", False),
+        (
+            "arima(window=100,max_order=15,season=1)",
+            "arima(window=100,max_order=15)",
+            False,
+        ),
         ("arima(engine=pmdarima)", "arima(window=240,engine=pmdarima)", True),
         ("arima(season=12)", "arima(window=240,engine=pmdarima,season=12)", True),
     ],

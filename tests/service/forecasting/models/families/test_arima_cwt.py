@@ -3,8 +3,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 from service.forecasting.models.families.arima_cwt import ArimaCwt
-from service.forecasting.numerics.wavelets.morse import morse_frequencies, morse_transform
-from service.forecasting.numerics.wavelets.sinusoids import Sinusoid, Spectrum, find_sinusoids, survival
+from service.forecasting.numerics.wavelets.morse import (
+    morse_frequencies,
+    morse_transform,
+)
+from service.forecasting.numerics.wavelets.sinusoids import (
+    Sinusoid,
+    Spectrum,
+    find_sinusoids,
+    survival,
+)
 from tests.service.forecasting.simulation import history_of, noise
 
 PAST, FUTURE = np.arange(-299, 1), np.arange(1, 21)
@@ -16,7 +24,10 @@ def wave(amplitude, period, phase, times):
 
 def figure_5c(age):
     """Eight past runs of lengths 2 to 9, which give the figure's probabilities, and the present one."""
-    return np.array([bit for length in range(2, 10) for bit in [True] * length + [False]] + [True] * age)
+    return np.array(
+        [bit for length in range(2, 10) for bit in [True] * length + [False]]
+        + [True] * age
+    )
 
 
 def test_the_transform_gives_a_sinusoids_amplitude_and_phase_away_from_the_ends():
@@ -25,21 +36,31 @@ def test_the_transform_gives_a_sinusoids_amplitude_and_phase_away_from_the_ends(
     expected = 3 * np.exp(1j * (2 * np.pi * frequency * PAST + 0.5))
     assert_allclose(coefficients[20, 100:200], expected[100:200], atol=1e-6)
     # Lilly and Olhede's response at 2^0.1 times the peak frequency.
-    assert abs(coefficients[21, 150]) == pytest.approx(3 * 2**2 * np.exp(20 / 3 * (1 - 2**0.3)))
+    assert abs(coefficients[21, 150]) == pytest.approx(
+        3 * 2**2 * np.exp(20 / 3 * (1 - 2**0.3))
+    )
 
 
 @pytest.mark.parametrize(("period", "phase"), [(5.3, -2.0), (12, 0.4), (31, 2.5)])
 def test_a_planted_sinusoid_is_recovered_and_continued(period, phase):
-    spectrum = find_sinusoids(wave(2, period, phase, PAST) + 0.1 * noise(300), gamma=3, beta=20)
+    spectrum = find_sinusoids(
+        wave(2, period, phase, PAST) + 0.1 * noise(300), gamma=3, beta=20
+    )
     found = next(iter(spectrum.latest.values()))
     assert found.amplitude == pytest.approx(2, rel=0.03)
     assert 1 / found.frequency == pytest.approx(period, rel=0.01)
     assert found.phase == pytest.approx(phase, abs=0.1)
-    assert_allclose(ArimaCwt(k=100, j=100).cycles(spectrum, 20), wave(2, period, phase, FUTURE), atol=0.35)
+    assert_allclose(
+        ArimaCwt(k=100, j=100).cycles(spectrum, 20),
+        wave(2, period, phase, FUTURE),
+        atol=0.35,
+    )
 
 
 def test_k_decides_whether_a_weaker_sinusoid_is_kept():
-    spectrum = find_sinusoids(wave(2, 7, 1, PAST) + wave(1.3, 25, -1, PAST), gamma=3, beta=20)
+    spectrum = find_sinusoids(
+        wave(2, 7, 1, PAST) + wave(1.3, 25, -1, PAST), gamma=3, beta=20
+    )
     strong, weak = wave(2, 7, 1, FUTURE), wave(1.3, 25, -1, FUTURE)
     assert_allclose(ArimaCwt(k=80, j=0).cycles(spectrum, 20), strong, atol=0.6)
     assert_allclose(ArimaCwt(k=50, j=0).cycles(spectrum, 20), strong + weak, atol=0.6)
@@ -48,12 +69,19 @@ def test_k_decides_whether_a_weaker_sinusoid_is_kept():
 @pytest.mark.parametrize(
     ("age", "percentages", "steps_by_j"),
     [
-        (1, [100, 87.5, 75, 62.5, 50, 37.5, 25, 12.5], {0: 20, 30: 6, 50: 5, 80: 2, 100: 1}),
+        (
+            1,
+            [100, 87.5, 75, 62.5, 50, 37.5, 25, 12.5],
+            {0: 20, 30: 6, 50: 5, 80: 2, 100: 1},
+        ),
         (3, [75, 62.5, 50, 37.5, 25, 12.5], {0: 20, 30: 4, 50: 3, 80: 0, 100: 0}),
     ],
 )
 def test_persistence_is_that_of_the_papers_figure_5c(age, percentages, steps_by_j):
-    assert_allclose(100 * survival(figure_5c(age), 20), np.pad(percentages, (0, 20 - len(percentages))))
+    assert_allclose(
+        100 * survival(figure_5c(age), 20),
+        np.pad(percentages, (0, 20 - len(percentages))),
+    )
     spectrum = Spectrum(figure_5c(age)[None].astype(float), {0: Sinusoid(1, 0, 0)})
     for j, steps in steps_by_j.items():
         assert_allclose(ArimaCwt(j=j).cycles(spectrum, 20), np.arange(20) < steps)
@@ -67,4 +95,8 @@ def test_only_runs_within_btp_count(btp, steps):
 
 def test_a_cycle_that_arima_leaves_in_its_residuals_is_added_to_its_forecast():
     history = history_of(10 + wave(2, 9, 1, PAST) + 0.1 * noise(300))
-    assert_allclose(ArimaCwt(max_order=0).forecast(history, 20), 10 + wave(2, 9, 1, FUTURE), atol=0.35)
+    assert_allclose(
+        ArimaCwt(max_order=0).forecast(history, 20),
+        10 + wave(2, 9, 1, FUTURE),
+        atol=0.35,
+    )

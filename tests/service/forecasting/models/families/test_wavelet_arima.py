@@ -19,14 +19,17 @@ PRICES = 100 * np.exp(np.cumsum(np.random.default_rng(3).normal(0, 0.05, 600)))
 
 def history(prices=PRICES[:150]):
     periods = Frequency.MONTHLY.first_day(np.arange(len(prices)))
-    return Timeline(periods, prices, Calendar(Frequency.MONTHLY)).history(len(prices) - 1)
+    return Timeline(periods, prices, Calendar(Frequency.MONTHLY)).history(
+        len(prices) - 1
+    )
 
 
 def test_one_haar_level_is_arima_on_a_moving_average_and_on_its_remainder():
     logs = np.log(PRICES[:150])
     smooth = np.convolve(np.pad(logs, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
     expected = np.exp(
-        forecast_arima(smooth[-100:], 6) + forecast_arima((logs - smooth)[-100:], 6, zero_mean=True)
+        forecast_arima(smooth[-100:], 6)
+        + forecast_arima((logs - smooth)[-100:], 6, zero_mean=True)
     )
     model = WaveletArima(transform="modwt", wavelet="haar", levels=1)
     assert_allclose(fit(model, history(), 6).values, expected, rtol=1e-4)
@@ -37,7 +40,9 @@ def test_the_grid_is_the_papers_450_with_the_default_first():
     assert len({model.equivalent for model in GRID}) == (15 + 25) * 9
 
 
-def test_the_whole_grid_takes_at_most_18_searches_for_each_distinct_analysis(monkeypatch):
+def test_the_whole_grid_takes_at_most_18_searches_for_each_distinct_analysis(
+    monkeypatch,
+):
     searches = []
 
     def last_value(engine, values, horizon, max_order, zero_mean):
@@ -54,8 +59,19 @@ def test_the_whole_grid_takes_at_most_18_searches_for_each_distinct_analysis(mon
 
 def test_a_forecast_does_not_depend_on_what_was_computed_before_it():
     base = {"wavelet": "la8", "levels": 3}
-    changes = [{}, {"levels": 5}, {"levels": 2}, {"wavelet": "d8"}, {"transform": "dwt"}, {"window": 60}]
-    changes += [{"transform": "dwt", "wavelet": "d8"}, {"max_order": 1}, {"padding": "forecast"}]
+    changes = [
+        {},
+        {"levels": 5},
+        {"levels": 2},
+        {"wavelet": "d8"},
+        {"transform": "dwt"},
+        {"window": 60},
+    ]
+    changes += [
+        {"transform": "dwt", "wavelet": "d8"},
+        {"max_order": 1},
+        {"padding": "forecast"},
+    ]
     changes += [{"padding": "forecast", "window": 60}]
     shared = history()
     for horizon in (2, 4):
@@ -69,15 +85,21 @@ def test_components_add_up_to_the_history_and_to_the_forecast():
     logs = history().for_modelling(model.lookback)
     components = model.components(logs, 4)
     assert [component.name for component in components] == ["D1", "D2", "S2"]
-    assert_allclose(sum(component.past for component in components), np.log(PRICES[50:150]))
     assert_allclose(
-        np.exp(sum(component.forecast for component in components)), fit(model, history(), 4).values
+        sum(component.past for component in components), np.log(PRICES[50:150])
+    )
+    assert_allclose(
+        np.exp(sum(component.forecast for component in components)),
+        fit(model, history(), 4).values,
     )
 
 
 def test_at_most_512_prices_are_decomposed():
     model = WaveletArima(wavelet="d4", levels=9)
-    assert_array_equal(fit(model, history(PRICES), 3).values, fit(model, history(PRICES[-512:]), 3).values)
+    assert_array_equal(
+        fit(model, history(PRICES), 3).values,
+        fit(model, history(PRICES[-512:]), 3).values,
+    )
 
 
 @pytest.mark.parametrize("transform", ["modwt", "dwt"])

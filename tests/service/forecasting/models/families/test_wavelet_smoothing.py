@@ -21,9 +21,15 @@ VARIANTS = [
 
 @pytest.mark.parametrize(("options", "reach"), VARIANTS)
 @pytest.mark.parametrize("shrink_scaling", [False, True])
-def test_the_estimate_is_nearer_the_signal_than_the_series_is(options, reach, shrink_scaling):
-    estimate = WaveletSmoothing(**options, shrink_scaling=shrink_scaling).signal(OBSERVED, 0)
-    assert np.mean((estimate - SIGNAL[reach:]) ** 2) < 0.7 * np.mean((OBSERVED - SIGNAL) ** 2)
+def test_the_estimate_is_nearer_the_signal_than_the_series_is(
+    options, reach, shrink_scaling
+):
+    estimate = WaveletSmoothing(**options, shrink_scaling=shrink_scaling).signal(
+        OBSERVED, 0
+    )
+    assert np.mean((estimate - SIGNAL[reach:]) ** 2) < 0.7 * np.mean(
+        (OBSERVED - SIGNAL) ** 2
+    )
 
 
 @pytest.mark.parametrize(("options", "reach"), VARIANTS)
@@ -41,21 +47,28 @@ def test_on_white_noise_every_scale_is_shrunk_by_k():
 
 def test_a_scale_with_less_variance_than_noise_would_give_is_removed():
     zigzag = np.resize([1.0, -1.0], 100) + 0.01 * noise(100)
-    assert_allclose(WaveletSmoothing(levels=2).factors(modwt(zigzag, "haar", 2)), [0.5, 0, 1])
+    assert_allclose(
+        WaveletSmoothing(levels=2).factors(modwt(zigzag, "haar", 2)), [0.5, 0, 1]
+    )
 
 
 def test_one_haar_level_with_a_random_walk_weights_the_last_two_prices():
-    forecast = WaveletSmoothing(levels=1, k=0.5, forecaster="random_walk").forecast(history_of(OBSERVED), 3)
+    forecast = WaveletSmoothing(levels=1, k=0.5, forecaster="random_walk").forecast(
+        history_of(OBSERVED), 3
+    )
     assert_allclose(forecast, 0.75 * OBSERVED[-1] + 0.25 * OBSERVED[-2])
 
 
 def test_with_k_zero_the_forecasters_are_plain_autoregressions():
     history = history_of(OBSERVED)
     of_levels = WaveletSmoothing(levels=1, k=0, forecaster="ar").forecast(history, 5)
-    of_changes = WaveletSmoothing(levels=1, k=0, forecaster="ar_diff").forecast(history, 5)
+    of_changes = WaveletSmoothing(levels=1, k=0, forecaster="ar_diff").forecast(
+        history, 5
+    )
     assert_allclose(of_levels, forecast_autoregression(OBSERVED[1:], 5, 8))
     assert_allclose(
-        np.diff(of_changes, prepend=OBSERVED[-1]), forecast_autoregression(np.diff(OBSERVED[1:]), 5, 8)
+        np.diff(of_changes, prepend=OBSERVED[-1]),
+        forecast_autoregression(np.diff(OBSERVED[1:]), 5, 8),
     )
 
 
@@ -63,5 +76,7 @@ def test_with_k_zero_the_forecasters_are_plain_autoregressions():
 @pytest.mark.parametrize("forecaster", ["ar", "ar_diff"])
 def test_forecasting_in_the_wavelet_domain_continues_a_cycle(wavelet, forecaster):
     cycle = 5 + np.sin(0.7 * np.arange(130))
-    model = WaveletSmoothing(wavelet=wavelet, levels=2, k=0, inversion=True, forecaster=forecaster)
+    model = WaveletSmoothing(
+        wavelet=wavelet, levels=2, k=0, inversion=True, forecaster=forecaster
+    )
     assert_allclose(model.forecast(history_of(cycle[:120]), 10), cycle[120:], atol=1e-6)

@@ -33,7 +33,9 @@ def simulate(seed, length, ar=(), ma=(), d=0, constant=0.0):
     shocks = np.random.default_rng(seed).normal(size=burn_in + length)
     values = np.convolve(shocks, [1, *ma])[: len(shocks)]
     for t in range(len(ar), len(values)):
-        values[t] += sum(weight * values[t - lag] for lag, weight in enumerate(ar, start=1))
+        values[t] += sum(
+            weight * values[t - lag] for lag, weight in enumerate(ar, start=1)
+        )
     values = values[burn_in:] + constant
     for _ in range(d):
         values = np.cumsum(values)
@@ -43,14 +45,18 @@ def simulate(seed, length, ar=(), ma=(), d=0, constant=0.0):
 def smooth(seed, width):
     """A random walk under a bell-shaped moving average, much like a wavelet smooth."""
     weights = np.hanning(width)
-    return np.convolve(simulate(seed, 99 + width, d=1), weights / weights.sum(), mode="valid")
+    return np.convolve(
+        simulate(seed, 99 + width, d=1), weights / weights.sum(), mode="valid"
+    )
 
 
 def recorded_series():
     # Up to 150 values, beyond which R approximates the likelihood during its search.
     lengths = (30, 60, 100, 100, 100, 150)
     cases = [(length, process) for length in lengths for process in _PROCESSES]
-    return [simulate(seed, length, *process) for seed, (length, process) in enumerate(cases)]
+    return [
+        simulate(seed, length, *process) for seed, (length, process) in enumerate(cases)
+    ]
 
 
 def r_fits():
@@ -60,10 +66,17 @@ def r_fits():
 def _record():
     script = Path(__file__).parents[5] / "benchmarks" / "arima_peer.R"
     with tempfile.NamedTemporaryFile("w") as file:
-        file.writelines(" ".join(map(str, values)) + "\n" for values in recorded_series())
+        file.writelines(
+            " ".join(map(str, values)) + "\n" for values in recorded_series()
+        )
         file.flush()
-        output = subprocess.check_output(["Rscript", script, file.name, str(HORIZON)], text=True)
-    fits = [json.loads(line, parse_float=lambda text: round(float(text), 5)) for line in output.splitlines()]
+        output = subprocess.check_output(
+            ["Rscript", script, file.name, str(HORIZON)], text=True
+        )
+    fits = [
+        json.loads(line, parse_float=lambda text: round(float(text), 5))
+        for line in output.splitlines()
+    ]
     for fit in fits:
         del fit["seconds"]
     RECORD.write_text("".join(json.dumps(fit) + "\n" for fit in fits))

@@ -18,7 +18,11 @@ def beside_r():
 
 
 def has_same_model(ours, r):
-    return (ours.p, ours.q, ours.has_constant) == (len(r["ar"]), len(r["ma"]), r["has_constant"])
+    return (ours.p, ours.q, ours.has_constant) == (
+        len(r["ar"]),
+        len(r["ma"]),
+        r["has_constant"],
+    )
 
 
 def test_differences_as_often_as_r(beside_r):
@@ -35,7 +39,9 @@ def test_mostly_chooses_the_model_of_r_and_then_forecasts_alike(beside_r):
     assert len(same) >= 0.8 * len(beside_r)
     for ours, r in same:
         assert ours.aicc == pytest.approx(r["aicc"], abs=0.2)
-        assert ours.forecast == pytest.approx(r["forecast"], abs=0.15 * np.sqrt(ours.variance))
+        assert ours.forecast == pytest.approx(
+            r["forecast"], abs=0.15 * np.sqrt(ours.variance)
+        )
 
 
 @pytest.mark.parametrize(
@@ -53,14 +59,18 @@ def test_likelihood_residuals_and_forecast_are_those_of_statsmodels(values, max_
 
     fit = auto_arima(values, 8, max_order)
     centred = (np.diff(values, fit.d) - fit.constant) / np.sqrt(fit.variance)
-    oracle = ARIMA(centred, order=(fit.p, 0, fit.q), trend="n").filter([*fit.ar, *fit.ma, 1.0])
+    oracle = ARIMA(centred, order=(fit.p, 0, fit.q), trend="n").filter(
+        [*fit.ar, *fit.ma, 1.0]
+    )
     expected = oracle.forecast(8) * np.sqrt(fit.variance) + fit.constant
     for order in reversed(range(fit.d)):
         expected = np.diff(values, order)[-1] + np.cumsum(expected)
     length, count = len(centred), fit.p + fit.q + fit.has_constant + 1
 
     assert fit.p + fit.q > 0
-    assert fit.loglik == pytest.approx(oracle.llf - length / 2 * np.log(fit.variance), abs=1e-5)
+    assert fit.loglik == pytest.approx(
+        oracle.llf - length / 2 * np.log(fit.variance), abs=1e-5
+    )
     assert fit.aicc == pytest.approx(
         -2 * fit.loglik + 2 * count + 2 * count * (count + 1) / (length - count - 1)
     )
@@ -94,16 +104,25 @@ def test_a_very_smooth_series_is_not_left_with_a_model_of_white_noise():
     fit = auto_arima(wave[:100], 12)
     straight_on = wave[99] + (wave[99] - wave[98]) * np.arange(1, 13)
     assert fit.d == 2
-    assert np.abs(fit.forecast - wave[100:]).max() < 0.3 * np.abs(straight_on - wave[100:]).max()
+    assert (
+        np.abs(fit.forecast - wave[100:]).max()
+        < 0.3 * np.abs(straight_on - wave[100:]).max()
+    )
 
 
 @pytest.mark.parametrize(
-    ("factor", "shift"), [(1e6, 0), (1e-6, 0), (1e250, 0), (1e-250, 0), (1, 13.8), (1, -3)]
+    ("factor", "shift"),
+    [(1e6, 0), (1e-6, 0), (1e250, 0), (1e-250, 0), (1, 13.8), (1, -3)],
 )
 def test_the_forecast_follows_a_change_of_unit(factor, shift):
-    for values in (*recorded_series(), *(smooth(seed, 10 * seed) for seed in range(1, 20))):
+    for values in (
+        *recorded_series(),
+        *(smooth(seed, 10 * seed) for seed in range(1, 20)),
+    ):
         moved = (forecast_arima(values * factor + shift, 12) - shift) / factor
-        assert moved == pytest.approx(forecast_arima(values, 12), abs=1e-6 * np.ptp(values))
+        assert moved == pytest.approx(
+            forecast_arima(values, 12), abs=1e-6 * np.ptp(values)
+        )
 
 
 def test_the_mean_is_dropped_only_when_that_is_allowed():
@@ -129,14 +148,24 @@ def test_the_mean_is_dropped_only_when_that_is_allowed():
 )
 @pytest.mark.parametrize("zero_mean", [False, True])
 def test_short_constant_and_exact_series_are_continued(values, expected, zero_mean):
-    assert forecast_arima(np.array(values), 2, zero_mean=zero_mean) == pytest.approx(expected)
+    assert forecast_arima(np.array(values), 2, zero_mean=zero_mean) == pytest.approx(
+        expected
+    )
 
 
 @pytest.mark.parametrize("length", [4, 6, 12, 50, 100])
 @pytest.mark.parametrize("max_order", [0, 1, 15])
-def test_noiseless_series_give_finite_results_within_the_limit_on_orders(length, max_order):
+def test_noiseless_series_give_finite_results_within_the_limit_on_orders(
+    length, max_order
+):
     t = np.arange(length)
-    for values in (np.sin(t / 3) + np.sin(t / 11), (-1.0) ** t, t % 5, np.exp(t / 15), t == length - 1):
+    for values in (
+        np.sin(t / 3) + np.sin(t / 11),
+        (-1.0) ** t,
+        t % 5,
+        np.exp(t / 15),
+        t == length - 1,
+    ):
         fit = auto_arima(values, 12, max_order)
         assert np.isfinite([*fit.forecast, *fit.residuals, fit.variance]).all()
         assert max(fit.p, fit.q) <= min(max_order, length // 3)

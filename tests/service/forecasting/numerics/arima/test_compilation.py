@@ -20,7 +20,9 @@ def times(factor):
 
 
 def run_python(code, **environment):
-    return subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment, text=True)
+    return subprocess.check_output(
+        [sys.executable, "-c", code], env=os.environ | environment, text=True
+    )
 
 
 @pytest.fixture
@@ -50,14 +52,18 @@ def test_listing_the_models_imports_no_slow_library():
 
 def test_a_process_started_after_warming_up_loads_and_does_not_compile():
     warm_up()
-    code = "from service.forecasting.numerics.arima.compilation import warm_up; warm_up()"
+    code = (
+        "from service.forecasting.numerics.arima.compilation import warm_up; warm_up()"
+    )
     log = run_python(code, NUMBA_DEBUG_CACHE="1")
     assert "data loaded" in log
     assert "data saved" not in log
 
 
 def test_cached_code_is_not_reused_when_what_it_closes_over_changes(cache_folder):
-    assert [compile_with_cache(times(factor), SIGNATURE)(1.0) for factor in (2, 3, 2)] == [2, 3, 2]
+    assert [
+        compile_with_cache(times(factor), SIGNATURE)(1.0) for factor in (2, 3, 2)
+    ] == [2, 3, 2]
     assert len(list(cache_folder.rglob("*.nbc"))) == 2
 
 
@@ -69,7 +75,9 @@ def test_a_damaged_cache_is_replaced(cache_folder):
     assert index.stat().st_size > 0
 
 
-def test_with_nowhere_else_to_write_the_cache_goes_to_a_private_temporary_folder(only_temporary_folder):
+def test_with_nowhere_else_to_write_the_cache_goes_to_a_private_temporary_folder(
+    only_temporary_folder,
+):
     assert compile_with_cache(times(2), SIGNATURE)(4.0) == 8
     assert list(only_temporary_folder.rglob("*.nbc"))
     assert only_temporary_folder.stat().st_mode & 0o777 == 0o700

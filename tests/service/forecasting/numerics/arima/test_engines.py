@@ -11,18 +11,25 @@ def test_the_engines_agree_on_a_plain_series_whatever_its_unit():
     native = forecast_with("native", values, 3, max_order=1)
     slow = forecast_with("pmdarima", values, 3, max_order=1)
     assert slow == pytest.approx(native, abs=0.02)
-    assert forecast_with("pmdarima", values / 1e6, 3, max_order=1) * 1e6 == pytest.approx(slow)
+    assert forecast_with(
+        "pmdarima", values / 1e6, 3, max_order=1
+    ) * 1e6 == pytest.approx(slow)
 
 
 def test_pmdarima_follows_a_shift_of_a_stationary_series():
     values = simulate(2, 60, ar=(0.3,))
     shifted = forecast_with("pmdarima", values + 13.8, 3, max_order=1)
-    assert shifted - 13.8 == pytest.approx(forecast_with("pmdarima", values, 3, max_order=1), abs=1e-6)
-    assert shifted == pytest.approx(forecast_with("native", values + 13.8, 3, max_order=1), abs=0.05)
+    assert shifted - 13.8 == pytest.approx(
+        forecast_with("pmdarima", values, 3, max_order=1), abs=1e-6
+    )
+    assert shifted == pytest.approx(
+        forecast_with("native", values + 13.8, 3, max_order=1), abs=0.05
+    )
 
 
 @pytest.mark.parametrize(
-    ("values", "expected"), [(np.full(20, 4.2), [4.2, 4.2]), (np.zeros(20), [0, 0]), (np.arange(5.0), [5, 6])]
+    ("values", "expected"),
+    [(np.full(20, 4.2), [4.2, 4.2]), (np.zeros(20), [0, 0]), (np.arange(5.0), [5, 6])],
 )
 def test_pmdarima_continues_a_constant_or_a_line(values, expected):
     assert forecast_with("pmdarima", values, 2, max_order=5) == pytest.approx(expected)

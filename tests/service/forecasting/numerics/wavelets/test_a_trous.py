@@ -6,7 +6,10 @@ from tests.service.forecasting.simulation import noise
 
 
 def test_a_small_example_matches_arithmetic():
-    assert_allclose(a_trous(np.array([4.0, 8, 2, 6]), 2), [[0, 2, -3, 2], [0, 1, 0.5, -1], [4, 5, 4.5, 5]])
+    assert_allclose(
+        a_trous(np.array([4.0, 8, 2, 6]), 2),
+        [[0, 2, -3, 2], [0, 1, 0.5, -1], [4, 5, 4.5, 5]],
+    )
 
 
 def test_later_values_change_no_coefficient():

@@ -13,7 +13,12 @@ from service.forecasting.numerics.wavelets.filters import (
     with_same_gain,
 )
 from service.forecasting.numerics.wavelets.padding import Padding
-from service.forecasting.numerics.wavelets.transforms import TRANSFORMS, Analysis, inverse_modwt, modwt
+from service.forecasting.numerics.wavelets.transforms import (
+    TRANSFORMS,
+    Analysis,
+    inverse_modwt,
+    modwt,
+)
 
 LINES = Path(__file__).with_name("waveslim.csv").read_text().splitlines()
 
@@ -34,7 +39,9 @@ def series(length):
 
 def as_pywt(wavelet):
     low, high = scaling_filter(wavelet), wavelet_filter(wavelet)
-    bank = pywt.Wavelet(filter_bank=[list(taps) for taps in (low, high, low[::-1], high[::-1])])
+    bank = pywt.Wavelet(
+        filter_bank=[list(taps) for taps in (low, high, low[::-1], high[::-1])]
+    )
     bank.orthogonal = True
     return bank
 
@@ -48,12 +55,19 @@ def test_filters_are_waveslims(case, expected):
 def test_filters_are_orthonormal_and_as_long_as_their_name(wavelet):
     low, high = scaling_filter(wavelet), wavelet_filter(wavelet)
     assert len(low) == (2 if wavelet == "haar" else int(wavelet.lstrip("abcdl")))
-    assert_allclose(np.correlate(low, low, "full")[len(low) - 1 :: 2], np.eye(len(low) // 2)[0], atol=1e-9)
+    assert_allclose(
+        np.correlate(low, low, "full")[len(low) - 1 :: 2],
+        np.eye(len(low) // 2)[0],
+        atol=1e-9,
+    )
     assert_allclose([low.sum(), high.sum(), low @ high], [np.sqrt(2), 0, 0], atol=1e-9)
 
 
 def test_wavelets_share_a_modwt_analysis_exactly_when_they_are_said_to():
-    analyses = {wavelet: Analysis(series(50), "modwt", wavelet).components(3) for wavelet in WAVELETS}
+    analyses = {
+        wavelet: Analysis(series(50), "modwt", wavelet).components(3)
+        for wavelet in WAVELETS
+    }
     for a in WAVELETS:
         for b in WAVELETS:
             alike = np.allclose(analyses[a], analyses[b], rtol=0, atol=1e-8)
@@ -64,14 +78,20 @@ def test_wavelets_share_a_modwt_analysis_exactly_when_they_are_said_to():
 @pytest.mark.parametrize(("case", "expected"), recorded("mra"))
 def test_analysis_is_waveslims(case, expected):
     transform, wavelet, levels, padding, length = case
-    components = Analysis(series(int(length)), transform, wavelet, padding).components(int(levels))
+    components = Analysis(series(int(length)), transform, wavelet, padding).components(
+        int(levels)
+    )
     assert_allclose(components.ravel(), expected, rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("wavelet", WAVELETS)
 def test_modwt_analysis_is_pywavelets(wavelet):
     expected = pywt.mra(series(64).copy(), as_pywt(wavelet), 4, transform="swt")[::-1]
-    assert_allclose(Analysis(series(64), "modwt", wavelet, "periodic").components(4), expected, atol=1e-8)
+    assert_allclose(
+        Analysis(series(64), "modwt", wavelet, "periodic").components(4),
+        expected,
+        atol=1e-8,
+    )
 
 
 @pytest.mark.parametrize("wavelet", WAVELETS)
@@ -80,7 +100,9 @@ def test_dwt_analysis_is_pywavelets_on_the_endlessly_reflected_series(wavelet, l
     # PyWavelets' grid starts at the first value, so a multiple of 2^3 values up to the origin aligns the two.
     before = 256 + -length % 8
     padded = np.pad(series(length), (before, 256), mode="symmetric")
-    expected = np.array(pywt.mra(padded, as_pywt(wavelet), 3, transform="dwt", mode="zero")[::-1])
+    expected = np.array(
+        pywt.mra(padded, as_pywt(wavelet), 3, transform="dwt", mode="zero")[::-1]
+    )
     components = Analysis(series(length), "dwt", wavelet).components(3)
     assert_allclose(components, expected[:, before:-256], atol=1e-8)
 
@@ -101,7 +123,9 @@ def test_components_add_up_and_follow_a_change_of_unit(transform, padding, lengt
 @pytest.mark.parametrize("transform", TRANSFORMS)
 def test_a_detail_does_not_depend_on_the_number_of_levels(transform):
     deep = Analysis(series(77), transform, "la12").components(9)
-    assert_array_equal(Analysis(series(77), transform, "la12").components(2)[:2], deep[:2])
+    assert_array_equal(
+        Analysis(series(77), transform, "la12").components(2)[:2], deep[:2]
+    )
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS)
@@ -109,7 +133,9 @@ def test_a_detail_does_not_depend_on_the_number_of_levels(transform):
 def test_keeping_only_the_last_values_changes_none_of_them(transform, last):
     whole = Analysis(series(77), transform, "d6").components(6)
     assert_allclose(
-        Analysis(series(77), transform, "d6", last=last).components(6), whole[:, -last:], atol=1e-14
+        Analysis(series(77), transform, "d6", last=last).components(6),
+        whole[:, -last:],
+        atol=1e-14,
     )
 
 
@@ -134,7 +160,9 @@ def test_each_padding_supplies_its_own_values_beyond_the_origin(padding, beyond)
 
     analysis = Analysis(np.array([2.0, 1, 3, 8]), "modwt", "haar", padding, rising)
     triangle = [1, 2, 3, 4, 3, 2, 1]
-    assert analysis.smooth(2)[-1] == pytest.approx(np.average([2, 1, 3, 8, *beyond], weights=triangle))
+    assert analysis.smooth(2)[-1] == pytest.approx(
+        np.average([2, 1, 3, 8, *beyond], weights=triangle)
+    )
 
 
 @pytest.mark.parametrize(("case", "expected"), recorded("modwt"))
@@ -144,4 +172,6 @@ def test_modwt_coefficients_are_waveslims(case, expected):
 
 @pytest.mark.parametrize("wavelet", WAVELETS)
 def test_the_inverse_modwt_restores_the_series(wavelet):
-    assert_allclose(inverse_modwt(modwt(series(45), wavelet, 5), wavelet), series(45), atol=1e-8)
+    assert_allclose(
+        inverse_modwt(modwt(series(45), wavelet, 5), wavelet), series(45), atol=1e-8
+    )
