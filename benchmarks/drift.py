@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jobs.running.executor import open_executor
+from jobs.running.executors.opening import open_executor
 from service.forecasting.advance import advance
 from service.forecasting.numerics.arima.compilation import warm_up
 from service.forecasting.policy import Policy, default_policy

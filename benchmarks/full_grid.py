@@ -18,7 +18,8 @@ from pathlib import Path
 import numpy as np
 
 from jobs.cli.timelines import load_timelines
-from jobs.running.executor import open_executor, usable_cores
+from jobs.running.executors.local import usable_cores
+from jobs.running.executors.opening import open_executor
 from service.forecasting.numerics.arima.compilation import warm_up
 from service.series.arrays import Floats
 from service.series.timeline import Timeline

@@ -24,7 +24,7 @@ from sqlalchemy import Connection, Engine, Table, text
 
 from jobs.cycle import replay
 from jobs.ingest import load
-from jobs.running.executor import InlineExecutor
+from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Report, Runtime
 from jobs.settings.config import Config
 from service.sources.files import read_file

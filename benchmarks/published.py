@@ -15,7 +15,7 @@ import numpy as np
 
 from jobs.cli.options import parse_day
 from jobs.cli.timelines import load_timelines
-from jobs.running.executor import open_executor
+from jobs.running.executors.opening import open_executor
 from service.forecasting.advance import Outcome, advance
 from service.forecasting.evaluation.backtest import Backtest, backtest, collect
 from service.forecasting.evaluation.metrics import coverage, scores, winkler

@@ -7,7 +7,7 @@ import pytest
 
 from jobs import cycle
 from jobs.ingest import ingest_averages, load
-from jobs.running.executor import InlineExecutor
+from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Report, Runtime
 from jobs.settings.config import Config
 from service.sources.observations import Observations, Reading

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jobs.offline.study import run_studies
-from jobs.running.executor import InlineExecutor
+from jobs.running.executors.inline import InlineExecutor
 from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 from service.study.design import Design, grid

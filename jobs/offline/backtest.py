@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from jobs.running.executor import Executor
+from jobs.running.executors.interface import Executor
 from jobs.settings.config import Config
 from service.errors import RefusedError
 from service.forecasting.evaluation.backtest import (

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from jobs.running.executor import Executor, TaskError
+from jobs.running.executors.interface import Executor, TaskError
 from service.errors import RefusedError
 from service.forecasting.models.protocol import CannotFitError
 from service.series.arrays import Floats

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from jobs.running.executor import ExecutorDownError, WorkerLostError
+from jobs.running.executors.interface import ExecutorDownError, WorkerLostError
 from jobs.running.inputs import daily_series, load_daily
 from jobs.running.runtime import Entry, Report, Runtime, now
 from jobs.running.tasks import Task, refit_without_selecting, run_stages

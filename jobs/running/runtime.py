@@ -10,7 +10,8 @@ import psycopg
 from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 
-from jobs.running.executor import Executor, executor_for
+from jobs.running.executors.interface import Executor
+from jobs.running.executors.opening import executor_for
 from jobs.settings.config import Config
 from service.errors import RefusedError
 from service.store.database.connection import Location, explain, open_database

@@ -6,55 +6,24 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, tzinfo
 
 from apscheduler.triggers.base import BaseTrigger
-from cronsim import CronSim, CronSimError
+
+from jobs.settings.cron import check_cron, next_fire_time
 
 log = logging.getLogger(__name__)
 
-_NICKNAMES = {
-    "@hourly": "0 * * * *",
-    "@daily": "0 0 * * *",
-    "@midnight": "0 0 * * *",
-    "@weekly": "0 0 * * 0",
-    "@monthly": "0 0 1 * *",
-    "@yearly": "0 0 1 1 *",
-    "@annually": "0 0 1 1 *",
-}
 _LOOK_INTERVAL = 2.0
 """Seconds between looks at the time of day, since timers stand still while a machine sleeps, and for signals."""
 
 
-def check_cron(expression: str) -> None:
-    """Raises ValueError, with the reason, unless this is a cron expression that will fire."""
-    try:
-        first = CronTrigger(expression, UTC).after(datetime.now(UTC))
-    except CronSimError as error:
-        raise ValueError(
-            f"{expression!r} is not a cron expression: {str(error).lower()}. "
-            "Write minute, hour, day of month, month and day of week, such as '30 6 * * 1-5'"
-        ) from None
-    if first is None:
-        raise ValueError(f"{expression!r} names a day that never comes")
-
-
 class CronTrigger(BaseTrigger):  # type: ignore[misc]
-    """Debian's cron, where APScheduler's own trigger departs from it.
-
-    Sunday is 0 or 7, and a day of the month and a day of the week are alternatives. A fixed time that a clock
-    change skips fires right after the change; one that it repeats fires once. A sixth field, put first, is
-    the second.
-    """
+    """Replaces APScheduler's cron trigger, which does not follow Debian's rules."""
 
     def __init__(self, expression: str, zone: tzinfo) -> None:
-        self._expression = _NICKNAMES.get(expression.strip().lower(), expression)
+        self._expression = expression
         self._zone = zone
 
     def after(self, moment: datetime) -> datetime | None:
-        """The next fire time, in UTC: local times do not compare correctly within the repeated hour."""
-        times = (
-            local.astimezone(UTC)
-            for local in CronSim(self._expression, moment.astimezone(self._zone))
-        )
-        return next((time for time in times if time > moment), None)
+        return next_fire_time(self._expression, self._zone, after=moment)
 
     def get_next_fire_time(
         self, previous_fire_time: datetime | None, now: datetime

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import uvicorn
 
 from jobs.cycle import run_cycle
-from jobs.running.executor import executor_for
+from jobs.running.executors.opening import executor_for
 from jobs.running.runtime import Report, Runtime, now, reported
 from jobs.serving.alerts import queue_alerts
 from jobs.serving.health_monitor import Watchman

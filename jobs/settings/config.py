@@ -65,7 +65,7 @@ def _model_spec(text: str) -> str:
 
 
 def _cron(expression: str) -> str:
-    from jobs.serving.schedule import check_cron
+    from jobs.settings.cron import check_cron
 
     check_cron(expression)
     return expression

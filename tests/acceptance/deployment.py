@@ -13,7 +13,7 @@ import psutil
 import psycopg
 
 from jobs.cycle import run_cycle
-from jobs.running.executor import InlineExecutor
+from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Report, Runtime
 from jobs.settings.config import load_config
 from service.store.database.connection import Location, open_database

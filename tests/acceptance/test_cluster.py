@@ -7,7 +7,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from jobs.running.executor import TaskError, open_executor
+from jobs.running.executors.interface import TaskError
+from jobs.running.executors.opening import open_executor
 from service.errors import FailedError
 from service.store.admin.backup import write_backup
 from service.store.database.connection import Location, open_database
@@ -138,9 +139,9 @@ def test_the_time_limit_holds_under_a_nanny_and_a_new_scheduler_is_found(
     cluster, tmp_path, monkeypatch
 ):
     with open_executor(dask_scheduler=cluster.address) as executor:
-        monkeypatch.setattr("jobs.running.dask_executor._CONNECT_TIMEOUT", 60)
+        monkeypatch.setattr("jobs.running.executors.dask_cluster._CONNECT_TIMEOUT", 60)
         with monkeypatch.context() as patch:
-            patch.setattr("jobs.running.dask_executor._WORKER_PATIENCE", 0.1)
+            patch.setattr("jobs.running.executors.dask_cluster._WORKER_PATIENCE", 0.1)
             with pytest.raises(TaskError, match="has no workers"):
                 executor.submit(len, "abc").result(60)
         nanny = cluster.start_worker()
@@ -153,10 +154,10 @@ def test_the_time_limit_holds_under_a_nanny_and_a_new_scheduler_is_found(
         nanny.kill()
         cluster.scheduler.kill()
         eventually(lambda: not any(is_alive(one.pid) for one in family))
-        monkeypatch.setattr("jobs.running.dask_executor._CONNECT_TIMEOUT", 1)
+        monkeypatch.setattr("jobs.running.executors.dask_cluster._CONNECT_TIMEOUT", 1)
         with pytest.raises(FailedError, match=cluster.address):
             executor.submit(len, "abc").result(120)
-        monkeypatch.setattr("jobs.running.dask_executor._CONNECT_TIMEOUT", 60)
+        monkeypatch.setattr("jobs.running.executors.dask_cluster._CONNECT_TIMEOUT", 60)
         cluster.start_scheduler(cluster.address.rpartition(":")[2])
         cluster.start_worker("--no-nanny")
         assert executor.submit(len, "abc").result(120) == 3

@@ -14,7 +14,7 @@ from pathlib import Path
 import psycopg
 
 from jobs.cycle import replay, run_cycle
-from jobs.running.executor import InlineExecutor
+from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Runtime, reported
 from jobs.serving.alerts import queue_alerts
 from jobs.settings.config import Config

@@ -59,7 +59,7 @@ def backtest(
     """Test models on a file at rolling origins, from past data only. Needs no database."""
     from jobs.cli.timelines import load_timelines
     from jobs.offline.backtest import run_backtests
-    from jobs.running.executor import executor_for
+    from jobs.running.executors.opening import executor_for
     from jobs.settings.config import load_config
     from service.forecasting.evaluation.metrics import Scores, scores
     from service.forecasting.models.spec import PUBLISHED

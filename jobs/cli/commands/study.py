@@ -102,7 +102,7 @@ def study(
 
     from jobs.cli.timelines import load_timelines
     from jobs.offline.study import run_studies
-    from jobs.running.executor import executor_for
+    from jobs.running.executors.opening import executor_for
     from jobs.settings.config import load_config
     from service.forecasting.policy import default_policy
     from service.study.design import Design

@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from jobs.offline.study import run_studies
-from jobs.running.executor import InlineExecutor, TaskError, open_executor
+from jobs.running.executors.inline import InlineExecutor
+from jobs.running.executors.interface import TaskError
+from jobs.running.executors.opening import open_executor
 from service.errors import RefusedError
 from service.forecasting.models.fitting import fit
 from service.forecasting.models.spec import parse_spec

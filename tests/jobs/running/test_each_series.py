@@ -5,7 +5,8 @@ from threading import Barrier
 import pytest
 
 from jobs import cycle
-from jobs.running.executor import ExecutorDownError, InlineExecutor
+from jobs.running.executors.inline import InlineExecutor
+from jobs.running.executors.interface import ExecutorDownError
 from jobs.running.tasks import run_stages
 from jobs.score import score
 from service.store.database.connection import is_outage

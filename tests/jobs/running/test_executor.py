@@ -9,14 +9,17 @@ from functools import partial
 import psutil
 import pytest
 
-from jobs.running import executor as executor_module
-from jobs.running.executor import InlineExecutor, TaskError, open_executor, usable_cores
+from jobs.running.executors import local
+from jobs.running.executors.inline import InlineExecutor
+from jobs.running.executors.interface import TaskError
+from jobs.running.executors.local import usable_cores
+from jobs.running.executors.opening import open_executor
 from tests.jobs.running import executor_tasks as tasks
 from tests.processes import eventually, is_alive, python
 
 SPINNING_PARENT = """
 import sys
-from jobs.running.executor import open_executor
+from jobs.running.executors.opening import open_executor
 from tests.jobs.running.executor_tasks import spin
 try:
     with open_executor(2) as executor:
@@ -169,6 +172,6 @@ def test_a_container_gets_workers_for_its_share_of_the_cores(
     monkeypatch, tmp_path, quota, cores
 ):
     (tmp_path / "cpu.max").write_text(quota)
-    monkeypatch.setattr(executor_module, "_CPU_QUOTA", tmp_path / "cpu.max")
+    monkeypatch.setattr(local, "_CPU_QUOTA", tmp_path / "cpu.max")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     assert usable_cores() == cores

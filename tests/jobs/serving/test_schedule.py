@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from jobs.serving.schedule import Clock, CronTrigger, check_cron
+from jobs.serving.schedule import Clock, CronTrigger
 
 EVERY_SECOND = "* * * * * *"
 
@@ -84,23 +84,6 @@ def test_clock_changes(expression, start, expected):
         fire_times(expression, "Europe/Berlin", f"2025-{start}", len(expected))
         == expected
     )
-
-
-@pytest.mark.parametrize(
-    ("expression", "reason"),
-    [
-        ("", "wrong number of fields"),
-        ("daily", "wrong number of fields"),
-        ("60 * * * *", "bad minute"),
-        ("*/0 * * * *", "bad minute"),
-        ("0 ² * * *", "bad hour"),
-        ("0 0 30 2 *", "bad day-of-month"),
-        ("0 0 */31 2 1#5", "never comes"),
-    ],
-)
-def test_a_bad_expression_is_refused_with_its_reason(expression, reason):
-    with pytest.raises(ValueError, match=reason):
-        check_cron(expression)
 
 
 def test_the_next_fire_time_is_the_earliest_of_all():

@@ -9,7 +9,7 @@ import typer
 from typer.testing import CliRunner
 
 from jobs.cli.commands.study import study
-from jobs.running.executor import InlineExecutor
+from jobs.running.executors.inline import InlineExecutor
 from service.errors import RefusedError
 from tests.studies import month, walk
 
@@ -31,7 +31,8 @@ def run(tmp_path, monkeypatch):
     """Runs the command on a file of one series, named like a formula. Workers and pictures have own tests."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(
-        "jobs.running.executor.open_executor", lambda *_: nullcontext(InlineExecutor())
+        "jobs.running.executors.opening.open_executor",
+        lambda *_: nullcontext(InlineExecutor()),
     )
     monkeypatch.setattr(
         "service.study.report.render_report", lambda source, *_: f"report of {source}"

@@ -1,0 +1,1 @@
+"""Where computation runs: one interface, backed by local processes or by Dask."""

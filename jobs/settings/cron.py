@@ -1,0 +1,44 @@
+"""Cron expressions, read by Debian's rules.
+
+Sunday is 0 or 7. If both a day of the month and a day of the week are given, either
+one matches. A fixed time that a clock change skips fires just after the change, and
+one that it repeats fires once. An optional sixth field, put first, is the second.
+"""
+
+from datetime import UTC, datetime, tzinfo
+
+from cronsim import CronSim, CronSimError
+
+_NICKNAMES = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@midnight": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+    "@annually": "0 0 1 1 *",
+}
+
+
+def next_fire_time(expression: str, zone: tzinfo, after: datetime) -> datetime | None:
+    """The result is in UTC, because local times compare wrongly in a repeated hour."""
+    fields = _NICKNAMES.get(expression.strip().lower(), expression)
+    for local_time in CronSim(fields, after.astimezone(zone)):
+        time = local_time.astimezone(UTC)
+        if time > after:
+            return time
+    return None
+
+
+def check_cron(expression: str) -> None:
+    """Raises ValueError, with the reason, if it is invalid or would never fire."""
+    try:
+        first = next_fire_time(expression, UTC, after=datetime.now(UTC))
+    except CronSimError as error:
+        raise ValueError(
+            f"{expression!r} is not a cron expression: {str(error).lower()}. "
+            "Write minute, hour, day of month, month and day of week, "
+            "such as '30 6 * * 1-5'"
+        ) from None
+    if first is None:
+        raise ValueError(f"{expression!r} names a day that never comes")
