@@ -20,7 +20,7 @@ from service.sources.plausibility import Suspicion, misdated, suspect
 from service.sources.providers.base import BaseSource, Context
 from service.store.database import locks
 from service.store.database.bulk import to_date
-from service.store.database.connection import is_outage
+from service.store.database.errors import is_outage
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
 from service.store.prices import catalogue, fetch_cache, prices

@@ -22,7 +22,8 @@ from service.forecasting.advance import Outcome, Stage, issues_needed
 from service.forecasting.policy import Policy
 from service.series.timeline import Timeline
 from service.store.database import locks
-from service.store.database.connection import CancellableConnection, explain
+from service.store.database.cancellation import CancellableConnection
+from service.store.database.errors import explain
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
 from service.store.prices import catalogue, prices

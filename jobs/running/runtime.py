@@ -14,7 +14,8 @@ from jobs.running.executors.interface import Executor
 from jobs.running.executors.opening import executor_for
 from jobs.settings.config import Config
 from service.errors import RefusedError
-from service.store.database.connection import Location, explain, open_database
+from service.store.database.connection import Location, open_database
+from service.store.database.errors import explain
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from jobs.running.runtime import Runtime
 from jobs.serving.alerts import Target, deliver_alerts, queue_alerts, targets
 from service.errors import FailedError
-from service.store.database.connection import explain
+from service.store.database.errors import explain
 from service.web.health import Health
 
 log = logging.getLogger(__name__)

@@ -21,7 +21,7 @@ from jobs.serving.schedule import Clock, CronTrigger
 from jobs.settings.config import Schedule
 from service.errors import RefusedError
 from service.store.database import schema
-from service.store.database.connection import explain
+from service.store.database.errors import explain
 from service.web.access import access_for
 from service.web.app import create_app
 from service.web.health import Health

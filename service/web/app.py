@@ -15,7 +15,7 @@ from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
 from service.errors import sentence
-from service.store.database.connection import explain
+from service.store.database.errors import explain
 from service.web import api, health, metrics, pages
 from service.web.access import Access
 from service.web.reading import UnknownSeriesError

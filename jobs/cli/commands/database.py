@@ -50,7 +50,8 @@ def _embedded(demo: bool) -> "EmbeddedServer":
 @db.command(cls=Command, epilog=examples("db url", "db url --demo"))
 def url(demo: DemoOption = False) -> None:
     """Print the database's address, for psql or a BI tool."""
-    from service.store.database.connection import locate, without_password
+    from service.store.database.connection import locate
+    from service.store.database.urls import without_password
 
     location = locate(demo)
     if location.database_url:
@@ -67,11 +68,8 @@ def url(demo: DemoOption = False) -> None:
 @db.command(cls=Command, epilog=examples("db start", "db start --demo"))
 def start(demo: DemoOption = False) -> None:
     """Keep the embedded server up for BI tools, until `db stop`."""
-    from service.store.database.connection import (
-        locate,
-        open_database,
-        without_password,
-    )
+    from service.store.database.connection import locate, open_database
+    from service.store.database.urls import without_password
 
     server, flag = _embedded(demo), " --demo" * demo
     with open_database(locate(demo)):
@@ -121,7 +119,8 @@ def add_reader(
 ) -> None:
     """Create a login that can read the views and nothing else, and print its address."""
     from service.store.admin import logins
-    from service.store.database.connection import address_for, locate, open_database
+    from service.store.database.connection import locate, open_database
+    from service.store.database.urls import address_for
 
     location = locate(demo)
     with open_database(location) as engine, engine.begin() as connection:

@@ -56,7 +56,8 @@ def _open_and_serve(host: str, port: int, config: Path | None) -> None:
     from jobs.serving.alerts import targets
     from jobs.serving.serve import listen
     from jobs.settings.config import load_config
-    from service.store.database.connection import Location, without_password
+    from service.store.database.connection import Location
+    from service.store.database.urls import without_password
 
     settings, location = load_config(config), Location()
     for target in targets(settings):
@@ -135,7 +136,7 @@ def demo(
 
 
 def _print_connection(location: "Location", is_serving: bool) -> None:
-    from service.store.database.connection import without_password
+    from service.store.database.urls import without_password
 
     server = location.embedded
     assert server is not None

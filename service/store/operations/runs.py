@@ -10,7 +10,7 @@ from sqlalchemy.exc import DBAPIError
 
 from service.errors import FailedError
 from service.store.database import tables
-from service.store.database.connection import explain
+from service.store.database.errors import explain
 from service.store.database.locks import Lock
 from service.store.operations.failures import Work
 

@@ -9,7 +9,7 @@ from jobs.running.executors.inline import InlineExecutor
 from jobs.running.executors.interface import ExecutorDownError
 from jobs.running.tasks import run_stages
 from jobs.score import score
-from service.store.database.connection import is_outage
+from service.store.database.errors import is_outage
 from tests.acceptance.deployment import blocked_at
 from tests.conftest import administer
 from tests.series import PINNED, broken, monthly, walk, write_prices

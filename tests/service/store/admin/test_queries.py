@@ -2,12 +2,8 @@ import pytest
 
 from service.errors import FailedError, RefusedError
 from service.store.admin.queries import read_only_query
-from service.store.database.connection import (
-    Location,
-    engine_for,
-    open_database,
-    without_password,
-)
+from service.store.database.connection import Location, engine_for, open_database
+from service.store.database.urls import without_password
 from tests.views import query
 
 WRITE = "DELETE FROM wavecast_internal.alembic_version"
