@@ -11,11 +11,11 @@ from service.errors import RefusedError
 from service.series.calendars import Frequency
 from service.sources import limits
 from service.sources.formats.detect import read_grids
-from service.sources.formats.grid import Grid
 from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations, Reading
 from service.sources.options import ReadOptions
 from service.sources.summary import summarise
+from service.sources.tables.cells.grid import Grid
 from service.sources.tables.reader import read_series
 
 Known = Mapping[str, Frequency]

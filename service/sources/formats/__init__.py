@@ -1,1 +1,1 @@
-"""Bytes of any supported format, turned into grids of text."""
+"""One module per file format, each turning bytes into grids. Start at `detect`."""

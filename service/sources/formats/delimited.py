@@ -10,9 +10,9 @@ import pandas as pd
 
 from service.errors import RefusedError
 from service.series.arrays import Ints
-from service.sources.formats.grid import Grid, Texts
 from service.sources.limits import check_shape
-from service.sources.tables.stamps import is_date, read_stamp
+from service.sources.tables.cells.date_cell import is_date, read_stamp
+from service.sources.tables.cells.grid import Grid, Texts
 
 # The comma comes late: it also turns up inside the numbers and dates of files split by something else.
 _SEPARATORS = "\t;|, "

@@ -13,14 +13,14 @@ from service.errors import RefusedError, suggestion
 from service.sources import limits
 from service.sources.formats.decoding import decode
 from service.sources.formats.delimited import read_delimited
-from service.sources.formats.grid import Grid, NotPricesError
-from service.sources.formats.json_records import read_json
+from service.sources.formats.json_table import read_json
 from service.sources.formats.markup import read_markup
 from service.sources.formats.parquet import read_parquet
 from service.sources.formats.workbook import check_extent, read_workbook
 from service.sources.notes import Notes, listed
 from service.sources.options import ReadOptions
-from service.sources.tables.layout import find_table
+from service.sources.tables.cells.grid import Grid, NotPricesError
+from service.sources.tables.layout.table import find_table
 
 _DAMAGED = (
     zipfile.BadZipFile,

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
 from service.errors import RefusedError
-from service.sources.formats.grid import Exact, Grid, NotPricesError
 from service.sources.limits import check_shape
+from service.sources.tables.cells.grid import Exact, Grid, NotPricesError
 
 _ROW_TAGS = ("tr", "row")
 _CELL_TAGS = ("td", "th", "cell")

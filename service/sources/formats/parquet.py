@@ -3,8 +3,8 @@
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.formats.grid import Exact, Grid, cell_text, texts
 from service.sources.limits import check_shape, check_unpacked_size
+from service.sources.tables.cells.grid import Exact, Grid, cell_text, texts
 
 
 def read_parquet(content: bytes) -> Grid:

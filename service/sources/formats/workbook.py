@@ -7,8 +7,8 @@ import zipfile
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from service.errors import RefusedError
-from service.sources.formats.grid import Grid
 from service.sources.limits import MEGABYTE, check_shape
+from service.sources.tables.cells.grid import Grid
 
 _FILLED_CELL = re.compile(
     rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,10})"[^>]*(?<!/)>'

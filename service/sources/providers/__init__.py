@@ -1,1 +1,1 @@
-"""One module per type of source."""
+"""One module per type of `[[sources]]` entry, and the code that they share."""

@@ -15,7 +15,7 @@ import httpx
 
 from service.errors import FailedError
 from service.sources import limits
-from service.sources.formats.json_records import error_in
+from service.sources.formats.json_table import error_in
 
 _PASSING = {408, 423, 425, 429, 500, 502, 503, 504}
 _LONGEST_WAIT = 120.0

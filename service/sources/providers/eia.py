@@ -39,7 +39,7 @@ class EiaSource(WebSource):
 
     def load(self, context: Context, secrets: Secrets) -> Fetched:
         from service.sources.files import read_grid
-        from service.sources.formats.json_records import grid_of
+        from service.sources.formats.json_table import grid_of
 
         url = f"{self.api_url.rstrip('/')}/{self._route}/data/?{self._query(secrets.variable(self.key_env))}"
         with self.downloader(_PAUSE) as downloader:

@@ -48,7 +48,7 @@ class FredSource(WebSource):
 
     def _from_api(self, context: Context, key: str) -> Fetched:
         from service.sources.files import read_grid
-        from service.sources.formats.json_records import grid_of
+        from service.sources.formats.json_table import grid_of
 
         name = self.id.upper()  # as the CSV download heads its column
         query = urlencode(

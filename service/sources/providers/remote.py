@@ -40,7 +40,7 @@ class RemoteSource(BaseSource):
     )
 
     def fetch(self, context: Context) -> Fetched:
-        from service.sources.formats.grid import NotPricesError
+        from service.sources.tables.cells.grid import NotPricesError
 
         secrets = Secrets()
         try:
@@ -108,7 +108,7 @@ def digest(text: str) -> str:
 
 def json_reply(downloader: "Downloader", url: str, key: str) -> TrackRecord:
     """The reply as an object, which has `key` unless it is an error sent as a success."""
-    from service.sources.formats.json_records import error_in
+    from service.sources.formats.json_table import error_in
 
     try:
         document = json.loads(downloader.get(url).content)

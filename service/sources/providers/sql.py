@@ -35,7 +35,7 @@ class SqlSource(RemoteSource):
         from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
         from service.sources.files import read_grid
-        from service.sources.formats.grid import Grid
+        from service.sources.tables.cells.grid import Grid
 
         url = self._address(context.base, secrets)
         arguments = (

@@ -1,1 +1,1 @@
-"""Grids of text, understood as dated prices."""
+"""Grids of text, interpreted as dated prices. Start at `reader`."""

@@ -8,24 +8,37 @@ import numpy as np
 from service.errors import RefusedError, suggestion
 from service.series.arrays import Bools, Ints
 from service.series.calendars import Frequency
-from service.sources.formats.grid import Grid, NotPricesError, distinct, groups
 from service.sources.notes import Notes, counted, listed, rows_named
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
-from service.sources.tables import vocabulary
-from service.sources.tables.cleaning import Cleaner, Entries
-from service.sources.tables.dates import DateColumn, Dates, settle_numbered_periods
-from service.sources.tables.decimal_mark import DecimalMarks
-from service.sources.tables.descriptions import Descriptions
-from service.sources.tables.frequency import YearlyError
-from service.sources.tables.headers import Column, matching, one_column
-from service.sources.tables.layout import Table, find_table, own_columns, tables_beside
-from service.sources.tables.naming import Plan, plan_series
-from service.sources.tables.numbers import NumberColumn, is_number
-from service.sources.tables.prices import PriceColumn, price_columns
-from service.sources.tables.rows import account_for_undated, rows_where, series_column
-from service.sources.tables.spills import check_for_spills
-from service.sources.tables.stamps import Grain
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import Grain
+from service.sources.tables.cells.grid import Grid, NotPricesError, distinct, groups
+from service.sources.tables.cells.numbers import NumberColumn, is_number
+from service.sources.tables.columns.dates import (
+    DateColumn,
+    Dates,
+    settle_numbered_periods,
+)
+from service.sources.tables.columns.decimal_mark import DecimalMarks
+from service.sources.tables.columns.descriptions import Descriptions
+from service.sources.tables.columns.frequency import YearlyError
+from service.sources.tables.columns.prices import PriceColumn, price_columns
+from service.sources.tables.layout.headers import Column, matching, one_column
+from service.sources.tables.layout.split_numbers import check_for_spills
+from service.sources.tables.layout.table import (
+    Table,
+    find_table,
+    own_columns,
+    tables_beside,
+)
+from service.sources.tables.series.cleaning import Cleaner, Entries
+from service.sources.tables.series.naming import Plan, plan_series
+from service.sources.tables.series.rows import (
+    account_for_undated,
+    rows_where,
+    series_column,
+)
 
 
 def read_series(

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.formats.grid import Grid, NotPricesError, cell_text, texts
 from service.sources.formats.json_stat import is_json_stat, json_stat_records
 from service.sources.limits import check_shape
-from service.sources.tables.stamps import read_stamp
+from service.sources.tables.cells.date_cell import read_stamp
+from service.sources.tables.cells.grid import Grid, NotPricesError, cell_text, texts
 
 TrackRecord = dict[str, Any]
 _NESTED = {dict, list}

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.formats.grid import Grid, Texts, texts
 from service.sources.limits import check_shape
-from service.sources.tables import vocabulary
-from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_year
-from service.sources.tables.headers import label
-from service.sources.tables.numbers import is_number
-from service.sources.tables.stamps import Form, is_date, read_stamp
-from service.sources.tables.vocabulary import fold
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import Form, is_date, read_stamp
+from service.sources.tables.cells.grid import Grid, Texts, texts
+from service.sources.tables.cells.numbers import is_number
+from service.sources.tables.cells.vocabulary import fold
+from service.sources.tables.layout.date_search import HEADER_ROWS, is_year, part_of_year
+from service.sources.tables.layout.headers import label
 
 _FEWEST_MONTHS = 4
 _LABEL_COLUMNS = 50

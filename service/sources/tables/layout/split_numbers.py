@@ -12,13 +12,13 @@ import numpy as np
 
 from service.errors import RefusedError
 from service.series.arrays import Bools, Ints
-from service.sources.formats.grid import PROBED_ROWS, Grid, spread
 from service.sources.notes import Notes, quoted, rows_named
-from service.sources.tables import vocabulary
-from service.sources.tables.date_columns import HEADER_ROWS
-from service.sources.tables.layout import Table
-from service.sources.tables.numbers import is_missing, is_number
-from service.sources.tables.stamps import read_stamp
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import read_stamp
+from service.sources.tables.cells.grid import PROBED_ROWS, Grid, spread
+from service.sources.tables.cells.numbers import is_missing, is_number
+from service.sources.tables.layout.date_search import HEADER_ROWS
+from service.sources.tables.layout.table import Table
 
 _BEFORE_THOUSANDS = re.compile(rf"[-(]?(?:{vocabulary.MONEY} ?)?-?([1-9][0-9]{{0,2}})")
 _AFTER_THOUSANDS = re.compile(rf"([0-9]{{3}}(?:\.[0-9]+)?)\)?(?: ?{vocabulary.MONEY})?")

@@ -4,7 +4,7 @@ import babel.dates
 import pytest
 
 from service.series.calendars import Frequency
-from service.sources.tables import stamps
+from service.sources.tables.cells import date_cell
 from tests.service.sources.samples import only, prices, refusal, warnings
 
 QUARTERS = {"2023-07-01": 1, "2023-10-01": 2, "2024-01-01": 3, "2024-04-01": 4}
@@ -151,7 +151,7 @@ def test_the_month_names_of_other_languages_are_loaded_only_when_needed(
     text, monkeypatch
 ):
     asked, names = set(), babel.dates.get_month_names
-    monkeypatch.setattr(stamps, "_months", stamps._months.__wrapped__)
+    monkeypatch.setattr(date_cell, "_months", date_cell._months.__wrapped__)
     monkeypatch.setattr(
         babel.dates, "get_month_names", lambda *how: asked.add(how[-1]) or names(*how)
     )

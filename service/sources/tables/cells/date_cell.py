@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 from enum import IntEnum
 from functools import cache, lru_cache
 
-from service.sources.tables.vocabulary import QUARTER, fold
+from service.sources.tables.cells.vocabulary import QUARTER, fold
 
 ORDERS = ("dmy", "mdy", "ymd")
 TIME_OF_DAY = re.compile(

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from service.sources.formats.grid import Grid, Texts, distinct, probed, texts
-from service.sources.tables import vocabulary
-from service.sources.tables.date_columns import HEADER_ROWS, is_year, part_of_year
-from service.sources.tables.stamps import read_stamp
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import read_stamp
+from service.sources.tables.cells.grid import Grid, Texts, distinct, probed, texts
+from service.sources.tables.layout.date_search import HEADER_ROWS, is_year, part_of_year
 
 _LEADING_COLUMNS = 12
 _FIGURES = re.compile(r"\d[\d./:-]{4,7}|\d{10,14}")

@@ -6,7 +6,7 @@ from service.errors import RefusedError
 from service.series.arrays import Days
 from service.series.calendars import Frequency
 from service.sources.notes import Notes
-from service.sources.tables.stamps import Grain
+from service.sources.tables.cells.date_cell import Grain
 
 GRAIN = {
     Frequency.DAILY: Grain.DAY,

@@ -7,13 +7,13 @@ import numpy as np
 
 from service.errors import RefusedError, suggestion
 from service.series.arrays import Bools
-from service.sources.formats.grid import distinct, probed, tidy
 from service.sources.notes import Notes, counted, quoted, rows_named
-from service.sources.tables import vocabulary
-from service.sources.tables.headers import Column, label, one_column
-from service.sources.tables.layout import Table
-from service.sources.tables.numbers import is_missing, is_number
-from service.sources.tables.stamps import resembles_date
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import resembles_date
+from service.sources.tables.cells.grid import distinct, probed, tidy
+from service.sources.tables.cells.numbers import is_missing, is_number
+from service.sources.tables.layout.headers import Column, label, one_column
+from service.sources.tables.layout.table import Table
 
 _PART_NUMBER = re.compile(r"\d{4,}")
 

@@ -5,9 +5,9 @@ from functools import cached_property
 from service.errors import RefusedError
 from service.sources.notes import Notes, quoted
 from service.sources.options import DecimalMark
-from service.sources.tables.headers import Column
-from service.sources.tables.layout import Table
-from service.sources.tables.numbers import NumberColumn, marks_shown
+from service.sources.tables.cells.numbers import NumberColumn, marks_shown
+from service.sources.tables.layout.headers import Column
+from service.sources.tables.layout.table import Table
 
 
 class DecimalMarks:

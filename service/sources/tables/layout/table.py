@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from service.errors import RefusedError
 from service.series.arrays import Ints
-from service.sources.formats.grid import Grid, Texts, probed
 from service.sources.options import ReadOptions
-from service.sources.tables import vocabulary
-from service.sources.tables.date_columns import HEADER_ROWS, Candidate, candidates
-from service.sources.tables.headers import Column, name_columns, positions
-from service.sources.tables.numbers import is_number
-from service.sources.tables.reshape import lengthened
-from service.sources.tables.respelling import respelt
-from service.sources.tables.stamps import is_date, read_stamp, resembles_date
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import is_date, read_stamp, resembles_date
+from service.sources.tables.cells.grid import Grid, Texts, probed
+from service.sources.tables.cells.numbers import is_number
+from service.sources.tables.layout.date_search import HEADER_ROWS, Candidate, candidates
+from service.sources.tables.layout.headers import Column, name_columns, positions
+from service.sources.tables.layout.partial_dates import respelt
+from service.sources.tables.layout.reshape import lengthened
 
 _NUMBERED_PERIOD = re.compile(r"\d\d?(?:\.0)?|\d{4}[-/]\d|\d[-/]\d{4}")
 

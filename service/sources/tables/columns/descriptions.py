@@ -7,12 +7,12 @@ import numpy as np
 
 from service.errors import RefusedError
 from service.series.arrays import Ints
-from service.sources.formats.grid import distinct
 from service.sources.notes import Notes, listed, quoted
-from service.sources.tables import vocabulary
-from service.sources.tables.headers import Column
-from service.sources.tables.numbers import is_number
-from service.sources.tables.stamps import is_date
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import is_date
+from service.sources.tables.cells.grid import distinct
+from service.sources.tables.cells.numbers import is_number
+from service.sources.tables.layout.headers import Column
 
 # Beyond this a column is a remark or a time of day, not a kind of price.
 _MOST_KINDS = 1000

@@ -8,12 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.formats.grid import Grid, Texts, probed, texts
-from service.sources.tables import vocabulary
-from service.sources.tables.headers import label
-from service.sources.tables.numbers import is_number
-from service.sources.tables.stamps import Form, Grain, is_date, month_number, read_stamp
-from service.sources.tables.vocabulary import fold
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import (
+    Form,
+    Grain,
+    is_date,
+    month_number,
+    read_stamp,
+)
+from service.sources.tables.cells.grid import Grid, Texts, probed, texts
+from service.sources.tables.cells.numbers import is_number
+from service.sources.tables.cells.vocabulary import fold
+from service.sources.tables.layout.headers import label
 
 HEADER_ROWS = 100
 """How far down a header is looked for."""

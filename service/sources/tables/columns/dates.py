@@ -11,17 +11,21 @@ from numpy.typing import NDArray
 from service.errors import RefusedError
 from service.series.arrays import Bools, Days, Ints
 from service.series.calendars import Frequency
-from service.sources.formats.grid import Texts, distinct, texts
 from service.sources.notes import Notes, quoted
 from service.sources.options import DateOrder
-from service.sources.tables.frequency import coverage, evident_frequency, is_yearly
-from service.sources.tables.stamps import (
+from service.sources.tables.cells.date_cell import (
     ORDERS,
     TIME_OF_DAY,
     Form,
     Grain,
     Stamp,
     read_stamp,
+)
+from service.sources.tables.cells.grid import Texts, distinct, texts
+from service.sources.tables.columns.frequency import (
+    coverage,
+    evident_frequency,
+    is_yearly,
 )
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

@@ -15,10 +15,10 @@ import pandas as pd
 
 from service.errors import RefusedError
 from service.series.arrays import Bools, Floats, Ints
-from service.sources.formats.grid import Exact, Texts, groups
 from service.sources.notes import listed, quoted
 from service.sources.options import DecimalMark
-from service.sources.tables.vocabulary import MONEY
+from service.sources.tables.cells.grid import Exact, Texts, groups
+from service.sources.tables.cells.vocabulary import MONEY
 
 _MISSING = re.compile(
     r"[-–—−.…:*/?_ ]*|[$€£] *-|- *[$€£]|: ?@?[a-z]{1,3}|\([dsz]\)|"

@@ -15,9 +15,9 @@ from service.series.calendars import Frequency
 from service.sources.notes import Notes, counted, listed, rows_named
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
-from service.sources.tables.frequency import GRAIN, settle_frequency
-from service.sources.tables.headers import Column
-from service.sources.tables.stamps import Grain
+from service.sources.tables.cells.date_cell import Grain
+from service.sources.tables.columns.frequency import GRAIN, settle_frequency
+from service.sources.tables.layout.headers import Column
 
 # A zero is judged against this many prices around it. They are far from zero when the nearest of them is
 # more than this many of their usual steps away.

@@ -8,9 +8,14 @@ import numpy as np
 
 from service.errors import RefusedError
 from service.sources.notes import listed
-from service.sources.tables import vocabulary
-from service.sources.tables.headers import Column, matching, no_such_column, positions
-from service.sources.tables.vocabulary import Quote
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.vocabulary import Quote
+from service.sources.tables.layout.headers import (
+    Column,
+    matching,
+    no_such_column,
+    positions,
+)
 
 
 @dataclass(frozen=True, eq=False)

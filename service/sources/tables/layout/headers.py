@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from service.errors import RefusedError, suggestion
-from service.sources.formats.grid import Texts, spread, tidy
 from service.sources.notes import listed, quoted
-from service.sources.tables import vocabulary
-from service.sources.tables.numbers import is_missing, is_number
-from service.sources.tables.vocabulary import fold
+from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.grid import Texts, spread, tidy
+from service.sources.tables.cells.numbers import is_missing, is_number
+from service.sources.tables.cells.vocabulary import fold
 
 _SAMPLE = 60
 _FOOTNOTE_MARK = re.compile(r"(?: \*+|\*{2,})$")

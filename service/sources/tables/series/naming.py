@@ -8,7 +8,7 @@ from service.errors import RefusedError, suggestion
 from service.sources.limits import MAX_NAME_LENGTH
 from service.sources.notes import quoted
 from service.sources.options import ReadOptions
-from service.sources.tables.prices import PriceColumn
+from service.sources.tables.columns.prices import PriceColumn
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 

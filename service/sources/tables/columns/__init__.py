@@ -1,0 +1,1 @@
+"""What a whole column holds: dates and their frequency, prices, or descriptions."""
