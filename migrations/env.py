@@ -1,22 +1,26 @@
-"""Runs migrations on the connection that wavecast hands over, or for `alembic` on wavecast's database."""
+"""Alembic's entry point.
+
+wavecast passes in its own connection. The `alembic` command passes none, and then acts
+on the database that wavecast would use.
+"""
 
 from alembic import context
 from alembic.util import CommandError
 from sqlalchemy import Connection, text
 
 from service.errors import FailedError, RefusedError
-from service.store.database import locks
+from service.store.database import locks, schema
 from service.store.database.connection import Location, open_database
 from service.store.database.tables import SCHEMA, metadata
 
 
-def migrate(connection: Connection) -> None:
+def run(connection: Connection) -> None:
     locks.wait_for(connection, locks.Lock.SCHEMA)
-    if not connection.scalar(
-        text("SELECT 1 FROM pg_namespace WHERE nspname = :name"), {"name": SCHEMA}
-    ):
+    # IF NOT EXISTS would demand the right to create schemas even if this one exists.
+    exists = text("SELECT 1 FROM pg_namespace WHERE nspname = :name")
+    if not connection.scalar(exists, {"name": SCHEMA}):
         connection.execute(text(f"CREATE SCHEMA {SCHEMA}"))
-    # Alembic compares a schema with the tables correctly only when it is not the default one.
+    # `alembic check` and `--autogenerate` misread the tables of the default schema.
     connection.execute(text("SET LOCAL search_path = public"))
     connection.dialect.default_schema_name = "public"
     context.configure(
@@ -26,17 +30,22 @@ def migrate(connection: Connection) -> None:
         include_schemas=True,
         include_name=lambda name, kind, _: kind != "schema" or name == SCHEMA,
     )
-    context.run_migrations()
+    if "destination_rev" not in context.get_context().opts:
+        context.run_migrations()  # A command that only looks, such as `current`.
+        return
+    with schema.migrating(connection):
+        connection.execute(text(f"SET LOCAL search_path = {SCHEMA}"))
+        context.run_migrations()
 
 
-if handed_over := context.config.attributes.get("connection"):
-    migrate(handed_over)
+if "connection" in context.config.attributes:
+    run(context.config.attributes["connection"])
 else:
     try:
         with (
             open_database(Location(), check_schema=False) as engine,
-            engine.begin() as own,
+            engine.begin() as connection,
         ):
-            migrate(own)
+            run(connection)
     except (RefusedError, FailedError) as error:
         raise CommandError(str(error)) from None

@@ -1,11 +1,13 @@
-"""Backups: a zip file of each table in COPY's text format, and a manifest that names their revision.
+"""Backups: a zip file with each table in COPY's text format, and a manifest.
 
-pg_dump's output is promised to load only into a server as new as its own, and it carries the schema of its day.
-Here the migrations make the schema: a restore takes it to the backup's revision, loads, and migrates on.
+We do not use pg_dump. Its output may not load into an older server, and it would bring
+back the schema as it was. A restore here migrates the schema to the backup's revision,
+loads the rows, and then migrates to the newest revision.
 """
 
 import io
 import os
+import shutil
 import tempfile
 import zipfile
 import zlib
@@ -27,28 +29,32 @@ from service.store.database.bulk import driver
 from service.store.database.tables import SCHEMA
 
 _MANIFEST = "manifest.json"
-_BLOCK = 1 << 20
+_BLOCK_BYTES = 1 << 20
 
 
-class _Part(BaseModel):
+class _SavedTable(BaseModel):
     columns: list[str]
     rows: int
     last_ids: dict[str, int]
-    """The last number given out, by identity column. Its row may have gone, and an alert still refer to it."""
+    """By identity column, the last id handed out.
+
+    It can exceed every id in the table. An alert may still refer to a deleted row, so
+    its id must not be used again.
+    """
 
 
 class Manifest(BaseModel):
-    """Every later release must read this, so a field may be added, with a default, and never changed."""
+    """Later releases read this. Add a field only with a default, and change none."""
 
     format: Literal["wavecast backup"]
     wavecast: str
     revision: str
     made_at: datetime
-    tables: dict[str, _Part]
+    tables: dict[str, _SavedTable]
 
     @property
     def summary(self) -> str:
-        rows = sum(part.rows for part in self.tables.values())
+        rows = sum(saved.rows for saved in self.tables.values())
         return f"{self.tables['series'].rows:,} series ({rows:,} rows)"
 
 
@@ -59,7 +65,10 @@ class Backup:
 
 
 def write_backup(engine: Engine, path: Path, overwrite: bool) -> Manifest:
-    """All tables as they were at one moment. The file appears whole or not at all, and is its owner's alone."""
+    """Saves all tables as they were at one moment.
+
+    The file appears complete or not at all, and only its owner can read it.
+    """
     try:
         if path.exists() and not path.is_file():
             raise RefusedError(
@@ -86,21 +95,23 @@ def write_backup(engine: Engine, path: Path, overwrite: bool) -> Manifest:
 
 
 def _write_archive(engine: Engine, file: IO[bytes]) -> Manifest:
+    snapshots = engine.execution_options(isolation_level="REPEATABLE READ")
     with (
-        engine.begin() as guard,
-        engine.connect().execution_options(
-            isolation_level="REPEATABLE READ"
-        ) as connection,
+        engine.begin() as lock_holder,
+        snapshots.connect() as connection,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        # Before the snapshot is taken, which would see the tables of a restore that ends later as empty.
-        locks.wait_for(guard, locks.Lock.SCHEMA)
-        if (revision := schema.current_revision(connection)) is None:
+        # Wait for any restore before the snapshot is taken. To an earlier snapshot, the
+        # tables that a restore has truncated look empty.
+        locks.wait_for(lock_holder, locks.Lock.SCHEMA)
+        revision = schema.current_revision(connection)
+        if revision is None:
             raise RefusedError(
-                "This database holds nothing of wavecast's, so there is nothing to back up."
+                "This database holds nothing of wavecast's, "
+                "so there is nothing to back up."
             )
         made_at, tables = datetime.now(UTC), _tables(connection)
-        parts = {
+        saved_tables = {
             table.name: _write_table(connection, table, archive) for table in tables
         }
         manifest = Manifest(
@@ -108,7 +119,7 @@ def _write_archive(engine: Engine, file: IO[bytes]) -> Manifest:
             wavecast=version("wavecast"),
             revision=revision,
             made_at=made_at,
-            tables=parts,
+            tables=saved_tables,
         )
         archive.writestr(_MANIFEST, manifest.model_dump_json(indent=1))
     return manifest
@@ -116,40 +127,41 @@ def _write_archive(engine: Engine, file: IO[bytes]) -> Manifest:
 
 def _write_table(
     connection: Connection, table: Table, archive: zipfile.ZipFile
-) -> _Part:
+) -> _SavedTable:
     columns = [column.name for column in table.columns]
     with (
         archive.open(f"{table.name}.tsv", "w", force_zip64=True) as member,
         driver(connection).cursor() as cursor,
     ):
-        block = (
-            io.BytesIO()
-        )  # COPY gives a row at a time, which is too little to compress quickly.
+        # COPY yields one row at a time. Compression is much quicker on large blocks.
+        block = io.BytesIO()
         with cursor.copy(_copy(table, columns, "TO STDOUT")) as copy:
             for row in copy:
                 block.write(row)
-                if block.tell() > _BLOCK:
+                if block.tell() > _BLOCK_BYTES:
                     member.write(block.getvalue())
                     block = io.BytesIO()
         member.write(block.getvalue())
         rows = cursor.rowcount
-    last_id = text(
-        "SELECT pg_sequence_last_value(CAST(pg_get_serial_sequence(:table, :column) AS regclass))"
-    )
     last_ids = {
-        column.name: connection.scalar(
-            last_id, {"table": table.fullname, "column": column.name}
-        )
-        or 0
+        column.name: _last_id(connection, table, column.name)
         for column in table.columns
         if column.identity
     }
-    return _Part(columns=columns, rows=rows, last_ids=last_ids)
+    return _SavedTable(columns=columns, rows=rows, last_ids=last_ids)
+
+
+def _last_id(connection: Connection, table: Table, column: str) -> int:
+    query = text("""
+        SELECT pg_sequence_last_value(
+            CAST(pg_get_serial_sequence(:table, :column) AS regclass))
+    """)
+    return connection.scalar(query, {"table": table.fullname, "column": column}) or 0
 
 
 @contextmanager
 def open_backup(path: Path) -> Iterator[Backup]:
-    """Reads the whole file once, so that a damaged one is refused before the database is touched."""
+    """Checks the whole file first, so a damaged one never reaches the database."""
     unusable = f"{path} is not a wavecast backup, or is damaged. Nothing was changed."
     try:
         with zipfile.ZipFile(path) as archive:
@@ -170,83 +182,96 @@ def open_backup(path: Path) -> Iterator[Backup]:
         raise RefusedError(unusable) from None
     if manifest.revision not in schema.REVISIONS:
         raise RefusedError(
-            f"{path} was made by wavecast {manifest.wavecast}. Install that or a later version."
+            f"{path} was made by wavecast {manifest.wavecast}. "
+            "Install that or a later version."
         )
     with zipfile.ZipFile(path) as archive:
         yield Backup(manifest, archive)
 
 
 def restore_backup(engine: Engine, backup: Backup, overwrite: bool) -> None:
-    """One transaction. Tables are emptied rather than dropped, so readers and users' own views stay."""
+    """Replaces all data in one transaction. Readers and users' own views are kept."""
     with engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.SCHEMA)
         if not locks.try_for(connection, locks.Lock.WRITING):
             raise RefusedError(
-                "A job is running on this database. Stop it, or let it end, and restore then."
+                "A job is running on this database. "
+                "Stop it, or let it end, and restore then."
             )
-        if schema.current_revision(connection):
-            _empty(connection, overwrite)
-        schema.migrate(connection, backup.manifest.revision)
-        tables = _tables(connection)
-        if {table.name for table in tables} != backup.manifest.tables.keys():
-            raise RefusedError(
-                "The backup's tables are not those of its revision. Nothing was changed."
-            )
-        for table in tables:
-            _load_table(connection, table, backup)
-        schema.migrate(connection, schema.REVISIONS[-1])
-        driver(connection).execute(
-            SQL("ANALYZE {}").format(_names(_tables(connection)))
-        )
+        is_set_up = schema.current_revision(connection) is not None
+        if is_set_up and not overwrite:
+            _refuse_if_in_use(connection)
+        # One block for both migrations: in between, the schema may lack views and
+        # columns on which users' views depend.
+        with schema.migrating(connection):
+            if is_set_up:
+                _run_on_all_tables(connection, "TRUNCATE")
+            schema.migrate(connection, backup.manifest.revision)
+            _load_tables(connection, backup)
+            schema.migrate(connection, schema.REVISIONS[-1])
+        _run_on_all_tables(connection, "ANALYZE")
 
 
-def _empty(connection: Connection, overwrite: bool) -> None:
+def _refuse_if_in_use(connection: Connection) -> None:
     count = connection.scalar(text(f"SELECT count(*) FROM {SCHEMA}.series"))
-    if count and not overwrite:
+    if count:
         raise RefusedError(
-            f"The database holds {count:,} series, and a restore replaces all its data. "
-            "To do that, add --overwrite."
+            f"The database holds {count:,} series, and a restore replaces all its "
+            "data. To do that, add --overwrite."
         )
-    driver(connection).execute(SQL("TRUNCATE {}").format(_names(_tables(connection))))
+
+
+def _run_on_all_tables(
+    connection: Connection, command: Literal["TRUNCATE", "ANALYZE"]
+) -> None:
+    names = SQL(", ").join(map(_name, _tables(connection)))
+    driver(connection).execute(SQL("{} {}").format(SQL(command), names))
+
+
+def _load_tables(connection: Connection, backup: Backup) -> None:
+    tables = _tables(connection)
+    if {table.name for table in tables} != backup.manifest.tables.keys():
+        raise RefusedError(
+            "The backup's tables are not those of its revision. Nothing was changed."
+        )
+    for table in tables:
+        _load_table(connection, table, backup)
 
 
 def _load_table(connection: Connection, table: Table, backup: Backup) -> None:
-    part = backup.manifest.tables[table.name]
+    saved = backup.manifest.tables[table.name]
     with (
         backup.archive.open(f"{table.name}.tsv") as member,
         driver(connection).cursor() as cursor,
     ):
-        with cursor.copy(_copy(table, part.columns, "FROM STDIN")) as copy:
-            while block := member.read(_BLOCK):
-                copy.write(block)
-        if cursor.rowcount != part.rows:
+        with cursor.copy(_copy(table, saved.columns, "FROM STDIN")) as copy:
+            shutil.copyfileobj(member, copy, _BLOCK_BYTES)
+        if cursor.rowcount != saved.rows:
             raise RefusedError(
                 f"The backup lacks rows of {table.name}. Nothing was changed."
             )
-    for column, last_id in part.last_ids.items():
+    for column, last_id in saved.last_ids.items():
         restart = SQL("ALTER TABLE {} ALTER {} RESTART WITH {}")
         driver(connection).execute(
-            restart.format(_names([table]), Identifier(column), last_id + 1)
+            restart.format(_name(table), Identifier(column), last_id + 1)
         )
 
 
 def _tables(connection: Connection) -> list[Table]:
-    """As the database has them, whatever its revision; each after those that it refers to."""
+    """The tables in the database, at any revision. Referenced tables come first."""
     found = MetaData()
-    # Else keys are reflected without their schema.
+    # With our schema on the search path, foreign keys would be reflected without it.
     connection.execute(text("SET LOCAL search_path = public"))
     found.reflect(connection, SCHEMA, only=lambda name, _: name != "alembic_version")
     return found.sorted_tables
 
 
-def _names(tables: list[Table]) -> Composed:
-    return SQL(", ").join(Identifier(SCHEMA, table.name) for table in tables)
+def _name(table: Table) -> Identifier:
+    return Identifier(SCHEMA, table.name)
 
 
 def _copy(
     table: Table, columns: list[str], direction: Literal["TO STDOUT", "FROM STDIN"]
 ) -> Composed:
     names = SQL(", ").join(map(Identifier, columns))
-    return SQL("COPY {} ({}) {}").format(
-        Identifier(SCHEMA, table.name), names, SQL(direction)
-    )
+    return SQL("COPY {} ({}) {}").format(_name(table), names, SQL(direction))

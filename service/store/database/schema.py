@@ -1,5 +1,7 @@
-"""Keeps the program and the database's schema in step."""
+"""Keeps the database's schema at the revision that this program expects."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 
 from sqlalchemy import Connection, Engine, text
@@ -7,62 +9,79 @@ from sqlalchemy import Connection, Engine, text
 from service.errors import RefusedError
 from service.store.database import locks
 from service.store.database.tables import SCHEMA
+from service.store.database.user_objects import keeping_user_objects
 
 REVISIONS = ("0001",)
-"""Every migration, oldest first. Listed so that a command need not load Alembic to check the schema."""
+"""Oldest first. With this list, a command checks the schema without loading Alembic."""
+
+_VERSION_TABLE = f"""
+    pg_tables WHERE schemaname = '{SCHEMA}' AND tablename = 'alembic_version'
+"""
 
 
 def ensure_current(engine: Engine) -> None:
-    """Sets up an empty database; refuses one whose schema is older or newer than this program's."""
+    """Sets up an empty database. Refuses a schema that is older or newer than ours."""
     with engine.connect() as connection:
         revision = current_revision(connection)
     if revision is None:
         upgrade(engine)
     elif revision != REVISIONS[-1]:
         raise RefusedError(
-            f"The database's schema ({revision}) is older than this wavecast's ({REVISIONS[-1]}). "
-            "Back it up, then run: wavecast db upgrade"
+            f"The database's schema ({revision}) is older than this wavecast's "
+            f"({REVISIONS[-1]}). Back it up, then run: wavecast db upgrade"
         )
 
 
 def upgrade(engine: Engine) -> str | None:
-    """Applies the missing migrations, all or none. Returns the revision it started from."""
+    """Applies the missing revisions, all or none. Returns the one it started from."""
     with engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.SCHEMA)
         before = current_revision(connection)
-        migrate(connection, REVISIONS[-1])
+        if before != REVISIONS[-1]:
+            migrate(connection, REVISIONS[-1])
     return before
 
 
 def migrate(connection: Connection, target: str) -> None:
-    """Takes the schema up or down to the revision `target`, in the caller's transaction."""
+    """Upgrades or downgrades to the revision `target`, in the caller's transaction."""
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
-    config.set_main_option(
-        "script_location", str(files("migrations")).replace("%", "%%")
-    )
-    present = current_revision(connection)
-    is_ahead = present is not None and REVISIONS.index(present) > REVISIONS.index(
-        target
-    )
-    (command.downgrade if is_ahead else command.upgrade)(config, target)
+    folder = str(files("migrations"))
+    config.set_main_option("script_location", folder.replace("%", "%%"))
+    if current_revision(connection) in REVISIONS[REVISIONS.index(target) + 1 :]:
+        command.downgrade(config, target)
+    else:
+        command.upgrade(config, target)
+
+
+@contextmanager
+def migrating(connection: Connection) -> Iterator[None]:
+    """Surrounds every run of revisions. Several runs may share one such block."""
+    # If an administrator migrates, new tables and views must still belong to wavecast's
+    # login. Readers are granted only the new views that this login creates.
+    become_owner = f"""
+        SELECT set_config('role', tableowner, true) FROM {_VERSION_TABLE}
+            AND tableowner <> current_user AND pg_has_role(tableowner, 'MEMBER')
+    """
+    connection.execute(text(become_owner))
+    with keeping_user_objects(connection):
+        yield
 
 
 def current_revision(connection: Connection) -> str | None:
-    # pg_tables is read with this statement's snapshot, so it sees a set-up that ended while we waited.
-    exists = text(
-        "SELECT 1 FROM pg_tables WHERE schemaname = :schema AND tablename = 'alembic_version'"
-    )
-    if not connection.scalar(exists, {"schema": SCHEMA}):
+    """None for a database that has not been set up."""
+    # Another process may have set the database up while we waited for the lock. A query
+    # of pg_tables sees that, where to_regclass could answer from a stale cache.
+    if not connection.scalar(text(f"SELECT 1 FROM {_VERSION_TABLE}")):
         return None
     revision: str | None = connection.scalar(
         text(f"SELECT version_num FROM {SCHEMA}.alembic_version")
     )
     if revision is not None and revision not in REVISIONS:
         raise RefusedError(
-            f"The database's schema ({revision}) is newer than this wavecast's ({REVISIONS[-1]}). "
-            "Install the newer wavecast; nothing was changed."
+            f"The database's schema ({revision}) is newer than this wavecast's "
+            f"({REVISIONS[-1]}). Install the newer wavecast; nothing was changed."
         )
     return revision

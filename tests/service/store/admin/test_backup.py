@@ -1,4 +1,3 @@
-import shutil
 import stat
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -12,19 +11,16 @@ from service.store.database.locks import Lock
 from service.store.operations import runs
 from tests import views
 from tests.conftest import administer
-from tests.processes import ROOT, eventually
+from tests.processes import eventually
+from tests.revisions import later_release
 from tests.series import monthly, walk
 
 AWKWARD = "tab\there, \\N and\na line; 銅"
-LATER_RELEASE = """
-from alembic import op
-revision, down_revision = "9999", {previous!r}
-def upgrade():
-    op.execute("ALTER TABLE wavecast_internal.series RENAME unit TO measure")
-    op.execute("UPDATE wavecast_internal.series SET measure = upper(measure)")
-def downgrade():
-    op.execute("ALTER TABLE wavecast_internal.series RENAME measure TO unit")
-"""
+RENAME_UNIT = (
+    "ALTER TABLE series RENAME unit TO measure; "
+    "UPDATE series SET measure = upper(measure)",
+    "ALTER TABLE series RENAME measure TO unit",
+)
 
 
 @pytest.fixture
@@ -68,9 +64,8 @@ def test_data_is_replaced_only_when_told_and_users_own_views_stay(service, saved
     ):
         restore(service, saved, overwrite=True)
     assert len(service.query("SELECT * FROM public.mine")) == 2
-    administer(
-        service.url, f"SELECT pg_advisory_lock({Lock.WRITING:d}, 0)"
-    )  # Waits for that lock to go.
+    # The job's lock is freed a moment after its connection closes. Wait for that.
+    administer(service.url, f"SELECT pg_advisory_lock({Lock.WRITING:d}, 0)")
     restore(service, saved, overwrite=True)
     assert service.snapshot() == before
     assert service.query("SELECT * FROM public.mine") == [(AWKWARD,)]
@@ -78,17 +73,11 @@ def test_data_is_replaced_only_when_told_and_users_own_views_stay(service, saved
         write_backup(service.runtime.engine, saved, overwrite=False)
 
 
-def test_a_later_release_restores_todays_backup_and_today_refuses_its(
-    service, saved, tmp_path, monkeypatch
+def test_a_later_release_restores_our_backup_and_we_refuse_a_later_one(
+    service, saved, tmp_path
 ):
-    later = shutil.copytree(ROOT / "migrations", tmp_path / "migrations")
-    (later / "versions/9999_later.py").write_text(
-        LATER_RELEASE.format(previous=schema.REVISIONS[-1])
-    )
     forecasts = service.snapshot()["forecasts"]
-    with monkeypatch.context() as patch:
-        patch.setattr(schema, "files", lambda _: later)
-        patch.setattr(schema, "REVISIONS", (*schema.REVISIONS, "9999"))
+    with later_release(tmp_path, RENAME_UNIT):
         schema.upgrade(service.runtime.engine)
         restore(service, saved, overwrite=True)
         write_backup(service.runtime.engine, tmp_path / "later.zip", overwrite=False)
@@ -99,11 +88,9 @@ def test_a_later_release_restores_todays_backup_and_today_refuses_its(
 
 
 def test_a_damaged_backup_changes_nothing(service, saved, tmp_path):
-    before, whole, damaged = (
-        service.snapshot(),
-        saved.read_bytes(),
-        tmp_path / "damaged.zip",
-    )
+    before = service.snapshot()
+    whole = saved.read_bytes()
+    damaged = tmp_path / "damaged.zip"
     with zipfile.ZipFile(saved) as archive, zipfile.ZipFile(damaged, "w") as short:
         for name in archive.namelist():
             short.writestr(name, b"" if name == "prices.tsv" else archive.read(name))
@@ -129,7 +116,8 @@ def test_a_backup_begun_during_a_restore_holds_what_was_restored(service, tmp_pa
         with engine.begin() as restoring:
             locks.wait_for(restoring, locks.Lock.SCHEMA)
             restoring.exec_driver_sql(
-                "CREATE TEMP TABLE kept ON COMMIT DROP AS TABLE prices; TRUNCATE prices; INSERT INTO prices TABLE kept"
+                "CREATE TEMP TABLE kept ON COMMIT DROP AS TABLE prices; "
+                "TRUNCATE prices; INSERT INTO prices TABLE kept"
             )
             backup = thread.submit(
                 write_backup, engine, tmp_path / "during.zip", overwrite=False
