@@ -18,7 +18,7 @@ from jobs.cli.timelines import load_timelines
 from service.forecasting.models.families.wavelet_arima import WaveletArima
 from service.series.timeline import Timeline
 from service.study.design import Design
-from service.study.tasks import Final, batches, run_final
+from service.study.tasks import FinalistForecasts, batches, forecast_finalists
 
 FIRST_ORIGIN = np.datetime64("1977-12-01")
 COLUMNS = ("calibration", "validation", "arima", "naive")
@@ -38,9 +38,9 @@ def our_errors(timeline: Timeline, rows: pd.DataFrame) -> pd.DataFrame:
         for row in rows.itertuples()
     )
     design = Design(models, len(models), first_origin=FIRST_ORIGIN)
-    final = Final.join(
+    final = FinalistForecasts.join(
         [
-            run_final(timeline, design, (models,), part)
+            forecast_finalists(timeline, design, (models,), part)
             for part in batches(timeline, design)
         ]
     )

@@ -1,4 +1,4 @@
-"""The paper's experiment: calibrate every configuration, then put the winners to an honest test."""
+"""The paper's experiment: calibrate the whole grid, then validate the winners."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
@@ -19,7 +19,8 @@ from service.study.results import Study
 
 T = TypeVar("T")
 
-# Roughly the ARIMA searches at one origin of the final, for each step ahead. Only progress depends on it.
+# Roughly how many ARIMA searches the finalists need per origin and step ahead. It
+# affects only the progress shown.
 _FINAL_SEARCHES_PER_STEP = 8
 
 
@@ -37,16 +38,18 @@ def run_studies(
     executor: Executor,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Findings:
-    """Studies each series by its design. One that is too short, or whose worker dies, stops no other.
+    """Studies each series by its design.
 
-    `progress` is told how much of the work is done, and how much there is.
+    A series that is too short, or whose worker dies, does not stop the others.
+    `progress` is called with the work done so far and the total.
     """
     findings = Findings()
     work = {
         name: _work(timeline, designs[name]) for name, timeline in timelines.items()
     }
-    for name in (name for name in work if not work[name]):
-        findings.skipped[name] = _why_no_origin(timelines[name], designs[name])
+    for name, searches in work.items():
+        if not searches:
+            findings.skipped[name] = _why_no_origin(timelines[name], designs[name])
     if not any(work.values()):
         reasons = " ".join(
             f"{name!r}: {reason}." for name, reason in findings.skipped.items()
@@ -54,16 +57,17 @@ def run_studies(
         raise RefusedError(f"There is nothing to study. {reasons}")
     done = 0
 
-    def advance(searches: int) -> None:
+    def count_done(searches: int) -> None:
         nonlocal done
         done += searches
         progress(done, sum(work.values()))
 
-    for name in (name for name in work if work[name]):
+    for name, timeline in timelines.items():
+        if name in findings.skipped:
+            continue
         try:
-            findings.studies.append(
-                _study(name, timelines[name], designs[name], executor, advance)
-            )
+            study = _study(name, timeline, designs[name], executor, count_done)
+            findings.studies.append(study)
         except (TaskError, CannotFitError) as error:
             findings.failed[name] = str(error)
     return findings
@@ -74,12 +78,12 @@ def _study(
     timeline: Timeline,
     design: Design,
     executor: Executor,
-    advance: Callable[[int], None],
+    count_done: Callable[[int], None],
 ) -> Study:
     def over_origins(
         task: Callable[..., T], argument: Any, searches: int
     ) -> Iterator[T]:
-        """The task's result for each batch of origins, in their order whichever finishes first."""
+        """Runs `task` on each batch of origins, and yields the results in order."""
         batches = tasks.batches(timeline, design)
         futures = deque(
             executor.submit(task, timeline, design, argument, origins)
@@ -88,7 +92,7 @@ def _study(
         try:
             for origins in batches:
                 yield futures.popleft().result()
-                advance(searches * len(origins))
+                count_done(searches * len(origins))
         finally:
             for future in futures:
                 future.cancel()
@@ -100,18 +104,17 @@ def _study(
     validation = grid_losses("validation") if design.validates_all else None
     finalists = tasks.choose_finalists(design, calibration)
     decomposition = executor.submit(tasks.decompose, timeline, design, calibration)
-    final = tasks.Final.join(
-        list(over_origins(tasks.run_final, finalists, _final_searches(design)))
-    )
+    parts = over_origins(tasks.forecast_finalists, finalists, _final_searches(design))
+    final = tasks.FinalistForecasts.join(list(parts))
     return Study(
-        name,
-        timeline,
-        design,
-        calibration,
-        validation,
-        finalists,
-        final,
-        decomposition.result(),
+        series=name,
+        timeline=timeline,
+        design=design,
+        calibration_losses=calibration,
+        validation_losses=validation,
+        finalists=finalists,
+        final=final,
+        decomposition=decomposition.result(),
     )
 
 
@@ -120,15 +123,16 @@ def _final_searches(design: Design) -> int:
 
 
 def _work(timeline: Timeline, design: Design) -> int:
+    """About how many ARIMA searches the study takes. Zero if it has no origin."""
     modes = 2 if design.validates_all else 1
-    return len(design.origins(timeline)) * (
-        modes * design.searches + _final_searches(design)
-    )
+    per_origin = modes * design.searches + _final_searches(design)
+    return len(design.origins(timeline)) * per_origin
 
 
 def _why_no_origin(timeline: Timeline, design: Design) -> str:
     since = "" if design.first_origin is None else f" from {design.first_origin} on"
-    span = (
-        f"it has {len(timeline)}, from {timeline.periods[0]} to {timeline.periods[-1]}"
+    return (
+        f"no period{since} has {design.settings.minimum_history} prices up to it and "
+        f"one after it (it has {len(timeline)}, "
+        f"from {timeline.periods[0]} to {timeline.periods[-1]})"
     )
-    return f"no period{since} has {design.settings.minimum_history} prices up to it and one after it ({span})"

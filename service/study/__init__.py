@@ -1,1 +1,1 @@
-"""The experiment of Kriechbaumer et al. (2014). It uses future data: only the study may import it."""
+"""Kriechbaumer et al.'s (2014) experiment: the one package that uses future data."""

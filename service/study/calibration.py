@@ -1,4 +1,7 @@
-"""The paper's calibration: the whole series is decomposed first, so each forecast sees its own future."""
+"""The paper's calibration, which uses future data.
+
+The whole series is decomposed first, so later prices leak into every forecast.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,23 +24,27 @@ from service.series.history import History, Scale
 from service.series.timeline import Timeline
 from service.study.design import Design
 
-# A forecast this many times the largest price has diverged. Naive stands in, which keeps the scores finite.
+# A forecast this many times the largest price has diverged. Naive's replaces it, which
+# keeps the scores finite.
 _DIVERGED = 1e6
-# As many as a picture can show one by one.
-_PICTURED_ORIGINS = 120
+# The most periods that the chart of the decomposition can show distinctly.
+_CHARTED_PERIODS = 120
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """One configuration's components at the latest origins. Both arrays have shape (components, periods)."""
+    """One configuration's components at the latest origins.
+
+    Both arrays have shape (components, periods).
+    """
 
     model: WaveletArima
     scale: Scale
     periods: Days
     with_future: Floats
-    """From the whole series."""
+    """Computed from the whole series."""
     past_only: Floats
-    """Each period's values as they came out when that period was the last."""
+    """Computed for each period from the prices up to that period only."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -45,7 +52,12 @@ class Decomposition:
 
 
 class Calibration:
-    """Decomposes each run of prices up to its end: the last 512, or back to the first origin's window."""
+    """Forecasts from a decomposition that includes the prices after the origin.
+
+    Each run of prices between long gaps is decomposed once, up to its end. The
+    decomposition covers the last 512 prices, or more if the first origin's window
+    starts earlier.
+    """
 
     def __init__(self, timeline: Timeline, design: Design) -> None:
         self._timeline, self._design = timeline, design
@@ -54,7 +66,7 @@ class Calibration:
         self._limit = _DIVERGED * np.abs(timeline.values).max()
 
     def forecasts(self, models: Sequence[WaveletArima], origin: int) -> Floats:
-        """In price units. Shape (models, horizon)."""
+        """The forecasts from `origin`, in price units. Shape (models, horizon)."""
         whole, known = self._whole_run(origin)
         horizon = self._design.horizon
         bands: dict[tuple[Transform, Wavelet], BandForecasts] = {}
@@ -77,38 +89,41 @@ class Calibration:
 
     def decomposition(self, model: WaveletArima) -> Decomposition:
         whole, known = self._whole_run(int(self._origins[-1]))
-        ends = np.arange(
-            max(model.minimum_history, known - _PICTURED_ORIGINS + 1), known + 1
-        )
-        pasts = (whole.values[max(0, end - model.lookback) : end] for end in ends)
-        past_only = np.array(
-            [
-                model.analysis(past, last=1).components(model.levels)[:, -1]
-                for past in pasts
-            ]
-        ).T
-        with_future = _analysis(whole, model).components(model.levels)[:, ends - 1]
+        first_end = max(model.minimum_history, known - _CHARTED_PERIODS + 1)
+        ends = np.arange(first_end, known + 1)
+        past_only = [_last_components(model, whole.values[:end]) for end in ends]
         return Decomposition(
-            model, whole.scale, whole.periods[ends - 1], with_future, past_only
+            model=model,
+            scale=whole.scale,
+            periods=whole.periods[ends - 1],
+            with_future=_analysis(whole, model).components(model.levels)[:, ends - 1],
+            past_only=np.array(past_only).T,
         )
 
     def _whole_run(self, origin: int) -> tuple[History, int]:
-        """The values that are decomposed for `origin`, and how many of them it knows."""
+        """The run that `origin` is in, and how many of its prices are known there."""
         start = self._timeline.run_start(origin)
         if start not in self._runs:
             self._runs[start] = self._cut_run(start)
         whole = self._runs[start]
-        return whole, int(
-            np.searchsorted(whole.periods, self._timeline.periods[origin])
-        ) + 1
+        position = np.searchsorted(whole.periods, self._timeline.periods[origin])
+        return whole, int(position) + 1
 
     def _cut_run(self, start: int) -> History:
+        """The part that is decomposed of the run that begins at `start`."""
         timeline, settings = self._timeline, self._design.settings
         later_starts: Ints = timeline.run_starts[timeline.run_starts > start]
-        run = timeline.history(int(later_starts.min(initial=len(timeline))) - 1)
+        end = int(later_starts.min(initial=len(timeline)))
+        run = timeline.history(end - 1)
         first_origin = int(self._origins[self._origins >= start][0])
         needed = len(run) - len(timeline.history(first_origin)) + settings.window
         return run.for_modelling(max(settings.lookback, needed))
+
+
+def _last_components(model: WaveletArima, values: Floats) -> Floats:
+    """Each component's last value, from `values` alone. Shape (components,)."""
+    analysis = model.analysis(values[-model.lookback :], last=1)
+    return analysis.components(model.levels)[:, -1]
 
 
 def _analysis(whole: History, model: WaveletArima) -> Analysis:

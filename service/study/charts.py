@@ -1,4 +1,4 @@
-"""The study's pictures, as SVG to put in a page. None holds any text of the user's."""
+"""The study's charts, as inline SVG. No chart contains text that a user supplied."""
 
 import io
 import re
@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from service.series.arrays import Floats
 from service.study.results import Study
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+# Okabe and Ito's colours, which stay distinct under common colour blindness.
 _ORANGE, _BLUE, _GREEN, _GREY = "#d55e00", "#0072b2", "#009e73", "#6b7280"
 _LINES: dict[str, dict[str, Any]] = {
     "calibration": {
@@ -51,7 +51,7 @@ _STYLE = {
 }
 _WIDTH = 9.6
 """Inches."""
-# The heat map's colours run from this many times better than naive to this many times worse.
+# The heat map's colours run from 1 ÷ this to this many times naive's error.
 _RATIO_RANGE = 6.0
 _RATIO_COLOURS = LinearSegmentedColormap.from_list(
     "ratio", ["#4f9d94", "#f7f7f5", "#b08968"]
@@ -59,7 +59,7 @@ _RATIO_COLOURS = LinearSegmentedColormap.from_list(
 
 
 def charts(study: Study) -> dict[str, str]:
-    """Every picture of one study, by name."""
+    """Every chart of one study, by name."""
     drawings = (
         by_horizon,
         by_configuration,
@@ -89,9 +89,9 @@ def by_horizon(study: Study) -> Figure:
 
 
 def by_configuration(study: Study) -> Figure:
-    """The paper's Figure 5, as a table of wavelets by levels, coloured by the ratio to naive's error."""
+    """The paper's Figure 5: error ÷ naive's, for each wavelet and number of levels."""
     naive = study.outcomes[0].naive_error
-    wavelets, levels = _wavelets_and_levels(study)
+    wavelets, levels = _wavelets(study), _levels(study)
     panels = [
         (mode, transform)
         for mode in _modes(study)
@@ -100,31 +100,7 @@ def by_configuration(study: Study) -> Figure:
     figure = _figure(len(panels) * (0.75 + 0.19 * len(levels)))
     column = figure.subplots(len(panels), squeeze=False)[:, 0]
     for axes, (mode, transform) in zip(column, panels, strict=True):
-        errors = _grid(study, mode, transform)
-        ratios = (
-            np.clip(errors / naive, 1 / _RATIO_RANGE, _RATIO_RANGE)
-            if naive
-            else np.ones_like(errors)
-        )
-        norm = LogNorm(1 / _RATIO_RANGE, _RATIO_RANGE)
-        axes.pcolormesh(
-            ratios, cmap=_RATIO_COLOURS, norm=norm, edgecolors="white", linewidth=0.5
-        )
-        for (row, place), error in np.ndenumerate(errors):
-            text = (
-                f"{error / naive:.{2 if error < 10 * naive else 0}f}" if naive else "–"
-            )
-            weight = "bold" if error == errors.min() else "normal"
-            cell = axes.text(
-                place + 0.5,
-                row + 0.55,
-                text,
-                ha="center",
-                va="center",
-                size=7,
-                weight=weight,
-            )
-            cell.set_in_layout(False)
+        _draw_heat_map(axes, _grid(study, mode, transform), naive)
         axes.set_xticks(np.arange(len(wavelets)) + 0.5, wavelets, size=8)
         axes.set_yticks(np.arange(len(levels)) + 0.5, map(str, levels), size=8)
         axes.set(ylabel="Levels", ylim=(len(levels), 0))
@@ -138,21 +114,42 @@ def by_configuration(study: Study) -> Figure:
     return figure
 
 
+def _draw_heat_map(axes: Axes, errors: Floats, naive: float) -> None:
+    """Colours and labels each cell with error ÷ naive's. The lowest is bold."""
+    ratios = errors / naive if naive else np.ones_like(errors)
+    axes.pcolormesh(
+        np.clip(ratios, 1 / _RATIO_RANGE, _RATIO_RANGE),
+        cmap=_RATIO_COLOURS,
+        norm=LogNorm(1 / _RATIO_RANGE, _RATIO_RANGE),
+        edgecolors="white",
+        linewidth=0.5,
+    )
+    for (row, column), error in np.ndenumerate(errors):
+        decimals = 2 if error < 10 * naive else 0
+        label = axes.text(
+            column + 0.5,
+            row + 0.55,
+            f"{error / naive:.{decimals}f}" if naive else "–",
+            ha="center",
+            va="center",
+            size=7,
+            weight="bold" if error == errors.min() else "normal",
+        )
+        label.set_in_layout(False)
+
+
 def by_level(study: Study) -> Figure:
-    """The paper's Figure 6: the mean error over the wavelets, and its standard deviation."""
+    """The paper's Figure 6: the errors' mean and deviation over the wavelets."""
     figure = _figure(2.9)
-    row = figure.subplots(1, len(study.design.transforms), sharey=True, squeeze=False)[
-        0
-    ]
-    levels = _wavelets_and_levels(study)[1]
+    [row] = figure.subplots(1, len(study.design.transforms), sharey=True, squeeze=False)
+    levels = _levels(study)
     for axes, transform in zip(row, study.design.transforms, strict=True):
         for mode in _modes(study):
             errors = _grid(study, mode, transform)
-            mean, spread = errors.mean(axis=1), errors.std(axis=1)
             axes.errorbar(
                 levels,
-                mean,
-                spread,
+                errors.mean(axis=1),
+                yerr=errors.std(axis=1),
                 marker="o",
                 markersize=3.5,
                 capsize=3,
@@ -171,7 +168,7 @@ def by_level(study: Study) -> Figure:
 
 
 def over_time(study: Study) -> Figure:
-    """The paper's Figure 7, with a panel for each forecast so that none hides another."""
+    """The paper's Figure 7: errors over time, with a panel for each method."""
     step = study.outcomes[0].horizon - 1
     actuals = study.final.actuals[:, step]
     scored = np.isfinite(actuals)
@@ -194,14 +191,11 @@ def over_time(study: Study) -> Figure:
 
 
 def last_forecast(study: Study) -> Figure:
-    """The paper's Figure 8: from the last origin that has as many prices after it as any."""
+    """The paper's Figure 8: forecasts from the last origin with the most actuals."""
     prices_after = np.isfinite(study.final.actuals).sum(axis=1)
     row = np.flatnonzero(prices_after == prices_after.max())[-1]
-    origin, timeline, horizon = (
-        int(study.origins[row]),
-        study.timeline,
-        study.design.horizon,
-    )
+    origin = int(study.origins[row])
+    timeline, horizon = study.timeline, study.design.horizon
     scored = np.isfinite(study.final.actuals[row])
     periods = np.append(
         timeline.periods[origin], timeline.history(origin).future(horizon)[scored]
@@ -229,7 +223,7 @@ def last_forecast(study: Study) -> Figure:
 
 
 def decomposition(study: Study) -> Figure:
-    """The paper's Figure 4, with what validation sees drawn over what calibration sees."""
+    """The paper's Figure 4: the components, with and without future data."""
     parts = study.decomposition
     figure = _figure(0.6 + 0.95 * len(parts.names))
     column = figure.subplots(len(parts.names), sharex=True)
@@ -248,26 +242,26 @@ def decomposition(study: Study) -> Figure:
 
 
 def _modes(study: Study) -> dict[str, Floats]:
-    validation = (
-        {}
-        if study.validation_losses is None
-        else {"validation": study.validation_losses}
-    )
-    return {"calibration": study.calibration_losses, **validation}
+    """The losses of the whole grid, in each mode that has them."""
+    modes = {"calibration": study.calibration_losses}
+    if study.validation_losses is not None:
+        modes["validation"] = study.validation_losses
+    return modes
 
 
-def _wavelets_and_levels(study: Study) -> tuple[list[str], list[int]]:
-    models = study.design.models
-    return list(dict.fromkeys(model.wavelet for model in models)), sorted(
-        {model.levels for model in models}
-    )
+def _wavelets(study: Study) -> list[str]:
+    return list(dict.fromkeys(model.wavelet for model in study.design.models))
+
+
+def _levels(study: Study) -> list[int]:
+    return sorted({model.levels for model in study.design.models})
 
 
 def _grid(study: Study, mode: str, transform: str) -> Floats:
     """One transform's errors at the first horizon. Shape (levels, wavelets)."""
     errors = study.grid_errors(_modes(study)[mode], study.outcomes[0].horizon)
     own = errors[[model.transform == transform for model in study.design.models]]
-    return own.reshape(len(_wavelets_and_levels(study)[0]), -1).T
+    return own.reshape(len(_wavelets(study)), -1).T
 
 
 def _metric(study: Study) -> str:
@@ -284,7 +278,10 @@ def _with_legend(figure: Figure, axes: Axes) -> Figure:
 
 
 def _svg(figure: Figure) -> str:
-    """The bare element: the page supplies the font, and HTML needs no prologue or namespaces."""
+    """The <svg> element alone, without its XML prologue, namespaces, ids or font.
+
+    HTML needs none of the first three, and the page supplies the font.
+    """
     text = io.StringIO()
     figure.savefig(
         text,

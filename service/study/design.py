@@ -14,14 +14,15 @@ from service.series.arrays import Floats, Ints
 from service.series.calendars import Frequency
 from service.series.timeline import Timeline
 
-# The paper's: 512 prices less a window of 100. It keeps a long daily series as cheap as a monthly one.
+# As in the paper: 512 prices minus a window of 100. The limit makes a long daily series
+# as cheap to study as a monthly one.
 DEFAULT_ORIGINS = 412
 
 
 @dataclass(frozen=True)
 class Design:
     models: tuple[WaveletArima, ...]
-    """They differ in transform, wavelet and levels only. Of equally good ones, the first wins."""
+    """They differ only in transform, wavelet and levels. The first wins a tie."""
     horizon: int
     metric: Metric = "mae"
     first_origin: np.datetime64 | None = None
@@ -30,7 +31,7 @@ class Design:
 
     @property
     def settings(self) -> WaveletArima:
-        """A configuration to read the options from that all have in common."""
+        """Any one configuration, for reading the options that all of them share."""
         return self.models[0]
 
     @property
@@ -47,7 +48,7 @@ class Design:
 
     @property
     def searches(self) -> int:
-        """The ARIMA searches that the grid takes at one origin, in one mode."""
+        """How many ARIMA searches the grid needs at one origin, in one mode."""
         distinct = {model.equivalent for model in self.models}
         details = {
             (m.transform, m.wavelet, level)
@@ -57,24 +58,21 @@ class Design:
         return len(details) + len(distinct)
 
     def origins(self, timeline: Timeline) -> Ints:
-        """Origins with enough history behind them and a price to score after them.
+        """The origins that have enough history, and a later price to score.
 
-        Without a first origin: the latest that have a full window, or in a short series half of its prices.
+        Without `first_origin`, they are the latest DEFAULT_ORIGINS that have a full
+        window. In a short series, half of its prices count as a full window.
         """
-        everywhere = np.arange(len(timeline) - 1)
-        starts = timeline.run_starts[
-            np.searchsorted(timeline.run_starts, everywhere, side="right") - 1
-        ]
-        known = everywhere - starts + 1
-        usable = (known >= self.settings.minimum_history) & ~np.isin(
-            everywhere + 1, timeline.run_starts
-        )
+        origins = np.arange(len(timeline) - 1)
+        runs = np.searchsorted(timeline.run_starts, origins, side="right") - 1
+        known = origins - timeline.run_starts[runs] + 1
+        ends_run = np.isin(origins + 1, timeline.run_starts)
+        usable = (known >= self.settings.minimum_history) & ~ends_run
         if self.first_origin is not None:
-            return everywhere[
-                usable & (everywhere >= timeline.first_origin_from(self.first_origin))
-            ]
-        wanted = min(self.settings.window, (known.max(initial=0) + 1) // 2)
-        return everywhere[usable & (known >= wanted)][-DEFAULT_ORIGINS:]
+            first = timeline.first_origin_from(self.first_origin)
+            return origins[usable & (origins >= first)]
+        window = min(self.settings.window, (known.max(initial=0) + 1) // 2)
+        return origins[usable & (known >= window)][-DEFAULT_ORIGINS:]
 
     def losses(self, forecasts: Floats, actuals: Floats) -> Floats:
         """Absolute or squared errors; NaN where there is no price."""
@@ -92,7 +90,10 @@ def grid(
     levels: Collection[int] = (),
     **options: Any,
 ) -> tuple[WaveletArima, ...]:
-    """The paper's 450 configurations with `options` set. A collection that is not empty restricts them."""
+    """The paper's 450 configurations, with `options` set.
+
+    Each collection that is not empty keeps only the configurations that it lists.
+    """
     return tuple(
         WaveletArima.model_validate(dict(model) | options)
         for model in WaveletArima.grid(Frequency.MONTHLY)

@@ -12,13 +12,17 @@ from service.templating import new_environment
 
 @dataclass(frozen=True)
 class Summary:
-    """One series over all its horizons. Ratios are geometric means of error ÷ naive's; None without any."""
+    """A series' results over all horizons.
+
+    Each ratio is the geometric mean of error ÷ naive's error. It is None if naive made
+    no error.
+    """
 
     calibration: float | None
     validation: float | None
     arima: float | None
     better: int
-    """Horizons at which validation beats naive significantly."""
+    """The number of horizons at which validation beats naive significantly."""
     worse: int
     tested: int
 
@@ -57,7 +61,10 @@ def summarise(outcomes: Sequence[Outcome]) -> Summary:
 
 
 def amount(value: float | None, like: float) -> str:
-    """`value` with the decimals that give `like` three significant digits, so that a column lines up."""
+    """Formats `value` with the decimals that give `like` three significant digits.
+
+    Using one `like` for a whole column lines it up.
+    """
     decimals = max(0, 2 - math.floor(math.log10(like))) if like > 0 else 2
     return "–" if value is None else f"{value:,.{decimals}f}"
 
@@ -72,17 +79,20 @@ def against_naive(ratio: float | None) -> str:
     if ratio is None:
         return "–"
     percent = round(100 * (ratio - 1))
-    return (
-        f"{abs(percent)}% {'lower' if percent < 0 else 'higher'}"
-        if percent
-        else "the same"
-    )
+    if percent == 0:
+        return "the same"
+    return f"{abs(percent)}% {'lower' if percent < 0 else 'higher'}"
 
 
 def render_report(
     source: str, studies: Sequence[Study], left_out: Mapping[str, str]
 ) -> str:
-    """`source` names the file; `left_out` gives the reason for each series that has no study."""
+    """The report's HTML.
+
+    `source` names the file of prices. `left_out` gives the reason for each series that
+    has no study.
+    """
+    # Imported here because matplotlib is slow to load, and only the report needs it.
     from service.study.charts import charts
 
     environment = new_environment("service.study")

@@ -11,14 +11,16 @@ from service.series.arrays import Days, Floats, Ints
 from service.series.timeline import Timeline
 from service.study.calibration import Decomposition
 from service.study.design import Design
-from service.study.tasks import Final, Finalists
+from service.study.tasks import FinalistForecasts, Finalists
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One horizon of one series. Errors are in price units; each p is a two-sided Diebold-Mariano p-value.
+    """The results for one series at one horizon. The fields are best.csv's columns.
 
-    A p-value is None when the test has too little to go on, and a transform's figures when it was left out.
+    Errors are in price units. Each p is a two-sided Diebold-Mariano p-value, or None if
+    there is too little data to test. A transform's fields are None if the study left
+    that transform out.
     """
 
     series: str
@@ -53,7 +55,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class GridScore:
-    """One configuration at one horizon."""
+    """One configuration's errors at one horizon. The fields are grid.csv's columns."""
 
     series: str
     horizon: int
@@ -76,7 +78,7 @@ class Study:
     """Summed over the origins. Shape (models, horizon)."""
     validation_losses: Floats | None
     finalists: Finalists
-    final: Final
+    final: FinalistForecasts
     decomposition: Decomposition
 
     @cached_property
@@ -89,13 +91,16 @@ class Study:
 
     @cached_property
     def counts(self) -> Ints:
-        """The forecasts that met a price, at each horizon."""
+        """The number of forecasts that have an actual price. Shape (horizon,)."""
         counts: Ints = np.isfinite(self.final.actuals).sum(axis=0)
         return counts
 
     @cached_property
     def forecasts(self) -> dict[str, Floats]:
-        """Those of each horizon's winner in both modes, and the baselines'. Shape (origins, horizon)."""
+        """The forecasts of each horizon's winner in both modes, and of the baselines.
+
+        Each has shape (origins, horizon).
+        """
         steps = np.arange(self.design.horizon)
         return {
             "calibration": self.final.calibration[self._winners, :, steps].T,
@@ -106,11 +111,11 @@ class Study:
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
-        """One for each horizon at which a forecast met a price."""
+        """One outcome for each horizon that has an actual price."""
         return [self._outcome(step) for step in np.flatnonzero(self.counts).tolist()]
 
     def grid_errors(self, losses: Floats, horizon: int) -> Floats:
-        """Each configuration's error, from `calibration_losses` or `validation_losses`."""
+        """Each configuration's error, from either mode's losses. Shape (models,)."""
         return self.design.error(losses[:, horizon - 1] / self.counts[horizon - 1])
 
     def grid_scores(self) -> Iterator[GridScore]:
@@ -119,6 +124,7 @@ class Study:
             losses = self.validation_losses
             validation = None if losses is None else self.grid_errors(losses, horizon)
             for row, model in enumerate(self.design.models):
+                validated = None if validation is None else float(validation[row])
                 yield GridScore(
                     series=self.series,
                     horizon=horizon,
@@ -128,14 +134,12 @@ class Study:
                     metric=self.design.metric,
                     calibration_uses_future_data=True,
                     calibration_error=float(calibration[row]),
-                    validation_error=None
-                    if validation is None
-                    else float(validation[row]),
+                    validation_error=validated,
                 )
 
     @cached_property
     def _winners(self) -> Ints:
-        """At each horizon, which transform's finalist is the best of all."""
+        """For each horizon, the index of the transform that won calibration."""
         best = (
             self.design.models[row] for row in self.calibration_losses.argmin(axis=0)
         )
@@ -162,11 +166,9 @@ class Study:
         }
 
         def p_value(a: str, b: str) -> float | None:
-            test = (
-                diebold_mariano(losses[a], losses[b], step + 1)
-                if a in losses and b in losses
-                else None
-            )
+            if a not in losses or b not in losses:
+                return None
+            test = diebold_mariano(losses[a], losses[b], step + 1)
             return test.p_value if test else None
 
         best = self.finalists[winner][step]

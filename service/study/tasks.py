@@ -1,7 +1,8 @@
-"""The pieces of a study that can run side by side. Each covers a few origins of one series."""
+"""A study's tasks, which can run in parallel. Each takes a few origins of a series."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -15,16 +16,21 @@ from service.study.design import Design
 
 Mode = Literal["calibration", "validation"]
 Finalists = tuple[tuple[WaveletArima, ...], ...]
-"""For each of the design's transforms, its best configuration in calibration at each horizon."""
+"""The best configuration in calibration, indexed by [transform][step ahead]."""
 
-# About a second of work with the compiled engine: long against a task's overhead, short against a study.
+# About a second of work for the compiled engine. That is long enough to hide a task's
+# overhead, and short enough to share a study evenly among the workers.
 _SEARCHES_PER_TASK = 6000
-_MOST_ORIGINS_PER_TASK = 32
+_MAX_ORIGINS_PER_TASK = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Final:
-    """Forecasts in price units, shape (origins, horizon). The finalists' have a first axis, the transform."""
+class FinalistForecasts:
+    """The finalists' and the baselines' forecasts, in price units.
+
+    `actuals`, `naive` and `arima` have shape (origins, horizon). The others have shape
+    (transforms, origins, horizon).
+    """
 
     actuals: Floats
     naive: Floats
@@ -32,24 +38,27 @@ class Final:
     calibration: Floats
     validation: Floats
     stood_in: Bools
-    """True where a finalist could not be fitted in validation, and naive's forecast took its place."""
+    """True where a finalist could not be fitted in validation, so naive stood in."""
 
     @classmethod
-    def join(cls, parts: list["Final"]) -> "Final":
-        names = vars(parts[0])
-        return cls(
-            **{
-                name: np.concatenate([getattr(part, name) for part in parts], -2)
-                for name in names
-            }
-        )
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Joins the results of consecutive batches of origins."""
+        joined = {
+            name: np.concatenate([getattr(part, name) for part in parts], axis=-2)
+            for name in vars(parts[0])
+        }
+        return cls(**joined)
 
 
 def batches(timeline: Timeline, design: Design) -> list[Ints]:
-    """The origins of each task. They do not depend on the number of workers, so neither does any sum."""
+    """The origins of each task.
+
+    The batches do not depend on the number of workers, so neither does the rounding of
+    any sum.
+    """
     size = 1 if design.settings.is_slow else _SEARCHES_PER_TASK // design.searches
     origins = design.origins(timeline)
-    size = min(size, _MOST_ORIGINS_PER_TASK)
+    size = min(size, _MAX_ORIGINS_PER_TASK)
     return [origins[start : start + size] for start in range(0, len(origins), size)]
 
 
@@ -57,19 +66,14 @@ def grid_losses(
     timeline: Timeline, design: Design, mode: Mode, origins: Ints
 ) -> Floats:
     """Every configuration's losses, summed over `origins`. Shape (models, horizon)."""
-    calibration, cache = (
-        Calibration(timeline, design),
-        FitCache(timeline, design.horizon),
-    )
-    rows: dict[WaveletArima, int] = {}
-    row_of_model = [
-        rows.setdefault(model.equivalent, len(rows)) for model in design.models
-    ]
-    distinct = list(rows)
+    calibration = Calibration(timeline, design)
+    cache = FitCache(timeline, design.horizon)
+    # Equivalent configurations give the same forecasts, so only one of them is fitted.
+    distinct = list(dict.fromkeys(model.equivalent for model in design.models))
+    rows = {model: row for row, model in enumerate(distinct)}
+    all_actuals = cache.actuals(origins, len(timeline) - 1)
     total = np.zeros((len(distinct), design.horizon))
-    for origin, actuals in zip(
-        origins.tolist(), cache.actuals(origins, len(timeline) - 1), strict=True
-    ):
+    for origin, actuals in zip(origins.tolist(), all_actuals, strict=True):
         if mode == "calibration":
             forecasts = calibration.forecasts(distinct, origin)
         else:
@@ -78,10 +82,11 @@ def grid_losses(
                 [fit(model, history, design.horizon).values for model in distinct]
             )
         total += np.where(np.isnan(actuals), 0, design.losses(forecasts, actuals))
-    return total[row_of_model]
+    return total[[rows[model.equivalent] for model in design.models]]
 
 
 def choose_finalists(design: Design, losses: Floats) -> Finalists:
+    """Each transform's best configurations, from losses of shape (models, horizon)."""
     transforms = np.array([model.transform for model in design.models])[:, None]
     winners = (
         np.where(transforms == one, losses, np.inf).argmin(axis=0)
@@ -90,28 +95,27 @@ def choose_finalists(design: Design, losses: Floats) -> Finalists:
     return tuple(tuple(design.models[row] for row in rows) for rows in winners)
 
 
-def run_final(
+def forecast_finalists(
     timeline: Timeline, design: Design, finalists: Finalists, origins: Ints
-) -> Final:
-    """The finalists in both modes, and the baselines. Validation is the service's own way of forecasting."""
-    calibration, cache = (
-        Calibration(timeline, design),
-        FitCache(timeline, design.horizon),
-    )
-    calibrated = np.empty((len(finalists), len(origins), design.horizon))
-    validated, stood_in = (
-        np.empty_like(calibrated),
-        np.empty_like(calibrated, dtype=bool),
-    )
+) -> FinalistForecasts:
+    """Forecasts with the finalists in both modes, and with the baselines.
+
+    Validation fits the models exactly as the service does.
+    """
+    calibration = Calibration(timeline, design)
+    cache = FitCache(timeline, design.horizon)
+    shape = (len(finalists), len(origins), design.horizon)
+    calibrated, validated = np.empty(shape), np.empty(shape)
+    stood_in = np.empty(shape, dtype=bool)
     for transform, models in enumerate(finalists):
         for row, origin in enumerate(origins.tolist()):
             fits = cache.fits(models, origin)
-            calibrated[transform, row] = calibration.forecasts(
-                models, origin
-            ).diagonal()
+            # There is one model for each step ahead, so each step is on the diagonal.
+            forecasts = calibration.forecasts(models, origin)
+            calibrated[transform, row] = forecasts.diagonal()
             validated[transform, row] = diagonal(fits)
             stood_in[transform, row] = [one.note is not None for one in fits]
-    return Final(
+    return FinalistForecasts(
         actuals=cache.actuals(origins, len(timeline) - 1),
         naive=np.repeat(timeline.values[origins, None], design.horizon, axis=1),
         arima=cache.forecasts(design.arima, origins),
@@ -122,8 +126,10 @@ def run_final(
 
 
 def decompose(timeline: Timeline, design: Design, losses: Floats) -> Decomposition:
-    """By the winner at the longest horizon scored, which tends to have the most levels to show."""
+    """The decomposition to chart: that of the winner at the longest scored horizon.
+
+    That winner tends to have the most levels to show.
+    """
     step = np.flatnonzero(losses.any(axis=0)).max(initial=0)
-    return Calibration(timeline, design).decomposition(
-        design.models[losses[:, step].argmin()]
-    )
+    winner = design.models[losses[:, step].argmin()]
+    return Calibration(timeline, design).decomposition(winner)

@@ -13,7 +13,7 @@ from jobs.cli.printing.tables import FormatOption, emit, emit_json
 from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
-    from service.forecasting.evaluation.diagnostics import Character
+    from service.forecasting.evaluation.diagnostics import Diagnostics
     from service.store.reports.rows import ViewRow
     from service.store.reports.standings import Standing
     from service.store.reports.track_records import TrackRecord
@@ -188,7 +188,7 @@ def _print_configurations(selection: Sequence["ViewRow"]) -> None:
     emit(("horizons", "configuration"), rows, "table", title)
 
 
-def _print_character(character: "Character", unit: str) -> None:
+def _print_character(character: "Diagnostics", unit: str) -> None:
     rows = [
         (
             scale.label,

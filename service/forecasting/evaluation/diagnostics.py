@@ -1,4 +1,4 @@
-"""What a series is like: how long its memory is, and at which scales it moves."""
+"""Diagnostics of a series: its long memory, and its variance by wavelet scale."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -16,45 +16,55 @@ from service.series.history import History
 
 Subject = Literal["changes", "volatility"]
 
-_SHORTEST = 16
-_MOST_LEVELS = 8
+# The fewest prices that give two levels.
+_MIN_PRICES = 16
+# Slower cycles, of over 512 periods, are reported together.
+_MAX_LEVELS = 8
 # Long enough that little of a cycle leaks into the neighbouring scales.
 _WAVELET: Wavelet = "la8"
-# That of Bogdanova and Ivanov. A shorter series gets a window of half its length.
+# Bogdanova and Ivanov's window. A shorter series gets one of half its length.
 _SLIDING_WINDOW = 500
-# Prices are on a line if their changes differ by less than this share of their size.
+# Prices form a straight line if their changes vary by less than this share of the
+# largest price.
 _ROUNDING = 1e-12
 
 # What it means if d is significantly negative, neither, or significantly positive.
 _MEANINGS = {
-    "changes": (
-        "moves tend to be reversed",
-        "no clear sign that moves persist or reverse",
-        "moves tend to persist",
-    ),
-    "volatility": (
-        "calm and wild periods tend to alternate",
-        "no clear sign that calm or wild spells last",
-        "calm and wild spells last long",
-    ),
+    "changes": {
+        "negative": "moves tend to be reversed",
+        "unclear": "no clear sign that moves persist or reverse",
+        "positive": "moves tend to persist",
+    },
+    "volatility": {
+        "negative": "calm and wild periods tend to alternate",
+        "unclear": "no clear sign that calm or wild spells last",
+        "positive": "calm and wild spells last long",
+    },
 }
 
 
 @dataclass(frozen=True)
 class LongMemory:
     of: Subject
-    """The changes from one period to the next, or their sizes. The prices' own d is that of the changes plus 1."""
+    """The price changes, or their absolute values.
+
+    The d of the prices themselves is that of the changes plus 1.
+    """
     d: float
-    """0 is no memory."""
+    """The long-memory parameter. Zero means no long memory."""
     margin: float
     """Half the width of the 95% confidence interval."""
     window: int
     sliding: tuple[float, float] | None
-    """The least and greatest estimate from any `window` periods in a row; None if the series is too short."""
+    """The lowest and highest d over a sliding `window`. None for a short series."""
 
     @property
     def meaning(self) -> str:
-        return _MEANINGS[self.of][1 + (self.d > self.margin) - (self.d < -self.margin)]
+        if self.d > self.margin:
+            return _MEANINGS[self.of]["positive"]
+        if self.d < -self.margin:
+            return _MEANINGS[self.of]["negative"]
+        return _MEANINGS[self.of]["unclear"]
 
 
 @dataclass(frozen=True)
@@ -62,49 +72,56 @@ class ScaleShare:
     label: str
     """The length of the cycles at this scale: "8 to 16 months"."""
     share: float
-    """Of the variance of the prices, from 0 to 1. A wandering price has most of it at the slowest scales."""
+    """The share of the prices' variance, 0 to 1. A random walk's is mostly slow."""
     share_of_changes: float | None
-    """Of the variance of the changes, if they vary. A random walk's halves from each scale to the next."""
+    """The share of the changes' variance, or None if they are constant.
+
+    For a random walk it halves from each scale to the next.
+    """
 
 
 @dataclass(frozen=True)
-class Character:
+class Diagnostics:
     is_log: bool
-    """True if all this is of the prices' logarithms."""
+    """True if the figures describe the logarithms of the prices."""
     memories: tuple[LongMemory, ...]
     """Empty for fewer than 54 prices."""
     scales: tuple[ScaleShare, ...]
     """Shortest first. The shares add up to one."""
 
 
-def describe(history: History) -> Character | None:
+def describe(history: History) -> Diagnostics | None:
     """None if there are too few prices, or they have never changed."""
-    if len(history) < _SHORTEST or np.ptp(history.values) == 0:
+    if len(history) < _MIN_PRICES or np.ptp(history.values) == 0:
         return None
     history = history.for_modelling(len(history))
     changes = np.diff(history.values)
     is_line = np.ptp(changes) <= _ROUNDING * np.abs(history.values).max()
-    memories = (
-        []
-        if is_line
-        else [_memory("changes", changes), _memory("volatility", np.abs(changes))]
+    return Diagnostics(
+        is_log=history.scale == "log",
+        memories=() if is_line else _memories(changes),
+        scales=_scale_shares(history, None if is_line else changes),
     )
 
-    # The slowest band's cycles fit into the series at least twice.
-    levels = min(_MOST_LEVELS, len(history).bit_length() - 3)
+
+def _scale_shares(history: History, changes: Floats | None) -> tuple[ScaleShare, ...]:
+    # The longest cycle of the last level fits into the series at least twice.
+    levels = min(_MAX_LEVELS, len(history).bit_length() - 3)
     units = f"{history.calendar.frequency.unit}s"
     labels = [
         f"{2**level} to {2 ** (level + 1)} {units}" for level in range(1, levels + 1)
     ]
     labels.append(f"over {2 ** (levels + 1)} {units}")
-    shares = variance_shares(history.values, _WAVELET, levels).tolist()
-    of_changes = (
-        [None] * len(labels)
-        if is_line
-        else variance_shares(changes, _WAVELET, levels).tolist()
-    )
-    scales = tuple(map(ScaleShare, labels, shares, of_changes))
-    return Character(history.scale == "log", tuple(filter(None, memories)), scales)
+    of_prices = variance_shares(history.values, _WAVELET, levels).tolist()
+    of_changes = [None] * len(labels)
+    if changes is not None:
+        of_changes = variance_shares(changes, _WAVELET, levels).tolist()
+    return tuple(map(ScaleShare, labels, of_prices, of_changes))
+
+
+def _memories(changes: Floats) -> tuple[LongMemory, ...]:
+    estimates = (_memory("changes", changes), _memory("volatility", np.abs(changes)))
+    return tuple(estimate for estimate in estimates if estimate is not None)
 
 
 def _memory(of: Subject, values: Floats) -> LongMemory | None:
@@ -114,7 +131,9 @@ def _memory(of: Subject, values: Floats) -> LongMemory | None:
     window = min(_SLIDING_WINDOW, len(values) // 2)
     estimates = sliding_long_memory(values, window)
     estimates = estimates[~np.isnan(estimates)]
-    sliding = (
-        (float(estimates.min()), float(estimates.max())) if len(estimates) else None
+    sliding = None
+    if len(estimates):
+        sliding = (float(estimates.min()), float(estimates.max()))
+    return LongMemory(
+        of=of, d=whole.d, margin=whole.margin, window=window, sliding=sliding
     )
-    return LongMemory(of, whole.d, whole.margin, window, sliding)

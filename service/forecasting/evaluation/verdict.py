@@ -1,11 +1,12 @@
-"""Whether a record has beaten naive: by how much, over how many periods, and whether chance could explain it."""
+"""Whether a track record beats naive, by how much, and whether that may be chance."""
 
 from dataclasses import dataclass
 
+from service.forecasting.evaluation.metrics import relative_mae
 from service.forecasting.numerics.significance import (
     FEWEST_PAIRS,
     SIGNIFICANCE,
-    cautious_p_value,
+    ewc_p_value,
 )
 from service.series.arrays import Bools, Floats
 
@@ -20,12 +21,12 @@ class Verdict:
     live_relative_mae: float | None
     """From the live forecasts alone."""
     p_value: float | None
-    """Diebold-Mariano, two-sided; None if the record is too short to test."""
+    """The two-sided Diebold-Mariano p-value. None if there are too few forecasts."""
     is_significant: bool
 
     @property
     def size(self) -> str:
-        """For example "4.0% better". Empty for a handful of forecasts, whose ratio would only mislead."""
+        """For example "4.0% better". Empty if so few forecasts would mislead."""
         return _size(self.relative_mae, self.n)
 
     @property
@@ -34,7 +35,7 @@ class Verdict:
 
     @property
     def remark(self) -> str:
-        """What chance has to say of the size, or why there is none."""
+        """Whether `size` is significant, or why that cannot be said."""
         if self.n == 0:
             return "nothing scored yet"
         if self.relative_mae is None:
@@ -55,27 +56,25 @@ class Verdict:
 def _size(ratio: float | None, count: int) -> str:
     if ratio is None or count < FEWEST_PAIRS:
         return ""
-    return (
-        f"{abs(1 - ratio):.1%} {'better' if ratio < 1 else 'worse'}"
-        if round(1 - ratio, 3)
-        else _LEVEL
-    )
+    if round(1 - ratio, 3) == 0:
+        return _LEVEL
+    return f"{abs(1 - ratio):.1%} {'better' if ratio < 1 else 'worse'}"
 
 
 def judge(
     losses: Floats, naive_losses: Floats, is_live: Bools, horizon: int
 ) -> Verdict:
-    """From the absolute errors at consecutive origins, up to `horizon` steps ahead."""
+    """Compares a model's absolute errors with naive's.
 
-    def ratio(own: Floats, naive: Floats) -> float | None:
-        return float(own.sum() / naive.sum()) if naive.any() else None
-
-    p_value = cautious_p_value(losses, naive_losses, horizon)
+    The arrays have shape (origins,): consecutive origins, forecast up to `horizon`
+    steps ahead.
+    """
+    p_value = ewc_p_value(losses, naive_losses, horizon)
     return Verdict(
         n=len(losses),
         n_live=int(is_live.sum()),
-        relative_mae=ratio(losses, naive_losses),
-        live_relative_mae=ratio(losses[is_live], naive_losses[is_live]),
+        relative_mae=relative_mae(losses, naive_losses),
+        live_relative_mae=relative_mae(losses[is_live], naive_losses[is_live]),
         p_value=p_value,
         is_significant=p_value is not None and p_value < SIGNIFICANCE,
     )

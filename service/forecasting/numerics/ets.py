@@ -1,34 +1,44 @@
 """Exponential smoothing (Hyndman et al., 2008), with its form chosen by AICc.
 
-The recursions are those of statsmodels' `ETSModel`. Its own `fit` spends most of its time in a general optimiser.
-The likelihood can be written as a sum of squares, on which Levenberg-Marquardt reaches a peak far sooner.
-Both searches are local: a linear trend's likelihood can have two peaks, and either may stop at the lower.
+The recursions come from statsmodels' `ETSModel`, but its slow general optimiser is not
+used. The likelihood can be written as a sum of squares, which Levenberg-Marquardt
+minimises far sooner. Both optimisers are local: a linear trend's likelihood can have
+two peaks, and either optimiser may stop at the lower one.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from service.forecasting.numerics.least_squares import levenberg_marquardt
 from service.series.arrays import Floats
 
 Trend = Literal["none", "linear", "damped"]
 Effect = Literal["add", "mul"]
 
-# Least, first and greatest value of α, β/α and γ/(1 − α). The bounds are statsmodels' and R's. Prices are close
-# to a random walk, so the search starts near one.
-_LEVEL = (1e-4, 0.9, 0.9999)
-_SLOPE = {"linear": (1e-4, 0.05, 0.9999), "damped": (1e-4, 0.5, 0.9999)}
-_SEASON = (1e-4, 0.05, 0.9999)
+
+class _Parameter(NamedTuple):
+    low: float
+    start: float
+    high: float
+
+
+# The smoothing parameters α, β/α and γ/(1 − α), with the bounds of statsmodels and R.
+# Prices are close to a random walk, so α starts near 1.
+_LEVEL = _Parameter(low=1e-4, start=0.9, high=0.9999)
+_SLOPE = {
+    "linear": _Parameter(low=1e-4, start=0.05, high=0.9999),
+    "damped": _Parameter(low=1e-4, start=0.5, high=0.9999),
+}
+_SEASON = _Parameter(low=1e-4, start=0.05, high=0.9999)
 MAX_DAMPING = 0.98
 
-_FEWEST_CYCLES = 3
-_MOST_STEPS = 40
-_NUDGE = 1e-6
-# The search ends when a step gains less log-likelihood than this. AICc tells forms apart by whole units.
-_TOLERANCE = 0.005
-# A variance this small, against the changes' own, is a perfect fit: the simplest such form wins.
+# With fewer years than this, a season cannot be told from noise.
+_MIN_CYCLES = 3
+# A variance below this, in units of the mean absolute change, is a perfect fit. All
+# such forms get the same likelihood, so the simplest wins.
 _EXACT = 1e-12
 
 
@@ -40,7 +50,7 @@ class Form:
     cycle: int = 1
     """Periods in a year, if there is a season."""
     min_damping: float = 0.8
-    """The least φ of a damped trend."""
+    """The lower bound on φ, the damping of a damped trend."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,31 +68,32 @@ def auto_ets(
     cycle: int,
     min_damping: float,
 ) -> EtsFit:
-    """The form with the lowest AICc, settled one part at a time: the error, the trend, then the season.
+    """The form with the lowest AICc. It chooses the error, then the trend, then season.
 
     `cycle` is the number of periods in a year, or 1 to try no season.
     """
 
     def best(forms: Iterable[Form], *fitted: EtsFit) -> EtsFit:
-        return min(
-            [*fitted, *(fit_ets(prices, horizon, form) for form in forms)],
-            key=lambda fit: fit.aicc,
-        )
+        fits = [*fitted, *(fit_ets(prices, horizon, form) for form in forms)]
+        return min(fits, key=lambda fit: fit.aicc)
 
     errors: tuple[Effect, ...] = ("add", "mul") if prices.min() > 0 else ("add",)
     fit = best(Form(error, trends[0], min_damping=min_damping) for error in errors)
     fit = best((replace(fit.form, trend=trend) for trend in trends[1:]), fit)
-    if not _hints_at_season(
-        np.diff(np.log(prices) if fit.form.error == "mul" else prices), cycle
-    ):
+    changes = np.diff(np.log(prices) if fit.form.error == "mul" else prices)
+    if not _may_be_seasonal(changes, cycle):
         return fit
-    # A trend may only have been standing in for the season, so the season is tried without it too.
+    # The trend may have been fitting the season, so try the season without it too.
     seasonal = replace(fit.form, season=fit.form.error, cycle=cycle)
-    return best(dict.fromkeys([replace(seasonal, trend=trends[0]), seasonal]), fit)
+    without_trend = replace(seasonal, trend=trends[0])
+    return best(dict.fromkeys([without_trend, seasonal]), fit)
 
 
 def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
-    """One form by maximum likelihood, initial states included. `prices` must not all be equal."""
+    """Fits one form by maximum likelihood, including its initial states.
+
+    `prices` must not all be equal.
+    """
     from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
     unit = np.abs(np.diff(prices)).mean()
@@ -97,23 +108,17 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
         seasonal_periods=cycle if form.season else None,
     )
     no_effect = 1.0 if form.season == "mul" else 0.0
-    rates = (
-        [_LEVEL]
-        + ([_SLOPE[form.trend]] if has_trend else [])
-        + [_SEASON] * bool(form.season)
-    )
-    if is_damped:
-        rates.append(
-            (form.min_damping, (form.min_damping + MAX_DAMPING) / 2, MAX_DAMPING)
-        )
-    states = (
-        [series[0]]
-        + [0.0] * has_trend
-        + [no_effect] * (cycle - 1 if form.season else 0)
-    )
+    smoothing = _smoothing_parameters(form)
+    initial_states = [series[0]]
+    if has_trend:
+        initial_states.append(0.0)
+    if form.season:
+        initial_states += [no_effect] * (cycle - 1)
+    unbounded = [_Parameter(-np.inf, state, np.inf) for state in initial_states]
 
     def smooth(point: Floats) -> tuple[Floats, Floats]:
-        # The last season starts with no effect, since the level can absorb it.
+        """Returns the fitted values, shape (n,), and the states, shape (n, states)."""
+        # The last initial seasonal state is fixed, because the level can absorb it.
         parameters = np.append(point, no_effect) if form.season else point.copy()
         if has_trend:
             parameters[1] *= point[0]
@@ -126,24 +131,17 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
         fitted = np.array([smooth(point)[0] for point in points])
         if form.error == "add":
             return np.asarray(series - fitted)
-        # Relative errors times the geometric mean of the fitted values have the likelihood of additive ones.
+        # Relative errors × the geometric mean of the fitted values have the same
+        # likelihood as additive errors.
         fitted = np.maximum(fitted, _EXACT)
-        return np.asarray(
-            (series / fitted - 1) * np.exp(np.log(fitted).mean(axis=1, keepdims=True))
-        )
+        geometric_mean = np.exp(np.log(fitted).mean(axis=1, keepdims=True))
+        return np.asarray((series / fitted - 1) * geometric_mean)
 
-    best, errors = _least_squares(
-        errors_at, *np.array(rates + [(-np.inf, s, np.inf) for s in states]).T
-    )
-    path, steps = smooth(best)[1], np.arange(1, horizon + 1)
-    forecast = np.full(horizon, path[-1, 0])
-    if has_trend:
-        forecast += path[-1, 1] * (
-            np.cumsum(best[len(rates) - 1] ** steps) if is_damped else steps
-        )
-    if form.season:
-        effects = path[-cycle:, -1][(steps - 1) % cycle]
-        forecast = forecast * effects if form.season == "mul" else forecast + effects
+    low, start, high = np.array(smoothing + unbounded).T
+    best, errors = levenberg_marquardt(errors_at, start, low=low, high=high)
+    _, states = smooth(best)
+    damping = best[len(smoothing) - 1] if is_damped else None
+    forecast = _forecast(form, states, damping, horizon)
 
     variance = max(float(np.mean(errors**2)), _EXACT) * unit**2
     loglik = float(-count / 2 * (np.log(2 * np.pi * variance) + 1))
@@ -152,43 +150,48 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
     return EtsFit(form, loglik, aicc, unit * forecast)
 
 
-def _hints_at_season(changes: Floats, cycle: int) -> bool:
-    """True if a mean change for each season earns at least three quarters of what AIC would charge for them."""
-    if cycle == 1 or len(changes) < _FEWEST_CYCLES * cycle:
-        return False
-    seasons, centred = np.arange(len(changes)) % cycle, changes - changes.mean()
-    explained = np.sum(np.bincount(seasons, centred) ** 2 / np.bincount(seasons))
-    return bool(
-        explained > -np.expm1(-1.5 * cycle / len(changes)) * (centred @ centred)
-    )
+def _smoothing_parameters(form: Form) -> list[_Parameter]:
+    """Those of α, β/α, γ/(1 − α) and φ that the form has, in that order."""
+    parameters = [_LEVEL]
+    if form.trend != "none":
+        parameters.append(_SLOPE[form.trend])
+    if form.season:
+        parameters.append(_SEASON)
+    if form.trend == "damped":
+        middle = (form.min_damping + MAX_DAMPING) / 2
+        parameters.append(_Parameter(form.min_damping, middle, MAX_DAMPING))
+    return parameters
 
 
-def _least_squares(
-    errors_at: Callable[[Floats], Floats], low: Floats, point: Floats, high: Floats
-) -> tuple[Floats, Floats]:
-    """The best point and its errors, by Levenberg-Marquardt. A parameter pushed against its bound stays there.
+def _forecast(
+    form: Form, states: Floats, damping: float | None, horizon: int
+) -> Floats:
+    """level + (φ + φ² + ... + φ^h)·slope, plus or times the seasonal state.
 
-    `errors_at` takes one point per row, and gives one row of errors for each.
+    `states` has a row for each period. Its columns are the level, then the slope and
+    the season if the form has them. `damping` is φ, or None for an undamped trend.
     """
-    errors, caution = errors_at(point[None])[0], 1e-3
-    nudges = _NUDGE * np.eye(len(point))
-    for _ in range(_MOST_STEPS):
-        slopes = (errors_at(point + nudges) - errors) / _NUDGE
-        downhill, loss = -slopes @ errors, errors @ errors
-        free = np.flatnonzero(np.where(downhill > 0, point < high, point > low))
-        curvature = slopes[free] @ slopes[free].T
-        while True:
-            trial = point.copy()
-            brake = np.diag(caution * curvature.diagonal() + _EXACT)
-            trial[free] += np.linalg.solve(curvature + brake, downhill[free])
-            trial = np.clip(trial, low, high)
-            trial_errors = errors_at(trial[None])[0]
-            if (gain := loss - trial_errors @ trial_errors) > 0:
-                break
-            caution *= 10
-            if caution > 1 / _NUDGE:
-                return point, errors
-        point, errors, caution = trial, trial_errors, caution / 5
-        if len(errors) / 2 * gain < _TOLERANCE * loss:
-            break
-    return point, errors
+    steps = np.arange(1, horizon + 1)
+    forecast = np.full(horizon, states[-1, 0])
+    if form.trend != "none":
+        slopes = steps if damping is None else np.cumsum(damping**steps)
+        forecast += states[-1, 1] * slopes
+    if form.season:
+        effects = states[-form.cycle :, -1][(steps - 1) % form.cycle]
+        forecast = forecast * effects if form.season == "mul" else forecast + effects
+    return forecast
+
+
+def _may_be_seasonal(changes: Floats, cycle: int) -> bool:
+    """A cheap screen that saves fitting seasonal forms to most series.
+
+    It fits one mean change to each season. It passes if that gains at least three
+    quarters of AIC's penalty of 2·cycle: −n·log(1 − R²) > 1.5·cycle.
+    """
+    if cycle == 1 or len(changes) < _MIN_CYCLES * cycle:
+        return False
+    seasons = np.arange(len(changes)) % cycle
+    centred = changes - changes.mean()
+    explained = np.sum(np.bincount(seasons, centred) ** 2 / np.bincount(seasons))
+    min_r_squared = -np.expm1(-1.5 * cycle / len(changes))
+    return bool(explained > min_r_squared * (centred @ centred))

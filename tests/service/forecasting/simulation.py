@@ -33,7 +33,7 @@ def autoregression(length, weights, seed=0):
 
 
 def prices(length, seed=0):
-    """Like a monthly commodity's: a random walk in logarithms, with a little momentum."""
+    """Like a monthly commodity price: a log random walk with a little momentum."""
     return 100 * np.exp(0.04 * np.cumsum(autoregression(length, {1: 0.3}, seed)))
 
 
@@ -44,7 +44,7 @@ def sticky_prices(length, seed=0):
 
 
 def fractional_noise(length, d, count, seed=0):
-    """`count` exact draws of ARFIMA(0, d, 0), from its autocorrelations (Hosking, 1981)."""
+    """`count` exact draws of ARFIMA(0, d, 0), from Hosking's (1981) correlations."""
     lags = np.arange(length)
     correlations = np.concatenate(
         [[1], np.cumprod((lags[1:] - 1 + d) / (lags[1:] - d))]

@@ -34,7 +34,8 @@ def test_origins_wait_for_enough_history_after_a_long_gap():
 def test_a_restricted_grid_keeps_the_options():
     models = grid(["dwt"], ["la8", "haar"], [3], padding="last", window=60)
     assert [model.spec for model in models] == [
-        f"wavelet_arima(transform=dwt,wavelet={wavelet},levels=3,padding=constant,window=60)"
+        f"wavelet_arima(transform=dwt,wavelet={wavelet},levels=3,"
+        "padding=constant,window=60)"
         for wavelet in ("haar", "la8")
     ]
 

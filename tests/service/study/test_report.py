@@ -65,7 +65,7 @@ def test_the_headline_is_validations_and_calibration_is_marked(study, html):
     assert "Calibration uses future data" in Page(html).text
 
 
-def test_one_configuration_and_one_forecast_of_an_unchanging_price_still_make_a_report():
+def test_one_configuration_and_one_forecast_of_a_constant_price_make_a_report():
     study = study_of(monthly(np.full(13, 7.0)), models=SMALL_GRID[:1])
     assert "nothing to compare" in Page(render_report("flat.csv", [study], {})).text
 

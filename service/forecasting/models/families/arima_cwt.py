@@ -1,4 +1,7 @@
-"""ARIMA + CWT (Lee et al., 2023): ARIMA's forecast, plus the sinusoids that are alive in its residuals."""
+"""ARIMA + CWT (Lee et al., 2023): ARIMA, plus the sinusoids in its residuals.
+
+The options k, btp and j have the paper's names.
+"""
 
 from typing import Self
 
@@ -20,7 +23,10 @@ from service.series.history import History
 
 class ArimaCwt(WindowedModel):
     name = "arima_cwt"
-    summary = "Adds to ARIMA's forecast the cycles that a Morse wavelet finds in its residuals."
+    summary = (
+        "Adds to ARIMA's forecast the cycles that a Morse wavelet finds in its "
+        "residuals."
+    )
 
     k: float = Field(
         default=100,
@@ -80,14 +86,13 @@ class ArimaCwt(WindowedModel):
         return forecast + self.cycles(spectrum, horizon)
 
     def cycles(self, spectrum: Spectrum, horizon: int) -> Floats:
-        """The sum of the sinusoids that are strong enough, each for as long as it is likely to last."""
-        total, least_strength = np.zeros(horizon), self.k / 100
+        """The sum of the strong sinusoids, each for as long as it is likely to last."""
+        steps = np.arange(1, horizon + 1)
+        min_strength = self.k / 100
+        total = np.zeros(horizon)
         for row, sinusoid in spectrum.latest.items():
-            if spectrum.strengths[row, -1] >= least_strength:
-                chances = survival(
-                    spectrum.is_present(row, least_strength)[-self.btp :], horizon
-                )
-                total += (chances >= self.j / 100) * sinusoid.at(
-                    np.arange(1, horizon + 1)
-                )
+            if spectrum.strengths[row, -1] >= min_strength:
+                was_present = spectrum.is_present(row, min_strength)[-self.btp :]
+                lasts = survival(was_present, horizon) >= self.j / 100
+                total += lasts * sinusoid.at(steps)
         return total

@@ -1,4 +1,4 @@
-"""ARIMA on prices whose small wavelet coefficients have been removed (equation 9 of Bruzda)."""
+"""ARIMA on prices without their small wavelet coefficients (Bruzda, equation 9)."""
 
 from typing import Literal, Self
 
@@ -20,11 +20,17 @@ _NORMAL_MEDIAN = 0.6745
 
 class DenoisedArima(WindowedModel):
     name = "denoised_arima"
-    summary = "Removes the wavelet coefficients that are small enough to be noise, then fits automatic ARIMA."
+    summary = (
+        "Removes the wavelet coefficients that are small enough to be noise, "
+        "then fits automatic ARIMA."
+    )
 
     rule: Literal["hard", "soft"] = Field(
         default="hard",
-        description="hard keeps the large coefficients whole; soft takes the threshold off them.",
+        description=(
+            "hard keeps the large coefficients whole; "
+            "soft takes the threshold off them."
+        ),
     )
     wavelet: Wavelet = Field(
         default="haar", description="The wavelet, by family and filter length."
@@ -63,32 +69,27 @@ class DenoisedArima(WindowedModel):
         return forecast_arima(self.denoised(history.values), horizon, self.max_order)
 
     def denoised(self, values: Floats) -> Floats:
-        """`values` after the universal threshold σ·√(2 ln n) of Donoho and Johnstone, σ from the finest scale.
+        """Applies Donoho and Johnstone's (1994) universal threshold, σ·√(2 ln n).
 
-        Up to 2^levels − 1 of the oldest are left out, so that the DWT's blocks end at the last.
+        σ is estimated from the finest scale. Up to 2^levels − 1 of the oldest values
+        are dropped, so that the DWT's last block ends at the last value.
         """
         import pywt
 
-        # PyWavelets has refused read-only arrays; the subtraction makes a new one.
+        # PyWavelets may refuse a read-only array. The subtraction makes a new one.
         centred = values[len(values) % 2**self.levels :] - values[-1]
-        wavelet = pywt.Wavelet(
-            filter_bank=pywt.orthogonal_filter_bank(
-                scaling_filter(self.wavelet).tolist()
-            )
-        )
+        bank = pywt.orthogonal_filter_bank(scaling_filter(self.wavelet).tolist())
+        wavelet = pywt.Wavelet(filter_bank=bank)
         smooth, *details = pywt.wavedec(
             centred, wavelet, mode="symmetric", level=self.levels
         )
-        threshold = (
-            np.median(np.abs(details[-1]))
-            / _NORMAL_MEDIAN
-            * np.sqrt(2 * np.log(len(centred)))
-        )
-        # Sticky prices give a threshold of zero, at which PyWavelets' soft rule divides zero by zero.
+        sigma = np.median(np.abs(details[-1])) / _NORMAL_MEDIAN
+        threshold = sigma * np.sqrt(2 * np.log(len(centred)))
+        # Prices that rarely move give a threshold of zero. PyWavelets' soft rule would
+        # then divide zero by zero.
         if threshold > 0:
             details = [
                 pywt.threshold(detail, threshold, self.rule) for detail in details
             ]
-        return np.asarray(
-            pywt.waverec([smooth, *details], wavelet, mode="symmetric") + values[-1]
-        )
+        restored = pywt.waverec([smooth, *details], wavelet, mode="symmetric")
+        return np.asarray(restored + values[-1])

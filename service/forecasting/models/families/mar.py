@@ -1,4 +1,7 @@
-"""Multiscale autoregression (Renaud, Starck and Murtagh; equation 5 of Sarkar et al., 2019)."""
+"""Multiscale autoregression (MAR), by Renaud, Starck and Murtagh.
+
+It follows equation 5 of Sarkar et al. (2019).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -20,7 +23,7 @@ from service.series.history import History
 
 
 class Term(NamedTuple):
-    """One predictor: a row of the à trous transform, `lag` periods before the price that it predicts."""
+    """A predictor: one row of the à trous transform, `lag` periods earlier."""
 
     row: int
     lag: int
@@ -28,7 +31,10 @@ class Term(NamedTuple):
 
 class Mar(WindowedModel):
     name = "mar"
-    summary = "Regresses the next price on the latest Haar wavelet coefficients of each scale."
+    summary = (
+        "Regresses the next price on the latest Haar wavelet coefficients of each "
+        "scale."
+    )
 
     levels: int = Field(
         default=2, ge=1, le=9, description="The number of scales. The paper has 6."
@@ -65,21 +71,28 @@ class Mar(WindowedModel):
 
     def forecast(self, history: History, horizon: int) -> Floats:
         terms, fit = self.estimate(history.values)
-        # Every term is a weighted sum of past prices, so the whole is a long autoregression.
+        weights = self._price_weights(terms, fit.coefficients)
+        return continue_autoregression(history.values, fit.intercept, weights, horizon)
+
+    def _price_weights(self, terms: Sequence[Term], coefficients: Floats) -> Floats:
+        """The fitted model as an autoregression on past prices. Shape (reach,).
+
+        Each term is a weighted sum of past prices. Its weights are the transform of a
+        unit impulse.
+        """
         impulse = np.zeros(self.reach + 1)
         impulse[1] = 1
         filters = a_trous(impulse, self.levels)[:, 1:]
         weights = np.zeros(self.reach)
-        for (row, lag), coefficient in zip(terms, fit.coefficients, strict=True):
+        for (row, lag), coefficient in zip(terms, coefficients, strict=True):
             weights[lag - 1 :] += coefficient * filters[row, : self.reach - lag + 1]
-        return continue_autoregression(history.values, fit.intercept, weights, horizon)
+        return weights
 
     def estimate(self, values: Floats) -> tuple[list[Term], Regression]:
-        """The terms and their coefficients, from the prices that have `reach` others before them."""
+        """The terms, and the regression on them of all but the first `reach` prices."""
         terms = self.basic_terms
-        return terms, regress(
-            values[self.reach :], self.columns(a_trous(values, self.levels), terms)
-        )
+        predictors = self.columns(a_trous(values, self.levels), terms)
+        return terms, regress(values[self.reach :], predictors)
 
     def columns(self, transform: Floats, terms: Sequence[Term]) -> Floats:
         """Each term's value for each price that is predicted; shape (prices, terms)."""

@@ -1,4 +1,7 @@
-"""MAR with further lags chosen from the data (Bogdanova and Ivanov; section 3.3 of Sarkar et al., 2019)."""
+"""MAR with further lags chosen from the data, by Bogdanova and Ivanov.
+
+It follows section 3.3 of Sarkar et al. (2019).
+"""
 
 import numpy as np
 from pydantic import Field
@@ -19,7 +22,10 @@ _SIGNIFICANT = 1.96
 
 class ModifiedMar(Mar):
     name = "modified_mar"
-    summary = "MAR, with a wavelet coefficient added at each lag where its residuals are autocorrelated."
+    summary = (
+        "MAR, with a wavelet coefficient added at each lag where its residuals are "
+        "autocorrelated."
+    )
 
     lags: int = Field(
         default=10, ge=2, le=100, description="How many autocorrelations are inspected."
@@ -45,25 +51,23 @@ class ModifiedMar(Mar):
 
     def estimate(self, values: Floats) -> tuple[list[Term], Regression]:
         terms, fit = super().estimate(values)
-        if self.check_memory and not (
-            (memory := long_memory(values)) and memory.d > memory.margin
-        ):
+        if self.check_memory and not _has_long_memory(values):
             return terms, fit
         transform, target = a_trous(values, self.levels), values[self.reach :]
         for _ in range(self.additions):
             unused = self._unused_terms(fit.residuals, terms)
             if not unused:
                 break
-            # The row of equation 6's matrix R for this lag, squared and less a common factor.
             candidates = self.columns(transform, unused)
-            candidates -= candidates.mean(axis=0)
-            sizes = np.maximum(np.sum(candidates**2, axis=0), np.finfo(float).tiny)
-            terms.append(unused[np.argmax((target @ candidates) ** 2 / sizes)])
+            terms.append(unused[_most_correlated(candidates, target)])
             fit = regress(target, self.columns(transform, terms))
         return terms, fit
 
     def _unused_terms(self, residuals: Floats, used: list[Term]) -> list[Term]:
-        """The terms still to be had at the lag with the most significant autocorrelation, if there is one."""
+        """The unused terms at the lag where the residuals are most autocorrelated.
+
+        A lag with no unused term is skipped. Empty if no other lag is significant.
+        """
         products = {
             lag: abs(residuals[lag:] @ residuals[:-lag])
             for lag in range(1, self.lags + 1)
@@ -78,3 +82,19 @@ class ModifiedMar(Mar):
             if unused and products[lag] > limit:
                 return unused
         return []
+
+
+def _has_long_memory(values: Floats) -> bool:
+    memory = long_memory(values)
+    return memory is not None and memory.d > memory.margin
+
+
+def _most_correlated(columns: Floats, target: Floats) -> int:
+    """The column with the largest absolute correlation with `target`.
+
+    The scores are one row of the matrix R in equation 6, squared, and without the
+    factor that all columns share.
+    """
+    centred = columns - columns.mean(axis=0)
+    sums_of_squares = np.maximum(np.sum(centred**2, axis=0), np.finfo(float).tiny)
+    return int(np.argmax((target @ centred) ** 2 / sums_of_squares))

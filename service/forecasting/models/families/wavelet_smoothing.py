@@ -1,4 +1,4 @@
-"""Wavelet smoothing (Bruzda): shrink each scale by its share of noise, and forecast the signal that is left."""
+"""Wavelet smoothing (Bruzda): shrinks each scale by its share of noise."""
 
 from typing import Literal, Self
 
@@ -16,12 +16,16 @@ from service.series.arrays import Floats
 from service.series.calendars import Frequency
 from service.series.history import History
 
+# The highest order that AIC may choose for the ar and ar_diff forecasters.
 _MAX_LAGS = 8
 
 
 class WaveletSmoothing(WindowedModel):
     name = "wavelet_smoothing"
-    summary = "Shrinks each wavelet scale by its share of noise, and forecasts the signal that is left."
+    summary = (
+        "Shrinks each wavelet scale by its share of noise, and forecasts the signal "
+        "that is left."
+    )
 
     wavelet: Literal["haar", "d4"] = Field(
         default="haar", description="d4 needs inversion."
@@ -35,7 +39,10 @@ class WaveletSmoothing(WindowedModel):
     )
     inversion: bool = Field(
         default=False,
-        description="Forecast each scale and invert the transform, rather than forecast their sum.",
+        description=(
+            "Forecast each scale and invert the transform, "
+            "rather than forecast their sum."
+        ),
     )
     shrink_scaling: bool = Field(
         default=False, description="Shrink the smooth toward the mean too."
@@ -75,7 +82,10 @@ class WaveletSmoothing(WindowedModel):
         return self.signal(history.values, horizon)[-horizon:]
 
     def signal(self, values: Floats, horizon: int) -> Floats:
-        """The estimated signal and then its forecast. The first values, whose filters wrap round, are left out."""
+        """The estimated signal, followed by its forecast.
+
+        The first values are left out, because their filters wrap round.
+        """
         boundary, mean = boundary_length(self.wavelet, self.levels), values.mean()
         coefficients = modwt(values - mean, self.wavelet, self.levels)
         rescaled = (self.factors(coefficients)[:, None] * coefficients)[:, boundary:]
@@ -88,15 +98,18 @@ class WaveletSmoothing(WindowedModel):
         return np.asarray(mean + inverse_modwt(extended, self.wavelet)[:-boundary])
 
     def factors(self, coefficients: Floats) -> Floats:
-        """a_j = max(0, 1 − k·v_1 ÷ (2^(j−1)·v_j)) for each row of a `modwt`: equations 16 and 17."""
+        """The shrinkage factor for each row of a `modwt`. Shape (levels + 1,).
+
+        With v_j the wavelet variance of level j, Bruzda's equations 16 and 17 give
+
+            a_j = max(0, 1 − k·v_1 ÷ (2^(j−1)·v_j))
+        """
         variances = wavelet_variances(coefficients, self.wavelet)
         noise = self.k * variances[0] / 2 ** np.arange(self.levels)
-        # White noise puts as much variance into the scaling coefficients as into the last wavelet ones.
+        # White noise has the same variance in the smooth as in the last level.
         noise = np.append(noise, noise[-1] if self.shrink_scaling else 0)
-        variances = np.append(
-            variances,
-            coefficients[-1, boundary_length(self.wavelet, self.levels) :].var(),
-        )
+        smooth = coefficients[-1, boundary_length(self.wavelet, self.levels) :]
+        variances = np.append(variances, smooth.var())
         return np.asarray(
             1 - noise / np.maximum(variances, noise + np.finfo(float).tiny)
         )
@@ -108,7 +121,6 @@ class WaveletSmoothing(WindowedModel):
             case "ar":
                 ahead = forecast_autoregression(values, steps, _MAX_LAGS)
             case "ar_diff":
-                ahead = values[-1] + np.cumsum(
-                    forecast_autoregression(np.diff(values), steps, _MAX_LAGS)
-                )
+                changes = forecast_autoregression(np.diff(values), steps, _MAX_LAGS)
+                ahead = values[-1] + np.cumsum(changes)
         return np.concatenate([values, ahead])

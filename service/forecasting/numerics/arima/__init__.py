@@ -1,1 +1,1 @@
-"""Automatic ARIMA: the compiled likelihood, the order search, and the pmdarima engine."""
+"""Automatic ARIMA: the compiled kernel, its Python interface, and pmdarima."""

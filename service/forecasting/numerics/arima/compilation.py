@@ -20,19 +20,21 @@ _SIGNATURE = "boolean(float64[::1], int64, int64, boolean, float64[::1], float64
 
 
 def warm_up() -> None:
-    """Compiles the kernel, or loads it. Call it before starting workers, so that they only have to load."""
+    """Compiles or loads the kernel. Call it before starting any worker process."""
     load_kernel()
 
 
 @cache
 def load_kernel() -> Kernel:
-    """`kernel.fit_and_forecast` without its last argument. It does not check the types of the others."""
+    """The compiled `kernel.fit_and_forecast`, which allocates its own scratch space.
+
+    It does not check the types of its arguments.
+    """
     from service.forecasting.numerics.arima import kernel
 
     sources = sorted(Path(__file__).parent.glob("*.py"))
-    digest = hashlib.sha256(
-        b"".join(source.read_bytes() for source in sources)
-    ).hexdigest()
+    code = b"".join(source.read_bytes() for source in sources)
+    digest = hashlib.sha256(code).hexdigest()
 
     def entry(
         values: Floats,
@@ -42,19 +44,24 @@ def load_kernel() -> Kernel:
         forecast: Floats,
         report: Floats,
     ) -> bool:
-        # numba watches only this file for changes, but keys its cache by what a function closes over.
-        # So the digest is among that, and no compiled function is: those differ from process to process.
+        # numba notices changes to this file only, but its cache key includes the
+        # variables of a closure. Using the digest here makes a change to any file of
+        # the package recompile. Do not close over a compiled function: it would give
+        # each process a different key.
         _ = digest
-        room = np.empty(kernel.room_needed(len(values)))
+        scratch = np.empty(kernel.scratch_size(len(values)))
         return kernel.fit_and_forecast(
-            values, max_order, d, zero_mean, forecast, report, room
+            values, max_order, d, zero_mean, forecast, report, scratch
         )
 
     return cast(Kernel, compile_with_cache(entry, _SIGNATURE))
 
 
 def compile_with_cache(function: Callable[..., Any], signature: str) -> Any:
-    """Compiles `function`, or loads it from disk. A cache that cannot be used costs time, never the result."""
+    """Compiles `function`, or loads it from disk.
+
+    If the cache cannot be used, the function is compiled without it.
+    """
     import numba
 
     dispatcher: Any = numba.njit(function)
@@ -62,25 +69,28 @@ def compile_with_cache(function: Callable[..., Any], signature: str) -> Any:
         _enable_caching(dispatcher)
         return dispatcher.compile(signature)
     except Exception:
-        # Unpickling a damaged cache can raise anything. A fault of the function itself is raised again below.
+        # Unpickling a damaged cache can raise any exception. If the function itself is
+        # at fault, compiling it below raises the error again.
         with suppress(OSError):
-            dispatcher.recompile()  # Empties the cache, so that the next process can fill it.
+            # This empties the cache, so that the next process can fill it.
+            dispatcher.recompile()
         uncached: Any = numba.njit(function)
         return uncached.compile(signature)
 
 
 def _enable_caching(dispatcher: Any) -> None:
-    """numba tries NUMBA_CACHE_DIR, the package's folder and the user's cache; the temporary folder is last."""
+    """Caches in the temporary folder if numba can write nowhere else.
+
+    numba itself tries NUMBA_CACHE_DIR, the package's folder and the user's cache.
+    """
     import numba
 
     try:
         dispatcher.enable_caching()
     except RuntimeError:
         settings: Any = numba.config
-        configured, settings.CACHE_DIR = (
-            settings.CACHE_DIR,
-            str(_private_temporary_folder()),
-        )
+        configured = settings.CACHE_DIR
+        settings.CACHE_DIR = str(_private_temporary_folder())
         try:
             dispatcher.enable_caching()
         finally:
@@ -88,10 +98,10 @@ def _enable_caching(dispatcher: Any) -> None:
 
 
 def _private_temporary_folder() -> Path:
-    """Loading a cache runs code from it, so nobody else may have been able to write there."""
+    """A folder that only this user can write to, because loading a cache runs code."""
     folder = Path(tempfile.gettempdir()) / f"wavecast-numba-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
-    facts = folder.lstat()
-    if facts.st_uid != os.getuid() or facts.st_mode & (stat.S_IRWXG | stat.S_IRWXO):
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & (stat.S_IRWXG | stat.S_IRWXO):
         raise PermissionError(f"{folder} is open to other users")
     return folder

@@ -1,13 +1,15 @@
-"""How often to difference a series: by repeated KPSS tests, as R's `forecast::ndiffs`."""
+"""Chooses the order of differencing by repeated KPSS tests, as R's `ndiffs`."""
 
 import math
 
 from service.forecasting.numerics.arima.lanes import Buffer, compiled
 from service.forecasting.numerics.arima.layout import AUTOMATIC, MAX_DIFFERENCES
 
-# The 5% point of the statistic for level stationarity (Kwiatkowski, Phillips, Schmidt and Shin, Table 1).
+# The 5% critical value for level stationarity (Kwiatkowski, Phillips, Schmidt and Shin,
+# 1992, Table 1).
 _KPSS_CRITICAL = 0.463
-# Variation below this share of the largest value is rounding error, some hundreds of ulps of it.
+# A standard deviation below this is rounding error. For values within ±2, it is some
+# hundreds of units in the last place.
 _ROUNDING = 1e-13
 
 
@@ -24,7 +26,10 @@ def mean_and_deviation(series: Buffer[float], length: int) -> tuple[float, float
 
 @compiled
 def _kpss(series: Buffer[float], length: int, mean: float) -> float:
-    """Σ (partial sums)² ÷ (n² × long-run variance), with Bartlett weights up to lag ⌊3√n / 13⌋."""
+    """The KPSS statistic: Σ (partial sums)² ÷ (n² × long-run variance).
+
+    The long-run variance has Bartlett weights up to lag ⌊3√n / 13⌋, as in R.
+    """
     lags = int(3.0 * math.sqrt(length) / 13.0)
     running = squares = variance = 0.0
     for t in range(length):
@@ -34,18 +39,23 @@ def _kpss(series: Buffer[float], length: int, mean: float) -> float:
         products = 0.0
         for t in range(lag, length):
             products += (series[t] - mean) * (series[t - lag] - mean)
-        variance += products * (2.0 * (1.0 - lag / (lags + 1.0)) if lag else 1.0)
+        weight = 2.0 * (1.0 - lag / (lags + 1.0)) if lag else 1.0
+        variance += products * weight
     return squares / (length * variance)
 
 
 @compiled
 def difference(
-    series: Buffer[float], length: int, wanted: int, ends: Buffer[float]
+    series: Buffer[float], length: int, fixed_d: int, last_values: Buffer[float]
 ) -> tuple[int, float, float]:
-    """Differences in place, `wanted` times or until KPSS accepts. The values must lie within ±1.
+    """Differences `series` in place. Its values must be scaled to about ±1.
 
-    Returns d, and the mean and standard deviation of the `length` − d values left; the deviation is zero if
-    they are constant. `ends[k]` receives the last value of the k-th differences, for k < d.
+    It differences `fixed_d` times or, if that is AUTOMATIC, until KPSS no longer
+    rejects stationarity. For each k < d, `last_values[k]` receives the last value of
+    the k-th differences.
+
+    Returns d, and the mean and standard deviation of the `length` − d differences. The
+    deviation is zero if they are constant.
     """
     d = 0
     while True:
@@ -53,13 +63,13 @@ def difference(
         mean, deviation = mean_and_deviation(series, left)
         if deviation <= _ROUNDING:
             deviation = 0.0
-        if d in (wanted, MAX_DIFFERENCES):
+        if d in (fixed_d, MAX_DIFFERENCES):
             return d, mean, deviation
-        if wanted == AUTOMATIC and (
+        if fixed_d == AUTOMATIC and (
             deviation == 0.0 or _kpss(series, left, mean) <= _KPSS_CRITICAL
         ):
             return d, mean, deviation
-        ends[d] = series[left - 1]
+        last_values[d] = series[left - 1]
         for t in range(left - 1):
             series[t] = series[t + 1] - series[t]
         d += 1

@@ -1,8 +1,8 @@
-"""The two things the compiled code needs that numba lacks: SIMD values, and buffers without bookkeeping.
+"""SIMD values and raw buffers, which the kernel needs and numba lacks.
 
-A `Lanes` value is eight doubles that arithmetic treats side by side. LLVM maps it onto whatever vector
-registers the processor has. A `Buffer` is a bare pointer: no bounds, no reference count, no negative index.
-None of this runs outside compiled code.
+A `Lanes` value is eight doubles, and arithmetic acts on all eight at once. LLVM maps it
+onto whatever vector registers the processor has. A `Buffer` is a bare pointer, with no
+bounds check, reference count or negative index. Both work only inside compiled code.
 """
 
 import operator
@@ -37,7 +37,10 @@ class Buffer(Protocol[T]):
 
 
 def compiled(function: F) -> F:
-    """Compiles a function that only compiled code calls. Division by zero gives infinity, as in numpy."""
+    """Compiles a function that only compiled code calls.
+
+    Division by zero gives infinity, as in numpy.
+    """
     options: dict[str, Any] = {
         "no_cpython_wrapper": True,
         "no_cfunc_wrapper": True,
@@ -68,7 +71,11 @@ class _LanesModel(_extending.models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _intrinsic(typer: Callable[..., Any]) -> Any:
-    """`typer` maps argument types to a signature and a function that emits the instructions."""
+    """Defines a numba intrinsic.
+
+    `typer` takes the argument types. It returns the signature, and a function that
+    emits the LLVM instructions.
+    """
     return _extending.intrinsic(prefer_literal=True)(typer)
 
 
@@ -102,10 +109,11 @@ _define_arithmetic(operator.mul, "fmul")
 _define_arithmetic(operator.truediv, "fdiv")
 
 
-def _spread(typing: Any, value: Any) -> Any:
-    return _LANES(types.float64), lambda context, builder, _, arguments: _as_vector(
-        builder, arguments[0]
-    )
+def _broadcast(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _as_vector(builder, arguments[0])
+
+    return _LANES(types.float64), emit
 
 
 def _lane(typing: Any, lanes: Any, index: Any) -> Any:
@@ -115,7 +123,7 @@ def _lane(typing: Any, lanes: Any, index: Any) -> Any:
     return _types.float64(_LANES, types.intp), emit
 
 
-def _unit(typing: Any, index: Any) -> Any:
+def _one_hot(typing: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         position = _as_vector(builder, builder.sitofp(arguments[0], ir.DoubleType()))
         is_chosen = builder.fcmp_ordered(
@@ -156,9 +164,9 @@ def _stack_of(element: Any) -> Callable[..., Any]:
 def _lanes_in(typing: Any, buffer: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = builder.ptrtoint(arguments[0], cgutils.intp_t)
-        aligned = builder.and_(
-            builder.add(address, address.type(_BYTES - 1)), address.type(-_BYTES)
-        )
+        # Round the address up to a multiple of _BYTES.
+        padded = builder.add(address, address.type(_BYTES - 1))
+        aligned = builder.and_(padded, address.type(-_BYTES))
         return builder.inttoptr(aligned, _VECTOR.as_pointer())
 
     return _types.CPointer(_LANES)(buffer), emit
@@ -184,19 +192,19 @@ class _Skip(Protocol):
     def __call__(self, buffer: Buffer[T], count: int, /) -> Buffer[T]: ...
 
 
-spread: Callable[[float], Lanes] = _intrinsic(_spread)
+broadcast: Callable[[float], Lanes] = _intrinsic(_broadcast)
 """The same number in every lane."""
 lane: Callable[[Lanes, int], float] = _intrinsic(_lane)
 """The number in one lane."""
-unit: Callable[[int], Lanes] = _intrinsic(_unit)
-"""One in the given lane and zero in the others; all zero if there is no such lane."""
+one_hot: Callable[[int], Lanes] = _intrinsic(_one_hot)
+"""One in the given lane and zero in the others. All zero if there is no such lane."""
 square_root: Callable[[Lanes], Lanes] = _intrinsic(_square_root)
 stack_lanes: Callable[[int], Buffer[Lanes]] = _intrinsic(_stack_of(_LANES))
-"""Uninitialised room, of constant size, that lasts until the calling function returns."""
+"""An uninitialised buffer of constant size, valid until the caller returns."""
 stack_floats: Callable[[int], Buffer[float]] = _intrinsic(_stack_of(types.float64))
 lanes_in: Callable[[Buffer[float]], Buffer[Lanes]] = _intrinsic(_lanes_in)
-"""The same room as lanes. Aligning them costs up to WIDTH numbers."""
+"""Views a buffer of floats as lanes. Aligning it skips up to WIDTH floats."""
 floats_in: Callable[[Floats | Buffer[Lanes]], Buffer[float]] = _intrinsic(_floats_in)
-"""A contiguous array, or lanes, number by number. It does not keep an array alive."""
+"""Views a contiguous array, or lanes, as floats. It does not keep an array alive."""
 skip: _Skip = _intrinsic(_skip)
-"""The buffer that starts so many elements further on."""
+"""The same buffer without its first `count` elements."""

@@ -2,12 +2,14 @@
 
     y[t] − μ = Σ φ[i]·(y[t−1−i] − μ) + e[t] + Σ θ[j]·e[t−1−j]
 
-A parameter vector holds p partial autocorrelations for φ, q for −θ, and μ if the model has one. A polynomial
-has no root inside the unit circle exactly when its partial autocorrelations lie within ±1 (Barndorff-Nielsen
-and Schou). Its roots are then multiplied by 1.01, so the box ±1 holds the admissible models and no others.
+A parameter vector holds p partial autocorrelations for φ, then q for −θ, then μ if the
+model has a mean. A polynomial has no root inside the unit circle exactly when its
+partial autocorrelations lie within ±1 (Barndorff-Nielsen and Schou, 1973). The roots
+are then multiplied by 1.01, so the bounds ±1 enclose exactly the admissible models.
 
-Lanes are numbered through consecutive blocks. Lane 0 has the parameters as given, and lane i + 1 has
-parameter i nudged, so one pass over the series gives the likelihood and seven derivatives.
+Lane 0 has the parameters as given. Lane i + 1 adds a finite-difference step to
+parameter i. One pass over the series thus gives the likelihood and seven derivatives. A
+larger model takes more passes, called blocks: block b has lanes 8b to 8b + 7.
 """
 
 import math
@@ -19,25 +21,27 @@ from service.forecasting.numerics.arima.lanes import (
     WIDTH,
     Buffer,
     Lanes,
+    broadcast,
     compiled,
     lane,
+    one_hot,
     skip,
-    spread,
     square_root,
     stack_lanes,
-    unit,
 )
 from service.forecasting.numerics.arima.layout import MAX_ORDER
 
-# The finite-difference step, in the standardised mean or in `stride`s. Smooth series lose half their digits
-# in the recursions, so it is larger than the textbook 1e-8.
-NUDGE = 1e-5
+# The finite-difference step. For a partial autocorrelation it is multiplied by
+# `step_unit`. It is larger than the textbook 1e-8, because smooth series lose half
+# their digits in the recursions.
+DIFFERENCE_STEP = 1e-5
 # Hyndman and Khandakar's limit on the roots, with a little to spare for rounding.
 _SMALLEST_ROOT = 1.010001
-# What is left of a stride at the edge of the box.
-_EDGE_STRIDE = 0.02
-# The recursions take the series' variance down to that of its shocks by subtraction. If it starts more than
-# this many times larger, too few digits are left, and the likelihood is NaN rather than wrong.
+# The size of `step_unit` at ±1, where it would otherwise be zero.
+_STEP_UNIT_AT_BOUND = 0.02
+# The recursions get the innovations' variance from the series' variance by subtraction.
+# If the series' is more than this many times larger, too few digits remain. The
+# likelihood is then set to NaN, so that a wrong value is never used.
 _LARGEST_VARIANCE = 1e11
 
 # Not a literal 0, for which numba would compile a second copy of the filter.
@@ -54,23 +58,26 @@ class Order(NamedTuple):
 
 
 class Filter(NamedTuple):
-    """A standardised, differenced series, and what the latest pass over it left behind."""
+    """A standardised, differenced series, and the results of the last pass over it."""
 
     series: Buffer[float]
     length: int
     innovations: Buffer[Lanes]
-    """One-step errors ÷ their relative standard deviations: `length` for each block."""
+    """One-step errors ÷ their relative standard deviations. Shape (blocks, length)."""
     ar: Buffer[Lanes]
     ma: Buffer[Lanes]
     """−θ."""
     state: Buffer[Lanes]
-    """What the series so far contributes to each coming value, with μ taken off."""
+    """What the series so far contributes to each coming value, not counting μ."""
 
 
 @compiled
-def stride(partial: float) -> float:
-    """The unit in which a partial autocorrelation moves: towards zero, and shorter near ±1, where it tells."""
-    return -math.copysign(1.0 + _EDGE_STRIDE - partial * partial, partial)
+def step_unit(partial: float) -> float:
+    """The signed unit of a step in a partial autocorrelation.
+
+    It points towards zero. It shrinks near ±1, where the likelihood is most sensitive.
+    """
+    return -math.copysign(1.0 + _STEP_UNIT_AT_BOUND - partial * partial, partial)
 
 
 @compiled
@@ -87,12 +94,13 @@ def _raise_order(coefficients: Buffer[Lanes], order: int, partial: Lanes) -> Non
 def _set_coefficients(
     coefficients: Buffer[Lanes], order: int, partials: Buffer[float], first_lane: int
 ) -> None:
+    """Converts partial autocorrelations to coefficients, with the roots × 1.01.
+
+    Partial k gets its finite-difference step in lane `first_lane + k`.
+    """
     for k in range(order):
-        _raise_order(
-            coefficients,
-            k,
-            unit(first_lane + k) * (NUDGE * stride(partials[k])) + partials[k],
-        )
+        step = DIFFERENCE_STEP * step_unit(partials[k])
+        _raise_order(coefficients, k, one_hot(first_lane + k) * step + partials[k])
     shrinkage = 1.0
     for k in range(order):
         shrinkage *= 1.0 / _SMALLEST_ROOT
@@ -101,29 +109,28 @@ def _set_coefficients(
 
 @compiled
 def _autocovariances(work: Filter, order: Order, result: Buffer[Lanes]) -> None:
-    """The autocovariances at lags 0..max(p, q), for shocks of unit variance.
+    """Fills `result` with the autocovariances at lags 0..max(p, q), for var(e) = 1.
 
-    They are those of the pure autoregression, by Durbin-Levinson down and up again, convolved with those of
-    the pure moving average.
+    They are the convolution of the AR part's autocovariances with the MA part's.
     """
     p, q, ma = order.p, order.q, work.ma
     size = max(p, q)
     ar, correlations = stack_lanes(MAX_ORDER), stack_lanes(_LAGS)
     for i in range(p):
         ar[i] = work.ar[i]
+    # Run Durbin-Levinson backwards, to get the AR part's partial autocorrelations.
     for k in range(p - 1, 0, -1):
         partial = ar[k]
         scale = 1.0 / (1.0 - partial * partial)
         for i in range((k + 1) // 2):
             low, high = ar[i], ar[k - 1 - i]
-            ar[i], ar[k - 1 - i] = (
-                (low + partial * high) * scale,
-                (high + partial * low) * scale,
-            )
+            ar[i] = (low + partial * high) * scale
+            ar[k - 1 - i] = (high + partial * low) * scale
 
-    correlations[0] = unexplained = spread(1.0)
+    # Run it forwards again, to get the AR part's autocorrelations.
+    correlations[0] = unexplained = broadcast(1.0)
     for lag in range(1, size + q + 1):
-        total = spread(0.0)
+        total = broadcast(0.0)
         for i in range(min(lag - 1, p)):
             total = total + ar[i] * correlations[lag - 1 - i]
         if lag <= p:
@@ -133,8 +140,9 @@ def _autocovariances(work: Filter, order: Order, result: Buffer[Lanes]) -> None:
             _raise_order(ar, lag - 1, partial)
         correlations[lag] = total
 
+    # Convolve. Each `weight` is the MA part's autocovariance at one shift.
     variance = 1.0 / unexplained
-    weight = spread(1.0)
+    weight = broadcast(1.0)
     for j in range(q):
         weight = weight + ma[j] * ma[j]
     for lag in range(size + 1):
@@ -154,10 +162,15 @@ def _autocovariances(work: Filter, order: Order, result: Buffer[Lanes]) -> None:
 def run_filter(
     work: Filter, order: Order, parameters: Buffer[float], block: int
 ) -> tuple[Lanes, Lanes]:
-    """Fills one block of innovations. Returns their sum of squares S and the covariance determinant D.
+    """Runs the Kalman filter, and fills one block of `work.innovations`.
 
-    With the variance concentrated out, −2·log L = n·log(2π·S/n) + n + log D. The Kalman filter's gain comes
-    from the Chandrasekhar recursions (Morf, Sidhu and Kailath; Mélard), which need no covariance matrix.
+    Returns their sum of squares S and the covariance determinant D. With the variance
+    concentrated out,
+
+        −2·log L = n·log(2π·S/n) + n + log D
+
+    The gain comes from the Chandrasekhar recursions, which need no covariance matrix
+    (Morf, Sidhu and Kailath, 1974; Mélard, 1984).
     """
     first_lane = 1 - block * WIDTH
     size = max(order.p, order.q)
@@ -165,30 +178,29 @@ def run_filter(
     _set_coefficients(work.ar, order.p, parameters, first_lane)
     _set_coefficients(work.ma, order.q, skip(parameters, order.p), first_lane + order.p)
     for i in range(order.p, size):
-        work.ar[i] = spread(0.0)
+        work.ar[i] = broadcast(0.0)
     _autocovariances(work, order, autocovariances)
-    mean = spread(0.0)
+    mean = broadcast(0.0)
     if order.constant:
-        mean = (
-            unit(first_lane + order.p + order.q) * NUDGE + parameters[order.p + order.q]
-        )
+        position = order.p + order.q
+        mean = one_hot(first_lane + position) * DIFFERENCE_STEP + parameters[position]
 
     ar, state = work.ar, work.state
     gain, change = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
     variance = autocovariances[0]
     if not 0.0 < lane(variance, 0) < _LARGEST_VARIANCE:
-        variance = spread(math.nan)
+        variance = broadcast(math.nan)
     for i in range(size):
         total = autocovariances[i + 1]
         for j in range(i):
             total = total - ar[j] * autocovariances[i - j]
         change[i] = total
         gain[i] = total - ar[i] * variance
-        state[i] = spread(0.0)
-    change[size] = state[size] = spread(0.0)
+        state[i] = broadcast(0.0)
+    change[size] = state[size] = broadcast(0.0)
 
     innovations = skip(work.innovations, block * work.length)
-    squares, determinant = spread(0.0), spread(1.0)
+    squares, determinant = broadcast(0.0), broadcast(1.0)
     for t in range(work.length):
         value = work.series[t] - mean
         error = value - state[0]

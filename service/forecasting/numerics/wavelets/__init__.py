@@ -1,1 +1,1 @@
-"""Wavelet filters, padding and transforms."""
+"""Wavelet filters, padding and transforms, and the estimates made from them."""

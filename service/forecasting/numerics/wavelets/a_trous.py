@@ -1,4 +1,4 @@
-"""The Haar à trous transform. It looks only backwards, so a new price changes no coefficient."""
+"""The Haar à trous transform. It is causal: a new price changes no old coefficient."""
 
 import numpy as np
 
@@ -6,10 +6,15 @@ from service.series.arrays import Floats
 
 
 def a_trous(values: Floats, levels: int) -> Floats:
-    """Rows w_1..w_J and c_J, which add up to `values`; shape (levels + 1, n).
+    """Rows w_1..w_J and c_J, which add up to `values`. Shape (levels + 1, n).
 
-    c_0 = x, c_j(t) = (c_{j−1}(t) + c_{j−1}(t − 2^{j−1})) / 2 and w_j = c_{j−1} − c_j (Renaud, Starck and
-    Murtagh). The first value stands in for those before it, which affects the first 2^j − 1 of level j.
+    Following Renaud, Starck and Murtagh, with c_0 = `values`:
+
+        c_j(t) = (c_{j−1}(t) + c_{j−1}(t − 2^{j−1})) / 2
+        w_j(t) = c_{j−1}(t) − c_j(t)
+
+    Values before the start are taken to equal the first one. That affects the first 2^j
+    − 1 coefficients of level j.
     """
     rows = np.empty((levels + 1, len(values)))
     smooth = values

@@ -1,4 +1,4 @@
-"""What a wavelet filter finds beyond the ends of a series."""
+"""Ways to extend a series beyond its ends, for a wavelet filter to run over."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -11,22 +11,25 @@ Padding = Literal["reflection", "periodic", "zero", "constant", "forecast"]
 PADDING_ALIASES: dict[str, Padding] = {"last": "constant"}
 
 Forecaster = Callable[[Floats, int], Floats]
-"""Given values and a count, that many values to follow them."""
+"""Takes values and a count, and forecasts that many further values."""
 
-# Covers nearly all of any filter's weight up to level 5. A trend carried much further would swamp the smooth.
+# This covers nearly all of any filter's weight up to level 5. A trend forecast much
+# further would dominate the smooth.
 FORECAST_STEPS = 128
 
 
 def pad(
     values: Floats, padding: Padding, forecaster: Forecaster | None = None
 ) -> Floats:
-    """One turn of a circle that starts with `values`: what follows them leads round to their start.
+    """`values` followed by their padding.
 
-    reflection  the series, then the series backwards
-    periodic    the series alone, so that its first value follows its last
-    zero        zeros about the series' mean; plain zeros would make the result depend on the unit
-    constant    the last value after the end, and the first before the start
-    forecast    the `forecaster`'s continuation, then the whole backwards
+    The transforms treat the result as periodic, so its end also precedes `values`.
+
+        reflection  the series, then the series backwards
+        periodic    the series alone, so that its first value follows its last
+        zero        the series' mean, since zeros would make the unit matter
+        constant    the last value after the end, and the first before the start
+        forecast    the series and its forecast, then both backwards
     """
     match padding:
         case "reflection":
@@ -40,7 +43,5 @@ def pad(
         case "forecast":
             if forecaster is None:
                 raise ValueError("Forecast padding needs a forecaster.")
-            return pad(
-                np.concatenate([values, forecaster(values, FORECAST_STEPS)]),
-                "reflection",
-            )
+            extended = np.concatenate([values, forecaster(values, FORECAST_STEPS)])
+            return pad(extended, "reflection")

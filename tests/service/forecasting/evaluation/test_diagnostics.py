@@ -30,11 +30,11 @@ def test_a_cycle_of_twelve_periods_shows_at_eight_to_sixteen(frequency, unit):
 
 
 def test_a_random_walk_has_no_memory_and_its_changes_halve_from_scale_to_scale():
-    character = describe(
+    diagnostics = describe(
         history_of(100 * np.exp(0.01 * np.cumsum(noise(4000))), Frequency.DAILY)
     )
-    changes, volatility = character.memories
-    assert (character.is_log, changes.of, volatility.of, changes.window) == (
+    changes, volatility = diagnostics.memories
+    assert (diagnostics.is_log, changes.of, volatility.of, changes.window) == (
         True,
         "changes",
         "volatility",
@@ -42,7 +42,7 @@ def test_a_random_walk_has_no_memory_and_its_changes_halve_from_scale_to_scale()
     )
     assert changes.meaning.startswith("no clear sign")
     assert changes.sliding[0] < 0 < changes.sliding[1]
-    shares = [scale.share_of_changes for scale in character.scales[:3]]
+    shares = [scale.share_of_changes for scale in diagnostics.scales[:3]]
     assert shares == pytest.approx([0.5, 0.25, 0.125], abs=0.02)
 
 

@@ -28,7 +28,7 @@ PRICES = prices(260)
 
 
 def configurations(family):
-    """All those of a small grid, and a spread of a large one."""
+    """Every configuration of a small grid, or an even sample of a large one."""
     models = list(
         dict.fromkeys(
             model for frequency in Frequency for model in family.grid(frequency)
@@ -42,7 +42,10 @@ every_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: model.s
 
 
 def linked(values):
-    """A monthly series with daily prices behind it, which some models need: two a month, either side of its own."""
+    """A monthly series with the daily prices that some models need.
+
+    Each month has two daily prices, just below and just above its own.
+    """
     timeline = timeline_of(values)
     days = (timeline.periods[:, None] + np.array([4, 24])).ravel()
     daily = DailyPrices(
@@ -128,7 +131,7 @@ def test_a_jump_of_a_price_that_otherwise_stands_still_gets_naive_with_the_reaso
 
 @every_model
 def test_a_jump_after_months_of_no_change_sends_no_forecast_far(model):
-    """Smoothers go back toward the old price, and wavelet components ring, but by no more than a few jumps."""
+    """Smoothers revert and wavelet components oscillate, but only by a few jumps."""
     values = with_jump(sticky_prices(230))
     assert np.abs(own_forecast(model, values) - values[-1]).max() < 3 * (
         values[-1] - values[-2]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from service.forecasting.models.families.arfima import (
     Arfima,
     fractional_difference,
-    likeliest_d,
+    max_likelihood_d,
 )
 from tests.service.forecasting.simulation import fractional_noise, history_of, noise
 
@@ -23,7 +23,7 @@ CANDIDATES = np.arange(-49, 50) / 100
 @pytest.mark.parametrize("d", [0, 0.2, 0.4])
 def test_d_is_recovered_on_average(d):
     estimates = [
-        likeliest_d(x - x.mean(), CANDIDATES, lags=0)
+        max_likelihood_d(x - x.mean(), CANDIDATES, lags=0)
         for x in fractional_noise(500, d, count=40)
     ]
     assert np.mean(estimates) == pytest.approx(d, abs=0.05)
@@ -38,7 +38,7 @@ def test_differencing_equals_rs():
 @pytest.mark.parametrize(("case", "lags"), [("weak", 0), ("strong", 0), ("with_ar", 1)])
 def test_d_and_forecasts_are_close_to_fracdiffs(case, lags):
     series = R[case, "series"]
-    assert likeliest_d(series - series.mean(), CANDIDATES, lags) == pytest.approx(
+    assert max_likelihood_d(series - series.mean(), CANDIDATES, lags) == pytest.approx(
         R[case, "d"][0], abs=0.02
     )
     # The innovations' standard deviation is 1.

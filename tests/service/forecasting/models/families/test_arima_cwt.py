@@ -3,10 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from service.forecasting.models.families.arima_cwt import ArimaCwt
-from service.forecasting.numerics.wavelets.morse import (
-    morse_frequencies,
-    morse_transform,
-)
 from service.forecasting.numerics.wavelets.sinusoids import (
     Sinusoid,
     Spectrum,
@@ -23,21 +19,10 @@ def wave(amplitude, period, phase, times):
 
 
 def figure_5c(age):
-    """Eight past runs of lengths 2 to 9, which give the figure's probabilities, and the present one."""
+    """Past runs of lengths 2 to 9, as in the figure, then a current run of `age`."""
     return np.array(
         [bit for length in range(2, 10) for bit in [True] * length + [False]]
         + [True] * age
-    )
-
-
-def test_the_transform_gives_a_sinusoids_amplitude_and_phase_away_from_the_ends():
-    frequency = morse_frequencies(300)[20]
-    coefficients = morse_transform(wave(3, 1 / frequency, 0.5, PAST), gamma=3, beta=20)
-    expected = 3 * np.exp(1j * (2 * np.pi * frequency * PAST + 0.5))
-    assert_allclose(coefficients[20, 100:200], expected[100:200], atol=1e-6)
-    # Lilly and Olhede's response at 2^0.1 times the peak frequency.
-    assert abs(coefficients[21, 150]) == pytest.approx(
-        3 * 2**2 * np.exp(20 / 3 * (1 - 2**0.3))
     )
 
 

@@ -12,7 +12,7 @@ PLANTED = autoregression(2000, {1: 0.5, 7: 0.4})
 
 
 def coefficient(values, row, levels, time):
-    """From the definition: c_j is the mean of the last 2^j values, and w_j is c_(j−1) − c_j."""
+    """By definition: c_j is the mean of the last 2^j values; w_j = c_(j−1) − c_j."""
     finer, coarser = (
         values[max(0, time + 1 - 2**level) : time + 1].mean()
         for level in (row, row + 1)

@@ -113,5 +113,6 @@ def test_levels_deeper_than_the_history_still_forecast(transform, padding):
 
 def test_last_is_another_name_for_constant_padding():
     assert parse_spec("wavelet_arima(wavelet=la12,levels=2,padding=last)").spec == (
-        "wavelet_arima(transform=modwt,wavelet=la12,levels=2,padding=constant,window=100)"
+        "wavelet_arima(transform=modwt,wavelet=la12,levels=2,"
+        "padding=constant,window=100)"
     )

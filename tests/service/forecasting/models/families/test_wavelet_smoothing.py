@@ -34,7 +34,7 @@ def test_the_estimate_is_nearer_the_signal_than_the_series_is(
 
 @pytest.mark.parametrize(("options", "reach"), VARIANTS)
 def test_with_k_zero_the_signal_is_the_series(options, reach):
-    """With inversion the last values rest on forecast coefficients, and so are left out."""
+    """With inversion, the last values depend on forecasts, so they are left out."""
     model = WaveletSmoothing(**options, k=0, shrink_scaling=True)
     end = -reach if model.inversion else None
     assert_allclose(model.signal(OBSERVED, 0)[:end], OBSERVED[reach:end], atol=1e-10)

@@ -1,4 +1,4 @@
-"""Seeded series for the ARIMA tests. Run this module to record R's answers to them:
+"""Seeded series for the ARIMA tests. To capture R's fits of them again, run:
 
 python -m tests.service.forecasting.numerics.arima.samples
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-RECORD = Path(__file__).with_name("r_auto_arima.jsonl")
+R_FITS = Path(__file__).with_name("r_auto_arima.jsonl")
 HORIZON = 3
 
 # AR coefficients, MA coefficients, d, constant.
@@ -50,7 +50,7 @@ def smooth(seed, width):
     )
 
 
-def recorded_series():
+def reference_series():
     # Up to 150 values, beyond which R approximates the likelihood during its search.
     lengths = (30, 60, 100, 100, 100, 150)
     cases = [(length, process) for length in lengths for process in _PROCESSES]
@@ -60,14 +60,14 @@ def recorded_series():
 
 
 def r_fits():
-    return [json.loads(line) for line in RECORD.read_text().splitlines()]
+    return [json.loads(line) for line in R_FITS.read_text().splitlines()]
 
 
-def _record():
+def _capture():
     script = Path(__file__).parents[5] / "benchmarks" / "arima_peer.R"
     with tempfile.NamedTemporaryFile("w") as file:
         file.writelines(
-            " ".join(map(str, values)) + "\n" for values in recorded_series()
+            " ".join(map(str, values)) + "\n" for values in reference_series()
         )
         file.flush()
         output = subprocess.check_output(
@@ -79,8 +79,8 @@ def _record():
     ]
     for fit in fits:
         del fit["seconds"]
-    RECORD.write_text("".join(json.dumps(fit) + "\n" for fit in fits))
+    R_FITS.write_text("".join(json.dumps(fit) + "\n" for fit in fits))
 
 
 if __name__ == "__main__":
-    _record()
+    _capture()

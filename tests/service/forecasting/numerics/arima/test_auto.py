@@ -5,7 +5,7 @@ from service.forecasting.numerics.arima.auto import auto_arima, forecast_arima
 from tests.service.forecasting.numerics.arima.samples import (
     HORIZON,
     r_fits,
-    recorded_series,
+    reference_series,
     simulate,
     smooth,
 )
@@ -13,7 +13,9 @@ from tests.service.forecasting.numerics.arima.samples import (
 
 @pytest.fixture(scope="module")
 def beside_r():
-    ours = [auto_arima(values, HORIZON, zero_mean=True) for values in recorded_series()]
+    ours = [
+        auto_arima(values, HORIZON, zero_mean=True) for values in reference_series()
+    ]
     return list(zip(ours, r_fits(), strict=True))
 
 
@@ -116,7 +118,7 @@ def test_a_very_smooth_series_is_not_left_with_a_model_of_white_noise():
 )
 def test_the_forecast_follows_a_change_of_unit(factor, shift):
     for values in (
-        *recorded_series(),
+        *reference_series(),
         *(smooth(seed, 10 * seed) for seed in range(1, 20)),
     ):
         moved = (forecast_arima(values * factor + shift, 12) - shift) / factor

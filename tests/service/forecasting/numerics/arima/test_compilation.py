@@ -33,7 +33,7 @@ def cache_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def only_temporary_folder(tmp_path, monkeypatch):
-    """As for a read-only package and home. Permissions cannot stage that, since they do not bind root."""
+    """Simulates a read-only package and home. File permissions would not stop root."""
 
     def refuse(locator):
         raise PermissionError
@@ -46,7 +46,10 @@ def only_temporary_folder(tmp_path, monkeypatch):
 
 
 def test_listing_the_models_imports_no_slow_library():
-    code = "import sys, service.forecasting.models.registry; print({'numba', 'pmdarima'} & set(sys.modules))"
+    code = (
+        "import sys, service.forecasting.models.registry; "
+        "print({'numba', 'pmdarima'} & set(sys.modules))"
+    )
     assert run_python(code) == "set()\n"
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from service.forecasting.numerics.wavelets.long_memory import (
-    SHORTEST,
+    MIN_LENGTH,
     long_memory,
     sliding_long_memory,
 )
@@ -45,8 +45,8 @@ def test_each_sliding_estimate_is_that_of_its_window_alone():
 
 
 def test_too_few_or_unvarying_values_have_no_estimate():
-    assert long_memory(noise(SHORTEST)) is not None
-    assert long_memory(noise(SHORTEST - 1)) is None
+    assert long_memory(noise(MIN_LENGTH)) is not None
+    assert long_memory(noise(MIN_LENGTH - 1)) is None
     assert long_memory(np.full(200, 3.1)) is None
     assert sliding_long_memory(noise(100), 101).size == 0
     assert np.isnan(

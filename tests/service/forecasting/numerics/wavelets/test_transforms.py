@@ -23,7 +23,7 @@ from service.forecasting.numerics.wavelets.transforms import (
 LINES = Path(__file__).with_name("waveslim.csv").read_text().splitlines()
 
 
-def recorded(kind):
+def from_waveslim(kind):
     rows = (line.split(",") for line in LINES if line.startswith(f"{kind} "))
     return [
         pytest.param(label.split()[1:], np.array(values.split(), dtype=float), id=label)
@@ -46,7 +46,7 @@ def as_pywt(wavelet):
     return bank
 
 
-@pytest.mark.parametrize(("case", "expected"), recorded("filter"))
+@pytest.mark.parametrize(("case", "expected"), from_waveslim("filter"))
 def test_filters_are_waveslims(case, expected):
     assert_allclose(scaling_filter(case[0]), expected, atol=1e-9)
 
@@ -75,7 +75,7 @@ def test_wavelets_share_a_modwt_analysis_exactly_when_they_are_said_to():
     assert (len(WAVELETS), len(set(map(with_same_gain, WAVELETS)))) == (25, 15)
 
 
-@pytest.mark.parametrize(("case", "expected"), recorded("mra"))
+@pytest.mark.parametrize(("case", "expected"), from_waveslim("mra"))
 def test_analysis_is_waveslims(case, expected):
     transform, wavelet, levels, padding, length = case
     components = Analysis(series(int(length)), transform, wavelet, padding).components(
@@ -97,7 +97,8 @@ def test_modwt_analysis_is_pywavelets(wavelet):
 @pytest.mark.parametrize("wavelet", WAVELETS)
 @pytest.mark.parametrize("length", [37, 64])
 def test_dwt_analysis_is_pywavelets_on_the_endlessly_reflected_series(wavelet, length):
-    # PyWavelets' grid starts at the first value, so a multiple of 2^3 values up to the origin aligns the two.
+    # PyWavelets counts its blocks from the first value, and we count from the last.
+    # With a multiple of 2^3 values up to the origin, the blocks coincide.
     before = 256 + -length % 8
     padded = np.pad(series(length), (before, 256), mode="symmetric")
     expected = np.array(
@@ -165,7 +166,7 @@ def test_each_padding_supplies_its_own_values_beyond_the_origin(padding, beyond)
     )
 
 
-@pytest.mark.parametrize(("case", "expected"), recorded("modwt"))
+@pytest.mark.parametrize(("case", "expected"), from_waveslim("modwt"))
 def test_modwt_coefficients_are_waveslims(case, expected):
     assert_allclose(modwt(series(21), case[0], 3).ravel(), expected, rtol=0, atol=1e-8)
 
