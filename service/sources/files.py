@@ -1,4 +1,4 @@
-"""Files, read into series."""
+"""Reads files, downloads and query results into series. Start here."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -18,8 +18,8 @@ from service.sources.summary import summarise
 from service.sources.tables.cells.grid import Grid
 from service.sources.tables.reader import read_series
 
-Known = Mapping[str, Frequency]
-"""The frequencies of the series already stored, which a file of one or two new rows cannot show."""
+KnownFrequencies = Mapping[str, Frequency]
+"""The stored series' frequencies. A file of one or two new rows cannot show them."""
 
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|txt|json|jsonl|xlsx?|ods|parquet)(?=\.(gz|zip)$))?\.[^.]{1,8}$",
@@ -28,24 +28,31 @@ _SUFFIXES = re.compile(
 
 
 def read_file(
-    path: Path, options: ReadOptions, known: Known = MappingProxyType({})
+    path: Path, options: ReadOptions, known: KnownFrequencies = MappingProxyType({})
 ) -> Reading:
     """Raises RefusedError, whose message begins with the path."""
     return read_files([path], options, known)
 
 
-def read_files(paths: Sequence[Path], options: ReadOptions, known: Known) -> Reading:
-    """Several files as one. Where two differ about a price, the later in `paths` is taken for a revision."""
+def read_files(
+    paths: Sequence[Path], options: ReadOptions, known: KnownFrequencies
+) -> Reading:
+    """Reads several files as one.
+
+    If two give different prices for a period, the later in `paths` counts as a
+    revision.
+    """
     notes, frequencies = Notes(), dict(known)
     found: dict[Path, list[Observations]] = {}
-    # The largest goes first, since it shows the frequency of the series that the small ones add to.
+    # The largest file is read first: it shows the frequency of the series that the
+    # small ones add to.
     for path in sorted(
         paths, key=lambda path: -path.stat().st_size if path.is_file() else 0
     ):
         try:
             grids = read_grids(_content(path), options, notes)
             found[path] = read_series(
-                grids, _stem_of(path.name), options, frequencies, notes
+                grids, _stem_of(path.name), options, known=frequencies, notes=notes
             )
         except RefusedError as error:
             raise RefusedError(f"{path}: {error}") from error
@@ -60,26 +67,29 @@ def read_files(paths: Sequence[Path], options: ReadOptions, known: Known) -> Rea
             )
     if len(paths) > 1:
         notes.tell(
-            f"Read {counted(len(paths), 'file')}: {listed(path.name for path in paths)}."
+            f"Read {counted(len(paths), 'file')}: "
+            f"{listed(path.name for path in paths)}."
         )
     return summarise(list(series.values()), options, notes)
 
 
 def read_content(
-    content: bytes, name: str, options: ReadOptions, known: Known
+    content: bytes, name: str, options: ReadOptions, known: KnownFrequencies
 ) -> Reading:
     """A downloaded file; `name` is what it would be saved as."""
     notes = Notes()
     grids = read_grids(content, options, notes)
-    return summarise(
-        read_series(grids, _stem_of(name), options, known, notes), options, notes
-    )
+    series = read_series(grids, _stem_of(name), options, known=known, notes=notes)
+    return summarise(series, options, notes)
 
 
-def read_grid(grid: Grid, stem: str, options: ReadOptions, known: Known) -> Reading:
+def read_grid(
+    grid: Grid, stem: str, options: ReadOptions, known: KnownFrequencies
+) -> Reading:
     """The rows that an API or a query gave."""
     notes = Notes()
-    return summarise(read_series([grid], stem, options, known, notes), options, notes)
+    series = read_series([grid], stem, options, known=known, notes=notes)
+    return summarise(series, options, notes)
 
 
 def _stem_of(name: str) -> str:
@@ -104,15 +114,17 @@ def _joined(
 ) -> Observations:
     if earlier.unit and later.unit and earlier.unit != later.unit:
         raise RefusedError(
-            f"{path}: {later.name!r} is in {later.unit}, but in {earlier.unit} in the files before it."
+            f"{path}: {later.name!r} is in {later.unit}, but in {earlier.unit} in the "
+            "files before it."
         )
     shared, old, new = np.intersect1d(
         earlier.periods, later.periods, assume_unique=True, return_indices=True
     )
-    if (revised := shared[earlier.values[old] != later.values[new]]).size:
+    revised = shared[earlier.values[old] != later.values[new]]
+    if revised.size:
         notes.warn(
-            f"{later.name}: {path.name} replaces the prices that earlier files give for "
-            f"{listed(map(str, revised))}.",
+            f"{later.name}: {path.name} replaces the prices that earlier files give "
+            f"for {listed(map(str, revised))}.",
             "revisions between files",
         )
     periods, first = np.unique(
@@ -120,5 +132,9 @@ def _joined(
     )
     values = np.concatenate([later.values, earlier.values])[first]
     return Observations(
-        later.name, periods, values, later.frequency, later.unit or earlier.unit
+        name=later.name,
+        periods=periods,
+        values=values,
+        frequency=later.frequency,
+        unit=later.unit or earlier.unit,
     )

@@ -1,4 +1,4 @@
-"""How much one source may hold. Each limit is checked before the memory it guards is taken."""
+"""Limits on a source's size. Each is checked before the memory is allocated."""
 
 from service.errors import RefusedError
 
@@ -20,7 +20,8 @@ def check_size(size: int) -> None:
 def check_unpacked_size(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise RefusedError(
-            f"It unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB. Split it."
+            f"It unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} "
+            "MB. Split it."
         )
 
 
@@ -31,5 +32,6 @@ def check_shape(rows: int, columns: int) -> None:
         )
     if rows * columns > MAX_CELLS:
         raise RefusedError(
-            f"It spans {rows:,} rows and {columns:,} columns; the limit is {MAX_CELLS:,} cells. Split it."
+            f"It spans {rows:,} rows and {columns:,} columns; the limit is "
+            f"{MAX_CELLS:,} cells. Split it."
         )

@@ -1,4 +1,4 @@
-"""The account of a reading, collected while it goes on."""
+"""Collects the messages and warnings that tell the user how a source was read."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,10 @@ class Notes:
         self._counts: Counter[tuple[bool, str]] = Counter()
 
     def tell(self, sentence: str, kind: str = "") -> None:
-        """Record something understood. `kind` is a plural noun for sentences that can be many."""
+        """Notes how something was read.
+
+        `kind` is a plural noun for a sentence that can recur, used in "And 9 more …".
+        """
         self._add(False, sentence, kind)
 
     def warn(self, sentence: str, kind: str = "") -> None:
@@ -56,9 +59,8 @@ def quoted(text: str, longest: int = 70) -> str:
 
 def listed(items: Iterable[str], shown: int = 6) -> str:
     every = list(items)
-    return ", ".join(every[:shown]) + (
-        f" and {len(every) - shown:,} more" if len(every) > shown else ""
-    )
+    more = f" and {len(every) - shown:,} more" if len(every) > shown else ""
+    return ", ".join(every[:shown]) + more
 
 
 def rows_named(rows: Ints | Sequence[int]) -> str:

@@ -8,7 +8,10 @@ from service.series.calendars import Frequency
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One series. Periods are increasing, unique and named by their first day; values are finite."""
+    """The prices of one series.
+
+    Periods are increasing, unique and named by their first day. Values are finite.
+    """
 
     name: str
     periods: Days
@@ -23,5 +26,5 @@ class Reading:
 
     series: tuple[Observations, ...]
     understood: tuple[str, ...] = ()
-    """Sentences for the user: columns, frequency, date order, span, rows skipped and why."""
+    """Sentences for the user: the columns, frequency, span, skipped rows and so on."""
     warnings: tuple[str, ...] = ()

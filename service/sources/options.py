@@ -1,4 +1,7 @@
-"""What a user can say about a table. Each field is a key of a source and, with dashes, a flag of `ingest`."""
+"""The user's options for reading a table.
+
+Each field is a key of a source and, with dashes, a flag of `ingest`.
+"""
 
 import codecs
 from typing import Annotated, Literal
@@ -13,7 +16,7 @@ DecimalMark = Literal["point", "comma"]
 
 
 class ReadOptions(BaseModel):
-    # A rejected value may be a key typed in the wrong place, so errors do not repeat it.
+    # A rejected value may be an API key typed in the wrong place, so errors omit it.
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     series: Name | None = Field(

@@ -1,4 +1,7 @@
-"""Tells a change of unit, a slipped decimal point or a mistyped year from a real move or an ordinary revision."""
+"""Tells data errors from real price moves and ordinary revisions.
+
+The errors are a change of unit, a slipped decimal point and a mistyped year.
+"""
 
 from dataclasses import dataclass
 
@@ -8,21 +11,26 @@ from service.series.arrays import Days, Floats
 from service.series.timeline import LONGEST_GAP
 from service.sources.observations import Observations
 
-# Real prices have quadrupled in a day (gas in a cold snap), and a slipped point is a factor of ten.
+# The smallest suspicious jump. Real prices have quadrupled in a day (gas in a cold
+# snap), while a slipped decimal point is a factor of ten.
 _JUMP = 6.0
-# A series that has often jumped, such as a power price or a spread, must jump this many times further in logs.
+# In a series that often jumps, such as a power price or a spread, a suspicious jump is
+# this many times its usual large one, in logs.
 _UNUSUAL = 2.5
-# Fewer past jumps than this are entry errors, each of which makes two, and not the series' habit.
-_HABIT = 5
+# A series needs this many past jumps to count as one that often jumps. Fewer may be
+# entry errors, each of which makes two jumps.
+_FEWEST_USUAL_JUMPS = 5
 # Across a long gap, a price may really have moved this many times further.
 _ACROSS_A_GAP = 10.0
-# Revisions are small and scattered. The nearest units, the tonne and the short ton, differ by a tenth.
+# Real revisions are small and scattered. The two closest units, the tonne and the short
+# ton, differ by a tenth.
 _RESCALING = 1.05
 _RESCALED_SHARE = 0.8
 _FEWEST_RESCALED = 3
-# Half the stored prices moving this far, alike or not, is another series or a part in another unit.
+# If half the stored prices change by this factor, the data are of another series, or
+# partly in another unit.
 _REWRITING = 1.5
-# With a new unit named, a much smaller jump gives the change away.
+# If the unit's name has changed too, a much smaller jump is suspicious.
 _JUMP_WITH_NEW_UNIT = 1.08
 _LARGEST_EXPONENT = 700  # exp overflows a float just above it
 
@@ -41,95 +49,129 @@ class Suspicion:
 def suspect(
     periods: Days, values: Floats, unit: str | None, new: Observations
 ) -> Suspicion | None:
-    """What is implausible about `new` beside a series' stored periods, values and unit, if anything."""
+    """Checks `new` against a series' stored periods, values and unit."""
     shared, in_old, in_new = np.intersect1d(
         periods, new.periods, assume_unique=True, return_indices=True
     )
-    before, after = values[in_old], new.values[in_new]
-    revised = _log_ratio(after, before)
-    if len(shared) >= _FEWEST_RESCALED:
-        typical = float(np.median(revised))
-        alike = np.abs(revised - typical) < abs(typical) / 2
-        if abs(typical) >= np.log(_RESCALING) and alike.mean() >= _RESCALED_SHARE:
-            reason = (
-                f"{alike.sum()} of the {len(shared)} prices already stored come at about "
-                f"{np.exp(typical):.4g} times their value, as after a change of unit"
-            )
-            return Suspicion(
-                shared[alike][0],
-                _factor(abs(typical)),
-                _RESCALING,
-                reason,
-                _factor(typical),
-            )
-
-    far = np.abs(revised) >= np.log(_REWRITING)
-    if far.sum() >= max(2, len(shared) / 2):
-        reason = f"{far.sum()} of the {len(shared)} prices already stored change by half or more"
-        return Suspicion(
-            shared[far][0], _factor(np.median(np.abs(revised[far]))), _REWRITING, reason
-        )
-
-    past_moves = np.sort(np.abs(_log_ratio(values[1:], values[:-1])))
-    usual = (
-        float(past_moves[-max(_HABIT, len(past_moves) // 100)])
-        if len(past_moves) >= _HABIT
-        else 0.0
+    revisions = _log_ratio(new.values[in_new], values[in_old])
+    return (
+        _rescaled(shared, revisions)
+        or _rewritten(shared, revisions)
+        or _jump(periods, values, new)
+        or _new_unit(periods, values, unit=unit, new=new, revisions=revisions)
     )
-    limit = max(float(np.log(_JUMP)), _UNUSUAL * usual)
+
+
+def _rescaled(shared: Days, revisions: Floats) -> Suspicion | None:
+    """Most stored prices change by one factor. `revisions` are log ratios."""
+    if len(shared) < _FEWEST_RESCALED:
+        return None
+    typical = float(np.median(revisions))
+    alike = np.abs(revisions - typical) < abs(typical) / 2
+    if not (abs(typical) >= np.log(_RESCALING) and alike.mean() >= _RESCALED_SHARE):
+        return None
+    reason = (
+        f"{alike.sum()} of the {len(shared)} prices already stored come at about "
+        f"{np.exp(typical):.4g} times their value, as after a change of unit"
+    )
+    return Suspicion(
+        period=shared[alike][0],
+        factor=_factor(abs(typical)),
+        limit=_RESCALING,
+        reason=reason,
+        rescaling=_factor(typical),
+    )
+
+
+def _rewritten(shared: Days, revisions: Floats) -> Suspicion | None:
+    """At least half the stored prices change greatly, by whatever factors."""
+    far = np.abs(revisions) >= np.log(_REWRITING)
+    if far.sum() < max(2, len(shared) / 2):
+        return None
+    reason = (
+        f"{far.sum()} of the {len(shared)} prices already stored change by half or more"
+    )
+    factor = _factor(np.median(np.abs(revisions[far])))
+    return Suspicion(shared[far][0], factor=factor, limit=_REWRITING, reason=reason)
+
+
+def _jump_limit(values: Floats) -> float:
+    """The smallest suspicious move for a series with these prices, in logs."""
+    moves = np.sort(_moves(values))
+    usual = 0.0
+    if len(moves) >= _FEWEST_USUAL_JUMPS:
+        usual = float(moves[-max(_FEWEST_USUAL_JUMPS, len(moves) // 100)])
+    return max(float(np.log(_JUMP)), _UNUSUAL * usual)
+
+
+def _jump(periods: Days, values: Floats, new: Observations) -> Suspicion | None:
+    """The new prices create a jump between two neighbouring periods."""
     merged_periods = np.union1d(periods, new.periods)
-    old, merged = np.full((2, len(merged_periods)), np.nan)
-    old[np.searchsorted(merged_periods, periods)] = merged[
-        np.searchsorted(merged_periods, periods)
-    ] = values
+    old = np.full(len(merged_periods), np.nan)
+    old[np.searchsorted(merged_periods, periods)] = values
+    merged = old.copy()
     merged[np.searchsorted(merged_periods, new.periods)] = new.values
     touched = merged != old
-    moves = np.abs(_log_ratio(merged[1:], merged[:-1]))
-    # A revision that removes a jump, such as the correction of a slipped point, makes none and so passes.
-    is_news = (touched[1:] | touched[:-1]) & (
-        moves > np.abs(_log_ratio(old[1:], old[:-1])) + np.log(2)
+    moves = _moves(merged)
+    # Only a move that has at least doubled counts, so correcting a slipped point
+    # passes.
+    is_new = (touched[1:] | touched[:-1]) & (moves > _moves(old) + np.log(2))
+    steps = np.diff(new.frequency.number(merged_periods))
+    crosses_a_gap = steps > LONGEST_GAP[new.frequency] + 1
+    limit = _jump_limit(values)
+    is_large = moves >= limit + crosses_a_gap * np.log(_ACROSS_A_GAP)
+    jumps = np.flatnonzero(is_new & is_large)
+    if not jumps.size:
+        return None
+    at = int(jumps[0])
+    reason = (
+        f"the price goes from {merged[at]:g} on {merged_periods[at]} to "
+        f"{merged[at + 1]:g} on {merged_periods[at + 1]}, as after a slipped decimal "
+        "point or a change of unit"
     )
-    is_near = (
-        np.diff(new.frequency.number(merged_periods)) <= LONGEST_GAP[new.frequency] + 1
+    return Suspicion(
+        period=merged_periods[at + touched[at + 1]],
+        factor=_factor(moves[at]),
+        limit=_factor(limit),
+        reason=reason,
     )
-    if (
-        jumps := np.flatnonzero(
-            is_news & (moves >= limit + ~is_near * np.log(_ACROSS_A_GAP))
-        )
-    ).size:
-        at = int(jumps[0])
-        reason = (
-            f"the price goes from {merged[at]:g} on {merged_periods[at]} to {merged[at + 1]:g} on "
-            f"{merged_periods[at + 1]}, as after a slipped decimal point or a change of unit"
-        )
-        return Suspicion(
-            merged_periods[at + touched[at + 1]],
-            _factor(moves[at]),
-            _factor(limit),
-            reason,
-        )
 
-    if unit and new.unit and unit.casefold().split() != new.unit.casefold().split():
-        nearest = values[
-            np.searchsorted(periods, new.periods[:1]).clip(max=len(values) - 1)
-        ]
-        step = abs(
-            float(
-                np.median(
-                    revised if len(shared) else _log_ratio(new.values[:1], nearest)
-                )
-            )
-        )
-        if step >= np.log(_JUMP_WITH_NEW_UNIT):
-            reason = f"its unit is now {new.unit}, not {unit}, and its prices differ accordingly"
-            return Suspicion(new.periods[0], _factor(step), _JUMP_WITH_NEW_UNIT, reason)
-    return None
+
+def _new_unit(
+    periods: Days,
+    values: Floats,
+    unit: str | None,
+    new: Observations,
+    revisions: Floats,
+) -> Suspicion | None:
+    """The unit has another name, and the prices have changed with it."""
+    if (
+        not (unit and new.unit)
+        or unit.casefold().split() == new.unit.casefold().split()
+    ):
+        return None
+    changes = revisions
+    if not changes.size:
+        nearest = np.searchsorted(periods, new.periods[:1]).clip(max=len(values) - 1)
+        changes = _log_ratio(new.values[:1], values[nearest])
+    step = abs(float(np.median(changes)))
+    if step < np.log(_JUMP_WITH_NEW_UNIT):
+        return None
+    reason = (
+        f"its unit is now {new.unit}, not {unit}, and its prices differ accordingly"
+    )
+    return Suspicion(
+        new.periods[0], factor=_factor(step), limit=_JUMP_WITH_NEW_UNIT, reason=reason
+    )
 
 
 def misdated(
     new: Observations, last_stored: np.datetime64 | None, today: np.datetime64
 ) -> Suspicion | None:
-    """A price in the future, far beyond the one before it. It would become the origin of every forecast."""
+    """Finds a price dated in the future and long after the one before it.
+
+    It would otherwise become the origin of every forecast.
+    """
     periods = (
         new.periods
         if last_stored is None
@@ -137,20 +179,28 @@ def misdated(
     )
     missing = np.diff(new.frequency.number(periods)) - 1
     limit = LONGEST_GAP[new.frequency]
-    if not (stray := np.flatnonzero((missing > limit) & (periods[1:] > today))).size:
+    stray = np.flatnonzero((missing > limit) & (periods[1:] > today))
+    if not stray.size:
         return None
     before, period = periods[stray[0] : stray[0] + 2]
     reason = f"a price is dated {period}, in the future and long after that of {before}"
     return Suspicion(period, float(missing[stray[0]]), limit, reason)
 
 
+def _moves(values: Floats) -> Floats:
+    """The size of each move from one price to the next, in logs."""
+    return np.abs(_log_ratio(values[1:], values[:-1]))
+
+
 def _log_ratio(after: Floats, before: Floats) -> Floats:
-    """Zero where the two are not of one sign: no change of unit takes a price to zero or below."""
+    """log(after / before), or 0 unless both have the same sign.
+
+    No change of unit takes a price to zero or changes its sign.
+    """
     comparable = np.sign(after) * np.sign(before) > 0
-    ratios = np.zeros(len(after))
-    ratios[comparable] = np.log(np.abs(after[comparable])) - np.log(
-        np.abs(before[comparable])
-    )
+    after, before = np.abs(after[comparable]), np.abs(before[comparable])
+    ratios = np.zeros(len(comparable))
+    ratios[comparable] = np.log(after) - np.log(before)
     return ratios
 
 

@@ -21,16 +21,18 @@ _DECLARED = re.compile(
     rb"<(?:meta|\?xml)[^>]{0,200}(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE
 )
 _ALPHABETS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874")
-# The two-byte codes of punctuation and of the characters in everyday use, which each standard keeps together:
-# Hangul, the first level of GB 2312, kana with the first level of JIS X 0208, and Big5's frequent characters.
-# The narrowest is first, as any Hangul is also everyday Chinese.
-_EVERYDAY = {
+# The two-byte codes of punctuation and common characters, which each standard keeps in
+# one range: Hangul, level 1 of GB 2312, kana with level 1 of JIS X 0208, and Big5's
+# frequent characters. Hangul comes first, because all its codes are common in Chinese
+# too.
+_COMMON_CHARACTERS = {
     "cp949": re.compile(rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]"),
     "gb18030": re.compile(rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
     "cp932": re.compile(rb"[\x81-\x83\x88-\x98].", re.DOTALL),
     "big5": re.compile(rb"[\xa1-\xc6].", re.DOTALL),
 }
-# The shares of everyday characters at which a code page is taken, and up to which it is ruled out.
+# A code page is chosen if its share of common characters reaches _CONVINCING, and ruled
+# out unless the share exceeds _POSSIBLE.
 _CONVINCING, _POSSIBLE = 0.9, 0.5
 # A run of bytes beyond ASCII, or of kana, whose second byte is often an ASCII letter.
 _ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x82\x83].){2}")
@@ -54,19 +56,21 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
         ):
             line = content.count(b"\n", 0, error.start) + 1
             raise RefusedError(
-                f"It is UTF-8 except in line {line}. Correct that line, or give --encoding."
+                f"It is UTF-8 except in line {line}. Correct that line, or give "
+                "--encoding."
             ) from None
         if certain:
             raise RefusedError(
-                f"It is not {certain} text ({error}). Name its encoding with --encoding."
+                f"It is not {certain} text ({error}). Name its encoding with "
+                "--encoding."
             ) from None
         text = _legacy(content, notes)
     if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE):
         raise RefusedError(
-            "It holds binary data. The formats read are CSV, TSV, xlsx, xls, ods, JSON, Parquet and HTML, "
-            "alone or in a zip or gzip."
+            "It holds binary data. The formats read are CSV, TSV, xlsx, xls, ods, "
+            "JSON, Parquet and HTML, alone or in a zip or gzip."
         )
-    # Files joined end to end have marks inside them; DOS ended a file with Ctrl-Z.
+    # Concatenated files have byte-order marks inside. DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
@@ -80,38 +84,52 @@ def _unmarked_utf16(sample: bytes) -> str | None:
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
-    """Text in a code page forms a valid UTF-8 sequence only now and then."""
+    """Whether valid multi-byte characters far outnumber the invalid ones.
+
+    Text in a legacy code page forms valid UTF-8 only by chance.
+    """
     text = content.decode(errors="replace")
     damaged = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", "ignore")) - damaged > 2 * damaged
+    non_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return non_ascii - damaged > 2 * damaged
 
 
 def _legacy(content: bytes, notes: Notes) -> str:
-    if declared := _DECLARED.search(content, 0, _SAMPLE):
+    declared = _DECLARED.search(content, 0, _SAMPLE)
+    if declared:
         try:
             return content.decode(declared[1].decode())
         except (LookupError, UnicodeError):
             pass  # a wrong declaration is no better than none
     encoding = _guess(content)
     notes.warn(
-        f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
+        f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give "
+        "--encoding."
     )
     return content.decode(encoding, errors="replace")
 
 
 def _guess(content: bytes) -> str:
-    """Accents stand singly among Latin letters, where statistics cannot tell code pages apart."""
+    """The likeliest legacy code page.
+
+    Latin text is always taken for cp1252: its few accents are too little for statistics
+    to tell code pages apart.
+    """
     lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:200])[: 16 * _SAMPLE]
     if not _ANOTHER_SCRIPT.search(sample):
         return "cp1252"
-    # A header is too short for statistics, but only the right code page gives its word for the date.
-    for encoding in (*_ALPHABETS, *_EVERYDAY):
+    # A header is too short for statistics. But only the right code page turns it into a
+    # known word for "date".
+    for encoding in (*_ALPHABETS, *_COMMON_CHARACTERS):
         words = fold(sample.decode(encoding, errors="replace")).split()
         if any(word in DATE and len(word) > 1 and not word.isascii() for word in words):
             return encoding
-    shares = {encoding: _everyday_share(sample, encoding) for encoding in _EVERYDAY}
-    if shares[likeliest := max(shares, key=shares.__getitem__)] >= _CONVINCING:
+    shares = {
+        encoding: _common_share(sample, encoding) for encoding in _COMMON_CHARACTERS
+    }
+    likeliest = max(shares, key=shares.__getitem__)
+    if shares[likeliest] >= _CONVINCING:
         return likeliest
 
     from charset_normalizer import from_bytes
@@ -125,7 +143,10 @@ def _guess(content: bytes) -> str:
 
 
 def _has_loose_accent(sample: bytes, encoding: str) -> bool:
-    """No word begins with an accent, but Cyrillic capitals are Hebrew's vowel points."""
+    """Whether a word starts with a combining mark, which rules out the code page.
+
+    For example, Cyrillic capitals read as Hebrew become vowel points.
+    """
     text = " " + sample.decode(encoding, errors="replace")
     return any(
         before.isascii() and unicodedata.category(mark) == "Mn"
@@ -133,13 +154,14 @@ def _has_loose_accent(sample: bytes, encoding: str) -> bool:
     )
 
 
-def _everyday_share(sample: bytes, encoding: str) -> float:
-    """Read in the wrong code page, East Asian text is strewn with rare characters."""
+def _common_share(sample: bytes, encoding: str) -> float:
+    """The share of common characters. The wrong code page gives many rare ones."""
     codes = [
         character.encode(encoding, errors="replace")
         for character in sample.decode(encoding, errors="replace")
         if not character.isascii()
     ]
-    return sum(_EVERYDAY[encoding].fullmatch(code) is not None for code in codes) / max(
-        len(codes), 1
+    common = sum(
+        _COMMON_CHARACTERS[encoding].fullmatch(code) is not None for code in codes
     )
+    return common / max(len(codes), 1)

@@ -11,20 +11,22 @@ import pandas as pd
 from service.errors import RefusedError
 from service.series.arrays import Ints
 from service.sources.limits import check_shape
-from service.sources.tables.cells.date_cell import is_date, read_stamp
+from service.sources.tables.cells.date_cell import is_date, parse_date
 from service.sources.tables.cells.grid import Grid, Texts
 
-# The comma comes late: it also turns up inside the numbers and dates of files split by something else.
+# In order of preference. The comma comes late, because it also occurs inside the
+# numbers and dates of files with another separator.
 _SEPARATORS = "\t;|, "
 _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
 # ="000123" keeps a spreadsheet from converting a cell.
 _AS_FORMULA = re.compile(r'(?<![^\n,;\t])=(?="[^"\n]*"(?:[,;\t\n]|$))')
 _SAMPLE_LINES = 120
 _ABOUT_AS_MANY = 0.8
-# pandas shares equal cells through a hash table per chunk, which is quick while it fits the processor's cache.
+# pandas deduplicates cells with one hash table per chunk. That is fast as long as the
+# table fits in the processor's cache.
 _CHUNK_CELLS, _LEAST_CHUNK_ROWS = 50_000, 1000
-# A file with this many cells besides series, date and value is kept as numpy strings, which take a quarter
-# of the memory of Python's but are slower to get at.
+# A file with this many cells besides series, date and value is stored as numpy strings.
+# They take a quarter of the memory of Python's, but are slower to access.
 _MANY_CELLS, _TIDY_WIDTH = 2_000_000, 3
 
 
@@ -41,18 +43,17 @@ def read_delimited(text: str) -> Grid:
     content = text.encode(errors="replace")
     lines, width = _extent(content, separator)
     # A header's cells may hold line breaks, which spread one row over several lines.
-    records = csv.reader(
+    sample_rows = csv.reader(
         (line[:100_000] + "\n" for line in sample), delimiter=separator
     )
     with suppress(csv.Error):
-        width = max(width, *map(len, records))
+        width = max(width, *map(len, sample_rows))
     check_shape(lines, width)
     columns = _parse(
         content, separator, width, compact=lines * (width - _TIDY_WIDTH) > _MANY_CELLS
     )
-    while len(columns) > 1 and not any(
-        columns[-1]
-    ):  # counted from separators inside quotes
+    # Separators inside quotation marks made the width too large.
+    while len(columns) > 1 and not any(columns[-1]):
         columns.pop()
     rows = len(columns[0])
     widths = _widths(content, rows) if separator == "," else None
@@ -63,36 +64,35 @@ def read_delimited(text: str) -> Grid:
 
 
 def _separator(sample: list[str]) -> str:
-    """The first separator that sets a date apart on about as many lines as any other does."""
+    """The first separator that isolates a date on about as many lines as any other."""
     scores = {
         separator: sum(_has_date(line, separator) for line in sample)
         for separator in _SEPARATORS
     }
     best = max(scores[separator] for separator in _SEPARATORS.strip(" ")) or scores[" "]
-    return (
-        next(
-            separator
-            for separator, score in scores.items()
-            if score >= _ABOUT_AS_MANY * best
-        )
-        if best
-        else ","
-    )
+    if not best:
+        return ","
+    enough = _ABOUT_AS_MANY * best
+    return next(separator for separator, score in scores.items() if score >= enough)
 
 
 def _has_date(line: str, separator: str) -> bool:
     fields = next(
         csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True), []
     )
-    return len(fields) > 1 and any(read_stamp(field) for field in fields[:40])
+    return len(fields) > 1 and any(parse_date(field) for field in fields[:40])
 
 
 def _with_names_quoted(text: str, sample: list[str]) -> str:
-    """Above columns that are lined up with spaces, a single space is part of a name."""
+    """Quotes the header's names in a file whose columns are aligned with spaces.
+
+    There, two spaces separate names, and a single space is part of a name.
+    """
     rows = (
         row for row, line in enumerate(sample) if any(map(is_date, line.split()[:1]))
     )
-    if not (start := next(rows, 0)):
+    start = next(rows, 0)
+    if not start:
         return text
     *header, body = text.split("\n", start)
     for row, line in enumerate(header):
@@ -110,7 +110,10 @@ def _extent(content: bytes, separator: str) -> tuple[int, int]:
 
 
 def _widths(content: bytes, rows: int) -> Ints | None:
-    """The cells in each row of a comma-separated file, unless stray quotation marks upset the count."""
+    """The number of cells in each row of a comma-separated file.
+
+    None if stray quotation marks upset the count.
+    """
     marks = _only(content, ',"\n').replace(b'""', b"")
     fields = _fields_per_line(re.sub(rb'"[^"]*"', b"", marks))
     counted_rightly = (
@@ -120,6 +123,7 @@ def _widths(content: bytes, rows: int) -> Ints | None:
 
 
 def _only(content: bytes, characters: str) -> bytes:
+    """The content with every byte deleted except these characters."""
     return content.translate(None, bytes(set(range(256)) - set(characters.encode())))
 
 
@@ -145,9 +149,8 @@ def _parse(content: bytes, separator: str, width: int, compact: bool) -> list[Te
         ) as reader:
             chunks = [chunk.to_numpy().astype(storage, copy=False) for chunk in reader]
     except ValueError as error:
-        if unclosed := re.search(
-            r"EOF inside string starting at row (\d+)", str(error)
-        ):
+        unclosed = re.search(r"EOF inside string starting at row (\d+)", str(error))
+        if unclosed:
             row = int(unclosed[1]) + 1
             raise RefusedError(
                 f"A quotation mark in row {row} is never closed. Is the file cut short?"
@@ -156,17 +159,19 @@ def _parse(content: bytes, separator: str, width: int, compact: bool) -> list[Te
             f"It cannot be split into rows and columns ({str(error).strip()})."
         ) from None
     return [
-        np.concatenate([chunk[:, place] for chunk in chunks]) for place in range(width)
+        np.concatenate([chunk[:, position] for chunk in chunks])
+        for position in range(width)
     ]
 
 
 def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
-    """Two stray quotation marks make one cell of all the rows between them."""
+    """Refuses a cell that holds whole rows, as two stray quotation marks make."""
     for column in grid.columns:
         for row, cell in enumerate(column, 1):
             if "\n" in cell and separator in cell:
                 fields = cell.split("\n", 2)[1].split(separator)
                 if len(fields) > 1 and any(map(is_date, fields)):
                     raise RefusedError(
-                        f"A quotation mark in row {row} takes in the rows below it. Remove it."
+                        f"A quotation mark in row {row} takes in the rows below it. "
+                        "Remove it."
                     )

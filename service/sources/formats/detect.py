@@ -1,4 +1,4 @@
-"""Which format some bytes are in, judged by content and never by name."""
+"""Detects a file's format from its content, never its name, and reads its grids."""
 
 import gzip
 import io

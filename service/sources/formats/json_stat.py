@@ -1,4 +1,7 @@
-"""JSON-stat, in which Eurostat and several statistics offices send a cube: one list of values, and its axes."""
+"""JSON-stat, used by Eurostat and other statistics offices.
+
+A dataset is a cube: one flat list of values, and the axes that index it.
+"""
 
 import math
 from typing import Any
@@ -15,20 +18,19 @@ def is_json_stat(node: dict[str, Any]) -> bool:
     )
 
 
-def json_stat_records(node: dict[str, Any]) -> list[dict[str, Any]]:
-    """A record for each value. The axes that vary, other than time, name its series."""
+def json_stat_objects(node: dict[str, Any]) -> list[dict[str, Any]]:
+    """An object for each value. The varying axes, except time, name its series."""
     try:
-        return _records(node)
+        return _objects(node)
     except (LookupError, TypeError, AttributeError, ValueError, ZeroDivisionError):
         raise RefusedError(
             "It looks like JSON-stat, but its values and dimensions do not agree."
         ) from None
 
 
-def _records(node: dict[str, Any]) -> list[dict[str, Any]]:
-    about = (
-        node if "id" in node else node["dimension"]
-    )  # version 1 keeps these among the dimensions
+def _objects(node: dict[str, Any]) -> list[dict[str, Any]]:
+    # Version 1 keeps `id` and `role` among the dimensions.
+    about = node if "id" in node else node["dimension"]
     names: list[str] = about["id"]
     times = [
         *about.get("role", {}).get("time", ()),
@@ -44,20 +46,20 @@ def _records(node: dict[str, Any]) -> list[dict[str, Any]]:
         raise ValueError
     check_shape(len(values), len(names) + 2)
     varying = [name for name in names if name != time and len(axes[name]) > 1]
-    records = []
+    objects = []
     for key, value in values.items() if isinstance(values, dict) else enumerate(values):
         rest, labels = int(key), {}
         for name in reversed(names):  # the last axis changes fastest
-            rest, place = divmod(rest, len(axes[name]))
-            labels[name] = axes[name][place]
+            rest, position = divmod(rest, len(axes[name]))
+            labels[name] = axes[name][position]
         if rest:
             raise ValueError
         series = (
             {"series": " ".join(labels[name] for name in varying)} if varying else {}
         )
         day = labels.pop(time)
-        records.append({**labels, **series, "date": day, "value": value})
-    return records
+        objects.append({**labels, **series, "date": day, "value": value})
+    return objects
 
 
 def _categories(category: dict[str, Any], as_codes: bool) -> list[str]:

@@ -1,4 +1,4 @@
-"""JSON and JSON Lines: the table is found wherever the envelope keeps it."""
+"""JSON and JSON Lines. The table is found wherever it is nested in the document."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.formats.json_stat import is_json_stat, json_stat_records
+from service.sources.formats.json_stat import is_json_stat, json_stat_objects
 from service.sources.limits import check_shape
-from service.sources.tables.cells.date_cell import read_stamp
+from service.sources.tables.cells.date_cell import parse_date
 from service.sources.tables.cells.grid import Grid, NotPricesError, cell_text, texts
 
-TrackRecord = dict[str, Any]
+JsonObject = dict[str, Any]
 _NESTED = {dict, list}
 _HEADER_KEYS = ("columns", "column_names", "fields", "headers")
 _ERROR_KEYS = (
@@ -30,35 +30,40 @@ _ERROR_KEYS = (
 def read_json(text: str) -> Grid:
     try:
         document = _load(text)
-        records = _records(document, "value")
+        objects = _objects(document, "value")
     except RecursionError:
         raise RefusedError("The JSON is nested too deeply to be a table.") from None
     except ValueError as error:
         raise RefusedError(f"The JSON is damaged or cut short: {error}.") from None
-    if not records and isinstance(document, dict):
-        if said := error_in(document):
-            raise NotPricesError(f"It is an error message, not prices: {said}")
-        records = [_flat(document)]
-    return grid_of(records)
+    if not objects and isinstance(document, dict):
+        message = error_in(document)
+        if message:
+            raise NotPricesError(f"It is an error message, not prices: {message}")
+        objects = [_flat(document)]
+    return grid_of(objects)
 
 
 def error_in(document: object) -> str | None:
-    """What an API says went wrong. It is never cut, since half a key could not be found and hidden."""
+    """The error message in an API's reply, if any.
+
+    It is never shortened: a secret cut in half could no longer be found and hidden.
+    """
     if not isinstance(document, dict):
         return None
-    said = next((document[key] for key in _ERROR_KEYS if document.get(key)), None)
-    return None if said is None else error_in(said) or " ".join(str(said).split())
-
-
-def grid_of(records: Sequence[Mapping[str, object]]) -> Grid:
-    """One row per record, numbered from 1, under a header of their keys."""
-    keys = list(dict.fromkeys(chain.from_iterable(records)))
-    check_shape(len(records), len(keys))
-    columns = (
-        texts([key, *(cell_text(record.get(key)) for record in records)])
-        for key in keys
+    message = next((document[key] for key in _ERROR_KEYS if document.get(key)), None)
+    return (
+        None if message is None else error_in(message) or " ".join(str(message).split())
     )
-    return Grid(tuple(columns), np.arange(len(records) + 1))
+
+
+def grid_of(objects: Sequence[Mapping[str, object]]) -> Grid:
+    """One row per object, numbered from 1, under a header of their keys."""
+    keys = list(dict.fromkeys(chain.from_iterable(objects)))
+    check_shape(len(objects), len(keys))
+    columns = (
+        texts([key, *(cell_text(row.get(key)) for row in objects)]) for key in keys
+    )
+    return Grid(tuple(columns), np.arange(len(objects) + 1))
 
 
 def _load(text: str) -> object:
@@ -72,17 +77,20 @@ def _load(text: str) -> object:
     )
 
 
-def _records(node: object, name: str) -> list[TrackRecord]:
-    """The rows of the table in `node`, if any. `name` heads the values of an object keyed by date."""
-    if name == "data":  # which in several languages would head the dates
+def _objects(node: object, name: str) -> list[JsonObject]:
+    """The rows of the table in `node`, if it has one.
+
+    `name` becomes the header of the values if `node` is an object keyed by date.
+    """
+    if name == "data":  # in several languages, "data" means date
         name = "value"
     if isinstance(node, list):
         return _from_list(node, name)
     if not isinstance(node, dict) or not node:
         return []
     if is_json_stat(node):
-        return json_stat_records(node)
-    if all(map(read_stamp, islice(node, 20))):
+        return json_stat_objects(node)
+    if all(map(parse_date, islice(node, 20))):
         return [
             {
                 "date": day,
@@ -93,31 +101,32 @@ def _records(node: object, name: str) -> list[TrackRecord]:
     return _from_header_and_rows(node) or _from_columns(node) or _from_children(node)
 
 
-def _from_list(items: list[Any], name: str) -> list[TrackRecord]:
+def _from_list(items: list[Any], name: str) -> list[JsonObject]:
     if items and all(isinstance(item, list) and _is_plain(item) for item in items):
         headed = all(
-            isinstance(cell, str) and not read_stamp(cell) for cell in items[0]
+            isinstance(cell, str) and not parse_date(cell) for cell in items[0]
         )
         return _rows(items[0], items[1:]) if headed else _rows(["date", name], items)
-    records: list[TrackRecord] = []
+    objects: list[JsonObject] = []
     for item in items:
         if isinstance(item, dict) and _is_plain(item.values()):
-            records.append(item)
+            objects.append(item)
         elif isinstance(item, dict):
-            inner = _records(item, name)
-            # A list of series, each with its own rows: the series' fields go on every row.
+            inner = _objects(item, name)
+            # In a list of series with their own rows, a series' fields go on each row.
             outer = (
                 _flat(item)
                 if not inner
                 else {k: v for k, v in item.items() if _is_plain([v])}
             )
-            records.extend([{**outer, **record} for record in inner] or [outer])
+            objects.extend([{**outer, **row} for row in inner] or [outer])
         else:
-            records.extend(_records(item, name))
-    return records
+            objects.extend(_objects(item, name))
+    return objects
 
 
-def _from_header_and_rows(node: TrackRecord) -> list[TrackRecord]:
+def _from_header_and_rows(node: JsonObject) -> list[JsonObject]:
+    """Reads an object with a list of column names and a `data` list of rows."""
     header = next(
         (node[key] for key in _HEADER_KEYS if isinstance(node.get(key), list)), None
     )
@@ -129,39 +138,34 @@ def _from_header_and_rows(node: TrackRecord) -> list[TrackRecord]:
     ):
         return []
     if isinstance(index, list) and len(index) == len(rows):
-        header, rows = (
-            ["", *header],
-            [[label, *row] for label, row in zip(index, rows, strict=True)],
-        )
+        header = ["", *header]
+        rows = [[label, *row] for label, row in zip(index, rows, strict=True)]
     return _rows(
         [str(name.get("name") if isinstance(name, dict) else name) for name in header],
         rows,
     )
 
 
-def _from_columns(node: TrackRecord) -> list[TrackRecord]:
-    """Lists of one length side by side, of which one holds dates."""
+def _from_columns(node: JsonObject) -> list[JsonObject]:
+    """Reads an object whose values are lists of equal length, one of them of dates."""
     columns = _plain_lists(node)
     dated = [
         cells
         for cells in columns.values()
-        if all(read_stamp(str(cell)) for cell in cells[:20])
+        if all(parse_date(str(cell)) for cell in cells[:20])
     ]
     length = max(map(len, dated), default=0)
     columns = {key: cells for key, cells in columns.items() if len(cells) == length}
-    return (
-        _rows(list(columns), list(zip(*columns.values(), strict=True)))
-        if len(columns) > 1
-        else []
-    )
+    if len(columns) < 2:
+        return []
+    return _rows(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _plain_lists(node: TrackRecord) -> dict[str, list[Any]]:
+def _plain_lists(node: JsonObject) -> dict[str, list[Any]]:
     found: dict[str, list[Any]] = {}
     for key, value in node.items():
-        if (
-            isinstance(value, dict) and next(iter(value), None) == "0"
-        ):  # pandas numbers its rows
+        # pandas writes a column as an object keyed by row number.
+        if isinstance(value, dict) and next(iter(value), None) == "0":
             value = list(value.values())
         elif isinstance(value, list) and len(value) == 1 and isinstance(value[0], dict):
             value = value[0]
@@ -175,47 +179,45 @@ def _plain_lists(node: TrackRecord) -> dict[str, list[Any]]:
     return found
 
 
-def _from_children(node: TrackRecord) -> list[TrackRecord]:
-    """The longest table among the values, and those like it; their keys name the series."""
-    tables = {
-        key: records for key, value in node.items() if (records := _records(value, key))
-    }
+def _from_children(node: JsonObject) -> list[JsonObject]:
+    """The longest table among the object's values, with all that have its columns.
+
+    If there are several, their keys name the series.
+    """
+    children = {key: _objects(value, key) for key, value in node.items()}
+    tables = {key: objects for key, objects in children.items() if objects}
     if not tables:
         return []
     if len(tables) > 1 and all(
-        records[0].keys() == {"date", key} for key, records in tables.items()
+        objects[0].keys() == {"date", key} for key, objects in tables.items()
     ):
         return list(chain.from_iterable(tables.values()))
     longest = max(tables.values(), key=len)
     alike = {
-        key: records
-        for key, records in tables.items()
-        if records[0].keys() == longest[0].keys()
+        key: objects
+        for key, objects in tables.items()
+        if objects[0].keys() == longest[0].keys()
     }
     if len(alike) == 1:
         return longest
-    return [
-        {"series": key, **record}
-        for key, records in alike.items()
-        for record in records
-    ]
+    return [{"series": key, **row} for key, objects in alike.items() for row in objects]
 
 
-def _rows(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[TrackRecord]:
+def _rows(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[JsonObject]:
     width = max(map(len, rows), default=0)
     if width > len(header) or len(set(header)) < len(header):
         header = [
             *(header[:1] or ["#1"]),
-            *(f"#{place + 1}" for place in range(1, width)),
+            *(f"#{position + 1}" for position in range(1, width)),
         ]
     return [dict(zip(header, row, strict=False)) for row in rows]
 
 
-def _flat(record: TrackRecord) -> TrackRecord:
-    flat: TrackRecord = {}
-    for key, value in record.items():
+def _flat(row: JsonObject) -> JsonObject:
+    flat: JsonObject = {}
+    for key, value in row.items():
         if isinstance(value, list):
-            value = {str(place): item for place, item in enumerate(value, 1)}
+            value = {str(position): item for position, item in enumerate(value, 1)}
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": item for inner, item in _flat(value).items()}
         else:

@@ -1,19 +1,16 @@
-"""HTML tables and Excel 2003 XML, both of which portals hand out under the name .xls."""
+"""HTML tables and Excel 2003 XML. Portals serve both under the extension .xls."""
 
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
 from service.errors import RefusedError
 from service.sources.limits import check_shape
-from service.sources.tables.cells.grid import Exact, Grid, NotPricesError
+from service.sources.tables.cells.grid import Grid, NotPricesError, StoredNumber
 
 _ROW_TAGS = ("tr", "row")
 _CELL_TAGS = ("td", "th", "cell")
-_UNREAD_TAGS = (
-    "script",
-    "style",
-    "sup",
-)  # a footnote's number would become a digit of the price
+# Inside <sup>, a footnote's number would become a digit of the price.
+_UNREAD_TAGS = ("script", "style", "sup")
 
 
 @dataclass
@@ -28,14 +25,14 @@ class _Cell:
 class _Table:
     name: str
     rows: list[list[str]] = field(default_factory=list)
-    hanging: dict[int, tuple[int, str]] = field(default_factory=dict)
-    """For a column taken by a cell from above: the last row that it covers, and its text."""
+    rowspans: dict[int, tuple[int, str]] = field(default_factory=dict)
+    """For each column under a cell with a rowspan: its last row, and its text."""
     cell: _Cell | None = None
 
     def start_row(self) -> None:
         self.end_cell()
         self.rows.append([])
-        self._take_hanging()
+        self._fill_rowspans()
 
     def start_cell(self, attributes: dict[str, str | None]) -> None:
         self.end_cell()
@@ -51,21 +48,27 @@ class _Table:
         self.cell = _Cell(width, _count(attributes, "rowspan"))
 
     def end_cell(self) -> None:
-        if (cell := self.cell) is None:
+        cell = self.cell
+        if cell is None:
             return
         row, text = self.rows[-1], " ".join("".join(cell.pieces).split())
         # As in a workbook, a cell that spans columns has its text in the first.
-        for part in [Exact(text) if cell.exact else text] + [""] * (cell.width - 1):
+        for part in [StoredNumber(text) if cell.exact else text] + [""] * (
+            cell.width - 1
+        ):
             if cell.height > 1:
-                self.hanging[len(row)] = (len(self.rows) + cell.height - 1, part)
+                self.rowspans[len(row)] = (len(self.rows) + cell.height - 1, part)
             row.append(part)
         self.cell = None
-        self._take_hanging()
+        self._fill_rowspans()
 
-    def _take_hanging(self) -> None:
+    def _fill_rowspans(self) -> None:
         row = self.rows[-1]
-        while (above := self.hanging.get(len(row))) and above[0] >= len(self.rows):
-            row.append(above[1])
+        while len(row) in self.rowspans:
+            last_row, text = self.rowspans[len(row)]
+            if last_row < len(self.rows):
+                break
+            row.append(text)
 
 
 class _Parser(HTMLParser):
@@ -90,10 +93,10 @@ class _Parser(HTMLParser):
         elif self._open and tag in _CELL_TAGS:
             self._unread = False
             self._open[-1].start_cell(attributes)
-        elif self._open and (cell := self._open[-1].cell):
-            cell.exact |= attributes.get("ss:type") == "Number"
+        elif self._cell:
+            self._cell.exact |= attributes.get("ss:type") == "Number"
             if tag in ("br", "p", "div"):
-                cell.pieces.append(" ")
+                self._cell.pieces.append(" ")
 
     def handle_endtag(self, tag: str) -> None:
         tag = tag.removeprefix("ss:")
@@ -105,8 +108,13 @@ class _Parser(HTMLParser):
             self._open.pop().end_cell()
 
     def handle_data(self, data: str) -> None:
-        if self._open and not self._unread and (cell := self._open[-1].cell):
-            cell.pieces.append(data)
+        if self._cell and not self._unread:
+            self._cell.pieces.append(data)
+
+    @property
+    def _cell(self) -> _Cell | None:
+        """The open cell of the innermost open table."""
+        return self._open[-1].cell if self._open else None
 
 
 def read_markup(text: str) -> list[Grid]:
@@ -114,10 +122,8 @@ def read_markup(text: str) -> list[Grid]:
     try:
         parser.feed(text)
         parser.close()
-    except (
-        AssertionError,
-        ValueError,
-    ) as error:  # html.parser asserts on a malformed declaration
+    except (AssertionError, ValueError) as error:
+        # html.parser fails an assertion on a malformed declaration.
         raise RefusedError(f"The HTML is damaged ({error}).") from error
     if any(table.cell for table in parser.tables):
         raise RefusedError(
@@ -125,7 +131,8 @@ def read_markup(text: str) -> list[Grid]:
         )
     if not parser.tables:
         raise NotPricesError(
-            "It is a web page or XML with no table, perhaps an error page saved in place of prices."
+            "It is a web page or XML with no table, perhaps an error page saved in "
+            "place of prices."
         )
     return [Grid.from_rows(table.rows, table.name) for table in parser.tables]
 

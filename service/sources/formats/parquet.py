@@ -4,7 +4,7 @@ import numpy as np
 
 from service.errors import RefusedError
 from service.sources.limits import check_shape, check_unpacked_size
-from service.sources.tables.cells.grid import Exact, Grid, cell_text, texts
+from service.sources.tables.cells.grid import Grid, StoredNumber, cell_text, texts
 
 
 def read_parquet(content: bytes) -> Grid:
@@ -28,20 +28,18 @@ def read_parquet(content: bytes) -> Grid:
         for name, column in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
                 continue
-            # Arrow prints a 32-bit 0.1 as 0.1; widened to a Python float it would be 0.10000000149.
+            # Arrow prints a 32-bit 0.1 as 0.1. As a Python float it is 0.10000000149.
             narrow = pa.types.is_float32(column.type)
-            encoded = (
-                (column.cast(pa.string()) if narrow else column)
-                .combine_chunks()
-                .dictionary_encode()
+            cells = column.cast(pa.string()) if narrow else column
+            encoded = cells.combine_chunks().dictionary_encode()
+            values = map(
+                StoredNumber if narrow else cell_text, encoded.dictionary.to_pylist()
             )
-            values = map(Exact if narrow else cell_text, encoded.dictionary.to_pylist())
             header = "" if name.startswith("__index_level") else name
-            places = (
-                encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy()
-            )  # a null takes the last text
+            # A null gets the index -1, which picks the empty text appended below.
+            positions = encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy()
             columns.append(
-                np.concatenate([texts([header]), texts([*values, ""])[places]])
+                np.concatenate([texts([header]), texts([*values, ""])[positions]])
             )
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise RefusedError(

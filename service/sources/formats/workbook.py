@@ -43,14 +43,19 @@ def _grid(workbook: CalamineWorkbook, name: str, hidden: bool) -> Grid:
 
 
 def check_extent(archive: zipfile.ZipFile) -> None:
-    """calamine allocates a whole rectangle, so a stray cell in the far corner would exhaust memory."""
+    """Checks each sheet's size before calamine reads it.
+
+    calamine allocates the whole rectangle, so one stray cell in the far corner would
+    exhaust memory.
+    """
     for name in archive.namelist():
         if not (name.startswith("xl/worksheets/") and name.endswith(".xml")):
             continue
         rows, columns, tail = 0, 0, b""
         with archive.open(name) as sheet:
             while chunk := sheet.read(MEGABYTE):
-                if cells := _FILLED_CELL.findall(tail + chunk):
+                cells = _FILLED_CELL.findall(tail + chunk)
+                if cells:
                     letters, numbers = zip(*cells, strict=True)
                     rows = max(rows, *map(int, set(numbers)))
                     columns = max(columns, *map(_column_number, set(letters)))
@@ -60,6 +65,6 @@ def check_extent(archive: zipfile.ZipFile) -> None:
 
 def _column_number(letters: bytes) -> int:
     return sum(
-        (letter - ord("A") + 1) * 26**place
-        for place, letter in enumerate(reversed(letters))
+        (letter - ord("A") + 1) * 26**position
+        for position, letter in enumerate(reversed(letters))
     )

@@ -28,7 +28,10 @@ class Fetched:
 
 
 class BaseSource(ReadOptions):
-    """A `[[sources]]` entry. Slow libraries are imported in `fetch`, as every command loads this."""
+    """A `[[sources]]` entry.
+
+    Every command loads this module, so subclasses import slow libraries in `fetch`.
+    """
 
     name: Name | None = None
 
@@ -43,4 +46,8 @@ class BaseSource(ReadOptions):
 
     @abstractmethod
     def fetch(self, context: Context) -> Fetched:
-        """All or nothing: FailedError if it cannot be reached, RefusedError if not understood."""
+        """Reads the whole source, or nothing.
+
+        Raises FailedError if it cannot be reached, and RefusedError if it is not
+        understood.
+        """

@@ -7,17 +7,21 @@ from urllib.parse import quote, quote_plus, unquote, urlsplit
 from service.errors import FailedError
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-# Anything shorter is no secret, and hiding it would riddle a message with holes.
+# Shorter texts are not treated as secrets: hiding them would garble ordinary words.
 _SHORTEST = 4
 
 
 class Secrets:
-    """The secrets of one fetch. Providers repeat them in their errors, so messages pass through `hide`."""
+    """The secrets used in one fetch.
+
+    Providers repeat them in their errors, so every message goes through `hide`.
+    """
 
     def __init__(self) -> None:
         self._texts: set[str] = set()
 
     def keep(self, secret: str) -> str:
+        """Remembers a secret, in each form that a message may quote, and returns it."""
         if len(secret) >= _SHORTEST:
             self._texts |= {
                 secret,
@@ -29,7 +33,8 @@ class Secrets:
         return secret
 
     def variable(self, name: str) -> str:
-        if not (value := os.environ.get(name, "").strip()):
+        value = os.environ.get(name, "").strip()
+        if not value:
             raise FailedError(f"The environment variable {name} is not set.")
         return self.keep(value)
 
@@ -47,7 +52,9 @@ def public_part(url: str) -> str:
     """An address without its user, password and query."""
     scheme, _, rest = url.partition("://")
     try:
-        urlsplit(url).port  # noqa: B018 - a password with a bare / or ? ends up where the port should be
+        # This fails if a password has an unescaped / or ?, as it is then taken for the
+        # port.
+        urlsplit(url).port  # noqa: B018
     except ValueError:
         rest = rest.rpartition("@")[2]
     host, slash, path = re.split(r"[?#;]", rest)[0].partition("/")

@@ -17,10 +17,11 @@ from service.errors import FailedError
 from service.sources import limits
 from service.sources.formats.json_table import error_in
 
-_PASSING = {408, 423, 425, 429, 500, 502, 503, 504}
+_TRANSIENT_STATUSES = {408, 423, 425, 429, 500, 502, 503, 504}
 _LONGEST_WAIT = 120.0
 _MOST_REDIRECTS = 10
-# A server that sends a byte now and then never trips the time-out, so a whole reply has a limit too.
+# A server that trickles bytes never hits the time-out, so the whole reply has a limit
+# too.
 _TIMEOUTS_PER_REPLY = 10
 
 # httpx logs each address that it requests, and providers want their key in the address.
@@ -41,10 +42,9 @@ class Reply:
     def conditions(self) -> dict[str, str]:
         """The request headers that ask for the same thing only if it has changed."""
         asks = {"If-None-Match": "etag", "If-Modified-Since": "last-modified"}
+        values = {ask: self.headers.get(name) for ask, name in asks.items()}
         return {
-            ask: value
-            for ask, name in asks.items()
-            if (value := self.headers.get(name)) and value.isascii()
+            ask: value for ask, value in values.items() if value and value.isascii()
         }
 
 
@@ -85,18 +85,21 @@ class Downloader:
                     f"The server did not answer in time (timeout = {self._timeout:g} s)"
                 )
             except httpx.HTTPError as error:
-                problem = f"The download failed: {str(error).rstrip('.') or type(error).__name__}"
+                cause = str(error).rstrip(".") or type(error).__name__
+                problem = f"The download failed: {cause}"
             else:
                 if reply.status in (HTTPStatus.OK, HTTPStatus.NOT_MODIFIED):
                     return reply
-                problem = f"The server answered {reply.status} {httpx.codes.get_reason_phrase(reply.status)}"
+                phrase = httpx.codes.get_reason_phrase(reply.status)
+                problem = f"The server answered {reply.status} {phrase}"
                 problem += _explanation(reply)
-                if reply.status not in _PASSING:
+                if reply.status not in _TRANSIENT_STATUSES:
                     raise FailedError(f"{problem}.")
                 wait = _retry_after(reply.headers.get("retry-after", ""), wait)
                 if wait > _LONGEST_WAIT:
                     raise FailedError(
-                        f"{problem}, and asks for a wait of {wait:,.0f} s. Try again after that."
+                        f"{problem}, and asks for a wait of {wait:,.0f} s. Try again "
+                        "after that."
                     )
             if attempt > self._retries:
                 raise FailedError(
@@ -107,7 +110,10 @@ class Downloader:
             time.sleep(wait)
 
     def _follow(self, address: str, headers: Mapping[str, str]) -> Reply:
-        """Redirects are followed here because httpx would hand a header such as X-Api-Key to another host."""
+        """Follows redirects, dropping our headers when the host changes.
+
+        httpx itself would pass a header such as X-Api-Key on to the other host.
+        """
         url = httpx.URL(address)
         for _ in range(_MOST_REDIRECTS + 1):
             reply = self._request(url, headers)
@@ -127,12 +133,14 @@ class Downloader:
         raise FailedError(f"The server redirected more than {_MOST_REDIRECTS} times.")
 
     def _request(self, url: httpx.URL, headers: Mapping[str, str]) -> Reply:
-        if (early := self._last_request + self._pause - time.monotonic()) > 0:
+        early = self._last_request + self._pause - time.monotonic()
+        if early > 0:
             time.sleep(early)
         self._last_request = time.monotonic()
         deadline = self._last_request + _TIMEOUTS_PER_REPLY * self._timeout
         with self._client.stream("GET", url, headers=headers) as response:
-            if (declared := response.headers.get("content-length", "")).isdecimal():
+            declared = response.headers.get("content-length", "")
+            if declared.isdecimal():
                 limits.check_size(int(declared))
             content = bytearray()
             for chunk in response.iter_bytes():
@@ -153,17 +161,13 @@ def _retry_after(header: str, default: float) -> float:
         moment = parsedate_to_datetime(header)
     except ValueError:
         return default
-    return max(
-        (
-            moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)
-        ).total_seconds(),
-        0.0,
-    )
+    moment = moment.replace(tzinfo=moment.tzinfo or UTC)
+    return max((moment - datetime.now(UTC)).total_seconds(), 0.0)
 
 
 def _explanation(reply: Reply) -> str:
     try:
-        said = error_in(json.loads(reply.content))
+        message = error_in(json.loads(reply.content))
     except (ValueError, RecursionError):
         return ""
-    return f": {said.rstrip('.')}" if said else ""
+    return f": {message.rstrip('.')}" if message else ""

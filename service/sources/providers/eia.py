@@ -41,24 +41,24 @@ class EiaSource(WebSource):
         from service.sources.files import read_grid
         from service.sources.formats.json_table import grid_of
 
-        url = f"{self.api_url.rstrip('/')}/{self._route}/data/?{self._query(secrets.variable(self.key_env))}"
+        query = self._query(secrets.variable(self.key_env))
+        url = f"{self.api_url.rstrip('/')}/{self._route}/data/?{query}"
         with self.downloader(_PAUSE) as downloader:
 
             def page_at(offset: int) -> tuple[object, object]:
-                response = json_reply(downloader, f"{url}&offset={offset}", "response")[
-                    "response"
-                ]
-                return (
-                    (response.get("data"), response.get("total"))
-                    if isinstance(response, dict)
-                    else (None, None)
-                )
+                reply = json_reply(downloader, f"{url}&offset={offset}", "response")
+                response = reply["response"]
+                if not isinstance(response, dict):
+                    return None, None
+                return response.get("data"), response.get("total")
 
-            records = all_pages(page_at)
-        # Rows that tie in the sort order can swap between requests: one then comes twice, and one never.
-        if len({repr(record) for record in records}) < len(records):
+            objects = all_pages(page_at)
+        # Rows that tie in the sort order can swap between requests. Then one arrives
+        # twice and the other not at all.
+        if len({repr(row) for row in objects}) < len(objects):
             raise FailedError(
-                "The pages overlap, so rows are missing. List the wanted series under `facets`."
+                "The pages overlap, so rows are missing. List the wanted series under "
+                "`facets`."
             )
         options = self.model_copy(
             update={
@@ -68,15 +68,15 @@ class EiaSource(WebSource):
             }
         )
         stem = "EIA " + self._route.replace("/", " ")
-        if "series" not in records[0] and self.facets and not self.series_column:
-            records = [
+        if "series" not in objects[0] and self.facets and not self.series_column:
+            objects = [
                 {
                     "series": " ".join(str(row.get(facet)) for facet in self.facets),
                     **row,
                 }
-                for row in records
+                for row in objects
             ]
-        return Fetched(read_grid(grid_of(records), stem, options, context.known))
+        return Fetched(read_grid(grid_of(objects), stem, options, context.known))
 
     @property
     def _route(self) -> str:
@@ -94,9 +94,9 @@ class EiaSource(WebSource):
             for facet, values in self.facets.items()
             for value in values
         ]
-        for place, column in enumerate(["period", *self.facets]):
+        for position, column in enumerate(["period", *self.facets]):
             pairs += [
-                (f"sort[{place}][column]", column),
-                (f"sort[{place}][direction]", "asc"),
+                (f"sort[{position}][column]", column),
+                (f"sort[{position}][direction]", "asc"),
             ]
         return urlencode(pairs)

@@ -27,7 +27,8 @@ class FileSource(BaseSource):
             raise FailedError(f"Cannot look for {self.path}: {error}") from error
         if not paths:
             raise FailedError(f"No file matches {context.base / self.path}.")
-        if (validator := _digest(paths)) and validator == context.validator:
+        validator = _digest(paths)
+        if validator and validator == context.validator:
             return Fetched(None, validator)
         from service.sources.files import read_files
 
@@ -35,9 +36,8 @@ class FileSource(BaseSource):
 
     def _matches(self, base: Path) -> list[Path]:
         path = Path(self.path).expanduser()
-        if (
-            base / path
-        ).exists():  # `prices [2024].csv` is a name before it is a pattern
+        # An existing file such as `prices [2024].csv` is not treated as a pattern.
+        if (base / path).exists():
             return [base / path]
         found = (base / path.anchor).glob(str(path.relative_to(path.anchor)))
         return sorted(
@@ -48,7 +48,10 @@ class FileSource(BaseSource):
 
 
 def _digest(paths: list[Path]) -> str | None:
-    """Of the files, and of the version that reads them. None leaves it to the reader to say what is wrong."""
+    """A digest of the files and of wavecast's version.
+
+    None if a file cannot be read. The reader then reports the cause.
+    """
     digest = hashlib.sha256(version("wavecast").encode())
     try:
         for path in paths:

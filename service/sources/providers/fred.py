@@ -1,4 +1,7 @@
-"""FRED, of the Federal Reserve Bank of St. Louis: its API with a key, its CSV download without."""
+"""FRED, of the Federal Reserve Bank of St. Louis.
+
+Its API is used if there is a key, and its CSV download otherwise.
+"""
 
 import os
 from typing import Literal
@@ -25,7 +28,7 @@ class FredSource(WebSource):
     type: Literal["fred"]
     id: str = Field(pattern=r"^\w+$")
     key_env: VariableName = "FRED_API_KEY"
-    """If the default variable is unset, no key is used. A variable named here has to be set."""
+    """A variable named here must be set. The default may be unset: no key is used."""
     api_url: Address = "https://api.stlouisfed.org/fred"
     csv_url: Address = "https://fred.stlouisfed.org/graph/fredgraph.csv"
 
@@ -41,9 +44,9 @@ class FredSource(WebSource):
         with self.downloader() as downloader:
             return self.fetch_file(
                 downloader,
-                f"{self.csv_url}?id={self.id.upper()}",
-                self.id.upper(),
-                context,
+                url=f"{self.csv_url}?id={self.id.upper()}",
+                name=self.id.upper(),
+                context=context,
             )
 
     def _from_api(self, context: Context, key: str) -> Fetched:
@@ -59,20 +62,20 @@ class FredSource(WebSource):
                 "limit": _PAGE_ROWS,
             }
         )
+        url = f"{self.api_url.rstrip('/')}/series/observations?{query}"
         with self.downloader(_PAUSE) as downloader:
 
             def page_at(offset: int) -> tuple[object, object]:
-                url = f"{self.api_url.rstrip('/')}/series/observations?{query}&offset={offset}"
-                reply = json_reply(downloader, url, "observations")
+                reply = json_reply(downloader, f"{url}&offset={offset}", "observations")
                 return reply["observations"], reply.get("count")
 
-            records = all_pages(page_at)
-        if not all("date" in record and "value" in record for record in records):
+            objects = all_pages(page_at)
+        if not all("date" in row and "value" in row for row in objects):
             raise FailedError("An observation in the reply has no date or no value.")
         grid = grid_of(
             [
-                {"series": name, "date": record["date"], "value": record["value"]}
-                for record in records
+                {"series": name, "date": row["date"], "value": row["value"]}
+                for row in objects
             ]
         )
         options = self.model_copy(update={"decimal": "point", "columns": ()})

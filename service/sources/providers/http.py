@@ -12,7 +12,7 @@ from service.sources.providers.remote import WebSource, check_address, digest
 
 
 class HttpSource(WebSource):
-    """`${NAME}` in the address or in a header stands for that environment variable."""
+    """`${NAME}` in the address or a header stands for that environment variable."""
 
     type: Literal["http"]
     url: SecretStr
@@ -47,5 +47,9 @@ class HttpSource(WebSource):
         name = PurePosixPath(unquote(parts.path)).name or parts.hostname or "download"
         with self.downloader() as downloader:
             return self.fetch_file(
-                downloader, secrets.expand(template), name, context, headers
+                downloader,
+                url=secrets.expand(template),
+                name=name,
+                context=context,
+                headers=headers,
             )

@@ -18,7 +18,10 @@ _LINK = re.compile(
 
 
 class PinkSheetSource(WebSource):
-    """The workbook moves, and old addresses serve frozen data, so the link is looked up each time."""
+    """Looks up the workbook's link on every fetch.
+
+    The workbook moves, and its old addresses keep serving outdated data.
+    """
 
     type: Literal["pink_sheet"]
     page: Address = "https://www.worldbank.org/en/research/commodity-markets"
@@ -29,13 +32,15 @@ class PinkSheetSource(WebSource):
     def load(self, context: Context, secrets: Secrets) -> Fetched:
         with self.downloader() as downloader:
             page = downloader.get(self.page)
-            if not (link := _LINK.search(page.content.decode(errors="replace"))):
+            link = _LINK.search(page.content.decode(errors="replace"))
+            if not link:
                 raise FailedError(
-                    f"The page has no link to {_WORKBOOK}. If it has moved, set `page` to its new address."
+                    f"The page has no link to {_WORKBOOK}. If it has moved, set `page` "
+                    "to its new address."
                 )
             return self.fetch_file(
                 downloader,
-                urljoin(page.url, html.unescape(link[1]).strip()),
-                _WORKBOOK,
-                context,
+                url=urljoin(page.url, html.unescape(link[1]).strip()),
+                name=_WORKBOOK,
+                context=context,
             )

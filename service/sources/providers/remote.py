@@ -1,4 +1,4 @@
-"""What the sources on other machines have in common: time limits, secrets and conditional requests."""
+"""What remote sources share: time limits, secrets and conditional requests."""
 
 import hashlib
 import json
@@ -17,7 +17,7 @@ from service.sources.providers.credentials import Secrets
 if TYPE_CHECKING:
     from service.sources.providers.download import Downloader
 
-TrackRecord = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
 def check_address(url: str) -> str:
@@ -51,12 +51,12 @@ class RemoteSource(BaseSource):
                 if isinstance(error, (FailedError, NotPricesError))
                 else RefusedError
             )
-            # The cause is dropped, since a traceback would print it unhidden.
+            # The cause is dropped, since a traceback would print its secrets.
             raise kind(f"{self.label}: {secrets.hide(str(error))}") from None
 
     @abstractmethod
     def load(self, context: Context, secrets: Secrets) -> Fetched:
-        """`fetch`, with every secret taken from `secrets` or given to it."""
+        """Does the work of `fetch`. Every secret must be known to `secrets`."""
 
 
 class WebSource(RemoteSource):
@@ -77,7 +77,10 @@ class WebSource(RemoteSource):
         context: Context,
         headers: Mapping[str, str] | None = None,
     ) -> Fetched:
-        """The file at `url`, unless the server says it is the one last loaded with these settings."""
+        """Downloads and reads the file at `url`.
+
+        Nothing is read if the file and the settings are unchanged since the last load.
+        """
         from service.sources.files import read_content
 
         request = digest(
@@ -91,7 +94,8 @@ class WebSource(RemoteSource):
         if reply.status == HTTPStatus.NOT_MODIFIED:
             if not conditions:
                 raise FailedError(
-                    "The server answered 304 Not Modified, though nothing was asked about changes."
+                    "The server answered 304 Not Modified, though nothing was asked "
+                    "about changes."
                 )
             return Fetched(None, context.validator)
         validator = (
@@ -106,8 +110,11 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def json_reply(downloader: "Downloader", url: str, key: str) -> TrackRecord:
-    """The reply as an object, which has `key` unless it is an error sent as a success."""
+def json_reply(downloader: "Downloader", url: str, key: str) -> JsonObject:
+    """The reply as a JSON object that has `key`.
+
+    A reply without it is an error that the server sent with status 200.
+    """
     from service.sources.formats.json_table import error_in
 
     try:
@@ -117,21 +124,23 @@ def json_reply(downloader: "Downloader", url: str, key: str) -> TrackRecord:
             "The server sent something other than JSON, probably an error page."
         ) from None
     if not isinstance(document, dict) or key not in document:
-        raise FailedError(
-            f"The reply has no {key!r}: {error_in(document) or 'the server gives no reason.'}"
-        )
+        reason = error_in(document) or "the server gives no reason."
+        raise FailedError(f"The reply has no {key!r}: {reason}")
     return document
 
 
-def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[TrackRecord]:
-    """Every record. `page_at` gives those from an offset on, and how many there are in all."""
+def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[JsonObject]:
+    """The objects of all pages.
+
+    `page_at(offset)` returns one page's objects and the total for all pages.
+    """
     from service.sources.limits import check_shape
 
-    records: list[TrackRecord] = []
+    objects: list[JsonObject] = []
     expected = None
     previous: object = None
-    while expected is None or len(records) < expected:
-        page, total = page_at(len(records))
+    while expected is None or len(objects) < expected:
+        page, total = page_at(len(objects))
         if not (
             isinstance(page, list)
             and all(isinstance(row, dict) for row in page)
@@ -146,9 +155,10 @@ def all_pages(page_at: Callable[[int], tuple[object, object]]) -> list[TrackReco
             raise FailedError("The provider has no rows for this request.")
         if not page or page == previous:
             raise FailedError(
-                f"The provider sent {len(records):,} of {expected:,} rows, and then no more."
+                f"The provider sent {len(objects):,} of {expected:,} rows, and then no "
+                "more."
             )
         check_shape(expected, len(page[0]))
-        records += page
+        objects += page
         previous = page
-    return records
+    return objects

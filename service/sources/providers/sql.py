@@ -21,7 +21,10 @@ _SQLITE_STEPS_PER_CHECK = 100_000
 
 
 class SqlSource(RemoteSource):
-    """`${NAME}` in the address stands for that environment variable. The transaction is never committed."""
+    """`${NAME}` in the address stands for that environment variable.
+
+    The query's transaction is never committed.
+    """
 
     type: Literal["sql"]
     url: SecretStr
@@ -44,9 +47,8 @@ class SqlSource(RemoteSource):
             else {}
         )
         try:
-            with create_engine(
-                url, poolclass=NullPool, connect_args=arguments
-            ).connect() as connection:
+            engine = create_engine(url, poolclass=NullPool, connect_args=arguments)
+            with engine.connect() as connection:
                 self._restrict(connection)
                 rows = self._rows(connection)
         except ImportError as error:
@@ -58,11 +60,8 @@ class SqlSource(RemoteSource):
             raise FailedError(
                 f"The query failed: {' '.join(str(cause).split())}"
             ) from None
-        return Fetched(
-            read_grid(
-                Grid.from_rows(rows, first_row=0), self.label, self, context.known
-            )
-        )
+        grid = Grid.from_rows(rows, first_row=0)
+        return Fetched(read_grid(grid, self.label, self, context.known))
 
     def _address(self, base: Path, secrets: Secrets) -> "URL":
         from sqlalchemy import make_url
@@ -72,9 +71,10 @@ class SqlSource(RemoteSource):
             url = make_url(secrets.expand(self.url.get_secret_value()))
         except (ArgumentError, ValueError):
             raise FailedError(
-                "`url` is not a database address such as postgresql://user@host/database."
+                "`url` is not a database address such as "
+                "postgresql://user@host/database."
             ) from None
-        # The driver would quote the rest of the password as a host that it cannot find.
+        # The driver would take the rest of the password for a host, and print it.
         if "@" in (url.host or ""):
             raise FailedError("In `url`, write an @ of the password as %40.")
         for secret in (url.password, url.query.get("password")):
@@ -82,15 +82,14 @@ class SqlSource(RemoteSource):
         if url.drivername in ("postgres", "postgresql"):
             return url.set(drivername="postgresql+psycopg")
         if url.get_backend_name() == "sqlite":
-            if not (
-                path := base / (url.database or "")
-            ).is_file():  # connecting would create it
+            path = base / (url.database or "")
+            if not path.is_file():  # connecting would create it
                 raise FailedError(f"There is no database at {path}.")
             return url.set(database=str(path))
         return url
 
     def _restrict(self, connection: "Connection") -> None:
-        """Read only, and for a limited time, where the database has a way to say so."""
+        """Makes the connection read-only and time-limited, if the database allows."""
         if connection.dialect.name == "postgresql":
             connection.exec_driver_sql("SET TRANSACTION READ ONLY")
             connection.exec_driver_sql(

@@ -117,9 +117,8 @@ def saved(rows, rng):
     if kind == "html":
         body = "".join("<tr>" + "".join(f"<td>{cell}" for cell in row) for row in rows)
         return f"<table>{body}</table>".encode()
-    if kind == "xlsx" and not any(
-        "=1+1" in row for row in rows
-    ):  # openpyxl would store a formula
+    # openpyxl would store =1+1 as a formula.
+    if kind == "xlsx" and not any("=1+1" in row for row in rows):
         return workbook({"Notes": [["Read me"]], "Data": rows})
     content = delimited(rows, rng)
     return {"gzip": gzip.compress(content), "zip": zipped({"a.csv": content})}.get(

@@ -1,4 +1,4 @@
-"""A rectangle of text: what every format is turned into before anything is understood."""
+"""A rectangle of text cells. Every file format is first turned into this."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -18,16 +18,16 @@ from service.sources.limits import check_shape
 Texts = np.ndarray[Any, Any]
 """Cells, untrimmed: an array of `str` objects or of numpy strings."""
 
-PROBED_ROWS = 300
+SAMPLED_ROWS = 300
 """How many rows are looked at to learn what a column holds."""
 
 
 class NotPricesError(RefusedError):
-    """Content with no table of prices at all. From a server, that is an error page."""
+    """The content has no table of prices. From a server, that means an error page."""
 
 
-class Exact(str):
-    """A number that the file stored as a number, so that its point is certainly a decimal point."""
+class StoredNumber(str):
+    """A cell that the file stored as a number, so its point is a decimal point."""
 
     __slots__ = ()
 
@@ -36,7 +36,7 @@ class Exact(str):
 class Grid:
     columns: tuple[Texts, ...]
     rows: Ints
-    """The number by which the user knows each row."""
+    """Each row's number as the user sees it, for messages."""
     name: str = ""
     """The sheet, or the file in a zip."""
     separator: str | None = None
@@ -70,9 +70,9 @@ def cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else Exact(value)
+        return str(int(value)) if value.is_integer() else StoredNumber(value)
     if isinstance(value, Decimal):
-        return Exact(value)
+        return StoredNumber(value)
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
@@ -80,24 +80,30 @@ def texts(cells: Iterable[str]) -> Texts:
     return np.fromiter(cells, dtype=object)
 
 
-def tidy(text: str) -> str:
-    """Trimmed, and with each accent stored the one usual way; some systems store é as two characters."""
+def normalise_text(text: str) -> str:
+    """Trims the text and composes accents: some systems store é as two characters."""
     return unicodedata.normalize("NFC", text.strip())
 
 
 def distinct(cells: Texts) -> tuple[Ints, list[str]]:
-    """Each cell's place among the different tidied texts, and those texts in order of appearance."""
+    """Encodes the cells as codes into a list of their distinct, normalised texts.
+
+    The list is in order of first appearance.
+    """
     codes, untrimmed = pd.factorize(cells.astype(object, copy=False))
-    places: dict[str, int] = {}
+    positions: dict[str, int] = {}
     merged = np.array(
-        [places.setdefault(tidy(text), len(places)) for text in untrimmed],
+        [
+            positions.setdefault(normalise_text(text), len(positions))
+            for text in untrimmed
+        ],
         dtype=np.int64,
     )
-    return merged[codes], list(places)
+    return merged[codes], list(positions)
 
 
-def spread(length: int, count: int) -> Ints:
-    """Up to `count` positions: the first ones, and others evenly through to the last."""
+def sample_positions(length: int, count: int) -> Ints:
+    """Up to `count` positions: half from the start, half spaced evenly to the end."""
     if length <= count:
         return np.arange(length)
     head = count // 2
@@ -106,17 +112,14 @@ def spread(length: int, count: int) -> Ints:
     )
 
 
-def probed(cells: Texts) -> list[str]:
+def sample_cells(cells: Texts) -> list[str]:
     """Trimmed cells from all over a column."""
-    return [cell.strip() for cell in cells[spread(len(cells), PROBED_ROWS)]]
+    return [cell.strip() for cell in cells[sample_positions(len(cells), SAMPLED_ROWS)]]
 
 
 def groups(codes: Ints, count: int) -> list[Ints]:
     """For each code below `count`, the positions that hold it, in order."""
-    narrow = codes.astype(
-        np.min_scalar_type(count)
-    )  # numpy sorts 8 and 16 bits in linear time
-    return np.split(
-        np.argsort(narrow, kind="stable"),
-        np.cumsum(np.bincount(codes, minlength=count))[:-1],
-    )
+    # numpy sorts 8-bit and 16-bit integers in linear time.
+    narrow = codes.astype(np.min_scalar_type(count))
+    ends = np.cumsum(np.bincount(codes, minlength=count))
+    return np.split(np.argsort(narrow, kind="stable"), ends[:-1])

@@ -1,7 +1,7 @@
-"""A column of cells as numbers.
+"""Reads cells as numbers.
 
-Cells are grouped by shape, their text with every digit made a 9. A million cells have a few dozen shapes, so
-each question about spelling is asked once per shape.
+Cells are grouped by shape: their text with every digit replaced by 9. A million cells
+have only a few dozen shapes, so each shape's format is parsed once.
 """
 
 import re
@@ -17,18 +17,20 @@ from service.errors import RefusedError
 from service.series.arrays import Bools, Floats, Ints
 from service.sources.notes import listed, quoted
 from service.sources.options import DecimalMark
-from service.sources.tables.cells.grid import Exact, Texts, groups
+from service.sources.tables.cells.grid import StoredNumber, Texts, groups
 from service.sources.tables.cells.vocabulary import MONEY
 
 _MISSING = re.compile(
     r"[-–—−.…:*/?_ ]*|[$€£] *-|- *[$€£]|: ?@?[a-z]{1,3}|\([dsz]\)|"
     r"#[a-z/9 ]+(?:[!?]|\.\.\.)?|[(<]?(?:n[./ ]?[ad]\.?|nan|nat|null|none|nil|"
-    r"\\n|[xw]|s[./]d\.?|k\.a\.|missing|no data|not available|no quote|closed|(?:bank )?holiday)[)>]?",
+    r"\\n|[xw]|s[./]d\.?|k\.a\.|missing|no data|not available|no quote|closed|"
+    r"(?:bank )?holiday)[)>]?",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+−–])? ?(?P<before>{MONEY})? ?(?P<inner_sign>[-−–])?"
-    r"(?P<digits>(?:9(?:[9.,'’ ]*9)?[.,]?|[.,]9+)(?P<exponent>[eE][-+]?9+)?)(?P<trailing_sign>-)?"
+    r"(?P<digits>(?:9(?:[9.,'’ ]*9)?[.,]?|[.,]9+)(?P<exponent>[eE][-+]?9+)?)"
+    r"(?P<trailing_sign>-)?"
     rf" ?(?P<after>%|{MONEY}(?: ?/ ?[^\W\d]+)?|/[^\W\d]+)?(?(open)\))"
     # A footnote, or a flag such as p for provisional or s for settled.
     r"(?: ?[*†¹²³⁴⁵⁶⁷⁸⁹]+| ?\([a-zA-Z]\)| [bdefinprsu]{1,3}|s)?"
@@ -48,13 +50,16 @@ _TO_SHAPE = (
     | {zero + digit: "9" for zero in (0x30, 0xFF10) for digit in range(10)}
 )
 _POINTS = {"point": ".", "comma": ","}
-# Up to here a whole number is exact in a float, so one division by a power of ten rounds as `float` does.
+# An integer of up to this many digits is exact in a float. Dividing it by a power of
+# ten then rounds just as `float` does.
 _EXACT_DIGITS = 15
 _LONGEST = 80
 
 
 @dataclass(frozen=True)
-class _Spelling:
+class _NumberFormat:
+    """How the cells of one shape write their number."""
+
     digits: slice
     marks: tuple[DecimalMark, ...]
     """The decimal marks under which it is a number."""
@@ -74,7 +79,8 @@ class Numbers:
         found = [unit for unit, written in self.units.items() if written[cells].any()]
         if len(found) > 1:
             raise RefusedError(
-                f"The prices of {series!r} mix {listed(map(repr, found))}. Convert them to one unit."
+                f"The prices of {series!r} mix {listed(map(repr, found))}. Convert "
+                "them to one unit."
             )
         return found[0] if found else None
 
@@ -84,35 +90,37 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return _spelling(cell.translate(_TO_SHAPE)) is not None
+    return _number_format(cell.translate(_TO_SHAPE)) is not None
 
 
 def marks_shown(cells: Iterable[str]) -> dict[DecimalMark, str]:
-    """The decimal marks that some cell proves, each with such a cell."""
+    """The decimal marks that the cells prove, each with a cell as an example."""
     shown: dict[DecimalMark, str] = {}
     for cell in cells:
-        spelling = (
-            None if isinstance(cell, Exact) else _spelling(cell.translate(_TO_SHAPE))
+        number_format = (
+            None
+            if isinstance(cell, StoredNumber)
+            else _number_format(cell.translate(_TO_SHAPE))
         )
-        if spelling and spelling.has_mark:
-            digits = cell[spelling.digits]
-            if len(spelling.marks) == 1:
-                shown.setdefault(spelling.marks[0], cell)
+        if number_format and number_format.has_mark:
+            digits = cell[number_format.digits]
+            if len(number_format.marks) == 1:
+                shown.setdefault(number_format.marks[0], cell)
             elif digits[0] == "0":  # 0.125 is not a hundred and twenty-five
                 shown.setdefault("point" if "." in digits else "comma", cell)
     return shown
 
 
 class NumberColumn:
+    """A column of cells, grouped by shape. `missing` are texts that mean no price."""
+
     def __init__(
         self, title: str, cells: Texts, rows: Ints, missing: tuple[str, ...]
     ) -> None:
-        self._title, self._cells, self._rows, self._missing = (
-            title,
-            cells,
-            rows,
-            missing,
-        )
+        self._title = title
+        self._cells = cells
+        self._rows = rows
+        self._missing = missing
         listing = cells.tolist()
         if missing:
             listing = ["" if cell.strip() in missing else cell for cell in listing]
@@ -121,47 +129,46 @@ class NumberColumn:
             shapes = [cell.translate(_TO_SHAPE) for cell in listing]
         shape_array = np.array(shapes, dtype=object)
         self._exact = np.zeros(len(cells), dtype=bool)
-        if Exact in set(map(type, listing)):
-            self._exact = np.array([type(cell) is Exact for cell in listing])
+        if StoredNumber in set(map(type, listing)):
+            self._exact = np.array([type(cell) is StoredNumber for cell in listing])
             shape_array[self._exact] = ""
         codes, distinct = pd.factorize(shape_array)
+        by_shape = zip(distinct, groups(codes, len(distinct)), strict=False)
         self._shapes: list[tuple[str, Ints]] = [
-            (shape, places)
-            for shape, places in zip(
-                distinct, groups(codes, len(distinct)), strict=False
-            )
+            (shape, positions)
+            for shape, positions in by_shape
             if not _is_missing(shape)
         ]
 
     def own_mark(self) -> DecimalMark | None:
         """The decimal mark that this column proves."""
-        shown = marks_shown(self._cells[places[0]] for _, places in self._shapes)
-        shown = shown or marks_shown(self._cells[self._doubtful()])
+        shown = marks_shown(self._cells[positions[0]] for _, positions in self._shapes)
+        shown = shown or marks_shown(self._cells[self._ambiguous()])
         if len(shown) > 1:
             raise RefusedError(
                 f"Column {self._title} mixes decimal points and decimal commas: "
-                f"{listed(map(quoted, shown.values()))}. "
-                "Correct the cells; --decimal point or --decimal comma will name the first that does not fit."
+                f"{listed(map(quoted, shown.values()))}. Correct the cells; --decimal "
+                "point or --decimal comma will name the first that does not fit."
             )
         return next(iter(shown), None)
 
-    def doubtful(self) -> tuple[int, str] | None:
-        """The row and text of a cell such as `1,234`, whose value depends on the decimal mark."""
-        places = self._doubtful()
-        return (
-            (int(self._rows[places[0]]), self._cells[places[0]].strip())
-            if places.size
-            else None
-        )
+    def ambiguous(self) -> tuple[int, str] | None:
+        """The row and text of a cell whose value depends on the mark, like `1,234`."""
+        positions = self._ambiguous()
+        if not positions.size:
+            return None
+        return int(self._rows[positions[0]]), self._cells[positions[0]].strip()
 
-    def _doubtful(self) -> Ints:
-        found = [
-            places
-            for shape, places in self._shapes
-            if (spelling := _spelling(shape))
-            and spelling.has_mark
-            and len(spelling.marks) > 1
-        ]
+    def _ambiguous(self) -> Ints:
+        found = []
+        for shape, positions in self._shapes:
+            number_format = _number_format(shape)
+            if (
+                number_format
+                and number_format.has_mark
+                and len(number_format.marks) > 1
+            ):
+                found.append(positions)
         return np.concatenate(found) if found else np.array([], dtype=np.int64)
 
     def read(self, mark: DecimalMark) -> Numbers:
@@ -171,39 +178,45 @@ class NumberColumn:
             values[self._exact] = self._cells[self._exact].astype(float)
         except ValueError:
             raise RefusedError(
-                f"Column {self._title} has a cell that is marked as a number and is not."
+                f"Column {self._title} has a cell that is marked as a number and is "
+                "not."
             ) from None
-        for shape, places in self._shapes:
-            spelling = _spelling(shape)
-            if spelling is None or mark not in spelling.marks:
+        for shape, positions in self._shapes:
+            number_format = _number_format(shape)
+            if number_format is None or mark not in number_format.marks:
                 raise self._refusal(
-                    places[0], f" with a decimal {mark}" if spelling else ""
+                    positions[0], f" with a decimal {mark}" if number_format else ""
                 )
             unsigned = _unsigned(
-                self._cells[places].tolist(), shape, spelling.digits, mark
+                self._cells[positions].tolist(), shape, number_format.digits, mark
             )
-            values[places] = -unsigned if spelling.negative else unsigned
-            if spelling.unit:
-                units.setdefault(spelling.unit, np.zeros(len(values), dtype=bool))[
-                    places
-                ] = True
-        if (infinite := np.flatnonzero(np.isinf(values))).size:
+            values[positions] = -unsigned if number_format.negative else unsigned
+            if number_format.unit:
+                units.setdefault(number_format.unit, np.zeros(len(values), dtype=bool))
+                units[number_format.unit][positions] = True
+        infinite = np.flatnonzero(np.isinf(values))
+        if infinite.size:
             raise self._refusal(infinite[0], "")
         for text in self._missing:
             if re.fullmatch(r"-?\d+(\.\d+)?", text):
                 values[values == float(text)] = np.nan
         return Numbers(values, units)
 
-    def _refusal(self, place: int, how: str) -> RefusedError:
-        cell = quoted(self._cells[place].strip())
+    def _refusal(self, position: int, how: str) -> RefusedError:
+        cell = quoted(self._cells[position].strip())
         return RefusedError(
-            f"Row {self._rows[place]}, column {self._title}: {cell} is not a number{how}. "
-            f"Correct it, or give --missing {cell} if it stands for no price."
+            f"Row {self._rows[position]}, column {self._title}: {cell} is not a "
+            f"number{how}. Correct it, or give --missing {cell} if it stands for no "
+            "price."
         )
 
 
 def _unsigned(cells: list[str], shape: str, digits: slice, mark: DecimalMark) -> Floats:
-    """Cells of one shape have their digits in the same places, so they are read as a block of characters."""
+    """The absolute values of cells that share one shape.
+
+    Their digits are in the same positions, so they are read as one (cells, characters)
+    array of bytes.
+    """
     core = shape[digits].lower()
     joined = "".join(cells)
     narrow = (
@@ -211,9 +224,8 @@ def _unsigned(cells: list[str], shape: str, digits: slice, mark: DecimalMark) ->
         if joined.isascii()
         else joined.translate(_FULL_WIDTH).encode("ascii", "replace")
     )
-    block = np.frombuffer(narrow, dtype=np.uint8).reshape(len(cells), len(shape))[
-        :, digits
-    ]
+    characters = np.frombuffer(narrow, dtype=np.uint8).reshape(len(cells), len(shape))
+    block = characters[:, digits]
     if "e" in core or core.count("9") > _EXACT_DIGITS:
         kept = block[:, [character in "9e+-" + _POINTS[mark] for character in core]]
         plain = np.frombuffer(
@@ -221,22 +233,23 @@ def _unsigned(cells: list[str], shape: str, digits: slice, mark: DecimalMark) ->
         )
         return np.array(list(map(float, plain.tolist())))
     whole = np.zeros(len(cells))
-    for place, character in enumerate(core):
+    for position, character in enumerate(core):
         if character == "9":
-            whole = 10 * whole + (block[:, place] - ord("0"))
-    return whole / float(10 ** core.partition(_POINTS[mark])[2].count("9"))
+            whole = 10 * whole + (block[:, position] - ord("0"))
+    decimals = core.partition(_POINTS[mark])[2].count("9")
+    return whole / float(10**decimals)
 
 
 def _is_missing(shape: str) -> bool:
-    return (
-        len(shape := shape.strip()) < _LONGEST and _MISSING.fullmatch(shape) is not None
-    )
+    shape = shape.strip()
+    return len(shape) < _LONGEST and _MISSING.fullmatch(shape) is not None
 
 
 @lru_cache(maxsize=2**12)
-def _spelling(shape: str) -> _Spelling | None:
+def _number_format(shape: str) -> _NumberFormat | None:
     trimmed = shape.strip()
-    if len(trimmed) > _LONGEST or not (match := _NUMBER.fullmatch(trimmed)):
+    match = _NUMBER.fullmatch(trimmed) if len(trimmed) <= _LONGEST else None
+    if not match:
         return None
     digits, indent = match["digits"], len(shape) - len(shape.lstrip())
     marks = tuple(mark for mark, pattern in _FITS.items() if pattern.fullmatch(digits))
@@ -247,13 +260,11 @@ def _spelling(shape: str) -> _Spelling | None:
     ]
     if not marks or len(minuses) > 1:
         return None
-    return _Spelling(
+    unit = (match["before"] or "") + (match["after"] or "")
+    return _NumberFormat(
         digits=slice(indent + match.start("digits"), indent + match.end("digits")),
         marks=marks,
         has_mark="." in digits or "," in digits,
         negative=bool(minuses),
-        unit=unicodedata.normalize(
-            "NFKC", (match["before"] or "") + (match["after"] or "")
-        )
-        or None,
+        unit=unicodedata.normalize("NFKC", unit) or None,
     )

@@ -1,6 +1,7 @@
-"""A column of cells as dates, with the order of day and month settled from the whole column."""
+"""Reads a column of dates, using the whole column to tell days from months."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -16,10 +17,10 @@ from service.sources.options import DateOrder
 from service.sources.tables.cells.date_cell import (
     ORDERS,
     TIME_OF_DAY,
+    DateCell,
     Form,
-    Grain,
-    Stamp,
-    read_stamp,
+    Resolution,
+    parse_date,
 )
 from service.sources.tables.cells.grid import Texts, distinct, texts
 from service.sources.tables.columns.frequency import (
@@ -31,7 +32,8 @@ from service.sources.tables.columns.frequency import (
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = date(1970, 1, 1).toordinal()
 _NO_DATE = np.iinfo(np.int64).min  # NaT
-# An order wins on regularity when it fills most periods (weekdays fill 71%) and no other comes near.
+# An order is chosen if its dates fill at least _REGULAR of their periods (weekdays fill
+# 71%) and every other order's fill at most _SCATTERED.
 _REGULAR, _SCATTERED, _ENOUGH_DATES = 0.6, 0.2, 6
 _FIRST_FEW = 50
 _MORE_THAN_A_YEAR, _MOST_MONTHS = 13, 2400
@@ -45,14 +47,17 @@ _UTC_EVENING = re.compile(
 class Dates:
     days: Days
     """NaT in a row without a date."""
-    grains: NDArray[np.int8]
+    resolutions: NDArray[np.int8]
 
 
 def settle_numbered_periods(
     dates: Dates, expected: Frequency | None, notes: Notes
 ) -> Dates:
-    """Periods 1, 2, 3, … of a year were read as months. If none is above 4, they may be quarters."""
-    numbered = ~np.isnat(dates.days) & (dates.grains == Grain.MONTH)
+    """Decides whether periods numbered 1, 2, 3, … are months or quarters.
+
+    They arrive read as months. If none is above 4, they may be quarters.
+    """
+    numbered = ~np.isnat(dates.days) & (dates.resolutions == Resolution.MONTH)
     years, parts = np.divmod(
         dates.days[numbered].astype("datetime64[M]").view(np.int64), 12
     )
@@ -62,236 +67,284 @@ def settle_numbered_periods(
         starts_again = np.isin(years[parts == 3] + 1, years[parts == 0]).any()
         if not starts_again:
             raise RefusedError(
-                f"The periods are numbered up to {parts.max() + 1}, so they could be months or quarters. "
-                "Say which: --frequency monthly or --frequency quarterly."
+                f"The periods are numbered up to {parts.max() + 1}, so they could be "
+                "months or quarters. Say which: --frequency monthly or --frequency "
+                "quarterly."
             )
         notes.tell(
-            "The periods start again after 4, so they are quarters. If not, give --frequency monthly."
+            "The periods start again after 4, so they are quarters. If not, give "
+            "--frequency monthly."
         )
-    days, grains = dates.days.copy(), dates.grains.copy()
+    days, resolutions = dates.days.copy(), dates.resolutions.copy()
     days[numbered] = (12 * years + 3 * parts).view("datetime64[M]")
-    grains[numbered] = Grain.QUARTER
-    return Dates(days, grains)
+    resolutions[numbered] = Resolution.QUARTER
+    return Dates(days, resolutions)
 
 
 class DateColumn:
+    """A column of dates. Each distinct text has a code, and is parsed only once."""
+
     def __init__(self, cells: Texts, rows: Ints) -> None:
         self._rows = rows
         self._codes, self._texts = distinct(cells)
         self._evening = _evening_in_utc(self._texts[:_FIRST_FEW])
-        # A million timestamps are a few thousand dates.
+        # Without their times, a million timestamps are only a few thousand distinct
+        # texts.
         if any(":" in text for text in self._texts[:_FIRST_FEW]):
             codes, self._texts = distinct(
                 texts(TIME_OF_DAY.sub("", text, count=1) for text in self._texts)
             )
             self._codes = codes[self._codes]
-        stamps = [read_stamp(text) for text in self._texts]
-        if sum(stamp.form > Form.NUMBER for stamp in stamps if stamp) > len(stamps) / 2:
-            # Among written dates a bare number is a year, a serial that fits in, or a stray figure.
-            stamps = _without_strays(stamps)
-        self._stamps = stamps
-        self.dated: Bools = np.array([stamp is not None for stamp in stamps])[
-            self._codes
-        ]
+        date_cells = [parse_date(text) for text in self._texts]
+        if (
+            sum(date_cell.form > Form.NUMBER for date_cell in date_cells if date_cell)
+            > len(date_cells) / 2
+        ):
+            # Among written dates, a bare number may be a stray figure and not a date.
+            date_cells = _without_strays(date_cells)
+        self._date_cells = date_cells
+        is_dated = np.array([date_cell is not None for date_cell in date_cells])
+        self.dated: Bools = is_dated[self._codes]
 
     def read(
         self, order: DateOrder | None, expected: Frequency | None, notes: Notes
     ) -> Dates:
         """`expected` is the frequency that the series are known to have."""
-        open_to_order = [
-            i
-            for i, stamp in enumerate(self._stamps)
-            if stamp and len(set(stamp.readings)) > 1
-        ]
+        ambiguous = self._where(lambda date_cell: len(set(date_cell.readings)) > 1)
         chosen: str = order or (
-            self._settle(open_to_order, expected) if open_to_order else ORDERS[0]
+            self._settle(ambiguous, expected) if ambiguous else ORDERS[0]
         )
-        if open_to_order:
-            if (misfit := self._misfit(open_to_order, chosen)) is not None:
+        if ambiguous:
+            invalid = self._first_invalid(ambiguous, chosen)
+            if invalid is not None:
                 raise RefusedError(
-                    f"{self._place(misfit)} is not a date with the {_ORDER_NAMES[chosen]}."
+                    f"{self._cite(invalid)} is not a date with the "
+                    f"{_ORDER_NAMES[chosen]}."
                 )
             notes.tell(
-                f"Dates such as {quoted(self._texts[open_to_order[0]])} have the {_ORDER_NAMES[chosen]}."
+                f"Dates such as {quoted(self._texts[ambiguous[0]])} have the "
+                f"{_ORDER_NAMES[chosen]}."
             )
         days = self._days(chosen)
-        self._refuse_half_converted(days, open_to_order)
+        self._refuse_half_converted(days, ambiguous)
         self._refuse_yearless(days)
-        self._refuse_another_era(days)
+        self._refuse_other_calendar(days)
         self._refuse_fiscal_years(days)
         if expected is not Frequency.DAILY:
             self._refuse_months_made_days(days)
         self._warn_of_a_day_early(days, notes)
         self._tell_of_numbers(days, notes)
-        grains = np.array(
-            [stamp.grain if stamp else Grain.DAY for stamp in self._stamps],
+        resolutions = np.array(
+            [
+                date_cell.resolution if date_cell else Resolution.DAY
+                for date_cell in self._date_cells
+            ],
             dtype=np.int8,
         )
-        return Dates(days[self._codes], grains[self._codes])
+        return Dates(days[self._codes], resolutions[self._codes])
 
-    def _settle(self, open_to_order: list[int], expected: Frequency | None) -> str:
-        misfits = {order: self._misfit(open_to_order, order) for order in ORDERS}
-        possible = [order for order, misfit in misfits.items() if misfit is None]
+    def _where(self, test: Callable[[DateCell], bool]) -> list[int]:
+        """The codes of the dates that pass the test."""
+        return [
+            i
+            for i, date_cell in enumerate(self._date_cells)
+            if date_cell and test(date_cell)
+        ]
+
+    def _settle(self, ambiguous: list[int], expected: Frequency | None) -> str:
+        """Chooses the order of day, month and year, or refuses if it is unclear."""
+        first_invalid = {
+            order: self._first_invalid(ambiguous, order) for order in ORDERS
+        }
+        possible = [
+            order for order, invalid in first_invalid.items() if invalid is None
+        ]
         if not possible:
             raise RefusedError(
                 "The dates follow no one order. "
-                f"{self._place(misfits['dmy'] or 0)} cannot have the day first. "
-                f"{self._place(misfits['mdy'] or 0)} cannot have the month first. Correct one of them."
+                f"{self._cite(first_invalid['dmy'] or 0)} cannot have the day first. "
+                f"{self._cite(first_invalid['mdy'] or 0)} cannot have the month first. "
+                "Correct one of them."
             )
         readings = {order: self._days(order) for order in possible}
-        differing = np.flatnonzero(
-            np.any(
-                [
-                    days.view(np.int64) != readings[possible[0]].view(np.int64)
-                    for days in readings.values()
-                ],
-                axis=0,
-            )
-        )
+        # As integers, since NaT does not equal itself.
+        numbers = np.array([days.view(np.int64) for days in readings.values()])
+        differing = np.flatnonzero((numbers != numbers[0]).any(axis=0))
         if not differing.size:
             return possible[0]
-        if winner := _most_regular(
-            {order: np.unique(d[~np.isnat(d)]) for order, d in readings.items()},
-            expected,
-        ):
+        distinct_days = {
+            order: np.unique(days[~np.isnat(days)]) for order, days in readings.items()
+        }
+        winner = _most_regular(distinct_days, expected)
+        if winner:
             return winner
         example = int(differing[0])
-        if (stamp := self._stamps[example]) and stamp.form is Form.WORDS:
-            return possible[
-                0
-            ]  # 30-Mar-22: nobody who names the month and cuts the year puts it first
+        date_cell = self._date_cells[example]
+        if date_cell and date_cell.form is Form.WORDS:
+            # With a named month, as in 30-Mar-22, a two-digit year comes last.
+            return possible[0]
         meanings = " or ".join(
             f"{days[example]} (--date-order {order})"
             for order, days in readings.items()
         )
         raise RefusedError(
-            f"{self._place(example)} could be {meanings}, and no other date settles it. Say which."
+            f"{self._cite(example)} could be {meanings}, and no other date settles it. "
+            "Say which."
         )
 
-    def _misfit(self, places: list[int], order: str) -> int | None:
+    def _first_invalid(self, positions: list[int], order: str) -> int | None:
+        """The first of these dates that is invalid in this order."""
         which = ORDERS.index(order)
-        return next(
-            (
-                i
-                for i in places
-                if (stamp := self._stamps[i]) and stamp.readings[which] is None
-            ),
-            None,
-        )
+        for position in positions:
+            date_cell = self._date_cells[position]
+            if date_cell and date_cell.readings[which] is None:
+                return position
+        return None
 
     def _days(self, order: str) -> Days:
         which = ORDERS.index(order)
-        days = [stamp.readings[which] if stamp else None for stamp in self._stamps]
+        days = [
+            date_cell.readings[which] if date_cell else None
+            for date_cell in self._date_cells
+        ]
         return np.array(
             [day.toordinal() - _EPOCH if day else _NO_DATE for day in days]
         ).view("datetime64[D]")
 
-    def _refuse_half_converted(self, days: Days, open_to_order: list[int]) -> None:
-        """A spreadsheet in the wrong locale swaps day and month where it can, and leaves the rest as text."""
-        left = set(open_to_order)
-        stamps = [(i, stamp) for i, stamp in enumerate(self._stamps) if stamp]
-        converted = [stamp.readings[0] for i, stamp in stamps if i not in left]
+    def _refuse_half_converted(self, days: Days, ambiguous: list[int]) -> None:
+        """Refuses dates that a spreadsheet in the wrong locale has partly converted.
+
+        It swaps day and month where that gives a valid date, and leaves the other cells
+        as text.
+        """
+        left = set(ambiguous)
+        date_cells = [
+            (i, date_cell) for i, date_cell in enumerate(self._date_cells) if date_cell
+        ]
+        converted = [
+            date_cell.readings[0] for i, date_cell in date_cells if i not in left
+        ]
         if (
             not left
             or not converted
             or any(day is None or day.day > 12 for day in converted)
         ):
             return
-        if any(all(stamp.readings[:2]) for i, stamp in stamps if i in left):
+        if any(all(date_cell.readings[:2]) for i, date_cell in date_cells if i in left):
             return
-        in_turn = days[~np.isnat(days)].tolist()
-        if len({earlier < later for earlier, later in pairwise(in_turn)}) > 1:
+        in_file_order = days[~np.isnat(days)].tolist()
+        if len({earlier < later for earlier, later in pairwise(in_file_order)}) > 1:
             raise RefusedError(
-                f"{self._place(open_to_order[0])} is text, "
-                "among dates that are out of order and never after the "
-                "12th: a spreadsheet seems to have swapped their days and months. Use the original download."
+                f"{self._cite(ambiguous[0])} is text, among dates that are out of "
+                "order and never after the 12th: a spreadsheet seems to have swapped "
+                "their days and months. Use the original download."
             )
 
     def _refuse_yearless(self, days: Days) -> None:
-        """`Jan 02`, `Jan 03` are days without a year, not Januaries a year apart."""
-        short = [
-            i
-            for i, stamp in enumerate(self._stamps)
-            if stamp and stamp.form is Form.SHORT_MONTH
-        ]
+        """Refuses `Jan 02`, `Jan 03`: days without a year, not two Januaries."""
+        short = self._where(lambda date_cell: date_cell.form is Form.SHORT_MONTH)
         if (
             len(short) > 1
             and np.median(np.abs(np.diff(days[short].view(np.int64)))) >= 365
         ):
             raise RefusedError(
-                f"{self._place(short[0])} seems to be a day without a year. Write the year in full."
+                f"{self._cite(short[0])} seems to be a day without a year. Write the "
+                "year in full."
             )
 
-    def _refuse_another_era(self, days: Days) -> None:
-        """2024 is 1403 in Iran, 1445 in the Islamic calendar and 2567 in Thailand."""
+    def _refuse_other_calendar(self, days: Days) -> None:
+        """Refuses years of other calendars.
+
+        2024 is 1403 in Iran, 1445 in the Islamic calendar and 2567 in Thailand.
+        """
         dated = np.flatnonzero(~np.isnat(days))
         if (
             dated.size
             and not ((days[dated] >= _EARLIEST) & (days[dated] < _LATEST)).any()
         ):
             raise RefusedError(
-                f"{self._place(dated[0])} and the other dates seem not to be of the Gregorian calendar. "
-                "Convert them."
+                f"{self._cite(dated[0])} and the other dates seem not to be of the "
+                "Gregorian calendar. Convert them."
             )
 
     def _refuse_fiscal_years(self, days: Days) -> None:
-        """Under a fiscal year's number, the months follow each other but the year turns at the wrong one."""
-        places = [
-            i
-            for i, stamp in enumerate(self._stamps)
-            if stamp and stamp.grain is Grain.MONTH
-        ]
-        steps = np.diff(Frequency.MONTHLY.number(days[places]))
-        equally_often = (
-            len(set(np.bincount(self._codes)[places])) == 1
-        )  # else the years are just wrong
+        """Refuses months that are labelled with a fiscal year.
+
+        They follow each other in order, but the year changes at a month other than
+        January.
+        """
+        positions = self._where(
+            lambda date_cell: date_cell.resolution is Resolution.MONTH
+        )
+        steps = np.diff(Frequency.MONTHLY.number(days[positions]))
+        # If some months occur more often than others, the years are merely mistyped.
+        equally_often = len(set(np.bincount(self._codes)[positions])) == 1
         if set(steps.tolist()) in ({1, -11, 13}, {-1, 11, -13}) and equally_often:
+            new_year = positions[np.argmax(np.abs(steps) == 13) + 1]
             raise RefusedError(
-                f"{self._place(places[np.argmax(np.abs(steps) == 13) + 1])} starts a year in the middle of the "
-                "months, so the years seem not to be calendar years. Add a column of dates."
+                f"{self._cite(new_year)} starts a year in the middle of the months, so "
+                "the years seem not to be calendar years. Add a column of dates."
             )
 
     def _refuse_months_made_days(self, days: Days) -> None:
-        """A spreadsheet takes 01/03/2021 for 3 January, and Mar-21 for 21 March of the current year."""
-        places = [
-            i
-            for i, stamp in enumerate(self._stamps)
-            if stamp and stamp.grain is Grain.DAY
-        ]
-        if not _MORE_THAN_A_YEAR <= len(places) <= _MOST_MONTHS:
-            return
-        in_turn: list[date] = days[places].tolist()
-        one_year = len({day.year for day in in_turn}) == 1
-        swapped = not one_year and all(
-            day.month == 1 and day.day <= 12 for day in in_turn
+        """Refuses months that a spreadsheet has turned into days.
+
+        It takes 01/03/2021 for 3 January, and Mar-21 for 21 March of the current year.
+        """
+        positions = self._where(
+            lambda date_cell: date_cell.resolution is Resolution.DAY
         )
-        steps = set(np.diff([12 * day.day + day.month for day in in_turn]).tolist())
+        if not _MORE_THAN_A_YEAR <= len(positions) <= _MOST_MONTHS:
+            return
+        in_file_order: list[date] = days[positions].tolist()
+        one_year = len({day.year for day in in_file_order}) == 1
+        swapped = not one_year and all(
+            day.month == 1 and day.day <= 12 for day in in_file_order
+        )
+        steps = set(
+            np.diff([12 * day.day + day.month for day in in_file_order]).tolist()
+        )
         if swapped or (one_year and steps in ({1}, {-1})):
+            symptom = (
+                "all are 1 to 12 January"
+                if swapped
+                else "their day goes up by one each January"
+            )
             raise RefusedError(
-                f"{self._place(places[1])} and the other dates seem to be months that were taken for days: "
-                f"{'all are 1 to 12 January' if swapped else 'their day goes up by one each January'}. "
-                "Check --date-order, or use the original download. If they are right, give --frequency daily."
+                f"{self._cite(positions[1])} and the other dates seem to be months "
+                f"that were taken for days: {symptom}. Check --date-order, or use the "
+                "original download. If they are right, give --frequency daily."
             )
 
     def _warn_of_a_day_early(self, days: Days, notes: Notes) -> None:
-        """East of Greenwich, a day begins on the evening before in UTC. So does a futures market's session."""
+        """Warns if evening times in UTC seem to mean the next day.
+
+        East of Greenwich, a day begins on the evening before in UTC. So does a futures
+        market's session.
+        """
         if not self._evening:
             return
         days = days[~np.isnat(days)]
         sundays, fridays = (
             np.is_busday(days, weekmask=day).any() for day in ("Sun", "Fri")
         )
-        if (sundays and not fridays) or (
-            Frequency.MONTHLY.last_day(days) == days
-        ).all():
+        all_month_ends = (Frequency.MONTHLY.last_day(days) == days).all()
+        if (sundays and not fridays) or all_month_ends:
             notes.warn(
-                "The times are late in the day in UTC, and the next day seems to be meant: prices may be "
-                "dated a period early. If so, export them with local dates."
+                "The times are late in the day in UTC, and the next day seems to be "
+                "meant: prices may be dated a period early. If so, export them with "
+                "local dates."
             )
 
     def _tell_of_numbers(self, days: Days, notes: Notes) -> None:
-        for text, stamp, day in zip(self._texts, self._stamps, days, strict=True):
-            if stamp and stamp.form is Form.NUMBER and stamp.grain is Grain.DAY:
+        for text, date_cell, day in zip(
+            self._texts, self._date_cells, days, strict=True
+        ):
+            if (
+                date_cell
+                and date_cell.form is Form.NUMBER
+                and date_cell.resolution is Resolution.DAY
+            ):
                 kind = (
                     "spreadsheet serials"
                     if len(text.partition(".")[0]) == 5
@@ -300,12 +353,14 @@ class DateColumn:
                 notes.tell(f"Dates are {kind}: {text} is {day}.")
                 return
 
-    def _place(self, code: int) -> str:
-        return f"Row {self._rows[np.argmax(self._codes == code)]}: {quoted(self._texts[code])}"
+    def _cite(self, code: int) -> str:
+        """The first row that has this text, and the text, to begin a message."""
+        row = self._rows[np.argmax(self._codes == code)]
+        return f"Row {row}: {quoted(self._texts[code])}"
 
 
 def _evening_in_utc(cells: list[str]) -> bool:
-    """Whether most are Unix or UTC times on a half hour from noon on."""
+    """Whether most cells are Unix or UTC times after noon, on a whole or half hour."""
 
     def is_evening(text: str) -> bool:
         if text.isdecimal() and 9 <= len(text) <= 13:
@@ -316,28 +371,33 @@ def _evening_in_utc(cells: list[str]) -> bool:
     return sum(map(is_evening, cells)) > len(cells) / 2
 
 
-def _without_strays(stamps: list[Stamp | None]) -> list[Stamp | None]:
+def _without_strays(date_cells: list[DateCell | None]) -> list[DateCell | None]:
+    """Drops bare numbers that, read as dates, lie far outside the written dates."""
     years = [
         day.year
-        for stamp in stamps
-        if stamp and stamp.form > Form.NUMBER
-        for day in stamp.readings
+        for date_cell in date_cells
+        if date_cell and date_cell.form > Form.NUMBER
+        for day in date_cell.readings
         if day
     ]
     span = range(min(years) - 1, max(years) + 2)
 
-    def stray(stamp: Stamp) -> bool:
-        day = stamp.readings[0]
+    def stray(date_cell: DateCell) -> bool:
+        day = date_cell.readings[0]
         return (
-            stamp.form is Form.NUMBER
-            and stamp.grain is not Grain.YEAR
+            date_cell.form is Form.NUMBER
+            and date_cell.resolution is not Resolution.YEAR
             and not (day and day.year in span)
         )
 
-    return [None if stamp and stray(stamp) else stamp for stamp in stamps]
+    return [
+        None if date_cell and stray(date_cell) else date_cell
+        for date_cell in date_cells
+    ]
 
 
 def _most_regular(readings: dict[str, Days], expected: Frequency | None) -> str | None:
+    """The order whose dates form a regular series, if only one does."""
     if expected:
         fitting = [
             order
@@ -346,7 +406,8 @@ def _most_regular(readings: dict[str, Days], expected: Frequency | None) -> str 
         ]
         if len(fitting) == 1:
             return fitting[0]
-    # Swapping day and year puts neighbours a year apart, which two dates are enough to show.
+    # Swapping day and year puts neighbouring dates a year apart. Two dates are enough
+    # to see that.
     enough = _ENOUGH_DATES if {"dmy", "mdy"} <= readings.keys() else 2
     if min(map(len, readings.values())) < enough:
         return None

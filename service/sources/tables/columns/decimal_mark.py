@@ -1,4 +1,4 @@
-"""Whether 1,234 is a thousand and more, or one and a bit."""
+"""Decides whether the comma or the point is the decimal mark, as in 1,234."""
 
 from functools import cached_property
 
@@ -11,7 +11,11 @@ from service.sources.tables.layout.table import Table
 
 
 class DecimalMarks:
-    """A column's own cells settle its mark if they can; then the table's other numbers; then the user."""
+    """Finds each column's decimal mark.
+
+    The user's choice comes first, then the column's own cells, then the table's other
+    numbers.
+    """
 
     def __init__(self, table: Table, asked: DecimalMark | None, notes: Notes) -> None:
         self._table, self._asked, self._notes = table, asked, notes
@@ -25,14 +29,15 @@ class DecimalMarks:
         return mark
 
     def _from_the_table(self, column: Column, numbers: NumberColumn) -> DecimalMark:
-        doubtful = numbers.doubtful()
-        if doubtful is None:
+        ambiguous = numbers.ambiguous()
+        if ambiguous is None:
             return "point"
         if len(self._shown) == 1:
             return self._shown[0]
-        row, cell = doubtful
-        # With commas between the cells, or none, points that group thousands are rare enough to need a sign:
-        # a date with points, or a neighbour in whole hundreds or thousands.
+        row, cell = ambiguous
+        # In a comma-separated file or a workbook, points rarely group thousands. The
+        # point is taken as decimal unless the dates contain points too, or the column
+        # also has whole numbers of three digits or more.
         dotted = any(text.count(".") > 1 for text in self._table.dates[:5])
         whole = any(
             len(text.strip()) >= 3 and text.strip().isdecimal()
@@ -44,14 +49,15 @@ class DecimalMarks:
             and not (dotted or whole)
         ):
             self._notes.tell(
-                f"The point in {quoted(cell)} is a decimal point. If not, give --decimal comma.",
+                f"The point in {quoted(cell)} is a decimal point. If not, give "
+                "--decimal comma.",
                 "columns with three decimals",
             )
             return "point"
         raise RefusedError(
-            f"Row {row}, column {column.title}: "
-            f"{quoted(cell)} could have three decimals or a thousands separator, "
-            "and no other number settles it. Name the decimal mark: --decimal point or --decimal comma."
+            f"Row {row}, column {column.title}: {quoted(cell)} could have three "
+            "decimals or a thousands separator, and no other number settles it. Name "
+            "the decimal mark: --decimal point or --decimal comma."
         )
 
     @cached_property

@@ -14,7 +14,8 @@ from service.sources.tables.cells.grid import distinct
 from service.sources.tables.cells.numbers import is_number
 from service.sources.tables.layout.headers import Column
 
-# Beyond this a column is a remark or a time of day, not a kind of price.
+# A column with more distinct values than this holds remarks or times of day, not kinds
+# of price.
 _MOST_KINDS = 1000
 
 
@@ -36,67 +37,66 @@ class Descriptions:
             if 1 < len(values) <= _MOST_KINDS
             and column not in self._units
             and not _ends_in(column, vocabulary.REMARK)
-            and not any(
-                word in vocabulary.DATE for word in vocabulary.fold(column.name).split()
-            )
+            and vocabulary.DATE.keys().isdisjoint(vocabulary.fold(column.name).split())
             and not any(map(is_date, column.sample))
             and not column.is_numeric
         ]
 
-    def unit_of(self, series: str, places: Ints) -> str | None:
-        """A series in two units is refused: its prices cannot be compared."""
-        parts = [
-            part
-            for column in self._units
-            if (part := self._only_unit(column, series, places))
-        ]
+    def unit_of(self, series: str, positions: Ints) -> str | None:
+        """The unit of these rows. A series in two units is refused."""
+        units = (self._only_unit(column, series, positions) for column in self._units)
+        parts = [unit for unit in units if unit]
         for column in self._lots:
-            if (lot := self._only_unit(column, series, places)) not in (
-                "",
-                "1",
-            ) and len(parts) > 1:
+            lot = self._only_unit(column, series, positions)
+            if lot not in ("", "1") and len(parts) > 1:
                 parts[-1] = f"{lot} {parts[-1]}"
-        if (
-            len(parts) > 1 and parts[0] in parts[-1]
-        ):  # the unit names the currency again
+        # The unit may already include the currency.
+        if len(parts) > 1 and parts[0] in parts[-1]:
             return parts[-1]
         return "/".join(parts) or None
 
-    def warn_of_mixture(self, series: str, places: Ints) -> None:
-        """Two markets that never report on the same day would otherwise pass as one series."""
+    def warn_of_mixture(self, series: str, positions: Ints) -> None:
+        """Warns if a series joins rows of different kinds, such as two markets.
+
+        If they never report on the same day, nothing else would reveal it.
+        """
         for column in self._kinds:
-            if len(values := self._values(column, places)) > 1:
+            values = self._values(column, positions)
+            if len(values) > 1:
                 self._notes.warn(
-                    f"{series} joins rows with different {column.title}: {listed(map(quoted, values), 3)}. "
-                    f"If they are different prices, choose with --where {_condition(column, values)}.",
+                    f"{series} joins rows with different {column.title}: "
+                    f"{listed(map(quoted, values), 3)}. If they are different prices, "
+                    f"choose with --where {_condition(column, values)}.",
                     "mixtures",
                 )
 
-    def _only_unit(self, column: Column, series: str, places: Ints) -> str:
-        values = self._values(column, places)
+    def _only_unit(self, column: Column, series: str, positions: Ints) -> str:
+        values = self._values(column, positions)
         if len({value.casefold() for value in values}) > 1:
             found = listed(
                 f"{quoted(value)} in row {row}" for value, row in values.items()
             )
             raise RefusedError(
-                f"{series!r} is in more than one unit: {found}. Choose with --where {_condition(column, values)}."
+                f"{series!r} is in more than one unit: {found}. Choose with --where "
+                f"{_condition(column, values)}."
             )
         return next(iter(values), "")
 
-    def _values(self, column: Column, places: Ints) -> dict[str, int]:
+    def _values(self, column: Column, positions: Ints) -> dict[str, int]:
         """The texts in these rows, each with a row that has it."""
         codes, values = self._coded[column]
-        found, first = np.unique(codes[places], return_index=True)
+        found, first = np.unique(codes[positions], return_index=True)
         return {
-            values[code]: int(self._rows[places[i]])
+            values[code]: int(self._rows[positions[i]])
             for code, i in zip(found, first, strict=True)
             if values[code]
         }
 
 
 def _describes(column: Column) -> bool:
-    """Text, or a few whole numbers such as grades; not another measurement."""
-    if not (cells := column.sample):
+    """Whether the column holds text or a few codes, and not a measurement."""
+    cells = column.sample
+    if not cells:
         return False
     if not column.is_numeric:
         return not any(

@@ -6,16 +6,16 @@ from service.errors import RefusedError
 from service.series.arrays import Days
 from service.series.calendars import Frequency
 from service.sources.notes import Notes
-from service.sources.tables.cells.date_cell import Grain
+from service.sources.tables.cells.date_cell import Resolution
 
-GRAIN = {
-    Frequency.DAILY: Grain.DAY,
-    Frequency.WEEKLY: Grain.WEEK,
-    Frequency.MONTHLY: Grain.MONTH,
-    Frequency.QUARTERLY: Grain.QUARTER,
+RESOLUTION = {
+    Frequency.DAILY: Resolution.DAY,
+    Frequency.WEEKLY: Resolution.WEEK,
+    Frequency.MONTHLY: Resolution.MONTH,
+    Frequency.QUARTERLY: Resolution.QUARTER,
 }
-_FREQUENCY = {grain: frequency for frequency, grain in GRAIN.items()}
-# The least usual distance in days, with room for a date that a weekend or a holiday has moved.
+_FREQUENCY = {resolution: frequency for frequency, resolution in RESOLUTION.items()}
+# The shortest median step in days, allowing for dates moved by weekends and holidays.
 _LEAST_STEP = {
     Frequency.QUARTERLY: 80,
     Frequency.MONTHLY: 25,
@@ -23,7 +23,8 @@ _LEAST_STEP = {
     Frequency.DAILY: 0,
 }
 _HALF_YEAR = 175
-# Fewer dates than this show a frequency only if they also fall at the same point of each period.
+# Fewer dates than this show a frequency only if they all fall at the same point of
+# their period.
 _FEW = 6
 _CONSECUTIVE_SHARE, _ALIGNED_SHARE = 0.75, 0.9
 _ENOUGH_TO_CONTRADICT = 4
@@ -31,7 +32,7 @@ _GUESSED = "series of uncertain frequency"
 
 
 class YearlyError(RefusedError):
-    """A series too coarse to be read. Beside others that can be, it is skipped."""
+    """A series is yearly or half-yearly. Beside other series, it is only skipped."""
 
 
 def evident_frequency(days: Days) -> Frequency:
@@ -54,7 +55,7 @@ def evident_frequency(days: Days) -> Frequency:
 
 
 def is_yearly(days: Days) -> bool:
-    """Whether no two are closer than half a year."""
+    """Whether all the days are at least half a year apart."""
     return len(days) > 1 and bool(np.diff(days.view(np.int64)).min() >= _HALF_YEAR)
 
 
@@ -67,30 +68,36 @@ def coverage(days: Days, frequency: Frequency) -> float:
 def settle_frequency(
     name: str,
     days: Days,
-    grain: Grain,
+    resolution: Resolution,
     asked: Frequency | None,
     stored: Frequency | None,
     notes: Notes,
 ) -> Frequency:
-    """`days` are increasing and distinct; `grain` is how most of them are written."""
+    """A series' frequency: the one asked for, the one stored, or the one it shows.
+
+    `days` are increasing and distinct. `resolution` is that of most of them.
+    """
     step = _usual_step(days)
     sparse = len(days) > 2 and is_yearly(days) and not (asked or stored)
-    if grain is Grain.YEAR or sparse:
+    if resolution is Resolution.YEAR or sparse:
         raise YearlyError(
             f"{name!r} has yearly or half-yearly prices. Only daily, weekly, "
             "monthly and quarterly ones are read."
         )
     if asked:
-        if GRAIN[asked] < grain:
+        if RESOLUTION[asked] < resolution:
             raise RefusedError(
-                f"{name!r} is dated by {grain.name.lower()}, so --frequency {asked} cannot apply."
+                f"{name!r} is dated by {resolution.name.lower()}, so --frequency "
+                f"{asked} cannot apply."
             )
         return asked
-    evident = max(evident_frequency(days), _FREQUENCY[grain], key=GRAIN.__getitem__)
+    evident = max(
+        evident_frequency(days), _FREQUENCY[resolution], key=RESOLUTION.__getitem__
+    )
     if stored:
         finer = 0 < step < _LEAST_STEP[stored] / 2
-        coarser = GRAIN[evident] > GRAIN[stored] and (
-            len(days) >= _ENOUGH_TO_CONTRADICT or grain > GRAIN[stored]
+        coarser = RESOLUTION[evident] > RESOLUTION[stored] and (
+            len(days) >= _ENOUGH_TO_CONTRADICT or resolution > RESOLUTION[stored]
         )
         if finer or coarser:
             remedy = (
@@ -103,20 +110,21 @@ def settle_frequency(
                 f"Load them under another name with --series{remedy}."
             )
         return stored
-    if len(days) == 1 and grain is Grain.DAY:
+    if len(days) == 1 and resolution is Resolution.DAY:
         evident = (
             Frequency.MONTHLY
             if Frequency.MONTHLY.period_of(days)[0] == days[0]
             else Frequency.DAILY
         )
         notes.warn(
-            f"{name}: one date shows no frequency; read as {evident}. If not, give --frequency.",
+            f"{name}: one date shows no frequency; read as {evident}. If not, give "
+            "--frequency.",
             _GUESSED,
         )
     elif evident is Frequency.DAILY and step >= _LEAST_STEP[Frequency.WEEKLY]:
         notes.warn(
-            f"{name}: the dates are irregular, about {step:.0f} days apart; read as daily. If not, "
-            "give --frequency.",
+            f"{name}: the dates are irregular, about {step:.0f} days apart; read as "
+            "daily. If not, give --frequency.",
             _GUESSED,
         )
     elif evident is Frequency.WEEKLY and (evident.last_day(days) == days).all():
@@ -125,12 +133,17 @@ def settle_frequency(
 
 
 def _usual_step(days: Days) -> float:
+    """The median distance between the days; the lower of the two middle ones."""
     steps = np.sort(np.diff(days.view(np.int64)))
     return float(steps[(len(steps) - 1) // 2]) if steps.size else 0.0
 
 
 def _aligned(days: Days, frequency: Frequency) -> bool:
-    """Whether nearly all fall on one weekday, or on one day of the month give or take a long weekend."""
+    """Whether nearly all days fall at the same point of their week or month.
+
+    The first and the last four days of a month count as one point, to allow for long
+    weekends.
+    """
     if frequency is Frequency.WEEKLY:
         return bool(
             np.bincount(days.view(np.int64) % 7).max() >= _ALIGNED_SHARE * len(days)

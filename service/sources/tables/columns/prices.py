@@ -12,9 +12,9 @@ from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.vocabulary import Quote
 from service.sources.tables.layout.headers import (
     Column,
+    listed_positions,
     matching,
     no_such_column,
-    positions,
 )
 
 
@@ -22,17 +22,20 @@ from service.sources.tables.layout.headers import (
 class PriceColumn:
     column: Column
     subject: str
-    """What is priced; empty under a header such as `Close`, which leaves that to the file or the row."""
+    """What is priced. Empty under `Close`, where the file or the row names it."""
     qualifier: str
-    """`Open`, for a price that is not the one that stands for its subject."""
+    """Such as `Open`. Empty for the subject's main price."""
     alone: bool = False
-    """It is the table's only price, so a row's series needs no more of a name."""
+    """Whether it is the table's only price. Then a row's series name is enough."""
 
 
 def price_columns(
     columns: Sequence[Column], wanted: Sequence[str]
 ) -> list[PriceColumn]:
-    """Those asked for; or else a quote's close, or every column of a wide table that can be a price."""
+    """The price columns to read: those in `wanted`, if any.
+
+    The default is a quote's close, or every column of a wide table that can be a price.
+    """
     possible = _without_line_totals(columns)
     closes = _closes(possible)
     default = _by_default(possible, closes)
@@ -45,10 +48,8 @@ def price_columns(
     if not columns:
         raise RefusedError("It has dates but no prices.")
     if not chosen:
-        choices = listed(
-            column.title
-            for column in [one for one in columns if one.is_numeric] or columns
-        )
+        numeric = [column for column in columns if column.is_numeric]
+        choices = listed(column.title for column in numeric or columns)
         raise RefusedError(
             f"No column looks like a price. Choose one with --column: {choices}."
         )
@@ -57,15 +58,20 @@ def price_columns(
         for column in chosen
     ]
     names = Counter((one.subject, one.qualifier) for one in priced)
-    if twins := [one.column for one in priced if names[one.subject, one.qualifier] > 1]:
+    namesakes = [one.column for one in priced if names[one.subject, one.qualifier] > 1]
+    if namesakes:
         raise RefusedError(
-            f"Several columns are called {twins[0].title}. Choose one with --column: {positions(twins)}."
+            f"Several columns are called {namesakes[0].title}. Choose one with "
+            f"--column: {listed_positions(namesakes)}."
         )
     return priced
 
 
 def _without_line_totals(columns: Sequence[Column]) -> Sequence[Column]:
-    """Beside a quantity, `Value` is what was paid for all of it. With no price there, it has to be asked for."""
+    """Drops columns such as `Value` if the table has a quantity.
+
+    They then hold price × quantity, and are read only if the user asks for them.
+    """
     if not any(
         _rank(column, vocabulary.QUANTITY) is not None and column.is_numeric
         for column in columns
@@ -83,36 +89,39 @@ def _rank(column: Column, phrases: Mapping[str, int]) -> int | None:
 def _quote(column: Column) -> tuple[Quote, str] | None:
     """The column as part of a quote, and the header cell that says so."""
     for part in reversed(column.parts):
-        if quote := vocabulary.quote_in(part):
+        quote = vocabulary.quote_in(part)
+        if quote:
             rest = [other for other in column.parts if other != part]
-            return Quote(
-                " ".join(filter(None, [*rest, quote.subject])), quote.rank
-            ), part
+            subject = " ".join(filter(None, [*rest, quote.subject]))
+            return Quote(subject, quote.rank), part
     return None
 
 
 def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
-    """For each subject that is quoted, the columns that best stand for it."""
+    """For each quoted subject, the columns that best represent its price."""
     by_subject: dict[str, dict[Column, int | None]] = {}
     for column in columns:
-        if quoted := _quote(column):
-            by_subject.setdefault(quoted[0].subject, {})[column] = quoted[0].rank
+        quoted = _quote(column)
+        if quoted:
+            quote, _ = quoted
+            by_subject.setdefault(quote.subject, {})[column] = quote.rank
     closes = {}
     for subject, ranks in by_subject.items():
-        # `Gold price` and `Gold average` are two series; beside `Gold open` they are one quote.
+        # `Gold price` and `Gold average` are two series. Only with a column such as
+        # `Gold open` are they parts of one quote.
         if (
             subject
             and None not in ranks.values()
             and all(len(column.parts) == 1 for column in ranks)
         ):
             continue
-        # Likewise `Average` closes a quote that has a high and a low, but in a wide table it is one series more.
-        if all(
-            column.rank_in(vocabulary.VAGUE) is not None for column in ranks
-        ) and any(
+        # `Average` is the main price beside a high and a low. Beside other prices, it
+        # is just one more series.
+        all_vague = all(one.rank_in(vocabulary.VAGUE) is not None for one in ranks)
+        if all_vague and any(
             column is not next(iter(ranks))
             and column.is_numeric
-            and not _is_something_else(column, headed=True)
+            and not _is_not_a_price(column, headed=True)
             for column in columns
         ):
             continue
@@ -122,10 +131,9 @@ def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
             if rank is not None and not _is_text(column)
         }
         if usable:
+            best = min(usable.values())
             closes[subject] = [
-                column
-                for column, rank in usable.items()
-                if rank == min(usable.values())
+                column for column, rank in usable.items() if rank == best
             ]
     return closes
 
@@ -143,7 +151,7 @@ def _asked_for(
     found = matching(name, columns)
     if not found:
         raise no_such_column(name, columns)
-    # A ticker stands over a whole quote, and means its close.
+    # A ticker heads all the columns of a quote. Asking for it means its close.
     return [column for column in found if column in closes.get(name, ())] or found
 
 
@@ -152,19 +160,26 @@ def _by_default(
 ) -> list[Column]:
     numeric = [column for column in columns if column.is_numeric]
     headed = any(column.parts for column in numeric)
-    possible = [column for column in numeric if not _is_something_else(column, headed)]
+    possible = [column for column in numeric if not _is_not_a_price(column, headed)]
     if "" in closes:
         return closes[""]
-    return [
-        column
-        for column in possible
-        if not (quoted := _quote(column))
-        or not quoted[0].subject
-        or column in closes.get(quoted[0].subject, [column])
-    ]
+    return [column for column in possible if not _is_beside_a_close(column, closes)]
 
 
-def _is_something_else(column: Column, headed: bool) -> bool:
+def _is_beside_a_close(column: Column, closes: dict[str, list[Column]]) -> bool:
+    """True of `Gold open` in a table that also has `Gold close`."""
+    quoted = _quote(column)
+    if quoted is None:
+        return False
+    subject = quoted[0].subject
+    return bool(subject) and column not in closes.get(subject, [column])
+
+
+def _is_not_a_price(column: Column, headed: bool) -> bool:
+    """Whether a numeric column holds something other than prices.
+
+    `headed` says that some numeric column of the table has a header.
+    """
     cells = column.sample
     if any(cell.rstrip().endswith("%") for cell in cells):
         return True
@@ -174,12 +189,12 @@ def _is_something_else(column: Column, headed: bool) -> bool:
 
 
 def _counts_rows(column: Column) -> bool:
-    """0, 1, 2, … under no header, or under `index`."""
+    """Whether the column is 0, 1, 2, … under no header, or under one like `index`."""
     if column.parts and vocabulary.fold(column.name) not in ("index", "x", "n"):
         return False
     first = [cell.strip() for cell in column.cells[:20]]
     return (
-        column.place == 0
+        column.position == 0
         and all(map(str.isdecimal, first))
         and set(np.diff(list(map(float, first)))) <= {1}
     )
@@ -187,14 +202,17 @@ def _counts_rows(column: Column) -> bool:
 
 def _named(column: Column, closes: dict[str, list[Column]]) -> PriceColumn:
     if not column.parts:
-        return PriceColumn(column, "", column.name)
-    if (quoted := _quote(column)) is None or vocabulary.quote_in(quoted[1]) != Quote(
-        "", quoted[0].rank
-    ):
-        return PriceColumn(column, column.name, "")
+        return PriceColumn(column, subject="", qualifier=column.name)
+    by_whole_name = PriceColumn(column, subject=column.name, qualifier="")
+    quoted = _quote(column)
+    if quoted is None:
+        return by_whole_name
     quote, part = quoted
+    if vocabulary.quote_in(part) != Quote("", quote.rank):
+        return by_whole_name
     if column.rank_in(vocabulary.VAGUE) is not None and "" not in closes:
-        return PriceColumn(column, column.name, "")
+        return by_whole_name
+    is_close = closes.get(quote.subject) == [column]
     return PriceColumn(
-        column, quote.subject, "" if closes.get(quote.subject) == [column] else part
+        column, subject=quote.subject, qualifier="" if is_close else part
     )

@@ -9,7 +9,7 @@ from functools import cached_property
 from service.errors import RefusedError, suggestion
 from service.sources.notes import listed, quoted
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.grid import Texts, spread, tidy
+from service.sources.tables.cells.grid import Texts, normalise_text, sample_positions
 from service.sources.tables.cells.numbers import is_missing, is_number
 from service.sources.tables.cells.vocabulary import fold
 
@@ -19,17 +19,17 @@ _FOOTNOTE_MARK = re.compile(r"(?: \*+|\*{2,})$")
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    place: int
+    position: int
     cells: Texts
     parts: tuple[str, ...]
-    """The header cells that together make its name; none for a column without a header."""
+    """The header cells that make up its name; empty if it has no header."""
     labels: tuple[str, ...]
-    """Every header cell above it, by any of which it can be asked for."""
+    """Every header cell above it. The user can ask for it by any of them."""
     unit: str | None
 
     @property
     def name(self) -> str:
-        return " ".join(self.parts) or f"#{self.place + 1}"
+        return " ".join(self.parts) or f"#{self.position + 1}"
 
     @property
     def title(self) -> str:
@@ -37,18 +37,12 @@ class Column:
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some of the cells that are not missing; none only if all are."""
-        cells = [
-            cell
-            for cell in self.cells[spread(len(self.cells), _SAMPLE)]
-            if not is_missing(cell)
-        ]
-        return (
-            cells
-            or [cell for cell in dict.fromkeys(self.cells) if not is_missing(cell)][
-                :_SAMPLE
-            ]
-        )
+        """Some cells that are not missing. Empty only if the whole column is."""
+        sampled = self.cells[sample_positions(len(self.cells), _SAMPLE)]
+        cells = [cell for cell in sampled if not is_missing(cell)]
+        if not cells:
+            cells = [cell for cell in dict.fromkeys(self.cells) if not is_missing(cell)]
+        return cells[:_SAMPLE]
 
     @property
     def is_numeric(self) -> bool:
@@ -62,41 +56,43 @@ class Column:
 
 
 def label(cell: str) -> str:
-    """A header cell on one line, without the asterisks that come and go between editions."""
-    return _FOOTNOTE_MARK.sub("", re.sub(r"\s*\n\s*|_x0020_", " ", tidy(cell)))
+    """A header cell on one line, without footnote asterisks, which vary by edition."""
+    return _FOOTNOTE_MARK.sub(
+        "", re.sub(r"\s*\n\s*|_x0020_", " ", normalise_text(cell))
+    )
 
 
 def name_columns(
-    header: Sequence[Sequence[str]], body: Sequence[Texts], date_place: int
+    header: Sequence[Sequence[str]], body: Sequence[Texts], date_position: int
 ) -> list[Column]:
+    """Gives each column of the body its name and unit from the header rows."""
     rows = [[label(cell) for cell in row] for row in header]
-    stubs = [fold(row[date_place]) for row in rows]
+    row_labels = [fold(row[date_position]) for row in rows]
     blank = [index for index, row in enumerate(rows) if not any(row)]
-    for (
-        row
-    ) in rows:  # a row's stub is about the row, unless it is the dates' own header
-        row[date_place] = (
-            row[date_place] if vocabulary.heads_dates(row[date_place]) else ""
-        )
+    for row in rows:
+        # Above the dates, any text but their own header describes its row: `Unit`.
+        if not vocabulary.is_date_header(row[date_position]):
+            row[date_position] = ""
     used = [
-        place for place, cells in enumerate(body) if place != date_place and any(cells)
+        position
+        for position, cells in enumerate(body)
+        if position != date_position and any(cells)
     ]
-    main = _main_row(rows, blank, date_place, used)
-    spanned = [_spanned(row, date_place) for row in rows[:main]] + rows[main:]
-    naming = _naming_rows(rows, spanned, stubs, main, date_place)
-    unit_rows = [i for i, stub in enumerate(stubs) if stub in vocabulary.UNIT]
+    main = _main_row(rows, blank, date_position, used)
+    spanned = [_spanned(row, date_position) for row in rows[:main]] + rows[main:]
+    naming = _naming_rows(
+        rows, spanned, row_labels, main=main, date_position=date_position
+    )
+    unit_rows = [
+        i for i, row_label in enumerate(row_labels) if row_label in vocabulary.UNIT
+    ]
     columns = []
-    for place, cells in enumerate(body):
-        above = [row[place] for row in rows]
-        parts = [spanned[i][place] for i in naming if spanned[i][place]]
-        parts = (
-            parts
-            or [
-                text
-                for text in above[main:]
-                if text and not vocabulary.unit_alone(text)
-            ][:1]
-        )
+    for position, cells in enumerate(body):
+        above = [row[position] for row in rows]
+        parts = [spanned[i][position] for i in naming if spanned[i][position]]
+        if not parts:
+            below = filter(None, above[main:])
+            parts = [text for text in below if not vocabulary.unit_alone(text)][:1]
         units = [
             *(vocabulary.unit_alone(above[i]) or above[i] for i in unit_rows),
             *map(vocabulary.unit_alone, above[main + 1 :]),
@@ -105,36 +101,42 @@ def name_columns(
         labels = tuple(dict.fromkeys(text for text in (*above, *parts) if text))
         columns.append(
             Column(
-                place,
-                cells,
-                tuple(dict.fromkeys(parts)),
-                labels,
-                next(filter(None, units), None),
+                position=position,
+                cells=cells,
+                parts=tuple(dict.fromkeys(parts)),
+                labels=labels,
+                unit=next(filter(None, units), None),
             )
         )
     return columns
 
 
 def matching(wanted: str, columns: Sequence[Column]) -> list[Column]:
-    """The columns that `wanted` names, by the strictest comparison that finds any. `#3` is the third."""
+    """The columns that `wanted` names, by the strictest comparison that finds any.
+
+    `#3` names the third column.
+    """
     text, folded = label(wanted), fold(wanted)
     tests = (
         lambda column: column.name == text,
         lambda column: text in column.labels,
-        lambda column: text == f"#{column.place + 1}",
+        lambda column: text == f"#{column.position + 1}",
         lambda column: column.name.casefold() == text.casefold(),
         lambda column: folded and folded in map(fold, (column.name, *column.labels)),
         lambda column: (
             folded and folded in (fold(part.partition("(")[0]) for part in column.parts)
         ),
     )
-    return next((found for test in tests if (found := list(filter(test, columns)))), [])
+    for test in tests:
+        found = list(filter(test, columns))
+        if found:
+            return found
+    return []
 
 
 def no_such_column(wanted: str, columns: Sequence[Column]) -> RefusedError:
-    names = [column.name for column in columns if column.parts] or [
-        column.name for column in columns
-    ]
+    named = [column for column in columns if column.parts]
+    names = [column.name for column in named or columns]
     return RefusedError(f"There is no column {wanted!r}. {suggestion(wanted, names)}")
 
 
@@ -144,25 +146,30 @@ def one_column(wanted: str, columns: Sequence[Column]) -> Column:
         raise no_such_column(wanted, columns)
     if len(found) > 1:
         raise RefusedError(
-            f"Several columns are called {wanted!r}. Choose by position: {positions(found)}."
+            f"Several columns are called {wanted!r}. Choose by position: "
+            f"{listed_positions(found)}."
         )
     return found[0]
 
 
-def positions(columns: Sequence[Column]) -> str:
-    return listed(f"'#{column.place + 1}'" for column in columns)
+def listed_positions(columns: Sequence[Column]) -> str:
+    return listed(f"'#{column.position + 1}'" for column in columns)
 
 
 def _main_row(
-    rows: list[list[str]], blank: list[int], date_place: int, used: Sequence[int]
+    rows: list[list[str]], blank: list[int], date_position: int, used: Sequence[int]
 ) -> int:
-    """Of the rows that name the most `used` columns: the one that also heads the dates, or else, among those
-    whose names differ most, the first of the block nearest the data."""
+    """The index of the header row that holds the columns' names.
+
+    Only the rows that name the most `used` columns are considered. One that also heads
+    the dates wins. Otherwise the rows with the most distinct names are kept, and the
+    first of them below the last `blank` row wins.
+    """
     names = [
         [
-            row[place]
-            for place in used
-            if row[place] and row[place][0] + row[place][-1] != "()"
+            row[position]
+            for position in used
+            if row[position] and row[position][0] + row[position][-1] != "()"
         ]
         for row in rows
     ]
@@ -171,7 +178,8 @@ def _main_row(
     most = max(map(len, names))
     fullest = [i for i, texts in enumerate(names) if len(texts) == most]
     # Humanitarian data has a row of #tags under its header.
-    if with_dates := [i for i in fullest if rows[i][date_place][:1] not in ("", "#")]:
+    with_dates = [i for i in fullest if rows[i][date_position][:1] not in ("", "#")]
+    if with_dates:
         return with_dates[-1]
     variety = max(len(set(names[i])) for i in fullest)
     fullest = [i for i in fullest if len(set(names[i])) == variety]
@@ -179,41 +187,53 @@ def _main_row(
     return next(i for i in fullest if i >= block_start)
 
 
-def _spanned(row: list[str], date_place: int) -> list[str]:
-    """A merged cell keeps its text in its first column; give it to the others too."""
+def _spanned(row: list[str], date_position: int) -> list[str]:
+    """Copies a merged cell's text from its first column to the others that it spans."""
     spanned, current = [], ""
-    for place, text in enumerate(row):
-        current = "" if place == date_place else text or current
+    for position, text in enumerate(row):
+        current = "" if position == date_position else text or current
         spanned.append(text or current)
     return spanned
+
+
+def _is_bare_quote(text: str) -> bool:
+    """True of `Close` and `Open`; false of `Gold Close`."""
+    quote = vocabulary.quote_in(text)
+    return quote is not None and not quote.subject
 
 
 def _naming_rows(
     rows: list[list[str]],
     spanned: list[list[str]],
-    stubs: list[str],
+    row_labels: list[str],
     main: int,
-    date_place: int,
+    date_position: int,
 ) -> list[int]:
-    """The main row, a row of tickers under `Close`, and any more that it takes to tell the columns apart."""
+    """The header rows that make up the columns' names.
+
+    They are the main row, a row of tickers if the main row only says `Close` or the
+    like, and any more that are needed to tell the columns apart.
+    """
     if not rows:
         return []
     naming = [main]
     named = [
-        place for place, text in enumerate(rows[main]) if text and place != date_place
+        position
+        for position, text in enumerate(rows[main])
+        if text and position != date_position
     ]
-    if all(
-        (quote := vocabulary.quote_in(rows[main][p])) and not quote.subject
-        for p in named[:1]
-    ):
-        naming += [
+    if not named or _is_bare_quote(rows[main][named[0]]):
+        ticker_rows = [
             i
-            for i, stub in enumerate(stubs)
-            if stub in vocabulary.SERIES_CODE and i != main
-        ][:1]
+            for i, row_label in enumerate(row_labels)
+            if row_label in vocabulary.SERIES_CODE and i != main
+        ]
+        naming += ticker_rows[:1]
 
     def clashes(chosen: list[int]) -> int:
-        names = Counter(tuple(spanned[i][place] for i in chosen) for place in named)
+        names = Counter(
+            tuple(spanned[i][position] for i in chosen) for position in named
+        )
         return len(named) - len(names)
 
     for other in sorted(range(len(rows)), key=lambda i: (abs(i - main), i)):

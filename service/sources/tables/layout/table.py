@@ -1,4 +1,4 @@
-"""Where in a grid the table is: its header rows, its dates and its body."""
+"""Locates the table in a grid: its header rows, its dates and its body."""
 
 import re
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from service.errors import RefusedError
 from service.series.arrays import Ints
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.date_cell import is_date, read_stamp, resembles_date
-from service.sources.tables.cells.grid import Grid, Texts, probed
+from service.sources.tables.cells.date_cell import is_date, parse_date, resembles_date
+from service.sources.tables.cells.grid import Grid, Texts, sample_cells
 from service.sources.tables.cells.numbers import is_number
 from service.sources.tables.layout.date_search import HEADER_ROWS, Candidate, candidates
-from service.sources.tables.layout.headers import Column, name_columns, positions
-from service.sources.tables.layout.partial_dates import respelt
-from service.sources.tables.layout.reshape import lengthened
+from service.sources.tables.layout.headers import Column, listed_positions, name_columns
+from service.sources.tables.layout.partial_dates import with_full_dates
+from service.sources.tables.layout.reshape import to_long_format
 
 _NUMBERED_PERIOD = re.compile(r"\d\d?(?:\.0)?|\d{4}[-/]\d|\d[-/]\d{4}")
 
@@ -22,7 +22,7 @@ _NUMBERED_PERIOD = re.compile(r"\d\d?(?:\.0)?|\d{4}[-/]\d|\d[-/]\d{4}")
 class Table:
     grid: Grid
     start: int
-    """The place in the grid of the body's first row."""
+    """The position in the grid of the body's first row."""
     dates: Texts
     date_columns: tuple[Column, ...]
     other_dates: tuple[Column, ...]
@@ -31,7 +31,7 @@ class Table:
     original: Grid | None
     """The grid as it was written, if its periods ran across the columns."""
     lacks_a_header: bool
-    """The last column has none, and the dates may have taken the first price's."""
+    """The header is one cell short, so each name may belong to the next column."""
 
     @property
     def rows(self) -> Ints:
@@ -43,9 +43,9 @@ class Table:
 
     @property
     def numbers_its_periods(self) -> bool:
-        """Whether a year's periods are 1, 2, 3, … under a header that does not say how long they are."""
+        """Whether periods are numbered 1, 2, 3, … under a header like `Period`."""
         column = self.date_columns[-1]
-        cells = probed(column.cells)
+        cells = sample_cells(column.cells)
         numbered = sum(_NUMBERED_PERIOD.fullmatch(cell) is not None for cell in cells)
         return (
             column.rank_in(vocabulary.PERIOD) is not None
@@ -55,50 +55,66 @@ class Table:
 
 def find_table(written: Grid, options: ReadOptions) -> Table | None:
     """None if the grid has no dates beside numbers."""
-    long = None if options.date_column else lengthened(written)
-    grid = long or respelt(written)
+    long = None if options.date_column else to_long_format(written)
+    grid = long or with_full_dates(written)
     found = candidates(grid, "#1" if long else options.date_column)
-    if not found or (start := _first_row(grid, found[0])) is None:
+    if not found:
         return None
     best = found[0]
+    start = _first_row(grid, best)
+    if start is None:
+        return None
     header = [grid.row(index) for index in range(max(start - HEADER_ROWS, 0), start)]
-    short = _is_one_short(header, grid, start, best.places[0])
-    if shifted := short and (
-        best.places[0] == 1 or vocabulary.quote_in(header[-1][0]) is not None
-    ):
+    short = _is_one_short(header, grid, start, best.positions[0])
+    shifted = short and (
+        best.positions[0] == 1 or vocabulary.quote_in(header[-1][0]) is not None
+    )
+    if shifted:
         header[-1] = ["", *header[-1][:-1]]
     columns = name_columns(
-        header, [column[start:] for column in grid.columns], best.places[0]
+        header, [column[start:] for column in grid.columns], best.positions[0]
     )
     every = found if options.date_column is None else candidates(grid, None)
-    others = sorted({place for one in every for place in one.places} - set(best.places))
+    others = sorted(
+        {position for one in every for position in one.positions} - set(best.positions)
+    )
     return Table(
-        grid,
-        start,
-        best.cells[start:],
-        tuple(columns[place] for place in best.places),
-        tuple(columns[place] for place in others),
-        tuple(columns),
+        grid=grid,
+        start=start,
+        dates=best.cells[start:],
+        date_columns=tuple(columns[position] for position in best.positions),
+        other_dates=tuple(columns[position] for position in others),
+        columns=tuple(columns),
         original=written if long else None,
         lacks_a_header=short and not shifted,
     )
 
 
 def _is_one_short(
-    header: list[list[str]], grid: Grid, start: int, date_place: int
+    header: list[list[str]], grid: Grid, start: int, date_position: int
 ) -> bool:
-    """R writes no header over its row names, so each name stands one column left of its cells."""
-    if len(header) != 1 or date_place > 1 or not is_number(grid.columns[-1][start]):
+    """Whether the header has one cell fewer than the rows, as R writes it.
+
+    R puts no header over its row names, so each name stands one column to the left of
+    its cells.
+    """
+    if len(header) != 1 or date_position > 1 or not is_number(grid.columns[-1][start]):
         return False
     *names, last = header[0]
-    heads_dates = [vocabulary.names_dates(name) for name in names[: date_place + 1]]
-    return not last and all(names) and heads_dates == [True, False][1 - date_place :]
+    is_date_name = [
+        vocabulary.mentions_dates(name) for name in names[: date_position + 1]
+    ]
+    # Dates in the second column have their name in the first. Dates in the first have
+    # none.
+    expected = [True, False] if date_position == 1 else [False]
+    return not last and all(names) and is_date_name == expected
 
 
 def own_columns(table: Table, chosen: bool) -> list[Column]:
-    """The columns that the table's dates apply to: of tables side by side, only those of its own.
+    """The columns that the table's dates apply to.
 
-    `chosen` says that the user named the date column.
+    If several tables stand side by side, these are the columns up to the next one's
+    dates. `chosen` says that the user named the date column.
     """
     dates = table.date_columns[0]
     rest = [
@@ -106,19 +122,24 @@ def own_columns(table: Table, chosen: bool) -> list[Column]:
         for column in table.columns
         if column not in (*table.date_columns, *table.other_dates)
     ]
-    if not (twins := tables_beside(table)):
+    neighbours = tables_beside(table)
+    if not neighbours:
         return rest
     if not chosen:
-        starts = sorted([dates, *twins], key=lambda column: column.place)
+        starts = sorted([dates, *neighbours], key=lambda column: column.position)
         raise RefusedError(
             "It has tables side by side, each with its own dates. "
-            f"Read one at a time with --date-column: {positions(starts)}."
+            f"Read one at a time with --date-column: {listed_positions(starts)}."
         )
     end = min(
-        (twin.place for twin in twins if twin.place > dates.place),
+        (
+            neighbour.position
+            for neighbour in neighbours
+            if neighbour.position > dates.position
+        ),
         default=len(table.columns),
     )
-    return [column for column in rest if dates.place < column.place < end]
+    return [column for column in rest if dates.position < column.position < end]
 
 
 def tables_beside(table: Table) -> list[Column]:
@@ -131,15 +152,20 @@ def tables_beside(table: Table) -> list[Column]:
 
 
 def _starts_a_table(other: Column, dates: Column, table: Table) -> bool:
-    """Whether both columns of dates are followed by numbers, and neither is plainly about something else."""
-    # A second `Date` is renamed `Date2` or `Date.1`; and add-ins head each table's dates with its ticker.
+    """Whether `other` holds the dates of a second table beside the first.
+
+    Both date columns must be followed by numbers, and its header must not suggest
+    another kind of date.
+    """
+    # Exports rename a second `Date` to `Date2` or `Date.1`. Spreadsheet add-ins head
+    # each table's dates with its ticker.
     headed_alike = any(
-        vocabulary.heads_dates(part.rstrip(" ._0123456789")) for part in other.parts
+        vocabulary.is_date_header(part.rstrip(" ._0123456789")) for part in other.parts
     )
-    headed_by_names = not dates.parts and not vocabulary.is_about_record(other.name)
+    headed_by_names = not dates.parts and not vocabulary.is_other_date(other.name)
     if other.parts and not (headed_alike or headed_by_names):
         return False
-    left, right = sorted((other.place, dates.place))
+    left, right = sorted((other.position, dates.position))
     stretches = (table.columns[left + 1 : right], table.columns[right + 1 : right + 3])
     return all(
         any(
@@ -153,27 +179,37 @@ def _starts_a_table(other: Column, dates: Column, table: Table) -> bool:
 
 
 def _first_row(grid: Grid, dates: Candidate) -> int | None:
-    """The first row with a date and a number, or an earlier one that is data with a flaw."""
+    """The body's first row: the first with a date and a number.
+
+    Rows just above it are included if they look like data with a missing or mistyped
+    cell.
+    """
     others = [
-        column for place, column in enumerate(grid.columns) if place not in dates.places
+        column
+        for position, column in enumerate(grid.columns)
+        if position not in dates.positions
     ]
     cells = dates.cells
 
     def has_number(row: int) -> bool:
         return any(is_number(column[row]) for column in others)
 
-    dated = (row for row, cell in enumerate(cells) if read_stamp(cell))
+    dated = (row for row, cell in enumerate(cells) if parse_date(cell))
     start = next((row for row in dated if has_number(row)), None)
     if start is None:
         return next((row for row, cell in enumerate(cells) if is_date(cell)), None)
     heading = next(
-        (row for row, cell in enumerate(cells[:start]) if vocabulary.heads_dates(cell)),
+        (
+            row
+            for row, cell in enumerate(cells[:start])
+            if vocabulary.is_date_header(cell)
+        ),
         start,
     )
     for row in range(start - 1, -1, -1):
         cell = cells[row].strip()
         undated = row > heading and has_number(row)
-        if undated or read_stamp(cell) or (len(cell) > 4 and resembles_date(cell)):
+        if undated or parse_date(cell) or (len(cell) > 4 and resembles_date(cell)):
             start = row
         elif cell or any(grid.row(row)):
             break

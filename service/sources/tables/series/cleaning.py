@@ -1,4 +1,4 @@
-"""One series' rows, made into one price per period."""
+"""Reduces the rows of one series to one price per period."""
 
 import shlex
 from collections.abc import Sequence
@@ -15,39 +15,32 @@ from service.series.calendars import Frequency
 from service.sources.notes import Notes, counted, listed, rows_named
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
-from service.sources.tables.cells.date_cell import Grain
-from service.sources.tables.columns.frequency import GRAIN, settle_frequency
+from service.sources.tables.cells.date_cell import Resolution
+from service.sources.tables.columns.frequency import RESOLUTION, settle_frequency
 from service.sources.tables.layout.headers import Column
 
-# A zero is judged against this many prices around it. They are far from zero when the nearest of them is
-# more than this many of their usual steps away.
+# A zero is compared with the _NEIGHBOURS prices around it. It is a placeholder if all
+# are more than _STEPS_FROM_ZERO of their usual steps away from zero.
 _NEIGHBOURS, _STEPS_FROM_ZERO = 6, 3
-_CODES_FOR_NO_PRICE = (
-    -99,
-    -99.9,
-    -99.99,
-    -999,
-    -999.9,
-    -999.99,
-    -9999,
-    -99_999,
-    -999_999,
-)
+_NO_PRICE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99_999, -999_999)
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
-    """The dated prices of a series, by date."""
+class DatedPrices:
+    """The prices of one series, sorted by date."""
 
     days: Days
-    grains: NDArray[np.int8]
+    resolutions: NDArray[np.int8]
     values: Floats
-    places: Ints
+    positions: Ints
     """Where each is in the table's body."""
 
     def only(self, kept: Bools) -> Self:
         return type(self)(
-            self.days[kept], self.grains[kept], self.values[kept], self.places[kept]
+            self.days[kept],
+            self.resolutions[kept],
+            self.values[kept],
+            self.positions[kept],
         )
 
 
@@ -60,15 +53,16 @@ class Cleaner:
     notes: Notes
 
     def clean(
-        self, name: str, entries: Entries, stored: Frequency | None
+        self, name: str, dated_prices: DatedPrices, stored: Frequency | None
     ) -> Observations:
-        frequency, entries = self._at_one_frequency(name, entries, stored)
+        frequency, dated_prices = self._at_one_frequency(name, dated_prices, stored)
         if not self.options.keep_zeros:
-            entries = self._without_placeholders(name, entries)
-        self._warn_of_codes(name, entries.values)
-        periods, values = self._one_per_period(name, entries, frequency)
+            dated_prices = self._without_placeholders(name, dated_prices)
+        self._warn_of_codes(name, dated_prices.values)
+        periods, values = self._one_per_period(name, dated_prices, frequency)
         tomorrow = np.datetime64(datetime.now(UTC).date()) + np.timedelta64(1, "D")
-        if (ahead := periods > tomorrow).any():
+        ahead = periods > tomorrow
+        if ahead.any():
             self.notes.warn(
                 f"{name} has {counted(int(ahead.sum()), 'price')} dated in the future, "
                 f"from {periods[ahead][0]}.",
@@ -77,62 +71,80 @@ class Cleaner:
         return Observations(name, periods, values, frequency)
 
     def _at_one_frequency(
-        self, name: str, entries: Entries, stored: Frequency | None
-    ) -> tuple[Frequency, Entries]:
-        """Statistics offices list yearly and quarterly averages among the months; those are left out."""
-        counts = np.bincount(entries.grains, minlength=len(Grain))
-        grain = (
-            Grain(int(counts[: Grain.YEAR].argmax()))
-            if counts[: Grain.YEAR].any()
-            else Grain.YEAR
+        self, name: str, dated_prices: DatedPrices, stored: Frequency | None
+    ) -> tuple[Frequency, DatedPrices]:
+        """The series' frequency, and its prices without those for other periods.
+
+        Statistics offices list yearly and quarterly averages among the months.
+        """
+        counts = np.bincount(dated_prices.resolutions, minlength=len(Resolution))
+        below_a_year = counts[: Resolution.YEAR]
+        resolution = (
+            Resolution(int(below_a_year.argmax()))
+            if below_a_year.any()
+            else Resolution.YEAR
         )
         wanted = self.options.frequency or stored
         chosen_among_several = (
-            wanted is not None and counts[GRAIN[wanted]] > 0 and grain is not Grain.DAY
+            wanted is not None
+            and counts[RESOLUTION[wanted]] > 0
+            and resolution is not Resolution.DAY
         )
         if wanted and chosen_among_several:
-            grain = GRAIN[wanted]
-        days = entries.days[entries.grains == grain]
+            resolution = RESOLUTION[wanted]
+        days = dated_prices.days[dated_prices.resolutions == resolution]
         distinct = days[np.concatenate([[True], days[1:] != days[:-1]])]
         frequency = settle_frequency(
-            name, distinct, grain, self.options.frequency, stored, self.notes
+            name,
+            distinct,
+            resolution,
+            asked=self.options.frequency,
+            stored=stored,
+            notes=self.notes,
         )
-        other = entries.grains > GRAIN[frequency]
+        other = dated_prices.resolutions > RESOLUTION[frequency]
         if chosen_among_several:
-            other |= (entries.grains != grain) & (entries.grains != Grain.DAY)
+            other |= (dated_prices.resolutions != resolution) & (
+                dated_prices.resolutions != Resolution.DAY
+            )
         if other.any():
             self.notes.warn(
-                f"{name}: skipped {counted(int(other.sum()), 'price')} for a period other than a "
-                f"{frequency.unit}: "
-                f"{rows_named(self.rows[entries.places[other]])}.",
+                f"{name}: skipped {counted(int(other.sum()), 'price')} for a period "
+                f"other than a {frequency.unit}: "
+                f"{rows_named(self.rows[dated_prices.positions[other]])}.",
                 "series with prices for other periods",
             )
-        return frequency, entries.only(~other) if other.any() else entries
+        return frequency, dated_prices.only(~other) if other.any() else dated_prices
 
-    def _without_placeholders(self, name: str, entries: Entries) -> Entries:
-        if entries.values.all():
-            return entries
-        placeholder = _placeholder_zeros(entries.values)
+    def _without_placeholders(
+        self, name: str, dated_prices: DatedPrices
+    ) -> DatedPrices:
+        if dated_prices.values.all():
+            return dated_prices
+        placeholder = _placeholder_zeros(dated_prices.values)
         if placeholder.any():
             self.notes.warn(
-                f"{name}: skipped 0 as a placeholder on {listed(map(str, entries.days[placeholder]))} "
-                f"({rows_named(self.rows[entries.places[placeholder]])}). If it is a price, "
-                "give --keep-zeros.",
+                f"{name}: skipped 0 as a placeholder on "
+                f"{listed(map(str, dated_prices.days[placeholder]))} "
+                f"({rows_named(self.rows[dated_prices.positions[placeholder]])}). If "
+                "it is a price, give --keep-zeros.",
                 "series with placeholder zeros",
             )
-        if (kept := (entries.values == 0) & ~placeholder).any():
+        kept = (dated_prices.values == 0) & ~placeholder
+        if kept.any():
             self.notes.warn(
-                f"{name}: read 0 as a price on {listed(map(str, entries.days[kept]))}. "
-                "If it stands for no price, give --missing 0.",
+                f"{name}: read 0 as a price on "
+                f"{listed(map(str, dated_prices.days[kept]))}. If it stands for no "
+                "price, give --missing 0.",
                 "series with prices of zero",
             )
-        return entries.only(~placeholder)
+        return dated_prices.only(~placeholder)
 
     def _warn_of_codes(self, name: str, values: Floats) -> None:
         negative = values[values < 0]
         if (
             negative.size
-            and negative[0] in _CODES_FOR_NO_PRICE
+            and negative[0] in _NO_PRICE_CODES
             and (negative == negative[0]).all()
         ):
             self.notes.warn(
@@ -142,9 +154,9 @@ class Cleaner:
             )
 
     def _one_per_period(
-        self, name: str, entries: Entries, frequency: Frequency
+        self, name: str, dated_prices: DatedPrices, frequency: Frequency
     ) -> tuple[Days, Floats]:
-        periods, values = frequency.period_of(entries.days), entries.values
+        periods, values = frequency.period_of(dated_prices.days), dated_prices.values
         repeats = periods[1:] == periods[:-1]
         if not repeats.any():
             return periods, values
@@ -158,42 +170,57 @@ class Cleaner:
             )
             return periods[starts], values[starts]
         if self.options.duplicates == "refuse":
-            raise self._clash(name, entries, periods, clashes, frequency)
+            raise self._clash(
+                name,
+                dated_prices,
+                periods=periods,
+                clashes=clashes,
+                frequency=frequency,
+            )
         sizes = np.diff(starts, append=len(values))
         self.notes.tell(
             f"{name}: averaged the prices within "
             f"{counted(len(np.unique(periods[clashes])), frequency.unit)}.",
             "series with averaged prices",
         )
-        return periods[starts], np.add.reduceat(
-            values / np.repeat(sizes, sizes), starts
-        )
+        # Dividing before adding keeps the sum from overflowing.
+        averages = np.add.reduceat(values / np.repeat(sizes, sizes), starts)
+        return periods[starts], averages
 
     def _clash(
         self,
         name: str,
-        entries: Entries,
+        dated_prices: DatedPrices,
         periods: Days,
         clashes: Ints,
         frequency: Frequency,
     ) -> RefusedError:
-        first = entries.only(periods == periods[clashes[0]])
+        """The error for different prices in one period, with the likeliest remedy."""
+        first = dated_prices.only(periods == periods[clashes[0]])
         others = len(np.unique(periods[clashes])) - 1
         prices = listed(
             f"{value:.10g} in row {self.rows[p]}"
-            for value, p in zip(first.values, first.places, strict=True)
+            for value, p in zip(first.values, first.positions, strict=True)
         )
-        problem = f"{name!r} has different prices for the {frequency.unit} of {periods[clashes[0]]}: {prices}"
+        problem = (
+            f"{name!r} has different prices for the {frequency.unit} of "
+            f"{periods[clashes[0]]}: {prices}"
+        )
         problem += f"; and for {counted(others, 'other period')}." if others else "."
-        pairs = entries.places[clashes], entries.places[clashes + 1]
-        if column := self._telling_apart(*pairs):
+        pairs = dated_prices.positions[clashes], dated_prices.positions[clashes + 1]
+        column = self._telling_apart(*pairs)
+        if column:
             example = shlex.quote(f"{column.name}={column.cells[pairs[0][0]].strip()}")
             advice = (
-                f"Column {column.title} tells them apart: choose with --where {example}, "
-                f"or make a series of each with --series-column {shlex.quote(column.name)}"
+                f"Column {column.title} tells them apart: choose with --where "
+                f"{example}, or make a series of each with --series-column "
+                f"{shlex.quote(column.name)}"
             )
         elif len(np.unique(first.days)) > 1 and not self.options.frequency:
-            advice = f"Remove the extra rows (or give --frequency daily, if the series is not {frequency})"
+            advice = (
+                "Remove the extra rows "
+                f"(or give --frequency daily, if the series is not {frequency})"
+            )
         else:
             advice = "Correct the rows"
         return RefusedError(

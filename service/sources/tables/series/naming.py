@@ -14,7 +14,7 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SeriesPlan:
     """A series to be read: one price column, in the rows of one key."""
 
     name: str
@@ -28,31 +28,25 @@ def plan_series(
     stem: str,
     conditions: Sequence[str],
     options: ReadOptions,
-) -> list[Plan]:
-    """`keys` are the names in the series column; a table without one has the single key "".
+) -> list[SeriesPlan]:
+    """Names one series for each key and price column.
 
-    A name holds whatever chose its prices, `conditions` included, so that two choices from one file never
-    land in the same series.
+    `keys` are the names in the series column. A table without one has the single key
+    "".
+
+    A name includes everything that chose its prices, `conditions` too. So two choices
+    from one file never end up in the same series.
     """
     plans = []
     for key, text in keys.items():
         for price in prices:
             subject = "" if text and price.alone else price.subject
             qualifier = "" if price.alone else price.qualifier
-            name = " ".join(
-                filter(
-                    None,
-                    [
-                        text or ("" if subject else stem),
-                        subject,
-                        *conditions,
-                        qualifier,
-                    ],
-                )
-            )
-            plans.append(Plan(options.rename.get(name, name), price, key))
+            prefix = text or ("" if subject else stem)
+            name = " ".join(filter(None, [prefix, subject, *conditions, qualifier]))
+            plans.append(SeriesPlan(options.rename.get(name, name), price, key))
     if options.series:
-        plans = [_the_one(plans, options.series)]
+        plans = [_only_series(plans, options.series)]
     names: set[str] = set()
     for plan in plans:
         if plan.name in names:
@@ -68,7 +62,8 @@ def plan_series(
     return plans
 
 
-def _the_one(plans: Sequence[Plan], name: str) -> Plan:
+def _only_series(plans: Sequence[SeriesPlan], name: str) -> SeriesPlan:
+    """Applies --series: renames the only series, or picks one of several."""
     if len(plans) == 1:
         return replace(plans[0], name=name)
     found = [plan for plan in plans if plan.name == name]

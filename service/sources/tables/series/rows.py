@@ -10,7 +10,7 @@ from service.series.arrays import Bools
 from service.sources.notes import Notes, counted, quoted, rows_named
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import resembles_date
-from service.sources.tables.cells.grid import distinct, probed, tidy
+from service.sources.tables.cells.grid import distinct, normalise_text, sample_cells
 from service.sources.tables.cells.numbers import is_missing, is_number
 from service.sources.tables.layout.headers import Column, label, one_column
 from service.sources.tables.layout.table import Table
@@ -19,14 +19,11 @@ _PART_NUMBER = re.compile(r"\d{4,}")
 
 
 def series_column(columns: Sequence[Column], asked: str | None) -> Column | None:
+    """The column that names each row's series, if the table has one."""
     if asked:
         return one_column(asked, columns)
-    ranked = [
-        (rank, column)
-        for column in columns
-        if (rank := column.rank_in(vocabulary.SERIES)) is not None
-    ]
-    for _, column in sorted(ranked, key=lambda pair: pair[0]):
+    named = [one for one in columns if one.rank_in(vocabulary.SERIES) is not None]
+    for column in sorted(named, key=lambda one: one.rank_in(vocabulary.SERIES) or 0):
         if column.rank_in(vocabulary.SERIES_CODE) is not None:
             if not _is_mostly_blank(column) and not _is_prices(column, columns):
                 return column
@@ -36,36 +33,45 @@ def series_column(columns: Sequence[Column], asked: str | None) -> Column | None
 
 
 def _is_mostly_blank(column: Column) -> bool:
-    """Statistics Canada has a `SYMBOL` that marks the odd revised price."""
-    cells = probed(column.cells)
+    """True of Statistics Canada's `SYMBOL`, which only marks a few revised prices."""
+    cells = sample_cells(column.cells)
     return not cells[0] and cells.count("") > len(cells) / 2
 
 
 def _holds_part_numbers(column: Column) -> bool:
-    """Long codes that come again, unlike the costs that a header such as `Material` may also stand over."""
-    if column.rank_in(vocabulary.PART_NUMBER) is None or not (cells := column.sample):
+    """Whether the column holds long codes that name series.
+
+    A one-word header such as `Material` could also stand over costs, so under one the
+    codes must repeat.
+    """
+    if column.rank_in(vocabulary.PART_NUMBER) is None or not column.sample:
         return False
-    return all(_PART_NUMBER.fullmatch(cell.strip()) for cell in cells) and (
-        len(set(cells)) <= len(cells) / 2 or len(column.name.split()) > 1
-    )
+    cells = column.sample
+    are_codes = all(_PART_NUMBER.fullmatch(cell.strip()) for cell in cells)
+    repeat = len(set(cells)) <= len(cells) / 2
+    return are_codes and (repeat or len(column.name.split()) > 1)
 
 
 def _is_prices(column: Column, columns: Sequence[Column]) -> bool:
-    """`date,series` has no other column for the prices to be in."""
+    """Whether it is the only numeric column, as in a file headed `date,series`."""
     return column.is_numeric and not any(
         other.is_numeric for other in columns if other is not column
     )
 
 
 def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
+    """Marks the rows that meet every --where condition."""
     kept = np.ones(len(table.rows), dtype=bool)
     for name, wanted in conditions.items():
         column = one_column(name, table.columns)
         codes, values = distinct(column.cells)
-        matches = np.array([value == tidy(wanted) for value in values])
+        matches = np.array([value == normalise_text(wanted) for value in values])
         if not matches.any():
             matches = np.array(
-                [value.casefold() == tidy(wanted).casefold() for value in values]
+                [
+                    value.casefold() == normalise_text(wanted).casefold()
+                    for value in values
+                ]
             )
         if not (kept & matches[codes]).any():
             left = [
@@ -73,7 +79,8 @@ def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
             ]
             among = "" if kept.all() else " that meets the other conditions"
             raise RefusedError(
-                f"No row{among} has {wanted!r} in column {column.title}. {suggestion(wanted, left)}"
+                f"No row{among} has {wanted!r} in column {column.title}. "
+                f"{suggestion(wanted, left)}"
             )
         kept &= matches[codes]
     return kept
@@ -82,32 +89,37 @@ def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
 def account_for_undated(
     table: Table, dated: Bools, kept: Bools, prices: Sequence[Column], notes: Notes
 ) -> None:
-    """Report the rows without a date, and refuse those whose skipping would lose or mix prices."""
+    """Reports the rows without a date.
+
+    Refuses the table if skipping one would lose a price or mix two tables.
+    """
     header = {tuple(map(label, table.grid.row(index))) for index in range(table.start)}
     among_dates = range(int(dated.argmax()), len(dated) - int(dated[::-1].argmax()))
     priced, plain, headings = [], [], []
-    for place in np.flatnonzero(kept & ~dated).tolist():
-        text, row = table.dates[place].strip(), table.rows[place]
-        cells = table.grid.row(table.start + place)
+    for position in np.flatnonzero(kept & ~dated).tolist():
+        text, row = table.dates[position].strip(), table.rows[position]
+        cells = table.grid.row(table.start + position)
         if not any(cells) or tuple(map(label, cells)) in header:
             continue
-        if any(is_number(column.cells[place]) for column in prices):
+        if any(is_number(column.cells[position]) for column in prices):
             harmless = is_missing(text) or vocabulary.is_summary(text)
-            if not harmless and (place in among_dates or resembles_date(text)):
+            if not harmless and (position in among_dates or resembles_date(text)):
                 raise RefusedError(
-                    f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row."
+                    f"Row {row}: {quoted(text)} is not a date. Correct it or remove "
+                    "the row."
                 )
             priced.append(row)
         elif (
-            place in among_dates
-            and vocabulary.heads_dates(text)
+            position in among_dates
+            and vocabulary.is_date_header(text)
             and sum(map(bool, cells)) > 1
         ):
             raise RefusedError(
-                f"Row {row} starts another table under the first. Give each a file of its own."
+                f"Row {row} starts another table under the first. Give each a file of "
+                "its own."
             )
         elif (
-            place in among_dates
+            position in among_dates
             and sum(map(bool, cells)) == 1
             and not any(map(str.isdecimal, "".join(cells)))
         ):
@@ -121,9 +133,11 @@ def account_for_undated(
         )
     if priced:
         notes.warn(
-            f"Skipped {counted(len(priced), 'row')} with numbers but no date: {rows_named(priced)}."
+            f"Skipped {counted(len(priced), 'row')} with numbers but no date: "
+            f"{rows_named(priced)}."
         )
     if plain:
         notes.tell(
-            f"Skipped {counted(len(plain), 'row')} with neither date nor price: {rows_named(plain)}."
+            f"Skipped {counted(len(plain), 'row')} with neither date nor price: "
+            f"{rows_named(plain)}."
         )

@@ -26,7 +26,7 @@ from tests.service.sources.samples import (
 CSV = "date,tin\n2024-01-02,10.5\n2024-01-03,1.125\n"
 ROWS = [["date", "tin"], [date(2024, 1, 2), 10.5], [date(2024, 1, 3), 1.125]]
 TIN = {"2024-01-02": 10.5, "2024-01-03": 1.125}
-RECORDS = [{"date": day, "tin": price} for day, price in TIN.items()]
+OBJECTS = [{"date": day, "tin": price} for day, price in TIN.items()]
 
 
 def parquet(**columns):
@@ -38,11 +38,13 @@ def parquet(**columns):
 def ods():
     def row(day, price):
         return (
-            f'<table:table-row><table:table-cell office:value-type="date" office:date-value="{day}"/>'
-            f'<table:table-cell office:value-type="float" office:value="{price}"/></table:table-row>'
+            '<table:table-row><table:table-cell office:value-type="date" '
+            f'office:date-value="{day}"/><table:table-cell office:value-type="float" '
+            f'office:value="{price}"/></table:table-row>'
         )
 
-    body = f'<table:table table:name="Data">{"".join(row(*pair) for pair in TIN.items())}</table:table>'
+    rows = "".join(row(*pair) for pair in TIN.items())
+    body = f'<table:table table:name="Data">{rows}</table:table>'
     return zipped(
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
@@ -65,7 +67,10 @@ FORMATS = {
         date=[date(2024, 1, 2), date(2024, 1, 3), date(2024, 1, 4)],
         tin=[10.5, 1.125, None],
     ),
-    "html": "Tin<table><tr><th>Date<th>tin<tr><td>2 Jan 2024<td>10.5<sup>1</sup><tr><td>3 Jan 2024<td>1.125</table>",
+    "html": (
+        "Tin<table><tr><th>Date<th>tin"
+        "<tr><td>2 Jan 2024<td>10.5<sup>1</sup><tr><td>3 Jan 2024<td>1.125</table>"
+    ),
     "excel 2003 xml": '<?xml version="1.0"?><Workbook><Worksheet ss:Name="Data"><Table>'
     + "".join(
         f'<Row><Cell><Data ss:Type="DateTime">{day}T00:00:00.000</Data></Cell>'
@@ -73,11 +78,11 @@ FORMATS = {
         for day, price in TIN.items()
     )
     + "</Table></Worksheet></Workbook>",
-    "json records": json.dumps(RECORDS),
+    "json objects": json.dumps(OBJECTS),
     "json envelope": json.dumps(
-        {"count": 2, "links": [{"rel": "self"}], "result": {"rows": RECORDS}}
+        {"count": 2, "links": [{"rel": "self"}], "result": {"rows": OBJECTS}}
     ),
-    "json lines": "\n".join(map(json.dumps, RECORDS)),
+    "json lines": "\n".join(map(json.dumps, OBJECTS)),
     "json by date": json.dumps(
         {
             "Meta": {"a": "b"},
@@ -183,8 +188,8 @@ def test_parquet_keeps_the_local_date_and_short_floats():
 
 def test_html_cells_that_span_keep_the_columns_in_line():
     page = (
-        "<table><tr><th rowspan=2>Date<th colspan=2>Tin<th colspan=2>Zinc<tr><th>cash<th>3m<th>cash<th>3m"
-        "<tr><td>2024-01-02<td>1<td>2<td>3<td>4</table>"
+        "<table><tr><th rowspan=2>Date<th colspan=2>Tin<th colspan=2>Zinc<tr><th>"
+        "cash<th>3m<th>cash<th>3m<tr><td>2024-01-02<td>1<td>2<td>3<td>4</table>"
     )
     found = {name: values["2024-01-02"] for name, values in prices(page).items()}
     assert found == {"Tin cash": 1, "Tin 3m": 2, "Zinc cash": 3, "Zinc 3m": 4}
@@ -232,7 +237,7 @@ def test_a_zip_of_two_tables_needs_a_choice():
         (bytes(range(256)), "binary"),
         ("<!DOCTYPE html><html><body>Too many requests</body></html>", "error page"),
         ('{"error_message": "Bad key"}', "Bad key"),
-        (json.dumps(RECORDS)[:-9], "cut short"),
+        (json.dumps(OBJECTS)[:-9], "cut short"),
         ("[" * 5000, "nested"),
         (
             "date,Café crème brûlée\n".encode() + b"2024-01-02,1\n\xe9",
@@ -284,7 +289,8 @@ def test_too_many_columns_or_cells_are_refused():
 
 def test_the_reading_says_what_it_understood():
     assert read(
-        "Tin\nDatum;Schluss;Volumen\n13.01.2024;1,5;7\n14.01.2024;-;7\n15.01.2024;2;7\nEnde\n"
+        "Tin\nDatum;Schluss;Volumen\n13.01.2024;1,5;7\n14.01.2024;-;7\n15.01.2024;2;7\n"
+        "Ende\n"
     ).understood == (
         "Dates are from 'Datum', prices from 'Schluss'; the data start in row 3.",
         "Other numbers, not read: 'Volumen'. Choose with --column.",

@@ -40,7 +40,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def serve(monkeypatch):
-    """Starts a loopback server from a function of the request that gives status, headers and body."""
+    """Starts a loopback server from a function: request -> status, headers, body."""
     monkeypatch.setenv("no_proxy", "*")
     servers = []
 
@@ -51,9 +51,8 @@ def serve(monkeypatch):
             [],
             f"http://127.0.0.1:{server.server_port}",
         )
-        server.handle_error = lambda *arguments: (
-            None
-        )  # a client that gave up has closed its socket
+        # A client that gave up has closed its socket, which is no error here.
+        server.handle_error = lambda *arguments: None
         threading.Thread(
             target=server.serve_forever, args=(0.005,), daemon=True
         ).start()

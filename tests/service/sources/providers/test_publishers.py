@@ -37,7 +37,8 @@ def test_the_example_follows_the_pink_sheet_to_its_new_address(serve, fetch):
             return (
                 200,
                 {},
-                f'<a href="/CMO-Historical-Data-Annual.xlsx">Annual</a><a href="{linked[-1]}">Monthly</a>',
+                '<a href="/CMO-Historical-Data-Annual.xlsx">Annual</a><a '
+                f'href="{linked[-1]}">Monthly</a>',
             )
         return (
             (304, {}, "")
@@ -76,7 +77,8 @@ def fred(request):
     if request.path == "/graph.csv":
         rows = "".join(f"{day},{value}\n" for day, value in OBSERVATIONS.items())
         return 200, {}, f"observation_date,{request.query['id'][0]}\n{rows}"
-    if (key := request.query["api_key"][0]) != KEY:
+    key = request.query["api_key"][0]
+    if key != KEY:
         return (
             400,
             {},

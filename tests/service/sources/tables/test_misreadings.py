@@ -52,8 +52,10 @@ def test_json_stat_whose_values_do_not_fit_its_axes_is_refused(value):
         "Date,Min_x0020_Price,Modal_x0020_Price\n2024-01-15,1,10\n2024-01-16,1,11\n",
         "Date,Tin,Change on last year\n15012024,10,1\n16012024,11,2\n",
         'Date,Price\n="2024-01-15",="10"\n="2024-01-16",="11"\n',
-        "Date,Price\n2024-01-15¹,10\n2024-01-16,11²\n2024-01-17, $-  \n2024-01-18,(D)\n",
-        "MTU,Price\n15.01.2024 00:00 - 15.01.2024 01:00,10\n16.01.2024 00:00 - 16.01.2024 01:00,11\n",
+        "Date,Price\n2024-01-15¹,10\n2024-01-16,11²\n2024-01-17, $-  \n"
+        "2024-01-18,(D)\n",
+        "MTU,Price\n15.01.2024 00:00 - 15.01.2024 01:00,10\n"
+        "16.01.2024 00:00 - 16.01.2024 01:00,11\n",
         '{"series": [{"id": "A", "data": [["20240116", 11], ["20240115", 10]]}]}',
         "日期,开盘价,收盘价\n2024/1/15,1,10\n2024/1/16,1,11\n".encode("gbk"),
     ],
@@ -63,7 +65,10 @@ def test_the_price_is_told_from_its_neighbours(content):
 
 
 def test_names_above_columns_lined_up_with_spaces_stay_whole():
-    text = "Date        Tin price  Zinc\n2024-01-15  10         1\n2024-01-16  11         2\n"
+    text = (
+        "Date        Tin price  Zinc\n2024-01-15  10         1\n"
+        "2024-01-16  11         2\n"
+    )
     assert prices(text)["Tin price"] == DAYS
 
 
@@ -162,13 +167,17 @@ def test_what_may_not_be_the_series_prices_is_pointed_out():
     "content",
     [
         "Date,Qty,Rate,Value\n2024-01-15,2,10,20\n2024-01-16,3,11,33\n",
-        "Date,PO Number,Quantity,Net Price,Value (EUR)\n2024-01-15,71,2,10,20\n2024-01-16,72,3,11,33\n",
+        "Date,PO Number,Quantity,Net Price,Value (EUR)\n2024-01-15,71,2,10,20\n"
+        "2024-01-16,72,3,11,33\n",
         "Datum;Menge;Einzelpreis;Wert\n2024-01-15;2;10;20\n2024-01-16;3;11;33\n",
         "Date,Quantity,Value\n2024-01-15,a sack,10\n2024-01-16,a sack,11\n",
-        "Prompt Date,Date of deal,Price\n2024-04-15,2024-01-15,10\n2024-04-16,2024-01-16,11\n",
-        "Settlement Date,Trade Date,Price\n2024-01-17,2024-01-15,10\n2024-01-18,2024-01-16,11\n",
+        "Prompt Date,Date of deal,Price\n2024-04-15,2024-01-15,10\n"
+        "2024-04-16,2024-01-16,11\n",
+        "Settlement Date,Trade Date,Price\n2024-01-17,2024-01-15,10\n"
+        "2024-01-18,2024-01-16,11\n",
         "Row Labels,Tin,Grand Total\n2024-01-15,10,10\n2024-01-16,11,11\n",
-        "Date,PX_LAST,PX_SETTLE\n2024-01-15,1,10s\n2024-01-16,1,11s\n2024-01-17,1,#N/A Requesting Data...\n",
+        "Date,PX_LAST,PX_SETTLE\n2024-01-15,1,10s\n2024-01-16,1,11s\n"
+        "2024-01-17,1,#N/A Requesting Data...\n",
         "Date,VALUE,SYMBOL\n2024-01-15,10,\n2024-01-16,11,r\n2024-01-17,,\n",
     ],
 )
@@ -183,7 +192,10 @@ def test_a_line_total_is_not_read_unasked():
 
 
 def test_the_lot_that_a_price_is_for_belongs_to_its_unit():
-    text = "Date,Net Price,Crcy,Per,OUn\n2024-01-15,830,EUR,100,KG\n2024-01-16,8250,EUR,{},KG\n"
+    text = (
+        "Date,Net Price,Crcy,Per,OUn\n2024-01-15,830,EUR,100,KG\n"
+        "2024-01-16,8250,EUR,{},KG\n"
+    )
     assert read(text.format(100)).series[0].unit == "EUR/100 KG"
     assert "'100' in row 2, '1000' in row 3" in refusal(text.format(1000))
 
@@ -210,7 +222,10 @@ def test_a_table_does_not_take_the_dates_of_the_one_beside_it(header):
 
 
 def test_tables_side_by_side_never_land_in_one_series():
-    text = "Date,PX_LAST,,Date,PX_LAST\n2024-01-15,1,,2024-01-15,10\n2024-01-16,2,,2024-01-16,11\n"
+    text = (
+        "Date,PX_LAST,,Date,PX_LAST\n2024-01-15,1,,2024-01-15,10\n"
+        "2024-01-16,2,,2024-01-16,11\n"
+    )
     assert list(prices(text, date_column="#1")) == ["prices #1"]
     assert prices(text, date_column="#4") == {"prices #4": DAYS}
 
@@ -234,7 +249,8 @@ def test_periods_merged_over_several_numbers_are_refused():
 def test_changes_beside_a_price_are_not_series():
     assert (
         only(
-            "Date,Tin,% chg on day,MoM,Tin y/y\n2024-01-15,10,1,1,1\n2024-01-16,11,1,1,1\n"
+            "Date,Tin,% chg on day,MoM,Tin y/y\n2024-01-15,10,1,1,1\n"
+            "2024-01-16,11,1,1,1\n"
         )
         == DAYS
     )

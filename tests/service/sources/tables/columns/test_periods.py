@@ -86,7 +86,8 @@ def test_numbered_weeks_are_not_months(text):
     [
         "Row Labels,Price\n2023,9\nNov,1\nDec,2\n2024,9\nJan,3\nFeb,4\nGrand Total,9\n",
         "Row Labels,Price\n2023,\nQtr4,9\nNov,1\nDec,2\n2024,\nQtr1,9\nJan,3\nFeb,4\n",
-        "Years,Date,Price\n2023,Nov,1\n,Dec,2\n2023 Total,,9\n2024,Jan,3\n,Feb,4\n2024 Total,,9\n",
+        "Years,Date,Price\n2023,Nov,1\n,Dec,2\n2023 Total,,9\n2024,Jan,3\n,Feb,4\n"
+        "2024 Total,,9\n",
         "Row Labels,1,2,3,4,5,6,7,8,9,10,11,12\n2023,,,,,,,,,,,1,2\n2024,3,4\n",
         "Period,Price\n2023 Nov,1\nDec,2\n2024 Jan,3\nFeb,4\n",
         "Year,Quarter,Month,Price\n2023,4,11,1\n2023,4,12,2\n2024,1,1,3\n2024,1,2,4\n",

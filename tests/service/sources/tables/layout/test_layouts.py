@@ -12,10 +12,12 @@ MONTHS = {"2024-01-01": 10, "2024-02-01": 11}
         "value,date\n11,2024-01-03\n10,2024-01-02\n",
         "2024-01-02,10\n2024-01-03,11\n",
         ",date,value\n0,2024-01-02,10\n1,2024-01-03,11\n",
-        "Tin, January 2024\n2024-02-01\n\nDate,Value\n\n2024-01-02,10\n,\n2024-01-03,11\n\nSource: 2 desks\n",
-        "Date,Open,High,Low,Close,Adj Close,Volume\n2024-01-02,1,2,3,10,4,5\n2024-01-03,1,2,3,11,4,5\n",
-        "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen\n2024-01-02,1,2,3,10,5\n2024-01-03,1,2,3,11,"
-        "5\n",
+        "Tin, January 2024\n2024-02-01\n\nDate,Value\n\n2024-01-02,10\n,\n"
+        "2024-01-03,11\n\nSource: 2 desks\n",
+        "Date,Open,High,Low,Close,Adj Close,Volume\n2024-01-02,1,2,3,10,4,5\n"
+        "2024-01-03,1,2,3,11,4,5\n",
+        "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen\n2024-01-02,1,2,3,10,5\n"
+        "2024-01-03,1,2,3,11,5\n",
         "日期,开盘,收盘\n2024年1月2日,1,10\n2024年1月3日,1,11\n",
         "Date,Last,Settle,Change\n2024-01-02,1,10,0.1\n2024-01-03,2,11,0.1\n",
         "updated,day,price_usd\n2024-05-01,2024-01-02,10\n2024-05-02,2024-01-03,11\n",
@@ -34,11 +36,13 @@ def test_a_table_with_one_generic_price_is_named_after_its_file(text):
         "Jahr;Monat;Preis\n2024;Januar;10\n;Februar;11\n",
         "Series Id,Year,Period,Value\nA,2024,M01,10\nA,2024,M02,11\nA,2024,M13,10.5\n",
         "Series Id:,A\n\nYear,Jan,Feb,Mar,Apr,Annual\n2024,10,11,,,10.5\n",
-        '"Title","Tin"\n"Release date","14-02-2025"\n"2024","9"\n"2024 Q1","8"\n"2024 JAN","10"\n"2024 FEB","11"\n',
+        '"Title","Tin"\n"Release date","14-02-2025"\n"2024","9"\n"2024 Q1","8"\n'
+        '"2024 JAN","10"\n"2024 FEB","11"\n',
         "MSN,YYYYMM,Value,Column_Order\nA,202401,10,1\nA,202402,11,1\nA,202413,9,1\n",
-        "DATAFLOW,LAST UPDATE,geo,TIME_PERIOD,OBS_VALUE\nX,01/03/24 11:00:00,DE,2024-01,10\nX,01/03/24 "
-        "11:00:00,DE,2024-02,11\n",
-        "freq,unit,geo\\TIME_PERIOD\t2024-01 \t2024-02 \t2024-03 \nM,EUR,DE\t10 \t11 p\t: \n",
+        "DATAFLOW,LAST UPDATE,geo,TIME_PERIOD,OBS_VALUE\n"
+        "X,01/03/24 11:00:00,DE,2024-01,10\nX,01/03/24 11:00:00,DE,2024-02,11\n",
+        "freq,unit,geo\\TIME_PERIOD\t2024-01 \t2024-02 \t2024-03 \n"
+        "M,EUR,DE\t10 \t11 p\t: \n",
         ";2024;;;\n;Januar;Februar;März;April\nZinn;10;11;...;...\n",
     ],
 )
@@ -47,7 +51,10 @@ def test_the_layouts_of_statistics_offices_give_their_months(text):
 
 
 def test_periods_across_the_columns_give_a_series_per_row():
-    text = "Prices\nCode,Commodity,Unit,2024,2024M01,2024M02\nT,Tin,USD/t,9,10,11\nZ,Zinc,USc/lb,1,2,3\n"
+    text = (
+        "Prices\nCode,Commodity,Unit,2024,2024M01,2024M02\nT,Tin,USD/t,9,10,11\n"
+        "Z,Zinc,USc/lb,1,2,3\n"
+    )
     assert prices(text) == {"Tin": MONTHS, "Zinc": {"2024-01-01": 2, "2024-02-01": 3}}
     assert [one.unit for one in read(text).series] == ["USD/t", "USc/lb"]
     assert (
@@ -176,13 +183,19 @@ def test_prices_that_could_be_serials_stay_prices(name):
 
 
 def test_a_wide_table_gives_prices_only():
-    text = "No,Date,Tin,Tin stock,Zinc.Open,Zinc.Close,Average,Change,YoY,Note\n1,2024-01-02,1,2,3,4,5,6,7%,ok\n"
+    text = (
+        "No,Date,Tin,Tin stock,Zinc.Open,Zinc.Close,Average,Change,YoY,Note\n"
+        "1,2024-01-02,1,2,3,4,5,6,7%,ok\n"
+    )
     assert list(prices(text)) == ["Tin", "Zinc.Close", "Average"]
     assert list(prices(text, columns=["Tin stock"])) == ["Tin stock"]
 
 
 def test_a_ticker_column_names_the_series():
-    text = "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<CLOSE>\nHG.F,D,20240102,000000,1,10\nHG.F,D,20240103,000000,1,11\n"
+    text = (
+        "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<CLOSE>\nHG.F,D,20240102,000000,1,10\n"
+        "HG.F,D,20240103,000000,1,11\n"
+    )
     assert prices(text) == {"HG.F": DAYS}
     assert list(prices(text, columns=["open"])) == ["HG.F <OPEN>"]
 
@@ -202,7 +215,7 @@ MARKETS = (
 )
 
 
-def test_different_prices_on_one_date_name_the_rows_and_the_column_that_tells_them_apart():
+def test_different_prices_on_one_date_name_the_rows_and_the_differing_column():
     message = refusal(MARKETS)
     assert "10 in row 2, 20 in row 3" in message
     assert "--where market=North" in message
@@ -222,7 +235,10 @@ def test_markets_that_take_turns_are_not_joined_in_silence():
 
 
 def test_tables_side_by_side_keep_their_own_dates():
-    text = "Date,Tin,,Date,Zinc\n2024-01-04,1,,2024-01-02,10\n2024-01-05,2,,2024-01-03,11\n"
+    text = (
+        "Date,Tin,,Date,Zinc\n2024-01-04,1,,2024-01-02,10\n"
+        "2024-01-05,2,,2024-01-03,11\n"
+    )
     assert "--date-column: '#1', '#4'" in refusal(text)
     assert prices(text, date_column="#4") == {"Zinc": DAYS}
 

@@ -41,7 +41,7 @@ def test_a_number_cut_by_its_comma_is_refused_with_its_row(text, cut):
     assert "quotation marks" in refusal(text)
 
 
-def test_one_cut_number_is_found_among_more_rows_than_are_probed():
+def test_one_cut_number_is_found_among_more_rows_than_are_sampled():
     rows = [
         f"{year}-{month:02},999.5"
         for year in range(1950, 2020)
