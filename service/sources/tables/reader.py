@@ -81,8 +81,7 @@ def read_series(
         table, key, np.flatnonzero(kept & dates.dated), price_cells
     )
     conditions = _conditions(table, options.where, key, kept)
-    # Tables side by side may all head their prices `Close`, so their names need a
-    # number.
+    # Side by side, each table may head its prices `Close`, so the names need a number.
     if tables_beside(table):
         stem = f"{stem} #{table.date_columns[0].position + 1}"
     plans = plan_series(prices, keys, stem=stem, conditions=conditions, options=options)
@@ -260,9 +259,8 @@ def _rows_labelled(
     for label in labels:
         found = np.zeros_like(kept)
         for codes, values in coded:
-            found |= np.array(
-                [vocabulary.fold(value) == vocabulary.fold(label) for value in values]
-            )[codes]
+            matches = [vocabulary.fold(one) == vocabulary.fold(label) for one in values]
+            found |= np.array(matches)[codes]
         if not found.any():
             choices = coded[0][1] if coded else []
             raise RefusedError(

@@ -88,18 +88,15 @@ class DateColumn:
         self._rows = rows
         self._codes, self._texts = distinct(cells)
         self._evening = _evening_in_utc(self._texts[:_FIRST_FEW])
-        # Without their times, a million timestamps are only a few thousand distinct
-        # texts.
+        # Without their times, a million timestamps are a few thousand distinct texts.
         if any(":" in text for text in self._texts[:_FIRST_FEW]):
             codes, self._texts = distinct(
                 texts(TIME_OF_DAY.sub("", text, count=1) for text in self._texts)
             )
             self._codes = codes[self._codes]
         date_cells = [parse_date(text) for text in self._texts]
-        if (
-            sum(date_cell.form > Form.NUMBER for date_cell in date_cells if date_cell)
-            > len(date_cells) / 2
-        ):
+        written = sum(cell.form > Form.NUMBER for cell in date_cells if cell)
+        if written > len(date_cells) / 2:
             # Among written dates, a bare number may be a stray figure and not a date.
             date_cells = _without_strays(date_cells)
         self._date_cells = date_cells
@@ -207,9 +204,8 @@ class DateColumn:
             date_cell.readings[which] if date_cell else None
             for date_cell in self._date_cells
         ]
-        return np.array(
-            [day.toordinal() - _EPOCH if day else _NO_DATE for day in days]
-        ).view("datetime64[D]")
+        numbers = [day.toordinal() - _EPOCH if day else _NO_DATE for day in days]
+        return np.array(numbers).view("datetime64[D]")
 
     def _refuse_half_converted(self, days: Days, ambiguous: list[int]) -> None:
         """Refuses dates that a spreadsheet in the wrong locale has partly converted.

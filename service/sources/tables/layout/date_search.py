@@ -149,7 +149,10 @@ def _headed(asked: str, sample: list[list[str]]) -> list[int]:
 def _single(
     grid: Grid, sample: list[list[str]], position: int, trusted: bool
 ) -> Candidate | None:
-    """One column as a candidate, if it can be. `trusted`: the user named it."""
+    """The column at `position` as a candidate, if it holds dates.
+
+    `trusted` says that the user named it.
+    """
     cells = sample[position]
     filled = [row for row, cell in enumerate(cells) if cell]
     if not any(parse_date(cells[filled[i]]) for i in _spot_checks(len(filled))):
@@ -170,13 +173,9 @@ def _single(
     )
     forms = sorted(date_cell.form for date_cell in date_cells.values())
     usual_form = forms[len(forms) // 2]
-    if not (
-        trusted
-        or any(map(vocabulary.is_date_header, labels))
-        or usual_form > Form.DIGITS
-    ):
-        # Bare numbers count as dates only in the first column, and only if all are
-        # valid.
+    has_date_header = any(map(vocabulary.is_date_header, labels))
+    if not (trusted or has_date_header or usual_form > Form.DIGITS):
+        # Bare numbers are dates only in the first column, and only if all are valid.
         if position > 0 or len(date_cells) < max(len(rows), 2):
             return None
         if usual_form is Form.NUMBER and (

@@ -57,9 +57,8 @@ class Column:
 
 def label(cell: str) -> str:
     """A header cell on one line, without footnote asterisks, which vary by edition."""
-    return _FOOTNOTE_MARK.sub(
-        "", re.sub(r"\s*\n\s*|_x0020_", " ", normalise_text(cell))
-    )
+    one_line = re.sub(r"\s*\n\s*|_x0020_", " ", normalise_text(cell))
+    return _FOOTNOTE_MARK.sub("", one_line)
 
 
 def name_columns(
@@ -165,14 +164,7 @@ def _main_row(
     the dates wins. Otherwise the rows with the most distinct names are kept, and the
     first of them below the last `blank` row wins.
     """
-    names = [
-        [
-            row[position]
-            for position in used
-            if row[position] and row[position][0] + row[position][-1] != "()"
-        ]
-        for row in rows
-    ]
+    names = [[row[one] for one in used if _is_name(row[one])] for row in rows]
     if not any(names):
         return 0
     most = max(map(len, names))
@@ -185,6 +177,11 @@ def _main_row(
     fullest = [i for i in fullest if len(set(names[i])) == variety]
     block_start = max((i for i in blank if i < fullest[-1]), default=0)
     return next(i for i in fullest if i >= block_start)
+
+
+def _is_name(text: str) -> bool:
+    """False of an empty cell, and of one in brackets such as `($/mt)`."""
+    return bool(text) and not (text.startswith("(") and text.endswith(")"))
 
 
 def _spanned(row: list[str], date_position: int) -> list[str]:

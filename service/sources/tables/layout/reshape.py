@@ -330,9 +330,8 @@ def _long_grid(
     labels: dict[str, Texts],
 ) -> Grid:
     check_shape(len(dates), len(labels) + 2)
-    values = np.column_stack(
-        [grid.columns[position][rows] for position in positions]
-    ).ravel()
+    price_columns = [grid.columns[position][rows] for position in positions]
+    values = np.column_stack(price_columns).ravel()
     named = [
         ("date", dates),
         ("value", values),

@@ -139,21 +139,13 @@ def _refuse_split_numbers(
 
 def _sample_rows(grid: Grid, body: Ints) -> list[_Row]:
     """Rows from all over the body, and those on both sides of a change in length."""
-    filled = np.zeros(len(body), dtype=np.int64)
-    for position in reversed(range(len(grid.columns))):
-        open_rows = np.flatnonzero(filled == 0)
-        if not open_rows.size:
-            break
-        filled[open_rows[grid.columns[position][body[open_rows]] != ""]] = position + 1
-    count = int(
-        np.clip(_SAMPLED_CELLS // len(grid.columns), _FEWEST_SAMPLED_ROWS, SAMPLED_ROWS)
-    )
+    filled = _filled_lengths(grid, body)
     written = filled if grid.widths is None else grid.widths[body]
+    affordable = _SAMPLED_CELLS // len(grid.columns)
+    count = int(np.clip(affordable, _FEWEST_SAMPLED_ROWS, SAMPLED_ROWS))
     changes = np.flatnonzero(np.diff(filled) | np.diff(written))
     changes = changes[sample_positions(len(changes), count)]
-    chosen = np.unique(
-        np.concatenate([sample_positions(len(body), count), changes, changes + 1])
-    )
+    sampled = sample_positions(len(body), count)
     return [
         _Row(
             number=int(grid.rows[body[i]]),
@@ -161,8 +153,20 @@ def _sample_rows(grid: Grid, body: Ints) -> list[_Row]:
             written=int(written[i]),
             filled=int(filled[i]),
         )
-        for i in chosen
+        for i in np.unique(np.concatenate([sampled, changes, changes + 1]))
     ]
+
+
+def _filled_lengths(grid: Grid, body: Ints) -> Ints:
+    """Each row's number of cells, up to its last one that is not empty."""
+    lengths = np.zeros(len(body), dtype=np.int64)
+    for position in reversed(range(len(grid.columns))):
+        pending = np.flatnonzero(lengths == 0)
+        if not pending.size:
+            break
+        has_text = grid.columns[position][body[pending]] != ""
+        lengths[pending[has_text]] = position + 1
+    return lengths
 
 
 def _splits_in_column(
@@ -245,26 +249,29 @@ def _splits_in_long_rows(
 ) -> list[tuple[_Row, int]]:
     """The rows that are longer than the header, if split numbers explain them all."""
     splits = []
-    for row in (row for row in rows if row.written > head.written):
-        cut = (
-            position
-            for position in positions
-            if row.joined(position)
-            or (
-                _DECIMAL_COMMA.fullmatch(row.pair(position))
-                and _is_text_header(head, position + 1)
-            )
-        )
-        position = next(cut, None)
+    for row in rows:
+        if row.written <= head.written:
+            continue
+        position = next((at for at in positions if _may_be_split(row, at, head)), None)
         if position is None:
             return []
         splits.append((row, position))
-    if len(splits) < len(rows) or any(
-        row.filled > head.written or not row.joined(at) for row, at in splits
-    ):
+    # Some programs end every row with a comma, which also makes the rows too long.
+    may_be_trailing_commas = len(splits) == len(rows) and all(
+        row.filled <= head.written and row.joined(at) for row, at in splits
+    )
+    if not may_be_trailing_commas:
         return splits
-    _warn_of_pair(*splits[0], notes)  # some programs end every row with a comma
+    _warn_of_pair(*splits[0], notes)
     return []
+
+
+def _may_be_split(row: _Row, position: int, head: _Row) -> bool:
+    """Whether the comma after this cell could group thousands or mark decimals."""
+    if row.joined(position):
+        return True
+    is_decimal = _DECIMAL_COMMA.fullmatch(row.pair(position)) is not None
+    return is_decimal and _is_text_header(head, position + 1)
 
 
 def _is_text_header(head: _Row | None, position: int) -> bool:

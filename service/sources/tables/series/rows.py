@@ -65,14 +65,10 @@ def rows_where(table: Table, conditions: Mapping[str, str]) -> Bools:
     for name, wanted in conditions.items():
         column = one_column(name, table.columns)
         codes, values = distinct(column.cells)
-        matches = np.array([value == normalise_text(wanted) for value in values])
+        text = normalise_text(wanted)
+        matches = np.array([value == text for value in values])
         if not matches.any():
-            matches = np.array(
-                [
-                    value.casefold() == normalise_text(wanted).casefold()
-                    for value in values
-                ]
-            )
+            matches = np.array([one.casefold() == text.casefold() for one in values])
         if not (kept & matches[codes]).any():
             left = [
                 values[code] for code in np.unique(codes[kept])[:1000] if values[code]
@@ -101,28 +97,22 @@ def account_for_undated(
         cells = table.grid.row(table.start + position)
         if not any(cells) or tuple(map(label, cells)) in header:
             continue
+        is_inside = position in among_dates
+        filled = sum(map(bool, cells))
         if any(is_number(column.cells[position]) for column in prices):
             harmless = is_missing(text) or vocabulary.is_summary(text)
-            if not harmless and (position in among_dates or resembles_date(text)):
+            if not harmless and (is_inside or resembles_date(text)):
                 raise RefusedError(
-                    f"Row {row}: {quoted(text)} is not a date. Correct it or remove "
-                    "the row."
+                    f"Row {row}: {quoted(text)} is not a date. "
+                    "Correct it or remove the row."
                 )
             priced.append(row)
-        elif (
-            position in among_dates
-            and vocabulary.is_date_header(text)
-            and sum(map(bool, cells)) > 1
-        ):
+        elif is_inside and filled > 1 and vocabulary.is_date_header(text):
             raise RefusedError(
-                f"Row {row} starts another table under the first. Give each a file of "
-                "its own."
+                f"Row {row} starts another table under the first. "
+                "Give each a file of its own."
             )
-        elif (
-            position in among_dates
-            and sum(map(bool, cells)) == 1
-            and not any(map(str.isdecimal, "".join(cells)))
-        ):
+        elif is_inside and filled == 1 and not any(map(str.isdecimal, "".join(cells))):
             headings.append(row)
         else:
             plain.append(row)
