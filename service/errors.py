@@ -1,4 +1,4 @@
-"""The two failures a user is told about in a sentence, without a traceback."""
+"""Errors that users see as a sentence without a traceback, and their wording."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,21 +8,24 @@ _MOST_LISTED = 12
 
 
 class RefusedError(Exception):
-    """A wrong call or unusable input. The message says what was wrong, where, and what to do. Exit code 2."""
+    """A wrong call or unusable input. Exit code 2.
+
+    The message says what was wrong, where, and what to do.
+    """
 
 
 class FailedError(Exception):
-    """Work that was asked for properly but could not be done. Exit code 1."""
+    """A valid request that could not be carried out. Exit code 1."""
 
 
 def suggestion(typed: str, known: Iterable[str]) -> str:
-    """A sentence that helps with a mistyped name: the nearest known ones, or the first few."""
+    """A hint for a mistyped name: the nearest known names, or else the first few."""
     names = list(known)
-    return offer(nearest(typed, names), names)
+    return suggestion_from(nearest(typed, names), names)
 
 
-def offer(near: Sequence[str], names: Sequence[str]) -> str:
-    """The same, for a caller that has found the nearest already."""
+def suggestion_from(near: Sequence[str], names: Sequence[str]) -> str:
+    """Like `suggestion`, for a caller that already has the nearest names."""
     if near:
         return f"Did you mean {' or '.join(map(repr, near))}?"
     if not names:
@@ -34,7 +37,7 @@ def offer(near: Sequence[str], names: Sequence[str]) -> str:
     return f"Choose from: {listed}{more}."
 
 
-def sentence(complaint: str) -> str:
-    """One of pydantic's messages, in our own words where a validator gave them, and with its full stop."""
-    words = complaint.removeprefix("Value error, ")
+def sentence(message: str) -> str:
+    """A pydantic message without its prefix, and ending with a full stop."""
+    words = message.removeprefix("Value error, ")
     return words if words.endswith((".", "?")) else f"{words}."

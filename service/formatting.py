@@ -1,4 +1,4 @@
-"""Numbers, periods and CSV as the terminal and the web pages both write them. Quick to import."""
+"""Formats numbers, periods and CSV for the terminal and the web. Quick to import."""
 
 import math
 from datetime import date
@@ -6,14 +6,14 @@ from decimal import Decimal
 
 
 def decimals(value: float) -> int:
-    """How many give about four significant digits."""
+    """The number of decimal places that gives about four significant digits."""
     return max(0, 3 - math.floor(math.log10(abs(value)))) if value else 0
 
 
 def number(value: float, like: float | None = None) -> str:
-    """About four significant digits, and never fewer than the whole part has.
+    """About four significant digits, without rounding away any of the whole part.
 
-    With `like`, it is rounded as that number would be, so that the figures of one series line up.
+    With `like`, it uses that number's decimal places, so that a series' figures align.
     """
     size = abs(like or value)
     if not 1e-5 <= size < 1e12:
@@ -24,11 +24,9 @@ def number(value: float, like: float | None = None) -> str:
 def range_text(
     lower: float | None, upper: float | None, like: float | None = None
 ) -> str:
-    return (
-        ""
-        if lower is None or upper is None
-        else f"{number(lower, like)} to {number(upper, like)}"
-    )
+    if lower is None or upper is None:
+        return ""
+    return f"{number(lower, like)} to {number(upper, like)}"
 
 
 def period_text(period: date | None, frequency: str) -> str:
@@ -40,7 +38,7 @@ def period_text(period: date | None, frequency: str) -> str:
 
 
 def plain(value: object) -> object:
-    """The value in the types that JSON has."""
+    """Converts a value to JSON's types. NaN and infinities become None."""
     if isinstance(value, float | Decimal):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
@@ -53,7 +51,7 @@ def plain(value: object) -> object:
 
 
 def csv_cell(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula, so that gets a leading apostrophe."""
+    """Prefixes an apostrophe to text that a spreadsheet would run as a formula."""
     cell = plain(cell)
     if isinstance(cell, bool):
         return str(cell).lower()

@@ -1,4 +1,4 @@
-"""Finds names from what people type."""
+"""Matches what people type to known names."""
 
 import difflib
 import unicodedata
@@ -8,24 +8,23 @@ _MOST_SUGGESTED = 3
 
 
 def folded(text: str) -> str:
-    """Without case and accents, as people type a name."""
+    """The text in lower case and without accents, for comparing names."""
     if text.isascii():
         return text.lower()
-    return "".join(
-        one
-        for one in unicodedata.normalize("NFKD", text.casefold())
-        if not unicodedata.combining(one)
-    )
+    decomposed = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(char for char in decomposed if not unicodedata.combining(char))
 
 
 def nearest(typed: str, known: Iterable[str]) -> list[str]:
-    """The known name most like a mistyped one; but before a mere lookalike, the first few that contain it."""
-    wanted, names = folded(typed), {folded(name): name for name in known}
-    close = difflib.get_close_matches(wanted, names, n=1)
+    """The known names that the user most likely meant.
+
+    Names that contain the typed text are preferred. If the most similar name is
+    among them, or there are none, it is returned alone.
+    """
+    wanted = folded(typed)
+    names = {folded(name): name for name in known}
+    most_similar = difflib.get_close_matches(wanted, names, n=1)
     containing = [key for key in names if wanted and wanted in key][:_MOST_SUGGESTED]
-    return [
-        names[key]
-        for key in (
-            containing if containing and not set(close) & set(containing) else close
-        )
-    ]
+    if containing and set(most_similar).isdisjoint(containing):
+        return [names[key] for key in containing]
+    return [names[key] for key in most_similar]

@@ -1,4 +1,4 @@
-"""The one set-up of Jinja, in which every value is escaped and a missing one is an error."""
+"""Sets up Jinja so that every value is escaped and a missing one is an error."""
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 

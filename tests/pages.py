@@ -6,7 +6,7 @@ import re
 
 
 def words(markup):
-    """What a reader sees."""
+    """The text that a reader sees, with its white space collapsed."""
     shown = re.sub(r"<script.*?</script>|<[^>]+>", " ", markup, flags=re.DOTALL)
     return html.unescape(re.sub(r"\s+", " ", shown))
 

@@ -1,4 +1,7 @@
-"""A database with something in every view. No model is fitted: each figure follows from the rules here."""
+"""A database with rows in every view.
+
+No model is fitted. Every figure follows from the constants below.
+"""
 
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
@@ -24,13 +27,15 @@ from service.store.results import flags, forecasts, scores, selections
 from tests.conftest import new_database
 from tests.series import months, weekdays
 
-# 60 months to 2024-12, and three more that have no price yet. The price rises by 12, 12, 12, 4, 12, ...
+# 60 months to 2024-12, and three more that have no price yet. The price rises by 12,
+# 12, 12, 4, and then the pattern repeats.
 MONTHS = months(63, "2020-01")
 RISING = 1000.0 + 10 * np.arange(63) + 2 * (np.arange(63) % 4)
 FIRST_ORIGIN, FIRST_LIVE, LAST_ORIGIN = 19, 51, 59
 WINDOW = 12
 
-# Each model's errors as multiples of naive's. Published looks good at the first horizon and nowhere else.
+# Each model's errors by horizon, as multiples of naive's. The published forecast beats
+# naive at the first horizon only.
 ERROR_RATIOS = {
     "published": (0.5, 1.5, 1.5),
     "naive": (1, 1, 1),
@@ -81,18 +86,24 @@ def _add_copper(connection):
     )
     selections.save_selection(connection, copper.id, _selection(40, "drift"))
     past = Flag(
-        "wavelet_arima",
-        "error",
-        "replay",
-        MONTHS[40],
-        5.5,
-        5.0,
-        "It missed.",
-        MONTHS[40],
-        MONTHS[44],
+        model="wavelet_arima",
+        detector="error",
+        kind="replay",
+        period=MONTHS[40],
+        statistic=5.5,
+        threshold=5.0,
+        message="It missed.",
+        reselected=MONTHS[40],
+        resolved=MONTHS[44],
     )
     open_now = Flag(
-        "published", "bias", "live", MONTHS[57], 4.2, 4.0, "Forecasts have run low."
+        model="published",
+        detector="bias",
+        kind="live",
+        period=MONTHS[57],
+        statistic=4.2,
+        threshold=4.0,
+        message="Forecasts have run low.",
     )
     flags.save_flags(connection, copper.id, [past, open_now], spare_live=False)
     parts = {"D1": np.log(RISING) - 7, "S1": np.full(63, 7.0)}
@@ -129,10 +140,8 @@ def _add_the_others(connection):
         linked.id,
         [_issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})],
     )
-    stale, paused = (
-        _add(connection, "aluminium", RISING),
-        _add(connection, "paused", RISING),
-    )
+    stale = _add(connection, "aluminium", RISING)
+    paused = _add(connection, "paused", RISING)
     flags.set_stale_from(
         connection, {stale.id: date(2025, 3, 1), paused.id: date(2025, 3, 1)}
     )
@@ -143,12 +152,12 @@ def _add_the_others(connection):
         return datetime(2025, 1, day, 6, 30, tzinfo=UTC)
 
     message = f"The fit took too long. {MARKUP}"
-    for work, day, said in (
+    for work, day, text in (
         (Work("forecast", "tin"), 2, message),
         (Work("forecast", "tin"), 3, message),
         (Work("select", "copper"), 1, "Since mended."),
     ):
-        runs.log_runs(connection, at(day), [(work, said)], failed=True)
+        runs.log_runs(connection, at(day), [(work, text)], failed=True)
     failures.begin(connection, Work("forecast", "tin"), message)
     runs.log_runs(connection, at(2), [(Work("forecast", "copper"), "done")])
     runs.log_runs(connection, at(4), [(Work("run"), "nothing new")])
@@ -192,17 +201,19 @@ def _issue(values, periods, origin, kind, ratios):
     widths = np.array(
         [[-HALF_WIDTH_80], [HALF_WIDTH_80], [-HALF_WIDTH_95], [HALF_WIDTH_95]]
     )
-    made = {}
+    by_model = {}
     for model, ratio in ratios.items():
         forecast = values[ahead] - np.array(ratio) * (values[ahead] - values[origin])
-        made[model] = Forecast(forecast, forecast + widths, (model,) * 3, (None,) * 3)
+        by_model[model] = Forecast(
+            forecast, forecast + widths, (model,) * 3, (None,) * 3
+        )
     return Issue(
-        periods[origin],
-        values[origin],
-        kind,
-        periods[origin],
-        periods[ahead],
-        made,
+        origin=periods[origin],
+        origin_price=values[origin],
+        kind=kind,
+        data_through=periods[origin],
+        periods=periods[ahead],
+        forecasts=by_model,
         inputs=kind,
     )
 
@@ -210,16 +221,16 @@ def _issue(values, periods, origin, kind, ratios):
 def _selection(origin, cause, published="published"):
     def choice(model, configuration, weights):
         evidence = Evidence(
-            MONTHS[origin],
-            np.full(3, 36),
-            10 * np.array(ERROR_RATIOS[model]),
-            np.full(3, 10),
+            through=MONTHS[origin],
+            n=np.full(3, 36),
+            mae=10 * np.array(ERROR_RATIOS[model]),
+            naive_mae=np.full(3, 10),
         )
         return Choice(
-            (configuration,) * 3,
-            (f"the reason for {model}",) * 3,
-            evidence,
-            np.array(weights),
+            configurations=(configuration,) * 3,
+            reasons=(f"the reason for {model}",) * 3,
+            evidence=evidence,
+            weights=np.array(weights),
         )
 
     choices = {
@@ -229,13 +240,13 @@ def _selection(origin, cause, published="published"):
     }
     period = MONTHS[origin]
     return Selection(
-        period,
-        "replay",
-        cause,
-        "settings",
-        period,
-        60,
-        None,
-        choices,
-        DriftBaseline(period, 0.01),
+        origin=period,
+        kind="replay",
+        cause=cause,
+        fingerprint="settings",
+        reviewed=period,
+        observations=60,
+        drifted=None,
+        choices=choices,
+        reference=DriftBaseline(period, 0.01),
     )

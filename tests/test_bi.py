@@ -1,4 +1,4 @@
-"""What an analyst does with the read-only login: the queries of docs/sql.md, and a real ODBC driver."""
+"""What an analyst does with the read-only login: docs/sql.md's queries, and ODBC."""
 
 import re
 import uuid
@@ -27,18 +27,21 @@ COLUMNS = """
     FROM information_schema.columns WHERE table_schema = 'wavecast' GROUP BY 1
 """
 COMMENTS = """
-    SELECT attname::text, col_description(attrelid, attnum) FROM pg_attribute JOIN pg_class ON attrelid = oid
+    SELECT attname::text, col_description(attrelid, attnum)
+    FROM pg_attribute JOIN pg_class ON attrelid = oid
     WHERE relnamespace = 'wavecast'::regnamespace
 """
 DRIVER = "PostgreSQL Unicode"
 
-# Each price arrived ten days after its month and was forecast from at once. The corrections came last.
+# Makes each price arrive about ten days after its month ends, with a forecast on the
+# same day. Corrections keep today's date.
 BACKDATE = """
     UPDATE prices SET known_from = period + 40 WHERE version = 1;
     UPDATE issues SET issued_at = origin + 40
 """
 
-# By heading: how many rows, and how the last one starts. The figures follow from the rules of tests/showcase.py.
+# For each query's heading: its number of rows, and the first cells of its last row. The
+# figures follow from the constants in tests/showcase.py.
 EXPECTED = {
     "Actuals with the forecast, for one chart": (
         63,
@@ -110,12 +113,10 @@ def test_what_was_known_on_a_date_leaves_out_later_prices_corrections_and_foreca
     def earlier(heading):
         return views.query(reader, QUERIES[heading].replace("2025-01-15", "2024-12-15"))
 
-    assert [row.value for row in earlier("The prices as known on a date")] == RISING[
-        :59
-    ].tolist()
-    assert {row.origin for row in earlier("The forecast as known on a date")} == {
-        date(2024, 11, 1)
-    }
+    prices = earlier("The prices as known on a date")
+    forecast = earlier("The forecast as known on a date")
+    assert [row.value for row in prices] == RISING[:59].tolist()
+    assert {row.origin for row in forecast} == {date(2024, 11, 1)}
 
 
 def test_the_manual_has_every_view_and_column_in_the_words_of_its_comment(reader):
@@ -140,7 +141,10 @@ def test_an_odbc_driver_lists_and_reads_every_view_and_cannot_write(reader):
         pytest.skip(missing)
     pyodbc.pooling = False
     at = urlsplit(reader)
-    settings = f"Driver={{{DRIVER}}};Server={at.hostname};Port={at.port or 5432};Database={at.path[1:]};BoolsAsChar=0"
+    settings = (
+        f"Driver={{{DRIVER}}};Server={at.hostname};Port={at.port or 5432};"
+        f"Database={at.path[1:]};BoolsAsChar=0"
+    )
 
     def comparable(rows):
         """ODBC has no time zones: it gives the session's clock time."""

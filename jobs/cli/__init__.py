@@ -1,1 +1,1 @@
-"""The `wavecast` command: parses, calls, prints."""
+"""The `wavecast` command: parses arguments, calls the jobs, and prints results."""

@@ -78,14 +78,16 @@ def _read_flags(
 
 
 def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the reading flags. It receives those that were used as its keyword `flags`."""
+    """Adds the reading flags to a command. It gets the ones used as `flags`."""
     added = inspect.signature(_read_flags).parameters
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
-        flags = {name: value for name in added if (value := given.pop(name))}
-        command(**given, flags=flags)
+        flags = {name: given.pop(name) for name in added}
+        used = {name: value for name, value in flags.items() if value}
+        command(**given, flags=used)
 
+    # Typer finds a command's options in its signature and annotations.
     own = [
         parameter
         for name, parameter in inspect.signature(command).parameters.items()
@@ -100,6 +102,7 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def read_options(flags: ReadFlags, **more: Any) -> "ReadOptions":
+    """Validates the flags, together with any of `more` that are not None."""
     from pydantic import ValidationError
 
     from service.sources.options import ReadOptions
@@ -108,15 +111,23 @@ def read_options(flags: ReadFlags, **more: Any) -> "ReadOptions":
         name: value for name, value in more.items() if value is not None
     }
     for name in given.keys() & {"where", "rename"}:
-        pairs = [text.partition("=") for text in given[name]]
-        if unpaired := [key for key, equals, _ in pairs if not equals]:
-            raise RefusedError(f"--{name} {unpaired[0]}: write it as NAME=VALUE.")
-        given[name] = {key.strip(): value.strip() for key, _, value in pairs}
-        if len(given[name]) < len(pairs):
-            raise RefusedError(f"--{name} is given twice for one name.")
+        given[name] = _parse_pairs(name, given[name])
     try:
         return ReadOptions.model_validate(given)
     except ValidationError as error:
         problem = error.errors()[0]
         flag = str(problem["loc"][0]).replace("_", "-").replace("columns", "column")
         raise RefusedError(f"--{flag}: {sentence(problem['msg'])}") from None
+
+
+def _parse_pairs(flag: str, texts: list[str]) -> dict[str, str]:
+    """The values of a repeatable flag that takes NAME=VALUE."""
+    pairs = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise RefusedError(f"--{flag} {text}: write it as NAME=VALUE.")
+        pairs[name.strip()] = value.strip()
+    if len(pairs) < len(texts):
+        raise RefusedError(f"--{flag} is given twice for one name.")
+    return pairs

@@ -1,4 +1,7 @@
-"""The `wavecast` command. Each subcommand imports what it needs when it runs, so that help comes at once."""
+"""The `wavecast` command.
+
+Each subcommand imports what it needs only when it runs, so that --help is quick.
+"""
 
 import gc
 import io
@@ -14,6 +17,7 @@ from jobs.cli.commands import (
     alerts,
     backtest,
     database,
+    demo,
     ingest,
     series,
     serve,
@@ -31,7 +35,8 @@ _OBJECTS_PER_COLLECTION = 100_000
 _SECONDS_TO_STOP = 15
 
 app = typer.Typer(
-    help="Keeps commodity price forecasts current in PostgreSQL, and says truthfully how good they are.",
+    help="Keeps commodity price forecasts current in PostgreSQL, "
+    "and says truthfully how good they are.",
     epilog=examples("demo", "ingest prices.csv && wavecast run && wavecast status"),
     cls=Group,
     no_args_is_help=True,
@@ -66,12 +71,13 @@ def _before_any_command(
 
 
 def _add(panel: str, command: Callable[..., None], *uses: str) -> None:
+    """Registers a command. `uses` holds the arguments of each example in its help."""
     name = command.__name__.replace("_", "-")
     epilog = examples(*(f"{name} {use}" for use in uses))
     app.command(name, cls=Command, rich_help_panel=panel, epilog=epilog)(command)
 
 
-_add("Start", serve.demo, "", "--serve")
+_add("Start", demo.demo, "", "--serve")
 _add("Start", series.init, "")
 _add(
     "Start",
@@ -109,16 +115,19 @@ app.add_typer(database.db, name="db", rich_help_panel="Administer")
 def _interrupt(*_: object) -> None:
     """Unwinds the command, so that workers and the embedded server are stopped.
 
-    A frozen database could hold that up for ever. Work may be cut off at any point, so an alarm ends it then.
+    A frozen database could block that for ever, so an alarm kills the process after a
+    delay. That is safe: work may be cut off at any point.
     """
     signal.alarm(_SECONDS_TO_STOP)
     raise KeyboardInterrupt
 
 
 def main() -> None:
-    # Most of a short command's time goes on imports, and a quarter of that on needless garbage collection.
+    # A short command spends most of its time on imports, and a quarter of that on
+    # garbage collection. So collect less often.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    # A series' name may be in any script. Programs get UTF-8; a terminal gets escapes for what it lacks.
+    # Series names may be in any script. Pipes get UTF-8. A terminal keeps its own
+    # encoding, with escapes for the characters that it lacks.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(

@@ -1,4 +1,4 @@
-"""Options and set-up that several commands share. Like all of `jobs.cli`, quick to import."""
+"""Options and set-up that several commands share. Must stay quick to import."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -48,7 +48,10 @@ def check_horizon(horizon: int | None) -> None:
 
 @contextmanager
 def connected(config: Path | None) -> Iterator["Connection"]:
-    """One transaction. The settings are checked first, so that any command reports a mistake in them."""
+    """Opens one transaction.
+
+    The settings are loaded first, so that every command reports a mistake in them.
+    """
     from jobs.settings.config import load_config
     from service.store.database.connection import Location, open_database
 
@@ -60,7 +63,8 @@ def connected(config: Path | None) -> Iterator["Connection"]:
 def parse_day(text: str) -> date:
     """A `--from` value: 2020-01-31, 2020-01 or 2020."""
     try:
-        year, month, day = (*map(int, text.split("-")), *[1] * (2 - text.count("-")))
+        parts = [int(part) for part in text.split("-")]
+        year, month, day = parts + [1] * (3 - len(parts))
         return date(year, month, day)
     except (ValueError, OverflowError):
         raise RefusedError(

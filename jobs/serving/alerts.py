@@ -1,4 +1,4 @@
-"""Tells the operator of each episode once, through Apprise, and tries again until that has worked."""
+"""Sends one alert for each episode through Apprise, retrying until it is delivered."""
 
 import hashlib
 import logging
@@ -24,14 +24,18 @@ _TITLES = {
     "held": "a load is held",
     "failed": "a job has failed",
 }
-# One source's outage can make a thousand series stale. That is one message, of a size that a chat accepts.
+# One source's outage can make a thousand series stale. They share one message, which
+# must be small enough for a chat service.
 _MOST_LINES = 20
 _LONGEST_LINE = 600
 
 
 @dataclass(frozen=True)
 class Target:
-    """One of `alerts.urls`. Nearly every such address holds a token, so messages name it by its place."""
+    """One of `alerts.urls`.
+
+    Most such URLs contain a token, so messages use `label` and never the URL.
+    """
 
     label: str
     url: str = field(repr=False)
@@ -41,8 +45,9 @@ class Target:
         return hashlib.sha256(self.url.encode()).hexdigest()[:8]
 
     def check(self) -> None:
+        """Raises `RefusedError` if Apprise cannot use the URL. Sends nothing."""
         try:
-            with _complaints():
+            with _captured_warnings():
                 self._service(Secrets())
         except FailedError as error:
             raise RefusedError(str(error)) from None
@@ -50,8 +55,9 @@ class Target:
     def send(self, title: str, body: str) -> None:
         import apprise
 
-        secrets, sender = Secrets(), apprise.Apprise()
-        with _complaints() as complaints:
+        secrets = Secrets()
+        sender = apprise.Apprise()
+        with _captured_warnings() as warnings:
             service = self._service(secrets)
             if len(body) > service.body_maxlen:
                 service.overflow_mode = apprise.OverflowMode.SPLIT
@@ -60,8 +66,8 @@ class Target:
                 body, f"wavecast: {title}", "warning", body_format="text"
             ):
                 why = (
-                    secrets.hide(complaints[0].getMessage())
-                    if complaints
+                    secrets.hide(warnings[0].getMessage())
+                    if warnings
                     else "It gave no reason."
                 )
                 raise FailedError(f"{self.label} did not take the alert. {why}")
@@ -75,18 +81,21 @@ class Target:
             raise FailedError(f"{self.label}: {error}") from None
         for part in re.split(r"[/:@?&=,#]", url.partition("://")[2]):
             secrets.keep(part)
-        if (service := apprise.Apprise.instantiate(url)) is None:
+        service = apprise.Apprise.instantiate(url)
+        if service is None:
             raise FailedError(
-                f"{self.label} is not an address that Apprise can use. Write it like json://host/path, "
-                "mailto://user:password@example.com or slack://TOKEN_A/TOKEN_B/TOKEN_C."
+                f"{self.label} is not an address that Apprise can use. "
+                "Write it like json://host/path, mailto://user:password@example.com "
+                "or slack://TOKEN_A/TOKEN_B/TOKEN_C."
             )
         return service
 
 
 @contextmanager
-def _complaints() -> Iterator[list[logging.LogRecord]]:
-    """Apprise's warnings may quote the address, so they go nowhere but into this list."""
-    logger, handler = logging.getLogger("apprise"), BufferingHandler(capacity=1000)
+def _captured_warnings() -> Iterator[list[logging.LogRecord]]:
+    """Collects Apprise's warnings. They may quote a URL, so they are never logged."""
+    logger = logging.getLogger("apprise")
+    handler = BufferingHandler(capacity=1000)
     logger.propagate = False
     handler.setLevel(logging.WARNING)
     logger.addHandler(handler)
@@ -99,18 +108,23 @@ def _complaints() -> Iterator[list[logging.LogRecord]]:
 def targets(config: Config) -> list[Target]:
     urls = enumerate(config.alerts.urls, start=1)
     return [
-        Target(f"alerts.urls[{place}]", url.get_secret_value()) for place, url in urls
+        Target(f"alerts.urls[{position}]", url.get_secret_value())
+        for position, url in urls
     ]
 
 
 def queue_alerts(runtime: Runtime) -> None:
-    if keys := [target.key for target in targets(runtime.config)]:
+    keys = [target.key for target in targets(runtime.config)]
+    if keys:
         with runtime.engine.begin() as connection:
             alerts.queue(connection, keys)
 
 
 def deliver_alerts(runtime: Runtime) -> list[str]:
-    """Sends what is queued, as one message per address and topic. Returns why any has to wait."""
+    """Sends the queued alerts, as one message for each address and topic.
+
+    Returns the reasons for any that failed. Those stay in the queue.
+    """
     problems = []
     for target in targets(runtime.config):
         with runtime.engine.connect() as connection:
@@ -118,7 +132,8 @@ def deliver_alerts(runtime: Runtime) -> list[str]:
         for topic in topics:
             try:
                 with runtime.engine.begin() as connection:
-                    if messages := alerts.take(connection, target.key, topic):
+                    messages = alerts.take(connection, target.key, topic)
+                    if messages:
                         target.send(_TITLES[topic], _digest(messages))
             except FailedError as error:
                 problems.append(f"{error} It will be tried again.")
@@ -127,6 +142,7 @@ def deliver_alerts(runtime: Runtime) -> list[str]:
 
 def _digest(messages: Sequence[str]) -> str:
     lines = [message[:_LONGEST_LINE] for message in messages[:_MOST_LINES]]
-    if more := len(messages) - len(lines):
+    more = len(messages) - len(lines)
+    if more:
         lines.append(f"And {more:,} more. `wavecast status` lists them all.")
     return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Beside the cycles of `serve`: watches the service's health, and delivers its alerts."""
+"""A thread of `serve` that checks the service's health and delivers its alerts."""
 
 import logging
 import threading
@@ -10,79 +10,82 @@ from jobs.running.runtime import Runtime
 from jobs.serving.alerts import Target, deliver_alerts, queue_alerts, targets
 from service.errors import FailedError
 from service.store.database.errors import explain
-from service.web.health import Health
+from service.web.monitoring.health import Health
 
 log = logging.getLogger(__name__)
 
-_LOOK_INTERVAL = 2.0
-"""Seconds. Each look at the database also restarts the embedded server if it has died."""
+_CHECK_INTERVAL = 2.0
+"""Seconds. Each check also restarts the embedded server if it has died."""
 _DELIVERY_INTERVAL = 60.0
-"""Seconds between tries to deliver, besides the one after each cycle."""
+"""Seconds between delivery attempts. There is also an attempt after each cycle."""
 
 
-class Watchman:
+class HealthMonitor:
     def __init__(self, runtime: Runtime, health: Health) -> None:
-        self._runtime, self._health = runtime, health
-        self._woken = threading.Event()
+        self._runtime = runtime
+        self._health = health
+        self._wake_up = threading.Event()
         self._delivery_due = 0.0
-        self._ill_since: float | None = None
-        self._has_told = False
-        # The outbox is in the database, so the news that the database is away has to wait here.
-        self._untold: dict[Target, str] = {}
-        self._complained: set[str] = set()
+        self._unhealthy_since: float | None = None
+        self._is_outage_queued = False
+        # Other alerts are queued in the database. These must be kept in memory, because
+        # the database may be what is down.
+        self._outage_alerts: dict[Target, str] = {}
+        self._logged_problems: set[str] = set()
 
     @contextmanager
-    def on_duty(self) -> Iterator[None]:
-        thread = threading.Thread(target=self._watch, name="watchman", daemon=True)
+    def running(self) -> Iterator[None]:
+        thread = threading.Thread(target=self._run, name="health_monitor", daemon=True)
         thread.start()
         try:
             yield
         finally:
             self._runtime.stopping.set()
-            self._woken.set()
-            thread.join(
-                1
-            )  # Lets a delivery be recorded, which would otherwise be made again.
+            self._wake_up.set()
+            # Gives a delivery time to commit, so that it is not sent twice.
+            thread.join(1)
 
     def deliver_soon(self) -> None:
         self._delivery_due = 0.0
-        self._woken.set()
+        self._wake_up.set()
 
-    def _watch(self) -> None:
+    def _run(self) -> None:
         while not self._runtime.stopping.is_set():
-            self._woken.clear()
-            self._note(self._health.problem())
+            self._wake_up.clear()
+            self._track_outage(self._health.problem())
             if time.monotonic() >= self._delivery_due:
                 self._delivery_due = time.monotonic() + _DELIVERY_INTERVAL
                 self._deliver()
-            self._woken.wait(_LOOK_INTERVAL)
+            self._wake_up.wait(_CHECK_INTERVAL)
 
-    def _note(self, problem: str | None) -> None:
+    def _track_outage(self, problem: str | None) -> None:
+        """Logs changes of health. Queues one alert if an outage lasts long enough."""
         if problem is None:
-            if self._ill_since is not None:
+            if self._unhealthy_since is not None:
                 log.info("The service is healthy again.")
-            self._ill_since, self._has_told = None, False
+            self._unhealthy_since = None
+            self._is_outage_queued = False
             return
-        if self._ill_since is None:
+        if self._unhealthy_since is None:
             log.error("The service is unhealthy: %s.", problem)
-            self._ill_since = time.monotonic()
+            self._unhealthy_since = time.monotonic()
         config = self._runtime.config
-        if (
-            not self._has_told
-            and time.monotonic() - self._ill_since >= config.alerts.outage_after
-        ):
-            self._untold, self._has_told = dict.fromkeys(targets(config), problem), True
+        duration = time.monotonic() - self._unhealthy_since
+        if not self._is_outage_queued and duration >= config.alerts.outage_after:
+            self._outage_alerts = dict.fromkeys(targets(config), problem)
+            self._is_outage_queued = True
             self._delivery_due = 0.0
 
     def _deliver(self) -> None:
         problems = []
-        for target, problem in list(self._untold.items()):
+        for target, problem in list(self._outage_alerts.items()):
             try:
                 target.send(
                     problem,
-                    "Forecasts are not being kept current. The service's log has the cause.",
+                    "Forecasts are not being kept current. "
+                    "The service's log has the cause.",
                 )
-                del self._untold[target]
+                del self._outage_alerts[target]
             except FailedError as error:
                 problems.append(f"{error} It will be tried again.")
         try:
@@ -91,6 +94,6 @@ class Watchman:
                 problems += deliver_alerts(self._runtime)
         except Exception as error:
             problems.append(f"The alerts will be tried again. {explain(error)}")
-        for problem in set(problems) - self._complained:
+        for problem in set(problems) - self._logged_problems:
             log.warning("%s", problem)
-        self._complained = set(problems)
+        self._logged_problems = set(problems)

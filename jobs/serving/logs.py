@@ -1,20 +1,20 @@
-"""The service's log on stderr: one line per event, as plain text or as JSON."""
+"""The service's log on stderr: char line per event, as plain text or as JSON."""
 
 import json
 import logging
 from datetime import UTC, datetime
 
-_FIELDS = ("job", "series")
-"""Of `extra`, for JSON."""
+_EXTRA_FIELDS = ("job", "series")
+"""The keys of a log call's `extra` that JSON lines include."""
 
 
 def start_logging(as_json: bool) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Json() if as_json else _Plain())
+    handler.setFormatter(_JsonFormatter() if as_json else _PlainFormatter())
     logging.basicConfig(handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for ours in ("jobs", "service"):
-        logging.getLogger(ours).setLevel(logging.INFO)
+    for package in ("jobs", "service"):
+        logging.getLogger(package).setLevel(logging.INFO)
 
 
 def _time(record: logging.LogRecord) -> str:
@@ -23,24 +23,26 @@ def _time(record: logging.LogRecord) -> str:
     )
 
 
-class _Plain(logging.Formatter):
+class _PlainFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        # A series' name comes from a file, and must not be able to forge a line or move the cursor.
+        # Series names come from files. Escape control characters, so that a name cannot
+        # forge a line or move the cursor.
         text = "".join(
-            one if one.isprintable() else repr(one)[1:-1]
-            for one in super().format(record)
+            char if char.isprintable() else repr(char)[1:-1]
+            for char in super().format(record)
         )
         return f"{_time(record)} {record.levelname} {text}"
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": _time(record),
             "level": record.levelname.lower(),
             "logger": record.name,
         }
-        line |= {
-            name: value for name in _FIELDS if (value := getattr(record, name, None))
-        }
+        for name in _EXTRA_FIELDS:
+            value = getattr(record, name, None)
+            if value:
+                line[name] = value
         return json.dumps(line | {"message": super().format(record)})

@@ -1,18 +1,23 @@
-"""The clock: says when to look for work, and stores nothing. What is due is derived from the tables."""
+"""Decides when to look for work. It stores nothing: the tables show what is due."""
 
 import logging
 import threading
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo
 
 from apscheduler.triggers.base import BaseTrigger
 
+from jobs.settings.config import Schedule
 from jobs.settings.cron import check_cron, next_fire_time
 
 log = logging.getLogger(__name__)
 
-_LOOK_INTERVAL = 2.0
-"""Seconds between looks at the time of day, since timers stand still while a machine sleeps, and for signals."""
+_POLL_INTERVAL = 2.0
+"""Seconds between checks of the time and for signals.
+
+One long timer would not do, because timers stop while a machine sleeps.
+"""
 
 
 class CronTrigger(BaseTrigger):  # type: ignore[misc]
@@ -31,10 +36,28 @@ class CronTrigger(BaseTrigger):  # type: ignore[misc]
         return self.after(previous_fire_time or now)
 
 
-class Clock:
-    """Calls back at start, and then at each time that any of the cron expressions names.
+def next_cycles(schedule: Schedule, count: int = 3) -> list[datetime]:
+    """The next `count` scheduled times, in the schedule's time zone."""
+    zone = ZoneInfo(schedule.timezone)
+    triggers = [CronTrigger(expression, zone) for expression in schedule.cron]
+    times: list[datetime] = []
+    time = _earliest(triggers, after=datetime.now(UTC))
+    while time and len(times) < count:
+        times.append(time.astimezone(zone))
+        time = _earliest(triggers, after=time)
+    return times
 
-    Calls never overlap and are never dropped: all that fall due during one become a single call after it.
+
+def _earliest(triggers: Sequence[CronTrigger], after: datetime) -> datetime | None:
+    times = [trigger.after(after) for trigger in triggers]
+    return min(filter(None, times), default=None)
+
+
+class Scheduler:
+    """Calls back once at the start, then at each time that a cron expression names.
+
+    Calls never overlap. Those that fall due during a call are merged into one, which
+    follows it.
     """
 
     def __init__(self, expressions: Sequence[str], zone: tzinfo = UTC) -> None:
@@ -43,47 +66,43 @@ class Clock:
         self._triggers = [CronTrigger(expression, zone) for expression in expressions]
         self._changed = threading.Condition()
         self._waiting_since: datetime | None = None
-        self._serving_since: datetime | None = None
+        self._running_since: datetime | None = None
         self._timer: threading.Timer | None = None
         self._stopped = False
 
     @property
     def next_fire_time(self) -> datetime | None:
-        now = datetime.now(UTC)
-        return min(
-            filter(None, (trigger.after(now) for trigger in self._triggers)),
-            default=None,
-        )
+        return _earliest(self._triggers, after=datetime.now(UTC))
 
     @property
     def due_since(self) -> datetime | None:
-        """When the oldest call that has not finished fell due, or None if there is none."""
+        """When the oldest unfinished call fell due, or None if there is none."""
         with self._changed:
-            return self._serving_since or self._waiting_since
+            return self._running_since or self._waiting_since
 
     def run(self, callback: Callable[[], object]) -> None:
-        """Blocks until `stop`. The callback runs in this thread, so Ctrl-C in the main thread interrupts it.
+        """Blocks until `stop`. A failed callback is logged, and the schedule goes on.
 
-        If it fails, the failure is logged and the clock goes on.
+        The callback runs in this thread, so in the main thread Ctrl-C interrupts it.
         """
         from apscheduler.executors.debug import DebugExecutor
         from apscheduler.schedulers.background import BackgroundScheduler
 
-        logging.getLogger("apscheduler").setLevel(
-            logging.WARNING
-        )  # It would log each ring twice.
-        # A ring takes no time, so it is made in the scheduler's own thread, which is all DebugExecutor does.
-        scheduler = BackgroundScheduler(
+        # At INFO, APScheduler logs two lines each time a trigger fires.
+        logging.getLogger("apscheduler").setLevel(logging.WARNING)
+        # A request is instant, so it needs no thread pool. DebugExecutor simply runs it
+        # in APScheduler's own thread.
+        background = BackgroundScheduler(
             timezone=UTC, executors={"default": DebugExecutor()}
         )
         for trigger in self._triggers:
-            scheduler.add_job(
-                self.ring, trigger, coalesce=True, misfire_grace_time=None
+            background.add_job(
+                self.request_call, trigger, coalesce=True, misfire_grace_time=None
             )
-        self.ring()
-        scheduler.start()
+        self.request_call()
+        background.start()
         try:
-            while self._await_ring(scheduler.wakeup):
+            while self._wait_for_request(background.wakeup):
                 try:
                     callback()
                 except Exception:
@@ -91,21 +110,21 @@ class Clock:
                         "The scheduled run failed. The next one will try again."
                     )
                 finally:
-                    self._serving_since = None
+                    self._running_since = None
         finally:
-            scheduler.shutdown()
+            background.shutdown()
 
     def stop(self) -> None:
-        """Makes `run` return once the call in progress has. Any thread may call this."""
+        """Makes `run` return after the call in progress. Any thread may call this."""
         with self._changed:
             self._stopped = True
             self._changed.notify()
 
-    def ring_after(self, seconds: float) -> None:
-        """Like `ring`, unless a call begins meanwhile."""
+    def request_call_after(self, seconds: float) -> None:
+        """Asks for a call after a delay. Any call that begins sooner cancels this."""
         with self._changed:
             self._cancel_timer()
-            self._timer = threading.Timer(seconds, self.ring)
+            self._timer = threading.Timer(seconds, self.request_call)
             self._timer.daemon = True
             self._timer.start()
 
@@ -113,20 +132,22 @@ class Clock:
         if self._timer:
             self._timer.cancel()
 
-    def ring(self) -> None:
+    def request_call(self) -> None:
         """Asks for a call outside the schedule. Any thread may call this."""
         with self._changed:
             self._waiting_since = self._waiting_since or datetime.now(UTC)
             self._changed.notify()
 
-    def _await_ring(self, look_at_time: Callable[[], None]) -> bool:
+    def _wait_for_request(self, check_triggers: Callable[[], None]) -> bool:
+        """Returns True when a call is due, or False once stopped."""
         with self._changed:
             while not self._changed.wait_for(
-                lambda: self._stopped or self._waiting_since, _LOOK_INTERVAL
+                lambda: self._stopped or self._waiting_since, _POLL_INTERVAL
             ):
-                look_at_time()
+                check_triggers()
             if self._stopped:
                 return False
             self._cancel_timer()
-            self._serving_since, self._waiting_since = self._waiting_since, None
+            self._running_since = self._waiting_since
+            self._waiting_since = None
             return True

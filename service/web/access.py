@@ -26,28 +26,30 @@ class _Environment(BaseSettings):
 
 @dataclass(frozen=True)
 class Access:
-    """Without a password, only requests addressed to loopback are answered.
+    """Without a password, only requests addressed to a loopback name are answered.
 
-    That stops a page on another site from reading ours by pointing its own name at 127.0.0.1. A password
-    stops it too, since browsers keep one per name, so with a password any name will do: a proxy's, say.
+    This prevents DNS rebinding, in which another site points its own name at 127.0.0.1
+    to read our pages. A password prevents it too, because browsers keep credentials per
+    host name. So with a password any name is accepted, such as a proxy's.
     """
 
     password: SecretStr | None = None
 
     def refusal(self, request: Request) -> Response | None:
+        """The response that refuses the request, or None if it is allowed."""
         if self.password is None:
             host = _HOST_HEADER.fullmatch(request.headers.get("host", ""))
             if host and is_loopback(host["v6"] or host["name"]):
                 return None
             return PlainTextResponse(
-                f"These pages answer only to localhost. To reach them by another name, set {PASSWORD_VARIABLE}.",
+                "These pages answer only to localhost. "
+                f"To reach them by another name, set {PASSWORD_VARIABLE}.",
                 status_code=400,
             )
         expected = self.password.get_secret_value().encode(errors="surrogateescape")
         offered = _offered_password(request.headers.get("authorization", ""))
-        if request.scope["path"] == "/healthz" or secrets.compare_digest(
-            offered, expected
-        ):
+        is_public = request.scope["path"] == "/healthz"
+        if is_public or secrets.compare_digest(offered, expected):
             return None
         return PlainTextResponse(
             "Give the password, with any user name, or send it as a bearer token.",
@@ -57,12 +59,13 @@ class Access:
 
 
 def access_for(host: str) -> Access:
-    """The rule for pages that listen on `host`, with the password from the environment."""
+    """The access rule for listening on `host`, with the environment's password."""
     password = _Environment().web_password
     if password is None and not is_loopback(host):
         raise RefusedError(
-            f"On {host or 'every address'} other machines can reach the web pages, so they need a password. "
-            f"Set {PASSWORD_VARIABLE}, or leave out --host to serve this machine alone."
+            f"On {host or 'every address'} other machines can reach the web pages, "
+            f"so they need a password. Set {PASSWORD_VARIABLE}, "
+            "or leave out --host to serve this machine alone."
         )
     return Access(password)
 
@@ -80,11 +83,9 @@ def _offered_password(authorization: str) -> bytes:
     sent = credentials.strip().encode("latin-1")
     if scheme.lower() == "bearer":
         return sent
+    if scheme.lower() != "basic":
+        return b""
     try:
-        return (
-            base64.b64decode(sent).partition(b":")[2]
-            if scheme.lower() == "basic"
-            else b""
-        )
+        return base64.b64decode(sent).partition(b":")[2]
     except ValueError:
         return b""

@@ -1,4 +1,4 @@
-"""What people are shown when prices or sources have changed and no cycle has put things right."""
+"""What users see after prices or sources change, before the next cycle runs."""
 
 import numpy as np
 import pytest
@@ -89,13 +89,16 @@ def test_an_outdated_forecast_gets_no_percentage_and_none_is_shown_for_a_known_p
     assert "forecast for 2" not in words(client.get("/series/tin").text).lower()
 
 
-def test_after_a_change_of_unit_the_latest_forecast_and_the_record_are_in_the_new_one_at_once(
+def test_a_change_of_unit_converts_the_latest_forecast_and_track_record_at_once(
     service, client
 ):
     figures = (
-        "SELECT forecast, upper_95, origin_price FROM latest_forecasts ORDER BY horizon",
-        "SELECT forecast, actual, error FROM forecast_errors ORDER BY model, origin, horizon",
-        "SELECT total_error, total_naive_error, first_error FROM origin_errors ORDER BY model, origin",
+        "SELECT forecast, upper_95, origin_price "
+        "FROM latest_forecasts ORDER BY horizon",
+        "SELECT forecast, actual, error "
+        "FROM forecast_errors ORDER BY model, origin, horizon",
+        "SELECT total_error, total_naive_error, first_error "
+        "FROM origin_errors ORDER BY model, origin",
     )
     before = [np.array(service.query(query)) for query in figures]
     [band] = charts_of(client.get("/series/tin"))[1]["bands"]

@@ -24,7 +24,8 @@ KNOWN = [
         ("conut", "Did you mean 'coconut_manjeri' or 'coconut_neeleswaram'?"),
         (
             "zinc",
-            "Choose from: copper, coconut_manjeri, coconut_neeleswaram, 'Café, 5%', cocoa, brent, brent_monthly.",
+            "Choose from: copper, coconut_manjeri, coconut_neeleswaram, "
+            "'Café, 5%', cocoa, brent, brent_monthly.",
         ),
     ],
 )

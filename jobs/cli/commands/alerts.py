@@ -7,18 +7,21 @@ from jobs.cli.printing.output import note, say
 from service.errors import FailedError, RefusedError
 
 
-def test_alerts(config: ConfigOption = None) -> None:  # noqa: PT028 (a command, not a test)
+# Ruff takes this command for a pytest test, hence the noqa.
+def test_alerts(config: ConfigOption = None) -> None:  # noqa: PT028
     """Send a test message to each address under alerts.urls."""
     from jobs.serving.alerts import targets
     from jobs.settings.config import load_config
 
-    addresses, has_failed = targets(load_config(config)), False
+    addresses = targets(load_config(config))
     if not addresses:
         raise RefusedError(
-            'No alerts are set. Add to wavecast.toml: [alerts] urls = ["json://host/path"]'
+            "No alerts are set. Add to wavecast.toml: "
+            '[alerts] urls = ["json://host/path"]'
         )
     for target in addresses:
         target.check()
+    has_failed = False
     for target in addresses:
         try:
             target.send("a test", "Alerts reach this address.")

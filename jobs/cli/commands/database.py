@@ -24,26 +24,39 @@ db = typer.Typer(
 DemoOption = Annotated[bool, typer.Option("--demo", help="The demo's database.")]
 
 
-def when_it_works(server: "EmbeddedServer", flag: str = "") -> str:
-    """The sentence that goes with every printed address of an embedded server."""
+def _demo_flag(demo: bool) -> str:
+    return " --demo" if demo else ""
+
+
+def availability(server: "EmbeddedServer", demo: bool) -> str:
+    """Says when an embedded server's address works. Printed with every such address."""
+    flag = _demo_flag(demo)
     if server.is_pinned() and server.is_running():
-        return f"This address works now, and until `wavecast db stop{flag}` or a restart of this machine."
+        return (
+            f"This address works now, and until `wavecast db stop{flag}` "
+            "or a restart of this machine."
+        )
     if server.is_running():
         return (
             "This address works now, while another wavecast command is running. "
             f"`wavecast db start{flag}` keeps the server up."
         )
-    serve = "demo --serve" if flag else "serve"
-    return f"The server is not running. The address works after `wavecast db start{flag}` or during `wavecast {serve}`."
+    serve = "demo --serve" if demo else "serve"
+    return (
+        "The server is not running. The address works after "
+        f"`wavecast db start{flag}` or during `wavecast {serve}`."
+    )
 
 
 def _embedded(demo: bool) -> "EmbeddedServer":
     from service.store.database.connection import locate
 
-    if server := locate(demo).embedded:
+    server = locate(demo).embedded
+    if server:
         return server
     raise RefusedError(
-        "WAVECAST_DATABASE_URL names a server of your own, which wavecast does not start or stop."
+        "WAVECAST_DATABASE_URL names a server of your own, "
+        "which wavecast does not start or stop."
     )
 
 
@@ -57,12 +70,13 @@ def url(demo: DemoOption = False) -> None:
     if location.database_url:
         print(without_password(location.database_url.get_secret_value()))
         note(
-            "From WAVECAST_DATABASE_URL, without its password. It works whenever that server is up."
+            "From WAVECAST_DATABASE_URL, without its password. "
+            "It works whenever that server is up."
         )
     else:
         server = _embedded(demo)
         print(server.url())
-        note(when_it_works(server, " --demo" * demo))
+        note(availability(server, demo))
 
 
 @db.command(cls=Command, epilog=examples("db start", "db start --demo"))
@@ -71,12 +85,13 @@ def start(demo: DemoOption = False) -> None:
     from service.store.database.connection import locate, open_database
     from service.store.database.urls import without_password
 
-    server, flag = _embedded(demo), " --demo" * demo
+    server = _embedded(demo)
     with open_database(locate(demo)):
         address = server.start()
     say(without_password(address))
     note(
-        f"{when_it_works(server, flag)} `wavecast db url{flag}` prints it with its password."
+        f"{availability(server, demo)} "
+        f"`wavecast db url{_demo_flag(demo)}` prints it with its password."
     )
 
 
@@ -87,7 +102,8 @@ def stop(demo: DemoOption = False) -> None:
         say("The embedded server is stopped.")
     else:
         say(
-            "Another wavecast command is using the embedded server; it stops when that one ends."
+            "Another wavecast command is using the embedded server; "
+            "it stops when that one ends."
         )
 
 
@@ -98,10 +114,10 @@ def upgrade() -> None:
     from service.store.database.connection import Location, open_database
 
     with open_database(Location(), check_schema=False) as engine:
-        before, latest = schema.upgrade(engine), schema.REVISIONS[-1]
-    say(
-        f"The schema is {'already' if before == latest else 'now'} at revision {latest}."
-    )
+        before = schema.upgrade(engine)
+    latest = schema.REVISIONS[-1]
+    when = "already" if before == latest else "now"
+    say(f"The schema is {when} at revision {latest}.")
 
 
 @db.command(
@@ -117,7 +133,7 @@ def add_reader(
     ] = False,
     demo: DemoOption = False,
 ) -> None:
-    """Create a login that can read the views and nothing else, and print its address."""
+    """Create a login that can only read the views, and print its address."""
     from service.store.admin import logins
     from service.store.database.connection import locate, open_database
     from service.store.database.urls import address_for
@@ -131,14 +147,16 @@ def add_reader(
     print(address)
     if password:
         note(
-            "Keep this address: its password is not shown again. The views are in the schema wavecast."
+            "Keep this address: its password is not shown again. "
+            "The views are in the schema wavecast."
         )
     else:
         note(
-            "This login existed and keeps its password. It can read the views, in the schema wavecast."
+            "This login existed and keeps its password. "
+            "It can read the views, in the schema wavecast."
         )
-    if server := location.embedded:
-        note(when_it_works(server, " --demo" * demo))
+    if location.embedded:
+        note(availability(location.embedded, demo))
 
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
@@ -180,7 +198,8 @@ def restore(
     ):
         restore_backup(engine, opened, overwrite)
     say(
-        f"Restored {opened.manifest.summary}, as of {opened.manifest.made_at:%Y-%m-%d %H:%M} UTC."
+        f"Restored {opened.manifest.summary}, "
+        f"as of {opened.manifest.made_at:%Y-%m-%d %H:%M} UTC."
     )
 
 
@@ -200,9 +219,8 @@ def sql(
     load_config(config)
     with open_database(locate(demo)) as engine:
         columns, rows = read_only_query(engine, query)
-    if (
-        form == "table"
-    ):  # Whoever writes a query wants the digits that other tables round away.
+    if form == "table":
+        # Show the digits that other tables round away.
         rows = [
             tuple(f"{cell:.10g}" if isinstance(cell, float) else cell for cell in row)
             for row in rows

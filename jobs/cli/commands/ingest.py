@@ -1,20 +1,21 @@
 """`wavecast ingest`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jobs.cli.commands.work import perform
 from jobs.cli.files import FrequencyName, ReadFlags, read_options, with_read_flags
 from jobs.cli.options import ConfigOption
 from jobs.cli.printing.output import note, warn
 from jobs.cli.printing.tables import Format, emit
+from jobs.cli.run_job import run_job
 from service.errors import RefusedError
 
 if TYPE_CHECKING:
     from jobs.running.runtime import Report, Runtime
+    from jobs.settings.config import Config
     from service.sources.observations import Reading
 
 
@@ -55,28 +56,22 @@ def ingest(
     """Load prices from a file, or from the sources in wavecast.toml."""
     from jobs.settings.config import load_config
     from service.sources.files import read_file
-    from service.sources.providers.base import Context
 
-    settings, options = (
-        load_config(config),
-        read_options(flags, series=series, frequency=frequency),
-    )
+    settings = load_config(config)
+    options = read_options(flags, series=series, frequency=frequency)
     if file is None and options.model_fields_set:
         raise RefusedError(
-            "Those options are for a FILE. A configured source takes them in wavecast.toml."
+            "Those options are for a FILE. "
+            "A configured source takes them in wavecast.toml."
         )
     if file is None and not settings.sources:
         raise RefusedError(
-            "Name a FILE, or declare [[sources]] in wavecast.toml; wavecast init writes one."
+            "Name a FILE, or declare [[sources]] in wavecast.toml; "
+            "wavecast init writes one."
         )
     if dry_run:
-        fetched = (
-            source.fetch(Context(settings.folder)).reading
-            for source in settings.sources
-        )
-        _print_prices(
-            [read_file(file, options)] if file else filter(None, fetched), form or "csv"
-        )
+        readings = [read_file(file, options)] if file else _fetch_sources(settings)
+        _print_prices(readings, form or "csv")
         return
 
     def work(runtime: "Runtime", report: "Report") -> None:
@@ -87,31 +82,36 @@ def ingest(
             return
         with runtime.engine.connect() as connection:
             known = known_frequencies(connection)
-        load(
-            runtime,
-            report,
-            _explained(read_file(file, options, known)),
-            file.name,
-            accept,
-        )
+        reading = read_file(file, options, known)
+        _print_remarks(reading)
+        load(runtime, report, reading, file.name, accept=accept)
         ingest_averages(runtime, report)
 
-    perform("ingest", work, config, form or "table")
+    run_job("ingest", work, config, form or "table")
 
 
-def _explained(reading: "Reading") -> "Reading":
+def _fetch_sources(settings: "Config") -> Iterator["Reading"]:
+    from service.sources.providers.base import Context
+
+    for source in settings.sources:
+        reading = source.fetch(Context(settings.folder)).reading
+        if reading:
+            yield reading
+
+
+def _print_remarks(reading: "Reading") -> None:
+    """Prints how the input was understood, and any warnings about it."""
     for sentence in reading.understood:
         note(sentence)
     for warning in reading.warnings:
         warn(warning)
-    return reading
 
 
 def _print_prices(readings: Iterable["Reading"], form: Format) -> None:
-    read = [one for reading in readings for one in _explained(reading).series]
-    rows = (
-        (one.name, period, value)
-        for one in read
-        for period, value in zip(one.periods.tolist(), one.values.tolist(), strict=True)
-    )
+    rows = []
+    for reading in readings:
+        _print_remarks(reading)
+        for series in reading.series:
+            prices = zip(series.periods.tolist(), series.values.tolist(), strict=True)
+            rows += [(series.name, period, value) for period, value in prices]
     emit(("series", "period", "value"), rows, form)

@@ -23,13 +23,13 @@ def _set_paused(name: str, config: Path | None, is_paused: bool) -> None:
 
 def pause(name: SeriesArgument, config: ConfigOption = None) -> None:
     """Stop forecasting and flagging a series. Its prices are still stored."""
-    _set_paused(name, config, True)
+    _set_paused(name, config, is_paused=True)
     say(f"{name} is paused.")
 
 
 def resume(name: SeriesArgument, config: ConfigOption = None) -> None:
     """Forecast a paused series again."""
-    _set_paused(name, config, False)
+    _set_paused(name, config, is_paused=False)
     say(f"{name} is resumed. The next cycle replays any origins that it missed.")
 
 
@@ -40,31 +40,30 @@ def remove(
     ] = False,
     config: ConfigOption = None,
 ) -> None:
-    """Delete a series with its prices, forecasts and record."""
+    """Delete a series with its prices, forecasts and track record."""
     from service.store.prices import catalogue
 
     with connected(config) as connection:
         [series] = catalogue.named(catalogue.list_series(connection), [name])
         if not yes:
             raise RefusedError(
-                f"This deletes {name} and all its history for good. Add --yes, or pause it instead."
+                f"This deletes {name} and all its history for good. "
+                "Add --yes, or pause it instead."
             )
         catalogue.remove(connection, series)
     say(
-        f"{name} is removed. A configured source that still offers it will load it again."
+        f"{name} is removed. "
+        "A configured source that still offers it will load it again."
     )
 
 
 def init(config: ConfigOption = None) -> None:
     """Write a commented wavecast.toml."""
     path = config or Path("wavecast.toml")
+    template = files("jobs.settings") / "template.toml"
     try:
         with path.open("x", encoding="utf-8") as target:
-            target.write(
-                files("jobs.settings")
-                .joinpath("template.toml")
-                .read_text(encoding="utf-8")
-            )
+            target.write(template.read_text(encoding="utf-8"))
     except FileExistsError:
         raise RefusedError(f"{path} exists already, and was left as it is.") from None
     except OSError as error:

@@ -26,7 +26,7 @@ _REPORT, _BEST, _GRID = "report.html", "best.csv", "grid.csv"
 _LEVEL_RANGE = re.compile(r"([1-9])(?:-([1-9]))?")
 
 
-def _method(name: str, text: str, **more: Any) -> Any:
+def _method_option(name: str, text: str, **more: Any) -> Any:
     return typer.Option(name, help=text, rich_help_panel="The method", **more)
 
 
@@ -58,27 +58,30 @@ def study(
     ] = False,
     transform: Annotated[
         list[str] | None,
-        _method("--transform", "Only modwt, or only dwt.", metavar="NAME"),
+        _method_option("--transform", "Only modwt, or only dwt.", metavar="NAME"),
     ] = None,
     wavelet: Annotated[
         list[str] | None,
-        _method("--wavelet", "Only these, such as haar,la12.", metavar="LIST"),
+        _method_option("--wavelet", "Only these, such as haar,la12.", metavar="LIST"),
     ] = None,
     levels: Annotated[
         list[str] | None,
-        _method("--levels", "Only these, such as 1-4,6.", metavar="LIST"),
+        _method_option("--levels", "Only these, such as 1-4,6.", metavar="LIST"),
     ] = None,
     padding: Annotated[
-        str, _method("--padding", "reflection, periodic, zero, constant or forecast.")
+        str,
+        _method_option(
+            "--padding", "reflection, periodic, zero, constant or forecast."
+        ),
     ] = "reflection",
     window: Annotated[
-        int, _method("--window", "The values each ARIMA is fitted to.")
+        int, _method_option("--window", "The values each ARIMA is fitted to.")
     ] = 100,
     max_order: Annotated[
-        int, _method("--max-order", "The highest AR and MA order, up to 15.")
+        int, _method_option("--max-order", "The highest AR and MA order, up to 15.")
     ] = 5,
     engine: Annotated[
-        str, _method("--engine", "native, or pmdarima, which is far slower.")
+        str, _method_option("--engine", "native, or pmdarima, which is far slower.")
     ] = "native",
     workers: Annotated[
         int | None, typer.Option(min=1, help="Processes. Default: one per core.")
@@ -97,7 +100,10 @@ def study(
     *,
     flags: ReadFlags,
 ) -> None:
-    """Run the wavelet-ARIMA paper's experiment: calibration, which sees the future, beside validation."""
+    """Run the wavelet-ARIMA paper's experiment.
+
+    Shows calibration, which sees the future, beside validation.
+    """
     import numpy as np
 
     from jobs.cli.timelines import load_timelines
@@ -108,23 +114,25 @@ def study(
     from service.study.design import Design
 
     check_horizon(horizon)
-    options = {
-        "padding": padding,
-        "window": window,
-        "max_order": max_order,
-        "engine": engine,
-    }
-    models = _models(_listed(transform), _listed(wavelet), _listed(levels), options)
+    models = _model_grid(
+        transforms=_split_commas(transform),
+        wavelets=_split_commas(wavelet),
+        levels=_split_commas(levels),
+        padding=padding,
+        window=window,
+        max_order=max_order,
+        engine=engine,
+    )
     first = None if start is None else np.datetime64(parse_day(start))
     settings = load_config(config)
     timelines = load_timelines(file, series or (), flags, frequency, settings)
     designs = {
         name: Design(
-            models,
-            horizon or default_policy(one.frequency).horizon,
-            metric,
-            first,
-            validate_all,
+            models=models,
+            horizon=horizon or default_policy(one.frequency).horizon,
+            metric=metric,
+            first_origin=first,
+            validates_all=validate_all,
         )
         for name, one in timelines.items()
     }
@@ -135,20 +143,17 @@ def study(
             for name, one in designs.items()
         )
         warn(
-            f"{engine} takes about a second for each of at least {searches:,} ARIMA searches."
+            f"{engine} takes about a second for each of at "
+            f"least {searches:,} ARIMA searches."
         )
-    with (
-        executor_for(
-            settings.model_copy(update={"workers": workers or settings.workers})
-        ) as executor,
-        progress("Studying") as advance,
-    ):
-        findings = run_studies(timelines, designs, executor, advance)
+    settings = settings.model_copy(update={"workers": workers or settings.workers})
+    with executor_for(settings) as executor, progress("Studying") as on_progress:
+        findings = run_studies(timelines, designs, executor, on_progress)
     for name, reason in findings.skipped.items():
         warn(f"{name} is left out: {reason}.")
     if findings.studies:
-        _print(findings.studies, form)
-        _write(output, file, findings)
+        _print_studies(findings.studies, form)
+        _write_results(output, file, findings)
         note(f"Wrote {output / _REPORT}, with {_BEST} and {_GRID} beside it.")
     if findings.failed:
         raise FailedError(
@@ -159,15 +164,15 @@ def study(
         )
 
 
-def _listed(given: list[str] | None) -> list[str]:
+def _split_commas(given: list[str] | None) -> list[str]:
     return [part.strip().lower() for text in given or () for part in text.split(",")]
 
 
-def _models(
+def _model_grid(
     transforms: list[str],
     wavelets: list[str],
     levels: list[str],
-    options: dict[str, object],
+    **options: object,
 ) -> "tuple[WaveletArima, ...]":
     from pydantic import ValidationError
 
@@ -179,19 +184,12 @@ def _models(
         ("transform", transforms, TRANSFORMS),
         ("wavelet", wavelets, WAVELETS),
     ):
-        if unknown := [name for name in names if name not in known]:
+        unknown = [name for name in names if name not in known]
+        if unknown:
             raise RefusedError(
                 f"There is no {kind} {unknown[0]!r}. {suggestion(unknown[0], known)}"
             )
-    depths: set[int] = set()
-    for text in levels:
-        match = _LEVEL_RANGE.fullmatch(text)
-        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else ()
-        if not span:
-            raise RefusedError(
-                f"--levels {text}: give levels from 1 to 9, such as 3 or 1-4."
-            )
-        depths.update(span)
+    depths = {level for text in levels for level in _parse_levels(text)}
     try:
         return grid(transforms, wavelets, depths, **options)
     except ValidationError as error:
@@ -202,8 +200,18 @@ def _models(
         ) from None
 
 
+def _parse_levels(text: str) -> range:
+    """One level, such as 3, or a span of them, such as 1-4."""
+    match = _LEVEL_RANGE.fullmatch(text)
+    if match:
+        first, last = int(match[1]), int(match[2] or match[1])
+        if first <= last:
+            return range(first, last + 1)
+    raise RefusedError(f"--levels {text}: give levels from 1 to 9, such as 3 or 1-4.")
+
+
 def _check_writable(folder: Path, source: Path) -> None:
-    """Refuses now what would otherwise fail after minutes of work."""
+    """Checks the output folder first, so that minutes of work are not lost."""
     try:
         nearest = next(
             path for path in (folder, *folder.absolute().parents) if path.exists()
@@ -220,16 +228,13 @@ def _check_writable(folder: Path, source: Path) -> None:
             )
 
 
-def _print(studies: "Sequence[Study]", form: Format) -> None:
+def _print_studies(studies: "Sequence[Study]", form: Format) -> None:
     from service.study.report import p_text
     from service.study.results import Outcome
 
     if form != "table":
-        emit(
-            _columns(Outcome),
-            [list(vars(row).values()) for one in studies for row in one.outcomes],
-            form,
-        )
+        outcomes = [outcome for one in studies for outcome in one.outcomes]
+        emit(_columns(Outcome), [list(vars(row).values()) for row in outcomes], form)
         return
     columns = (
         "horizon",
@@ -255,31 +260,32 @@ def _print(studies: "Sequence[Study]", form: Format) -> None:
             for row in one.outcomes
         ]
         periods = one.origin_periods
-        title = f"{one.design.metric.upper()} from {len(periods)} origins, {periods[0]} to {periods[-1]}"
-        emit(columns, rows, form, f"{one.series}: {title}")
+        title = (
+            f"{one.series}: {one.design.metric.upper()} from {len(periods)} origins, "
+            f"{periods[0]} to {periods[-1]}"
+        )
+        emit(columns, rows, form, title)
     say(
-        "\n* Calibration uses future data: no real forecast can achieve it. Judge by validation."
+        "\n* Calibration uses future data: no real forecast can achieve it. "
+        "Judge by validation."
     )
     say(
-        "p: the Diebold-Mariano test of validation against that baseline; below 0.05, they differ."
+        "p: the Diebold-Mariano test of validation against that baseline; "
+        "below 0.05, they differ."
     )
 
 
-def _write(folder: Path, source: Path, findings: "Findings") -> None:
+def _write_results(folder: Path, source: Path, findings: "Findings") -> None:
     from service.study.report import render_report
     from service.study.results import GridScore, Outcome
 
     studies = findings.studies
+    outcomes = (row for one in studies for row in one.outcomes)
+    grid_scores = (row for one in studies for row in one.grid_scores())
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _write_csv(
-            folder / _BEST, Outcome, (row for one in studies for row in one.outcomes)
-        )
-        _write_csv(
-            folder / _GRID,
-            GridScore,
-            (row for one in studies for row in one.grid_scores()),
-        )
+        _write_csv(folder / _BEST, Outcome, outcomes)
+        _write_csv(folder / _GRID, GridScore, grid_scores)
         report = render_report(source.name, studies, findings.skipped | findings.failed)
         (folder / _REPORT).write_text(report, encoding="utf-8", errors="replace")
     except OSError as error:
@@ -288,12 +294,12 @@ def _write(folder: Path, source: Path, findings: "Findings") -> None:
         ) from None
 
 
-def _write_csv(path: Path, record: type, rows: Iterable[object]) -> None:
+def _write_csv(path: Path, row_type: type, rows: Iterable[object]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_columns(record))
+        writer.writerow(_columns(row_type))
         writer.writerows(map(csv_cell, vars(row).values()) for row in rows)
 
 
-def _columns(record: type) -> list[str]:
-    return [field.name for field in dataclasses.fields(record)]
+def _columns(row_type: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(row_type)]

@@ -5,7 +5,7 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 
-def _without_types(parameters: list[Any]) -> list[Any]:
+def _hide_switch_types(parameters: list[Any]) -> list[Any]:
     """Typer would list a switch as `--yes <bool>`, as if it took a value."""
     for parameter in parameters:
         if getattr(parameter, "is_flag", False):
@@ -15,14 +15,14 @@ def _without_types(parameters: list[Any]) -> list[Any]:
 
 class Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _without_types(super().get_params(ctx))
+        return _hide_switch_types(super().get_params(ctx))
 
 
 class Group(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _without_types(super().get_params(ctx))
+        return _hide_switch_types(super().get_params(ctx))
 
 
 def examples(*commands: str) -> str:
-    """The end of a command's help."""
+    """The list of examples that ends a command's help."""
     return "\n\n".join(["Examples:", *(f"wavecast {command}" for command in commands)])

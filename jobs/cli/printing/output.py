@@ -14,6 +14,7 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
+    """Escapes every control character except the newline."""
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
 
 
@@ -32,12 +33,12 @@ def _wrapped(text: str, console: Console) -> str:
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    """A line of a result that is meant for people."""
+    """Prints part of a result on stdout."""
     out.print(_wrapped(printable(text), out), style=style, soft_wrap=True)
 
 
 def note(text: str, style: str | None = None) -> None:
-    """A line about the work, kept out of the result."""
+    """Prints a remark on stderr, where it stays out of a piped result."""
     err.print(_wrapped(printable(text), err), style=style, soft_wrap=True)
 
 
@@ -47,7 +48,10 @@ def warn(text: str) -> None:
 
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function to call with (done, total): a bar on a terminal, else a line at each fifth."""
+    """Yields a function to call with (done, total).
+
+    A terminal shows a bar. Anything else gets a line at every 20%.
+    """
     from rich.progress import (
         BarColumn,
         Progress,
@@ -57,12 +61,12 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     )
 
     if not err.is_terminal:
-        reached = 0
+        fifths_done = 0
 
         def log(done: int, total: int) -> None:
-            nonlocal reached
-            if total > 1 and 5 * done // total > reached:
-                reached = 5 * done // total
+            nonlocal fifths_done
+            if total > 1 and 5 * done // total > fifths_done:
+                fifths_done = 5 * done // total
                 note(f"{description}: {done / total:.0%}")
 
         yield log

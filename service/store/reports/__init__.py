@@ -1,1 +1,1 @@
-"""What the terminal and the web pages show. It is read from the public views, so it agrees with any BI tool."""
+"""Queries for the terminal and the web pages, on the same views that BI tools read."""

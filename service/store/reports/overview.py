@@ -1,4 +1,4 @@
-"""Many series at once: which need attention, and which belong on a page."""
+"""Queries over all series: which need attention, their order, and their trends."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,27 +12,32 @@ from service.store.reports.rows import rows
 
 Order = Literal["attention", "name", "name_reversed", "rise", "fall", "oldest", "worst"]
 
-_LATELY = """(
+_RECENT_RELATIVE_MAE = """(
     SELECT relative_mae FROM wavecast.rolling_accuracy a
-    WHERE a.series = s.series AND model = 'published' AND horizon = 1 AND period = s.last_period)"""
-_CHANGES = """
+    WHERE a.series = s.series AND model = 'published' AND horizon = 1
+        AND period = s.last_period)"""
+
+# Each of these queries gives `series` and the `key` to sort it by.
+_BY_NAME = "SELECT series, lower(series) AS key FROM wavecast.series"
+_BY_CHANGE = """
     SELECT series, (forecast - origin_price) / nullif(abs(origin_price), 0) AS key
     FROM wavecast.latest_forecasts WHERE horizon = 1 AND NOT is_outdated"""
-_BY_NAME = "SELECT series, lower(series) AS key FROM wavecast.series"
-# Each gives series with a `key` to sort by, and the direction.
+_BY_LAST_PERIOD = "SELECT series, last_period AS key FROM wavecast.series"
+_BY_ERROR = f"SELECT series, {_RECENT_RELATIVE_MAE} AS key FROM wavecast.series s"
+
 _SORT_KEYS: dict[Order, tuple[str, str]] = {
     "name": (_BY_NAME, "ASC"),
     "name_reversed": (_BY_NAME, "DESC"),
-    "rise": (_CHANGES, "DESC"),
-    "fall": (_CHANGES, "ASC"),
-    "oldest": ("SELECT series, last_period AS key FROM wavecast.series", "ASC"),
-    "worst": (f"SELECT series, {_LATELY} AS key FROM wavecast.series s", "DESC"),
+    "rise": (_BY_CHANGE, "DESC"),
+    "fall": (_BY_CHANGE, "ASC"),
+    "oldest": (_BY_LAST_PERIOD, "ASC"),
+    "worst": (_BY_ERROR, "DESC"),
 }
 
 
 @dataclass(frozen=True)
-class Troubles:
-    """The series that need attention, and how many for each cause. A paused one needs none."""
+class NeedingAttention:
+    """The unpaused series that need attention, and a count for each cause."""
 
     names: list[str]
     """The most urgent first."""
@@ -44,7 +49,7 @@ class Troubles:
 
 @dataclass(frozen=True)
 class Trend:
-    """Enough for a small picture of one series, which ends on its furthest forecast."""
+    """The data for one series' sparkline: recent prices, then the forecast."""
 
     prices: list[float]
     """Up to the forecast's origin."""
@@ -52,80 +57,98 @@ class Trend:
     lower_80: list[float]
     upper_80: list[float]
     furthest_period: date | None
-    lately: float | None
+    recent_relative_mae: float | None
     """The published forecast's rolling MAE one step ahead, divided by naive's."""
 
 
-def troubles(connection: Connection) -> Troubles:
+def needing_attention(connection: Connection) -> NeedingAttention:
     query = """
-        WITH open AS (SELECT series, detector, model FROM wavecast.drift_flags WHERE resolved_at IS NULL)
-        SELECT coalesce(array_agg(
-                series ORDER BY is_failing DESC, is_held DESC, is_flagged DESC, lower(series), series), '{}') AS names,
-            count(*) FILTER (WHERE is_failing) AS failing, count(*) FILTER (WHERE is_held) AS held,
-            count(*) FILTER (WHERE is_flagged) AS flagged, count(*) FILTER (WHERE is_stale) AS stale
+        WITH open AS (
+            SELECT series, detector, model FROM wavecast.drift_flags
+            WHERE resolved_at IS NULL)
+        SELECT
+            coalesce(array_agg(
+                series ORDER BY is_failing DESC, is_held DESC, is_flagged DESC,
+                    lower(series), series), '{}') AS names,
+            count(*) FILTER (WHERE is_failing) AS failing,
+            count(*) FILTER (WHERE is_held) AS held,
+            count(*) FILTER (WHERE is_flagged) AS flagged,
+            count(*) FILTER (WHERE is_stale) AS stale
         FROM (
             SELECT series, is_stale,
-                series IN (SELECT series FROM wavecast.failures WHERE series IS NOT NULL) AS is_failing,
+                series IN (
+                    SELECT series FROM wavecast.failures WHERE series IS NOT NULL
+                ) AS is_failing,
                 series IN (SELECT series FROM open WHERE detector = 'held') AS is_held,
-                series IN (SELECT series FROM open WHERE model IS NOT NULL) AS is_flagged
-            FROM wavecast.series WHERE NOT is_paused OFFSET 0) AS judged
+                series IN (
+                    SELECT series FROM open WHERE model IS NOT NULL
+                ) AS is_flagged
+            FROM wavecast.series WHERE NOT is_paused OFFSET 0) AS states
         WHERE is_failing OR is_held OR is_flagged OR is_stale
     """
-    return Troubles(**rows(connection, query)[0]._asdict())
+    [row] = rows(connection, query)
+    return NeedingAttention(**row._asdict())
 
 
 def sorted_names(
     connection: Connection, order: Order = "name", urgent: Sequence[str] = ()
 ) -> list[str]:
-    """Of all series. In the order "attention", those in `urgent` come first; those with no key come last."""
+    """The names of all series. The order "attention" puts those in `urgent` first.
 
-    def having_a_key(by: Order) -> list[str]:
-        keys, direction = _SORT_KEYS[by]
-        query = f"""
-            SELECT array_agg(series ORDER BY key {direction}, lower(series), series) AS names
-            FROM ({keys} OFFSET 0) AS keyed WHERE key IS NOT NULL
-        """
-        return rows(connection, query)[0].names or []
+    Series with nothing to sort by, such as no forecast, come last, by name.
+    """
+    first: Sequence[str] = ()
+    if order == "attention":
+        first = urgent
+    elif order != "name":
+        first = _names_with_sort_key(connection, order)
+    # Merged in Python. PostgreSQL cannot estimate the number of forecasts, and may
+    # plan a join that compares every forecast with every series.
+    return list(dict.fromkeys([*first, *_names_with_sort_key(connection, "name")]))
 
-    # Joined here: PostgreSQL cannot tell how many forecasts there are, and may pair every one with every series.
-    first = (
-        urgent
-        if order == "attention"
-        else ()
-        if order == "name"
-        else having_a_key(order)
-    )
-    return list(dict.fromkeys([*first, *having_a_key("name")]))
+
+def _names_with_sort_key(connection: Connection, order: Order) -> list[str]:
+    keys, direction = _SORT_KEYS[order]
+    query = f"""
+        SELECT array_agg(
+            series ORDER BY key {direction}, lower(series), series) AS names
+        FROM ({keys} OFFSET 0) AS keyed WHERE key IS NOT NULL
+    """
+    [row] = rows(connection, query)
+    return row.names or []
 
 
 def containing(names: Sequence[str], search: str) -> Sequence[str]:
-    """Whatever the case and the accents."""
+    """The names that contain `search`, ignoring case and accents."""
     wanted = folded(search)
     return [name for name in names if wanted in folded(name)] if wanted else names
 
 
 def trends(connection: Connection, names: Sequence[str]) -> dict[str, Trend]:
-    """Each has three prices for every step that it is forecast."""
+    """By series name. A trend has three past prices for each step of its forecast."""
     query = f"""
-        SELECT series, {_LATELY} AS lately, ahead.*,
+        SELECT series, {_RECENT_RELATIVE_MAE} AS recent_relative_mae, ahead.*,
             ARRAY(
                 SELECT value FROM wavecast.prices p
-                WHERE p.series = s.series AND period <= coalesce(origin, last_period) ORDER BY period DESC
+                WHERE p.series = s.series AND period <= coalesce(origin, last_period)
+                ORDER BY period DESC
                 LIMIT 3 * coalesce(cardinality(forecast), 12)) AS prices
         FROM wavecast.series s, LATERAL (
-            SELECT max(origin) AS origin, max(period) AS furthest, array_agg(forecast ORDER BY horizon) AS forecast,
-                array_agg(lower_80 ORDER BY horizon) AS lower_80, array_agg(upper_80 ORDER BY horizon) AS upper_80
+            SELECT max(origin) AS origin, max(period) AS furthest_period,
+                array_agg(forecast ORDER BY horizon) AS forecast,
+                array_agg(lower_80 ORDER BY horizon) AS lower_80,
+                array_agg(upper_80 ORDER BY horizon) AS upper_80
             FROM wavecast.latest_forecasts f WHERE f.series = s.series) AS ahead
         WHERE series = ANY(:names)
     """
     return {
         row.series: Trend(
-            row.prices[::-1],
-            row.forecast or [],
-            row.lower_80 or [],
-            row.upper_80 or [],
-            row.furthest,
-            row.lately,
+            prices=row.prices[::-1],
+            forecast=row.forecast or [],
+            lower_80=row.lower_80 or [],
+            upper_80=row.upper_80 or [],
+            furthest_period=row.furthest_period,
+            recent_relative_mae=row.recent_relative_mae,
         )
         for row in rows(connection, query, names=list(names))
     }

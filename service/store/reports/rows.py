@@ -11,3 +11,7 @@ ViewRow: TypeAlias = Row[Any]
 
 def rows(connection: Connection, query: str, **parameters: Any) -> Sequence[ViewRow]:
     return connection.execute(text(query), parameters).all()
+
+
+def first_row(connection: Connection, query: str, **parameters: Any) -> ViewRow | None:
+    return connection.execute(text(query), parameters).first()

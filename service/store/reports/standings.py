@@ -1,4 +1,4 @@
-"""How series stand: their health, their next forecast, and their record against naive."""
+"""Each series at a glance: its health, next forecast and track record."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,14 @@ from service.forecasting.policy import LAST_DAILY
 from service.store.reports import track_records
 from service.store.reports.rows import rows
 
-_NOTHING_SCORED = Verdict(0, 0, None, None, None, False)
+_NOTHING_SCORED = Verdict(
+    n=0,
+    n_live=0,
+    relative_mae=None,
+    live_relative_mae=None,
+    p_value=None,
+    is_significant=False,
+)
 
 
 @dataclass(frozen=True)
@@ -35,9 +42,9 @@ class Standing:
     is_outdated: bool
     """True if the last price is new or revised since the forecast."""
     is_linked: bool
-    """True if the forecast knows daily prices, which naive does not."""
+    """True if the forecast uses daily prices, which naive does not."""
     open_flags: int
-    """Of drift."""
+    """The number of open drift flags."""
     is_held: bool
     failure: str | None
     """Why its jobs are failing, if they are."""
@@ -47,7 +54,10 @@ class Standing:
     coverage_80: float | None
     """Over all horizons."""
     beyond_daily: Verdict | None
-    """One step ahead against the last daily price, for a series that has one. Its gain over naive is no skill."""
+    """One step ahead against the last daily price, if the series has daily prices.
+
+    Such a series beats naive merely by having newer prices. This is the fair test.
+    """
 
     @property
     def states(self) -> list[str]:
@@ -80,43 +90,53 @@ class Standing:
 
 
 def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
-    """By name. The forecast is for the first period that has no price, if the latest reaches that far."""
+    """Sorted by name.
+
+    The forecast is for the first period without a price. It is None if the latest
+    issue does not reach that far.
+    """
     query = """
-        SELECT s.series, frequency, s.unit, last_period, last_price, s.is_stale, s.is_paused,
-            origin, kind, note, next.*,
+        SELECT s.series, frequency, s.unit, last_period, last_price,
+            s.is_stale, s.is_paused, origin, kind, note, next.*,
             coalesce(is_outdated, false) AS is_outdated, flagged.*,
             EXISTS (
                 SELECT FROM wavecast.forecasts f
-                WHERE f.series = s.series AND f.origin = latest.origin AND model = :daily OFFSET 0) AS is_linked,
+                WHERE f.series = s.series AND f.origin = latest.origin
+                    AND model = :daily
+                OFFSET 0) AS is_linked,
             (SELECT message FROM wavecast.failures f WHERE f.series = s.series
                 ORDER BY failing_since DESC LIMIT 1) AS failure,
-            (SELECT message FROM wavecast.failures f WHERE f.source = s.source LIMIT 1) AS source_failure
+            (SELECT message FROM wavecast.failures f WHERE f.source = s.source
+                LIMIT 1) AS source_failure
         FROM wavecast.series s
         LEFT JOIN LATERAL (
             SELECT origin, kind, note, is_outdated FROM wavecast.latest_forecasts f
             WHERE f.series = s.series AND horizon = 1 LIMIT 1) AS latest ON true
         LEFT JOIN LATERAL (
-            SELECT period AS next_period, forecast, lower_80, upper_80 FROM wavecast.latest_forecasts f
-            WHERE f.series = s.series AND period > last_period ORDER BY horizon LIMIT 1) AS next ON true
+            SELECT period AS next_period, forecast, lower_80, upper_80
+            FROM wavecast.latest_forecasts f
+            WHERE f.series = s.series AND period > last_period
+            ORDER BY horizon LIMIT 1) AS next ON true
         CROSS JOIN LATERAL (
-            SELECT count(model) AS open_flags, coalesce(bool_or(detector = 'held'), false) AS is_held
-            FROM wavecast.drift_flags f WHERE f.series = s.series AND resolved_at IS NULL) AS flagged
-        WHERE s.series = ANY(:names) ORDER BY lower(s.series), s.series
+            SELECT count(model) AS open_flags,
+                coalesce(bool_or(detector = 'held'), false) AS is_held
+            FROM wavecast.drift_flags f
+            WHERE f.series = s.series AND resolved_at IS NULL) AS flagged
+        WHERE s.series = ANY(:names)
+        ORDER BY lower(s.series), s.series
     """
-    scored, linked = (
-        track_records.of_published(connection, names),
-        track_records.against_last_daily(connection, names),
-    )
+    published = track_records.of_published(connection, names)
+    against_daily = track_records.against_last_daily(connection, names)
     result = []
     for row in rows(connection, query, names=list(names), daily=LAST_DAILY):
-        record = scored.get(row.series)
+        track_record = published.get(row.series)
         result.append(
             Standing(
                 **row._asdict(),
-                one_step=record.one_step if record else _NOTHING_SCORED,
-                all_steps=record.all_steps if record else _NOTHING_SCORED,
-                coverage_80=record.coverage_80 if record else None,
-                beyond_daily=linked.get(row.series),
+                one_step=track_record.one_step if track_record else _NOTHING_SCORED,
+                all_steps=track_record.all_steps if track_record else _NOTHING_SCORED,
+                coverage_80=track_record.coverage_80 if track_record else None,
+                beyond_daily=against_daily.get(row.series),
             )
         )
     return result

@@ -1,4 +1,4 @@
-"""Each model's whole record against naive."""
+"""Each model's track record against naive."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class TrackRecord:
 
 @dataclass(frozen=True)
 class HorizonTrackRecord:
-    """One model's whole record at one horizon."""
+    """One model's track record at one horizon."""
 
     horizon: int
     mae: float
@@ -39,7 +39,7 @@ class HorizonTrackRecord:
 
 
 def _packed(*figures: str) -> str:
-    """SQL for a group's figures in binary, by origin. As text, years of daily errors take longer than a page may."""
+    """SQL that packs a group's figures by origin, which is faster than text."""
     sent = " || ".join(
         f"float8send(coalesce(CAST({figure} AS float8), 'NaN'))" for figure in figures
     )
@@ -52,38 +52,44 @@ def _unpacked(packed: bytes, figures: int) -> Floats:
 
 
 def by_model(connection: Connection, name: str) -> dict[str, TrackRecord]:
-    """Published comes first."""
-    found = {
-        model: record for (_, model), record in _records(connection, [name]).items()
-    }
-    return {
-        model: found[model]
-        for model in sorted(found, key=lambda model: (model != PUBLISHED, model))
-    }
+    """One series' track records: the published forecast's, then the rest by name."""
+    found = _track_records(connection, [name])
+    models = [model for _, model in found]
+    models.sort(key=lambda model: (model != PUBLISHED, model))
+    return {model: found[name, model] for model in models}
 
 
 def of_published(
     connection: Connection, names: Sequence[str]
 ) -> dict[str, TrackRecord]:
-    return {
-        name: record
-        for (name, _), record in _records(connection, names, PUBLISHED).items()
-    }
+    """The published forecast's track record, by series name."""
+    found = _track_records(connection, names, PUBLISHED)
+    return {name: track_record for (name, _), track_record in found.items()}
 
 
-def _records(
+def _track_records(
     connection: Connection, names: Sequence[str], model: str | None = None
 ) -> dict[tuple[str, str], TrackRecord]:
+    """By series name and model."""
+    columns = (
+        _IS_LIVE,
+        "total_error",
+        "total_naive_error",
+        "first_error",
+        "first_naive_error",
+    )
     query = f"""
-        SELECT series, model, max(furthest_horizon) AS furthest,
-            sum(n) AS n, sum(n_inside_80) AS inside_80, sum(n_inside_95) AS inside_95,
-            {_packed(_IS_LIVE, "total_error", "total_naive_error", "first_error", "first_naive_error")} AS origins
-        FROM wavecast.origin_errors WHERE series = ANY(:names) {"AND model = :model" if model else ""}
+        SELECT series, model, max(furthest_horizon) AS furthest, sum(n) AS n,
+            sum(n_inside_80) AS inside_80, sum(n_inside_95) AS inside_95,
+            {_packed(*columns)} AS packed
+        FROM wavecast.origin_errors
+        WHERE series = ANY(:names) {"AND model = :model" if model else ""}
         GROUP BY series, model
     """
     result = {}
     for row in rows(connection, query, names=list(names), model=model):
-        is_live, total, naive_total, first, naive_first = _unpacked(row.origins, 5)
+        scored = _unpacked(row.packed, len(columns))
+        is_live, total, naive_total, first, naive_first = scored
         has_first = ~np.isnan(first)
         result[row.series, row.model] = TrackRecord(
             one_step=judge(
@@ -99,37 +105,59 @@ def _records(
 def against_last_daily(
     connection: Connection, names: Sequence[str]
 ) -> dict[str, Verdict]:
-    """The published forecast one step ahead, for the series that have daily prices behind them."""
+    """The published one-step forecast against the last daily price, by series name.
+
+    Series without daily prices are left out.
+    """
+    columns = (
+        "own.first_error",
+        "daily.first_error",
+        "CAST(own.kind = 'live' AS integer)",
+    )
     query = f"""
-        SELECT series, {_packed("own.first_error", "daily.first_error", "CAST(own.kind = 'live' AS integer)")} AS scored
-        FROM wavecast.origin_errors daily JOIN wavecast.origin_errors own USING (series, origin)
-        WHERE series = ANY(:names) AND daily.model = :daily AND own.model = :own AND own.first_error IS NOT NULL
+        SELECT series, {_packed(*columns)} AS packed
+        FROM wavecast.origin_errors daily
+        JOIN wavecast.origin_errors own USING (series, origin)
+        WHERE series = ANY(:names) AND daily.model = :daily AND own.model = :own
+            AND own.first_error IS NOT NULL
         GROUP BY series
     """
     found = rows(connection, query, names=list(names), daily=LAST_DAILY, own=PUBLISHED)
-    scored = {row.series: _unpacked(row.scored, 3) for row in found}
-    return {
-        name: judge(own, daily, is_live > 0, 1)
-        for name, (own, daily, is_live) in scored.items()
-    }
+    verdicts = {}
+    for row in found:
+        errors, daily_errors, is_live = _unpacked(row.packed, len(columns))
+        verdicts[row.series] = judge(errors, daily_errors, is_live > 0, 1)
+    return verdicts
 
 
 def by_horizon(
     connection: Connection, name: str, model: str
 ) -> list[HorizonTrackRecord]:
-    inside = (f"CAST(inside_{level} AS integer)" for level in (80, 95))
+    columns = (
+        "abs(error)",
+        "abs(naive_error)",
+        "CAST(inside_80 AS integer)",
+        "CAST(inside_95 AS integer)",
+        _IS_LIVE,
+    )
     query = f"""
-        SELECT horizon, {_packed("abs(error)", "abs(naive_error)", *inside, _IS_LIVE)} AS scored
-        FROM wavecast.forecast_errors WHERE series = :name AND model = :model GROUP BY horizon ORDER BY horizon
+        SELECT horizon, {_packed(*columns)} AS packed
+        FROM wavecast.forecast_errors WHERE series = :name AND model = :model
+        GROUP BY horizon ORDER BY horizon
     """
-    records = []
+    result = []
     for row in rows(connection, query, name=name, model=model):
-        own, naive, _, _, is_live = scored = _unpacked(row.scored, 5)
+        scored = _unpacked(row.packed, len(columns))
+        errors, naive_errors, _, _, is_live = scored
         mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=1).tolist()
-        verdict = judge(own, naive, is_live > 0, row.horizon)
-        records.append(
+        result.append(
             HorizonTrackRecord(
-                row.horizon, mae, naive_mae, coverage_80, coverage_95, verdict
+                horizon=row.horizon,
+                mae=mae,
+                naive_mae=naive_mae,
+                coverage_80=coverage_80,
+                coverage_95=coverage_95,
+                verdict=judge(errors, naive_errors, is_live > 0, row.horizon),
             )
         )
-    return records
+    return result

@@ -1,4 +1,4 @@
-"""The rows of a public view, filtered and in a fixed order, and what the database says of its columns."""
+"""Filtered queries on the public views, and descriptions of their columns."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,7 +25,10 @@ _ORDER = {
 
 
 def query_for(view: str, filters: Mapping[str, Any]) -> Select[Any]:
-    """The keys of `filters` are the caller's own words, never a user's. One that is None filters nothing."""
+    """Selects a view's rows in a fixed order. Filters that are None are ignored.
+
+    The keys of `filters` become column names, so they must never come from a user.
+    """
     conditions = [
         _condition(key, value) for key, value in filters.items() if value is not None
     ]
@@ -44,21 +47,20 @@ def _condition(key: str, value: Any) -> ColumnElement[bool]:
         case "until":
             return column("period").op("<=", is_comparison=True)(value)
         case "is_open":
-            return (
-                column("resolved_at").is_(None)
-                if value
-                else column("resolved_at").is_not(None)
-            )
+            resolved_at: ColumnElement[Any] = column("resolved_at")
+            return resolved_at.is_(None) if value else resolved_at.is_not(None)
     return column(key).in_(value if isinstance(value, list) else [value])
 
 
 def described_columns(connection: Connection) -> Sequence[ViewRow]:
-    """Every column of every view, in order: view, view_meaning, name, type and meaning."""
+    """A row for each column of each view, in order, with its type and comment."""
     query = """
         SELECT relname AS view, obj_description(attrelid, 'pg_class') AS view_meaning,
-            attname AS name, format_type(atttypid, NULL) AS type, col_description(attrelid, attnum) AS meaning
+            attname AS name, format_type(atttypid, NULL) AS type,
+            col_description(attrelid, attnum) AS meaning
         FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid
-        WHERE relnamespace = CAST('wavecast' AS regnamespace) AND relkind = 'v' AND attnum > 0
+        WHERE relnamespace = CAST('wavecast' AS regnamespace)
+            AND relkind = 'v' AND attnum > 0
         ORDER BY pg_class.oid, attnum
     """
     return rows(connection, query)

@@ -5,27 +5,27 @@ import time
 from pathlib import Path
 
 
-def sign(path):
+def log_pid(path):
     with Path(path).open("a") as file:
         print(os.getpid(), file=file)
 
 
-def signatures(path):
+def logged_pids(path):
     return [int(line) for line in path.read_text().split()] if path.exists() else []
 
 
 def spin(path):
-    """Like a compiled loop, this never returns to the interpreter, nor lets go of the GIL."""
-    sign(path)
+    """Runs for ever and holds the GIL throughout, as a compiled loop does."""
+    log_pid(path)
     return sum(range(10**15))
 
 
-def meet(path, count):
-    """Returns, with all their process ids, once `count` tasks have begun."""
-    sign(path)
-    while len(signatures(path)) < count:
+def wait_for_pids(path, count):
+    """Waits until `count` process ids are logged, and returns them."""
+    log_pid(path)
+    while len(logged_pids(path)) < count:
         time.sleep(0.01)
-    return signatures(path)
+    return logged_pids(path)
 
 
 def time_out():

@@ -38,8 +38,8 @@ def executor():
 
 
 @pytest.fixture
-def book(tmp_path):
-    return tmp_path / "signatures"
+def pid_file(tmp_path):
+    return tmp_path / "pids"
 
 
 def test_results_and_exceptions_come_back_as_they_are(executor):
@@ -52,15 +52,13 @@ def test_results_and_exceptions_come_back_as_they_are(executor):
         )
 
 
-def test_a_task_past_its_limit_is_stopped_and_the_next_one_runs(executor, book):
-    hung, following = (
-        executor.submit(tasks.spin, book, time_limit=0.5),
-        executor.submit(pow, 3, 2),
-    )
+def test_a_task_past_its_limit_is_stopped_and_the_next_one_runs(executor, pid_file):
+    hung = executor.submit(tasks.spin, pid_file, time_limit=0.5)
+    following = executor.submit(pow, 3, 2)
     with pytest.raises(TaskError, match=r"time limit of 0\.5 s"):
         hung.result()
     assert following.result() == 9
-    assert not any(map(is_alive, tasks.signatures(book)))
+    assert not any(map(is_alive, tasks.logged_pids(pid_file)))
 
 
 def test_time_spent_queueing_does_not_count_against_the_limit(executor):
@@ -68,9 +66,10 @@ def test_time_spent_queueing_does_not_count_against_the_limit(executor):
     assert executor.submit(pow, 3, 2, time_limit=1).result() == 9
 
 
-def test_a_killed_worker_costs_only_its_task(executor, book):
-    doomed, following = executor.submit(tasks.spin, book), executor.submit(pow, 3, 2)
-    os.kill(eventually(lambda: tasks.signatures(book))[0], signal.SIGKILL)
+def test_a_killed_worker_costs_only_its_task(executor, pid_file):
+    doomed = executor.submit(tasks.spin, pid_file)
+    following = executor.submit(pow, 3, 2)
+    os.kill(eventually(lambda: tasks.logged_pids(pid_file))[0], signal.SIGKILL)
     with pytest.raises(TaskError, match="was killed"):
         doomed.result()
     assert following.result() == 9
@@ -89,24 +88,25 @@ def test_a_task_that_cannot_be_sent_fails_alone(executor):
     assert executor.submit(pow, 3, 2).result() == 9
 
 
-def test_nothing_starts_before_the_first_task(book):
+def test_nothing_starts_before_the_first_task(pid_file):
     before = set(psutil.Process().children())
-    with open_executor(2, partial(tasks.sign, book)):
+    with open_executor(2, partial(tasks.log_pid, pid_file)):
         assert set(psutil.Process().children()) <= before
-    assert not book.exists()
+    assert not pid_file.exists()
 
 
-def test_many_threads_share_the_workers_after_one_warm_up(book):
+def test_many_threads_share_the_workers_after_one_warm_up(pid_file):
     with (
-        open_executor(2, partial(tasks.sign, book)) as executor,
+        open_executor(2, partial(tasks.log_pid, pid_file)) as executor,
         ThreadPoolExecutor(8) as threads,
     ):
-        meetings = [
-            executor.submit(tasks.meet, book, 3, time_limit=60) for _ in range(2)
+        waiting = [
+            executor.submit(tasks.wait_for_pids, pid_file, 3, time_limit=60)
+            for _ in range(2)
         ]
         squares = threads.map(lambda n: executor.submit(pow, n, 2).result(), range(200))
         assert list(squares) == [n * n for n in range(200)]
-    warmed, *workers = meetings[0].result()
+    warmed, *workers = waiting[0].result()
     assert len(set(workers)) == len(workers) == 2
     assert warmed in workers
     assert not any(map(is_alive, workers))
@@ -118,9 +118,9 @@ def test_a_failed_warm_up_is_reported_and_stops_no_task(caplog):
     assert "my own" in caplog.text
 
 
-def test_workers_inherit_no_descriptor_and_start_no_blas_threads(monkeypatch, book):
+def test_workers_inherit_no_descriptor_and_start_no_blas_threads(monkeypatch, pid_file):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
-    with book.open("w") as file, open_executor(1) as executor:
+    with pid_file.open("w") as file, open_executor(1) as executor:
         descriptor = fcntl.fcntl(file, fcntl.F_DUPFD, 200)
         assert tasks.is_open(descriptor)
         assert not executor.submit(tasks.is_open, descriptor).result()
@@ -128,26 +128,26 @@ def test_workers_inherit_no_descriptor_and_start_no_blas_threads(monkeypatch, bo
         os.close(descriptor)
 
 
-def test_an_exception_ends_running_and_waiting_tasks(book):
+def test_an_exception_ends_running_and_waiting_tasks(pid_file):
     futures = []
 
     def fail_midway():
         with open_executor(1) as executor:
-            futures.extend(executor.submit(tasks.spin, book) for _ in range(3))
-            eventually(book.exists)
+            futures.extend(executor.submit(tasks.spin, pid_file) for _ in range(3))
+            eventually(pid_file.exists)
             raise LookupError
 
     with pytest.raises(LookupError):
         fail_midway()
     assert [type(future.exception(0)) for future in futures] == [TaskError] * 3
-    assert not any(map(is_alive, tasks.signatures(book)))
+    assert not any(map(is_alive, tasks.logged_pids(pid_file)))
 
 
 @pytest.mark.parametrize("workers_begun", [0, 2])
-def test_ctrl_c_reaches_the_parent_alone_and_leaves_no_worker(book, workers_begun):
-    with python(SPINNING_PARENT, book) as parent:
+def test_ctrl_c_reaches_the_parent_alone_and_leaves_no_worker(pid_file, workers_begun):
+    with python(SPINNING_PARENT, pid_file) as parent:
         parent.stdout.readline()
-        eventually(lambda: len(tasks.signatures(book)) >= workers_begun)
+        eventually(lambda: len(tasks.logged_pids(pid_file)) >= workers_begun)
         children = eventually(lambda: psutil.Process(parent.pid).children()[1:])
         os.killpg(parent.pid, signal.SIGINT)
         assert parent.communicate(timeout=30) == ("interrupted\n", "")
@@ -157,11 +157,11 @@ def test_ctrl_c_reaches_the_parent_alone_and_leaves_no_worker(book, workers_begu
 @pytest.mark.skipif(
     sys.platform != "linux", reason="Elsewhere a worker must get the GIL to notice."
 )
-def test_no_worker_outlives_a_killed_parent(book):
-    with python(SPINNING_PARENT, book) as parent:
-        eventually(lambda: len(tasks.signatures(book)) == 2)
+def test_no_worker_outlives_a_killed_parent(pid_file):
+    with python(SPINNING_PARENT, pid_file) as parent:
+        eventually(lambda: len(tasks.logged_pids(pid_file)) == 2)
         parent.kill()
-        eventually(lambda: not any(map(is_alive, tasks.signatures(book))))
+        eventually(lambda: not any(map(is_alive, tasks.logged_pids(pid_file))))
 
 
 @pytest.mark.parametrize(

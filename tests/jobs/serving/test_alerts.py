@@ -24,21 +24,21 @@ def alerting(*hooks):
     return {"urls": [f"json://{hook.host}" for hook in hooks]}
 
 
-def cycle_and_tell(service):
+def cycle_and_alert(service):
     service.do(cycle.run_cycle)
     queue_alerts(service.runtime)
     return deliver_alerts(service.runtime)
 
 
-def test_a_failing_source_is_told_once_per_episode(service, hook, tmp_path):
+def test_a_failing_source_alerts_once_per_episode(service, hook, tmp_path):
     path = tmp_path / "prices.csv"
     service.configure(alerts=alerting(hook), sources=[{"path": str(path)}])
-    for is_there, told in ((False, 1), (False, 1), (True, 1), (False, 2), (False, 2)):
+    for is_there, sent in ((False, 1), (False, 1), (True, 1), (False, 2), (False, 2)):
         path.unlink(missing_ok=True)
         if is_there:
             write_prices(path, {"tin": monthly(walk(5))})
-        assert cycle_and_tell(service) == []
-        assert hook.titles == ["a job has failed"] * told
+        assert cycle_and_alert(service) == []
+        assert hook.titles == ["a job has failed"] * sent
     assert "No file matches" in hook.received[0]["message"]
 
 
@@ -47,16 +47,19 @@ def test_a_series_that_works_again_ends_its_episode_even_with_nothing_new(
 ):
     service.load("tin", monthly(walk(5)))
     service.run()
-    for series, told in (
+    for series, sent in (
         ({"linked_to": "absent"}, 1),
         ({}, 1),
         ({"linked_to": "absent"}, 2),
         ({}, 2),
     ):
         service.configure(alerts=alerting(hook), series={"tin": series})
-        cycle_and_tell(service)
-        assert len(hook.received) == told
-    latest = "SELECT status, message FROM job_runs WHERE series = 'tin' ORDER BY started_at DESC LIMIT 1"
+        cycle_and_alert(service)
+        assert len(hook.received) == sent
+    latest = """
+        SELECT status, message FROM job_runs
+        WHERE series = 'tin' ORDER BY started_at DESC LIMIT 1
+    """
     assert service.query(latest) == [("ok", "working again")]
 
 
@@ -67,7 +70,7 @@ def test_a_held_load_is_one_alert(service, hook, tmp_path):
     )
     for factor in (1000, 1000, 100):
         write_prices(tmp_path / "prices.csv", {"tin": monthly(walk(30) * factor)})
-        cycle_and_tell(service)
+        cycle_and_alert(service)
     assert hook.titles == ["a load is held"]
     assert "--accept" in hook.received[0]["message"]
 
@@ -80,11 +83,11 @@ def test_each_address_is_tried_until_it_takes_the_alert_even_after_the_episode(
         flaky.is_down = True
         service.configure({"stale_after_days": 10}, alerts=alerting(hook, flaky))
         for _ in range(2):
-            [problem] = cycle_and_tell(service)
+            [problem] = cycle_and_alert(service)
             assert "alerts.urls[2]" in problem
         flaky.is_down = False
         service.configure(alerts=alerting(hook, flaky))
-        assert cycle_and_tell(service) == cycle_and_tell(service) == []
+        assert cycle_and_alert(service) == cycle_and_alert(service) == []
     assert service.query("SELECT * FROM drift_flags WHERE resolved_at IS NULL") == []
     assert (flaky.refused, flaky.titles, hook.titles) == (
         2,
@@ -112,7 +115,7 @@ def test_many_episodes_are_one_message_however_many_processes_deliver(service, h
         service.url,
         "UPDATE wavecast_internal.alerts SET queued_at = now() - interval '1 year'",
     )
-    cycle_and_tell(service)
+    cycle_and_alert(service)
     assert len(hook.received) == 1
 
 
@@ -128,13 +131,13 @@ def test_an_unusable_address_is_refused_without_being_quoted(url, monkeypatch):
     assert log.buffer == []
 
 
-def test_a_cycle_that_fails_as_a_whole_is_told_once_per_episode(service, hook):
+def test_a_cycle_that_fails_as_a_whole_alerts_once_per_episode(service, hook):
     service.configure(alerts=alerting(hook))
-    for fails, told in ((True, 1), (True, 1), (False, 1), (True, 2)):
+    for fails, sent in ((True, 1), (True, 1), (False, 1), (True, 2)):
         with suppress(FailedError), reported(service.runtime, "run"):
             if fails:
                 raise FailedError("The cluster is away.")
         queue_alerts(service.runtime)
         deliver_alerts(service.runtime)
-        assert hook.titles == ["a job has failed"] * told
+        assert hook.titles == ["a job has failed"] * sent
     assert hook.received[0]["message"] == "The cycle failed: The cluster is away."

@@ -4,13 +4,13 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from jobs.serving.schedule import Clock, CronTrigger
+from jobs.serving.schedule import CronTrigger, Scheduler
 
 EVERY_SECOND = "* * * * * *"
 
 
 def fire_times(expression, zone, start, count):
-    """In UTC, asked for as APScheduler does."""
+    """The trigger's next times in UTC, requested the way APScheduler requests them."""
     trigger, now = (
         CronTrigger(expression, ZoneInfo(zone)),
         datetime.fromisoformat(f"{start}Z"),
@@ -37,7 +37,8 @@ def test_days_are_read_as_cron_reads_them(expression, expected):
     assert fire_times(expression, "UTC", wednesday, len(expected)) == expected
 
 
-# In 2025 Berlin went from UTC+1 to UTC+2 on 30 March, and back on 26 October, both at 01:00 UTC.
+# In 2025 Berlin went from UTC+1 to UTC+2 on 30 March, and back on 26 October. Both
+# changes were at 01:00 UTC.
 @pytest.mark.parametrize(
     ("expression", "start", "expected"),
     [
@@ -90,39 +91,39 @@ def test_the_next_fire_time_is_the_earliest_of_all():
     before = datetime.now(UTC)
     assert (
         before
-        < Clock(["@yearly", EVERY_SECOND]).next_fire_time
+        < Scheduler(["@yearly", EVERY_SECOND]).next_fire_time
         <= datetime.now(UTC) + timedelta(seconds=1)
     )
-    assert Clock([]).next_fire_time is None
+    assert Scheduler([]).next_fire_time is None
 
 
-def test_the_clock_calls_at_start_and_is_due_until_the_call_ends():
-    clock, due = Clock(["@yearly"]), []
+def test_the_scheduler_calls_at_start_and_is_due_until_the_call_ends():
+    scheduler, due = Scheduler(["@yearly"]), []
     before = datetime.now(UTC)
-    clock.run(lambda: (due.append(clock.due_since), clock.stop()))
+    scheduler.run(lambda: (due.append(scheduler.due_since), scheduler.stop()))
     assert len(due) == 1
     assert before <= due[0] <= datetime.now(UTC)
-    assert clock.due_since is None
+    assert scheduler.due_since is None
 
 
 def test_times_missed_during_a_long_call_become_one_late_call():
-    clock, due, ended = Clock([EVERY_SECOND]), [], []
+    scheduler, due, ended = Scheduler([EVERY_SECOND]), [], []
 
     def call():
-        due.append(clock.due_since)
+        due.append(scheduler.due_since)
         if len(due) == 1:
             time.sleep(3.2)
         ended.append(datetime.now(UTC))
         if len(due) == 3:
-            clock.stop()
+            scheduler.stop()
 
-    clock.run(call)
+    scheduler.run(call)
     assert due[1] < ended[0] < due[2]
 
 
-def test_a_failed_call_is_logged_and_the_clock_goes_on(caplog):
-    clock, outcomes = (
-        Clock([EVERY_SECOND]),
+def test_a_failed_call_is_logged_and_the_scheduler_goes_on(caplog):
+    scheduler, outcomes = (
+        Scheduler([EVERY_SECOND]),
         [OSError("database away"), KeyboardInterrupt()],
     )
 
@@ -130,5 +131,5 @@ def test_a_failed_call_is_logged_and_the_clock_goes_on(caplog):
         raise outcomes.pop(0)
 
     with pytest.raises(KeyboardInterrupt):
-        clock.run(call)
+        scheduler.run(call)
     assert "database away" in caplog.text

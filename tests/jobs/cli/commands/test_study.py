@@ -28,7 +28,10 @@ SMALL = (
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Runs the command on a file of one series, named like a formula. Workers and pictures have own tests."""
+    """Runs the command on a file with one series, whose name looks like a formula.
+
+    The workers and the report are replaced, since they have their own tests.
+    """
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(
         "jobs.running.executors.opening.open_executor",
@@ -63,12 +66,16 @@ def test_csv_is_printed_and_written_beside_the_grid_and_the_report(run, tmp_path
 
 
 def test_the_options_reach_the_configuration(run):
-    options = "--transform dwt --wavelet c6 --levels 2 --padding last --window 24 --max-order 2 --metric rmse"
+    options = (
+        "--transform dwt --wavelet c6 --levels 2 --padding last "
+        "--window 24 --max-order 2 --metric rmse"
+    )
     rows = json.loads(run(*options.split(), "--format", "json"))
     assert len(rows) == 12
     assert (rows[0]["metric"], rows[0]["best_modwt"]) == ("rmse", None)
     assert rows[0]["configuration"] == (
-        "wavelet_arima(transform=dwt,wavelet=c6,levels=2,padding=constant,window=24,max_order=2)"
+        "wavelet_arima(transform=dwt,wavelet=c6,levels=2,"
+        "padding=constant,window=24,max_order=2)"
     )
 
 

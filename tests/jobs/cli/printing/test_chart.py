@@ -11,7 +11,7 @@ from jobs.cli.printing import chart, output
 def draw(
     monkeypatch, prices, ahead, half_width=0, width=80, encoding="utf-8", unit=None
 ):
-    """The lines printed for monthly prices from 2020-01, followed by the forecasts `ahead`."""
+    """The lines printed for monthly prices from 2020-01 and the forecasts `ahead`."""
     periods = [
         date(2020 + month // 12, month % 12 + 1, 1)
         for month in range(len(prices) + len(ahead))
@@ -43,8 +43,8 @@ def draw(
     return console.file.read().splitlines()
 
 
-def is_dot(character):
-    return "\u2800" < character <= "\u28ff"
+def is_dot(char):
+    return "\u2800" < char <= "\u28ff"
 
 
 def test_prices_and_range_are_drawn_at_the_heights_that_their_labels_give(monkeypatch):
@@ -53,9 +53,7 @@ def test_prices_and_range_are_drawn_at_the_heights_that_their_labels_give(monkey
     )
     labels = [line.split()[0] for line in plot if "┤" in line]
     assert labels == ["2,200", "1,900", "1,600", "1,300", "1,000"]
-    first, origin, last = (
-        place for place, character in enumerate(axis) if character == "┬"
-    )
+    first, origin, last = (column for column, char in enumerate(axis) if char == "┬")
     assert is_dot(plot[-1][first])
     assert is_dot(plot[6][origin])
     assert [line[last] for line in plot[:6] + plot[7:]] == ["░"] * 12

@@ -53,8 +53,8 @@ def test_a_range_stays_on_one_line_while_longer_text_can_wrap_instead(printed):
 
 def test_into_a_pipe_each_row_is_one_line(printed):
     *_, first, second = printed(20, is_terminal=False)
-    assert (
-        first
-        == "Hot-rolled coil, ex-works Northern Europe      24,600  22,620 to 27,131  paused, forecast outdated"
+    assert first == (
+        "Hot-rolled coil, ex-works Northern Europe      24,600  "
+        "22,620 to 27,131  paused, forecast outdated"
     )
     assert second.endswith("4.209  4.000 to 4.537    flagged")

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from service.web import charts
+from service.web.pages import charts
 
 STANDING = SimpleNamespace(unit="USD/t")
 ACCURACY = [
@@ -16,7 +16,7 @@ ACCURACY = [
 @pytest.mark.parametrize(
     ("months", "flagged", "first"), [(12, 10, 8), (12, 3, 3), (5, 5, 5)]
 )
-def test_the_rolling_error_starts_at_the_eighth_forecast_unless_a_flag_or_the_end_comes_first(
+def test_the_rolling_error_starts_at_the_eighth_forecast_or_an_earlier_flag_or_end(
     months, flagged, first
 ):
     flag = SimpleNamespace(

@@ -1,4 +1,7 @@
-"""The pages in headless Chromium. Each test also fails on a console message, a dialog or another host."""
+"""The pages in headless Chromium.
+
+Every test also fails on a console message, a dialog, or a request to another host.
+"""
 
 import shutil
 import socket
@@ -19,12 +22,14 @@ pytestmark = pytest.mark.skipif(
     not CHROMIUM, reason="the browser tests need chromium on the PATH"
 )
 
-# The colours of a chart's pixels that are opaque.
-PAINTED = """canvas => {
+# JavaScript that lists a chart's opaque colours, as [red, green, blue].
+OPAQUE_COLOURS = """canvas => {
     const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
     copy.drawImage(canvas, 0, 0);
-    const pixels = new Set(new Uint32Array(copy.getImageData(0, 0, canvas.width, canvas.height).data.buffer));
-    return [...pixels].filter(pixel => pixel >>> 24 === 255).map(pixel => [0, 8, 16].map(by => pixel >> by & 255));
+    const image = copy.getImageData(0, 0, canvas.width, canvas.height);
+    const pixels = new Set(new Uint32Array(image.data.buffer));
+    const opaque = [...pixels].filter(pixel => pixel >>> 24 === 255);
+    return opaque.map(pixel => [0, 8, 16].map(by => pixel >> by & 255));
 }"""
 LIGHT_INK, DARK_INK = [0x18, 0x20, 0x2B], [0xE7, 0xEC, 0xF2]
 
@@ -71,12 +76,12 @@ def test_every_chart_is_drawn_and_follows_the_theme(page):
     page.goto("/series/copper")
     expect(page.locator("canvas")).to_have_count(6)
     fan = page.locator("canvas").first
-    assert LIGHT_INK in fan.evaluate(PAINTED)
+    assert LIGHT_INK in fan.evaluate(OPAQUE_COLOURS)
     page.emulate_media(color_scheme="dark")
     page.evaluate(
         "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
     )
-    assert DARK_INK in fan.evaluate(PAINTED)
+    assert DARK_INK in fan.evaluate(OPAQUE_COLOURS)
 
 
 def test_a_chart_is_read_and_changed_by_keyboard(page):
@@ -128,15 +133,12 @@ def test_a_reader_finds_a_series_changes_the_horizon_and_downloads(page):
 
 def test_awkward_names_stay_text_and_their_links_work(page):
     page.goto("/")
-    for address, name in [
-        (
-            page.get_by_role("table")
-            .get_by_role("link", name=name, exact=True)
-            .get_attribute("href"),
-            name,
-        )
+    table = page.get_by_role("table")
+    addresses = {
+        name: table.get_by_role("link", name=name, exact=True).get_attribute("href")
         for name in AWKWARD_NAMES
-    ]:
+    }
+    for name, address in addresses.items():
         page.goto(address)
         expect(page.locator("h1")).to_have_text(f"{name} ok")
         expect(page.locator("canvas")).to_have_count(4)

@@ -8,9 +8,9 @@ from sqlalchemy import text
 
 from service.store.operations import runs
 from service.store.operations.failures import Work
-from service.web import pages
 from service.web.access import Access
 from service.web.app import create_app
+from service.web.pages import routes
 from tests.pages import charts_of, links, words
 from tests.showcase import AWKWARD_NAMES, HEALTHY, MARKUP, RISING, TROUBLED, WAVELET
 
@@ -25,14 +25,15 @@ def line(chart, label):
     return dict(zip(chart["labels"], points, strict=True))
 
 
-# Copper's 40 scored origins are ten turns of four. Per turn, naive misses by 40 at one step, 80 at two and 120 at
-# three; the last origins have 16, 28 and 28 of that still to come.
+# Copper's 40 scored origins are ten repeats of a four-month pattern. In each repeat,
+# naive's errors add up to 40 at one step, 80 at two and 120 at three. The last origins
+# are not fully scored, which removes 16 at two steps and 28 + 28 at three.
 ALL_HORIZONS = (0.5 * 400 + 1.5 * (800 - 16 + 1200 - 28 - 28)) / (
     400 + 800 - 16 + 1200 - 28 - 28
 )
 
 
-def test_the_overview_gives_price_forecast_range_and_both_horizons_with_their_significance(
+def test_the_overview_gives_price_forecast_range_and_track_record(
     client,
 ):
     row = row_of(client, "copper")
@@ -42,12 +43,12 @@ def test_the_overview_gives_price_forecast_range_and_both_horizons_with_their_si
     )
     assert "2025-01 1,582 -0.9% 1,577 to 1,587 2025-03" in row
     assert (
-        f"50.0% better significant {ALL_HORIZONS - 1:.1%} worse significant 8 live 32 replayed range held 9%"
-        in row
+        f"50.0% better significant {ALL_HORIZONS - 1:.1%} worse "
+        "significant 8 live 32 replayed range held 9%" in row
     )
 
 
-def test_a_short_record_is_not_passed_off_as_a_gain(client):
+def test_a_short_track_record_is_not_passed_off_as_a_gain(client):
     assert "too early: 2 scored" in row_of(client, "tin")
     assert "better" not in row_of(client, "tin")
     assert "no ratio: the price has not moved" in row_of(client, "zero")
@@ -63,7 +64,7 @@ def test_a_gain_that_comes_from_daily_prices_says_so(client):
     assert "It is never scored" in page
 
 
-def test_what_needs_attention_comes_first_and_a_mended_or_paused_series_does_not(
+def test_what_needs_attention_comes_first_and_a_fixed_or_paused_series_does_not(
     client,
 ):
     response = client.get("/")
@@ -74,7 +75,8 @@ def test_what_needs_attention_comes_first_and_a_mended_or_paused_series_does_not
     )
     assert "1 failing · 1 flagged · 1 stale" in attention
     assert re.search(
-        r"tin failing The fit took.*copper flagged Forecasts have run low.*aluminium stale",
+        r"tin failing The fit took.*copper flagged Forecasts "
+        r"have run low.*aluminium stale",
         attention,
     )
     assert "paused" not in attention
@@ -115,7 +117,7 @@ def test_search_takes_its_text_literally(client, search, found):
 
 
 def test_the_pages_of_the_overview_hold_every_series_once(client, monkeypatch):
-    monkeypatch.setattr(pages, "SERIES_PER_PAGE", 4)
+    monkeypatch.setattr(routes, "SERIES_PER_PAGE", 4)
     seen, following = [], ["/?sort=rise"]
     while following:
         response = client.get(html.unescape(following[0]))
@@ -174,7 +176,7 @@ def test_past_forecasts_are_drawn_beside_naive_and_replayed_ones_are_marked(clie
     assert past["notes"][-1] == "Live forecast from 2024-10"
 
 
-def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while_partly_so(
+def test_rolling_figures_mark_flags_reselections_and_partly_replayed_windows(
     client,
 ):
     error, coverage = charts_of(client.get("/series/copper"))[2:4]
@@ -196,11 +198,11 @@ def test_rolling_figures_mark_flags_and_reselections_and_count_as_replayed_while
     assert [one["points"][-1] for one in coverage["lines"]] == [25, 100]
 
 
-def test_the_record_is_given_at_every_horizon(client):
+def test_the_track_record_is_given_at_every_horizon(client):
     page = words(client.get("/series/copper").text)
     assert (
-        "1 month 50.0% better significant 5.00 10.00 8 live, 32 replayed 50.0% better 25% 100%"
-        in page
+        "1 month 50.0% better significant 5.00 10.00 8 live, "
+        "32 replayed 50.0% better 25% 100%" in page
     )
     assert re.search(
         r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed – 0% 0%", page
@@ -228,7 +230,7 @@ def test_the_series_page_gives_configurations_components_flags_and_revisions(cli
     assert re.search(r"2020-01 999 1,000.5 .* UTC 2020-01 1,000 999 ", page)
 
 
-def test_each_range_stands_beside_its_record_and_a_poor_one_is_marked(client):
+def test_each_range_stands_beside_its_coverage_and_a_poor_one_is_marked(client):
     response = client.get("/series/copper")
     assert "80% range 1,593 to 1,603 Such ranges held 25% of 40 times" in words(
         response.text
@@ -247,7 +249,7 @@ def test_a_pinned_forecast_is_not_called_a_weighted_mean(client):
     assert "Weights" not in page
 
 
-def test_a_model_or_horizon_with_no_record_falls_back_and_says_what_is_shown(client):
+def test_a_model_or_horizon_with_no_track_record_falls_back_and_says_so(client):
     assert "published, 1 month ahead" in words(
         client.get("/series/copper?model=none&horizon=99").text
     )
@@ -256,8 +258,8 @@ def test_a_model_or_horizon_with_no_record_falls_back_and_says_what_is_shown(cli
 def test_the_jobs_page_gives_failures_once_and_the_coming_times(client):
     page = words(client.get("/jobs").text)
     assert (
-        "2025-01-03 06:30 UTC 2 times since 2025-01-02 06:30 UTC forecast tin The fit took too long."
-        in page
+        "2025-01-03 06:30 UTC 2 times since 2025-01-02 06:30 UTC "
+        "forecast tin The fit took too long." in page
     )
     assert "Thu 01 Jul 06:30 · Fri 02 Jul 06:30 (Europe/London)" in page
     assert " tin " not in words(client.get("/jobs?series=copper").text)

@@ -1,6 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
-from jobs.serving import serve
+from jobs.serving import cycle_runner
 from service.errors import FailedError
 from tests.processes import eventually
 
@@ -12,15 +12,15 @@ def test_health_returns_only_when_a_retried_cycle_has_worked_to_its_end(
 
     def fail_twice(runtime, report):
         runtime.on_refitted()
-        eventually(lambda: cycles._clock.due_since is None)
+        eventually(lambda: cycles._scheduler.due_since is None)
         overdue_after_refits.append(cycles.health.is_overdue())
         if len(overdue_after_refits) < 3:
             raise FailedError("The cluster is away.")
 
-    monkeypatch.setattr(serve, "run_cycle", fail_twice)
-    monkeypatch.setattr(serve, "_FIRST_RETRY", 0.01)
+    monkeypatch.setattr(cycle_runner, "run_cycle", fail_twice)
+    monkeypatch.setattr(cycle_runner, "_FIRST_RETRY", 0.01)
     service.configure(schedule={"cron": "0 0 29 2 *", "overdue_after": 1e-6})
-    cycles = serve._Cycles(service.runtime)
+    cycles = cycle_runner.CycleRunner(service.runtime)
     with ThreadPoolExecutor(1) as thread:
         thread.submit(cycles.run)
         try:
@@ -30,5 +30,5 @@ def test_health_returns_only_when_a_retried_cycle_has_worked_to_its_end(
                 )
             )
         finally:
-            cycles._clock.stop()
+            cycles._scheduler.stop()
     assert overdue_after_refits == [False, True, True]

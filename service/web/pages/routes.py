@@ -1,4 +1,4 @@
-"""The pages for people."""
+"""The routes of the HTML pages: each loads its data and renders a template."""
 
 import math
 from collections.abc import Sequence
@@ -12,120 +12,124 @@ from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
 from service.store.reports import job_log, overview, series, standings, track_records
 from service.store.reports.rows import ViewRow
-from service.web import charts, openapi
-from service.web.reading import Reading, known_series
-from service.web.rendering import render
+from service.web.api import openapi
+from service.web.dependencies import ReadOnlyConnection, known_series
+from service.web.pages import charts
+from service.web.pages.rendering import render
 
 router = APIRouter(include_in_schema=False)
 
 SERIES_PER_PAGE = 25
 RUNS_PER_PAGE = 50
-_MOST_TROUBLES, _MOST_FAILURES, _MOST_REVISIONS = 5, 15, 20
+_MOST_URGENT = 5
+_MOST_FAILURES = 15
+_MOST_REVISIONS = 20
 
 PageNumber = Annotated[int, Query(ge=1, le=10**9)]
 
 
 @router.get("/")
 def overview_page(
-    connection: Reading,
+    connection: ReadOnlyConnection,
     search: str = "",
     sort: overview.Order = "attention",
     page: PageNumber = 1,
 ) -> HTMLResponse:
     search = search.strip()
-    troubles = overview.troubles(connection)
-    everything = overview.sorted_names(connection, sort, troubles.names)
-    matches = overview.containing(everything, search)
+    attention = overview.needing_attention(connection)
+    all_names = overview.sorted_names(connection, sort, attention.names)
+    matches = overview.containing(all_names, search)
     pages = max(1, math.ceil(len(matches) / SERIES_PER_PAGE))
     page = min(page, pages)
     names = matches[(page - 1) * SERIES_PER_PAGE : page * SERIES_PER_PAGE]
-    worst = troubles.names[:_MOST_TROUBLES]
-    shown = {
-        one.series: one for one in standings.standings(connection, [*names, *worst])
+    most_urgent = attention.names[:_MOST_URGENT]
+    by_name = {
+        one.series: one
+        for one in standings.standings(connection, [*names, *most_urgent])
     }
     return render(
         "overview.html",
-        total=len(everything),
+        total=len(all_names),
         matches=len(matches),
         search=search,
         sort=sort,
         page=page,
         pages=pages,
-        troubles=troubles,
-        failures=job_log.wider_failures(connection),
-        worst=[shown[name] for name in worst],
-        flags=series.flags_of(connection, worst, open_only=True),
-        listed=[shown[name] for name in names],
+        attention=attention,
+        failures=job_log.cycle_and_source_failures(connection),
+        most_urgent=[by_name[name] for name in most_urgent],
+        flags=series.flags_of(connection, most_urgent, open_only=True),
+        listed=[by_name[name] for name in names],
         trends=overview.trends(connection, names),
-        cycle=job_log.last_run(connection),
+        cycle=job_log.last_cycle(connection),
     )
 
 
 @router.get("/series/{name:path}")
 def series_page(
-    connection: Reading,
+    connection: ReadOnlyConnection,
     name: str,
-    odd_name: Annotated[str, Query(alias="series")] = "",
+    name_in_query: Annotated[str, Query(alias="series")] = "",
     model: str = PUBLISHED,
     horizon: int = 1,
 ) -> HTMLResponse:
-    """A model or horizon that has no record falls back to one that has; the page says which it shows."""
-    name = name or odd_name
+    """A model or horizon with no track record falls back to one that has one."""
+    name = name or name_in_query
     about = known_series(connection, name)
     [standing] = standings.standings(connection, [name])
     by_model = track_records.by_model(connection, name)
     model = model if model in by_model else PUBLISHED
     of_published = track_records.by_horizon(connection, name, PUBLISHED)
-    by_horizon = (
-        of_published
-        if model == PUBLISHED
-        else track_records.by_horizon(connection, name, model)
-    )
-    horizons = [record.horizon for record in by_horizon]
+    by_horizon = of_published
+    if model != PUBLISHED:
+        by_horizon = track_records.by_horizon(connection, name, model)
+    horizons = [one.horizon for one in by_horizon]
     horizon = horizon if horizon in horizons else min(horizons, default=1)
-    forecast, flags = (
-        series.latest_forecast(connection, name),
-        series.flags_of(connection, [name]),
-    )
-    selections, components = (
-        series.selection_history(connection, name),
-        series.components(connection, name),
-    )
+
+    prices = series.prices(connection, name)
+    forecast = series.latest_forecast(connection, name)
+    flags = series.flags_of(connection, [name])
+    selections = series.selection_history(connection, name)
     selection = series.active_selection(connection, name)
-    drawn = {"fan": charts.fan(standing, series.prices(connection, name), forecast)}
-    if accuracy := series.rolling_accuracy(connection, name, horizon):
-        drawn |= {
-            "past": charts.hindsight(
-                standing, model, series.past_forecasts(connection, name, model, horizon)
-            ),
-            "error": charts.rolling_error(standing, model, accuracy, flags, selections),
-            "coverage": charts.rolling_coverage(model, accuracy),
-        }
+    components = series.components(connection, name)
+    accuracy = series.rolling_accuracy(connection, name, horizon)
+
+    page_charts = {"fan": charts.fan(standing, prices, forecast)}
+    if accuracy:
+        past = series.past_forecasts(connection, name, model, horizon)
+        page_charts["past"] = charts.past_forecasts(standing, model, past)
+        page_charts["error"] = charts.rolling_error(
+            standing, model, accuracy, flags=flags, selections=selections
+        )
+        page_charts["coverage"] = charts.rolling_coverage(model, accuracy)
     return render(
         "series.html",
         about=about,
         standing=standing,
         forecast=forecast,
-        records=by_model,
+        track_records=by_model,
         model=model,
         horizon=horizon,
         by_horizon=by_horizon,
-        of_published={record.horizon: record for record in of_published},
+        of_published={one.horizon: one for one in of_published},
         summaries={family.name: family.summary for family in FAMILIES.values()},
         window=max((row.n for row in accuracy), default=0),
-        charts=drawn,
+        charts=page_charts,
         components=components,
         component_charts=charts.decomposition(standing, components),
         selection=selection,
-        choices=_runs_of_horizons(selection),
+        choices=_group_horizons(selection),
         selections=selections,
         flags=flags,
         revisions=series.revisions(connection, name, _MOST_REVISIONS),
     )
 
 
-def _runs_of_horizons(selection: Sequence[ViewRow]) -> list[list[ViewRow]]:
-    """Neighbouring horizons with one configuration, chosen for one reason, go together. Published leads."""
+def _group_horizons(selection: Sequence[ViewRow]) -> list[list[ViewRow]]:
+    """Groups adjacent horizons that share a model, a configuration and a reason.
+
+    The published forecast's groups come first.
+    """
     ordered = sorted(selection, key=lambda row: row.model != PUBLISHED)
     alike = groupby(ordered, lambda row: (row.model, row.configuration, row.reason))
     return [list(rows) for _, rows in alike]
@@ -133,12 +137,16 @@ def _runs_of_horizons(selection: Sequence[ViewRow]) -> list[list[ViewRow]]:
 
 @router.get("/jobs")
 def jobs_page(
-    request: Request, connection: Reading, series: str = "", page: PageNumber = 1
+    request: Request,
+    connection: ReadOnlyConnection,
+    series: str = "",
+    page: PageNumber = 1,
 ) -> HTMLResponse:
     runs = job_log.recent_runs(
-        connection, series, RUNS_PER_PAGE + 1, (page - 1) * RUNS_PER_PAGE
+        connection, series, limit=RUNS_PER_PAGE + 1, offset=(page - 1) * RUNS_PER_PAGE
     )
-    if series and not runs:  # A removed series' runs stay on view.
+    # A removed series is not an error here, as long as it still has runs.
+    if series and not runs:
         known_series(connection, series)
     return render(
         "jobs.html",
@@ -147,13 +155,13 @@ def jobs_page(
         runs=runs[:RUNS_PER_PAGE],
         has_more=len(runs) > RUNS_PER_PAGE,
         failures=job_log.recent_failures(connection, series, _MOST_FAILURES),
-        cycle=job_log.last_run(connection),
+        cycle=job_log.last_cycle(connection),
         next_cycles=request.app.state.next_cycles(),
     )
 
 
 @router.get("/api/")
-def api_page(request: Request, connection: Reading) -> HTMLResponse:
+def api_page(request: Request, connection: ReadOnlyConnection) -> HTMLResponse:
     paths = openapi.document(request.app, connection)["paths"]
     return render(
         "api.html",
@@ -165,5 +173,5 @@ def api_page(request: Request, connection: Reading) -> HTMLResponse:
 
 @router.get("/openapi.json")
 @router.get("/api/openapi.json")
-def openapi_document(request: Request, connection: Reading) -> JSONResponse:
+def openapi_document(request: Request, connection: ReadOnlyConnection) -> JSONResponse:
     return JSONResponse(openapi.document(request.app, connection))

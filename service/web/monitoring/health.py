@@ -12,37 +12,41 @@ from service.store.database.connection import answers
 
 router = APIRouter()
 
-_PATIENCE = 5.0
-"""Seconds. A frozen server takes connections and never answers, and whoever asks must not freeze with it."""
+_TIMEOUT = 5.0
+"""Seconds. A frozen server accepts connections but never answers."""
 
 
 class Health:
     def __init__(
         self, engine: Engine, is_overdue: Callable[[], bool] = lambda: False
     ) -> None:
-        self._engine, self.is_overdue = engine, is_overdue
-        self._asking = threading.Lock()
-        self._answer: Future[bool] | None = None
+        self._engine = engine
+        self.is_overdue = is_overdue
+        self._lock = threading.Lock()
+        self._probe: Future[bool] | None = None
 
     def is_reachable(self) -> bool:
-        """All who ask at once share one query, so that they cannot pile up connections."""
-        with self._asking:
-            if self._answer is None or self._answer.done():
-                self._answer = Future()
+        """Concurrent callers share one query, so that connections cannot pile up."""
+        with self._lock:
+            if self._probe is None or self._probe.done():
+                self._probe = Future()
                 threading.Thread(
-                    target=self._ask, args=(self._answer,), name="health", daemon=True
+                    target=self._run_probe,
+                    args=(self._probe,),
+                    name="health",
+                    daemon=True,
                 ).start()
-            answer = self._answer
-        return bool(wait([answer], _PATIENCE).done) and answer.result()
+            probe = self._probe
+        return bool(wait([probe], _TIMEOUT).done) and probe.result()
 
     def problem(self) -> str | None:
-        """Says no more than anyone may know, since /healthz needs no password."""
+        """What is wrong, if anything. It gives no details, as /healthz is public."""
         if not self.is_reachable():
             return "the database cannot be reached"
         return "a scheduled cycle is overdue" if self.is_overdue() else None
 
-    def _ask(self, answer: Future[bool]) -> None:
-        answer.set_result(answers(self._engine))
+    def _run_probe(self, probe: Future[bool]) -> None:
+        probe.set_result(answers(self._engine))
 
 
 @router.get("/healthz")

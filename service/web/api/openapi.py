@@ -1,4 +1,4 @@
-"""The OpenAPI document. Rows are described by the views' own columns and comments, so the two cannot differ."""
+"""The OpenAPI document. Its row schemas come from the views' columns and comments."""
 
 from itertools import groupby
 from typing import Any
@@ -8,7 +8,8 @@ from fastapi.openapi.utils import get_openapi
 from sqlalchemy import Connection
 
 from service.store.reports import views
-from service.web import api
+from service.web.api.resources import RESOURCES
+from service.web.api.routes import router
 
 _TYPES: dict[str, dict[str, Any]] = {
     "boolean": {"type": ["boolean", "null"]},
@@ -25,38 +26,37 @@ _NEXT = _TEXT | {"description": "The address of the next page; null on the last.
 
 
 def document(app: FastAPI, connection: Connection) -> dict[str, Any]:
-    whole = get_openapi(
+    openapi = get_openapi(
         title=app.title, version=app.version, summary=app.summary, routes=app.routes
     )
+    schemas = openapi["components"]["schemas"]
     described = groupby(views.described_columns(connection), lambda column: column.view)
     columns_of = {view: list(columns) for view, columns in described}
-    for resource in api.RESOURCES:
+    for resource in RESOURCES:
         columns = columns_of[resource.view]
         properties = {
             column.name: _TYPES.get(column.type, _TEXT)
             | {"description": column.meaning}
             for column in columns
         }
-        whole["components"]["schemas"][resource.view] = _object(properties)
-        listed = {
+        schemas[resource.view] = _object(properties)
+        rows = {
             "type": "array",
             "items": {"$ref": f"#/components/schemas/{resource.view}"},
         }
-        operation = whole["paths"][api.router.prefix + resource.path]["get"]
+        operation = openapi["paths"][router.prefix + resource.path]["get"]
         operation["description"] = columns[0].view_meaning
         operation["responses"]["200"]["content"] = {
-            "application/json": {"schema": _object({"rows": listed, "next": _NEXT})},
+            "application/json": {"schema": _object({"rows": rows, "next": _NEXT})},
             "text/csv": {"schema": {"type": "string"}},
         }
-    # A refusal is one sentence here, not FastAPI's list.
-    del whole["components"]["schemas"]["ValidationError"]
-    whole["components"]["schemas"]["HTTPValidationError"] = _object(
-        {"detail": {"type": "string"}}
-    )
-    whole["components"]["securitySchemes"] = {
+    # Our errors are one sentence, where FastAPI's are a list.
+    del schemas["ValidationError"]
+    schemas["HTTPValidationError"] = _object({"detail": {"type": "string"}})
+    openapi["components"]["securitySchemes"] = {
         scheme: {"type": "http", "scheme": scheme} for scheme in ("basic", "bearer")
     }
-    return whole | {"security": [{}, {"basic": []}, {"bearer": []}]}
+    return openapi | {"security": [{}, {"basic": []}, {"bearer": []}]}
 
 
 def _object(properties: dict[str, Any]) -> dict[str, Any]:

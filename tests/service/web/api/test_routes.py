@@ -8,8 +8,8 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import InternalError
 
-from service.web.api import RESOURCES
-from service.web.reading import snapshot
+from service.web.api.resources import RESOURCES
+from service.web.dependencies import snapshot
 from tests.showcase import RISING
 
 
@@ -74,7 +74,7 @@ def test_filters_combine(client):
     }
 
 
-def test_a_summary_has_the_record_with_its_significance_and_its_live_share(client):
+def test_a_summary_has_the_track_record_with_its_significance_and_live_share(client):
     summary = client.get("/api/series/copper").json()
     one_step = summary["records"]["published"]["one_step"]
     assert (one_step["n"], one_step["n_live"], one_step["relative_mae"]) == (40, 8, 0.5)
@@ -127,7 +127,7 @@ def test_a_mistake_is_refused_rather_than_ignored(client, query, status, said):
 def test_a_download_that_is_given_up_frees_its_connection_at_once(
     app, filled, monkeypatch
 ):
-    monkeypatch.setattr("service.web.api._ROWS_PER_CHUNK", 1)
+    monkeypatch.setattr("service.web.api.downloads._ROWS_PER_CHUNK", 1)
 
     async def give_up():
         has_begun = asyncio.Event()

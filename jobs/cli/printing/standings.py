@@ -1,0 +1,76 @@
+"""Tables that compare series: their next forecasts, track records and problems."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from jobs.cli.printing.output import say
+from jobs.cli.printing.series import NOTHING_SCORED, print_daily_caveat
+from jobs.cli.printing.tables import emit
+from service.formatting import number, period_text, range_text
+
+if TYPE_CHECKING:
+    from service.store.reports.standings import Standing
+
+
+def print_standings(standings: Sequence["Standing"]) -> None:
+    _print_next_forecasts(standings)
+    _print_track_records(standings)
+    _print_problems(standings)
+
+
+def _print_next_forecasts(standings: Sequence["Standing"]) -> None:
+    columns = ("series", "last price", "next", "forecast", "80% range", "health")
+    rows = [
+        (
+            f"{one.series} ({one.unit})" if one.unit else one.series,
+            one.last_price,
+            period_text(one.next_period, one.frequency),
+            None if one.forecast is None else number(one.forecast, one.last_price),
+            range_text(one.lower_80, one.upper_80, one.last_price),
+            one.health,
+        )
+        for one in standings
+    ]
+    emit(columns, rows, "table", title="Forecasts")
+
+
+def _print_track_records(standings: Sequence["Standing"]) -> None:
+    scored = [one for one in standings if one.all_steps.n]
+    if not scored:
+        say(f"\n{NOTHING_SCORED}")
+        return
+    columns = ("series", "origins", "live", "one step ahead", "all horizons")
+    rows = [
+        (
+            one.series,
+            one.all_steps.n,
+            one.all_steps.n_live,
+            one.one_step.words,
+            one.all_steps.words,
+        )
+        for one in scored
+    ]
+    title = "Errors of the published forecast, against repeating the last price"
+    emit(columns, rows, "table", title)
+    for one in scored:
+        print_daily_caveat(one)
+    if any(one.all_steps.n > one.all_steps.n_live for one in scored):
+        say(
+            "Origins that are not live were replayed afterwards, "
+            "from the prices up to each.",
+            "dim",
+        )
+
+
+def _print_problems(standings: Sequence["Standing"]) -> None:
+    stale = [
+        f"{one.series} (last {period_text(one.last_period, one.frequency)})"
+        for one in standings
+        if one.is_stale
+    ]
+    if stale:
+        say(f"\nNo recent price: {', '.join(stale)}", "yellow")
+        say("  Check the source, or pause the series if it has ended.")
+    for one in standings:
+        if one.failure:
+            say(f"{one.series} is failing: {one.failure}", "red")

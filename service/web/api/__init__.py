@@ -1,0 +1,1 @@
+"""The views as JSON and CSV, and their OpenAPI document."""

@@ -1,0 +1,1 @@
+"""Routes for monitoring tools: /healthz and /metrics."""

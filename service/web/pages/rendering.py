@@ -1,0 +1,41 @@
+"""Renders the templates, with the filters and functions that they use."""
+
+from typing import Any
+
+from fastapi.responses import HTMLResponse
+
+from service.forecasting.numerics.significance import FEWEST_PAIRS
+from service.formatting import number, period_text, range_text
+from service.templating import new_environment
+from service.web.pages import filters
+from service.web.pages.sparkline import sparkline
+from service.web.pages.urls import series_url, url
+
+_TEMPLATES = new_environment("service.web")
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+_TEMPLATES.globals |= {
+    "url": url,
+    "series_url": series_url,
+    "range_text": range_text,
+    "sparkline": sparkline,
+    "FEWEST_PAIRS": FEWEST_PAIRS,
+}
+_TEMPLATES.filters |= {
+    "format_as": format,
+    "number": number,
+    "period": period_text,
+    "change": filters.change,
+    "counted": filters.counted,
+    "duration": filters.duration,
+    "from_now": filters.from_now,
+    "is_undercovered": filters.is_undercovered,
+    "min_to_max": filters.min_to_max,
+    "step_name": filters.step_name,
+    "steps": filters.steps,
+    "tone": filters.tone,
+    "utc_time": filters.utc_time,
+}
+
+
+def render(template: str, status: int = 200, **context: Any) -> HTMLResponse:
+    return HTMLResponse(_TEMPLATES.get_template(template).render(context), status)
