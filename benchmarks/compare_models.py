@@ -22,8 +22,8 @@ from service.forecasting.advance import advance
 from service.forecasting.evaluation.backtest import backtest
 from service.forecasting.models.fitting import fit
 from service.forecasting.models.registry import FAMILIES
-from service.forecasting.models.spec import is_pinned, parse_spec
-from service.forecasting.policy import LAST_DAILY, NAIVE, Policy, default_policy
+from service.forecasting.models.spec import NAIVE, is_pinned, parse_spec
+from service.forecasting.policy import Policy, default_policy
 from service.forecasting.state import State
 from service.series.arrays import Floats
 from service.series.calendars import Calendar, Frequency
@@ -178,7 +178,7 @@ def main() -> None:
     columns += ["Series won", "Naive stood in", "Fit, ms", "Selection, s"]
     print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     for spec in options.model or [
-        name for name in FAMILIES if name not in (NAIVE, LAST_DAILY)
+        name for name, family in FAMILIES.items() if name != NAIVE and not family.needs
     ]:
         print(row(f"`{spec}`", spec, cases, policy), flush=True)
     if options.grid:

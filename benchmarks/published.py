@@ -37,9 +37,7 @@ Run = tuple[dict[str, Backtest], Outcome]
 def run_service(timeline: Timeline, first: int, cache: Path | None) -> Run:
     if cache and cache.exists():
         return pickle.loads(cache.read_bytes())
-    policy = replace(
-        default_policy(timeline.frequency), is_linked=timeline.daily is not None
-    )
+    policy = default_policy(timeline.frequency).with_inputs_of(timeline)
     outcome = advance(timeline, range(first, len(timeline)), State(), policy)
     issues = [issue for issue in outcome.issues if issue.kind != "update"]
     results = {model: collect(timeline, issues, model) for model in issues[0].forecasts}

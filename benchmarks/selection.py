@@ -21,7 +21,8 @@ from jobs.cli.timelines import load_timelines
 from service.forecasting.advance import advance
 from service.forecasting.evaluation.backtest import collect
 from service.forecasting.evaluation.metrics import scores
-from service.forecasting.policy import WAVELET_ARIMA, Policy, default_policy
+from service.forecasting.models.families.wavelet_arima import WaveletArima
+from service.forecasting.policy import Policy, default_policy
 from service.forecasting.state import State
 from service.series.timeline import Timeline
 from service.study.design import Design, grid
@@ -39,7 +40,10 @@ def print_cost(timelines: Mapping[str, Timeline]) -> None:
     policy = default_policy(first.frequency)
     selection_seconds(first, policy)  # Loads the libraries and the compiled engine.
     search = r_seconds(sample_windows(first, Design(grid(), policy.horizon)))
-    policies = {WAVELET_ARIMA: policy.solo(WAVELET_ARIMA), "default families": policy}
+    policies = {
+        WaveletArima.name: policy.solo(WaveletArima.name),
+        "default families": policy,
+    }
     seconds = np.array(
         [
             [selection_seconds(one, rules) for rules in policies.values()]
@@ -63,14 +67,14 @@ def print_accuracy(timelines: Mapping[str, Timeline], since: np.datetime64) -> N
         start = time.process_time()
         for timeline in timelines.values():
             policy = replace(default_policy(timeline.frequency), search=search).solo(
-                WAVELET_ARIMA
+                WaveletArima.name
             )
             origins = range(timeline.first_origin_from(since), len(timeline))
             issues = advance(timeline, origins, State(), policy).issues
             table.append(
                 [
                     one.relative_mae
-                    for one in scores(collect(timeline, issues, WAVELET_ARIMA))
+                    for one in scores(collect(timeline, issues, WaveletArima.name))
                 ]
             )
         pooled = geometric_mean(np.array(table))

@@ -11,8 +11,9 @@ from jobs.forecast import report_issues, store_issues
 from jobs.ingest import ingest_averages, ingest_sources
 from jobs.monitor import report_flags
 from jobs.prune import prune_series, tidy_up
-from jobs.running.each_series import DeferredError, SeriesWork, each_series
+from jobs.running.each_series import each_series
 from jobs.running.runtime import Report, Runtime
+from jobs.running.series_work import DeferredError, SeriesWork
 from jobs.running.staleness import flag_stale
 from jobs.score import score_series
 from jobs.select import report_selections
@@ -139,12 +140,8 @@ def _tasks(origins: Ints) -> list[list[int]]:
 def _inputs(series: Series, known: Mapping[str, Series], config: Config) -> str:
     """Changes whenever a cycle might have something to do for the series."""
     settings = config.settings(series.name)
-    daily = known.get(settings.daily or "")
-    link = daily and (daily.id, daily.version, config.settings(daily.name).calendar)
-    inputs = (
-        series.version,
-        link,
-        settings,
-        config.policy(series.name, series.frequency),
-    )
-    return hashlib.sha256(repr((inputs, config.retention)).encode()).hexdigest()[:32]
+    suppliers = [known[name] for name in settings.inputs.values() if name in known]
+    inputs = [(one.id, one.version, config.settings(one.name)) for one in suppliers]
+    policy = config.policy(series.name, series.frequency)
+    everything = (series.version, inputs, settings, policy, config.retention)
+    return hashlib.sha256(repr(everything).encode()).hexdigest()[:32]

@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 
-from jobs.running.each_series import SeriesWork, each_series
+from jobs.running.each_series import each_series
 from jobs.running.runtime import Report, Runtime
+from jobs.running.series_work import SeriesWork
 from service.forecasting.advance import Outcome
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.state import Issue
-from service.store.results import forecasts, selections
+from service.store.results import forecasts
 
 
 def forecast(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
     def refit(work: SeriesWork) -> None:
-        selection = selections.load_selection(
-            work.connection, work.series.id, work.timeline.periods[-1]
-        )
-        if selection is None or selection.fingerprint != work.policy.fingerprint:
+        selection = work.selection_at(work.newest)
+        if selection is None or selection.fingerprints != work.policy.fingerprints:
             lacks = (
                 "no selection"
                 if selection is None

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import Connection
 
-from jobs.running.inputs import daily_series, load_daily
+from jobs.running.inputs import load_inputs
 from jobs.running.runtime import Entry, Report, Runtime, now
 from jobs.running.staleness import record_due_dates
 from service.errors import RefusedError
-from service.forecasting.publishing.update import averages
 from service.series.arrays import Days
+from service.series.averages import averages
 from service.series.calendars import Frequency
+from service.series.inputs import LINK
 from service.sources.observations import Observations, Reading
 from service.sources.plausibility import Suspicion, misdated, suspect
 from service.sources.providers.base import BaseSource, Context
@@ -258,11 +259,9 @@ def ingest_averages(runtime: Runtime, report: Report) -> None:
                     raise RefusedError(
                         f"{name} has prices of its own; use linked_to, not average_of."
                     )
-                daily = daily_series(known, name, runtime.config)
-                assert daily is not None
-                periods, values = averages(
-                    load_daily(connection, daily, runtime.config), Frequency.MONTHLY
-                )
+                inputs = load_inputs(connection, name, known, runtime.config)
+            periods, values = averages(inputs[LINK], Frequency.MONTHLY)
+            daily = known[settings.average_of]
             if len(periods):
                 monthly = Observations(
                     name, periods, values, Frequency.MONTHLY, daily.unit

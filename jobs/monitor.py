@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from jobs.running.each_series import SeriesWork, each_series
+from jobs.running.each_series import each_series
 from jobs.running.runtime import Report, Runtime
+from jobs.running.series_work import SeriesWork
 from jobs.running.staleness import flag_stale
 from service.forecasting.state import Flag
 from service.store.results import flags

@@ -1,7 +1,7 @@
 """Deletes what the retention settings no longer keep."""
 
-from jobs.running.each_series import SeriesWork
 from jobs.running.runtime import Runtime
+from jobs.running.series_work import SeriesWork
 from service.forecasting.advance import issues_needed
 from service.store.operations import retention
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from jobs.running.each_series import SeriesWork, each_series
+from jobs.running.each_series import each_series
 from jobs.running.runtime import Report, Runtime
-from service.forecasting.policy import WAVELET_ARIMA
+from jobs.running.series_work import SeriesWork
 from service.forecasting.state import Selection
 from service.store.results import flags, selections, watermarks
 
@@ -26,9 +26,21 @@ def select(
 
 
 def report_selections(work: SeriesWork, made: Sequence[Selection]) -> None:
-    if made:
-        last, earlier = made[-1], f" (the last of {len(made)})" if len(made) > 1 else ""
-        best = last.choices[WAVELET_ARIMA].configurations[0]
-        work.did(
-            "select", f"{last.cause} at {last.origin}{earlier}; one step ahead, {best}"
-        )
+    if not made:
+        return
+    last = made[-1]
+    count = f" (the last of {len(made)})" if len(made) > 1 else ""
+    work.did(
+        "select",
+        f"{last.cause} at {last.origin}{count}; one step ahead, {_shares(last)}",
+    )
+
+
+def _shares(selection: Selection) -> str:
+    """The models that make up the published forecast, the largest share first."""
+    choices = sorted(selection.choices.items(), key=lambda one: -one[1].weights[0])
+    if choices[0][1].weights[0] == 1:
+        return choices[0][1].configurations[0]
+    return ", ".join(
+        f"{name} {one.weights[0]:.0%}" for name, one in choices if one.weights[0]
+    )

@@ -26,7 +26,7 @@ def quick_policy(frequency=Frequency.MONTHLY, **changes):
     quick = {
         "horizon": 3,
         "models": ("shrunk_mar",),
-        "wavelet": tuple(QUICK["wavelet"].items()),
+        "fixed_options": {"wavelet_arima": tuple(QUICK["wavelet"].items())},
     }
     return replace(default_policy(frequency), **quick | changes)
 

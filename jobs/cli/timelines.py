@@ -8,8 +8,9 @@ from jobs.cli.files import FrequencyName, ReadFlags, read_options
 from jobs.cli.printing.output import note, warn
 from jobs.settings.config import Config
 from service.errors import RefusedError, suggestion
-from service.forecasting.publishing.update import averaged
+from service.series.averages import averaged
 from service.series.calendars import Frequency
+from service.series.inputs import LINK
 from service.series.timeline import Timeline
 from service.sources.files import read_file
 
@@ -44,7 +45,7 @@ def load_timelines(
                 raise RefusedError(
                     f"{name} is {timeline.frequency}; --frequency averages daily prices only."
                 )
-            timeline = averaged(timeline, Frequency(frequency))
+            timeline = averaged(timeline.as_input(name), Frequency(frequency))
             note(
                 f"{name}: {len(timeline)} {frequency} averages of {len(found[name])} daily prices."
             )
@@ -52,7 +53,8 @@ def load_timelines(
             raise RefusedError(
                 f"{name} has no whole {timeline.frequency.unit} of prices to average."
             )
-        if (daily := config.settings(name).daily) and timeline.daily is None:
+        daily = config.settings(name).daily
+        if daily and LINK not in timeline.inputs:
             warn(
                 f"{name} is tested without its link: {file} has no daily series {daily!r}."
             )
@@ -68,9 +70,11 @@ def _linked(found: dict[str, Timeline], config: Config) -> dict[str, Timeline]:
     linked = {}
     for name, settings in config.series.items():
         if settings.daily in dailies and name not in dailies:
-            monthly = averaged(dailies[settings.daily], Frequency.MONTHLY)
+            monthly = averaged(
+                dailies[settings.daily].as_input(settings.daily), Frequency.MONTHLY
+            )
             if name in found:
-                linked[name] = replace(found[name], daily=monthly.daily)
+                linked[name] = replace(found[name], inputs=monthly.inputs)
             elif settings.average_of:
                 linked[name] = monthly
     return linked

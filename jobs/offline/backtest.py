@@ -45,10 +45,7 @@ def run_backtests(
             parse_spec(spec)
     tasks = {}
     for name, timeline in timelines.items():
-        policy = replace(
-            config.policy(name, timeline.frequency),
-            is_linked=timeline.daily is not None,
-        )
+        policy = config.policy(name, timeline.frequency).with_inputs_of(timeline)
         policy = replace(policy, horizon=horizon or policy.horizon)
         if (first := first_origin(timeline, since)) < len(timeline):
             for group in _groups(specs, policy):

@@ -10,7 +10,7 @@ import numpy as np
 
 from jobs.running.executors.interface import Executor, TaskError
 from service.errors import RefusedError
-from service.forecasting.models.protocol import CannotFitError
+from service.forecasting.numerics.errors import CannotFitError
 from service.series.arrays import Floats
 from service.series.timeline import Timeline
 from service.study import tasks

@@ -1,11 +1,11 @@
-"""What the jobs hand to workers. Workers import this, so it stays clear of the database."""
+"""What the jobs hand to workers. It must not import the database's libraries."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from service.forecasting.advance import Outcome, Stage, advance
 from service.forecasting.policy import Policy
-from service.forecasting.selection.choosing import why_select
+from service.forecasting.selection.triggers import why_select
 from service.forecasting.state import Flag, Selection, State
 from service.series.timeline import Timeline
 from service.store.results.packed_forecasts import PackedForecasts
@@ -20,19 +20,19 @@ class Task:
     policy: Policy
     selection: Selection | None
     flags: tuple[Flag, ...]
-    record: PackedForecasts
+    issued: PackedForecasts
 
     @property
     def state(self) -> State:
-        return State(self.selection, self.flags, self.record.unpack())
+        return State(self.selection, self.flags, self.issued.unpack())
 
 
-def run_stages(task: Task, steps: Collection[Stage], force: bool) -> Outcome:
-    return advance(task.timeline, task.origins, task.state, task.policy, steps, force)
+def run_stages(task: Task, stages: Collection[Stage], force: bool) -> Outcome:
+    return advance(task.timeline, task.origins, task.state, task.policy, stages, force)
 
 
 def refit_without_selecting(task: Task) -> Outcome | None:
-    """What every step would give, or None if that might include a selection."""
+    """What every stage would give, or None if that might include a selection."""
 
     def might_select(state: State) -> bool:
         return any(

@@ -34,6 +34,7 @@ from service.forecasting.policy import (
     default_policy,
 )
 from service.series.calendars import Calendar, Frequency
+from service.series.inputs import LINK
 from service.sources.holidays import calendar_for
 from service.sources.providers.base import BaseSource
 from service.sources.providers.registry import Source
@@ -168,6 +169,15 @@ class SeriesSettings(Settings):
     def daily(self) -> str | None:
         return self.average_of or self.linked_to
 
+    @property
+    def inputs(self) -> dict[str, str]:
+        """By input name, the other series that this one's forecasts may use.
+
+        What is loaded, the fingerprints, and whether a cycle has anything to do are
+        all derived from this.
+        """
+        return {LINK: self.daily} if self.daily else {}
+
 
 class Alerts(_Section):
     urls: tuple[SecretStr, ...] = ()
@@ -216,11 +226,10 @@ class Config(_Section):
             for key, value in settings
             if value is not None and key in Policy.__annotations__
         }
-        given["wavelet"] = tuple(sorted((settings.wavelet or {}).items()))
+        wavelet = tuple(sorted((settings.wavelet or {}).items()))
+        given["fixed_options"] = {WaveletArima.name: wavelet}
         given["publish"] = None if settings.publish == PUBLISHED else settings.publish
-        return replace(
-            default_policy(frequency), **given, is_linked=settings.daily is not None
-        )
+        return replace(default_policy(frequency), **given, inputs=settings.inputs)
 
     def calendar(self, name: str, frequency: Frequency) -> Calendar:
         return calendar_for(frequency, self.settings(name).calendar)

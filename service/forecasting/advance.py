@@ -1,17 +1,26 @@
-"""The cycle as a pure function: the one path behind live, replayed and backtested forecasts."""
+"""The cycle as a pure function. Live, replayed and backtested forecasts all use it.
+
+At each origin a series goes through three stages:
+
+1. monitor: compare the latest errors with those expected, and raise or end flags.
+2. select: if one is due, choose configurations and weights.
+3. forecast: refit the chosen configurations, combine them, and add intervals.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from service.forecasting.drift.baseline import renewed_baseline
 from service.forecasting.drift.episodes import WATCHED_ORIGINS, watch
 from service.forecasting.models.fit_cache import FitCache
-from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import Policy
-from service.forecasting.publishing.issue import Decomposition, decompose, make_issue
-from service.forecasting.publishing.update import mid_month_update
-from service.forecasting.selection.choosing import select, waiting_flags, why_select
+from service.forecasting.publishing.decomposition import Decomposition, decompose
+from service.forecasting.publishing.issue import make_issue
+from service.forecasting.publishing.update import mid_period_update
+from service.forecasting.selection.choosing import select
 from service.forecasting.selection.search import DECIDING_ORIGINS
+from service.forecasting.selection.triggers import Cause, waiting_flags, why_select
 from service.forecasting.state import Flag, Issue, Kind, Selection, State
 from service.series.timeline import Timeline
 
@@ -31,7 +40,10 @@ class Outcome:
 
 
 def issues_needed(policy: Policy) -> int:
-    """How many origins of track record the steps read: all since the last review, and those watched."""
+    """How many earlier issues `State.issued` must hold.
+
+    Evidence needs all that were scored since the last review. Drift needs its window.
+    """
     return max(policy.review_after + policy.horizon, WATCHED_ORIGINS)
 
 
@@ -40,40 +52,77 @@ def advance(
     origins: Sequence[int],
     state: State,
     policy: Policy,
-    steps: Collection[Stage] = EVERY_STAGE,
+    stages: Collection[Stage] = EVERY_STAGE,
     force: bool = False,
 ) -> Outcome:
-    """Takes a series through `origins`, in order, from the `state` it had at the first."""
+    """Takes a series through `origins`, in order, from its `state` at the first.
+
+    `force` makes a selection at each origin, whether or not one is due.
+    """
     cache = FitCache(timeline, policy.horizon)
-    outcome, before, latest = Outcome(), state.flags, dict[object, Flag]()
+    outcome = Outcome()
+    flags_before = state.flags
+    latest_flags: dict[object, Flag] = {}
     for origin in origins:
-        is_newest = origin == len(timeline) - 1
-        kind: Kind = "live" if is_newest else "replay"
-        if "monitor" in steps and not policy.is_solo:
+        kind: Kind = "live" if origin == len(timeline) - 1 else "replay"
+        if "monitor" in stages and not policy.is_solo:
             state = replace(state, flags=watch(timeline, origin, state, kind))
-        if "select" in steps and (
-            cause := why_select(timeline, origin, state, policy, force)
-        ):
-            selection = select(cache, origin, state, policy, cause, kind)
-            answered = waiting_flags(state)
-            flags = tuple(
-                replace(f, reselected=selection.origin) if f in answered else f
-                for f in state.flags
-            )
-            state = replace(state, selection=selection, flags=flags)
-            outcome.selections.append(selection)
-        if "forecast" in steps and state.selection:
-            issue = make_issue(cache, origin, state.selection, kind)
-            outcome.issues.append(issue)
-            state = replace(
-                state,
-                record=(*state.record, issue.as_issued())[-issues_needed(policy) :],
-            )
-            if is_newest and state.selection and not policy.is_solo:
-                outcome.decomposition = decompose(cache, origin, state.selection)
-                if update := mid_month_update(timeline, issue, PUBLISHED):
-                    outcome.issues.append(update)
-        latest |= {flag.key: flag for flag in state.flags}
+        if "select" in stages:
+            cause = why_select(timeline, origin, state, policy, force)
+            if cause:
+                state = _select(cache, origin, state, policy, cause, kind, outcome)
+        if "forecast" in stages:
+            state = _forecast(cache, origin, state, policy, kind, outcome)
+        latest_flags |= {flag.key: flag for flag in state.flags}
         cache.forget_before(origin - DECIDING_ORIGINS * policy.stride - policy.horizon)
-    outcome.flags = [flag for flag in latest.values() if flag not in before]
+    outcome.flags = [one for one in latest_flags.values() if one not in flags_before]
     return outcome
+
+
+def _select(
+    cache: FitCache,
+    origin: int,
+    state: State,
+    policy: Policy,
+    cause: Cause,
+    kind: Kind,
+    outcome: Outcome,
+) -> State:
+    """Adds a selection to `outcome`. It answers the flags that were waiting for one."""
+    answered = waiting_flags(state)
+    last = None if cause is Cause.GAP else state.selection
+    baseline = renewed_baseline(
+        cache.timeline, origin, last.baseline if last else None, answered
+    )
+    selection = select(
+        cache, origin, state, policy, cause=cause, kind=kind, baseline=baseline
+    )
+    outcome.selections.append(selection)
+    flags = tuple(
+        replace(flag, reselected=selection.origin) if flag in answered else flag
+        for flag in state.flags
+    )
+    return replace(state, selection=selection, flags=flags)
+
+
+def _forecast(
+    cache: FitCache,
+    origin: int,
+    state: State,
+    policy: Policy,
+    kind: Kind,
+    outcome: Outcome,
+) -> State:
+    """Adds the origin's issue to `outcome`, and at the newest origin any update."""
+    if state.selection is None:
+        return state
+    choices = state.selection.choices
+    issue = make_issue(cache, origin, choices, kind)
+    outcome.issues.append(issue)
+    if kind == "live" and not policy.is_solo:
+        outcome.decomposition = decompose(cache, origin, choices)
+        update = mid_period_update(cache.timeline, issue)
+        if update:
+            outcome.issues.append(update)
+    issued = (*state.issued, issue.as_issued())
+    return replace(state, issued=issued[-issues_needed(policy) :])

@@ -1,49 +1,47 @@
-"""A model's out-of-sample record against naive, and what can be concluded from it."""
+"""Adds up a model's errors beside naive's, and says what to expect from them."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from service.forecasting.policy import NAIVE
+from service.forecasting.models.spec import NAIVE
 from service.forecasting.state import BEFORE_ANY_PRICE, Evidence, IssuedForecast
 from service.series.arrays import Floats
 from service.series.timeline import Timeline
 
-# Older errors are discounted so that the record never weighs more than this many forecasts.
+# Old errors are discounted, so that with the new ones they count as this many.
 MEMORY = 240
 
-# A ratio to naive is pulled toward 1 as if by this many independent forecasts that tied with naive.
-_TIES = 6.0
-# Beyond these, a ratio says more about naive's luck on a sticky price than about the model.
+# A ratio to naive is pulled toward 1, as if this many more forecasts had tied.
+_PRIOR_TIES = 6.0
+# A ratio beyond these shows naive's luck on a sticky price, not the model's skill.
 _RATIO_LIMITS = (0.25, 4.0)
 
 
 def no_evidence(horizon: int) -> Evidence:
     zeros = np.zeros(horizon)
-    return Evidence(BEFORE_ANY_PRICE, zeros, zeros, zeros)
+    return Evidence(BEFORE_ANY_PRICE, n=zeros, mae=zeros, naive_mae=zeros)
 
 
 def extend(
     evidence: Evidence,
     model: str,
-    record: Sequence[IssuedForecast],
+    issued: Sequence[IssuedForecast],
     timeline: Timeline,
     origin: int,
 ) -> Evidence:
-    """`evidence` with the errors added whose prices have arrived since, up to `origin`."""
+    """Adds the errors whose prices came after `evidence.through`, up to `origin`."""
     horizon = len(evidence.n)
     count, total, naive_total = np.zeros((3, horizon))
-    for past in record:
-        if model not in past.values:
+    for issue in issued:
+        if model not in issue.values:
             continue
-        steps = min(horizon, len(past.periods))
-        actual = timeline.prices_at(past.periods[:steps], known_at=origin)
-        fresh = np.flatnonzero(
-            (past.periods[:steps] > evidence.through) & ~np.isnan(actual)
-        )
-        count[fresh] += 1
-        total[fresh] += np.abs(actual[fresh] - past.values[model][fresh])
-        naive_total[fresh] += np.abs(actual[fresh] - past.values[NAIVE][fresh])
+        periods = issue.periods[:horizon]
+        actual = timeline.prices_at(periods, known_at=origin)
+        new = np.flatnonzero((periods > evidence.through) & ~np.isnan(actual))
+        count[new] += 1
+        total[new] += np.abs(actual[new] - issue.values[model][new])
+        naive_total[new] += np.abs(actual[new] - issue.values[NAIVE][new])
     kept = np.clip(MEMORY - count, 0, evidence.n)
     n = kept + count
     return Evidence(
@@ -55,9 +53,11 @@ def extend(
 
 
 def expected_ratio(evidence: Evidence) -> Floats:
-    """The model's errors over naive's, per horizon, believed as far as the record supports it.
+    """The model's expected error ÷ naive's, at each step h.
 
-    Forecasts h steps ahead overlap, so n of them are worth about n / h independent ones.
+        r = (MAE ÷ naive's MAE) ^ (m ÷ (m + 6)),   m = n ÷ h
+
+    Forecasts h steps ahead overlap, so n of them are worth about m independent ones.
     """
     independent = evidence.n / np.arange(1, len(evidence.n) + 1)
     measured = np.divide(
@@ -66,7 +66,5 @@ def expected_ratio(evidence: Evidence) -> Floats:
         out=np.ones_like(evidence.mae),
         where=evidence.naive_mae > 0,
     )
-    ratio: Floats = np.clip(measured, *_RATIO_LIMITS) ** (
-        independent / (independent + _TIES)
-    )
-    return ratio
+    trust = independent / (independent + _PRIOR_TIES)
+    return np.asarray(np.clip(measured, *_RATIO_LIMITS) ** trust)

@@ -1,16 +1,17 @@
 """How one series is forecast: its settings, with the defaults for its frequency."""
 
 import hashlib
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
 
-from service.forecasting.models.spec import is_pinned, parse_spec
+from service.forecasting.models.protocol import FixedOptions
+from service.forecasting.models.registry import FAMILIES
+from service.forecasting.models.spec import NAIVE, PUBLISHED, is_pinned, parse_spec
 from service.series.calendars import Frequency
+from service.series.timeline import Timeline
 
-NAIVE = "naive"
-WAVELET_ARIMA = "wavelet_arima"
-LAST_DAILY = "last_daily"
-ALWAYS_ON = (NAIVE, "arima", WAVELET_ARIMA)
 MAX_HORIZON = 260
 
 Search = Literal["staged", "full"]
@@ -22,85 +23,92 @@ Reselect = Literal["auto", "manual"]
 class Policy:
     horizon: int
     review_after: int
-    """Periods after which a selection is old."""
+    """Periods after which every family is searched again."""
     cool_down: int
     """Periods after a re-selection for drift in which there is no other."""
     stride: int
-    """Selection tries every `stride`-th origin, so that its origins span several horizons' length."""
-    models: tuple[str, ...]
-    """SPECs of the models beside those that are always on. One with brackets pins its family."""
+    """A search uses every `stride`-th origin, so that it spans several horizons."""
+    models: tuple[str, ...] = ()
+    """SPECs beside the families that are always on. Brackets pin a family."""
     publish: str | None = None
     """A SPEC to publish in place of the combination."""
     search: Search = "staged"
     metric: Metric = "mae"
     reselect: Reselect = "auto"
-    wavelet: tuple[tuple[str, Any], ...] = ()
-    """Options of `wavelet_arima` that the search leaves as given."""
-    is_linked: bool = False
-    """True if the series has daily prices behind it."""
+    fixed_options: Mapping[str, FixedOptions] = field(default_factory=dict)
+    """By family, the options that its search leaves as given."""
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    """By input name, the series that supplies it."""
     is_solo: bool = False
-    """True to run `models` alone: nothing is published or watched for drift."""
+    """True to run `models` alone: nothing is published, or watched for drift."""
 
-    @property
+    @cached_property
     def members(self) -> dict[str, str]:
         """The SPEC of every model that runs, by family."""
-        specs = list(self.models)
+        specs = [] if self.is_solo else always_on(self.inputs)
+        if self.publish and not is_pinned(self.publish):
+            specs.append(self.publish)
+        return {parse_spec(spec).name: spec for spec in (*specs, *self.models)}
+
+    @cached_property
+    def fingerprints(self) -> dict[str, str]:
+        """For each family, and for `published`, a hash of the settings that shape it.
+
+        A model keeps its evidence for as long as its fingerprint stays the same.
+        """
+        shaped_by = {name: self._shaping(spec) for name, spec in self.members.items()}
         if not self.is_solo:
-            published = (
-                [self.publish] if self.publish and not is_pinned(self.publish) else []
+            # The members are left out: one more or less changes the mean very little.
+            followed = self.publish and self._shaping(
+                self.publish if is_pinned(self.publish) else self._member(self.publish)
             )
-            specs = [
-                *ALWAYS_ON,
-                *([LAST_DAILY] if self.is_linked else []),
-                *published,
-                *specs,
-            ]
-        return {parse_spec(spec).name: spec for spec in specs}
+            shaped_by[PUBLISHED] = (followed, sorted(self.inputs.items()))
+        return {
+            name: hashlib.sha256(repr((self.horizon, shape)).encode()).hexdigest()[:16]
+            for name, shape in shaped_by.items()
+        }
 
-    def solo(self, spec: str) -> "Policy":
-        """The policy that runs one model as the service would, with naive to measure it against."""
-        own = spec if is_pinned(spec) else self.members.get(parse_spec(spec).name, spec)
-        return replace(self, models=(NAIVE, own), publish=None, is_solo=True)
+    def solo(self, *specs: str) -> "Policy":
+        """Runs just these models as the service would, and naive to compare with."""
+        own = [spec if is_pinned(spec) else self._member(spec) for spec in specs]
+        return replace(self, models=(NAIVE, *own), publish=None, is_solo=True)
 
-    @property
-    def fingerprint(self) -> str:
-        """Changes when a selection made under the old settings no longer applies."""
-        members = sorted(_normal(spec) for spec in self.members.values())
-        publish = self.publish and _normal(self.publish)
-        settings = (
-            self.horizon,
-            members,
-            publish,
-            str(self.search),
-            str(self.metric),
-            sorted(self.wavelet),
-        )
-        return hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
+    def with_inputs_of(self, timeline: Timeline) -> "Policy":
+        inputs = {name: one.series for name, one in timeline.inputs.items()}
+        return replace(self, inputs=inputs)
 
+    def _member(self, family: str) -> str:
+        return self.members.get(parse_spec(family).name, family)
 
-def _normal(spec: str) -> tuple[str, bool]:
-    model = parse_spec(spec)
-    return (model.spec, True) if is_pinned(spec) else (model.name, False)
+    def _shaping(self, spec: str) -> tuple[object, ...]:
+        """The settings, apart from the horizon, on which a SPEC's forecasts depend."""
+        model = parse_spec(spec)
+        inputs = [self.inputs.get(name) for name in model.needs]
+        if is_pinned(spec):
+            return ("pinned", model.spec, inputs)
+        if all(len(model.grid(frequency)) == 1 for frequency in Frequency):
+            return (model.name, inputs)
+        fixed = sorted(self.fixed_options.get(model.name, ()))
+        return (model.name, inputs, fixed, self.search, self.metric)
 
 
-# The families that earn their cost; docs/models.md has the scores. ETS loses to naive on daily prices.
-_SHORT_PERIODS, _LONG_PERIODS = ("shrunk_mar",), ("shrunk_mar", "ets")
+def always_on(inputs: Mapping[str, object]) -> list[str]:
+    """The families that run whatever `models` says, on a series with these inputs."""
+    return [
+        name
+        for name, family in FAMILIES.items()
+        if family.is_always_on and set(family.needs) <= inputs.keys()
+    ]
+
 
 _DEFAULTS = {
-    Frequency.DAILY: Policy(
-        horizon=20, review_after=250, cool_down=20, stride=4, models=_SHORT_PERIODS
-    ),
-    Frequency.WEEKLY: Policy(
-        horizon=13, review_after=104, cool_down=13, stride=1, models=_SHORT_PERIODS
-    ),
-    Frequency.MONTHLY: Policy(
-        horizon=12, review_after=24, cool_down=6, stride=1, models=_LONG_PERIODS
-    ),
-    Frequency.QUARTERLY: Policy(
-        horizon=8, review_after=12, cool_down=4, stride=1, models=_LONG_PERIODS
-    ),
+    Frequency.DAILY: Policy(horizon=20, review_after=250, cool_down=20, stride=4),
+    Frequency.WEEKLY: Policy(horizon=13, review_after=104, cool_down=13, stride=1),
+    Frequency.MONTHLY: Policy(horizon=12, review_after=24, cool_down=6, stride=1),
+    Frequency.QUARTERLY: Policy(horizon=8, review_after=12, cool_down=4, stride=1),
 }
 
 
 def default_policy(frequency: Frequency) -> Policy:
-    return _DEFAULTS[frequency]
+    models = [name for name, one in FAMILIES.items() if frequency in one.default_for]
+    return replace(_DEFAULTS[frequency], models=tuple(models))

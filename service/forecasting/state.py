@@ -1,4 +1,7 @@
-"""What a series carries from one origin to the next. Plain data: jobs store it, a backtest keeps it in memory."""
+"""What a series carries from one origin to the next.
+
+It is all plain data. The jobs store it in PostgreSQL; a backtest keeps it in memory.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,11 +20,11 @@ LOWER_80, UPPER_80, LOWER_95, UPPER_95 = range(4)
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """One model's forecasts from one origin. Every field has an entry per horizon."""
+    """One model's forecasts from one origin. Every field has an entry per step."""
 
     values: Floats
     bounds: Floats
-    """Shape (4, horizon); the rows are `LOWER_80`, `UPPER_80`, `LOWER_95` and `UPPER_95`."""
+    """Shape (4, horizon). The rows are `LOWER_80` to `UPPER_95`."""
     configurations: tuple[str, ...]
     """The SPECs really used."""
     notes: tuple[str | None, ...]
@@ -29,13 +32,14 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class IssuedForecast:
-    """What the track record keeps of an origin's first issue."""
+    """The part of an earlier issue that evidence and drift are worked out from."""
 
     origin: np.datetime64
     periods: Days
     values: Mapping[str, Floats]
+    """By model, with an entry per step."""
     next_bounds: Mapping[str, Floats]
-    """The four bounds at horizon 1."""
+    """By model, the four bounds one step ahead."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,81 +52,92 @@ class Issue:
     data_through: np.datetime64
     periods: Days
     forecasts: Mapping[str, Forecast]
-    inputs: str
-    """A digest of all that it was made from."""
+    digest: str
+    """A hash of all that it was made from. An equal digest is not stored again."""
 
     def as_issued(self) -> IssuedForecast:
-        values = {model: forecast.values for model, forecast in self.forecasts.items()}
-        bounds = {
-            model: forecast.bounds[:, 0] for model, forecast in self.forecasts.items()
-        }
-        return IssuedForecast(self.origin, self.periods, values, bounds)
+        forecasts = self.forecasts.items()
+        return IssuedForecast(
+            origin=self.origin,
+            periods=self.periods,
+            values={model: forecast.values for model, forecast in forecasts},
+            next_bounds={model: forecast.bounds[:, 0] for model, forecast in forecasts},
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """A model's errors at origins that did not choose it, beside naive's. One entry per horizon."""
+    """A model's out-of-sample errors beside naive's, with an entry per step."""
 
     through: np.datetime64
-    """The last period counted."""
+    """The last period whose errors are counted."""
     n: Floats
     mae: Floats
+    """Zero where `n` is zero, as `naive_mae` is."""
     naive_mae: Floats
-    """Like `mae`, zero where `n` is."""
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """One model's part in a selection. One entry per horizon."""
+    """One model's part in a selection, with an entry per step."""
 
     configurations: tuple[str, ...]
     reasons: tuple[str, ...]
     evidence: Evidence
     weights: Floats
     """Its share of `published`."""
+    fingerprint: str
+    """A hash of the settings that shaped it. See `Policy.fingerprints`."""
 
 
 @dataclass(frozen=True)
 class DriftBaseline:
-    """The size of naive's one-step errors, as a share of the price, that drift is measured from."""
+    """How large naive's one-step errors should be, as a share of the price."""
 
     since: np.datetime64
-    """Errors count from the forecast made at this origin."""
-    usual: float
-    episode: float = 0.0
-    """Their size in the drift that was last acted on, accepted as normal for as long as it lasts."""
+    """Only forecasts from this origin on are judged against it."""
+    usual_error: float
+    episode_error: float = 0.0
+    """Their size in the last episode of drift. It is allowed while that lasts."""
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """The configurations and weights in force from an origin on."""
+
     origin: np.datetime64
     kind: Kind
     cause: str
-    fingerprint: str
-    """Of the policy it was made under."""
     reviewed: np.datetime64
     """The origin at which every family was last searched."""
     observations: int
-    """The length of the history then."""
+    """The length of the history at that review."""
     drifted: np.datetime64 | None
     """The origin of the last re-selection for drift."""
     choices: Mapping[str, Choice]
-    reference: DriftBaseline
+    baseline: DriftBaseline
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        return {model: choice.fingerprint for model, choice in self.choices.items()}
 
 
 @dataclass(frozen=True)
 class Flag:
-    """An episode of drift. `reselected` and `resolved` are the origins at which those things happened."""
+    """An episode of drift in one model."""
 
     model: str
     detector: Detector
     kind: Kind
     period: np.datetime64
+    """The origin at which it was raised."""
     statistic: float
     threshold: float
     message: str
     reselected: np.datetime64 | None = None
+    """The origin of the selection that answered it."""
     resolved: np.datetime64 | None = None
+    """The origin at which it ended."""
 
     @property
     def key(self) -> tuple[str, Detector, np.datetime64]:
@@ -133,6 +148,6 @@ class Flag:
 class State:
     selection: Selection | None = None
     flags: tuple[Flag, ...] = ()
-    """The open ones, and for each model the one last resolved."""
-    record: tuple[IssuedForecast, ...] = ()
-    """The latest origins' first issues, oldest first."""
+    """The open flags, and each model's last resolved ones."""
+    issued: tuple[IssuedForecast, ...] = ()
+    """The scored issue of each recent origin, oldest first."""

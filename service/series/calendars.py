@@ -11,9 +11,10 @@ from service.series.arrays import Days, Ints
 # Day 0 of datetime64, 1970-01-01, was a Thursday: three days after a Monday.
 _MONDAY_OFFSET = 3
 
-# The trading week is read from about a year of prices, so that it follows a market that changes its days.
+# The trading week is read from about a year of prices, so that it follows a market
+# that changes its days.
 _TRADING_WEEK_SAMPLE = 260
-# With fewer prices than this, a missing weekday is as likely to be chance as a rule.
+# With fewer prices than this, a weekday may be missing by chance.
 _TRADING_WEEK_MINIMUM = 20
 
 
@@ -38,7 +39,7 @@ class Frequency(StrEnum):
         return {"daily": 260, "weekly": 52, "monthly": 12, "quarterly": 4}[self]
 
     def number(self, dates: Days) -> Ints:
-        """The number of each date's period, such that consecutive periods differ by one."""
+        """The number of each date's period. Consecutive periods differ by one."""
         if self is Frequency.DAILY:
             return dates.astype(np.int64)
         if self is Frequency.WEEKLY:
@@ -56,7 +57,7 @@ class Frequency(StrEnum):
         return months.astype("datetime64[M]").astype("datetime64[D]")
 
     def period_of(self, dates: Days) -> Days:
-        """Each date's period, named by its first day: month-end and month-start dates give the same."""
+        """Each date's period, named by its first day."""
         return self.first_day(self.number(dates))
 
     def last_day(self, periods: Days) -> Days:
@@ -65,11 +66,11 @@ class Frequency(StrEnum):
 
 @dataclass(frozen=True)
 class Calendar:
-    """A series' frequency and, for a daily series, the days on which its market trades."""
+    """A series' frequency and, if that is daily, the days its market trades."""
 
     frequency: Frequency
     trading_week: str | None = None
-    """Seven ones and zeros, Monday first. None reads it, at each origin, from the prices known then."""
+    """Seven ones and zeros, Monday first. If None, each origin's prices decide."""
     holidays: tuple[str, ...] = ()
     """ISO dates on which the market is closed."""
 
@@ -85,7 +86,7 @@ class Calendar:
 
 
 def usual_trading_week(days: Days) -> str:
-    """The days of the week that have a price at least half as often as a typical trading day."""
+    """The weekdays that have a price at least half as often as a typical one does."""
     weekdays = (days[-_TRADING_WEEK_SAMPLE:].astype(np.int64) + _MONDAY_OFFSET) % 7
     counts = np.bincount(weekdays, minlength=7)
     if len(days) < _TRADING_WEEK_MINIMUM:

@@ -8,33 +8,18 @@ import numpy as np
 
 from service.series.arrays import Bools, Days, Floats
 from service.series.calendars import Calendar
+from service.series.inputs import Inputs
 
 Scale = Literal["log", "level"]
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class DailyPrices:
-    """The daily prices behind a monthly series, in price units."""
-
-    days: Days
-    values: Floats
-    calendar: Calendar
-
-    def since(self, day: np.datetime64) -> "DailyPrices":
-        start = int(np.searchsorted(self.days, day))
-        return DailyPrices(self.days[start:], self.values[start:], self.calendar)
-
-    def through(self, day: np.datetime64) -> "DailyPrices":
-        end = int(np.searchsorted(self.days, day, side="right"))
-        return DailyPrices(self.days[:end], self.values[:end], self.calendar)
-
-
-@dataclass(frozen=True, eq=False)
 class History:
-    """One value per period, oldest first; the last is the origin's, and is never a filled one.
+    """One value per period, oldest first.
 
-    The arrays are read-only and may be shared with other histories.
+    The last value is the origin's, and is always an observed price. The arrays are
+    read-only, because histories share them.
     """
 
     values: Floats
@@ -42,7 +27,8 @@ class History:
     filled: Bools
     """True where a missing period was interpolated, for fitting only."""
     calendar: Calendar
-    daily: DailyPrices | None = None
+    inputs: Inputs = field(default_factory=dict)
+    """Cut at the day on which the origin's price became known. In price units."""
     scale: Scale = "level"
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -50,9 +36,9 @@ class History:
         return len(self.values)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Work that several models or configurations need at this origin, done once.
+        """Caches work that several models need at this origin.
 
-        `key` must name everything, other than this history, that the result depends on.
+        `key` must name all that the result depends on, apart from this history.
         """
         if key not in self._shared:
             self._shared[key] = compute()
@@ -65,7 +51,7 @@ class History:
         )
 
     def for_modelling(self, lookback: int) -> "History":
-        """The last `lookback` prices: their logarithms if all are positive, else as they are."""
+        """The last `lookback` prices, as logarithms if all are positive."""
 
         def tail() -> History:
             values, scale = self.values[-lookback:], self.scale

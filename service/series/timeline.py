@@ -1,15 +1,18 @@
-"""A series' whole run of prices, from which the history at any origin is cut."""
+"""All of a series' prices. The history at any origin is cut here, and only here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
-from service.series.history import DailyPrices, History
+from service.series.history import History
+from service.series.inputs import Input, Inputs
 
-# The most missing periods in a row (calendar days, for a daily series) that a history reaches across.
+# The most missing periods in a row that a history reaches across. For a daily series
+# these are calendar days.
 LONGEST_GAP = {
     Frequency.DAILY: 92,
     Frequency.WEEKLY: 8,
@@ -18,19 +21,29 @@ LONGEST_GAP = {
 }
 
 
+class _Grid(NamedTuple):
+    """A timeline with its gaps filled."""
+
+    periods: Days
+    values: Floats
+    filled: Bools
+    positions: Ints
+    """Where each observed price is in the other three."""
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Observed prices, by increasing period. An origin is an index into them.
+    """Observed prices, oldest first. An origin is an index into them.
 
-    The gap rule: on a fixed grid, a short gap is filled by a straight line between its neighbours, both of
-    which are known at any later origin. A daily series is taken observation by observation. After a long
-    gap, history starts afresh.
+    A short gap is filled by a straight line between the prices on either side. Both
+    are known at any later origin, so that looks no further ahead. A daily series is
+    not filled. After a long gap, the history starts again.
     """
 
     periods: Days
     values: Floats
     calendar: Calendar
-    daily: DailyPrices | None = None
+    inputs: Inputs = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -39,47 +52,74 @@ class Timeline:
     def frequency(self) -> Frequency:
         return self.calendar.frequency
 
+    @cached_property
+    def known_on(self) -> Days:
+        """The day on which each price became known."""
+        return self.frequency.last_day(self.periods)
+
     def history(self, origin: int) -> History:
-        periods, values, filled, positions = self._grid
-        known = slice(positions[self.run_start(origin)], positions[origin] + 1)
-        daily = self.daily.through(self.last_day(origin)) if self.daily else None
+        """What a model may use at `origin`."""
+        grid = self._grid
+        start = grid.positions[self.history_start(origin)]
+        known = slice(start, grid.positions[origin] + 1)
         return History(
-            values[known], periods[known], filled[known], self.calendar, daily
+            values=grid.values[known],
+            periods=grid.periods[known],
+            filled=grid.filled[known],
+            calendar=self.calendar,
+            inputs=self._inputs_at(origin),
         )
 
-    def last_day(self, origin: int) -> np.datetime64:
-        day: np.datetime64 = self.frequency.last_day(self.periods[origin : origin + 1])[
-            0
-        ]
-        return day
+    def as_of(self, origin: int) -> "Timeline":
+        """The timeline as it was when `origin` was its newest."""
+        return replace(
+            self,
+            periods=self.periods[: origin + 1],
+            values=self.values[: origin + 1],
+            inputs=self._inputs_at(origin),
+        )
 
-    def run_start(self, origin: int) -> int:
+    def as_input(self, series: str) -> Input:
+        """These prices as an input to another series. `series` is their own name."""
+        return Input(series, self.periods, self.values, self.known_on, self.calendar)
+
+    def history_start(self, origin: int) -> int:
         """The first observation after the last long gap before `origin`."""
-        return int(
-            self.run_starts[np.searchsorted(self.run_starts, origin, side="right") - 1]
-        )
+        starts = self.history_starts
+        return int(starts[np.searchsorted(starts, origin, side="right") - 1])
+
+    def history_length(self, origin: int) -> int:
+        """The number of observed prices in the history at `origin`."""
+        return origin - self.history_start(origin) + 1
 
     def first_origin_from(self, day: np.datetime64) -> int:
-        """The first origin in or after the period that holds `day`; `len(self)` if there is none."""
+        """The first origin in or after the period of `day`; `len(self)` if none is."""
         period = self.frequency.period_of(np.array([day], dtype="datetime64[D]"))[0]
         return int(np.searchsorted(self.periods, period))
 
     def prices_at(self, periods: Days, known_at: int) -> Floats:
-        """The observed prices of `periods` (any shape); NaN where origin `known_at` knows of none."""
+        """The observed prices of `periods`, which may have any shape.
+
+        NaN where a period has no price, or gets it after the origin `known_at`.
+        """
         found = np.minimum(np.searchsorted(self.periods, periods), known_at)
         return np.where(self.periods[found] == periods, self.values[found], np.nan)
 
     @cached_property
-    def run_starts(self) -> Ints:
+    def history_starts(self) -> Ints:
         """The first observation, and each one that follows a long gap."""
         missing = np.diff(self.frequency.number(self.periods)) - 1
-        return np.concatenate(
-            [[0], np.flatnonzero(missing > LONGEST_GAP[self.frequency]) + 1]
-        )
+        after_gaps = np.flatnonzero(missing > LONGEST_GAP[self.frequency]) + 1
+        return np.concatenate([[0], after_gaps])
+
+    def _inputs_at(self, origin: int) -> Inputs:
+        return {
+            name: one.known_by(self.known_on[origin])
+            for name, one in self.inputs.items()
+        }
 
     @cached_property
-    def _grid(self) -> tuple[Days, Floats, Bools, Ints]:
-        """Periods, values and filled marks with the gaps closed, and each observation's place in them."""
+    def _grid(self) -> _Grid:
         if self.frequency is Frequency.DAILY:
             periods, positions = self.periods.copy(), np.arange(len(self))
         else:
@@ -91,4 +131,4 @@ class Timeline:
         filled[positions] = False
         for array in (periods, values, filled):
             array.flags.writeable = False
-        return periods, values, filled, positions
+        return _Grid(periods, values, filled, positions)

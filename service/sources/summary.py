@@ -45,7 +45,7 @@ def summarise(
             f"{periods[0]} to {periods[-1]}.",
             "series",
         )
-        restarts = Timeline(periods, one.values, Calendar(frequency)).run_starts[1:]
+        restarts = Timeline(periods, one.values, Calendar(frequency)).history_starts[1:]
         if restarts.size:
             spans = [f"between {periods[i - 1]} and {periods[i]}" for i in restarts]
             gaps = listed(spans, shown=3)

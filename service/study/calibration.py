@@ -12,7 +12,7 @@ from service.forecasting.models.families.wavelet_arima import (
     BandForecasts,
     WaveletArima,
 )
-from service.forecasting.models.protocol import CannotFitError
+from service.forecasting.numerics.errors import CannotFitError
 from service.forecasting.numerics.wavelets.filters import Wavelet
 from service.forecasting.numerics.wavelets.transforms import (
     Analysis,
@@ -102,7 +102,7 @@ class Calibration:
 
     def _whole_run(self, origin: int) -> tuple[History, int]:
         """The run that `origin` is in, and how many of its prices are known there."""
-        start = self._timeline.run_start(origin)
+        start = self._timeline.history_start(origin)
         if start not in self._runs:
             self._runs[start] = self._cut_run(start)
         whole = self._runs[start]
@@ -112,7 +112,7 @@ class Calibration:
     def _cut_run(self, start: int) -> History:
         """The part that is decomposed of the run that begins at `start`."""
         timeline, settings = self._timeline, self._design.settings
-        later_starts: Ints = timeline.run_starts[timeline.run_starts > start]
+        later_starts: Ints = timeline.history_starts[timeline.history_starts > start]
         end = int(later_starts.min(initial=len(timeline)))
         run = timeline.history(end - 1)
         first_origin = int(self._origins[self._origins >= start][0])

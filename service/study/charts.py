@@ -200,7 +200,7 @@ def last_forecast(study: Study) -> Figure:
     periods = np.append(
         timeline.periods[origin], timeline.history(origin).future(horizon)[scored]
     )
-    first = max(timeline.run_start(origin), origin - max(horizon, 6))
+    first = max(timeline.history_start(origin), origin - max(horizon, 6))
     shown = slice(first, np.searchsorted(timeline.periods, periods[-1], side="right"))
     figure = _figure(3.1)
     axes = figure.subplots()

@@ -64,9 +64,9 @@ class Design:
         window. In a short series, half of its prices count as a full window.
         """
         origins = np.arange(len(timeline) - 1)
-        runs = np.searchsorted(timeline.run_starts, origins, side="right") - 1
-        known = origins - timeline.run_starts[runs] + 1
-        ends_run = np.isin(origins + 1, timeline.run_starts)
+        runs = np.searchsorted(timeline.history_starts, origins, side="right") - 1
+        known = origins - timeline.history_starts[runs] + 1
+        ends_run = np.isin(origins + 1, timeline.history_starts)
         usable = (known >= self.settings.minimum_history) & ~ends_run
         if self.first_origin is not None:
             first = timeline.first_origin_from(self.first_origin)

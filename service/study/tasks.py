@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from service.forecasting.models.families.wavelet_arima import WaveletArima
-from service.forecasting.models.fit_cache import FitCache, diagonal
+from service.forecasting.models.fit_cache import FitCache, values_by_step
 from service.forecasting.models.fitting import fit
 from service.series.arrays import Bools, Floats, Ints
 from service.series.timeline import Timeline
@@ -113,7 +113,7 @@ def forecast_finalists(
             # There is one model for each step ahead, so each step is on the diagonal.
             forecasts = calibration.forecasts(models, origin)
             calibrated[transform, row] = forecasts.diagonal()
-            validated[transform, row] = diagonal(fits)
+            validated[transform, row] = values_by_step(fits)
             stood_in[transform, row] = [one.note is not None for one in fits]
     return FinalistForecasts(
         actuals=cache.actuals(origins, len(timeline) - 1),

@@ -11,8 +11,8 @@ from jobs.running import each_series
 from jobs.score import score
 from jobs.select import select
 from service.forecasting.evaluation.backtest import backtest_together
-from service.forecasting.publishing.update import averaged
-from service.forecasting.selection import choosing
+from service.forecasting.selection import choices
+from service.series.averages import averaged
 from service.series.calendars import Frequency
 from tests.series import broken, daily, monthly, walk
 from tests.views import TIMING
@@ -97,7 +97,7 @@ def test_an_ordinary_cycle_refits_without_searching(service, monkeypatch):
     service.load("tin", PRICES, slice(-1))
     service.run()
     before = service.snapshot()["selections"]
-    monkeypatch.setattr(choosing, "search", lambda *_: pytest.fail("searched"))
+    monkeypatch.setattr(choices, "search", lambda *_: pytest.fail("searched"))
     service.load("tin", PRICES)
     service.run()
 
@@ -414,7 +414,7 @@ def test_a_monthly_average_gets_updates_in_mid_month_that_are_never_scored(servi
         periods=days.periods[through["2019-06-28"]],
         values=days.values[through["2019-06-28"]],
     )
-    averages = averaged(known, Frequency.MONTHLY)
+    averages = averaged(known.as_input("daily"), Frequency.MONTHLY)
     assert_equals_backtest(
         service, "brent_monthly", averages, len(averages) - 2, ["published"]
     )

@@ -63,15 +63,16 @@ def backtest(
     from jobs.settings.config import load_config
     from service.forecasting.evaluation.metrics import Scores, scores
     from service.forecasting.models.spec import PUBLISHED
-    from service.forecasting.policy import ALWAYS_ON, LAST_DAILY
+    from service.forecasting.policy import always_on
+    from service.series.inputs import LINK
 
     check_horizon(horizon)
     settings, day = load_config(config), parse_day(since) if since else None
     timelines = load_timelines(file, series or (), flags, frequency, settings)
-    baseline = (
-        [LAST_DAILY] if any(timeline.daily for timeline in timelines.values()) else []
-    )
-    specs = list(dict.fromkeys(model or [*ALWAYS_ON, *baseline, PUBLISHED]))
+    inputs = {
+        name: one for each in timelines.values() for name, one in each.inputs.items()
+    }
+    specs = list(dict.fromkeys(model or [*always_on(inputs), PUBLISHED]))
     if form == "table":
         note(
             f"Testing {', '.join(specs)} on {len(timelines):,} series. Progress moves as each test ends.",
@@ -101,7 +102,7 @@ def backtest(
         )
     if form == "table":
         _print_summary(scored, results)
-        if baseline:
+        if LINK in inputs:
             say(
                 "With daily prices behind it, a gain over naive is newer information: compare with last_daily.",
                 "dim",

@@ -1,6 +1,6 @@
 """The four statistics of drift, each with its threshold and its explanation.
 
-`benchmarks/drift.py` measures the false-alarm rate and the power that the thresholds give.
+`benchmarks/drift.py` measures the false-alarm rate and the power of the thresholds.
 """
 
 from collections.abc import Callable
@@ -11,54 +11,57 @@ import numpy as np
 from service.forecasting.state import Detector, DriftBaseline
 from service.series.arrays import Bools, Days, Floats
 
-# Page's CUSUM on |error| ÷ promised error. One error counts for at most the cap, so that it takes a run of
-# them, unless it is a shock so large that it deserves a look by itself.
-ERROR_CAP = 5.0
+# Page's (1954) CUSUM adds up |error| ÷ expected error, less an allowance each period.
 _ALLOWANCE = 1.5
 _CUSUM_THRESHOLD = 5.5
+# One error counts for at most this, so that a flag takes a run of them.
+ERROR_CAP = 5.0
+# The exception is an error this many times the expected one. It raises a flag alone.
 _SHOCK = 15.0
 
-_WINDOW = 24
-_FEWEST = 12
-
-_SKILL_WINDOW = 36
+# The other three detectors look at a window of errors.
+_WINDOW, _SKILL_WINDOW = 24, 36
+_FEWEST_ERRORS = 12
+# A model has lost skill if its ratio to naive is over 1.1 times the expected one.
 _SKILL_TOLERANCE = 1.1
 _SKILL_THRESHOLD = 3.0
 _BIAS_THRESHOLD = 3.3
-# Misses among the last 24 that sound intervals reach about once in a thousand windows.
+# Sound intervals miss this often in about one window of a thousand.
 _MISSES_80, _MISSES_95 = 13, 7
 
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """A model's scored one-step forecasts, oldest first, with errors as shares of the price."""
+    """A model's one-step errors, oldest first, as shares of the price."""
 
     periods: Days
     own: Floats
     naive: Floats
     outside_80: Bools
     outside_95: Bools
-    is_renewed: Bools
-    """True for forecasts made since the reference was last renewed."""
-    reference: DriftBaseline
-    promised_ratio: float
+    is_since_baseline: Bools
+    """True for the forecasts made since `baseline` was last reset."""
+    baseline: DriftBaseline
+    expected_ratio: float
+    """The model's expected error ÷ naive's."""
 
     def where(self, keep: Bools | slice) -> "Errors":
-        arrays = {
-            name: value[keep]
-            for name, value in vars(self).items()
-            if isinstance(value, np.ndarray)
-        }
-        return replace(self, **arrays)  # type: ignore[arg-type]
+        return replace(
+            self,
+            periods=self.periods[keep],
+            own=self.own[keep],
+            naive=self.naive[keep],
+            outside_80=self.outside_80[keep],
+            outside_95=self.outside_95[keep],
+            is_since_baseline=self.is_since_baseline[keep],
+        )
 
     def without_last(self, count: int) -> "Errors":
         return self.where(slice(len(self.own) - count))
 
-    @property
-    def moved(self) -> Bools:
-        """A period in which a sticky price stood still says nothing about the size or the sign of errors."""
-        moved: Bools = self.naive != 0
-        return moved
+    def latest_moves(self, count: int) -> "Errors":
+        """Leaves out the periods in which the price stood still, which show nothing."""
+        return self.where(self.naive != 0).where(slice(-count, None))
 
 
 @dataclass(frozen=True)
@@ -66,36 +69,38 @@ class Finding:
     statistic: float
     threshold: float
     explain: Callable[[str], str]
-    """Given the name of a period, the rest of a sentence whose subject is the model, and advice."""
+    """Takes a period's name, such as "month". Its text follows the model's name."""
 
 
 def large_errors(errors: Errors) -> Finding | None:
-    reference = errors.reference
-    if reference.usual == 0:
+    """The CUSUM of the errors since the baseline was reset."""
+    baseline = errors.baseline
+    if baseline.usual_error == 0:
         return None
-    total, run = 0.0, list[float]()
-    episode, seen, seen_total = reference.episode, 2, 2 * reference.episode
-    for own, naive in zip(
-        errors.own[errors.is_renewed], errors.naive[errors.is_renewed], strict=True
-    ):
-        # The last episode's errors are accepted only for as long as the market stays that rough.
-        episode = min(episode, seen_total / seen)
-        accepted = max(reference.usual, episode)
+    errors = errors.where(errors.is_since_baseline)
+    cusum = 0.0
+    run: list[float] = []  # The ratios since the CUSUM was last zero.
+    # The last episode's error is allowed only while the market stays that rough. It
+    # falls with the mean of the moves since, in which it counts as two moves itself.
+    episode_error = baseline.episode_error
+    moves, moves_total = 2, 2 * episode_error
+    for own, naive in zip(errors.own.tolist(), errors.naive.tolist(), strict=True):
+        episode_error = min(episode_error, moves_total / moves)
+        expected = max(baseline.usual_error, episode_error) * errors.expected_ratio
         if naive == 0:
-            # Time heals a sticky price's sum too, though more slowly than a small error does.
-            total = max(0.0, total - (_ALLOWANCE - 1))
+            # A price that stood still counts like an error of just the expected size.
+            cusum = max(0.0, cusum - (_ALLOWANCE - 1))
         else:
-            ratio = abs(float(own)) / (accepted * errors.promised_ratio)
+            ratio = abs(own) / expected
+            is_shock = ratio >= _SHOCK
             counted = (
-                min(ratio, ERROR_CAP)
-                if ratio < _SHOCK
-                else _ALLOWANCE + _CUSUM_THRESHOLD
+                _ALLOWANCE + _CUSUM_THRESHOLD if is_shock else min(ratio, ERROR_CAP)
             )
-            # Bounded, so that the end of a long episode is noticed as soon as the end of a short one.
-            total = min(max(0.0, total + counted - _ALLOWANCE), 2 * _CUSUM_THRESHOLD)
+            # With a ceiling, the end of a long episode shows as soon as a short one's.
+            cusum = min(max(0.0, cusum + counted - _ALLOWANCE), 2 * _CUSUM_THRESHOLD)
             run.append(ratio)
-            seen, seen_total = seen + 1, seen_total + abs(float(naive))
-        if total == 0:
+            moves, moves_total = moves + 1, moves_total + abs(naive)
+        if cusum == 0:
             run.clear()
 
     def explain(unit: str) -> str:
@@ -103,66 +108,71 @@ def large_errors(errors: Errors) -> Finding | None:
             f"the last {len(run)} price moves" if len(run) > 1 else f"the last {unit}"
         )
         return (
-            f"missed by {np.mean(run):.1f} times its usual error over {when}. Check the latest prices for "
-            "mistakes; if they are right, the market has changed, so plan on the ranges, not the point forecast."
+            f"missed by {np.mean(run):.1f} times its usual error over {when}. "
+            "Check the latest prices for mistakes; if they are right, the market has "
+            "changed, so plan on the ranges, not the point forecast."
         )
 
-    return Finding(total, _CUSUM_THRESHOLD, explain)
+    return Finding(cusum, _CUSUM_THRESHOLD, explain)
 
 
 def lost_skill(errors: Errors) -> Finding | None:
-    """A t statistic for the model's errors exceeding its own promised multiple of naive's."""
-    own = np.abs(errors.own[errors.moved][-_SKILL_WINDOW:])
-    naive = np.abs(errors.naive[errors.moved][-_SKILL_WINDOW:])
-    if len(own) < _FEWEST:
+    """Whether the model's errors exceed their expected multiple of naive's."""
+    recent = errors.latest_moves(_SKILL_WINDOW)
+    own, naive = np.abs(recent.own), np.abs(recent.naive)
+    if len(own) < _FEWEST_ERRORS:
         return None
-    excess = own - _SKILL_TOLERANCE * errors.promised_ratio * naive
-    return Finding(
-        _self_normalised(excess),
-        _SKILL_THRESHOLD,
-        lambda unit: (
-            f"had {own.sum() / naive.sum():.2f} times the error of repeating the last price over the last "
-            f"{len(own)} {unit}s, where {errors.promised_ratio:.2f} was expected. "
+    excess = own - _SKILL_TOLERANCE * errors.expected_ratio * naive
+
+    def explain(unit: str) -> str:
+        return (
+            f"had {own.sum() / naive.sum():.2f} times the error of repeating the last "
+            f"price over the last {len(own)} {unit}s, where "
+            f"{errors.expected_ratio:.2f} was expected. "
             "Until that recovers, give the last price more weight."
-        ),
-    )
+        )
+
+    return Finding(_self_normalised_sum(excess), _SKILL_THRESHOLD, explain)
 
 
 def lasting_bias(errors: Errors) -> Finding | None:
-    own = errors.own[errors.moved][-_WINDOW:]
-    if len(own) < _FEWEST:
+    """Whether the errors keep to one side."""
+    own = errors.latest_moves(_WINDOW).own
+    if len(own) < _FEWEST_ERRORS:
         return None
-    side, advice = ("low", "above") if own.sum() > 0 else ("high", "below")
-    return Finding(
-        abs(_self_normalised(own)),
-        _BIAS_THRESHOLD,
-        lambda unit: (
-            f"was too {side} in {(own * own.sum() > 0).sum()} of the last {len(own)} {unit}s, by "
-            f"{abs(own.mean()):.1%} on average. Allow for prices {advice} it while this lasts."
-        ),
-    )
+
+    def explain(unit: str) -> str:
+        side, advice = ("low", "above") if own.sum() > 0 else ("high", "below")
+        on_that_side = (own * own.sum() > 0).sum()
+        return (
+            f"was too {side} in {on_that_side} of the last {len(own)} {unit}s, by "
+            f"{abs(own.mean()):.1%} on average. "
+            f"Allow for prices {advice} it while this lasts."
+        )
+
+    return Finding(abs(_self_normalised_sum(own)), _BIAS_THRESHOLD, explain)
 
 
 def missed_intervals(errors: Errors) -> Finding | None:
-    """The count of prices outside the 80% or the 95% range, whichever is nearer its limit."""
+    """The prices outside the 80% or the 95% interval, whichever is nearer its limit."""
     recent = errors.where(slice(-_WINDOW, None))
-    counts = [
-        (80, int(recent.outside_80.sum()), _MISSES_80),
-        (95, int(recent.outside_95.sum()), _MISSES_95),
-    ]
-    level, misses, limit = max(counts, key=lambda count: count[1] / count[2])
-    return Finding(
-        misses,
-        limit,
-        lambda unit: (
-            f"saw the price fall outside its {level}% range in {misses} of the last {len(recent.own)} {unit}s, "
-            f"where about {(1 - level / 100) * len(recent.own):.0f} was expected. Treat its ranges as too narrow."
-        ),
-    )
+    level, misses, limit = 80, int(recent.outside_80.sum()), _MISSES_80
+    if recent.outside_95.sum() / _MISSES_95 > misses / limit:
+        level, misses, limit = 95, int(recent.outside_95.sum()), _MISSES_95
+
+    def explain(unit: str) -> str:
+        count = len(recent.own)
+        return (
+            f"saw the price fall outside its {level}% range in {misses} of the last "
+            f"{count} {unit}s, where about {(1 - level / 100) * count:.0f} was "
+            "expected. Treat its ranges as too narrow."
+        )
+
+    return Finding(misses, limit, explain)
 
 
-def _self_normalised(values: Floats) -> float:
-    """Sum ÷ root sum of squares: near standard normal for zero-mean values, whatever their tails."""
+def _self_normalised_sum(values: Floats) -> float:
+    """Σx ÷ √Σx². If the mean is zero it is near standard normal, whatever the tails."""
     size = float(np.linalg.norm(values))
     return float(values.sum()) / size if size else 0.0
 

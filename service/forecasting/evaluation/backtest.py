@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.forecasting.advance import advance
-from service.forecasting.models.spec import PUBLISHED, is_pinned, parse_spec
-from service.forecasting.policy import NAIVE, WAVELET_ARIMA, Policy
+from service.forecasting.models.spec import NAIVE, PUBLISHED, is_pinned, parse_spec
+from service.forecasting.policy import Policy
 from service.forecasting.state import Issue, State
 from service.series.arrays import Days, Floats
 from service.series.timeline import Timeline
@@ -15,14 +15,14 @@ from service.series.timeline import Timeline
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """One model's forecasts. Arrays have shape (origins, horizon) unless they say otherwise."""
+    """One model's forecasts. Arrays have shape (origins, horizon) unless noted."""
 
     origins: Days
     """Shape (origins,)."""
     periods: Days
     forecasts: Floats
     bounds: Floats
-    """Shape (4, origins, horizon), as in `records.Forecast`."""
+    """Shape (4, origins, horizon), as in `state.Forecast`."""
     naive: Floats
     actuals: Floats
     """NaN where the period has no price."""
@@ -33,21 +33,23 @@ class Backtest:
 
 
 def needs_whole_service(spec: str) -> bool:
-    """True for the two models that depend on the others: one combines them, one is re-selected on its flags."""
-    return spec.strip() in (PUBLISHED, WAVELET_ARIMA)
+    """True for `published`, and for a family that is searched again on drift."""
+    if spec.strip() == PUBLISHED:
+        return True
+    return not is_pinned(spec) and parse_spec(spec).watched_as is not None
 
 
 def backtest(
     timeline: Timeline, spec: str, first_origin: int, policy: Policy
 ) -> Backtest:
-    """A bare name runs as the service runs it, selection included; a SPEC with brackets is fixed."""
+    """A bare name runs as in the service, with selection. Brackets pin a SPEC."""
     return backtest_together(timeline, [spec], first_origin, policy)[0]
 
 
 def backtest_together(
     timeline: Timeline, specs: Sequence[str], first_origin: int, policy: Policy
 ) -> list[Backtest]:
-    """The same as `backtest` for each SPEC, but running the whole service at most once."""
+    """Like `backtest` for each SPEC, but the whole service runs at most once."""
 
     def issues_under(rules: Policy) -> list[Issue]:
         issues = advance(

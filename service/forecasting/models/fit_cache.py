@@ -1,4 +1,4 @@
-"""Forecasts from many origins of one series, each made once."""
+"""Forecasts from many origins of one series, each made only once."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,10 @@ from service.series.timeline import Timeline
 
 
 class FitCache:
-    """Keeps each origin's history, and with it the fits made there. It saves time and changes no result."""
+    """Keeps each origin's history, and with it the fits that were made there.
+
+    It saves time, and changes no result.
+    """
 
     def __init__(self, timeline: Timeline, horizon: int) -> None:
         self.timeline = timeline
@@ -25,32 +28,26 @@ class FitCache:
         return self._histories[origin]
 
     def forget_before(self, origin: int) -> None:
-        self._histories = {
-            kept: history for kept, history in self._histories.items() if kept >= origin
-        }
+        for old in [kept for kept in self._histories if kept < origin]:
+            del self._histories[old]
 
-    def fits(self, per_horizon: Sequence[Model], origin: int) -> list[Fit]:
+    def fits(self, per_step: Sequence[Model], origin: int) -> list[Fit]:
         """The fit behind each step, when each step has a configuration of its own."""
-        fits = {
-            model: fit(model, self.history(origin), self.horizon)
-            for model in set(per_horizon)
-        }
-        return [fits[model] for model in per_horizon]
+        history = self.history(origin)
+        fits = {model: fit(model, history, self.horizon) for model in set(per_step)}
+        return [fits[model] for model in per_step]
 
     def actuals(self, origins: Ints, known_at: int) -> Floats:
-        """Shape (origins, horizon); NaN where `known_at` knows of no price."""
-        periods = np.array(
-            [self.history(origin).future(self.horizon) for origin in origins.tolist()]
-        )
-        return self.timeline.prices_at(periods, known_at)
+        """Shape (origins, horizon). NaN where the origin `known_at` knows no price."""
+        periods = [self.history(one).future(self.horizon) for one in origins.tolist()]
+        return self.timeline.prices_at(np.array(periods), known_at)
 
     def forecasts(self, model: Model, origins: Ints) -> Floats:
         """Shape (origins, horizon)."""
-        return np.array(
-            [fit(model, self.history(o), self.horizon).values for o in origins.tolist()]
-        )
+        histories = map(self.history, origins.tolist())
+        return np.array([fit(model, one, self.horizon).values for one in histories])
 
 
-def diagonal(fits: Sequence[Fit]) -> Floats:
-    """Each step's value from that step's fit."""
+def values_by_step(fits: Sequence[Fit]) -> Floats:
+    """Each step's value, taken from that step's own fit."""
     return np.array([one.values[step] for step, one in enumerate(fits)])

@@ -1,18 +1,20 @@
-"""Runs any model on a history, so that none has to deal with scales, short histories or its own failure."""
+"""Runs any model, so that none has to handle scales, short histories or failure."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from service.forecasting.models.families.naive import Naive
-from service.forecasting.models.protocol import CannotFitError, Model
+from service.forecasting.models.protocol import Model
+from service.forecasting.numerics.errors import CannotFitError
 from service.series.arrays import Floats
 from service.series.history import History
 
-# A forecast further from the last value than this many times the range of its history has diverged. A
-# straight line's does not: the limit grows with the horizon's share of the history.
+# A forecast has diverged if it is further from the last value than this many times the
+# range of its history. The limit grows with the horizon, so a straight line passes.
 _DIVERGENCE_RANGES = 5.0
-# A model would take one jump of a price that otherwise stands still for a trend or a cycle.
+# No model is fitted to a price that moved fewer than 3 times in 24 periods. It would
+# mistake one jump for a trend or a cycle.
 _STICKY_SPAN, _FEWEST_MOVES = 24, 3
 
 
@@ -42,8 +44,8 @@ def _fit(model: Model, history: History, horizon: int) -> Fit:
             )
         except (CannotFitError, np.linalg.LinAlgError) as error:
             note = f"naive stands in for {model.spec}: {error}"
-    # In price units, because exp(log(price)) is not always the price, and naive's error must be exactly zero
-    # when the price does not move.
+    # Naive works in price units. exp(log(price)) is not always the price, and naive's
+    # error must be exactly zero when the price does not move.
     return Fit(Naive().forecast(history, horizon), Naive(), note)
 
 
@@ -52,8 +54,8 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
         raise CannotFitError(
             f"it needs {model.minimum_history} prices and has {len(history)}"
         )
-    spread = history.shared("range", lambda: float(np.ptp(history.values)))
-    if spread == 0:
+    price_range = history.shared("range", lambda: float(np.ptp(history.values)))
+    if price_range == 0:
         raise CannotFitError("the price has not changed")
     if (
         len(history) > _STICKY_SPAN
@@ -65,7 +67,7 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         values = model.forecast(history, horizon)
         prices = history.in_price_units(values)
-        limit = _DIVERGENCE_RANGES * spread * (1 + horizon / len(history))
+        limit = _DIVERGENCE_RANGES * price_range * (1 + horizon / len(history))
         if not (
             np.abs(values - history.values[-1]).max() <= limit
             and np.isfinite(prices).all()

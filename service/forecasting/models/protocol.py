@@ -1,27 +1,47 @@
-"""What a model must do, and what is done for it."""
+"""What a family of models must do, and what it declares about itself.
+
+The rest of the package names no family but naive. All that selection, publishing and
+drift need to know of one is declared here.
+"""
 
 from abc import abstractmethod
-from typing import ClassVar, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
 from service.series.history import History
+from service.series.timeline import Timeline
+
+FixedOptions = tuple[tuple[str, Any], ...]
+"""Options that the settings fix, so that a search leaves them alone."""
+
+UNPROVEN_PRIOR = 0.3
+"""The prior weight of a family that has not beaten naive over many series."""
 
 
-class CannotFitError(Exception):
-    """The model has no forecast for this history. The message is stored as the reason."""
+@dataclass(frozen=True, eq=False, slots=True)
+class Component:
+    """One additive part of a forecast, on the history's scale."""
+
+    name: str
+    past: Floats
+    """The values that were fitted. The last is the origin's."""
+    forecast: Floats
 
 
 class Model(BaseModel):
-    """One configuration of a family of models. Its fields are the options of its SPEC.
+    """A subclass is a family of models, and an instance is one configuration.
 
-    Give each field a default, bounds and a description. A field declared with `repr=False` is left out of
-    the SPEC while it has its default.
+    The fields are the options of its SPEC. Give each a default, bounds and a
+    description. A field with `repr=False` is left out of the SPEC while it has its
+    default.
 
-    `fitting.fit` does the rest for every model: it cuts the history to `lookback`, takes logarithms where it
-    can, and stands naive in, with the reason, when the history is too short or flat, or the model fails.
+    `fitting.fit` cuts the history to `lookback` and takes logarithms where it can. If
+    the history is too short or flat, or the model fails, it lets naive stand in.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -29,6 +49,62 @@ class Model(BaseModel):
     name: ClassVar[str]
     summary: ClassVar[str]
     """One sentence for `wavecast models`."""
+
+    # When the family runs.
+
+    is_always_on: ClassVar[bool] = False
+    """True if it runs whatever `models` says, on every series that has its inputs."""
+    default_for: ClassVar[tuple[Frequency, ...]] = ()
+    """The frequencies whose default `models` list it."""
+    needs: ClassVar[tuple[str, ...]] = ()
+    """The names of the inputs that it reads from `History.inputs`."""
+
+    # Its part in the published forecast.
+
+    has_newer_prices: ClassVar[bool] = False
+    """True if it sees prices newer than the series' own.
+
+    A large move is then news, so the combination does not limit it. Where the family
+    cannot be fitted, the others share its weight.
+    """
+
+    @classmethod
+    def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
+        """Its weight at each step, before there is evidence from this series.
+
+        One series is too short to tell apart models that differ by a few percent, so
+        priors come from many series. `known` ends at the origin of the selection.
+        """
+        return np.full(horizon, UNPROVEN_PRIOR)
+
+    # How it is searched.
+
+    watched_as: ClassVar[str | None] = None
+    """If set, it is watched for drift, and any drift flag has it searched again.
+
+    The text begins the message of its flags.
+    """
+
+    @classmethod
+    def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
+        """Its configurations. The first serves until there is evidence."""
+        return (cls(),)
+
+    @classmethod
+    def candidates(cls, frequency: Frequency, fixed: FixedOptions) -> tuple[Self, ...]:
+        """The configurations that a full search tries, the default first."""
+        return cls.grid(frequency)
+
+    @classmethod
+    def starting_points(cls, fixed: FixedOptions) -> tuple[Self, ...]:
+        """Where a staged search starts. Only a grid too large to try whole has any."""
+        return ()
+
+    def neighbours(self, fixed: FixedOptions) -> tuple[Self, ...]:
+        """What a staged search tries next, if this configuration does well."""
+        return ()
+
+    # One configuration.
 
     @property
     @abstractmethod
@@ -42,34 +118,35 @@ class Model(BaseModel):
 
     @property
     def is_slow(self) -> bool:
-        """True if one fit takes about a second, too long to repeat at many past origins unasked."""
+        """True if a fit takes about a second. Selection then skips its rehearsal."""
         return False
-
-    @classmethod
-    def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
-        """The configurations that selection chooses from. The first serves until there is evidence."""
-        return (cls(),)
 
     @abstractmethod
     def forecast(self, history: History, horizon: int) -> Floats:
         """The next `horizon` values, on `history.scale`.
 
-        The result depends on the history and the options alone. It scales with the prices, and its first
-        steps do not change when `horizon` grows. Raise `CannotFitError` rather than guess.
+        The result depends on the history and the options alone. It scales with the
+        prices, and its first steps do not change when `horizon` grows. Raise
+        `CannotFitError` rather than guess.
         """
+
+    def components(self, history: History, horizon: int) -> tuple[Component, ...]:
+        """The parts that add up to `forecast`, if it is made of parts."""
+        return ()
 
     @property
     def spec(self) -> str:
         """The text that `spec.parse_spec` turns back into this configuration."""
+        fields = type(self).model_fields
         options = [
             f"{key}={option_text(value)}"
             for key, value in self
-            if (field := type(self).model_fields[key]).repr or value != field.default
+            if fields[key].repr or value != fields[key].default
         ]
         return f"{self.name}({','.join(options)})" if options else self.name
 
 
 def option_text(value: object) -> str:
-    return (
-        str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0")

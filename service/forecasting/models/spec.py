@@ -6,9 +6,11 @@ from functools import lru_cache
 from pydantic import ValidationError
 
 from service.errors import RefusedError, sentence, suggestion
+from service.forecasting.models.families.naive import Naive
 from service.forecasting.models.protocol import Model
 from service.forecasting.models.registry import FAMILIES
 
+NAIVE = Naive.name
 PUBLISHED = "published"
 """Not a family but their combination: the forecast people should use."""
 MODEL_NAMES = (*FAMILIES, PUBLISHED)
@@ -27,7 +29,8 @@ def parse_spec(text: str) -> Model:
     name, listed = match.groups()
     if name == PUBLISHED:
         raise RefusedError(
-            f"Model {text!r}: published combines the other models, and takes no options."
+            f"Model {text!r}: published combines the other models, "
+            "and takes no options."
         )
     if name not in FAMILIES:
         raise RefusedError(no_such_model(name))
@@ -41,7 +44,8 @@ def parse_spec(text: str) -> Model:
             )
         if key not in family.model_fields:
             raise RefusedError(
-                f"Model {text!r} has no option {key!r}. {suggestion(key, family.model_fields)}"
+                f"Model {text!r} has no option {key!r}. "
+                f"{suggestion(key, family.model_fields)}"
             )
         if key in options:
             raise RefusedError(f"Model {text!r} gives the option {key!r} twice.")
@@ -61,5 +65,5 @@ def no_such_model(name: str) -> str:
 
 
 def is_pinned(text: str) -> bool:
-    """A SPEC with brackets is one fixed configuration; a bare name leaves the choice to selection."""
+    """A SPEC with brackets is one configuration. A bare name lets selection choose."""
     return "(" in text

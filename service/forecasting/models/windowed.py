@@ -9,7 +9,7 @@ from service.forecasting.models.protocol import Model
 
 class WindowedModel(Model):
     if TYPE_CHECKING:
-        # Each family declares the field itself, with its own default and its own place in the SPEC.
+        # Each family declares the field, to give it a default and a place in the SPEC.
         window: int
 
     @model_validator(mode="after")

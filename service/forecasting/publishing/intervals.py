@@ -1,48 +1,51 @@
 """Forecast intervals from past errors, scaled to today's volatility.
 
-Naive's errors at every past origin need no fitting and chose nothing, so they give the longest honest sample
-of how far the price moves. Each is divided by the volatility at its origin; their quantiles are multiplied by
-today's volatility, and by the model's own ratio to naive.
+Naive's past errors need no fitting and no selection, so they are the longest honest
+sample of how far the price moves. Each is divided by the volatility at its origin. A
+half-width is their quantile × today's volatility × the model's own ratio to naive.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from service.forecasting.numerics.volatility import weighted_volatility
 from service.series.arrays import Floats
 from service.series.history import History
 
 _COVERAGES = np.array([0.80, 0.95])
+# The errors come from this many of the latest prices.
 _SAMPLE = 300
-# Intervals are taken on logarithms when this many recent prices are all positive.
+# Intervals are taken on logarithms if this many of the latest prices are positive.
 _POSITIVE_RUN = 100
 
-# Volatility is the geometric mean of a quick and a slow average of absolute changes.
-_HALF_LIVES = (6.0, 60.0)
-# Storms and calms pass, so the quick one counts for less further ahead: its share halves by this many steps.
-_QUICK_SHARE = 0.6
-_FADING_STEPS = 6.0
-# It never falls below this share of the long-run average: a price that has stuck will move again.
+# Volatility is a geometric mean of a quick and a slow average of absolute changes.
+_QUICK_HALF_LIFE, _SLOW_HALF_LIFE = 6.0, 60.0
+# Storms and calms pass, so the quick average counts for less further ahead. This is its
+# share one step ahead, and the number of further steps in which that share halves.
+_QUICK_SHARE, _FADING_STEPS = 0.6, 6.0
+# The least volatility, as a share of the long-run one. A stuck price will move again.
 _FLOOR = 0.3
-# Before any change is seen, a commodity is taken to move by this much in a month, with this many changes'
-# weight. It keeps the intervals of a short or flat record wide.
-_PRIOR_MONTHLY_CHANGE = 0.06
-_PRIOR_CHANGES = 2.0
-# Errors from the first origins would be divided by little more than that prior.
+# Before any change is seen, a commodity is taken to move by 6% a month. That guess
+# counts as two changes, and keeps the intervals of a short or flat history wide.
+_PRIOR_MONTHLY_CHANGE, _PRIOR_CHANGES = 0.06, 2.0
+# The first origins are left out, because their volatility is mostly that guess.
 _WARM_UP = 6
 
-# The quantiles of |change| ÷ mean |change| for commodities at large, which are close to those of
-# Student's t with 4 degrees of freedom, and how many independent errors they count for.
+# The quantiles of |change| ÷ mean |change| for commodities at large. They are close to
+# those of Student's t with 4 degrees of freedom.
 _PRIOR_QUANTILES = np.array([1.50, 2.62])
+# They count as this many independent errors.
 _PRIOR_ERRORS = 40.0
-# Years of fixed prices make measured quantiles zero or huge, so they may differ from it by this factor at most.
-_FURTHEST = 2.0
-# Commodity prices spread faster than a random walk's square root of time.
+# They grow with this power of the horizon: faster than a random walk's square root.
 _PRIOR_GROWTH = 0.61
-# A volatility estimated from n changes is itself uncertain: widths grow by the factor 1 + this ÷ n.
+# A series' own quantiles may differ from them by this factor at most. Years of fixed
+# prices would otherwise make them zero or huge.
+_FURTHEST_FROM_PRIOR = 2.0
+# A volatility estimated from n changes is uncertain, so widths grow by 1 + this ÷ n.
 _ESTIMATION_ALLOWANCE = 3.0
 
-# Keeps exp() finite; a factor of 20,000 either way is no forecast anyway.
+# Keeps exp() finite. It is a factor of 20,000 either way.
 _WIDEST_LOG = 10.0
 
 
@@ -51,14 +54,17 @@ class IntervalWidths:
     """How far from naive's forecast the price may land."""
 
     half_widths: Floats
-    """Shape (2, horizon), for 80% and 95%; in logarithms if `is_log`, else in price units."""
+    """Shape (2, horizon), for 80% and 95%. In logarithms, or else in price units."""
     is_log: bool
     last_price: float
 
-    def bounds(self, values: Floats, factors: Floats) -> Floats:
-        """The (4, horizon) bounds around `values`, for errors `factors` times naive's."""
-        widths = np.maximum.accumulate(self.half_widths * factors, axis=1)
-        offsets: Floats = np.stack([-widths[0], widths[0], -widths[1], widths[1]])
+    def bounds(self, values: Floats, ratios: Floats) -> Floats:
+        """The bounds around `values`, for errors `ratios` times as large as naive's.
+
+        Shape (4, horizon). An interval is never narrower than the one a step nearer.
+        """
+        at_80, at_95 = np.maximum.accumulate(self.half_widths * ratios, axis=1)
+        offsets: Floats = np.stack([-at_80, at_80, -at_95, at_95])
         if not self.is_log:
             return values + offsets
         offsets = np.clip(offsets, -_WIDEST_LOG, _WIDEST_LOG)
@@ -68,66 +74,59 @@ class IntervalWidths:
 
 
 def naive_widths(history: History, horizon: int) -> IntervalWidths:
-    not_positive = np.flatnonzero(history.values[-_SAMPLE:][::-1] <= 0)
-    recent = not_positive.size and not_positive[0] < _POSITIVE_RUN
-    sample = history.for_modelling(
-        int(not_positive[0]) if not_positive.size and not recent else _SAMPLE
-    )
+    sample = history.for_modelling(_sample_length(history.values))
     is_log = sample.scale == "log"
-
-    size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
-    prior = (
-        size * _PRIOR_MONTHLY_CHANGE * np.sqrt(12 / history.calendar.frequency.per_year)
-    )
+    price_size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
+    months_per_period = 12 / history.calendar.frequency.per_year
+    prior = price_size * _PRIOR_MONTHLY_CHANGE * np.sqrt(months_per_period)
     volatilities = volatility(sample.values, prior, horizon)
     quantiles = _scaled_error_quantiles(sample, volatilities, horizon)
-    half_widths = (
-        quantiles * volatilities[:, -1] * (1 + _ESTIMATION_ALLOWANCE / len(sample))
-    )
-    return IntervalWidths(half_widths, is_log, float(history.values[-1]))
+    allowance = 1 + _ESTIMATION_ALLOWANCE / len(sample)
+    half_widths = quantiles * volatilities[:, -1] * allowance
+    return IntervalWidths(half_widths, is_log, last_price=float(history.values[-1]))
+
+
+def _sample_length(prices: Floats) -> int:
+    """The sample stops short of an old price that is not positive, to allow logs."""
+    ages = np.flatnonzero(prices[-_SAMPLE:][::-1] <= 0)
+    return int(ages[0]) if ages.size and ages[0] >= _POSITIVE_RUN else _SAMPLE
 
 
 def volatility(values: Floats, prior: float, horizon: int) -> Floats:
-    """Shape (horizon, observations): the typical absolute change to expect, as known at each observation."""
-    changes = np.concatenate([[prior], np.abs(np.diff(values))])
+    """The absolute change to expect, as known at each observation.
+
+    Shape (horizon, observations). `prior` is the change expected before any is seen.
+    """
+    sizes = np.concatenate([[prior], np.abs(np.diff(values))])
     counts = np.concatenate([[_PRIOR_CHANGES], np.ones(len(values) - 1)])
-
-    def average(half_life: float) -> Floats:
-        weights = counts * np.exp2(np.arange(len(values)) / half_life)
-        return np.asarray(np.cumsum(weights * changes) / np.cumsum(weights))
-
-    quick, slow = (average(half_life) for half_life in _HALF_LIVES)
+    quick = weighted_volatility(sizes, _QUICK_HALF_LIFE, counts)
+    slow = weighted_volatility(sizes, _SLOW_HALF_LIFE, counts)
+    long_run = weighted_volatility(sizes, np.inf, counts)
     share = _QUICK_SHARE / (1 + np.arange(horizon)[:, None] / _FADING_STEPS)
-    blended: Floats = np.maximum(
-        quick**share * slow ** (1 - share), _FLOOR * average(np.inf)
-    )
-    return blended
+    return np.asarray(np.maximum(quick**share * slow ** (1 - share), _FLOOR * long_run))
 
 
 def _scaled_error_quantiles(
     sample: History, volatilities: Floats, horizon: int
 ) -> Floats:
-    """Shape (2, horizon): quantiles of |naive's error| ÷ volatility, leaning on the prior while they are few."""
+    """The quantiles of |naive's error| ÷ volatility. Shape (2, horizon).
+
+    They are a geometric mean of the series' own and the prior ones, weighted by the
+    number of independent errors behind each.
+    """
     steps = np.arange(1, horizon + 1)
-    observed = np.concatenate(
-        [np.where(sample.filled, np.nan, sample.values), np.full(horizon, np.nan)]
-    )
-    origins = np.flatnonzero(volatilities[0] > 0)[_WARM_UP:]
     prior: Floats = _PRIOR_QUANTILES[:, None] * steps**_PRIOR_GROWTH
+    origins = np.flatnonzero(volatilities[0] > 0)[_WARM_UP:]
     if not origins.size:
         return prior
-    errors = (
-        np.abs(observed[origins + steps[:, None]] - observed[origins])
-        / volatilities[:, origins]
-    )
-    errors.sort(axis=1)  # unknown errors, being NaN, go last
+    observed = np.where(sample.filled, np.nan, sample.values)
+    observed = np.concatenate([observed, np.full(horizon, np.nan)])
+    errors = np.abs(observed[origins + steps[:, None]] - observed[origins])
+    errors /= volatilities[:, origins]
+    errors.sort(axis=1)  # Unknown errors are NaN, and go last.
     known = (~np.isnan(errors)).sum(axis=1)
-    ranks = (
-        np.minimum(np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int), known) - 1
-    )
-    measured = np.nan_to_num(errors[steps - 1, ranks])
+    ranks = np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int)
+    own = np.nan_to_num(errors[steps - 1, np.minimum(ranks, known) - 1])
+    own = np.clip(own, prior / _FURTHEST_FROM_PRIOR, prior * _FURTHEST_FROM_PRIOR)
     trust = known / (known + _PRIOR_ERRORS * steps)
-    blended: Floats = np.clip(
-        measured, prior / _FURTHEST, prior * _FURTHEST
-    ) ** trust * prior ** (1 - trust)
-    return blended
+    return np.asarray(own**trust * prior ** (1 - trust))

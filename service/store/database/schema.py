@@ -11,7 +11,7 @@ from service.store.database import locks
 from service.store.database.tables import SCHEMA
 from service.store.database.user_objects import keeping_user_objects
 
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 """Oldest first. With this list, a command checks the schema without loading Alembic."""
 
 _VERSION_TABLE = f"""

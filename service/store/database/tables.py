@@ -155,7 +155,6 @@ selections = Table(
     _required("origin", Date),
     _required("kind", Text),
     _required("cause", Text),
-    _required("fingerprint", Text),
     _required("reviewed", Date),
     _required("observations", Integer),
     Column("drifted", Date),
@@ -181,6 +180,7 @@ choices = Table(
     _required("n", Double),
     _required("mae", Double),
     _required("naive_mae", Double),
+    _required("fingerprint", Text),
     _finite("weight", "n", "mae", "naive_mae"),
 )
 

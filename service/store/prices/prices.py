@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
-import numpy as np
 from sqlalchemy import Connection, func, select, text
 from sqlalchemy.dialects.postgresql import insert
 
 from service.series.arrays import Days, Floats
 from service.series.calendars import Frequency
-from service.store.database import tables
+from service.store.database import binary, tables
 from service.store.database.bulk import copy_into, driver, to_date, to_days
-from service.store.results.packed_forecasts import DAY_ZERO
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,47 +33,21 @@ class PriceChange:
     """Those of `periods` that already have a price."""
 
 
-# PostgreSQL's binary format: big-endian, with days and microseconds counted from 2000.
-_MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
-_COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
-_COPY_FIELDS = {
-    "series_id": ">i4",
-    "period": ">i4",
-    "value": ">f8",
-    "known_from": ">i8",
-    "version": ">i4",
-}
-_COPY_ROW = np.dtype(
-    [("fields", ">i2")]
-    + [
-        part
-        for name, kind in _COPY_FIELDS.items()
-        for part in ((f"{name}_size", ">i4"), (name, kind))
-    ]
-)
-_PRICE = np.dtype([("period", ">i4"), ("value", ">f8")])
-
-
 def load_prices(
     connection: Connection, series_ids: Sequence[int]
 ) -> dict[int, StoredPrices]:
-    """The current prices, with the version they belong to: one statement, so that the two agree."""
-    query = """
+    """The current prices and their version, read in one statement so they agree."""
+    query = f"""
         SELECT id, version, (
-            SELECT string_agg(date_send(period) || float8send(value), '' ORDER BY period)
+            SELECT {binary.pack_dated_values_sql("period", "value")}
             FROM prices WHERE series_id = series.id AND known_until IS NULL
         ) FROM series WHERE id = ANY(%s)
     """
-    loaded = {}
-    for series_id, version, packed in driver(connection).execute(
-        query, [list(series_ids)], binary=True
-    ):
-        rows = np.frombuffer(packed, _PRICE)
-        periods = DAY_ZERO + rows["period"].astype("timedelta64[D]")
-        loaded[series_id] = StoredPrices(
-            version, periods, rows["value"].astype(np.float64)
-        )
-    return loaded
+    rows = driver(connection).execute(query, [list(series_ids)], binary=True)
+    return {
+        series_id: StoredPrices(version, *binary.unpack_dated_values(packed))
+        for series_id, version, packed in rows
+    }
 
 
 def save_prices(
@@ -131,25 +103,14 @@ def save_prices(
                     "periods": change.revised.tolist(),
                 },
             )
-    with copy_into(connection, tables.prices, list(_COPY_FIELDS)) as copy:
-        copy.write(_COPY_HEADER)
+    columns = ["series_id", "period", "value", "known_from", "version"]
+    with copy_into(connection, tables.prices, columns) as copy:
+        copy.write(binary.COPY_HEADER)
         for change in changes:
-            copy.write(_packed(change, *keys[change.name], now))
-        copy.write(_COPY_TRAILER)
-
-
-def _packed(change: PriceChange, series_id: int, version: int, now: datetime) -> bytes:
-    rows = np.empty(len(change.periods), _COPY_ROW)
-    rows["fields"] = len(_COPY_FIELDS)
-    for name, kind in _COPY_FIELDS.items():
-        rows[f"{name}_size"] = np.dtype(kind).itemsize
-    rows["series_id"], rows["version"] = series_id, version
-    rows["period"], rows["value"] = (
-        (change.periods - DAY_ZERO).astype(np.int64),
-        change.values,
-    )
-    rows["known_from"] = (now - _MOMENT_ZERO) // timedelta(microseconds=1)
-    return rows.tobytes()
+            series_id, version = keys[change.name]
+            fields = (series_id, change.periods, change.values, now, version)
+            copy.write(binary.copy_rows(len(change.periods), fields))
+        copy.write(binary.COPY_TRAILER)
 
 
 def periods_from(

@@ -7,7 +7,7 @@ from datetime import date
 from sqlalchemy import Connection
 
 from service.forecasting.evaluation.verdict import Verdict
-from service.forecasting.policy import LAST_DAILY
+from service.forecasting.models.families.last_daily import LastDaily
 from service.store.reports import track_records
 from service.store.reports.rows import rows
 
@@ -128,7 +128,7 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
     published = track_records.of_published(connection, names)
     against_daily = track_records.against_last_daily(connection, names)
     result = []
-    for row in rows(connection, query, names=list(names), daily=LAST_DAILY):
+    for row in rows(connection, query, names=list(names), daily=LastDaily.name):
         track_record = published.get(row.series)
         result.append(
             Standing(

@@ -7,8 +7,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from service.forecasting.evaluation.verdict import Verdict, judge
+from service.forecasting.models.families.last_daily import LastDaily
 from service.forecasting.models.spec import PUBLISHED
-from service.forecasting.policy import LAST_DAILY
 from service.series.arrays import Floats
 from service.store.reports.rows import rows
 
@@ -122,7 +122,9 @@ def against_last_daily(
             AND own.first_error IS NOT NULL
         GROUP BY series
     """
-    found = rows(connection, query, names=list(names), daily=LAST_DAILY, own=PUBLISHED)
+    found = rows(
+        connection, query, names=list(names), daily=LastDaily.name, own=PUBLISHED
+    )
     verdicts = {}
     for row in found:
         errors, daily_errors, is_live = _unpacked(row.packed, len(columns))

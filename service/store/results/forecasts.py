@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 from sqlalchemy import Connection, delete, insert, select
 
-from service.forecasting.publishing.issue import Decomposition
+from service.forecasting.publishing.decomposition import Decomposition
 from service.forecasting.state import Issue
 from service.series.arrays import Days
 from service.store.database import tables
@@ -68,9 +68,9 @@ def save_issues(
             for kind, inputs in before
             if issue.kind == "update" or kind != "update"
         ]
-        if comparable[-1:] == [issue.inputs]:
+        if comparable[-1:] == [issue.digest]:
             continue
-        before.append((issue.kind, issue.inputs))
+        before.append((issue.kind, issue.digest))
         fresh.append(issue)
         headings.append(
             {
@@ -81,7 +81,7 @@ def save_issues(
                 "kind": issue.kind,
                 "data_through": to_date(issue.data_through),
                 "periods": issue.periods.tolist(),
-                "inputs": issue.inputs,
+                "inputs": issue.digest,
             }
         )
     if not fresh:

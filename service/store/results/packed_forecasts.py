@@ -1,35 +1,35 @@
-"""A track record as PostgreSQL sent it. Workers unpack it: as hundreds of small arrays it is slow to pickle."""
+"""Issued forecasts, still in PostgreSQL's binary format.
+
+They travel to a worker like this, because hundreds of small arrays are slow to pickle.
+"""
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from service.forecasting.state import IssuedForecast
-
-# PostgreSQL's binary arrays: a header of 12 bytes and 8 per dimension, then each element after its length.
-DAY_ZERO = np.datetime64("2000-01-01")
-_DAYS = np.dtype([("length", ">i4"), ("value", ">i4")])
-_FLOATS = np.dtype([("length", ">i4"), ("value", ">f8")])
+from service.store.database.binary import unpack_date_array, unpack_float_array
 
 
 @dataclass(frozen=True)
 class PackedForecasts:
     rows: list[tuple[bytes, float, str, bytes]]
-    """Per origin: it and its periods; its `rescale`; the models, with commas; their forecasts and first bounds."""
+    """One for each origin, holding:
+
+    - the origin, and then its periods;
+    - the factor that converts its forecasts to today's unit;
+    - the models' names, joined by commas;
+    - for each model, its forecasts and then its four bounds one step ahead.
+    """
 
     def unpack(self) -> tuple[IssuedForecast, ...]:
-        record = []
-        for packed_days, rescale, names, figures in self.rows:
-            days = DAY_ZERO + np.frombuffer(packed_days, _DAYS, offset=20)[
-                "value"
-            ].astype(np.int64)
-            models = names.split(",")
-            numbers = rescale * np.frombuffer(figures, _FLOATS, offset=28)[
-                "value"
-            ].reshape(len(models), -1)
-            values, bounds = (
-                dict(zip(models, part, strict=True))
-                for part in (numbers[:, :-4], numbers[:, -4:])
-            )
-            record.append(IssuedForecast(days[0], days[1:], values, bounds))
-        return tuple(record)
+        return tuple(_unpack(*row) for row in self.rows)
+
+
+def _unpack(dates: bytes, factor: float, names: str, figures: bytes) -> IssuedForecast:
+    days, models = unpack_date_array(dates), names.split(",")
+    numbers = factor * unpack_float_array(figures).reshape(len(models), -1)
+    return IssuedForecast(
+        origin=days[0],
+        periods=days[1:],
+        values=dict(zip(models, numbers[:, :-4], strict=True)),
+        next_bounds=dict(zip(models, numbers[:, -4:], strict=True)),
+    )

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from itertools import cycle, groupby, product
 
-from service.forecasting.models.spec import MODEL_NAMES, PUBLISHED
+from service.forecasting.models.spec import MODEL_NAMES, NAIVE, PUBLISHED
 from service.forecasting.numerics.significance import FEWEST_PAIRS
-from service.forecasting.policy import NAIVE
 from service.formatting import decimals, period_text
 from service.store.reports.rows import ViewRow
 from service.store.reports.standings import Standing

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from service.forecasting.models.families import wavelet_arima
-from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.numerics.arima.auto import forecast_arima
+from service.forecasting.numerics.errors import CannotFitError
 from service.study.calibration import Calibration
 from service.study.design import Design, grid
 from tests.studies import month, monthly, walk

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.numerics.arima.auto import auto_arima
 from service.forecasting.numerics.arima.layout import MAX_ORDER
+from service.forecasting.numerics.errors import CannotFitError
 from service.forecasting.numerics.wavelets.long_memory import MIN_LENGTH, long_memory
 from service.series.arrays import Floats
 from service.series.calendars import Frequency

@@ -1,4 +1,4 @@
-"""Automatic ARIMA on the prices themselves: the baseline that the wavelet models must beat."""
+"""Automatic ARIMA on the prices themselves: the baseline for the wavelet models."""
 
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ from service.forecasting.numerics.arima.layout import MAX_ORDER
 from service.series.arrays import Floats
 from service.series.history import History
 
-# The test for a seasonal difference regresses on the year before last, so it needs a third.
+# The test for a seasonal difference looks two cycles back, so it needs three.
 _FEWEST_SEASONS = 3
 
 
@@ -19,6 +19,7 @@ class Arima(WindowedModel):
     summary = (
         "ARIMA with its orders chosen afresh at each origin (Hyndman and Khandakar)."
     )
+    is_always_on = True
 
     window: int = Field(
         default=240,
@@ -57,7 +58,8 @@ class Arima(WindowedModel):
     def _season_can_be_fitted(self) -> Self:
         if self.season > 1 and self.engine != "pmdarima":
             raise ValueError(
-                "seasonal ARIMA needs engine=pmdarima; leave out either engine or season"
+                "seasonal ARIMA needs engine=pmdarima; "
+                "leave out either engine or season"
             )
         return self
 

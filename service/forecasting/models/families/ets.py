@@ -5,20 +5,28 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import Field
 
+from service.forecasting.models.protocol import UNPROVEN_PRIOR
 from service.forecasting.models.windowed import WindowedModel
 from service.forecasting.numerics.ets import MAX_DAMPING, Trend, auto_ets
 from service.series.arrays import Floats
+from service.series.calendars import Frequency
 from service.series.history import History
+from service.series.timeline import Timeline
 
 # A longer cycle has more initial states than a window of prices can pin down.
 _LONGEST_CYCLE = 12
-# A falling trend stops at this share of the lowest price, so that prices that have been positive stay so.
+# A falling trend stops at this share of the lowest price, so that it stays positive.
 _LOWEST_SHARE = 0.25
 
 
 class Ets(WindowedModel):
     name = "ets"
-    summary = "Exponential smoothing of level, trend and season, with its form chosen by AICc at each origin."
+    summary = (
+        "Exponential smoothing of level, trend and season, "
+        "with its form chosen by AICc at each origin."
+    )
+    # It loses to naive on daily prices; docs/models.md has the scores.
+    default_for = (Frequency.MONTHLY, Frequency.QUARTERLY)
 
     window: int = Field(
         default=240, ge=12, le=5000, description="The most prices it is fitted to."
@@ -30,7 +38,8 @@ class Ets(WindowedModel):
         default=True,
         description="Whether seasonal forms are tried on monthly and quarterly prices.",
     )
-    # The usual 0.8 stretches the one month of momentum that averaging gives a price over the whole year.
+    # Averaging gives a price one month of momentum. The usual bound of 0.8 would
+    # stretch that over the whole year.
     min_damping: float = Field(
         default=0.05,
         gt=0,
@@ -38,11 +47,17 @@ class Ets(WindowedModel):
         description="The least share of a damped trend that lasts a period.",
     )
 
+    @classmethod
+    def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
+        is_daily = known.frequency is Frequency.DAILY
+        return np.full(horizon, UNPROVEN_PRIOR if is_daily else 2.0)
+
     def forecast(self, history: History, horizon: int) -> Floats:
         trends = get_args(Trend) if self.trend == "auto" else (self.trend,)
         per_year = history.calendar.frequency.per_year
         cycle = per_year if self.seasonal and per_year <= _LONGEST_CYCLE else 1
-        # Multiplicative errors do the work of logarithms, and a trend in price units does not compound.
+        # It is fitted in price units, where a trend does not compound. Multiplicative
+        # errors do the work of logarithms.
         past = history.in_price_units(history.values)
         prices = auto_ets(past, horizon, trends, cycle, self.min_damping).forecast
         if history.scale == "level":

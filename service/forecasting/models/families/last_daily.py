@@ -4,34 +4,57 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.forecasting.models.protocol import CannotFitError, Model
-from service.forecasting.publishing.update import LINK_MONTHS, estimate_link
+from service.forecasting.models.protocol import UNPROVEN_PRIOR, Model
+from service.forecasting.numerics.errors import CannotFitError
+from service.forecasting.numerics.link import (
+    LINK_PERIODS,
+    estimate_link,
+    latest_r_squared,
+)
 from service.series.arrays import Floats
 from service.series.history import History
+from service.series.inputs import LINK
+from service.series.timeline import Timeline
+
+# The prior weight of a perfect link, one step ahead. It outweighs all other families,
+# because none of them knows the last daily price.
+_PERFECT_LINK_PRIOR = 60.0
+# A link with an R² of a half brings little news, and gets a sixteenth of that.
+_R_SQUARED_POWER = 4
 
 
 class LastDaily(Model):
     name = "last_daily"
-    summary = "Repeats the last daily price, for a monthly series that is linked to a daily one."
+    summary = (
+        "Repeats the last daily price, "
+        "for a monthly series that is linked to a daily one."
+    )
+    is_always_on = True
+    needs = (LINK,)
+    has_newer_prices = True
+
+    @classmethod
+    def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
+        """It falls with the horizon, as the news becomes a smaller part of the move."""
+        strength = _PERFECT_LINK_PRIOR * latest_r_squared(known) ** _R_SQUARED_POWER
+        return UNPROVEN_PRIOR + strength / np.sqrt(np.arange(1, horizon + 1))
 
     @property
     def lookback(self) -> int:
-        return LINK_MONTHS
+        return LINK_PERIODS
 
     @property
     def minimum_history(self) -> int:
         return 2
 
     def forecast(self, history: History, horizon: int) -> Floats:
-        link = estimate_link(
-            replace(
-                history, values=history.in_price_units(history.values), scale="level"
-            )
-        )
-        assert history.daily is not None
-        price = float(link.price_at(float(history.daily.values[-1])))
-        if history.scale == "log" and price <= 0:
+        prices = history.in_price_units(history.values)
+        link = estimate_link(replace(history, values=prices, scale="level"))
+        price = float(link.price_at(float(history.inputs[LINK].values[-1])))
+        if history.scale == "level":
+            return np.full(horizon, price)
+        if price <= 0:
             raise CannotFitError(
                 "the last daily price is not positive, though every average has been"
             )
-        return np.full(horizon, np.log(price) if history.scale == "log" else price)
+        return np.full(horizon, np.log(price))

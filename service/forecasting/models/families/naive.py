@@ -4,12 +4,20 @@ import numpy as np
 
 from service.forecasting.models.protocol import Model
 from service.series.arrays import Floats
+from service.series.calendars import Frequency
 from service.series.history import History
+from service.series.timeline import Timeline
 
 
 class Naive(Model):
     name = "naive"
     summary = "Repeats the last price."
+    is_always_on = True
+
+    @classmethod
+    def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
+        """No model has beaten it on daily prices."""
+        return np.full(horizon, 6.0 if known.frequency is Frequency.DAILY else 1.0)
 
     @property
     def lookback(self) -> int:

@@ -6,20 +6,25 @@ import numpy as np
 from pydantic import Field
 
 from service.forecasting.models.protocol import Model
+from service.forecasting.numerics.volatility import weighted_volatility
 from service.forecasting.numerics.wavelets.a_trous import a_trous
 from service.series.arrays import Bools, Floats, Ints
 from service.series.calendars import Frequency
 from service.series.history import History
+from service.series.timeline import Timeline
 
 _VOLATILITY_HALF_LIFE = 18
-# As a share of the mean absolute change, so that the jump that ends a quiet spell is not divided by zero.
+# The least volatility, as a share of the mean absolute change. Without it, the jump
+# that ends a quiet spell would be divided by zero.
 _VOLATILITY_FLOOR = 0.5
-# In typical sizes of a predictor: an entry error or a crash is not extrapolated in proportion.
+# A predictor is capped at this many times its typical size, so that a typo or a crash
+# is not extrapolated in proportion.
 _LARGEST_PREDICTOR = 3.0
-# Huber's corner, in mean absolute changes. It is low because forecasts are judged by absolute error.
+# Where Huber's loss turns from squared to absolute, in mean absolute changes. It is low
+# because forecasts are judged by absolute error.
 _HUBER_CORNER = 0.5
 _REWEIGHTINGS = 3
-# Each season's effect is estimated as if this many years without one had been seen too.
+# A season's effect is shrunk as if this many more years had shown no effect.
 _SEASON_PRIOR_YEARS = 40
 # A window of daily or weekly prices holds too few years to show a season.
 _SEASONAL = (Frequency.MONTHLY, Frequency.QUARTERLY)
@@ -27,14 +32,20 @@ _TINY = 1e-12
 
 
 class ShrunkMar(Model):
-    """For each step h, a regression of the h-step change on the wavelet coefficients and the season's effect.
+    """One regression for each step h, of the h-step change.
 
-    All are divided by the volatility of their time. There is no intercept, the loss is Huber's, and the ridge
-    penalty is worth `ridge` × h observations in which nothing could be foreseen.
+    The predictors are the à trous wavelet coefficients and the effect of the season.
+    Everything is divided by the volatility of its time. There is no intercept, and the
+    loss is Huber's. The ridge penalty counts like `ridge` × h observations in which
+    nothing could be foreseen.
     """
 
     name = "shrunk_mar"
-    summary = "Regresses coming changes on recent moves at several scales, and shrinks toward no change."
+    summary = (
+        "Regresses coming changes on recent moves at several scales, "
+        "and shrinks toward no change."
+    )
+    default_for = tuple(Frequency)
 
     levels: int = Field(default=6, ge=1, le=9, description="The number of scales.")
     window: int = Field(
@@ -52,13 +63,17 @@ class ShrunkMar(Model):
         description="Whether monthly and quarterly prices get a time-of-year effect.",
     )
 
+    @classmethod
+    def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
+        return np.full(horizon, 3.0 if known.frequency is Frequency.DAILY else 6.0)
+
     @property
     def lookback(self) -> int:
         return self.window + int(2**self.levels)
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
-        """One configuration. The shorter the period, the less of a change can be foreseen."""
+        """One configuration. Shorter periods are harder to foresee, so shrink more."""
         if frequency is Frequency.DAILY:
             return (cls(window=1000, ridge=1000),)
         if frequency is Frequency.WEEKLY:
@@ -66,7 +81,7 @@ class ShrunkMar(Model):
         return (cls(),)
 
     def forecast(self, history: History, horizon: int) -> Floats:
-        # The first value has no change before it, hence no volatility: times count from the second.
+        # The first value has no change and no volatility, so times start at the second.
         values, is_observed = history.values[1:], ~history.filled[1:]
         changes = np.diff(history.values)
         volatility = _volatility(changes)
@@ -103,8 +118,7 @@ class ShrunkMar(Model):
 def _volatility(changes: Floats) -> Floats:
     """At each time, the exponentially weighted mean absolute change so far."""
     sizes = np.abs(changes)
-    weights = np.exp2(np.arange(len(sizes)) / _VOLATILITY_HALF_LIFE)
-    recent = np.cumsum(weights * sizes) / np.cumsum(weights)
+    recent = weighted_volatility(sizes, _VOLATILITY_HALF_LIFE)
     return np.asarray(np.maximum(recent, _VOLATILITY_FLOOR * sizes.mean()))
 
 
@@ -115,10 +129,10 @@ def _typical_size(rows: Floats) -> Floats:
 def _seasonal_effects(
     changes: Floats, seasons: int, times: Ints, steps: Ints
 ) -> Floats:
-    """The change that the time of year brings over each number of steps; shape (steps, times).
+    """The change that the season brings over each number of steps.
 
-    Each time's effects come from the changes up to that time. Effects that had seen their own targets would
-    fit well on any series, and be trusted.
+    Shape (steps, times). Each time's effects use only the changes up to that time. If
+    they had seen their own targets, they would fit well on any series.
     """
     is_season = np.arange(len(changes))[:, None] % seasons == np.arange(seasons)
     clipped = np.clip(changes, -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
@@ -127,16 +141,18 @@ def _seasonal_effects(
     )
     means -= means.mean(axis=1, keepdims=True)
     effects = np.cumsum(means[times, (times + steps[:, None]) % seasons], axis=0)
-    # Effects cancel over a whole year, so their own size would blow rounding error up into a predictor.
+    # Scaled by the one-step size. Over a whole year the effects cancel, and scaling by
+    # their own size would turn rounding error into a predictor.
     return np.asarray(effects / (_typical_size(effects[0]) * np.sqrt(steps)[:, None]))
 
 
 def _robust_ridge(
     predictors: Floats, targets: Floats, is_known: Bools, penalties: Floats
 ) -> Floats:
-    """Fitted values of one regression per step, by reweighted least squares starting from no change.
+    """The fitted values of one regression per step, by reweighted least squares.
 
-    `predictors` has shape (steps, predictors, times); `targets`, `is_known` and the result (steps, times).
+    `predictors` has shape (steps, predictors, times). `targets`, `is_known` and the
+    result have shape (steps, times).
     """
     counts = np.maximum(is_known.sum(axis=1, keepdims=True), 1)
     corner = _HUBER_CORNER * np.abs(targets).sum(axis=1, keepdims=True) / counts + _TINY

@@ -1,19 +1,24 @@
-"""Wavelet-ARIMA (Kriechbaumer et al., 2014): decompose, forecast each component by ARIMA, add up."""
+"""Wavelet-ARIMA (Kriechbaumer et al., 2014): decompose, forecast each part, add up."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.protocol import Component, FixedOptions, Model
 from service.forecasting.numerics.arima.engines import Engine, forecast_with
 from service.forecasting.numerics.arima.layout import MAX_ORDER
 from service.forecasting.numerics.wavelets.filters import (
     WAVELETS,
     Wavelet,
     with_same_gain,
+)
+from service.forecasting.numerics.wavelets.grid import (
+    MAX_LEVELS,
+    neighbouring_options,
+    starting_options,
 )
 from service.forecasting.numerics.wavelets.padding import PADDING_ALIASES, Padding
 from service.forecasting.numerics.wavelets.transforms import (
@@ -26,28 +31,21 @@ from service.series.arrays import Floats
 from service.series.calendars import Frequency
 from service.series.history import History
 
-MAX_LEVELS = 9
 DECOMPOSED_LENGTH = 2**MAX_LEVELS
 
-# A level far deeper than the history leaves a component that moves by less than this share of the series'
-# range. That is rounding error, and not worth a search.
+# A component that moves by less than this share of the series' range is rounding error,
+# and is not worth a search. A level far deeper than the history leaves one.
 _NEGLIGIBLE = 1e-9
-
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Component:
-    """One band of the decomposition, on the history's scale."""
-
-    name: str
-    """D1, D2, ... for the details, finest first; S and the number of levels for the smooth."""
-    past: Floats
-    """The values that ARIMA was fitted to. The last is the origin's."""
-    forecast: Floats
 
 
 class WaveletArima(Model):
     name = "wavelet_arima"
-    summary = "Splits the prices into wavelet components, forecasts each by automatic ARIMA, and adds up."
+    summary = (
+        "Splits the prices into wavelet components, "
+        "forecasts each by automatic ARIMA, and adds up."
+    )
+    is_always_on = True
+    watched_as = "The wavelet model"
 
     transform: Transform = Field(default="modwt", description="The wavelet transform.")
     wavelet: Wavelet = Field(
@@ -95,7 +93,7 @@ class WaveletArima(Model):
 
     @property
     def equivalent(self) -> Self:
-        """The first configuration in the grid's order that gives exactly this one's forecasts."""
+        """The first configuration in the grid that gives exactly the same forecasts."""
         wavelet = self.distinct_wavelet
         return (
             self
@@ -119,11 +117,34 @@ class WaveletArima(Model):
             for levels in range(1, MAX_LEVELS + 1)
         )
 
+    @classmethod
+    @cache
+    def candidates(cls, frequency: Frequency, fixed: FixedOptions) -> tuple[Self, ...]:
+        return cls._distinct((dict(model) for model in cls.grid(frequency)), fixed)
+
+    @classmethod
+    def starting_points(cls, fixed: FixedOptions) -> tuple[Self, ...]:
+        return cls._distinct(starting_options(), fixed)
+
+    def neighbours(self, fixed: FixedOptions) -> tuple[Self, ...]:
+        changes = neighbouring_options(self.wavelet, self.levels)
+        return self._distinct((dict(self) | change for change in changes), fixed)
+
+    @classmethod
+    def _distinct(
+        cls, options: Iterable[dict[str, Any]], fixed: FixedOptions
+    ) -> tuple[Self, ...]:
+        """One of each set of these configurations that give the same forecasts."""
+        models = [cls.model_validate(given | dict(fixed)) for given in options]
+        if "wavelet" not in dict(fixed):
+            models = [model.equivalent for model in models]
+        return tuple(dict.fromkeys(models))
+
     def forecast(self, history: History, horizon: int) -> Floats:
         return self._bands(history, horizon).total(self.levels)
 
     def components(self, history: History, horizon: int) -> tuple[Component, ...]:
-        """The parts of `forecast(history, horizon)`. Their past values add up to the history's."""
+        """The details D1, D2, ..., finest first, and then the smooth."""
         return self._bands(history, horizon).components(self.levels)
 
     def analysis(self, values: Floats, last: int | None = None) -> Analysis:
@@ -161,9 +182,10 @@ class WaveletArima(Model):
 
 
 class BandForecasts:
-    """Forecasts of an analysis' components from their first `known` values, each made once.
+    """Forecasts each component of an analysis once, from its first `known` values.
 
-    D_j is the same however many levels there are, so all nine depths together need 18 searches, not 54.
+    The detail D_j is the same at every depth. So all nine depths together need 18
+    ARIMA searches, not 54.
     """
 
     def __init__(

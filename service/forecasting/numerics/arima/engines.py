@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.numerics.arima.auto import auto_arima, forecast_arima
+from service.forecasting.numerics.errors import CannotFitError
 from service.series.arrays import Floats
 
 Engine = Literal["native", "pmdarima"]
@@ -21,9 +21,10 @@ def forecast_with(
     *,
     zero_mean: bool = False,
 ) -> Floats:
-    """The forecast of an automatic ARIMA. See `auto_arima` for `zero_mean`: pass it for wavelet details.
+    """The forecast of an automatic ARIMA.
 
-    A `season` of more than one period asks for seasonal ARIMA, which only pmdarima fits.
+    Pass `zero_mean` for wavelet details; see `auto_arima`. A `season` above 1 asks for
+    seasonal ARIMA, which only pmdarima fits.
     """
     if engine == "pmdarima":
         return _forecast_pmdarima(values, horizon, max_order, season, zero_mean)
@@ -35,15 +36,16 @@ def forecast_with(
 def _forecast_pmdarima(
     values: Floats, horizon: int, max_order: int, season: int, zero_mean: bool
 ) -> Floats:
-    # pmdarima forecasts zero for a constant series and fails on a straight line. Neither needs a search.
+    # pmdarima forecasts zero for a constant series, and fails on a straight line.
+    # Neither needs a search.
     plain = auto_arima(values, horizon, max_order=0)
     if plain.variance <= (1e-12 * np.abs(values).max()) ** 2:
         return plain.forecast
 
     import pmdarima
 
-    # Its optimiser and its test for a constant series depend on the unit, so it gets steps of about one. A
-    # series that must keep its mean is put far from zero, where no model without one can win.
+    # pmdarima's results depend on the unit, so the series is scaled to steps of about
+    # one. To make it keep a mean, the series is also moved far from zero.
     scale = float(np.sqrt(np.mean(np.diff(values) ** 2)))
     centre = 0.0 if zero_mean else float(values.mean() - 10 * values.std())
     try:

@@ -8,9 +8,9 @@ from tests.series import months
 USUAL = np.tile([0.01, -0.02, -0.01, 0.02, 0.005, -0.025], 6)
 
 
-def errors(own=USUAL, naive=USUAL, misses=0, promised_ratio=1.0, episode=0.0):
+def errors(own=USUAL, naive=USUAL, misses=0, expected_ratio=1.0, episode=0.0):
     periods, missed = months(len(own)), np.arange(len(own)) >= len(own) - misses
-    reference = DriftBaseline(periods[0], usual=0.015, episode=episode)
+    reference = DriftBaseline(periods[0], usual_error=0.015, episode_error=episode)
     return Errors(
         periods,
         own,
@@ -19,7 +19,7 @@ def errors(own=USUAL, naive=USUAL, misses=0, promised_ratio=1.0, episode=0.0):
         missed,
         np.ones(len(own), bool),
         reference,
-        promised_ratio,
+        expected_ratio,
     )
 
 
@@ -55,8 +55,8 @@ def test_the_errors_of_an_episode_acted_on_are_accepted_while_they_last():
 
 def test_skill_is_judged_against_the_models_own_promise():
     assert alarms(errors(naive=USUAL / 1.4)) == {"skill"}
-    assert alarms(errors(naive=USUAL / 1.4, promised_ratio=1.4)) == set()
-    assert alarms(errors(USUAL * 0.7, USUAL * 0.7, promised_ratio=0.7)) == {"skill"}
+    assert alarms(errors(naive=USUAL / 1.4, expected_ratio=1.4)) == set()
+    assert alarms(errors(USUAL * 0.7, USUAL * 0.7, expected_ratio=0.7)) == {"skill"}
 
 
 def test_lasting_bias_is_flagged_with_its_direction():

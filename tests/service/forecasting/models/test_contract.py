@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from service.forecasting.models.families.naive import Naive
 from service.forecasting.models.fitting import fit
-from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import parse_spec
+from service.forecasting.numerics.errors import CannotFitError
 from service.series.calendars import Calendar, Frequency
-from service.series.history import DailyPrices
+from service.series.inputs import LINK, Input
 from service.series.timeline import Timeline
 from tests.service.forecasting.simulation import (
     history_of,
@@ -48,10 +48,14 @@ def linked(values):
     """
     timeline = timeline_of(values)
     days = (timeline.periods[:, None] + np.array([4, 24])).ravel()
-    daily = DailyPrices(
-        days, np.outer(values, [0.999, 1.001]).ravel(), Calendar(Frequency.DAILY)
+    daily = Input(
+        "daily",
+        days,
+        np.outer(values, [0.999, 1.001]).ravel(),
+        days,
+        Calendar(Frequency.DAILY),
     )
-    return replace(timeline, daily=daily)
+    return replace(timeline, inputs={LINK: daily})
 
 
 def with_jump(values):

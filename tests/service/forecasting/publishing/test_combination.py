@@ -3,7 +3,7 @@ import pytest
 
 from service.forecasting.publishing.combination import combination_weights
 from service.forecasting.state import Evidence
-from service.series.calendars import Frequency
+from tests.series import monthly, walk
 
 
 def arima_weight(ratio, n, naive_mae=2.0):
@@ -20,7 +20,7 @@ def arima_weight(ratio, n, naive_mae=2.0):
         "shrunk_mar": record(naive_mae),
         "arima": record(2.0 * ratio),
     }
-    weights = combination_weights(evidence, Frequency.MONTHLY)
+    weights = combination_weights(evidence, monthly(walk(30)))
     assert sum(weights.values()) == pytest.approx(np.ones(12))
     return weights["arima"]
 

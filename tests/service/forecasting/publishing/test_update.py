@@ -8,19 +8,24 @@ from service.forecasting.evaluation.backtest import backtest_together
 from service.forecasting.evaluation.metrics import scores
 from service.forecasting.models.families.last_daily import LastDaily
 from service.forecasting.models.fitting import fit
-from service.forecasting.publishing.update import averaged, estimate_link
+from service.forecasting.numerics.link import estimate_link
 from service.forecasting.state import State
+from service.series.averages import averaged
 from service.series.calendars import Frequency
 from tests.series import daily, quick_policy, walk
 
 DAYS = daily(walk(2700, step=0.015))
-POLICY = quick_policy(is_linked=True, models=("shrunk_mar", "wavelet_arima(levels=1)"))
+POLICY = quick_policy(
+    inputs={"link": "daily"}, models=("shrunk_mar", "wavelet_arima(levels=1)")
+)
 
 
 def through(end, days=DAYS):
     known = days.periods <= np.datetime64(end)
     return averaged(
-        replace(days, periods=days.periods[known], values=days.values[known]),
+        replace(days, periods=days.periods[known], values=days.values[known]).as_input(
+            "daily"
+        ),
         Frequency.MONTHLY,
     )
 
@@ -63,7 +68,7 @@ def test_a_linked_series_in_other_units_learns_how_it_follows():
     assert (
         estimate_link(
             replace(timeline, values=walk(len(timeline), seed=5)).history(100)
-        ).explained
+        ).r_squared
         < 0.05
     )
 
@@ -83,7 +88,7 @@ def test_an_update_closes_in_on_the_months_average_and_leaves_the_live_issue_as_
         return advance(timeline, [len(timeline) - 1], State(), POLICY).issues
 
     [at_the_end_of_may], (live, update) = issues("2019-05-31"), issues("2019-06-27")
-    assert live.inputs == at_the_end_of_may.inputs
+    assert live.digest == at_the_end_of_may.digest
     np.testing.assert_array_equal(
         live.forecasts["published"].values,
         at_the_end_of_may.forecasts["published"].values,
@@ -123,7 +128,12 @@ def test_an_unrelated_daily_series_gets_little_weight():
 def test_when_the_daily_prices_lag_published_says_so_and_its_ranges_are_not_narrowed():
     timeline = through("2024-12-31")
     choices, forecasts = newest(
-        replace(timeline, daily=timeline.daily.through(np.datetime64("2024-11-30")))
+        replace(
+            timeline,
+            inputs={
+                "link": timeline.inputs["link"].known_by(np.datetime64("2024-11-30"))
+            },
+        )
     )
     assert choices["last_daily"].weights[0] > 0.8
     assert "no daily price" in forecasts["published"].notes[0]

@@ -85,9 +85,9 @@ def test_the_staged_search_screens_on_24_origins_and_finds_the_best_of_a_smooth_
         )
         return np.full(contest.actuals.shape, 1 + distance / 10)
 
-    monkeypatch.setattr(searching._Contest, "losses", losses)
+    monkeypatch.setattr(searching.Contest, "losses", losses)
     winners = search(
-        WaveletArima, FitCache(RISING, 3), 149, quick_policy(wavelet=()), None
+        WaveletArima, FitCache(RISING, 3), 149, quick_policy(fixed_options={}), None
     )
     assert {winner.model for winner in winners} == {best}
     assert min(origins_tried.values()) == 24
@@ -98,7 +98,7 @@ def test_the_staged_search_screens_on_24_origins_and_finds_the_best_of_a_smooth_
         WaveletArima,
         FitCache(RISING, 3),
         149,
-        quick_policy(wavelet=(), search="full"),
+        quick_policy(fixed_options={}, search="full"),
         None,
     )
     assert {

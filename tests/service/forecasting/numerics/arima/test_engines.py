@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from service.forecasting.models.protocol import CannotFitError
 from service.forecasting.numerics.arima.engines import forecast_with
+from service.forecasting.numerics.errors import CannotFitError
 from tests.service.forecasting.numerics.arima.samples import simulate
 
 

@@ -1,0 +1,97 @@
+"""PostgreSQL's binary format, to and from NumPy arrays.
+
+Parsing thousands of values as text, or one by one, costs more than the query does.
+In this format numbers are big-endian, and dates and times count from the year 2000.
+"""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.series.arrays import Days, Floats
+
+_DAY_ZERO = np.datetime64("2000-01-01")
+_MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
+_INTEGER, _BIGINT, _DOUBLE = ">i4", ">i8", ">f8"
+
+COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+COPY_TRAILER = b"\xff\xff"
+
+Field = Days | Floats | int | datetime
+"""A column of a COPY: a value for each row, or one value for all the rows."""
+
+
+def pack_floats_sql(*expressions: str, order_by: str) -> str:
+    """An SQL aggregate that packs these numbers of each row. NULL becomes NaN."""
+    row = " || ".join(
+        f"float8send(coalesce(CAST({one} AS float8), 'NaN'))" for one in expressions
+    )
+    return f"string_agg({row}, '' ORDER BY {order_by})"
+
+
+def unpack_floats(packed: bytes, columns: int) -> Floats:
+    """What `pack_floats_sql` packed, with shape (columns, rows)."""
+    return np.frombuffer(packed, _DOUBLE).reshape(-1, columns).T.astype(np.float64)
+
+
+def pack_dated_values_sql(day: str, value: str) -> str:
+    """An SQL aggregate that packs a date and a double of each row, by date."""
+    return f"string_agg(date_send({day}) || float8send({value}), '' ORDER BY {day})"
+
+
+def unpack_dated_values(packed: bytes) -> tuple[Days, Floats]:
+    rows = np.frombuffer(packed, [("day", _INTEGER), ("value", _DOUBLE)])
+    return _as_days(rows["day"]), rows["value"].astype(np.float64)
+
+
+def unpack_date_array(packed: bytes) -> Days:
+    """The result of `array_send` for a one-dimensional array of dates."""
+    return _as_days(_array_elements(packed, _INTEGER))
+
+
+def unpack_float_array(packed: bytes) -> Floats:
+    """The result of `array_send` for an array of doubles, flattened."""
+    return _array_elements(packed, _DOUBLE).astype(np.float64)
+
+
+def copy_rows(count: int, fields: Sequence[Field]) -> bytes:
+    """`count` rows for a binary COPY, to go between its header and its trailer.
+
+    A row is its number of fields, and then each field after its length in bytes.
+    """
+    columns = [_encoded(field) for field in fields]
+    layout = [("fields", ">i2")]
+    for index, column in enumerate(columns):
+        layout += [(f"length{index}", _INTEGER), (f"value{index}", column.dtype.str)]
+    rows = np.empty(count, layout)
+    rows["fields"] = len(columns)
+    for index, column in enumerate(columns):
+        rows[f"length{index}"], rows[f"value{index}"] = column.itemsize, column
+    return rows.tobytes()
+
+
+def _encoded(field: Field) -> NDArray[Any]:
+    if isinstance(field, datetime):
+        return np.array((field - _MOMENT_ZERO) // timedelta(microseconds=1), _BIGINT)
+    if isinstance(field, int):
+        return np.array(field, _INTEGER)
+    if field.dtype.kind == "M":
+        return np.array(np.asarray(field, "datetime64[D]") - _DAY_ZERO, _INTEGER)
+    return field.astype(_DOUBLE)
+
+
+def _array_elements(packed: bytes, kind: str) -> NDArray[Any]:
+    """An array without NULLs is a header, then each element after its length.
+
+    The header is 12 bytes that begin with the number of dimensions, and 8 for each.
+    """
+    header = 12 + 8 * int.from_bytes(packed[:4])
+    layout = [("length", _INTEGER), ("value", kind)]
+    return np.frombuffer(packed, layout, offset=header)["value"]
+
+
+def _as_days(numbers: NDArray[Any]) -> Days:
+    return np.asarray(_DAY_ZERO + numbers.astype("timedelta64[D]"))
