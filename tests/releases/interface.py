@@ -1,4 +1,4 @@
-"""The public interface as lines of text, one for each thing that a user's program can rely on."""
+"""The public interface as lines of text: one for each thing that users rely on."""
 
 from dataclasses import fields
 
@@ -52,7 +52,7 @@ def _commands(command, path):
 
 
 def _outputs():
-    """With their places, since a program may read CSV by position."""
+    """Each column with its position, since a program may read CSV by position."""
     outputs = {
         "status": status.COLUMNS,
         "backtest": [field.name for field in fields(Scores)],

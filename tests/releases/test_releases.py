@@ -1,4 +1,8 @@
-"""What each release offered and stored must go on working. `record.py` made the folders beside this file."""
+"""What each release offered, computed and stored must go on working.
+
+The expected values are in the folders beside this file. Each release wrote its own,
+with `capture.py`.
+"""
 
 import gzip
 import json
@@ -6,80 +10,118 @@ from pathlib import Path
 
 import pytest
 
-from jobs.cycle import run_cycle
-from jobs.running.runtime import Report
-from service.store.admin.backup import open_backup, restore_backup
-from service.store.database.connection import Location, open_database
+from tests.releases import database
+from tests.releases.backtests import backtest
+from tests.releases.capture import migration_digests
+from tests.releases.defaults import defaults
 from tests.releases.interface import interface
-from tests.releases.record import migration_digests, publish, read_views, runtime_for
-from tests.views import query
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/release.json"))
+
+# The defaults that a release may change. Better default forecasts break nobody.
+CHANGEABLE_DEFAULTS = {
+    "daily series models",
+    "weekly series models",
+    "monthly series models",
+    "quarterly series models",
+}
+# Processors round differently, and an optimiser then stops at a slightly other point.
+RELATIVE_TOLERANCE = 1e-6
 
 
-@pytest.fixture(
-    params=sorted(Path(__file__).parent.glob("*/release.json")),
-    ids=lambda path: path.parent.name,
-)
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request):
-    return request.param.parent
+    return request.param
 
 
 @pytest.fixture
-def facts(release):
-    return json.loads((release / "release.json").read_text(encoding="utf-8"))
+def url(empty_database_url):
+    return empty_database_url
 
 
 @pytest.fixture
-def restored(release, empty_database_url):
-    """Restoring loads the backup into its own schema, and takes that through every later migration."""
-    location = Location(database_url=empty_database_url)
-    with (
-        open_database(location, check_schema=False) as engine,
-        open_backup(release / "backup.zip") as backup,
-    ):
-        restore_backup(engine, backup, overwrite=False)
+def engine(release, url):
+    """The release's backup, restored and taken through every later migration."""
+    with database.restored(release, url) as engine:
         yield engine
 
 
-def test_a_released_migration_is_never_edited(facts):
-    assert facts["migrations"].items() <= migration_digests().items()
+def load(path):
+    content = path.read_bytes()
+    return json.loads(gzip.decompress(content) if path.suffix == ".gz" else content)
+
+
+def differences(then, now, place=""):
+    """Where `now` departs from `then`. It may have keys that `then` lacks."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return [
+            difference
+            for key, value in then.items()
+            for difference in differences(value, now.get(key, "?"), f"{place}/{key}")
+        ]
+    is_numeric = isinstance(then, float | list)
+    expected = pytest.approx(then, rel=RELATIVE_TOLERANCE) if is_numeric else then
+    return [] if now == expected else [f"{place}: was {then}, is {now}"]
+
+
+def test_a_released_migration_is_never_edited(release):
+    released = load(release / "release.json")["migrations"]
+    assert released.items() <= migration_digests().items()
 
 
 def test_every_command_setting_model_column_route_and_metric_is_still_offered(
-    release, restored
+    release, engine
 ):
-    offered = set((release / "interface.txt").read_text(encoding="utf-8").splitlines())
-    assert offered - interface(restored) == set()
+    offered = (release / "interface.txt").read_text(encoding="utf-8").splitlines()
+    assert set(offered) - interface(engine) == set()
 
 
-@pytest.mark.usefixtures("restored")
-def test_its_data_opens_whole(release, empty_database_url):
-    today = read_views(empty_database_url)
-    for view, then in json.loads(
-        gzip.decompress((release / "views.json.gz").read_bytes())
-    ).items():
+def test_flags_settings_and_model_options_keep_their_defaults(release):
+    released = load(release / "defaults.json")
+    fixed = {name: released[name] for name in released.keys() - CHANGEABLE_DEFAULTS}
+    today = defaults()
+    assert {name: today.get(name, "?") for name in fixed} == fixed
+
+
+def test_pinned_specs_give_the_same_forecasts(release, tmp_path):
+    for run in load(release / "backtests.json.gz"):
+        today = backtest(release / "backtest_prices.csv", run["arguments"], tmp_path)
+        assert today.keys() == run["forecasts"].keys()
+        assert differences(run["forecasts"], today) == []
+
+
+@pytest.mark.usefixtures("engine")
+def test_its_backup_shows_the_same_rows(release, url):
+    today = database.read_views(url)
+    for view, then in load(release / "views.json.gz").items():
         width = len(then["columns"])
+        rows = [row[:width] for row in today[view]["rows"]]
         assert then["rows"], view
         assert today[view]["columns"][:width] == then["columns"]
-        assert sorted((row[:width] for row in today[view]["rows"]), key=repr) == sorted(
-            then["rows"], key=repr
-        )
+        assert sorted(rows, key=repr) == sorted(then["rows"], key=repr)
 
 
-def test_the_service_goes_on_from_its_data_under_its_settings(
-    facts, restored, empty_database_url, tmp_path, monkeypatch
+@pytest.mark.usefixtures("engine")
+def test_status_and_show_report_the_same_track_record(release, url):
+    released = load(release / "track_records.json")
+    assert released["copper"]["status"]["relative_mae"] > 0
+    assert differences(released, database.reported_track_records(url)) == []
+
+
+def test_the_service_goes_on_from_its_backup_as_the_release_did(
+    release, engine, url, tmp_path
 ):
-    def count(view):
-        return query(
-            empty_database_url,
-            f"SELECT count(*) AS n FROM {view} WHERE series = 'copper'",
-        )[0].n
+    settings = load(release / "release.json")["settings"]
+    restored = database.results(url)
+    database.cycle_on(release / "last_prices.csv", engine, settings, tmp_path)
+    assert database.results(url) == restored
 
-    before = {
-        view: count(view) for view in ("forecasts", "forecast_errors", "selections")
-    }
-    monkeypatch.chdir(tmp_path)
-    publish(158, 68, [10, 10.2, 10.1, 10.5, 10.3])
-    run_cycle(runtime_for(restored, facts["settings"]), Report())
-    added = {view: count(view) - old for view, old in before.items()}
-    assert added == {"forecasts": 4 * 2, "forecast_errors": 4 * 2, "selections": 0}
-    assert query(empty_database_url, "SELECT source FROM failures") == [("gone",)]
+    database.cycle_on(release / "next_prices.csv", engine, settings, tmp_path)
+    then, now = load(release / "next_cycle.json.gz"), database.results(url)
+    for view in then:
+        assert now[view].keys() == then[view].keys(), view
+    # A new published forecast must exist, but a later release may combine better.
+    for label in then["forecasts"].keys() - restored["forecasts"].keys():
+        if " published " in label:
+            del then["forecasts"][label]
+    assert differences(then, now) == []
