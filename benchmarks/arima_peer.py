@@ -2,8 +2,8 @@
 
     python arima_peer.py statsforecast|pmdarima WINDOWS
 
-WINDOWS has a series per line. Prints the CPU seconds of each search. It imports nothing of wavecast, so that
-statsforecast can have an environment of its own.
+WINDOWS has a series per line. Prints the CPU seconds of each search. The script imports
+nothing from wavecast, so that statsforecast can have its own environment.
 """
 
 import sys

@@ -1,10 +1,12 @@
-"""Speed and fit of the automatic ARIMA, against R, statsforecast and pmdarima on the same windows.
+"""The automatic ARIMA's speed and fit, against R, statsforecast and pmdarima.
 
-    OMP_NUM_THREADS=1 python benchmarks/arima_speed.py PRICES.csv --statsforecast OTHER_VENV/bin/python
+    OMP_NUM_THREADS=1 python benchmarks/arima_speed.py PRICES.csv \\
+        --statsforecast OTHER_VENV/bin/python
 
-PRICES.csv has the columns series, date and value. A quarter of the 100-point windows are log prices. The rest
-are drawn evenly from what the wavelet grid fits: either transform, any wavelet, a detail or smooth of level 1
-to 9. R gets every window, and the two slower peers the first few. Times are CPU times.
+PRICES.csv has the columns series, date and value. All engines get the same windows of
+100 values. A quarter are log prices. The rest are drawn evenly from what the wavelet
+grid fits: either transform, any wavelet, and a detail or smooth of level 1 to 9. R gets
+every window, and the two slower peers get the first few. Times are CPU times.
 """
 
 import argparse
@@ -74,14 +76,10 @@ def draw_windows(path: Path, count: int, seed: int) -> list[Window]:
         end = int(random.integers(LENGTH, len(series) - HORIZON + 1))
         kind, values = "prices", series[max(0, end - DECOMPOSED) : end]
         if len(windows) % 4:
-            transform, wavelet = (
-                TRANSFORMS[random.integers(2)],
-                WAVELETS[random.integers(len(WAVELETS))],
-            )
-            analysis, level = (
-                Analysis(values, transform, wavelet),
-                int(random.integers(1, 10)),
-            )
+            transform = TRANSFORMS[random.integers(2)]
+            wavelet = WAVELETS[random.integers(len(WAVELETS))]
+            analysis = Analysis(values, transform, wavelet)
+            level = int(random.integers(1, 10))
             kind = "detail" if random.integers(2) else "smooth"
             values = (
                 analysis.detail(level) if kind == "detail" else analysis.smooth(level)
@@ -112,18 +110,14 @@ def time_ours(windows: list[Window]) -> Floats:
 
 
 def autocovariances(ar: list[Decimal], ma: list[Decimal], count: int) -> list[Decimal]:
-    """Of an ARMA model with unit shocks, at the first `count` lags."""
+    """An ARMA model's autocovariances at the first `count` lags, for var(e) = 1."""
+    # Durbin-Levinson backwards gives the AR coefficients of every lower order.
     by_order, variance = [ar], Decimal(1)
-    while higher := by_order[0]:
-        partial, rest = higher[-1], higher[:-1]
+    while by_order[0]:
+        *rest, partial = by_order[0]
         variance /= 1 - partial**2
-        by_order.insert(
-            0,
-            [
-                (a + partial * b) / (1 - partial**2)
-                for a, b in zip(rest, rest[::-1], strict=True)
-            ],
-        )
+        pairs = zip(rest, rest[::-1], strict=True)
+        by_order.insert(0, [(a + partial * b) / (1 - partial**2) for a, b in pairs])
     pure = [variance]
     for lag in range(1, count + len(ma)):
         pure.append(dot(by_order[min(lag, len(ar))], pure[::-1]))
@@ -142,10 +136,11 @@ def dot(left: list[Decimal], right: list[Decimal]) -> Decimal:
 
 
 def exact_aicc(values: Floats, fit: ArimaFit | PeerFit) -> float:
-    """The AICc of a fit's coefficients, by Durbin-Levinson in 50 digits: one yardstick for both sides.
+    """The AICc of a fit's coefficients, by Durbin-Levinson with 50 digits.
 
-    R's own figure leaves out each value whose prediction variance is over 10,000 times that of the shocks, so
-    on a smooth series it is not the likelihood of the whole window.
+    This measures both engines in the same way. R's own figure leaves out each value
+    whose prediction variance is over 10,000 times the innovations' variance. So on a
+    smooth series it is not the likelihood of the whole window.
     """
     with localcontext(prec=50):
         series = [
@@ -184,16 +179,16 @@ def groups_of(windows: list[Window]) -> dict[str, Bools]:
 
 def report_speed(windows: list[Window], ours: Floats, peers: dict[str, Floats]) -> None:
     print(
-        "| Peer | Windows | n | Peer, ms | wavecast, ms | Ratio |\n|---|---|---|---|---|---|"
+        "| Peer | Windows | n | Peer, ms | wavecast, ms | Ratio |\n"
+        "|---|---|---|---|---|---|"
     )
     for peer, seconds in peers.items():
         for group, chosen in groups_of(windows[: len(seconds)]).items():
-            theirs, mine = (
-                1e3 * seconds[chosen].mean(),
-                1e3 * ours[: len(seconds)][chosen].mean(),
-            )
+            theirs = 1e3 * seconds[chosen].mean()
+            mine = 1e3 * ours[: len(seconds)][chosen].mean()
             print(
-                f"| {peer} | {group} | {chosen.sum()} | {theirs:.0f} | {mine:.3f} | {theirs / mine:.0f} |"
+                f"| {peer} | {group} | {chosen.sum()} | {theirs:.0f} | {mine:.3f} "
+                f"| {theirs / mine:.0f} |"
             )
 
 
@@ -211,27 +206,23 @@ def report_fit(windows: list[Window], peer: list[PeerFit]) -> None:
     )
     reported = np.array([[fit.aicc for fit in pair] for pair in pairs])
     same_d = np.array([mine.d == theirs.d for mine, theirs in pairs])
+    same_order = np.array([(a.p, a.q) == (len(b.ar), len(b.ma)) for a, b in pairs])
+    fits_as_well = same_d & (exact[:, 0] <= exact[:, 1] + 2)
+    reports_as_well = same_d & (reported[:, 0] <= reported[:, 1] + 2)
+    is_accurate = np.isclose(reported, exact, rtol=0, atol=0.1)
     measures = {
         "R's d": same_d,
-        "R's d, and AICc at most R's + 2, both recomputed": same_d
-        & (exact[:, 0] <= exact[:, 1] + 2),
-        "R's d, and AICc at most R's + 2, as each reports it": same_d
-        & (reported[:, 0] <= reported[:, 1] + 2),
-        "R's p, d and q": same_d
-        & np.array([(a.p, a.q) == (len(b.ar), len(b.ma)) for a, b in pairs]),
-        "wavecast's AICc is within 0.1 of the recomputed one": np.isclose(
-            reported[:, 0], exact[:, 0], rtol=0, atol=0.1
-        ),
-        "R's AICc is within 0.1 of the recomputed one": np.isclose(
-            reported[:, 1], exact[:, 1], rtol=0, atol=0.1
-        ),
+        "R's d, and AICc at most R's + 2, both recomputed": fits_as_well,
+        "R's d, and AICc at most R's + 2, as each reports it": reports_as_well,
+        "R's p, d and q": same_d & same_order,
+        "wavecast's AICc is within 0.1 of the recomputed one": is_accurate[:, 0],
+        "R's AICc is within 0.1 of the recomputed one": is_accurate[:, 1],
     }
     groups = groups_of(windows)
     print(f"\n| Share of windows with | {' | '.join(groups)} |\n|---|---|---|---|")
     for name, holds in measures.items():
-        print(
-            f"| {name} | {' | '.join(f'{holds[chosen].mean():.1%}' for chosen in groups.values())} |"
-        )
+        shares = [f"{holds[chosen].mean():.1%}" for chosen in groups.values()]
+        print(f"| {name} | {' | '.join(shares)} |")
     errors = np.abs(
         [
             [fit.forecast - w.future for fit in pair]
@@ -240,7 +231,8 @@ def report_fit(windows: list[Window], peer: list[PeerFit]) -> None:
     )
     mine, theirs = errors[groups["prices"]].mean(axis=(0, 2))
     print(
-        f"\nOut-of-sample MAE on log prices, steps 1 to {HORIZON}, ÷ R's: {mine / theirs:.3f}"
+        f"\nOut-of-sample MAE on log prices, steps 1 to {HORIZON}, ÷ R's: "
+        f"{mine / theirs:.3f}"
     )
 
 
@@ -261,7 +253,8 @@ def main() -> None:
     windows = draw_windows(arguments.prices, arguments.windows, arguments.seed)
     warm_up()
 
-    # Ours is timed before, between and after the peers, so that it meets the same load on the machine.
+    # Ours is timed before, between and after the peers, so that all of them run under
+    # the same load.
     passes = [time_ours(windows)]
     lines = run_peer(["Rscript", str(HERE / "arima_peer.R")], windows, str(HORIZON))
     r_fits = [PeerFit(**json.loads(line)) for line in lines]

@@ -1,13 +1,14 @@
-"""False alarms and power of the drift detectors, by running the whole service on seeded simulated prices.
+"""The drift detectors' false alarms and power, on seeded simulated prices.
 
     python benchmarks/drift.py [--runs 100] [--model SPEC]
 
-Each run is 20 years of history, 10 stable years under the service, and a year with the shocks tripled.
+Each run has 20 years of history. The whole service then runs for about 10 stable years,
+and for one year in which the shocks are tripled.
 """
 
 import argparse
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +24,16 @@ HISTORY, STABLE, BROKEN = 240, 120, 12
 PROCESSES = ("gaussian walk", "t(5) walk", "monthly averages", "mean-reverting")
 
 
+@dataclass(frozen=True)
+class Run:
+    process: str
+    stable_periods: int
+    false_flags: list[str]
+    """The detector of each flag that was raised before the break."""
+    delay: int | None
+    """The periods from the break to the first flag after it, if there was one."""
+
+
 def simulate(process: str, seed: int, stable: int) -> Timeline:
     random, length = np.random.default_rng(seed), HISTORY + stable + BROKEN
     shocks = 0.04 * (
@@ -31,14 +42,12 @@ def simulate(process: str, seed: int, stable: int) -> Timeline:
         else random.standard_t(5, length)
     )
     shocks[-BROKEN:] *= 3
-    # Averaging a random walk over each month makes its changes a moving average with this coefficient.
-    echo, memory = (
-        0.268 * (process == "monthly averages"),
-        0.95 if process == "mean-reverting" else 1.0,
-    )
+    # The changes of a random walk's monthly averages are MA(1) with θ = 2 − √3.
+    ma = 0.268 if process == "monthly averages" else 0.0
+    ar = 0.95 if process == "mean-reverting" else 1.0
     logs = np.zeros(length)
     for time in range(1, length):
-        logs[time] = memory * logs[time - 1] + shocks[time] + echo * shocks[time - 1]
+        logs[time] = ar * logs[time - 1] + shocks[time] + ma * shocks[time - 1]
     return Timeline(
         Frequency.MONTHLY.first_day(np.arange(length)),
         100 * np.exp(logs),
@@ -46,13 +55,10 @@ def simulate(process: str, seed: int, stable: int) -> Timeline:
     )
 
 
-def one_run(seed: int, policy: Policy) -> tuple[str, int, list[str], int | None]:
-    """The process, its stable periods, the false flags' detectors, and the periods until the break's flag."""
-    # The break falls at every stage between two scheduled reviews.
-    process, stable = (
-        PROCESSES[seed % len(PROCESSES)],
-        STABLE - 12 + seed // len(PROCESSES) % 24,
-    )
+def one_run(seed: int, policy: Policy) -> Run:
+    process = PROCESSES[seed % len(PROCESSES)]
+    # Vary the time of the break, so that it falls anywhere between two re-selections.
+    stable = STABLE - 12 + seed // len(PROCESSES) % 24
     timeline = simulate(process, seed, stable)
     flags = advance(timeline, range(HISTORY - 1, len(timeline)), State(), policy).flags
     delays = [
@@ -62,11 +68,11 @@ def one_run(seed: int, policy: Policy) -> tuple[str, int, list[str], int | None]
     false = [
         flag.detector for flag, delay in zip(flags, delays, strict=True) if delay <= 0
     ]
-    return (
-        process,
-        stable,
-        false,
-        min((delay for delay in delays if delay > 0), default=None),
+    return Run(
+        process=process,
+        stable_periods=stable,
+        false_flags=false,
+        delay=min((delay for delay in delays if delay > 0), default=None),
     )
 
 
@@ -88,16 +94,15 @@ def main() -> None:
         ]
         runs = [task.result() for task in tasks]
     print(
-        "| Process | Stable periods | False flags | One per | Tripled errors flagged in 12 | Median delay |"
+        "| Process | Stable periods | False flags | One per "
+        "| Tripled errors flagged in 12 | Median delay |"
     )
     print("|---|---|---|---|---|---|")
     for name in (*PROCESSES, "all"):
-        own = [run for run in runs if name in (run[0], "all")]
-        periods, false = (
-            sum(run[1] for run in own),
-            Counter(kind for run in own for kind in run[2]),
-        )
-        delays = [run[3] for run in own if run[3] is not None]
+        own = [run for run in runs if name in (run.process, "all")]
+        periods = sum(run.stable_periods for run in own)
+        false = Counter(detector for run in own for detector in run.false_flags)
+        delays = [run.delay for run in own if run.delay is not None]
         rate = f"{periods / false.total():.0f}" if false else "-"
         print(
             f"| {name} | {periods} | {false.total()} {dict(false)} | {rate} "

@@ -1,8 +1,9 @@
-"""What all 450 configurations cost on one series, in each mode, against R's auto.arima in the same run.
+"""The cost of all 450 configurations on one series, in searches by R's auto.arima.
 
     python benchmarks/full_grid.py PRICES SERIES
 
-Needs Linux, and R with the package forecast. Exits with 1 if a target is missed.
+Both modes, and R, are timed in the same run. Needs Linux, and R with the package
+forecast. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -35,19 +36,20 @@ HORIZON = 12
 def run_grid(
     timeline: Timeline, design: Design, mode: Mode, workers: int
 ) -> tuple[float, float]:
-    """CPU seconds of this process and its workers, their start-up included, and seconds on the clock."""
+    """CPU seconds, including the workers and their start-up, and elapsed seconds."""
     cpu, clock = sum(os.times()[:4]), time.perf_counter()
     with open_executor(workers, warm_up) as executor:
         parts = batches(timeline, design)
-        for future in [
+        futures = [
             executor.submit(grid_losses, timeline, design, mode, part) for part in parts
-        ]:
+        ]
+        for future in futures:
             future.result()
     return sum(os.times()[:4]) - cpu, time.perf_counter() - clock
 
 
 def peak_megabytes(workers: int) -> float:
-    """At most: this process' peak, and the largest worker's for each worker."""
+    """An upper bound: this process's peak, plus `workers` × the largest worker's."""
     own, worker = (
         resource.getrusage(who).ru_maxrss
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
@@ -63,9 +65,8 @@ def sample_windows(timeline: Timeline, design: Design) -> list[Floats]:
     for origin in random.choice(design.origins(timeline), R_SAMPLE).tolist():
         model = distinct[random.integers(len(distinct))]
         history = timeline.history(origin).for_modelling(model.lookback)
-        last_detail_and_smooth = model.analysis(history.values).components(
-            model.levels
-        )[-2:]
+        components = model.analysis(history.values).components(model.levels)
+        last_detail_and_smooth = components[-2:]
         windows.append(last_detail_and_smooth[random.integers(2), -model.window :])
     return windows
 
@@ -102,20 +103,22 @@ def main() -> None:
     costs = {
         mode: run_grid(timeline, design, mode, arguments.workers) for mode in modes
     }
-    megabytes = peak_megabytes(
-        arguments.workers
-    )  # Before R, which is a child process too.
+    # Measure this before running R, which would count as a child process too.
+    megabytes = peak_megabytes(arguments.workers)
     search = r_seconds(sample_windows(timeline, design))
 
     print(
-        f"{len(design.models)} configurations, {origins} origins, {origins * design.searches:,} components."
+        f"{len(design.models)} configurations, {origins} origins, "
+        f"{origins * design.searches:,} components."
     )
     print(
-        f"One of R's searches on {R_SAMPLE} of those components: {1000 * search:.0f} ms."
+        f"One of R's searches on {R_SAMPLE} of those components: "
+        f"{1000 * search:.0f} ms."
     )
     for mode, (cpu, clock) in costs.items():
         print(
-            f"{mode}: {cpu:.0f} CPU s, or {cpu / search:.0f} of R's searches; {clock:.0f} s on the clock."
+            f"{mode}: {cpu:.0f} CPU s, or {cpu / search:.0f} of R's searches; "
+            f"{clock:.0f} s on the clock."
         )
     print(f"Peak memory with {arguments.workers} workers: at most {megabytes:.0f} MB.")
     if (
@@ -123,7 +126,8 @@ def main() -> None:
         or megabytes > MOST_MEGABYTES
     ):
         sys.exit(
-            f"Missed: the limits are {MOST_R_SEARCHES} of R's searches and {MOST_MEGABYTES} MB."
+            f"Missed: the limits are {MOST_R_SEARCHES} of R's searches "
+            f"and {MOST_MEGABYTES} MB."
         )
 
 

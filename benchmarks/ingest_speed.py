@@ -1,10 +1,12 @@
-"""How long `wavecast ingest` takes, against pandas' read_csv plus a bare COPY of the same file.
+"""The time of `wavecast ingest`, against pandas' read_csv plus a bare COPY.
 
     python benchmarks/ingest_speed.py [FILE] [--rows N]...
 
-FILE is a `series,date,value` CSV; without it, random walks of each size are written. Everything runs in a
-temporary embedded database. Times are CPU seconds of the client and the server together, so they hold on a busy
-machine; each measurement is a fresh process, start-up included, and the least of its repeats.
+FILE is a `series,date,value` CSV. Without it, a file of random walks is written for
+each size. Everything runs in a temporary embedded database.
+
+Times are the CPU seconds of client and server together, so they hold on a busy machine.
+Each measurement starts a fresh process, and the lowest of the repeats is shown.
 """
 
 import argparse
@@ -34,7 +36,8 @@ import sys, pandas, psycopg
 pandas.read_csv(sys.argv[1])
 with psycopg.connect(sys.argv[2]) as connection, open(sys.argv[1], "rb") as file:
     connection.execute("CREATE TABLE prices (series text, date date, value float8)")
-    with connection.cursor().copy("COPY prices FROM STDIN (FORMAT csv, HEADER)") as copy:
+    statement = "COPY prices FROM STDIN (FORMAT csv, HEADER)"
+    with connection.cursor().copy(statement) as copy:
         while block := file.read(2**20):
             copy.write(block)
 """
@@ -92,7 +95,7 @@ def new_database(server: str) -> str:
 
 
 def reader_ratio(path: Path, repeats: int) -> float:
-    """The reader alone over read_csv alone, both already imported."""
+    """The reader's CPU time ÷ read_csv's, without their imports."""
     least = []
     for read in (lambda: read_file(path, ReadOptions()), lambda: pd.read_csv(path)):
         times = []
@@ -102,6 +105,27 @@ def reader_ratio(path: Path, repeats: int) -> float:
             times.append(time.process_time() - start)
         least.append(min(times))
     return least[0] / least[1]
+
+
+def compare(
+    path: Path, repeats: int, server: str, folder: Path, postmaster: psutil.Process
+) -> None:
+    """Prints the cost of the peer, of a first ingest, and of a repeated one."""
+    ingest = [*WAVECAST, "ingest", str(path)]
+    peers, loads = [], []
+    for _ in range(repeats):
+        url = new_database(server)
+        peer_command = [sys.executable, "-c", PEER, str(path), url]
+        peers.append(run(peer_command, url, folder, postmaster))
+        loads.append(run(ingest, url, folder, postmaster))
+    again = run(ingest, url, folder, postmaster)
+    peer = min(cost.seconds for cost in peers)
+    load = min(cost.seconds for cost in loads)
+    peak = max(cost.megabytes for cost in (*loads, again))
+    print(
+        f"{path.name:12}{peer:8.2f}{load:10.2f}{load / peer:7.1f}{peak:9.0f}"
+        f"{again.seconds:9.2f}"
+    )
 
 
 def main() -> None:
@@ -125,32 +149,11 @@ def main() -> None:
                 postmaster = psutil.Process(connection.info.backend_pid).parent()
             print("file          peer s  ingest s  ratio  peak MB  again s")
             for path in paths:
-                peers, loads = [], []
-                for _ in range(arguments.repeats):
-                    url = new_database(server)
-                    peers.append(
-                        run(
-                            [sys.executable, "-c", PEER, str(path), url],
-                            url,
-                            folder,
-                            postmaster,
-                        ).seconds
-                    )
-                    loads.append(
-                        run([*WAVECAST, "ingest", str(path)], url, folder, postmaster)
-                    )
-                again = run([*WAVECAST, "ingest", str(path)], url, folder, postmaster)
-                peer, load = min(peers), min(cost.seconds for cost in loads)
-                peak = max(cost.megabytes for cost in (*loads, again))
-                print(
-                    f"{path.name:12}{peer:8.2f}{load:10.2f}{load / peer:7.1f}{peak:9.0f}{again.seconds:9.2f}"
-                )
-        # Last, because a child's peak memory starts from its parent's.
+                compare(path, arguments.repeats, server, folder, postmaster)
+        # This comes last, because a child's peak memory starts from its parent's.
         for path in paths:
-            print(
-                f"{path.name}: the reader alone takes {reader_ratio(path, arguments.repeats):.1f} times "
-                "read_csv"
-            )
+            ratio = reader_ratio(path, arguments.repeats)
+            print(f"{path.name}: the reader alone takes {ratio:.1f} times read_csv")
 
 
 if __name__ == "__main__":

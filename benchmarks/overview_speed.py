@@ -1,11 +1,14 @@
-"""How long the web pages take with many series, against one bare query of every series' next forecast.
+"""The web pages' time with many series, against one query of all next forecasts.
 
     python benchmarks/overview_speed.py FILE [--series N] [--origins N] [--home FOLDER]
 
-The first series of FILE is replayed for some origins, then cloned in SQL: its last ten years of prices, its
-issues of the last year, the record of `published` and a job run for each origin and job. Rows are written period by
-period, as cycles write them. Of the clones, 2% are failing, 5% flagged and 5% stale. Everything runs in an embedded
-database, a temporary one unless --home keeps it. Each time is the median of 9 requests, made in the same process.
+The first series of FILE is replayed for some origins, and then cloned in SQL. A clone
+has ten years of prices, a year of issues, the track record of `published`, and a job
+run for each origin and job. Rows are written period by period, as cycles write them. Of
+the clones, 2% are failing, 5% flagged and 5% stale.
+
+Everything runs in an embedded database, which is temporary unless --home is given. Each
+time is the median of 9 requests, made in the same process.
 """
 
 import argparse
@@ -62,10 +65,13 @@ def clone(connection: Connection, copies: int, origins: int) -> None:
     ) -> None:
         changed = {"series_id": "1 + copy"} | changed
         names = ", ".join(table.c.keys())
-        values = ", ".join(changed.get(name, name) for name in table.c.keys())  # noqa: SIM118
-        source = f"{table.name}, generate_series(1, {copies}) AS copy WHERE {where} ORDER BY {order}"
+        values = ", ".join(changed.get(column.key, column.key) for column in table.c)
         connection.execute(
-            text(f"INSERT INTO {table.name} ({names}) SELECT {values} FROM {source}")
+            text(f"""
+                INSERT INTO {table.name} ({names})
+                SELECT {values} FROM {table.name}, generate_series(1, {copies}) AS copy
+                WHERE {where} ORDER BY {order}
+            """)
         )
 
     last = "(SELECT last_period FROM series WHERE id = 1)"
@@ -90,21 +96,35 @@ def clone(connection: Connection, copies: int, origins: int) -> None:
         copy(table, "model = 'published'", "period, copy")
     copy(tables.totals, "model = 'published'", "origin, copy")
     statements = (
-        """INSERT INTO flags (series_id, model, detector, kind, period, statistic, threshold, message)
+        """
+        INSERT INTO flags
+            (series_id, model, detector, kind, period, statistic, threshold, message)
         SELECT id, 'published', 'error', 'live', last_period, 6, 5, 'Errors have grown.'
-        FROM series WHERE id % 20 = 3""",
-        f"""INSERT INTO job_runs (job, series, status, started_at, finished_at, message)
-        SELECT job, name, CASE WHEN id % 50 = 0 AND ago = 1 THEN 'failed' ELSE 'ok' END, moment, moment, 'A message.'
-        FROM generate_series({origins}, 1, -1) AS ago, series, unnest(ARRAY['ingest', 'score', 'forecast']) AS job,
-            LATERAL (SELECT now() - ago * interval '1 day' + id * interval '50 ms') AS at (moment) ORDER BY moment""",
-        "INSERT INTO failures (job, series, message) SELECT 'run', name, 'A message.' FROM series WHERE id % 50 = 0",
+        FROM series WHERE id % 20 = 3
+        """,
+        f"""
+        INSERT INTO job_runs (job, series, status, started_at, finished_at, message)
+        SELECT job, name, CASE WHEN id % 50 = 0 AND ago = 1 THEN 'failed' ELSE 'ok' END,
+            moment, moment, 'A message.'
+        FROM generate_series({origins}, 1, -1) AS ago,
+            series,
+            unnest(ARRAY['ingest', 'score', 'forecast']) AS job,
+            LATERAL (
+                SELECT now() - ago * interval '1 day' + id * interval '50 ms'
+            ) AS at (moment)
+        ORDER BY moment
+        """,
+        """
+        INSERT INTO failures (job, series, message)
+        SELECT 'run', name, 'A message.' FROM series WHERE id % 50 = 0
+        """,
     )
     for statement in statements:
         connection.execute(text(statement))
 
 
 def measure(work: Callable[[], object], server: psutil.Process) -> tuple[float, float]:
-    """Milliseconds on the clock, and of CPU in this process and the database's together."""
+    """Elapsed milliseconds, and CPU milliseconds of this process and the database."""
 
     def cpu() -> float:
         """Parallel workers are the postmaster's children."""

@@ -1,14 +1,18 @@
-"""The accuracy, intervals and flag rate of `published`, beside the baselines, on the same origins.
+"""The accuracy, intervals and flag rate of `published`, beside the baselines.
 
-    python benchmarks/published.py FILE --from 1995-01 [--frequency monthly] [--series NAME]...
+    python benchmarks/published.py FILE --from 1995-01 \\
+        [--frequency monthly] [--series NAME]...
 
-It runs the service's whole cycle with default settings, as `wavecast backtest --model published` does.
+It runs the service's whole cycle with default settings, as
+`wavecast backtest --model published` does. All models have the same origins.
 """
 
 import argparse
 import pickle
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -21,15 +25,31 @@ from service.forecasting.evaluation.backtest import Backtest, backtest, collect
 from service.forecasting.evaluation.metrics import coverage, scores, winkler
 from service.forecasting.numerics.arima.compilation import warm_up
 from service.forecasting.policy import default_policy
-from service.forecasting.state import State
-from service.series.arrays import Floats
+from service.forecasting.state import LOWER_80, LOWER_95, UPPER_80, UPPER_95, State
+from service.series.arrays import Bools, Floats
 from service.series.timeline import Timeline
 
 BASELINES = ("ets",)
 # A series that starts after the first origin joins in once it has this many prices.
 FEWEST_PRICES = 24
-LEVELS = ((0.80, 1.281552), (0.95, 1.959964))
-"""Each interval's coverage, and its half-width in standard deviations."""
+# The changes that a random walk's σ is estimated from: all, or ten years of months.
+WALK_WINDOWS = (10**6, 120)
+
+
+@dataclass(frozen=True)
+class Interval:
+    level: float
+    deviations: float
+    """Its half-width in standard deviations, if the errors are Gaussian."""
+    lower: int
+    """The row of its lower bound in `Backtest.bounds`."""
+    upper: int
+
+
+INTERVALS = (
+    Interval(level=0.80, deviations=1.281552, lower=LOWER_80, upper=UPPER_80),
+    Interval(level=0.95, deviations=1.959964, lower=LOWER_95, upper=UPPER_95),
+)
 
 Run = tuple[dict[str, Backtest], Outcome]
 
@@ -68,7 +88,8 @@ def print_accuracy(runs: Mapping[str, Run], steps: list[int]) -> None:
     }
     print(f"\nRelative MAE, geometric mean over {len(runs)} series\n")
     print(
-        f"| Model | {' | '.join(f'h={step}' for step in steps)} | Mean over h | Worst series | Series ahead |"
+        f"| Model | {' | '.join(f'h={step}' for step in steps)} "
+        "| Mean over h | Worst series | Series ahead |"
     )
     print("|---" * (len(steps) + 4) + "|")
     for model, table in sorted(
@@ -78,7 +99,8 @@ def print_accuracy(runs: Mapping[str, Run], steps: list[int]) -> None:
         cells = " | ".join(f"{pooled[step - 1]:.3f}" for step in steps)
         worst = f"{per_series.max():.3f} ({list(runs)[per_series.argmax()]})"
         print(
-            f"| {model} | {cells} | {pooled.mean():.3f} | {worst} | {(per_series < 1).sum()} |"
+            f"| {model} | {cells} | {pooled.mean():.3f} | {worst} "
+            f"| {(per_series < 1).sum()} |"
         )
     print("\nPer series: at h=1, and the mean over h\n")
     for row, name in enumerate(runs):
@@ -92,79 +114,80 @@ def print_accuracy(runs: Mapping[str, Run], steps: list[int]) -> None:
         )
 
 
-def random_walk_spread(
-    timeline: Timeline, result: Backtest, window: int
-) -> tuple[Floats, Floats]:
-    """At each origin, the standard deviation of the last `window` changes, and whether it is of logarithms."""
+@dataclass(frozen=True)
+class RandomWalk:
+    """A Gaussian random walk fitted at each origin. Both have shape (origins,)."""
+
+    sigma: Floats
+    """The standard deviation of the changes. NaN just after a long gap."""
+    is_log: Bools
+
+    def bounds(self, last: Floats, step: int, deviations: float) -> Floats:
+        """The interval around the `last` prices. Shape (2, origins)."""
+        offsets = np.array([[-1], [1]]) * deviations * self.sigma * np.sqrt(step)
+        factors = np.exp(offsets * self.is_log)
+        return np.where(self.is_log, last * factors, last + offsets)
+
+
+def fit_random_walk(timeline: Timeline, result: Backtest, window: int) -> RandomWalk:
+    """Fits the last `window` changes before each origin."""
     histories = [
         timeline.history(timeline.first_origin_from(day)).for_modelling(window + 1)
         for day in result.origins
     ]
-    return np.array(
-        [
-            np.diff(one.values).std() if len(one) >= FEWEST_PRICES else np.nan
-            for one in histories
-        ]
-    ), np.array([o.scale == "log" for o in histories])
+    sigma = [
+        np.diff(history.values).std() if len(history) >= FEWEST_PRICES else np.nan
+        for history in histories
+    ]
+    is_log = [history.scale == "log" for history in histories]
+    return RandomWalk(np.array(sigma), np.array(is_log))
+
+
+def actuals_and_bounds(result: Backtest, interval: Interval, step: int) -> Floats:
+    """Rows: the actual prices, the lower bounds, the upper ones. Shape (3, origins)."""
+    lower, upper = result.bounds[[interval.lower, interval.upper], :, step - 1]
+    return np.array([result.actuals[:, step - 1], lower, upper])
+
+
+def winkler_ratio(
+    result: Backtest, walk: RandomWalk, interval: Interval, step: int
+) -> float:
+    """The Winkler score ÷ the random walk's, at the origins where both have one."""
+    own = actuals_and_bounds(result, interval, step)
+    theirs = walk.bounds(result.naive[:, step - 1], step, interval.deviations)
+    known = ~np.isnan(own[0] + walk.sigma)
+    own_score = winkler(*own[:, known], interval.level)
+    return own_score / winkler(own[0, known], *theirs[:, known], interval.level)
 
 
 def print_intervals(
     timelines: Mapping[str, Timeline], runs: Mapping[str, Run], steps: list[int]
 ) -> None:
     print(
-        "\nIntervals of published. Winkler score ÷ a Gaussian random walk's, geometric mean over series\n"
+        "\nIntervals of published. Winkler score ÷ a Gaussian random walk's, "
+        "geometric mean over series\n"
     )
     print(
-        "| Range | h | Pooled coverage | Winkler, σ from all history | Winkler, σ from the last 120 |"
+        "| Range | h | Pooled coverage | Winkler, σ from all history "
+        "| Winkler, σ from the last 120 |"
     )
     print("|---|---|---|---|---|")
     published = {name: results["published"] for name, (results, _) in runs.items()}
     walks = {
-        name: [
-            random_walk_spread(timelines[name], result, window)
-            for window in (10**6, 120)
-        ]
+        name: [fit_random_walk(timelines[name], result, size) for size in WALK_WINDOWS]
         for name, result in published.items()
     }
-    for index, (level, deviations) in enumerate(LEVELS):
-        for step in steps:
-            pooled, ratios = [], []
-            for name, result in published.items():
-                own = np.array(
-                    [
-                        result.actuals[:, step - 1],
-                        *result.bounds[2 * index : 2 * index + 2, :, step - 1],
-                    ]
-                )
-                pooled.append(own[:, ~np.isnan(own[0])])
-                # Just after a long gap the random walk has no σ to compete with.
-                known = ~np.isnan(own[0] + walks[name][0][0])
-                own, actual, last = (
-                    own[:, known],
-                    own[0, known],
-                    result.naive[known, step - 1],
-                )
-                theirs = []
-                for sigma, is_log in walks[name]:
-                    reach = (
-                        np.array([[-1], [1]])
-                        * deviations
-                        * sigma[known]
-                        * np.sqrt(step)
-                    )
-                    bounds = np.where(
-                        is_log[known],
-                        last * np.exp(reach * is_log[known]),
-                        last + reach,
-                    )
-                    theirs.append(winkler(actual, *bounds, level))
-                ratios.append(winkler(*own, level) / np.array(theirs))
-            cells = " | ".join(
-                f"{ratio:.3f}" for ratio in geometric_mean(np.array(ratios))
-            )
-            print(
-                f"| {level:.0%} | {step} | {coverage(*np.concatenate(pooled, axis=1)):.1%} | {cells} |"
-            )
+    for interval, step in product(INTERVALS, steps):
+        pooled = np.hstack(
+            [actuals_and_bounds(one, interval, step) for one in published.values()]
+        )
+        covered = coverage(*pooled[:, ~np.isnan(pooled[0])])
+        ratios = [
+            [winkler_ratio(result, walk, interval, step) for walk in walks[name]]
+            for name, result in published.items()
+        ]
+        cells = " | ".join(f"{ratio:.3f}" for ratio in geometric_mean(np.array(ratios)))
+        print(f"| {interval.level:.0%} | {step} | {covered:.1%} | {cells} |")
 
 
 def print_flags(runs: Mapping[str, Run], listed: list[str]) -> None:
@@ -176,12 +199,12 @@ def print_flags(runs: Mapping[str, Run], listed: list[str]) -> None:
         for one in outcome.selections
     )
     print(
-        f"\n{len(flags)} flags and {drifts} re-selections for drift in {periods} periods"
+        f"\n{len(flags)} flags and {drifts} re-selections for drift "
+        f"in {periods} periods"
     )
-    for model, detector in sorted({(flag.model, flag.detector) for flag in flags}):
-        print(
-            f"  {model} {detector}: {sum((flag.model, flag.detector) == (model, detector) for flag in flags)}"
-        )
+    counts = Counter((flag.model, flag.detector) for flag in flags)
+    for (model, detector), count in sorted(counts.items()):
+        print(f"  {model} {detector}: {count}")
     for name in listed:
         for flag in sorted(runs[name][1].flags, key=lambda flag: flag.period):
             print(
@@ -248,7 +271,10 @@ def main() -> None:
 def held_out(
     timelines: Mapping[str, Timeline], tuned_on: Mapping[str, Timeline]
 ) -> dict[str, Timeline]:
-    """Series whose last 25 years are complete and change in 90% of months, less those with the same prices."""
+    """The series that are fit to test on, and are not in `tuned_on` under any name.
+
+    Their last 25 years must be complete, with a change in at least 90% of months.
+    """
     months = 25 * 12
 
     def qualifies(timeline: Timeline) -> bool:

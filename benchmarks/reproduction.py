@@ -1,9 +1,10 @@
-"""Our errors beside Table 1 of Kriechbaumer et al. (2014), with the paper's configurations.
+"""Our errors beside those in Table 1 of Kriechbaumer et al. (2014).
 
     python benchmarks/reproduction.py PRICES TABLE
 
-PRICES holds the four metals from 1969-09 to 2012-04. TABLE is a CSV file with the columns series, horizon,
-transform, wavelet, levels, calibration_mae, validation_mae, arima_mae and naive_mae. Prints Markdown, and
+PRICES holds the four metals from 1969-09 to 2012-04. TABLE is a CSV file with the
+paper's configurations and errors. Its columns are series, horizon, transform, wavelet,
+levels, calibration_mae, validation_mae, arima_mae and naive_mae. Prints Markdown, and
 exits with 1 if a target is missed.
 """
 
@@ -22,7 +23,7 @@ from service.study.tasks import FinalistForecasts, batches, forecast_finalists
 
 FIRST_ORIGIN = np.datetime64("1977-12-01")
 COLUMNS = ("calibration", "validation", "arima", "naive")
-# The most that the difference from the paper may be.
+# The largest allowed relative difference from the paper.
 TARGETS = {
     ("arima", "max"): 0.05,
     ("validation", "median"): 0.04,
@@ -83,13 +84,11 @@ def main() -> None:
         )
 
     differences = (ours / paper - 1).abs().agg(["median", "max"])
-    print(
-        f"\n| Difference from the paper, {len(table)} rows | Median | Largest |\n|---|--:|--:|"
-    )
+    print(f"\n| Difference from the paper, {len(table)} rows | Median | Largest |")
+    print("|---|--:|--:|")
     for name in COLUMNS:
-        print(
-            f"| {name} | {differences.at['median', name]:.1%} | {differences.at['max', name]:.1%} |"
-        )
+        median, largest = differences[name]
+        print(f"| {name} | {median:.1%} | {largest:.1%} |")
     missed = [
         f"{name}, {statistic}: above {limit:.0%}"
         for (name, statistic), limit in TARGETS.items()

@@ -1,10 +1,13 @@
-"""Time, memory and storage of `wavecast run` on many monthly series, and the views' speed.
+"""Time, memory and storage of `wavecast run` on many series, and the views' speed.
 
     python benchmarks/scale.py PRICES.csv 1000x1 1000x10 1200x10 10000x1
 
-Each deployment is SERIESxYEARS of stored forecasts, on an embedded server. Its series are noisy copies of five
-real ones. The cycle is the installed command with the default settings, except that `reselect = "manual"`
-keeps the stored selections: else a seed that drifts would make a fifth of all series select at once.
+Each deployment is SERIESxYEARS of stored forecasts, on an embedded server. Its series
+are noisy copies of five real monthly ones, the seeds.
+
+The cycle is the installed command with the default settings, except for
+`reselect = "manual"`. Without that, drift in one seed would make a fifth of all series
+re-select at once.
 """
 
 import argparse
@@ -25,7 +28,14 @@ from sqlalchemy import Engine, text
 from service.store.database.connection import Location, engine_for
 from service.store.embedded import EmbeddedServer
 
-SETTINGS = "[[sources]]\npath = 'prices.csv'\n[defaults]\nstale_after_days = 0\nreselect = 'manual'\n"
+SETTINGS = """
+[[sources]]
+path = "prices.csv"
+
+[defaults]
+stale_after_days = 0
+reselect = "manual"
+"""
 RESULT_TABLES = (
     "issues",
     "forecasts",
@@ -43,6 +53,12 @@ QUERIES = (
 )
 
 
+def children_cpu() -> float:
+    """The CPU seconds of this process's finished children."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 @dataclass
 class Bench:
     folder: Path
@@ -56,53 +72,51 @@ class Bench:
                 seconds += sum(process.cpu_times()[:2])
         return seconds
 
+    def memory(self, command: psutil.Process) -> int:
+        """The proportional set sizes of the command, its workers and PostgreSQL."""
+        processes = [
+            command,
+            *command.children(),
+            self.postmaster,
+            *self.postmaster.children(),
+        ]
+        return sum(process.memory_full_info().pss for process in processes)
+
     def cycle(self, label: str) -> None:
-        """Memory is the peak of the proportional set sizes, added over the command, its workers and PostgreSQL."""
+        """Runs `wavecast run` once, and prints its time and peak memory."""
         command = [Path(sys.executable).with_name("wavecast"), "run", "--format", "csv"]
         environment = os.environ | {"WAVECAST_DATABASE_URL": self.url}
-        before, began, peak, own = (
-            (self.database_cpu(), sum(os.times()[2:4])),
-            time.perf_counter(),
-            0,
-            0.0,
-        )
-        with (self.folder / "output").open("w") as output:
+        log = self.folder / "output"
+        database_before, python_before = self.database_cpu(), children_cpu()
+        began = time.perf_counter()
+        with log.open("w") as output:
             process = psutil.Popen(
                 command, cwd=self.folder, env=environment, stdout=output, stderr=output
             )
-        while True:
+        peak, own, exit_code = 0, 0.0, None
+        while exit_code is None:
             with suppress(psutil.Error):
                 own = sum(process.cpu_times()[:2])
-                ours = [
-                    process,
-                    *process.children(),
-                    self.postmaster,
-                    *self.postmaster.children(),
-                ]
-                peak = max(peak, sum(one.memory_full_info().pss for one in ours))
+                peak = max(peak, self.memory(process))
             with suppress(psutil.TimeoutExpired):
-                if code := process.wait(0.5):
-                    raise SystemExit(
-                        f"Exit code {code}: {(self.folder / 'output').read_text()[-2000:]}"
-                    )
-                break
-        wall, printed = (
-            time.perf_counter() - began,
-            (self.folder / "output").read_text(),
-        )
-        database, python = (
-            self.database_cpu() - before[0],
-            sum(os.times()[2:4]) - before[1],
-        )
+                exit_code = process.wait(0.5)
+        wall = time.perf_counter() - began
+        printed = log.read_text()
+        if exit_code:
+            raise SystemExit(f"Exit code {exit_code}: {printed[-2000:]}")
+        database = self.database_cpu() - database_before
+        python = children_cpu() - python_before
         print(
-            f"  {label}: {wall:.1f} s at load {os.getloadavg()[0]:.1f}; CPU {python + database:.1f} s "
-            f"(command {own:.1f}, workers {python - own:.1f}, PostgreSQL {database:.1f}); {peak / 1e6:,.0f} MB; "
-            f"{printed.count(',forecast,ok,'):,} forecast, {printed.count(',select,ok,')} selected",
+            f"  {label}: {wall:.1f} s at load {os.getloadavg()[0]:.1f}; "
+            f"CPU {python + database:.1f} s (command {own:.1f}, "
+            f"workers {python - own:.1f}, PostgreSQL {database:.1f}); "
+            f"{peak / 1e6:,.0f} MB; {printed.count(',forecast,ok,'):,} forecast, "
+            f"{printed.count(',select,ok,')} selected",
             flush=True,
         )
 
     def views(self) -> None:
-        """The median of nine, each for another series, until the client has every row."""
+        """Prints each query's median time over nine series, until the last row."""
         with psycopg.connect(self.url) as connection:
             names = [
                 name
@@ -119,7 +133,8 @@ class Bench:
                     rows = cursor.fetchall()
                     converted.append(1000 * (time.perf_counter() - began))
                 print(
-                    f"  {query}: {len(rows):,} rows in {statistics.median(arrived):.1f} ms, "
+                    f"  {query}: {len(rows):,} rows "
+                    f"in {statistics.median(arrived):.1f} ms, "
                     f"{statistics.median(converted):.1f} ms as Python objects",
                     flush=True,
                 )
@@ -137,7 +152,8 @@ def storage(engine: Engine, count: int, years: int) -> None:
         )
     parts = ", ".join(f"{name} {size:,.0f}" for name, size in sizes.items())
     print(
-        f"  {rows:,} forecast rows; {sum(sizes.values()):,.0f} bytes per series and year ({parts})",
+        f"  {rows:,} forecast rows; "
+        f"{sum(sizes.values()):,.0f} bytes per series and year ({parts})",
         flush=True,
     )
 
@@ -147,7 +163,7 @@ def measure(bench: Bench, count: int, years: int, source_months: int) -> None:
     with engine.begin() as connection:
         clone(connection, count, years)
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        # What autovacuum and the checkpointer would have done in the month between two prices.
+        # Autovacuum and the checkpointer would do this in the month between prices.
         connection.execute(text("VACUUM ANALYZE"))
         connection.execute(text("CHECKPOINT"))
         write_next_prices(connection, bench.folder / "prices.csv", source_months)

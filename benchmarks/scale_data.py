@@ -1,4 +1,4 @@
-"""Large deployments for scale.py: a few real series are replayed, and then cloned in SQL."""
+"""Large deployments for scale.py: a few real series, replayed and cloned in SQL."""
 
 from dataclasses import replace
 from datetime import date
@@ -19,14 +19,15 @@ from service.store.database.connection import Location
 YEARS = 10
 SEEDS = 5
 _ID_STEP = 10_000
-"""More than the seeds have issues, so that `id + _ID_STEP * copy` is a new id."""
-# Each copy has a level and a noise of its own, so that no fit can be answered from a cache.
+"""Larger than any id of the seeds, so that `id + _ID_STEP * copy` is a new id."""
+# Each copy has its own level and noise, so that no fit can come from a cache.
 _LEVEL = "(1 + copy / 1000.0::float8)"
-_NOISE = "(1 + (hashint8(copy * 100000::bigint + (period - DATE '1900-01-01')) % 1000) * 3e-6::float8)"
+_HASH = "hashint8(copy * 100000::bigint + (period - DATE '1900-01-01'))"
+_NOISE = f"(1 + ({_HASH} % 1000) * 3e-6::float8)"
 
 
 def replay_seeds(location: Location, path: Path) -> None:
-    """Ten years of the real cycle, with the default settings, on series spread evenly over the file."""
+    """Replays ten years with the default settings, on SEEDS series from the file."""
     reading = read_file(path, ReadOptions())
     monthly = [one for one in reading.series if one.frequency == "monthly"]
     seeds = [
@@ -49,10 +50,12 @@ def replay_seeds(location: Location, path: Path) -> None:
 
 
 def clone(connection: Connection, count: int, years: int) -> None:
-    """Makes the seeds `count` series with `years` of forecasts, written a month at a time as a service would."""
-    origins = list(
-        connection.scalars(text("SELECT DISTINCT origin FROM issues ORDER BY 1"))
-    )[-12 * years :]
+    """Copies the seeds until there are `count` series, with `years` of forecasts.
+
+    Rows are written a month at a time, as the service would write them.
+    """
+    query = text("SELECT DISTINCT origin FROM issues ORDER BY 1")
+    origins = connection.scalars(query).all()[-12 * years :]
     _forget_before(connection, origins[0])
     copies = count // SEEDS - 1
 
@@ -66,7 +69,10 @@ def clone(connection: Connection, count: int, years: int) -> None:
                 INSERT INTO {table.name} ({", ".join(names)})
                 SELECT {", ".join(changed.get(name, name) for name in names)}
                 FROM generate_series(1, {copies}) AS copy,
-                    LATERAL (SELECT * FROM seed_{table.name} WHERE {where} ORDER BY {order} OFFSET 0) AS seed
+                    LATERAL (
+                        SELECT * FROM seed_{table.name}
+                        WHERE {where} ORDER BY {order} OFFSET 0
+                    ) AS seed
             """)
         )
 
@@ -76,7 +82,8 @@ def clone(connection: Connection, count: int, years: int) -> None:
     for table in tables.metadata.sorted_tables:
         connection.execute(
             text(
-                f"CREATE TEMP TABLE seed_{table.name} ON COMMIT DROP AS TABLE {table.name}"
+                f"CREATE TEMP TABLE seed_{table.name} ON COMMIT DROP "
+                f"AS TABLE {table.name}"
             )
         )
     for table in ("errors", "accuracy"):
@@ -93,7 +100,8 @@ def clone(connection: Connection, count: int, years: int) -> None:
     copy(tables.prices, order="series_id, period", value=f"value * {_LEVEL} * {_NOISE}")
     connection.execute(
         text(
-            "UPDATE series SET last_price = value FROM prices WHERE series_id = id AND period = last_period"
+            "UPDATE series SET last_price = value FROM prices "
+            "WHERE series_id = id AND period = last_period"
         )
     )
     copy(tables.versions)
@@ -142,13 +150,14 @@ def clone(connection: Connection, count: int, years: int) -> None:
     for table in ("series", "selections", "issues", "flags"):
         connection.execute(
             text(
-                f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"
+                f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) "
+                f"FROM {table}"
             )
         )
 
 
 def _forget_before(connection: Connection, first: date) -> None:
-    """Leaves what a service that began at `first` would hold, with the same selection in force."""
+    """Deletes the results from before `first`, but keeps the selection in force."""
     for statement in (
         "DELETE FROM issues WHERE origin < :first",
         "DELETE FROM errors WHERE origin < :first",
@@ -156,19 +165,23 @@ def _forget_before(connection: Connection, first: date) -> None:
         "DELETE FROM accuracy WHERE origin < :first",
         "DELETE FROM flags WHERE resolved_origin < :first",
         """DELETE FROM selections AS old WHERE EXISTS (
-            SELECT FROM selections WHERE series_id = old.series_id AND origin > old.origin AND origin <= :first)""",
+            SELECT FROM selections
+            WHERE series_id = old.series_id AND origin > old.origin AND origin <= :first
+        )""",
     ):
         connection.execute(text(statement), {"first": first})
 
 
 def write_next_prices(connection: Connection, path: Path, months: int) -> None:
-    """A source file with each series' last `months` prices and one more, within 3% of the last."""
+    """Writes each series' last `months` prices, and a new one within 3% of the last."""
     query = f"""
         COPY (
-            SELECT name AS series, period AS date, value FROM series JOIN prices ON series_id = id
+            SELECT name AS series, period AS date, value
+            FROM series JOIN prices ON series_id = id
             WHERE period > last_period - interval '{months} months'
             UNION ALL
-            SELECT name, CAST(period + interval '1 month' AS date), value * (1 + hashfloat8(value) % 1000 * 3e-5)
+            SELECT name, CAST(period + interval '1 month' AS date),
+                value * (1 + hashfloat8(value) % 1000 * 3e-5)
             FROM series JOIN prices ON series_id = id AND period = last_period
         ) TO STDOUT (FORMAT csv, HEADER)
     """

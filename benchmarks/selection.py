@@ -1,9 +1,9 @@
-"""What a selection costs, in searches by R's auto.arima in the same run, and what staging it gives up.
+"""A selection's cost in searches by R's auto.arima, and the staged search's accuracy.
 
     python benchmarks/selection.py FILE [--series NAME]... [--from DATE]
 
-With --from, `wavelet_arima` is also backtested under both searches, with its scheduled reviews.
-Needs R with the package forecast.
+With --from, `wavelet_arima` is also backtested with the staged and the full search,
+re-selecting on schedule. Needs R with the package forecast.
 """
 
 import argparse
@@ -29,7 +29,7 @@ from service.study.design import Design, grid
 
 
 def selection_seconds(timeline: Timeline, policy: Policy) -> float:
-    """A first selection, the dearest kind: it also forecasts at the held-out origins."""
+    """CPU time of a first selection, which also forecasts at the held-out origins."""
     start = time.process_time()
     advance(timeline, [len(timeline) - 1], State(), policy, ["select"])
     return time.process_time() - start
@@ -51,11 +51,13 @@ def print_cost(timelines: Mapping[str, Timeline]) -> None:
         ]
     )
     print(
-        f"One of R's searches: {1000 * search:.0f} ms. {len(timelines)} {first.frequency} series."
+        f"One of R's searches: {1000 * search:.0f} ms. "
+        f"{len(timelines)} {first.frequency} series."
     )
     for name, column in zip(policies, seconds.T, strict=True):
         print(
-            f"{name}: mean {column.mean():.2f} CPU s ({column.mean() / search:.0f} of R's searches), "
+            f"{name}: mean {column.mean():.2f} CPU s "
+            f"({column.mean() / search:.0f} of R's searches), "
             f"most {column.max():.2f} ({column.max() / search:.0f}); "
             f"{column.sum() / seconds[:, 0].sum():.2f} × the first"
         )
@@ -79,13 +81,15 @@ def print_accuracy(timelines: Mapping[str, Timeline], since: np.datetime64) -> N
             )
         pooled = geometric_mean(np.array(table))
         print(
-            f"{search}: relative MAE {pooled[0]:.3f} at h=1, {pooled.mean():.3f} over all horizons; "
+            f"{search}: relative MAE {pooled[0]:.3f} at h=1, "
+            f"{pooled.mean():.3f} over all horizons; "
             f"{time.process_time() - start:.0f} CPU s"
         )
     gaps = np.log(np.mean(ratios["staged"], axis=1) / np.mean(ratios["full"], axis=1))
     error = gaps.std(ddof=1) / np.sqrt(len(gaps))
     print(
-        f"staged against full: {gaps.mean():+.1%} ± {error:.1%} (standard error); better on {(gaps < 0).sum()}"
+        f"staged against full: {gaps.mean():+.1%} ± {error:.1%} (standard error); "
+        f"better on {(gaps < 0).sum()}"
     )
 
 
@@ -96,11 +100,8 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="only every n-th series")
     parser.add_argument("--from", dest="since")
     arguments = parser.parse_args()
-    timelines = dict(
-        list(load_timelines(arguments.file, arguments.series).items())[
-            :: arguments.every
-        ]
-    )
+    loaded = load_timelines(arguments.file, arguments.series)
+    timelines = dict(list(loaded.items())[:: arguments.every])
     print_cost(timelines)
     if arguments.since:
         print_accuracy(timelines, np.datetime64(parse_day(arguments.since)))
