@@ -1,4 +1,5 @@
-// A menu is a <details>, which works without this. Here it also closes as other menus do.
+// A menu is a <details>, which works without JavaScript. This also closes it on
+// Escape, and on a click or focus elsewhere.
 for (const menu of document.querySelectorAll("details.menu")) {
   const closeIfOutside = (event) => (menu.open &&= menu.contains(event.target));
   document.addEventListener("click", closeIfOutside);
