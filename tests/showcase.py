@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from service.forecasting.publishing.issue import Decomposition
+from service.forecasting.publishing.decomposition import Decomposition
 from service.forecasting.state import (
     Choice,
     DriftBaseline,
@@ -214,7 +214,7 @@ def _issue(values, periods, origin, kind, ratios):
         data_through=periods[origin],
         periods=periods[ahead],
         forecasts=by_model,
-        inputs=kind,
+        digest=kind,
     )
 
 
@@ -231,6 +231,7 @@ def _selection(origin, cause, published="published"):
             reasons=(f"the reason for {model}",) * 3,
             evidence=evidence,
             weights=np.array(weights),
+            fingerprint="settings",
         )
 
     choices = {
@@ -243,10 +244,9 @@ def _selection(origin, cause, published="published"):
         origin=period,
         kind="replay",
         cause=cause,
-        fingerprint="settings",
         reviewed=period,
         observations=60,
         drifted=None,
         choices=choices,
-        reference=DriftBaseline(period, 0.01),
+        baseline=DriftBaseline(period, 0.01),
     )

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from service.forecasting.evaluation.verdict import Verdict, judge
 from service.forecasting.models.families.last_daily import LastDaily
 from service.forecasting.models.spec import PUBLISHED
-from service.series.arrays import Floats
+from service.store.database.binary import pack_floats_sql, unpack_floats
 from service.store.reports.rows import rows
 
 _IS_LIVE = "CAST(kind = 'live' AS integer)"
@@ -36,19 +36,6 @@ class HorizonTrackRecord:
     coverage_80: float
     coverage_95: float
     verdict: Verdict
-
-
-def _packed(*figures: str) -> str:
-    """SQL that packs a group's figures by origin, which is faster than text."""
-    sent = " || ".join(
-        f"float8send(coalesce(CAST({figure} AS float8), 'NaN'))" for figure in figures
-    )
-    return f"string_agg({sent}, '' ORDER BY origin)"
-
-
-def _unpacked(packed: bytes, figures: int) -> Floats:
-    """Shape (figures, origins)."""
-    return np.frombuffer(packed, ">f8").reshape(-1, figures).T.astype(np.float64)
 
 
 def by_model(connection: Connection, name: str) -> dict[str, TrackRecord]:
@@ -81,14 +68,14 @@ def _track_records(
     query = f"""
         SELECT series, model, max(furthest_horizon) AS furthest, sum(n) AS n,
             sum(n_inside_80) AS inside_80, sum(n_inside_95) AS inside_95,
-            {_packed(*columns)} AS packed
+            {pack_floats_sql(*columns, order_by="origin")} AS packed
         FROM wavecast.origin_errors
         WHERE series = ANY(:names) {"AND model = :model" if model else ""}
         GROUP BY series, model
     """
     result = {}
     for row in rows(connection, query, names=list(names), model=model):
-        scored = _unpacked(row.packed, len(columns))
+        scored = unpack_floats(row.packed, len(columns))
         is_live, total, naive_total, first, naive_first = scored
         has_first = ~np.isnan(first)
         result[row.series, row.model] = TrackRecord(
@@ -115,7 +102,7 @@ def against_last_daily(
         "CAST(own.kind = 'live' AS integer)",
     )
     query = f"""
-        SELECT series, {_packed(*columns)} AS packed
+        SELECT series, {pack_floats_sql(*columns, order_by="origin")} AS packed
         FROM wavecast.origin_errors daily
         JOIN wavecast.origin_errors own USING (series, origin)
         WHERE series = ANY(:names) AND daily.model = :daily AND own.model = :own
@@ -127,7 +114,7 @@ def against_last_daily(
     )
     verdicts = {}
     for row in found:
-        errors, daily_errors, is_live = _unpacked(row.packed, len(columns))
+        errors, daily_errors, is_live = unpack_floats(row.packed, len(columns))
         verdicts[row.series] = judge(errors, daily_errors, is_live > 0, 1)
     return verdicts
 
@@ -143,13 +130,13 @@ def by_horizon(
         _IS_LIVE,
     )
     query = f"""
-        SELECT horizon, {_packed(*columns)} AS packed
+        SELECT horizon, {pack_floats_sql(*columns, order_by="origin")} AS packed
         FROM wavecast.forecast_errors WHERE series = :name AND model = :model
         GROUP BY horizon ORDER BY horizon
     """
     result = []
     for row in rows(connection, query, name=name, model=model):
-        scored = _unpacked(row.packed, len(columns))
+        scored = unpack_floats(row.packed, len(columns))
         errors, naive_errors, _, _, is_live = scored
         mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=1).tolist()
         result.append(
