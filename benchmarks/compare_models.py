@@ -101,7 +101,7 @@ def selection_seconds(cases: Sequence[Case], policy: Policy) -> float:
     timed = cases[:: math.ceil(len(cases) / TIMED_SERIES)]
     start = time.process_time()
     for case in timed:
-        advance(case.timeline, case.origins[-1:], State(), policy, steps=["select"])
+        advance(case.timeline, case.origins[-1:], State(), policy, stages=["select"])
     return (time.process_time() - start) / len(timed)
 
 

@@ -31,7 +31,7 @@ from service.study.design import Design, grid
 def selection_seconds(timeline: Timeline, policy: Policy) -> float:
     """CPU time of a first selection, which also forecasts at the held-out origins."""
     start = time.process_time()
-    advance(timeline, [len(timeline) - 1], State(), policy, ["select"])
+    advance(timeline, [len(timeline) - 1], State(), policy, stages=["select"])
     return time.process_time() - start
 
 
