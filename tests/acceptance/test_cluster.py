@@ -21,7 +21,7 @@ from tests.acceptance.deployment import (
     results,
     workers_of,
 )
-from tests.jobs.running import executor_tasks as tasks
+from tests.jobs.running.executors import tasks
 from tests.processes import ROOT, eventually, is_alive
 
 distributed = pytest.importorskip("distributed")

@@ -14,13 +14,13 @@ from jobs.running.executors.inline import InlineExecutor
 from jobs.running.executors.interface import TaskError
 from jobs.running.executors.local import usable_cores
 from jobs.running.executors.opening import open_executor
-from tests.jobs.running import executor_tasks as tasks
+from tests.jobs.running.executors import tasks
 from tests.processes import eventually, is_alive, python
 
 SPINNING_PARENT = """
 import sys
 from jobs.running.executors.opening import open_executor
-from tests.jobs.running.executor_tasks import spin
+from tests.jobs.running.executors.tasks import spin
 try:
     with open_executor(2) as executor:
         futures = [executor.submit(spin, sys.argv[1]) for _ in range(5)]
