@@ -1,6 +1,7 @@
-"""What every test can rely on: a real PostgreSQL, and an environment that is not the user's."""
+"""Gives every test a real PostgreSQL, and keeps it out of the user's environment."""
 
 import os
+import signal
 import time
 import uuid
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.deployment"]
 
-# Set on import, so that numpy and every subprocess see them.
+# The environment is set on import, so that numpy and every subprocess see it.
 for name in [name for name in os.environ if name.upper().startswith("WAVECAST_")]:
     if not name.startswith("WAVECAST_TEST_"):
         del os.environ[name]
@@ -22,9 +23,12 @@ for name in (
     "VECLIB_MAXIMUM_THREADS",
 ):
     os.environ[name] = "1"
-# A zone with clock changes, in which code that confuses local time with UTC fails.
+# This zone is not UTC and changes its clocks, so code that mixes the two up fails.
 os.environ["TZ"] = "America/New_York"
 time.tzset()
+# A script that starts a job with & makes it ignore SIGINT, and its children inherit
+# that. They do not inherit a handler, so with one the tests can send them Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "repeatable",
@@ -35,6 +39,17 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
+_SECONDS_TO_CLEAN_UP = 45
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_timeout_set_timer(item, settings):
+    """Repeats the time limit's alarm, in case the test hangs again as it unwinds."""
+    result = yield
+    if settings.method == "signal":
+        signal.setitimer(signal.ITIMER_REAL, settings.timeout, _SECONDS_TO_CLEAN_UP)
+    return result
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _home_of_the_tests(tmp_path_factory):
@@ -44,8 +59,9 @@ def _home_of_the_tests(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def server_url(tmp_path_factory):
-    """The server named by WAVECAST_TEST_DATABASE_URL, or an embedded one for this test process."""
-    if url := os.environ.get("WAVECAST_TEST_DATABASE_URL"):
+    """The server in WAVECAST_TEST_DATABASE_URL, or this test process' embedded one."""
+    url = os.environ.get("WAVECAST_TEST_DATABASE_URL")
+    if url:
         yield url
         return
     from service.store.embedded import EmbeddedServer
@@ -63,10 +79,9 @@ def new_database(server_url):
     name = f"wavecast_test_{uuid.uuid4().hex}"
     administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
     server = urlsplit(server_url)
+    options = f"?{server.query}" if server.query else ""
     try:
-        yield f"{server.scheme}://{server.netloc}/{name}?{server.query}".removesuffix(
-            "?"
-        )
+        yield f"{server.scheme}://{server.netloc}/{name}{options}"
     finally:
         administer(server_url, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
 
@@ -86,21 +101,26 @@ def administer(url, statement):
 
 def as_login(url, name, password):
     parts = urlsplit(url)
-    return parts._replace(
-        netloc=f"{quote(name, safe='')}:{password}@{parts.netloc.rpartition('@')[2]}"
-    ).geturl()
+    host = parts.netloc.rpartition("@")[2]
+    return parts._replace(netloc=f"{quote(name, safe='')}:{password}@{host}").geturl()
 
 
 @pytest.fixture
 def login_prefix(empty_database_url):
-    """Logins belong to the whole server. Every one whose name starts with this is dropped afterwards."""
+    """A prefix for the names of a test's logins, which are dropped afterwards.
+
+    Logins belong to the whole server, so dropping the database would leave them.
+    """
     import psycopg
     from psycopg.sql import SQL, Identifier
 
     prefix = f"test_{uuid.uuid4().hex[:12]}"
     yield prefix
     with psycopg.connect(empty_database_url, autocommit=True) as connection:
-        query = "SELECT rolname FROM pg_roles WHERE starts_with(rolname, %s) ORDER BY oid DESC"
+        query = """
+            SELECT rolname FROM pg_roles WHERE starts_with(rolname, %s)
+            ORDER BY oid DESC
+        """
         for (name,) in connection.execute(query, [prefix]).fetchall():
             drop = SQL(
                 "REASSIGN OWNED BY {0} TO CURRENT_USER; DROP OWNED BY {0}; DROP ROLE {0}"

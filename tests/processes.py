@@ -1,9 +1,11 @@
 """Real processes for tests to start, signal and watch."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -13,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 
 @contextmanager
 def python(code, *arguments):
-    """Runs code in a process group of its own, as a shell would, and kills it afterwards if need be."""
+    """Runs code in its own process group, as a shell would. Kills it afterwards."""
     with subprocess.Popen(
         [sys.executable, "-c", code, *map(str, arguments)],
         cwd=ROOT,
@@ -26,15 +28,24 @@ def python(code, *arguments):
         try:
             yield process
         finally:
-            process.kill()
+            kill_group(process)
+
+
+def kill_group(process):
+    """Kills a process that leads its own group, and whatever is left of that group."""
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
 
 
 def eventually(condition, patience=60):
+    """Waits up to `patience` seconds for a true result, and returns it."""
     deadline = time.monotonic() + patience
-    while not (result := condition()):
+    while True:
+        result = condition()
+        if result:
+            return result
         assert time.monotonic() < deadline, "The condition never came true."
         time.sleep(0.01)
-    return result
 
 
 def is_alive(pid):

@@ -26,7 +26,7 @@ def query(url, statement, *parameters):
 
 
 def snapshot(url, without=()):
-    """Every view but those of the jobs, less the columns named."""
+    """The sorted rows of each view in RESULTS, less the columns in `without`."""
     with psycopg.connect(url) as connection:
         views = {}
         for view in RESULTS:
@@ -42,7 +42,7 @@ def snapshot(url, without=()):
         return views
 
 
-# What differs between two databases that were given the same prices at different moments.
+# The columns that differ if two databases get the same prices at different moments.
 TIMING = (
     "issued_at",
     "selected_at",

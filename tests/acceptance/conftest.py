@@ -12,7 +12,9 @@ from pathlib import Path
 
 import pytest
 
+from service.store.embedded import EmbeddedServer
 from tests import views
+from tests.processes import kill_group
 
 PROGRAM = Path(sys.executable).with_name("wavecast")
 
@@ -29,7 +31,6 @@ class Command:
             env=os.environ | self.environment,
             capture_output=True,
             text=True,
-            timeout=240,
         )
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == code, done.stdout + done.stderr
@@ -53,7 +54,7 @@ class Command:
 
     @contextmanager
     def started(self, *arguments):
-        """A running command, whose `log` is a file of all it prints. It is stopped afterwards if need be."""
+        """Yields the running process, whose `log` is a file of all that it prints."""
         log = self.folder / f"log-{len(list(self.folder.glob('log-*')))}"
         with log.open("w") as sink:
             process = subprocess.Popen(
@@ -72,25 +73,24 @@ class Command:
             try:
                 process.wait(30)
             finally:
-                process.kill()
+                kill_group(process)
 
 
 @pytest.fixture
 def wavecast(tmp_path, empty_database_url):
-    """On an empty database of an external server."""
-    return Command(
-        tmp_path,
-        {
-            "WAVECAST_DATABASE_URL": empty_database_url,
-            "WAVECAST_HOME": str(tmp_path / "home"),
-        },
-    )
+    """The command, on an empty database of an external server."""
+    home = tmp_path / "home"
+    environment = {
+        "WAVECAST_DATABASE_URL": empty_database_url,
+        "WAVECAST_HOME": str(home),
+    }
+    yield Command(tmp_path, environment)
+    EmbeddedServer(home / "demo").stop()  # A demo that was killed leaves it running.
 
 
 @pytest.fixture
 def embedded(tmp_path):
-    """With nothing set up: on the embedded server of a new home."""
-    command = Command(tmp_path, {"WAVECAST_HOME": str(tmp_path / "my home")})
-    yield command
-    if (tmp_path / "my home").exists():
-        command("db", "stop")
+    """The command with nothing set up, so on the embedded server of a new home."""
+    home = tmp_path / "my home"
+    yield Command(tmp_path, {"WAVECAST_HOME": str(home)})
+    EmbeddedServer(home).stop()

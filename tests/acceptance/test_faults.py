@@ -36,7 +36,7 @@ SERVE = ("serve", "--port", 0)
 
 @pytest.fixture(scope="module")
 def undisturbed(server_url, tmp_path_factory):
-    """The results after each price, of a service that saw them come one at a time."""
+    """By number of prices, the results of a service that got them one at a time."""
     folder, states = tmp_path_factory.mktemp("undisturbed"), {}
     (folder / "wavecast.toml").write_text(SETTINGS)
     with new_database(server_url) as url:
@@ -68,31 +68,38 @@ def statuses(url):
     ]
 
 
+def rows_of_copper(rows):
+    return [list(row) for row in rows if row[0] == "copper"]
+
+
 def postmaster(server):
     return psutil.Process(
         int((server.folder / "data/postmaster.pid").read_text().split()[0])
     )
 
 
-def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_running_run(
+def test_kill_9_in_any_job_leaves_no_partial_results_and_nothing_running(
     wavecast, undisturbed
 ):
     url = url_of(wavecast)
     begin(wavecast, url, "workers = 1\n")
+    columns = wavecast.query("TABLE latest_forecasts")[0]._fields
+    compared = [name for name in columns if name not in views.TIMING]
+    is_outdated = compared.index("is_outdated")
     publish(wavecast.folder, ROUGH)
     written_by = {
         "ingest": "prices",
         "select": "choices",
         "monitor": "flags",
         "forecast": "forecasts",
+        "score": "accuracy",
     }
-    for job, table in (written_by | {"score": "accuracy"}).items():
-        if (
-            job == "monitor"
-        ):  # The prices are in, and reading them again would write to the flags.
-            wavecast.configure(
-                "workers = 1\n" + SETTINGS[SETTINGS.index("[defaults]") :]
-            )
+    for job, table in written_by.items():
+        if job == "monitor":
+            # The prices are loaded by now. The source is removed, because ingest also
+            # writes to `flags` and would be the job that gets stuck.
+            without_source = SETTINGS[SETTINGS.index("[defaults]") :]
+            wavecast.configure(f"workers = 1\n{without_source}")
         command = SERVE if job in ("select", "forecast") else ["run"]
         with blocked_at(url, table) as reached, wavecast.started(*command) as process:
             reached()
@@ -106,20 +113,15 @@ def test_kill_9_in_each_job_leaves_no_half_written_series_no_worker_and_no_runni
         eventually(lambda: "running" not in statuses(url))
         after = results(url)
         for view in views.RESULTS:
-            count = (
-                ROUGH
-                if job != "ingest" and view in ("series", "prices", "price_revisions")
-                else START
-            )
-            copper = [
-                [row for row in state[view] if row[0] == "copper"]
-                for state in (after, undisturbed[count])
-            ]
-            if (
-                view == "latest_forecasts" and job != "ingest"
-            ):  # The same forecast, now behind the prices.
-                copper[1] = [[*row[:-3], True, *row[-2:]] for row in copper[1]]
-            assert copper[0] == copper[1], (job, view)
+            has_new_prices = job != "ingest"
+            is_of_prices = view in ("series", "prices", "price_revisions")
+            count = ROUGH if has_new_prices and is_of_prices else START
+            expected = rows_of_copper(undisturbed[count][view])
+            if view == "latest_forecasts" and has_new_prices:
+                # The forecast is the same, but it is now marked as outdated.
+                for row in expected:
+                    row[is_outdated] = True
+            assert rows_of_copper(after[view]) == expected, (job, view)
     assert statuses(url) == ["interrupted"] * 5
     cycle_here(wavecast.folder, url)
     assert results(url) == undisturbed[ROUGH]
@@ -134,22 +136,21 @@ def test_a_service_that_was_down_catches_up_once_and_outlives_a_worker(
     with wavecast.started(*SERVE) as server:
         await_log(server, "Cycle done", times=2)
         assert results(url) == undisturbed[START + 4]
-        issued = "SELECT DISTINCT origin, kind, issue FROM forecasts WHERE series = 'zinc' ORDER BY origin"
-        assert [row.kind for row in wavecast.query(issued)] == [
-            "live",
-            "replay",
-            "replay",
-            "replay",
-            "live",
-        ]
+        issued = wavecast.query(
+            "SELECT DISTINCT origin, kind, issue FROM forecasts "
+            "WHERE series = 'zinc' ORDER BY origin"
+        )
+        assert [row.kind for row in issued] == ["live", *["replay"] * 3, "live"]
 
         [worker] = workers_of(server.pid)
         worker.suspend()
         publish(wavecast.folder, ROUGH)
-        waiting = (
-            "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND query LIKE '%FROM forecasts%' "
-            "AND state = 'idle in transaction' AND state_change < now() - interval '0.5 s'"
-        )
+        waiting = """
+            SELECT 1 FROM pg_stat_activity
+            WHERE datname = current_database() AND query LIKE '%FROM forecasts%'
+                AND state = 'idle in transaction'
+                AND state_change < now() - interval '0.5 s'
+        """
         eventually(lambda: wavecast.query(waiting))
         worker.kill()
         await_log(server, "Cycle done: 2 series", times=2)
@@ -217,7 +218,6 @@ def test_serve_waits_for_a_database_that_is_away_and_says_so_once(
             "the database cannot be reached",
             "forecasts have drifted",
         ]
-    del embedded.environment["WAVECAST_DATABASE_URL"]
 
 
 def test_two_services_and_a_manual_run_share_a_database_from_its_first_start(
@@ -237,20 +237,24 @@ def test_two_services_and_a_manual_run_share_a_database_from_its_first_start(
     assert (one.returncode, two.returncode) == (0, 0)
     assert "ERROR" not in one.log.read_text() + two.log.read_text()
     done = wavecast.query(
-        "SELECT job, count(*) FROM job_runs WHERE series = 'zinc' GROUP BY job ORDER BY job"
+        "SELECT job, count(*) FROM job_runs WHERE series = 'zinc' "
+        "GROUP BY job ORDER BY job"
     )
     assert done == [("forecast", 2), ("ingest", 2), ("score", 1), ("select", 1)]
 
 
 def test_a_series_that_hangs_or_raises_fails_alone_and_visibly(wavecast):
     wavecast.configure(
-        f"workers = 2\ntime_limit = 3\n[[sources]]\npath = 'prices.csv'\n{ENDLESS}[series.zinc]\nhorizon = 7\n"
+        "workers = 2\ntime_limit = 3\n[[sources]]\npath = 'prices.csv'\n"
+        f"{ENDLESS}[series.zinc]\nhorizon = 7\n"
     )
-    # Every process, the workers too, starts with a naive model that raises at zinc's horizon.
+    # Python runs this file in every process. It makes naive raise at zinc's horizon.
     (wavecast.folder / "sitecustomize.py").write_text(
         "from service.forecasting.models.families.naive import Naive\n"
         "sound = Naive.forecast\n"
-        "Naive.forecast = lambda self, history, horizon: 1 / 0 if horizon == 7 else sound(self, history, horizon)\n"
+        "def faulty(self, history, horizon):\n"
+        "    return 1 / 0 if horizon == 7 else sound(self, history, horizon)\n"
+        "Naive.forecast = faulty\n"
     )
     wavecast.environment["PYTHONPATH"] = str(wavecast.folder)
     publish(wavecast.folder, 5, endless=walk(800))
@@ -269,7 +273,7 @@ def test_a_series_that_hangs_or_raises_fails_alone_and_visibly(wavecast):
     }
 
 
-def test_new_prices_are_forecast_while_a_selection_holds_every_worker_and_sigterm_ends_it(
+def test_a_long_selection_does_not_hold_up_new_forecasts_or_sigterm(
     wavecast,
 ):
     url = url_of(wavecast)
@@ -284,8 +288,8 @@ def test_new_prices_are_forecast_while_a_selection_holds_every_worker_and_sigter
         await_log(server, "Refits done")
         eventually(lambda: is_forecast(START + 1))
         [selecting] = workers_of(server.pid)
-        refitted_by = selecting.cpu_times().user
-        eventually(lambda: selecting.cpu_times().user > refitted_by + 0.3)
+        cpu_for_refits = selecting.cpu_times().user
+        eventually(lambda: selecting.cpu_times().user > cpu_for_refits + 0.3)
         selecting.suspend()  # It would only burn time.
         publish(wavecast.folder, START + 2, endless=walk(800))
         await_log(server, "Refits done, while selections go on: 2 series")
@@ -301,6 +305,23 @@ def test_new_prices_are_forecast_while_a_selection_holds_every_worker_and_sigter
     assert not is_alive(selecting.pid)
     eventually(lambda: "running" not in statuses(url))
     assert "failed" not in statuses(url)
+
+
+def test_serve_in_the_background_of_a_script_ignores_ctrl_c_and_obeys_sigterm(embedded):
+    embedded.configure(EVERY_SECOND)
+    with ExitStack() as stack:
+        # As a shell does for `wavecast serve &`.
+        usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            server = stack.enter_context(embedded.started(*SERVE))
+        finally:
+            signal.signal(signal.SIGINT, usual)
+        await_log(server, "Cycle done")
+        os.killpg(server.pid, signal.SIGINT)
+        cycles = server.log.read_text().count("Cycle done")
+        await_log(server, "Cycle done", times=cycles + 1)
+    assert server.returncode == 0
+    assert not EmbeddedServer(embedded.folder / "my home").is_running()
 
 
 @pytest.mark.parametrize(
