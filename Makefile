@@ -1,11 +1,13 @@
-# Everything is installed into .venv. To choose its interpreter: make install PYTHON=python3.12
+# Everything is installed into .venv.
+# To choose its interpreter: make install PYTHON=python3.12
 
 BIN := .venv/bin
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name $(IS_RECENT) 2>/dev/null && break; name=python3; done; echo $$name)
 PIP := -m pip --disable-pip-version-check
-INSTALL := $(BIN)/python $(PIP) install --quiet --compile --constraint constraints.txt --editable
+INSTALL := $(BIN)/python $(PIP) install --quiet --compile \
+	--constraint constraints.txt --editable
 
 .PHONY: help install demo test lint constraints
 
@@ -21,9 +23,10 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/wavecast demo $(ARGS)
 
-# The kernels are compiled first, or each test process would compile them for itself.
+# The ARIMA kernel is compiled first. Otherwise each test process would compile it.
 test: .venv/installed-dev
-	$(BIN)/python -c 'from service.forecasting.numerics.arima.compilation import warm_up; warm_up()'
+	$(BIN)/python -c \
+		'from service.forecasting.numerics.arima.compilation import warm_up; warm_up()'
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
@@ -32,21 +35,25 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Resolved on the oldest supported Python: the newest releases for a later one may have dropped it.
+# Uses the oldest supported Python, since the newest packages may have dropped it.
 constraints: PYTHON = python3.11
 constraints:
 	$(PYTHON) -m venv --clear .venv-constraints
 	.venv-constraints/bin/python $(PIP) install --quiet --no-compile --editable '.[dev]'
-	echo '# The versions that are tested. Written by `make constraints`.' > .venv-constraints/pins
+	echo '# The versions that are tested. Written by `make constraints`.' \
+		> .venv-constraints/pins
 	.venv-constraints/bin/python $(PIP) list --format freeze \
-		--exclude wavecast --exclude pip --exclude setuptools >> .venv-constraints/pins
+		--exclude wavecast --exclude pip --exclude setuptools \
+		>> .venv-constraints/pins
 	mv .venv-constraints/pins constraints.txt
 	rm -r .venv-constraints
 
 $(BIN)/pip:
 	@$(PYTHON) $(IS_RECENT) 2>/dev/null || { \
-		echo "wavecast needs Python 3.11 or newer; $(PYTHON) is $$($(PYTHON) -V 2>/dev/null | grep . || echo 'missing or older')." >&2; \
-		echo "Install a newer one, or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11" >&2; exit 1; }
+		found=$$($(PYTHON) -V 2>/dev/null | grep . || echo 'missing or older'); \
+		echo "wavecast needs Python 3.11 or newer; $(PYTHON) is $$found." >&2; \
+		echo "Install a newer one, or name it:" \
+			"make $(MAKECMDGOALS) PYTHON=/path/to/python3.11" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip

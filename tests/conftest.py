@@ -123,7 +123,8 @@ def login_prefix(empty_database_url):
         """
         for (name,) in connection.execute(query, [prefix]).fetchall():
             drop = SQL(
-                "REASSIGN OWNED BY {0} TO CURRENT_USER; DROP OWNED BY {0}; DROP ROLE {0}"
+                "REASSIGN OWNED BY {0} TO CURRENT_USER; "
+                "DROP OWNED BY {0}; DROP ROLE {0}"
             )
             connection.execute(drop.format(Identifier(name)))
 

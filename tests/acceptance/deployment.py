@@ -1,4 +1,4 @@
-"""A deployment to disturb: its prices, the service as a real process, and ways to stop that at a known point."""
+"""Prices and settings for a real service, and ways to watch it or hold it up."""
 
 import json
 import re
@@ -28,19 +28,22 @@ path = "prices.csv"
 [defaults]
 horizon = 2
 stale_after_days = 0
-models = ["arima(window=40)", "wavelet_arima(transform=modwt,wavelet=haar,levels=1,window=40)"]
+models = [
+    "arima(window=40)",
+    "wavelet_arima(transform=modwt,wavelet=haar,levels=1,window=40)",
+]
 """
 EVERY_SECOND = "[schedule]\ncron = '* * * * * *'\n"
 # Hours of work for a series named `endless`.
 ENDLESS = "[series.endless]\nmodels = []\nsearch = 'full'\nwavelet = {window = 600}\n"
 
 CALM, ROUGH = 152, 157
-"""Lengths of the prices. On the way from one to the other, copper drifts and is selected anew."""
+"""Numbers of prices. Between the two, copper drifts and is re-selected."""
 _PRICES = {"copper": broken(CALM, ROUGH - CALM, 10), "zinc": walk(ROUGH + 10, seed=1)}
 
 
 def publish(folder, count, **others):
-    """Replaces the price file in one step, so that a running service never reads half of it."""
+    """Replaces the price file in one step, so that nobody reads half of it."""
     prices = {name: values[:count] for name, values in _PRICES.items()} | others
     draft = write_prices(
         folder / "draft.csv", {name: monthly(values) for name, values in prices.items()}
@@ -65,11 +68,14 @@ def results(url):
 
 @contextmanager
 def blocked_at(url, table):
-    """Writes to `table` wait for the length of the block. Yields a function that returns once one does."""
-    waiting = (
-        "SELECT 1 FROM pg_locks WHERE NOT granted AND relation = %s::regclass "
-        "AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
-    )
+    """Makes writes to `table` wait until the block ends.
+
+    Yields a function that returns as soon as a write is waiting.
+    """
+    waiting = """
+        SELECT 1 FROM pg_locks JOIN pg_database ON oid = database
+        WHERE NOT granted AND relation = %s::regclass AND datname = current_database()
+    """
     connection = psycopg.connect(url)
     try:
         connection.execute(f"LOCK wavecast_internal.{table} IN SHARE MODE")
@@ -134,18 +140,21 @@ class Webhook:
 
 @contextmanager
 def webhook():
-    """A loopback server that takes Apprise's json:// messages, and echoes the address of any GET in an error."""
+    """A loopback server that takes Apprise's json:// messages.
+
+    It refuses any GET, and echoes the address and credentials as a careless API would.
+    """
     hook = Webhook()
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            message, is_down = (
-                json.loads(self.rfile.read(int(self.headers["Content-Length"]))),
-                hook.is_down,
-            )
-            hook.refused += is_down
-            hook.received += [] if is_down else [message]
-            self.answer(500 if is_down else 200)
+            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if hook.is_down:
+                hook.refused += 1
+                self.answer(500)
+            else:
+                hook.received.append(message)
+                self.answer(200)
 
         def do_GET(self):
             self.answer(403)

@@ -1,4 +1,4 @@
-"""After each fault, the next cycle must leave what an undisturbed service would have."""
+"""After each fault, the next cycle must give an undisturbed service's results."""
 
 import os
 import signal

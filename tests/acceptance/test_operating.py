@@ -21,12 +21,10 @@ from tests.acceptance.deployment import (
 from tests.processes import eventually
 from tests.series import monthly, walk, write_prices
 
-API_KEY, PAGES, TOKEN, WRITTEN = (
-    "planted-api-key",
-    "planted-web-password",
-    "planted-token",
-    "planted-in-file",
-)
+API_KEY = "planted-api-key"
+PAGES = "planted-web-password"
+TOKEN = "planted-token"
+WRITTEN = "planted-in-file"
 
 
 def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url):
@@ -34,8 +32,6 @@ def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url)
     wavecast.environment |= {
         "WAVECAST_DATABASE_URL": owner_url,
         "WAVECAST_WEB_PASSWORD": PAGES,
-    }
-    wavecast.environment |= {
         "KEY": API_KEY,
         "TOKEN": TOKEN,
         "WAVECAST_LOG_FORMAT": "json",
@@ -46,7 +42,10 @@ def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url)
         wavecast.configure(f"""
             workers = 1
             [alerts]
-            urls = ["json://{hook.host}/${{TOKEN}}", "json://me:{WRITTEN}@{broken.host}/${{TOKEN}}"]
+            urls = [
+                "json://{hook.host}/${{TOKEN}}",
+                "json://me:{WRITTEN}@{broken.host}/${{TOKEN}}",
+            ]
             [[sources]]
             path = "prices.csv"
             [[sources]]
@@ -58,10 +57,8 @@ def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url)
             eventually(lambda: len(hook.received) == 2)
             paths = ("/", "/jobs", "/series/tin", "/healthz", "/metrics")
             pages = {path: get(server, path, PAGES) for path in paths}
-            assert [get(server, path)[0] for path in ("/metrics", "/healthz")] == [
-                401,
-                200,
-            ]
+            assert get(server, "/metrics")[0] == 401
+            assert get(server, "/healthz")[0] == 200
         tried = wavecast("test-alerts", code=1)
     assert {status for status, _ in pages.values()} == {200}
     assert hook.titles == ["a job has failed", "prices are stale", "a test"]
@@ -121,12 +118,7 @@ def test_a_backup_of_the_embedded_server_restores_on_another_without_a_superuser
     assert all(original[0].values())
 
     embedded.environment["WAVECAST_DATABASE_URL"] = owner_url
-    try:
-        embedded("db", "restore", "all.zip")
-        assert "--overwrite" in embedded("db", "restore", "all.zip", code=2).stderr
-        assert (
-            embedded.snapshot(),
-            embedded.query("SELECT * FROM job_runs ORDER BY 4, 1, 2, 6"),
-        ) == original
-    finally:
-        del embedded.environment["WAVECAST_DATABASE_URL"]
+    embedded("db", "restore", "all.zip")
+    assert "--overwrite" in embedded("db", "restore", "all.zip", code=2).stderr
+    job_runs = embedded.query("SELECT * FROM job_runs ORDER BY 4, 1, 2, 6")
+    assert (embedded.snapshot(), job_runs) == original

@@ -1,9 +1,7 @@
-import re
-import urllib.request
-
 import numpy as np
 import pytest
 
+from tests.acceptance.deployment import cycle_here, get
 from tests.processes import eventually
 from tests.series import broken, monthly, months, walk, write_prices
 
@@ -13,24 +11,33 @@ ONE_STEP = "WHERE model = 'published' AND horizon = 1 ORDER BY period"
 def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wavecast):
     values, periods = broken(152, 5, 10), months(167).tolist()
 
-    def arrive(count):
-        wavecast(
-            "ingest",
-            write_prices(
-                wavecast.folder / "prices.csv", {"copper": monthly(values[:count])}
-            ),
-        )
+    wavecast.configure("[[sources]]\npath = 'prices.csv'\n")
+
+    def publish(count):
+        prices = {"copper": monthly(values[:count])}
+        write_prices(wavecast.folder / "prices.csv", prices)
+
+    def run_with(count):
+        publish(count)
         wavecast("run")
 
-    arrive(150)
+    def refit_with(count):
+        """The same cycle, without the seconds that it takes to start the command."""
+        publish(count)
+        cycle_here(wavecast.folder, wavecast.environment["WAVECAST_DATABASE_URL"])
+
+    run_with(150)
     models = {row.model for row in wavecast.query("SELECT model FROM forecasts")}
     assert {"naive", "arima", "wavelet_arima", "published"} <= models
-    stored = "SELECT horizon, configuration FROM {} WHERE model = 'wavelet_arima' AND {} ORDER BY horizon"
+    stored = """
+        SELECT horizon, configuration FROM {}
+        WHERE model = 'wavelet_arima' AND {} ORDER BY horizon
+    """
     first_selection = wavecast.query(stored.format("selections", "is_active"))
     assert len(first_selection) == 12
 
-    arrive(151)
-    arrive(152)
+    refit_with(151)
+    run_with(152)
     assert (
         wavecast.query(stored.format("forecasts", "origin = %s"), periods[151])
         == first_selection
@@ -57,7 +64,7 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
     assert "Nothing new" in wavecast("run").stdout
     assert wavecast.snapshot() == before
 
-    arrive(157)
+    run_with(157)
     [flag] = wavecast.query("SELECT * FROM drift_flags WHERE model = 'published'")
     assert flag.reselected_at is not None
     assert flag.resolved_at is None
@@ -69,7 +76,7 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
     ]
     assert flag.message in wavecast("status").stdout
 
-    arrive(167)
+    refit_with(167)
     [flag] = wavecast.query("SELECT * FROM drift_flags WHERE model = 'published'")
     assert flag.resolved_at is not None
     assert "over 17 months: 4 live, 13 replayed" in wavecast("show", "copper").stdout
@@ -84,11 +91,11 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
         "--forecasts",
     )
     columns = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
-    assert [
-        tuple(float(row[name]) for name in columns) for row in tested
-    ] == wavecast.query(
-        f"SELECT {', '.join(columns)} FROM forecasts WHERE model = 'published' ORDER BY origin, horizon"
+    issued = wavecast.query(
+        f"SELECT {', '.join(columns)} FROM forecasts "
+        "WHERE model = 'published' ORDER BY origin, horizon"
     )
+    assert [tuple(float(row[name]) for name in columns) for row in tested] == issued
 
 
 def test_serve_catches_up_at_start_and_picks_up_a_changed_file_by_itself(wavecast):
@@ -111,9 +118,5 @@ def test_serve_catches_up_at_start_and_picks_up_a_changed_file_by_itself(wavecas
                 months(14)[-1].item(),
             )
         )
-        address = re.search(r"http://127.0.0.1:\d+", server.log.read_text())[0]
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-            f"{address}/healthz"
-        ) as reply:
-            assert reply.status == 200
+        assert get(server, "/healthz")[0] == 200
     assert server.returncode == 0

@@ -1,4 +1,4 @@
-"""Advisory locks. PostgreSQL frees them when their holder's connection ends, however it ends."""
+"""Advisory locks. PostgreSQL frees them when their connection ends, even in a crash."""
 
 from enum import IntEnum
 
@@ -6,22 +6,25 @@ from sqlalchemy import Connection, text
 
 
 class Lock(IntEnum):
-    """The first key of each lock: "wav" in ASCII and a number, to keep clear of other programs' locks."""
+    """The first of a lock's two keys.
+
+    Each is "wav" in ASCII and then a number, to avoid other programs' locks.
+    """
 
     SCHEMA = 0x77617601
     PRICES = 0x77617602
     SERIES = 0x77617603
     RUN = 0x77617604
-    """Held while a job runs. The view `job_runs` knows this number."""
+    """Held while a job runs. The view `job_runs` has this number in its SQL."""
     SOURCE = 0x77617605
-    """Held from a fetch to its load, so that an older download never lands on top of a newer one."""
+    """Held from fetch to load, so that an older download never overwrites a newer."""
     ALERTS = 0x77617606
     WRITING = 0x77617607
-    """Shared by all running jobs. A restore needs it alone."""
+    """Every running job holds it shared. A restore takes it exclusively."""
 
 
 def wait_for(connection: Connection, lock: Lock, key: int = 0) -> None:
-    """Holds the lock until the transaction ends."""
+    """Waits for the lock, and holds it until the transaction ends."""
     connection.execute(
         text("SELECT pg_advisory_xact_lock(:lock, :key)"),
         {"lock": int(lock), "key": key},
@@ -29,6 +32,6 @@ def wait_for(connection: Connection, lock: Lock, key: int = 0) -> None:
 
 
 def try_for(connection: Connection, lock: Lock, key: int = 0) -> bool:
-    """Like `wait_for`, but False at once if another holds it."""
+    """Like `wait_for`, but returns False at once if another session holds it."""
     query = text("SELECT pg_try_advisory_xact_lock(:lock, :key)")
     return bool(connection.scalar(query, {"lock": int(lock), "key": key}))

@@ -1,4 +1,4 @@
-"""The server's port and password, kept in a file so that a BI tool's connection stays valid."""
+"""The server's port and password. They are saved, so that BI tools can reconnect."""
 
 import json
 import os
@@ -15,9 +15,12 @@ HOST = "127.0.0.1"
 USER = DATABASE = "wavecast"
 
 _PORTS = range(20_000, 32_768)
-"""Below the ports that Linux and macOS lend to outgoing connections, which could take ours while it rests."""
+"""Linux and macOS give higher ports to outgoing connections.
+
+One of those could take our port while the server is stopped.
+"""
 _PASSWORD = re.compile(r"[A-Za-z0-9_-]+")
-"""Needs no quoting in a URL, a shell or SQL."""
+"""Such a password needs no quoting in a URL, a shell or SQL."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Address:
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
+        """None if there is no such file."""
         try:
             address = cls(**json.loads(path.read_bytes()))
             if (
@@ -50,9 +54,8 @@ class Address:
 
     def write(self, path: Path) -> None:
         draft = path.with_suffix(".new")
-        with os.fdopen(
-            os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w"
-        ) as file:
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+        with os.fdopen(descriptor, "w") as file:
             print(json.dumps(asdict(self)), file=file, flush=True)
             os.fsync(file.fileno())
         draft.replace(path)
@@ -64,7 +67,7 @@ class Address:
 
 def is_free(port: int) -> bool:
     with socket.socket() as probe:
-        # As PostgreSQL does: connections that have just closed do not count.
+        # Like PostgreSQL, ignore connections on the port that have just closed.
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((HOST, port))
@@ -75,6 +78,7 @@ def is_free(port: int) -> bool:
 
 def free_port() -> int:
     for _ in range(100):
-        if is_free(port := secrets.choice(_PORTS)):
+        port = secrets.choice(_PORTS)
+        if is_free(port):
             return port
     raise FailedError(f"The embedded database found no port to listen on at {HOST}.")

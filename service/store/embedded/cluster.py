@@ -1,6 +1,9 @@
-"""One data folder and its server process: create, start, stop. The caller lets one process at a time do so.
+"""Creates, starts and stops a cluster: PostgreSQL's word for a data folder and server.
 
-Every PostgreSQL process inherits `server.lock`. While it is free none is left, whatever a pid file says.
+The caller must make sure that only one process at a time does these things.
+
+Every PostgreSQL process inherits the lock on `server.lock`. So if that lock is free, no
+process is left, whatever the pid file says.
 """
 
 import os
@@ -29,7 +32,8 @@ _INITDB_OPTIONS = (
     "--auth=reject",
     "--encoding=UTF8",
     "--locale=C",
-    "--locale-provider=builtin",  # Knows Unicode's letters, and does not change with the operating system.
+    # It knows Unicode's letters, and does not change with the operating system.
+    "--locale-provider=builtin",
     "--builtin-locale=C.UTF-8",
     "--no-instructions",
 )
@@ -41,9 +45,9 @@ _SETTINGS = (
     "--log_checkpoints=off",
 )
 _LOG_LIMIT = 1_000_000
-"""Bytes beyond which the log is set aside at the next start."""
-_STATUS_LINE = 7
-"""Of postmaster.pid, counting from 0. The process id is on the first."""
+"""In bytes. A longer log is rotated at the next start."""
+_PID_LINE, _STATUS_LINE = 0, 7
+"""Lines of postmaster.pid, counting from 0."""
 
 
 class Cluster:
@@ -52,33 +56,34 @@ class Cluster:
         self._pid_file = self._data / "postmaster.pid"
         self._lock = folder / "server.lock"
         self._log = folder / "server.log"
-        self._programs_record = folder / "programs"
+        self._programs_link = folder / "programs"
         self._programs: Programs | None = None
         self._log_start = 0
 
     def exists(self) -> bool:
-        """True if there is a data folder. One that this server cannot use is refused, and left as it is."""
+        """True if there is a data folder. Refuses one that this server cannot use."""
         if not self._data.exists():
             return False
         try:
             version = (self._data / "PG_VERSION").read_text(errors="replace").strip()
         except FileNotFoundError:
             raise RefusedError(
-                f"{self._data} is not a PostgreSQL data folder: it has no PG_VERSION. "
-                "Move it away to start with an empty database."
+                f"{self._data} is not a PostgreSQL data folder: it has no "
+                "PG_VERSION. Move it away to start with an empty database."
             ) from None
         if version != str(MAJOR_VERSION):
             raise RefusedError(
-                f"{self._data} holds data of PostgreSQL {version}, and this wavecast embeds PostgreSQL "
-                f"{MAJOR_VERSION}. To move the data: run `wavecast db backup FILE` with the wavecast that "
-                "wrote it, rename that folder, and run `wavecast db restore FILE` with this one."
+                f"{self._data} holds data of PostgreSQL {version}, and this wavecast "
+                f"embeds PostgreSQL {MAJOR_VERSION}. To move the data: run "
+                "`wavecast db backup FILE` with the wavecast that wrote it, rename "
+                "that folder, and run `wavecast db restore FILE` with this one."
             )
         return True
 
     def create(self, password: str) -> None:
-        """Builds the data folder under another name, so an interrupted attempt is never taken for one."""
+        """Builds the data folder under another name, in case it is interrupted."""
         draft = self._data.with_suffix(".new")
-        with self._vacant() as lock:
+        with self._taking_over() as lock:
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir()
             self._run("initdb", *_INITDB_OPTIONS, data=draft, lock=lock)
@@ -93,7 +98,7 @@ class Cluster:
 
     def set_password(self, password: str) -> None:
         self.stop()
-        with self._vacant() as lock:
+        with self._taking_over() as lock:
             self._execute(_set_password(password), data=self._data, lock=lock)
 
     def is_running(self) -> bool:
@@ -103,19 +108,18 @@ class Cluster:
         return self.is_running() and self._pid_line(_STATUS_LINE) == "ready"
 
     def settle(self) -> None:
-        """Waits out a server that is half-way up or down."""
+        """If the server is starting or stopping, waits until it has finished."""
         wait_until(lambda: self.is_ready() or self._is_gone(), self._still_busy)
 
     def start(self, port: int) -> None:
         with (
-            self._vacant() as lock,
+            self._taking_over() as lock,
             self._launched(
                 "postgres", f"--port={port}", *_SETTINGS, data=self._data, lock=lock
             ) as process,
         ):
-            threading.Thread(
-                target=process.communicate, daemon=True
-            ).start()  # Reaps it when it ends.
+            # Reaps the process when it ends, which also sets `returncode`.
+            threading.Thread(target=process.communicate, daemon=True).start()
             wait_until(
                 lambda: process.returncode is not None or self.is_ready(),
                 f"the embedded database is not ready. See {self._log}.",
@@ -125,14 +129,14 @@ class Cluster:
 
     def stop(self) -> None:
         wait_until(lambda: self.is_running() or self._is_gone(), self._still_busy)
-        if is_locked(self._lock) and (postmaster := self._postmaster()):
+        postmaster = self._postmaster()
+        if postmaster and is_locked(self._lock):
             with suppress(psutil.NoSuchProcess):
-                postmaster.send_signal(
-                    signal.SIGINT
-                )  # "Fast": ends the sessions, writes a checkpoint.
+                # A "fast" shutdown: it ends the sessions and writes a checkpoint.
+                postmaster.send_signal(signal.SIGINT)
         wait_until(lambda: not is_locked(self._lock), self._still_busy)
         self._programs = None
-        discard_programs(self._programs_record)
+        discard_programs(self._programs_link)
 
     @property
     def _still_busy(self) -> str:
@@ -141,7 +145,11 @@ class Cluster:
         )
 
     def _is_gone(self) -> bool:
-        """True once no process is left. Ends those of a killed server: one in a long query never notices."""
+        """True once no process is left.
+
+        If the server was killed, this ends the processes that it left behind. One that
+        is busy with a long query would not notice by itself.
+        """
         if not is_locked(self._lock):
             return True
         if self._postmaster() is None:
@@ -151,13 +159,15 @@ class Cluster:
         return False
 
     @contextmanager
-    def _vacant(self) -> Iterator[int]:
-        """Takes the lock that the next PostgreSQL process inherits, and clears what the last one left."""
+    def _taking_over(self) -> Iterator[int]:
+        """Takes the lock for the next PostgreSQL process, and tidies up before it."""
         with locked(self._lock, self._still_busy) as lock:
-            if (postmaster := self._postmaster()) and self._works_on_data(postmaster):
+            postmaster = self._postmaster()
+            if postmaster and self._works_on_data(postmaster):
                 raise RefusedError(
-                    f"A PostgreSQL server that wavecast did not start (process {postmaster.pid}) is using "
-                    f"{self._data}. Stop it, or name it in WAVECAST_DATABASE_URL."
+                    "A PostgreSQL server that wavecast did not start (process "
+                    f"{postmaster.pid}) is using {self._data}. "
+                    "Stop it, or name it in WAVECAST_DATABASE_URL."
                 )
             self._pid_file.unlink(missing_ok=True)
             if self._log.exists() and self._log.stat().st_size > _LOG_LIMIT:
@@ -172,8 +182,9 @@ class Cluster:
         return False
 
     def _postmaster(self) -> psutil.Process | None:
+        """The server's main process, if the pid file names one that is alive."""
         with suppress(ValueError, psutil.Error):
-            process = psutil.Process(int(self._pid_line(0)))
+            process = psutil.Process(int(self._pid_line(_PID_LINE)))
             if (
                 process.name() == "postgres"
                 and process.status() != psutil.STATUS_ZOMBIE
@@ -183,12 +194,8 @@ class Cluster:
 
     def _pid_line(self, index: int) -> str:
         try:
-            return (
-                self._pid_file.read_bytes()
-                .split(b"\n")[index]
-                .decode(errors="replace")
-                .strip()
-            )
+            lines = self._pid_file.read_bytes().split(b"\n")
+            return lines[index].decode(errors="replace").strip()
         except (FileNotFoundError, IndexError):
             return ""
 
@@ -216,10 +223,9 @@ class Cluster:
         self, name: str, *arguments: str, data: Path, lock: int
     ) -> Iterator[subprocess.Popen[bytes]]:
         if self._programs is None or not self._programs.folder.exists():
-            self._programs = prepare_programs(self._programs_record)
-        with os.fdopen(
-            os.open(self._log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600), "ab"
-        ) as log:
+            self._programs = prepare_programs(self._programs_link)
+        descriptor = os.open(self._log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+        with os.fdopen(descriptor, "ab") as log:
             self._log_start = log.tell()
             process = self._programs.launch(
                 name, *arguments, data=data, log=log, lock=lock
@@ -231,20 +237,9 @@ class Cluster:
             raise
 
     def _failure(self, action: str) -> FailedError:
-        said = (
-            self._log.read_bytes()[self._log_start :]
-            .decode(errors="replace")
-            .strip()
-            .splitlines()
-        )
-        return FailedError(
-            "\n".join(
-                [
-                    f"The embedded database could not {action}. From {self._log}:",
-                    *said[-6:],
-                ]
-            )
-        )
+        logged = self._log.read_bytes()[self._log_start :].decode(errors="replace")
+        heading = f"The embedded database could not {action}. From {self._log}:"
+        return FailedError("\n".join([heading, *logged.strip().splitlines()[-6:]]))
 
 
 def _set_password(password: str) -> str:

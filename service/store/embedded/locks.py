@@ -1,4 +1,4 @@
-"""File locks. The kernel frees one when its last holder ends, however it ends, so none is ever stale."""
+"""File locks. The kernel frees one when its last holder ends, so none goes stale."""
 
 import fcntl
 import os
@@ -9,28 +9,26 @@ from pathlib import Path
 
 from service.errors import FailedError
 
-_PATIENCE = 120.0
+_WAIT_SECONDS = 120.0
 """Seconds. Long enough for crash recovery or a last checkpoint on a slow disk."""
 _POLL_INTERVAL = 0.01
 
 
-def wait_until(condition: Callable[[], bool], complaint: str) -> None:
-    deadline = time.monotonic() + _PATIENCE
+def wait_until(condition: Callable[[], bool], timeout_message: str) -> None:
+    deadline = time.monotonic() + _WAIT_SECONDS
     while not condition():
         if time.monotonic() > deadline:
-            raise FailedError(f"Gave up after {_PATIENCE:g} s: {complaint}")
+            raise FailedError(f"Gave up after {_WAIT_SECONDS:g} s: {timeout_message}")
         time.sleep(_POLL_INTERVAL)
 
 
 @contextmanager
-def locked(path: Path, complaint: str, *, shared: bool = False) -> Iterator[int]:
-    """Holds the lock. A child that is handed the descriptor goes on holding it after the block."""
+def locked(path: Path, timeout_message: str, *, shared: bool = False) -> Iterator[int]:
+    """Holds the lock. A child that inherits the descriptor keeps it after the block."""
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+    kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
     try:
-        wait_until(
-            lambda: _try_lock(descriptor, fcntl.LOCK_SH if shared else fcntl.LOCK_EX),
-            complaint,
-        )
+        wait_until(lambda: _try_lock(descriptor, kind), timeout_message)
         yield descriptor
     finally:
         os.close(descriptor)

@@ -1,6 +1,8 @@
-"""Shares one server between processes: it runs while any of them uses it, or while it is pinned.
+"""Shares one server between processes.
 
-A user holds `users.lock`, shared. Whoever starts or stops the server holds `control.lock`.
+The server runs while any process uses it, or while `wavecast db start` has pinned it.
+A process that uses it holds a shared lock on `users.lock`. One that starts or stops it
+holds the lock on `control.lock`.
 """
 
 import logging
@@ -21,7 +23,7 @@ _BUSY = "another wavecast process is still starting or stopping the embedded dat
 
 
 class EmbeddedServer:
-    """The server whose files are in `home`/postgres. Any number of threads and processes may use it."""
+    """The server in `home`/postgres. Any number of threads and processes may use it."""
 
     def __init__(self, home: Path) -> None:
         self.folder = Path(os.path.realpath(home.expanduser())) / "postgres"
@@ -32,36 +34,43 @@ class EmbeddedServer:
 
     @contextmanager
     def use(self) -> Iterator[str]:
-        """Yields the URL of the running server. Its last user stops it, unless it is pinned."""
+        """Yields the running server's URL. The last user stops an unpinned server."""
         with ExitStack() as stack:
             with self._control():
                 stack.callback(self._leave)
                 stack.enter_context(locked(self._users, _BUSY, shared=True))
-                address = self._bring_up()
+                address = self._start_if_down()
             stack.enter_context(_without_libpq_variables())
             yield address.url
 
     def ensure_running(self) -> str:
-        """Inside `use`: restarts the server if it has died. Its URL changes only if its port was taken."""
+        """Restarts the server if it has died. Call it only inside `use`.
+
+        Returns the URL, which changes only if another program has taken the port.
+        """
         with self._control():
-            return self._bring_up().url
+            return self._start_if_down().url
 
     def start(self) -> str:
-        """Starts the server and pins it, so that it stays up until `stop`. Returns its URL."""
+        """Starts the server, keeps it up until `stop`, and returns its URL."""
         with self.use() as url, self._control():
             self._pin.touch(0o600)
             return url
 
     def stop(self) -> bool:
-        """Unpins the server. True if it is now down; False if it is in use, and stops with its last user."""
-        if not os.path.isdir(self.folder):  # noqa: PTH112 (Path.is_dir raises if the home is closed to us)
+        """Unpins the server, and returns True if it is now down.
+
+        If it is in use, it stops when its last user leaves.
+        """
+        # Path.is_dir would raise if we may not enter the home folder.
+        if not os.path.isdir(self.folder):  # noqa: PTH112
             return True
         with self._control():
             self._pin.unlink(missing_ok=True)
             return self._stop_if_idle()
 
     def url(self) -> str:
-        """Where the server listens when it runs. It is set up if need be, but not started."""
+        """The server's URL. This sets the server up if need be, without starting it."""
         with self._control():
             try:
                 return self._prepare().url
@@ -70,21 +79,21 @@ class EmbeddedServer:
                     self._cluster.stop()
 
     def is_running(self) -> bool:
-        with self._explained():
+        with self._explaining_os_errors():
             return self._cluster.is_running()
 
     def is_pinned(self) -> bool:
-        with self._explained():
+        with self._explaining_os_errors():
             return self._pin.exists()
 
-    def _bring_up(self) -> Address:
+    def _start_if_down(self) -> Address:
         address = self._prepare()
         if not self._cluster.is_ready():
             self._cluster.start(address.port)
         return address
 
     def _prepare(self) -> Address:
-        """Makes sure of a data folder, a password that opens it, and a port that is ours or free."""
+        """Makes sure that there is a data folder, its password, and a usable port."""
         exists = self._cluster.exists()
         stored = Address.read(self._address_file)
         address = stored or Address.generate()
@@ -100,8 +109,8 @@ class EmbeddedServer:
         if not self._cluster.is_running() and not is_free(address.port):
             taken, address = address.port, replace(address, port=free_port())
             log.warning(
-                "Another program has taken port %d, so the embedded database moves to port %d. "
-                "Change it in the BI tools that connect to it.",
+                "Another program has taken port %d, so the embedded database moves to "
+                "port %d. Change it in the BI tools that connect to it.",
                 taken,
                 address.port,
             )
@@ -110,9 +119,8 @@ class EmbeddedServer:
         return address
 
     def _leave(self) -> None:
-        if (
-            self.folder.is_dir()
-        ):  # If it was deleted, PostgreSQL notices and stops by itself.
+        # If the folder was deleted, PostgreSQL notices and stops by itself.
+        if self.folder.is_dir():
             with self._control():
                 self._stop_if_idle()
 
@@ -124,33 +132,39 @@ class EmbeddedServer:
 
     @contextmanager
     def _control(self) -> Iterator[None]:
-        with self._explained():
-            # Root's server runs as another account, which has to pass through to its data.
-            self.folder.mkdir(
-                0o711 if os.geteuid() == 0 else 0o700, parents=True, exist_ok=True
-            )
-            if (owner := self.folder.stat().st_uid) != os.geteuid():
+        with self._explaining_os_errors():
+            # Under root the server runs as another account, which must be able to
+            # pass through this folder to its data.
+            mode = 0o711 if os.geteuid() == 0 else 0o700
+            self.folder.mkdir(mode, parents=True, exist_ok=True)
+            owner = self.folder.stat().st_uid
+            if owner != os.geteuid():
                 raise RefusedError(
-                    f"{self.folder} belongs to another user (uid {owner}). Run wavecast as that user, "
-                    "or set WAVECAST_HOME to a folder of your own."
+                    f"{self.folder} belongs to another user (uid {owner}). Run "
+                    "wavecast as that user, or set WAVECAST_HOME to a folder of your "
+                    "own."
                 )
             with locked(self.folder / "control.lock", _BUSY):
                 yield
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explaining_os_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             raise FailedError(
-                f"The embedded database cannot work in {self.folder}: {error}. Set WAVECAST_HOME to a folder "
-                "that you can write to, or name a server in WAVECAST_DATABASE_URL."
+                f"The embedded database cannot work in {self.folder}: {error}. "
+                "Set WAVECAST_HOME to a folder that you can write to, "
+                "or name a server in WAVECAST_DATABASE_URL."
             ) from error
 
 
 @contextmanager
 def _without_libpq_variables() -> Iterator[None]:
-    """PGHOSTADDR, PGSSLMODE, PGOPTIONS and the like are meant for other servers, yet apply to any URL."""
+    """Hides PGHOSTADDR, PGSSLMODE, PGOPTIONS and the like.
+
+    The user set them for other servers, but libpq would apply them to ours too.
+    """
     hidden = {
         name: os.environ.pop(name) for name in list(os.environ) if name.startswith("PG")
     }

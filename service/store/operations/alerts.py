@@ -1,4 +1,4 @@
-"""The outbox: one row for each episode and each address that must hear of it."""
+"""The outbox of alerts: one row for each episode and each address to be told."""
 
 from collections.abc import Sequence
 
@@ -6,18 +6,27 @@ from sqlalchemy import Connection, text
 
 from service.store.database import locks
 
-# A held load is a flag and a failed ingest at once. It is told as the flag.
+# A held load raises a flag and also fails the ingest. Only the flag is sent.
 _QUEUE = text("""
-    INSERT INTO alerts (target, topic, episode, message)
-    SELECT target, open.* FROM unnest(CAST(:targets AS text[])) AS target, (
-        SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END, flags.id, name || ': ' || message
-        FROM flags JOIN series ON series.id = series_id WHERE resolved_at IS NULL AND NOT is_paused
+    WITH episodes AS (
+        SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END AS topic,
+            flags.id AS episode, name || ': ' || message AS message
+        FROM flags JOIN series ON series.id = series_id
+        WHERE resolved_at IS NULL AND NOT is_paused
         UNION ALL
-        SELECT 'failed', id, CASE WHEN subject IS NULL OR starts_with(message, subject || ':') THEN message
+        SELECT 'failed', id, CASE
+            WHEN subject IS NULL OR starts_with(message, subject || ':') THEN message
             ELSE format('%s (%s): %s', subject, job, message) END
-        FROM failures, coalesce(series, source) AS subject WHERE NOT EXISTS (
-            SELECT FROM flags WHERE detector = 'held' AND resolved_at IS NULL AND source = failures.source)
-    ) AS open ORDER BY 1, 2, 3
+        FROM failures, coalesce(series, source) AS subject
+        WHERE NOT EXISTS (
+            SELECT FROM flags
+            WHERE detector = 'held' AND resolved_at IS NULL
+                AND source = failures.source)
+    )
+    INSERT INTO alerts (target, topic, episode, message)
+    SELECT target, topic, episode, message
+    FROM unnest(CAST(:targets AS text[])) AS target, episodes
+    ORDER BY target, topic, episode
     ON CONFLICT DO NOTHING
 """)
 
@@ -28,19 +37,24 @@ def queue(connection: Connection, targets: Sequence[str]) -> None:
 
 
 def waiting_topics(connection: Connection, target: str) -> list[str]:
-    query = text(
-        "SELECT DISTINCT topic FROM alerts WHERE target = :target AND delivered_at IS NULL ORDER BY 1"
-    )
+    query = text("""
+        SELECT DISTINCT topic FROM alerts
+        WHERE target = :target AND delivered_at IS NULL ORDER BY topic
+    """)
     return list(connection.scalars(query, {"target": target}))
 
 
 def take(connection: Connection, target: str, topic: str) -> list[str]:
-    """Marks the waiting messages as delivered, and returns them. Commit only once they have been."""
+    """Marks the waiting messages as delivered, and returns them.
+
+    The caller sends them, and commits only if that worked.
+    """
     locks.wait_for(connection, locks.Lock.ALERTS)
     statement = text("""
         WITH taken AS (
             UPDATE alerts SET delivered_at = clock_timestamp()
-            WHERE target = :target AND topic = :topic AND delivered_at IS NULL RETURNING message)
+            WHERE target = :target AND topic = :topic AND delivered_at IS NULL
+            RETURNING message)
         SELECT message FROM taken ORDER BY message
     """)
     return list(connection.scalars(statement, {"target": target, "topic": topic}))

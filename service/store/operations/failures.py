@@ -1,4 +1,4 @@
-"""What is failing now. A row is one episode: it lasts from a job's first failure to its next success."""
+"""What is failing now. A row lasts from a job's first failure to its next success."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ from sqlalchemy.dialects.postgresql import insert
 
 from service.store.database import tables
 
-_OWN = tables.failures.c
+_COLUMNS = tables.failures.c
 
 
 @dataclass(frozen=True)
 class Work:
-    """A job, for one series, for one source, or with neither as a whole."""
+    """A job for one series or one source. With neither, it is the job as a whole."""
 
     job: str
     series: str | None = None
@@ -24,7 +24,7 @@ WHOLE_CYCLE = Work("run")
 
 
 def begin(connection: Connection, work: Work, message: str) -> None:
-    """An episode that is open already goes on, with the newer message."""
+    """Marks the work as failing. If it already is, only the message changes."""
     statement = insert(tables.failures).values(**vars(work), message=message)
     connection.execute(
         statement.on_conflict_do_update(
@@ -34,18 +34,26 @@ def begin(connection: Connection, work: Work, message: str) -> None:
 
 
 def end(connection: Connection, work: Work) -> bool:
-    """True if it was failing. A series' whole cycle that works ends the failures of its parts too."""
-    jobs = _OWN.job != "ingest" if work.job == "run" else _OWN.job == work.job
+    """Marks the work as no longer failing. Returns True if it was.
+
+    A series' successful cycle clears the failures of all its jobs except ingest.
+    """
+    jobs = _COLUMNS.job != "ingest" if work.job == "run" else _COLUMNS.job == work.job
     ended = delete(tables.failures).where(
-        jobs, _OWN.series == work.series, _OWN.source == work.source
+        jobs, _COLUMNS.series == work.series, _COLUMNS.source == work.source
     )
     return connection.execute(ended).rowcount > 0
 
 
 def end_for_sources(connection: Connection, still_failing: Collection[Work]) -> None:
-    """After every source has been tried. That also ends the failure of one that is no longer configured."""
-    for row in connection.execute(
-        select(_OWN.job, _OWN.series, _OWN.source).where(_OWN.job == "ingest")
-    ).all():
-        if (work := Work(*row)) not in still_failing:
+    """Clears every other ingest failure. Call it after all sources have been tried.
+
+    This also clears the failure of a source that is no longer in the settings.
+    """
+    query = select(_COLUMNS.job, _COLUMNS.series, _COLUMNS.source).where(
+        _COLUMNS.job == "ingest"
+    )
+    for row in connection.execute(query).all():
+        work = Work(job=row.job, series=row.series, source=row.source)
+        if work not in still_failing:
             end(connection, work)

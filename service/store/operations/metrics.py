@@ -1,22 +1,28 @@
-"""The figures behind /metrics. They are read from the tables, so they cover every process and any restart."""
+"""The figures for /metrics, each by the value of its label.
 
-from collections.abc import Mapping
+They are read from the tables, so they cover every process and survive a restart.
+"""
+
+from collections.abc import Mapping, Sequence
 
 from sqlalchemy import Connection, text
 
 
-def _by_label(connection: Connection, query: str) -> dict[str, float]:
-    return {label: float(value) for label, value in connection.execute(text(query))}
+def _by_label(
+    connection: Connection, query: str, labels: Sequence[str] = ()
+) -> dict[str, float]:
+    """Any of `labels` for which the query has no row gets 0."""
+    found = {label: float(value) for label, value in connection.execute(text(query))}
+    return dict.fromkeys(labels, 0.0) | found
 
 
 def series_by_state(connection: Connection) -> Mapping[str, float]:
     query = """
-        SELECT CASE WHEN is_paused THEN 'paused' WHEN is_stale THEN 'stale' ELSE 'current' END, count(*)
+        SELECT CASE WHEN is_paused THEN 'paused' WHEN is_stale THEN 'stale'
+            ELSE 'current' END, count(*)
         FROM wavecast.series GROUP BY 1
     """
-    return dict.fromkeys(("current", "stale", "paused"), 0.0) | _by_label(
-        connection, query
-    )
+    return _by_label(connection, query, ("current", "stale", "paused"))
 
 
 def open_flags(connection: Connection) -> Mapping[str, float]:
@@ -24,15 +30,18 @@ def open_flags(connection: Connection) -> Mapping[str, float]:
         SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END, count(*)
         FROM flags WHERE resolved_at IS NULL GROUP BY 1
     """
-    return dict.fromkeys(("drift", "stale", "held"), 0.0) | _by_label(connection, query)
+    return _by_label(connection, query, ("drift", "stale", "held"))
 
 
 def failing(connection: Connection) -> Mapping[str, float]:
     query = """
-        SELECT CASE job WHEN 'ingest' THEN 'source' ELSE 'series' END, count(DISTINCT (series, source)) FROM failures
-        WHERE job = 'ingest' OR series IN (SELECT name FROM series WHERE NOT is_paused) GROUP BY 1
+        SELECT CASE job WHEN 'ingest' THEN 'source' ELSE 'series' END,
+            count(DISTINCT (series, source))
+        FROM failures
+        WHERE job = 'ingest' OR series IN (SELECT name FROM series WHERE NOT is_paused)
+        GROUP BY 1
     """
-    return dict.fromkeys(("series", "source"), 0.0) | _by_label(connection, query)
+    return _by_label(connection, query, ("series", "source"))
 
 
 def undelivered_alerts(connection: Connection) -> Mapping[str, float]:
@@ -46,7 +55,8 @@ def _last_cycle(
 ) -> Mapping[str, float]:
     query = f"""
         SELECT '', extract(epoch FROM {figure}) FROM job_runs
-        WHERE series IS NULL AND job = 'run' AND status {status} ORDER BY started_at DESC LIMIT 1
+        WHERE series IS NULL AND job = 'run' AND status {status}
+        ORDER BY started_at DESC LIMIT 1
     """
     return _by_label(connection, query)
 

@@ -9,12 +9,16 @@ _AGO = "now() - make_interval(days => :days)"
 
 
 def prune_logs(connection: Connection, days: int) -> None:
-    """Job runs, and the alerts of episodes that are over. An open episode's row is what stops a second alert."""
+    """Deletes old job runs, and the old alerts of episodes that are over.
+
+    An open episode's alert stays, or the alert would be sent again.
+    """
     statement = text(f"""
         WITH runs AS (DELETE FROM job_runs WHERE started_at < {_AGO})
         DELETE FROM alerts WHERE queued_at < {_AGO} AND CASE topic
             WHEN 'failed' THEN episode NOT IN (SELECT id FROM failures)
-            ELSE NOT EXISTS (SELECT FROM flags WHERE id = episode AND resolved_at IS NULL) END
+            ELSE NOT EXISTS (
+                SELECT FROM flags WHERE id = episode AND resolved_at IS NULL) END
     """)
     if locks.try_for(connection, locks.Lock.ALERTS):
         connection.execute(statement, {"days": days})
@@ -23,10 +27,14 @@ def prune_logs(connection: Connection, days: int) -> None:
 def prune_forecasts(
     connection: Connection, series_id: int, days: int, origins_kept: int
 ) -> int:
-    """Issues from origins older than `days`, with their errors and accuracy. Returns how many issues."""
+    """Deletes the issues of origins older than `days`, and their errors and accuracy.
+
+    The newest `origins_kept` origins stay in any case. Returns the number of issues.
+    """
     newest_to_go = text(f"""
         SELECT max(origin) FROM (
-            SELECT origin FROM issues WHERE series_id = :id AND number = 1 ORDER BY origin DESC OFFSET :kept
+            SELECT origin FROM issues WHERE series_id = :id AND number = 1
+            ORDER BY origin DESC OFFSET :kept
         ) AS spare WHERE origin < CAST({_AGO} AS date)
     """)
     origin = connection.scalar(
@@ -35,16 +43,18 @@ def prune_forecasts(
     if origin is None:
         return 0
     statement = text("""
-        WITH scored AS (DELETE FROM errors WHERE series_id = :id AND origin <= :origin),
-            totalled AS (DELETE FROM totals WHERE series_id = :id AND origin <= :origin),
-            rolled AS (DELETE FROM accuracy WHERE series_id = :id AND origin <= :origin)
+        WITH
+            errors AS (DELETE FROM errors WHERE series_id = :id AND origin <= :origin),
+            totals AS (DELETE FROM totals WHERE series_id = :id AND origin <= :origin),
+            accuracy AS (
+                DELETE FROM accuracy WHERE series_id = :id AND origin <= :origin)
         DELETE FROM issues WHERE series_id = :id AND origin <= :origin
     """)
     return connection.execute(statement, {"id": series_id, "origin": origin}).rowcount
 
 
 def prune_revisions(connection: Connection, series_id: int, days: int) -> int:
-    """Versions of prices that were replaced more than `days` ago. A current price is never deleted."""
+    """Deletes prices that were replaced over `days` ago. Returns how many."""
     statement = text(
         f"DELETE FROM prices WHERE series_id = :id AND known_until < {_AGO}"
     )
@@ -52,14 +62,20 @@ def prune_revisions(connection: Connection, series_id: int, days: int) -> int:
 
 
 def vacuum_if_neglected(engine: Engine) -> None:
-    """Does autovacuum's work on a server that has just started: one that runs only during commands never gets to it."""
+    """Vacuums the tables that need it, if the server has only just started.
+
+    An embedded server that runs only during commands is never up long enough for
+    autovacuum to do so.
+    """
     neglected = text(f"""
         SELECT CAST(CAST(relid AS regclass) AS text) FROM pg_stat_user_tables
-        WHERE schemaname = '{SCHEMA}' AND pg_postmaster_start_time() > now() - interval '5 minutes'
+        WHERE schemaname = '{SCHEMA}'
+            AND pg_postmaster_start_time() > now() - interval '5 minutes'
             AND greatest(n_dead_tup, n_mod_since_analyze) > 1000 + 0.2 * n_live_tup
     """)
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        if names := connection.scalars(neglected).all():
+        names = connection.scalars(neglected).all()
+        if names:
             connection.exec_driver_sql(
                 f"VACUUM (ANALYZE, SKIP_LOCKED) {', '.join(names)}"
             )

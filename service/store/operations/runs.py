@@ -21,7 +21,7 @@ def log_runs(
     done: Sequence[tuple[Work, str]],
     failed: bool = False,
 ) -> None:
-    """Records work that has ended, each with its message, in its results' own transaction."""
+    """Logs finished work and its messages. Call it in the results' own transaction."""
     if done:
         status = "failed" if failed else "ok"
         statement = insert(tables.job_runs).values(
@@ -34,19 +34,22 @@ def log_runs(
 
 @dataclass
 class Ending:
+    """How a job ended."""
+
     message: str = ""
     failed: bool = False
 
 
 @contextmanager
 def running(engine: Engine, job: str) -> Iterator[Ending]:
-    """Shows the job as running for the length of the block, which fills in how it ended.
+    """Shows the job as running during the block, which fills in the `Ending`.
 
-    A lock is held meanwhile. If the process is killed the lock goes, and the view shows the run as interrupted.
+    A lock is held meanwhile. If the process is killed the lock is freed, and the view
+    `job_runs` then shows the run as interrupted.
     """
     runs, ending = tables.job_runs, Ending()
     with engine.connect() as holder, ExitStack() as stack:
-        stack.callback(holder.invalidate)  # The locks go with the connection.
+        stack.callback(holder.invalidate)  # Closing the connection frees its locks.
         holder.execute(
             text("SELECT pg_advisory_lock_shared(:lock, 0)"),
             {"lock": int(Lock.WRITING)},

@@ -17,26 +17,36 @@ CONTRACT = {
     "series": "series frequency unit source first_period last_period is_stale",
     "prices": "series period value",
     "price_revisions": "series period value known_from known_until",
-    "forecasts": "series model configuration kind issued_at data_through origin horizon period forecast "
-    "lower_80 upper_80 lower_95 upper_95",
-    "forecast_errors": "series model kind origin horizon period forecast actual error naive_error",
-    "rolling_accuracy": "series model horizon period n n_live mae rmse mape bias relative_mae coverage_80 coverage_95",
-    "selections": "series model horizon configuration transform wavelet levels backtest_mae relative_mae weight "
-    "reason kind origin selected_at is_active",
+    "forecasts": "series model configuration kind issued_at data_through origin "
+    "horizon period forecast lower_80 upper_80 lower_95 upper_95",
+    "forecast_errors": "series model kind origin horizon period forecast actual error "
+    "naive_error",
+    "rolling_accuracy": "series model horizon period n n_live mae rmse mape bias "
+    "relative_mae coverage_80 coverage_95",
+    "selections": "series model horizon configuration transform wavelet levels "
+    "backtest_mae relative_mae weight reason kind origin selected_at is_active",
     "components": "series configuration scale origin component period value",
-    "drift_flags": "series model detector kind period statistic threshold message raised_at reselected_at resolved_at",
+    "drift_flags": "series model detector kind period statistic threshold message "
+    "raised_at reselected_at resolved_at",
     "job_runs": "job series status started_at finished_at message",
 }
 CONTRACT["latest_forecasts"] = CONTRACT["forecasts"]
 
 DESCRIBE_TABLES = """
-    SELECT table_name::text, concat_ws(' ', column_name, udt_name, is_nullable, column_default, is_identity)
-    FROM information_schema.columns WHERE table_schema = 'wavecast_internal'
-        AND table_name NOT IN ('alembic_version', 'judged_series')
-    UNION ALL SELECT conrelid::regclass::text, pg_get_constraintdef(oid) FROM pg_constraint
-    WHERE connamespace = 'wavecast_internal'::regnamespace AND conname NOT LIKE 'alembic%'
-    UNION ALL SELECT tablename, indexdef FROM pg_indexes
-    WHERE schemaname = 'wavecast_internal' AND tablename <> 'alembic_version' ORDER BY 1, 2
+    SELECT table_name::text,
+        concat_ws(' ', column_name, udt_name, is_nullable, column_default, is_identity)
+    FROM information_schema.columns
+    JOIN information_schema.tables USING (table_schema, table_name)
+    WHERE table_schema = 'wavecast_internal' AND table_type = 'BASE TABLE'
+        AND table_name <> 'alembic_version'
+    UNION ALL
+    SELECT conrelid::regclass::text, pg_get_constraintdef(oid) FROM pg_constraint
+    WHERE connamespace = 'wavecast_internal'::regnamespace
+        AND conname NOT LIKE 'alembic%'
+    UNION ALL
+    SELECT tablename, indexdef FROM pg_indexes
+    WHERE schemaname = 'wavecast_internal' AND tablename <> 'alembic_version'
+    ORDER BY 1, 2
 """
 
 
@@ -72,13 +82,15 @@ def test_the_views_have_the_contracts_columns_all_flat_and_described(
     columns = query(
         empty_database_url,
         """SELECT relname, attname, relkind, atttypid::regtype::text AS type,
-            col_description(attrelid, attnum) AS meaning, obj_description(attrelid) AS purpose
-        FROM pg_attribute JOIN pg_class ON attrelid = oid WHERE relnamespace = 'wavecast'::regnamespace""",
+            col_description(attrelid, attnum) AS meaning,
+            obj_description(attrelid) AS purpose
+        FROM pg_attribute JOIN pg_class ON attrelid = oid
+        WHERE relnamespace = 'wavecast'::regnamespace""",
     )
-    promised = {
+    documented = {
         (view, name) for view, names in CONTRACT.items() for name in names.split()
     }
-    assert promised <= {(one.relname, one.attname) for one in columns}
+    assert documented <= {(one.relname, one.attname) for one in columns}
     flat = {
         "text",
         "date",
@@ -125,7 +137,8 @@ def test_numbers_that_break_bi_tools_cannot_be_stored(engine, number):
     schema.ensure_current(engine)
     for row in (
         f"prices VALUES (1, '2020-01-01', '{number}', now(), NULL, 1)",
-        f"forecasts VALUES (1, 'naive', '{{1}}', '{{1}}', '{{1}}', '{{1}}', '{{1,{number}}}', '{{a}}', '{{a}}')",
+        f"forecasts VALUES (1, 'naive', '{{1}}', '{{1}}', '{{1}}', '{{1}}', "
+        f"'{{1,{number}}}', '{{a}}', '{{a}}')",
     ):
         with (
             pytest.raises(IntegrityError, match="finite"),

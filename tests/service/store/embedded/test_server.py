@@ -52,7 +52,7 @@ def template(tmp_path_factory):
 
 @pytest.fixture
 def home(template, tmp_path):
-    """A restored copy of a home that has data, which is quicker to make than a new one."""
+    """A copy of a home that has data. Copying is quicker than setting one up."""
     home = shutil.copytree(template, tmp_path / "home")
     yield home
     EmbeddedServer(home).stop()
@@ -198,17 +198,14 @@ def test_a_query_left_running_by_a_killed_server_does_not_block_the_next(server)
             backend.cwd()
         except psutil.AccessDenied:
             pytest.skip(
-                "Root may not look at other accounts' processes here, as in a container."
+                "Root cannot inspect other accounts' processes in this container."
             )
         connection.pgconn.send_query(
-            b"DO $$ BEGIN WHILE clock_timestamp() < now() + '150 s' LOOP END LOOP; END $$"
+            b"DO $$ BEGIN "
+            b"WHILE clock_timestamp() < now() + '150 s' LOOP END LOOP; END $$"
         )
-        eventually(
-            lambda: ask(
-                url,
-                f"SELECT state = 'active' FROM pg_stat_activity WHERE pid = {backend.pid}",
-            )
-        )
+        state = f"SELECT state FROM pg_stat_activity WHERE pid = {backend.pid}"
+        eventually(lambda: ask(url, state) == "active")
         os.kill(postmaster(server), signal.SIGKILL)
         eventually(lambda: not server.is_running())
         assert price(server.ensure_running()) == 42
