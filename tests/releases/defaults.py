@@ -8,9 +8,20 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from jobs.cli.main import app
-from jobs.settings.config import Config, SeriesSettings
+from jobs.settings.config import Config
 from service.forecasting.models.registry import FAMILIES
 from service.series.calendars import Frequency
+
+_SETTINGS_IN_POLICY = (
+    "horizon",
+    "models",
+    "publish",
+    "search",
+    "metric",
+    "reselect",
+    "review_after",
+    "cool_down",
+)
 
 
 def defaults():
@@ -60,11 +71,7 @@ def _of_a_series(frequency):
     """What a series gets when the settings say nothing about it."""
     config = Config()
     policy = config.policy("tin", frequency)
-    found = {
-        name: getattr(policy, name)
-        for name in SeriesSettings.model_fields
-        if hasattr(policy, name)
-    }
+    found = {name: getattr(policy, name) for name in _SETTINGS_IN_POLICY}
     found["accuracy_window"] = config.accuracy_window("tin", frequency)
     found["stale_after_days"] = config.stale_after_days("tin", frequency)
     return {f"{frequency} series {name}": value for name, value in found.items()}
