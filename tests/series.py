@@ -39,7 +39,7 @@ def walk(length, seed=0, step=0.03):
 
 
 def broken(calm, rough, after, seed=0):
-    """A walk whose shocks are six times as large, and of alternating sign, for `rough` periods."""
+    """A walk whose shocks alternate at six times their size, for `rough` periods."""
     shocks = np.random.default_rng(seed).normal(size=calm + rough + after) * 0.02
     shocks[calm : calm + rough] = 0.12 * (-1) ** np.arange(rough)
     return 100 * np.exp(np.cumsum(shocks))
@@ -67,6 +67,29 @@ def daily(values, start="2015-01-01"):
         np.asarray(values, dtype=float),
         Calendar(Frequency.DAILY),
     )
+
+
+def without(timeline, rows):
+    """The timeline with no price in these rows."""
+    return replace(
+        timeline,
+        periods=np.delete(timeline.periods, rows),
+        values=np.delete(timeline.values, rows),
+    )
+
+
+def linked(timeline, days, name="daily"):
+    """The timeline, with the daily timeline `days` behind it."""
+    return replace(timeline, inputs={"link": days.as_input(name)})
+
+
+def flat_months(levels):
+    """Daily prices from January 2000 that stay at one level throughout each month."""
+    days = np.arange(months(1)[0], months(len(levels) + 1)[-1])
+    days = days[np.is_busday(days)]
+    month_of_day = np.searchsorted(months(len(levels)), days, side="right") - 1
+    values = np.asarray(levels, dtype=float)[month_of_day]
+    return Timeline(days, values, Calendar(Frequency.DAILY))
 
 
 def write_prices(path, timelines):

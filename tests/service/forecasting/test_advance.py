@@ -1,14 +1,26 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from service.forecasting.advance import advance
-from service.forecasting.models.families.arima import Arima
-from service.forecasting.models.fitting import fit
-from service.forecasting.models.spec import parse_spec
-from service.forecasting.state import State
-from tests.series import broken, daily, monthly, quick_policy, walk
+from service.forecasting.advance import advance, issues_needed
+from service.forecasting.state import DriftBaseline, State
+from tests.series import (
+    broken,
+    daily,
+    flat_months,
+    linked,
+    monthly,
+    quick_policy,
+    walk,
+    without,
+)
+from tests.service.forecasting.made_up import (
+    LONG_AGO,
+    MONTHS,
+    flag_at,
+    policy_of,
+    rising,
+    selection_at,
+)
 
 
 def run(timeline, first, end=None, **changes):
@@ -27,17 +39,68 @@ def figures(outcome):
     )
 
 
-@pytest.mark.parametrize("make", [monthly, daily])
-def test_nothing_after_an_origin_changes_its_selection_weights_intervals_or_flags(make):
-    values = broken(75, 5, 20)
-    altered = np.concatenate([values[:85], -3 * values[85:]])
-    outcomes = [run(make(prices), 70, 85) for prices in (values, altered, values[:85])]
-    assert len(outcomes[0].selections) > 1
-    for other in outcomes[1:]:
-        np.testing.assert_array_equal(figures(other), figures(outcomes[0]))
-        assert [replace(flag, kind="replay") for flag in other.flags] == outcomes[
-            0
-        ].flags
+@pytest.mark.usefixtures("made_up_families")
+class TestStages:
+    JUMPING = monthly([*rising(40), 280])
+
+    def test_only_what_is_made_at_the_newest_origin_is_live(self):
+        outcome = advance(self.JUMPING, [39, 40], State(), policy_of())
+        assert [one.kind for one in outcome.issues] == ["replay", "live"]
+        assert [one.kind for one in outcome.selections] == ["replay", "live"]
+        assert [one.kind for one in outcome.flags] == ["live"]
+
+    @pytest.mark.parametrize(
+        ("stages", "counts"),
+        [
+            (["monitor"], (0, 0, 0)),
+            (["select"], (2, 0, 0)),
+            (["forecast"], (0, 2, 0)),
+            (["monitor", "forecast"], (0, 2, 1)),
+        ],
+    )
+    def test_only_the_stages_asked_for_run(self, stages, counts):
+        state = State(selection_at(38, policy_of()))
+        made = advance(self.JUMPING, [39, 40], state, policy_of(), stages, force=True)
+        assert (len(made.selections), len(made.issues), len(made.flags)) == counts
+
+    def test_nothing_is_forecast_before_the_first_selection(self):
+        stages = ["monitor", "forecast"]
+        assert advance(self.JUMPING, [40], State(), policy_of(), stages).issues == []
+
+    def test_models_that_run_alone_are_neither_published_nor_watched(self):
+        outcome = advance(self.JUMPING, [39, 40], State(), policy_of().solo("dial"))
+        assert outcome.issues[-1].forecasts.keys() == {"naive", "dial"}
+        assert outcome.flags == []
+
+    def test_a_selection_answers_the_waiting_flags_and_only_they_are_reported(self):
+        answered = flag_at(30, "bias", reselected=MONTHS[30])
+        state = State(selection_at(30, policy_of()), (answered, flag_at(39)))
+        outcome = advance(self.JUMPING, [40], state, policy_of(), ["select"])
+        assert outcome.flags == [flag_at(39, reselected=MONTHS[40])]
+
+    @pytest.mark.parametrize(("gap", "since"), [(6, MONTHS[9]), (7, LONG_AGO)])
+    def test_the_drift_baseline_outlasts_a_selection_but_not_a_long_gap(
+        self, gap, since
+    ):
+        timeline = without(monthly(rising(40)), range(20, 20 + gap))
+        last = selection_at(19, policy_of(), baseline=DriftBaseline(MONTHS[9], 0.1))
+        outcome = advance(timeline, [30], State(last), policy_of(), force=True)
+        assert outcome.selections[0].baseline.since == since
+
+    def test_newer_daily_prices_add_an_update_and_leave_the_live_issue_as_it_was(self):
+        timeline = linked(monthly(rising(20)), flat_months([*rising(20), 150]))
+        policy = policy_of().with_inputs_of(timeline)
+        issues = advance(timeline, [18, 19], State(), policy).issues
+        assert [issue.kind for issue in issues] == ["replay", "live", "update"]
+        live, update = (issue.forecasts["published"].values[0] for issue in issues[1:])
+        assert (live, update) == pytest.approx((119, 150))
+
+
+@pytest.mark.parametrize(("review_after", "needed"), [(24, 48), (100, 112)])
+def test_the_state_holds_the_issues_since_the_last_review_and_at_least_48(
+    review_after, needed
+):
+    assert issues_needed(policy_of(review_after=review_after, horizon=12)) == needed
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
@@ -47,32 +110,6 @@ def test_the_unit_of_the_prices_does_not_matter(factor):
         figures(run(monthly(values * factor), 88)),
         figures(run(monthly(values), 88)) * factor,
         1e-4,
-    )
-
-
-def test_a_selections_evidence_comes_from_origins_that_did_not_choose_it():
-    values = walk(150)
-    choice = run(monthly(values), 149).selections[0].choices["wavelet_arima"]
-    rewritten = np.concatenate(
-        [values[:114], values[113] * walk(36, seed=9, step=0.1) / 100]
-    )
-    assert (
-        run(monthly(rewritten), 149)
-        .selections[0]
-        .choices["wavelet_arima"]
-        .configurations
-        == choice.configurations
-    )
-
-    model = parse_spec(choice.configurations[0])
-    errors = [
-        values[o + 1] - fit(model, monthly(values).history(o), 1).values[0]
-        for o in range(113, 149)
-    ]
-    assert choice.evidence.n.tolist() == [36, 35, 34]
-    assert choice.evidence.mae[0] == pytest.approx(np.abs(errors).mean())
-    assert choice.evidence.naive_mae[0] == pytest.approx(
-        np.abs(np.diff(values[113:])).mean()
     )
 
 
@@ -165,57 +202,3 @@ def test_the_errors_of_an_episode_that_is_over_raise_no_other_flag(seed):
     assert [flag.detector for flag in outcome.flags if flag.model == "published"] == [
         "error"
     ]
-
-
-def test_a_late_reselection_does_not_end_an_episode_by_itself():
-    timeline, policy = monthly(broken(60, 12, 0)), quick_policy(reselect="manual")
-    outcome = advance(timeline, range(58, 72), State(), policy)
-    state = State(
-        outcome.selections[0],
-        tuple(outcome.flags),
-        tuple(one.as_issued() for one in outcome.issues[:-1]),
-    )
-    forced = advance(timeline, [71], state, policy, ["select"], force=True)
-    renewed = replace(state, selection=forced.selections[0], flags=tuple(forced.flags))
-    assert forced.flags
-    assert advance(timeline, [71], renewed, policy, ["monitor"]).flags == []
-
-
-def test_a_hundred_prices_are_enough_to_choose_on_sixty_origins():
-    choice = (
-        run(monthly(walk(100)), 99, horizon=12).selections[0].choices["wavelet_arima"]
-    )
-    assert "on 72 origins" in choice.reasons[0]
-    assert choice.evidence.n[0] == 12
-
-
-def test_a_model_that_runs_away_counts_as_at_twice_naives_range_and_the_note_says_so(
-    monkeypatch,
-):
-    monkeypatch.setattr(
-        Arima,
-        "forecast",
-        lambda _, history, horizon: history.values[-1] + np.array([0, 0, 1.5]),
-    )
-    timeline = monthly(walk(120))
-    outcome = run(timeline, 119)
-    forecasts, choices = outcome.issues[0].forecasts, outcome.selections[0].choices
-    last, naive = timeline.values[-1], forecasts["naive"]
-    counted = {
-        name: one.values[2] for name, one in forecasts.items() if name != "published"
-    }
-    assert counted["arima"] == pytest.approx(last * np.exp(1.5))
-    counted["arima"] = last * (naive.bounds[3, 2] / last) ** 2
-    published = forecasts["published"]
-    assert published.values[2] == pytest.approx(
-        sum(choices[name].weights[2] * counted[name] for name in counted)
-    )
-    assert published.notes == (
-        None,
-        None,
-        "arima strayed far from the last price, and was reined in",
-    )
-    assert (
-        run(timeline, 119, publish="arima").issues[0].forecasts["published"].values[2]
-        > 4 * last
-    )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ USUAL = np.tile([0.01, -0.02, -0.01, 0.02, 0.005, -0.025], 6)
 
 def errors(own=USUAL, naive=USUAL, misses=0, expected_ratio=1.0, episode=0.0):
     periods, missed = months(len(own)), np.arange(len(own)) >= len(own) - misses
-    reference = DriftBaseline(periods[0], usual_error=0.015, episode_error=episode)
+    baseline = DriftBaseline(periods[0], usual_error=0.015, episode_error=episode)
     return Errors(
         periods,
         own,
@@ -18,13 +20,13 @@ def errors(own=USUAL, naive=USUAL, misses=0, expected_ratio=1.0, episode=0.0):
         missed,
         missed,
         np.ones(len(own), bool),
-        reference,
+        baseline,
         expected_ratio,
     )
 
 
-def alarms(record):
-    findings = {name: detect(record) for name, detect in DETECTORS.items()}
+def alarms(watched):
+    findings = {name: detect(watched) for name, detect in DETECTORS.items()}
     return {
         name
         for name, found in findings.items()
@@ -53,7 +55,7 @@ def test_the_errors_of_an_episode_acted_on_are_accepted_while_they_last():
     assert alarms(errors(3 * USUAL, 3 * USUAL, episode=0.045)) == set()
 
 
-def test_skill_is_judged_against_the_models_own_promise():
+def test_skill_is_judged_against_the_models_expected_ratio():
     assert alarms(errors(naive=USUAL / 1.4)) == {"skill"}
     assert alarms(errors(naive=USUAL / 1.4, expected_ratio=1.4)) == set()
     assert alarms(errors(USUAL * 0.7, USUAL * 0.7, expected_ratio=0.7)) == {"skill"}
@@ -74,3 +76,77 @@ def test_intervals_that_miss_too_often_are_flagged():
 
 def test_a_price_that_stands_still_is_no_bias():
     assert alarms(errors(np.full(36, 1e-4), np.zeros(36))) == set()
+
+
+def cusum(ratios, **options):
+    run = 0.015 * np.array(ratios, dtype=float)
+    return DETECTORS["error"](errors(run, run, **options)).statistic
+
+
+@pytest.mark.parametrize(
+    ("ratios", "expected"),
+    [([14.9], 3.5), ([15.1], 5.5), ([5] * 9, 11), ([4, 0, 0], 1.5), ([0, 0, 2], 0.5)],
+    ids=["large", "shock", "ceiling", "standing still", "floor"],
+)
+def test_the_cusum_keeps_to_its_limits(ratios, expected):
+    assert cusum(ratios) == pytest.approx(expected)
+
+
+def test_a_model_that_beat_naive_is_expected_to_make_smaller_errors():
+    assert cusum([2], expected_ratio=0.5) == pytest.approx(4 - 1.5)
+
+
+def test_an_episodes_error_is_allowed_less_as_the_moves_shrink_and_never_more_again():
+    # It starts at 4 usual errors and counts as two moves: (4 + 4 + 1) ÷ 3 = 3.
+    assert cusum([1, 9, 9], episode=0.06) == pytest.approx(2 * (9 / 3 - 1.5))
+
+
+def test_the_cusum_counts_only_errors_since_the_baseline_and_needs_a_usual_error():
+    run = errors(np.full(3, 0.06), np.full(3, 0.06))
+    restarted = replace(run, is_since_baseline=np.array([False, False, True]))
+    assert DETECTORS["error"](restarted).statistic == pytest.approx(4 - 1.5)
+    unmeasured = replace(run, baseline=replace(run.baseline, usual_error=0))
+    assert DETECTORS["error"](unmeasured) is None
+
+
+def test_skill_is_a_t_statistic_of_the_last_36_errors_beyond_a_tolerance_of_a_tenth():
+    own = np.repeat([9, 0.75, -0.45], [5, 27, 9])
+    finding = DETECTORS["skill"](errors(own, np.full(41, -1.0), expected_ratio=0.5))
+    # Beyond 1.1 × 0.5, 27 errors have 0.2 and 9 have −0.1.
+    statistic = (27 * 0.2 - 9 * 0.1) / (27 * 0.04 + 9 * 0.01) ** 0.5
+    assert (finding.statistic, finding.threshold) == (pytest.approx(statistic), 3)
+    assert "last 36 weeks, where 0.50 was expected" in finding.explain("week")
+
+
+def test_bias_is_a_t_statistic_of_the_last_24_errors():
+    own = np.repeat([9, -0.02, 0.01], [5, 20, 4])
+    finding = DETECTORS["bias"](errors(own, own))
+    statistic = (20 * 2 - 4) / (20 * 4 + 4) ** 0.5
+    assert (finding.statistic, finding.threshold) == (pytest.approx(statistic), 3.3)
+    assert finding.explain("week") == (
+        "was too high in 20 of the last 24 weeks, by 1.5% on average. "
+        "Allow for prices below it while this lasts."
+    )
+
+
+@pytest.mark.parametrize("detector", ["skill", "bias"])
+def test_a_t_statistic_needs_twelve_errors(detector):
+    assert DETECTORS[detector](errors(USUAL[:11], USUAL[:11])) is None
+    assert DETECTORS[detector](errors(USUAL[:12], USUAL[:12])) is not None
+
+
+@pytest.mark.parametrize(
+    ("misses_80", "misses_95", "statistic", "threshold", "words"),
+    [
+        (30, 6, 24, 13, "80% range in 24 of the last 24 days, where about 5 was"),
+        (9, 5, 5, 7, "95% range in 5 of the last 24 days, where about 1 was"),
+    ],
+)
+def test_coverage_reports_the_range_that_is_nearer_its_limit(
+    misses_80, misses_95, statistic, threshold, words
+):
+    outside_95 = errors(misses=misses_95).outside_95
+    missed = replace(errors(misses=misses_80), outside_95=outside_95)
+    finding = DETECTORS["coverage"](missed)
+    assert (finding.statistic, finding.threshold) == (statistic, threshold)
+    assert words in finding.explain("day")

@@ -3,142 +3,87 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from service.forecasting.advance import advance
-from service.forecasting.evaluation.backtest import backtest_together
-from service.forecasting.evaluation.metrics import scores
-from service.forecasting.models.families.last_daily import LastDaily
-from service.forecasting.models.fitting import fit
-from service.forecasting.numerics.link import estimate_link
-from service.forecasting.state import State
-from service.series.averages import averaged
-from service.series.calendars import Frequency
-from tests.series import daily, quick_policy, walk
+from service.forecasting.publishing.update import mid_period_update
+from service.forecasting.state import Forecast, Issue
+from tests.series import flat_months, linked, monthly, without
+from tests.service.forecasting.made_up import MONTHS
 
-DAYS = daily(walk(2700, step=0.015))
-POLICY = quick_policy(
-    inputs={"link": "daily"}, models=("shrunk_mar", "wavelet_arima(levels=1)")
+# The origin is January 2002, with a price of 100. February has 20 weekdays.
+THEIRS = np.tile([0.02, 0.02, -0.02, -0.02], 6)
+LEVELS = 100 * np.exp(np.cumsum([0, *THEIRS]))
+OFFSETS = np.array([[-0.1], [0.1], [-0.2], [0.2]])
+VALUES = np.array([104.0, 108])
+ISSUE = Issue(
+    origin=MONTHS[24],
+    origin_price=100,
+    kind="live",
+    data_through=np.datetime64("2002-01-31"),
+    periods=MONTHS[25:27],
+    forecasts={"published": Forecast(VALUES, VALUES * np.exp(OFFSETS), (), ())},
+    digest="live",
 )
 
 
-def through(end, days=DAYS):
-    known = days.periods <= np.datetime64(end)
-    return averaged(
-        replace(days, periods=days.periods[known], values=days.values[known]).as_input(
-            "daily"
-        ),
-        Frequency.MONTHLY,
-    )
+def update_after(news, own=LEVELS, issue=ISSUE):
+    """`news` are the daily prices from 1 February on."""
+    days = flat_months([*LEVELS, 0, 0, 0])
+    first = np.searchsorted(days.periods, MONTHS[25])
+    days.values[first : first + len(news)] = news
+    days = without(days, slice(first + len(news), None))
+    return mid_period_update(linked(monthly(own), days), issue)
 
 
-def month(name):
-    return DAYS.values[DAYS.periods.astype("datetime64[M]") == np.datetime64(name)]
+def test_an_update_counts_the_days_so_far_and_the_latest_price_for_those_to_come():
+    update = update_after([110, 110, 110, 110, 120])
+    published = update.forecasts["published"]
+    # The models expected a rise of 4 and 8. Three quarters of February are left.
+    february = (4 * 110 + 16 * 120) / 20 + 0.75 * 4
+    assert published.values == pytest.approx([february, 120 + 8])
+    assert (update.kind, update.origin) == ("update", MONTHS[24])
+    assert update.data_through == np.datetime64("2002-02-07")
+    assert published.notes == ("moved by the daily prices to 2002-02-07",) * 2
+
+
+def test_its_ranges_narrow_as_a_random_walks_would():
+    published = update_after([110] * 10).forecasts["published"]
+    variances = np.array([0.5**3 / 3, 0.5 + 1 / 3]) / [1 / 3, 1 + 1 / 3]
+    widths = np.log(published.bounds / published.values)
+    assert widths == pytest.approx(OFFSETS * np.sqrt(variances))
+
+
+def test_a_range_that_reaches_below_zero_narrows_in_price_units():
+    wide = Forecast(VALUES, VALUES + 1000 * OFFSETS, (), ())
+    issue = replace(ISSUE, forecasts={"published": wide})
+    published = update_after([110] * 10, issue=issue).forecasts["published"]
+    widths = published.bounds[:, 0] - published.values[0]
+    assert widths == pytest.approx(1000 * OFFSETS[:, 0] * 0.5**1.5)
+
+
+def test_a_weak_link_leaves_its_unexplained_share_unknown():
+    unrelated = np.tile([0.01, -0.01], 12)  # So R² is 0.8, and the slope is 1.
+    own = 100 * np.exp(np.cumsum([0, *THEIRS + unrelated]))
+    published = update_after([110] * 20, own).forecasts["published"]
+    assert published.values[0] == pytest.approx(110 + 0.2 * 4)
+    widths = np.log(published.bounds[:, 0] / published.values[0])
+    assert widths == pytest.approx(OFFSETS[:, 0] * 0.2**0.5)
 
 
 @pytest.mark.parametrize(
-    ("end", "last"),
-    [("2019-06-27", "2019-05"), ("2019-06-28", "2019-06"), ("2019-07-01", "2019-06")],
+    ("days_after_february", "march"), [(7, 130 + 8 * 14 / 21), (25, 130)]
 )
-def test_a_month_is_a_price_only_once_its_last_trading_day_is(end, last):
-    timeline = through(end)
-    assert (timeline.periods[-1], timeline.values[-1]) == (
-        np.datetime64(last),
-        pytest.approx(month(last).mean()),
-    )
+def test_a_month_whose_days_are_all_known_is_their_average(days_after_february, march):
+    news = [110] * 10 + [120] * 10 + [130] * days_after_february
+    published = update_after(news).forecasts["published"]
+    assert published.values == pytest.approx([115, march])
+    assert published.bounds[:, 0] == pytest.approx([115] * 4)
 
 
-def test_a_first_month_that_starts_late_is_left_out():
-    assert through("2016-01-01", daily(walk(300), "2015-01-20")).periods[
-        0
-    ] == np.datetime64("2015-02-01")
+def test_each_new_or_revised_daily_price_gives_another_digest():
+    updates = [update_after(news) for news in ([110], [110], [111], [110, 110])]
+    assert len({update.digest for update in updates}) == 3
 
 
-def test_the_baseline_repeats_the_last_daily_price_of_the_origins_month():
-    timeline = through("2019-06-14")
-    assert fit(
-        LastDaily(), timeline.history(len(timeline) - 1), 2
-    ).values == pytest.approx([month("2019-05")[-1]] * 2)
-
-
-def test_a_linked_series_in_other_units_learns_how_it_follows():
-    timeline = through("2024-12-31")
-    link = estimate_link(
-        replace(timeline, values=7 * timeline.values**0.5).history(100)
-    )
-    assert link.slope * link.average / link.price == pytest.approx(0.5)
-    assert (
-        estimate_link(
-            replace(timeline, values=walk(len(timeline), seed=5)).history(100)
-        ).r_squared
-        < 0.05
-    )
-
-
-def test_published_gains_what_the_last_daily_price_offers():
-    results = backtest_together(
-        through("2024-12-31"), ["published", "last_daily"], 50, POLICY
-    )
-    published, baseline = (scores(result)[0].relative_mae for result in results)
-    assert published < 0.85
-    assert published == pytest.approx(baseline, rel=0.02)
-
-
-def test_an_update_closes_in_on_the_months_average_and_leaves_the_live_issue_as_it_was():
-    def issues(end):
-        timeline = through(end)
-        return advance(timeline, [len(timeline) - 1], State(), POLICY).issues
-
-    [at_the_end_of_may], (live, update) = issues("2019-05-31"), issues("2019-06-27")
-    assert live.digest == at_the_end_of_may.digest
-    np.testing.assert_array_equal(
-        live.forecasts["published"].values,
-        at_the_end_of_may.forecasts["published"].values,
-    )
-    june, published = month("2019-06"), update.forecasts["published"]
-    assert published.values[0] == pytest.approx(
-        np.append(june[:-1], june[-2]).mean(), rel=1e-3
-    )
-    assert published.values[1] == pytest.approx(june[-2], rel=0.02)
-    assert np.ptp(published.bounds[:, 0]) < 0.05 * np.ptp(
-        live.forecasts["published"].bounds[:, 0]
-    )
-
-
-def test_a_month_with_few_prices_has_no_average():
-    outage = (DAYS.periods > np.datetime64("2019-03-04")) & (
-        DAYS.periods < np.datetime64("2019-04-03")
-    )
-    days = replace(DAYS, periods=DAYS.periods[~outage], values=DAYS.values[~outage])
-    assert through("2019-04-30", days).periods[-2:].astype(str).tolist() == [
-        "2019-02-01",
-        "2019-04-01",
-    ]
-
-
-def newest(timeline):
-    outcome = advance(timeline, [len(timeline) - 1], State(), POLICY)
-    return outcome.selections[0].choices, outcome.issues[0].forecasts
-
-
-def test_an_unrelated_daily_series_gets_little_weight():
-    timeline = through("2024-12-31")
-    choices, _ = newest(replace(timeline, values=walk(len(timeline), seed=5)))
-    assert choices["last_daily"].weights.max() < 0.1
-
-
-def test_when_the_daily_prices_lag_published_says_so_and_its_ranges_are_not_narrowed():
-    timeline = through("2024-12-31")
-    choices, forecasts = newest(
-        replace(
-            timeline,
-            inputs={
-                "link": timeline.inputs["link"].known_by(np.datetime64("2024-11-30"))
-            },
-        )
-    )
-    assert choices["last_daily"].weights[0] > 0.8
-    assert "no daily price" in forecasts["published"].notes[0]
-    published, naive = (
-        np.ptp(np.log(forecasts[model].bounds[:, 0]))
-        for model in ("published", "naive")
-    )
-    assert published >= naive - 1e-12
+def test_there_is_no_update_without_newer_daily_prices_or_a_link_to_follow():
+    assert update_after([]) is None
+    assert mid_period_update(monthly(LEVELS), ISSUE) is None
+    assert update_after([110], own=np.full(25, 7.0)) is None

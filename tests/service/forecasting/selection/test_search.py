@@ -8,9 +8,14 @@ from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.protocol import Model
 from service.forecasting.numerics.wavelets import grid
 from service.forecasting.selection import search as searching
-from service.forecasting.selection.search import search, search_origins
+from service.forecasting.selection.search import (
+    screening_origins,
+    search,
+    search_origins,
+)
 from service.series.calendars import Frequency
 from tests.series import daily, monthly, quick_policy, walk
+from tests.service.forecasting.made_up import Dial, Step, policy_of, rising
 
 
 class Trend(Model):
@@ -66,10 +71,10 @@ def test_rmse_punishes_rare_large_errors_where_mae_does_not():
 def test_every_horizon_is_decided_on_sixty_origins_however_long_the_history(
     timeline, horizon, stride
 ):
-    trials, last = FitCache(timeline, horizon), len(timeline) - 1
-    origins = search_origins(trials, last, stride)
+    cache, last = FitCache(timeline, horizon), len(timeline) - 1
+    origins = search_origins(cache, last, stride)
     assert len(origins) <= 60 + horizon
-    assert (~np.isnan(trials.actuals(origins, last))).sum(axis=0).min() >= 60
+    assert (~np.isnan(cache.actuals(origins, last))).sum(axis=0).min() >= 60
 
 
 def test_the_staged_search_screens_on_24_origins_and_finds_the_best_of_a_smooth_field(
@@ -104,3 +109,83 @@ def test_the_staged_search_screens_on_24_origins_and_finds_the_best_of_a_smooth_
     assert {
         model.equivalent for model in WaveletArima.grid(Frequency.MONTHLY)
     } == origins_tried.keys()
+
+
+def winner(family, changes, incumbent=None, known_at=None, **settings):
+    """The winner one step ahead, on prices that move by `changes`."""
+    timeline = monthly(1000 + np.cumsum(changes, dtype=float))
+    incumbents = [] if incumbent is None else [family(size=incumbent)]
+    policy = policy_of(horizon=1, **settings)
+    known_at = known_at or len(timeline) - 1
+    return search(family, FitCache(timeline, 1), known_at, policy, incumbents)[0]
+
+
+def test_a_challenger_that_wins_by_a_wide_margin_but_may_be_lucky_is_not_promoted():
+    # A step of 1 misses 13 times in 30 and a step of 0 misses 17 times: 24% better.
+    changes = [1] * 16 + [1, 0] * 13 + [1] * 4
+    found = winner(Step, changes, incumbent=0)
+    assert found.model == Step(size=0)
+    assert found.reason == (
+        "kept: none clearly better among 3 configurations, "
+        "by MAE on 30 origins from 2001-04-01 to 2003-09-01"
+    )
+
+
+@pytest.mark.parametrize(("rise", "size"), [(59, 2), (66, 0)])
+def test_a_challenger_that_surely_wins_must_also_be_three_percent_better(rise, size):
+    # A step of 2 gains 2 on each rise and loses 2 on the one standstill: 56 in all.
+    # That is 3.3% of 29 rises of 59, and 2.9% of 29 rises of 66.
+    changes = [1] * 16 + [rise] * 29 + [0]
+    found = winner(Step, changes, incumbent=0)
+    assert found.model == Step(size=size)
+    assert found.reason.endswith("clearly ahead of step(size=0)") == (size == 2)
+
+
+def test_in_a_first_search_only_a_small_grids_default_counts_as_the_incumbent():
+    changes = [1] * 16 + [1, 0] * 13 + [1] * 4
+    assert winner(Step, changes).model.size == 0
+    assert winner(Dial, changes).model.size == 1
+    assert winner(Dial, changes, incumbent=0).model.size == 0
+
+
+@pytest.mark.parametrize(("prices", "size"), [(23, 5), (24, 1)])
+def test_a_search_needs_eight_origins_after_the_first_sixteen_prices(prices, size):
+    found = winner(Dial, np.resize([1, 1.1, 0.9], prices), incumbent=5)
+    assert found.model.size == size
+    assert (found.reason == "too little history to search") == (size == 5)
+
+
+@pytest.mark.parametrize("method", ["staged", "full"])
+def test_prices_after_the_searchs_origin_count_in_none_of_its_stages(method):
+    # Squared errors would let the one later rise decide for the largest step.
+    changes = [1] * 30 + [900] * 5
+    found = winner(Dial, changes, known_at=29, metric="rmse", search=method)
+    assert found.model.size == 1
+
+
+def test_a_configuration_that_needs_more_history_than_the_first_origin_is_not_tried():
+    class Hungry(Step):
+        @property
+        def minimum_history(self):
+            return 15 + int(self.size)
+
+    assert winner(Hungry, [2, 2.1, 0.8] * 12).model.size == 1
+
+
+def test_a_daily_search_takes_every_fourth_origin_or_closer_ones_if_it_must():
+    cache = FitCache(daily(rising(600)), horizon=20)
+    assert search_origins(cache, 599, stride=4).tolist() == list(range(340, 599, 4))
+    assert search_origins(cache, 150, stride=4).tolist() == list(range(16, 150, 2))
+    assert search_origins(cache, 40, stride=4).tolist() == list(range(15, 40))
+
+
+@pytest.mark.parametrize("stride", [1, 4])
+def test_screening_takes_24_evenly_spread_origins_that_the_next_search_meets_again(
+    stride,
+):
+    origins = stride * np.arange(100, 172)
+    picked, next_picked = screening_origins(origins), screening_origins(origins[5:])
+    assert len(picked) == 24
+    assert picked[-1] <= origins[59]
+    assert set(np.diff(picked)) == {2 * stride, 3 * stride}
+    assert set(picked[picked >= origins[5]]) <= set(next_picked)

@@ -1,0 +1,18 @@
+from unittest import mock
+
+import pytest
+
+from service.forecasting.models.registry import FAMILIES
+from service.forecasting.models.spec import parse_spec
+from tests.service.forecasting.made_up import MADE_UP
+
+
+@pytest.fixture
+def made_up_families():
+    """Replaces every family but the two baselines with those of `made_up.py`."""
+    families = {name: FAMILIES[name] for name in ("naive", "last_daily")}
+    families |= {family.name: family for family in MADE_UP}
+    with mock.patch.dict(FAMILIES, families, clear=True):
+        parse_spec.cache_clear()
+        yield
+    parse_spec.cache_clear()

@@ -1,0 +1,144 @@
+"""What is stored up to an origin depends on nothing that became known after it."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+
+import numpy as np
+import pytest
+
+from service.forecasting.advance import advance
+from service.forecasting.state import State
+from service.series.averages import averaged
+from service.series.calendars import Frequency
+from tests.series import broken, daily, linked, monthly, quick_policy, walk, without
+from tests.service.forecasting.made_up import policy_of
+
+
+def leaves(value, path=""):
+    """Every plain value inside dataclasses, mappings and sequences, by its path."""
+    if is_dataclass(value):
+        parts = {field.name: getattr(value, field.name) for field in fields(value)}
+    elif isinstance(value, Mapping):
+        parts = value
+    elif isinstance(value, list):
+        parts = dict(enumerate(value))
+    else:
+        return {path: value.tolist() if isinstance(value, np.ndarray) else value}
+    found = {}
+    for key, part in parts.items():
+        found |= leaves(part, f"{path}/{key}")
+    return found
+
+
+def stored_up_to(outcome, period):
+    def as_it_stood(flag):
+        moments = {"reselected": flag.reselected, "resolved": flag.resolved}
+        later = [name for name, day in moments.items() if day and day > period]
+        return replace(flag, **dict.fromkeys(later))
+
+    stored = {
+        "issues": [one for one in outcome.issues if one.origin <= period],
+        "selections": [one for one in outcome.selections if one.origin <= period],
+        "flags": [as_it_stood(one) for one in outcome.flags if one.period <= period],
+    }
+    return leaves(stored)
+
+
+def changed_after(timeline, origin):
+    """Later prices are wild, and some are negative."""
+
+    def changed(series):
+        factors = np.random.default_rng(origin).choice([-2, 0.1, 5], len(series))
+        is_later = series.known_on > timeline.known_on[origin]
+        return replace(series, values=series.values * np.where(is_later, factors, 1))
+
+    inputs = {name: changed(one) for name, one in timeline.inputs.items()}
+    return replace(changed(timeline), inputs=inputs)
+
+
+def cut_after(timeline, origin):
+    def cut(one):
+        known = one.known_on <= timeline.known_on[origin]
+        arrays = ("periods", "values", "known_on")
+        return replace(one, **{name: getattr(one, name)[known] for name in arrays})
+
+    inputs = {name: cut(one) for name, one in timeline.inputs.items()}
+    return replace(without(timeline, slice(origin + 1, None)), inputs=inputs)
+
+
+def differences(expected, found):
+    paths = sorted(expected.keys() | found.keys())
+    return [path for path in paths if expected.get(path) != found.get(path)]
+
+
+def assert_no_look_ahead(timeline, first, policy):
+    """Tries each origin with a selection or the end of a flag. Returns the causes."""
+    policy = policy.with_inputs_of(timeline)
+    # The newest origin is left out, so that all that is stored counts as replayed.
+    whole = advance(timeline, range(first, len(timeline) - 1), State(), policy)
+    eventful = {selection.origin for selection in whole.selections}
+    eventful |= {flag.resolved for flag in whole.flags if flag.resolved}
+    for period in sorted(eventful):
+        origin = timeline.periods.tolist().index(period.item())
+        expected, origins = stored_up_to(whole, period), range(first, origin + 1)
+
+        changed = advance(changed_after(timeline, origin), origins, State(), policy)
+        assert differences(expected, stored_up_to(changed, period)) == []
+
+        # Cutting off makes the origin the newest, so what is made there is live.
+        cut = advance(cut_after(timeline, origin), origins, State(), policy)
+        found = stored_up_to(cut, period)
+        kinds = {path: "replay" for path in found if found[path] == "live"}
+        assert differences(expected, found | kinds) == []
+    return {selection.cause for selection in whole.selections}
+
+
+def average_of_days(length, seed):
+    days = daily(walk(22 * length, seed, step=0.01))
+    return averaged(days.as_input("daily"), Frequency.MONTHLY)
+
+
+@pytest.mark.usefixtures("made_up_families")
+@pytest.mark.parametrize("seed", range(3))
+class TestNothingLaterChangesWhatIsStored:
+    def test_in_a_staged_search_of_a_young_series(self, seed):
+        # Only in a short history does screening use origins with prices still to come.
+        policy = policy_of("echo", horizon=8, review_after=3)
+        causes = assert_no_look_ahead(monthly(walk(38, seed)), 30, policy)
+        assert "scheduled review" in causes
+
+    def test_through_drift_and_its_end(self, seed):
+        timeline = monthly(broken(30, 3, 9, seed))
+        causes = assert_no_look_ahead(timeline, 29, policy_of("echo", "step"))
+        assert "drift" in causes
+
+    def test_for_an_average_of_daily_prices(self, seed):
+        policy = policy_of("step", review_after=4)
+        causes = assert_no_look_ahead(average_of_days(36, seed), 28, policy)
+        assert "scheduled review" in causes
+
+    def test_for_a_noisy_link_that_weakens_later(self, seed):
+        average = average_of_days(42, seed)
+        noise = np.where(np.arange(len(average)) < 30, 0.01, 0.05)
+        noisy = 7 * average.values * walk(len(average), seed + 10, noise) / 100
+        timeline = replace(average, values=noisy)
+        causes = assert_no_look_ahead(timeline, 28, policy_of(review_after=6))
+        assert "scheduled review" in causes
+
+    def test_across_short_and_long_gaps(self, seed):
+        days = daily(walk(1100, seed, step=0.01), start="2000-01-03")
+        whole = linked(monthly(walk(48, seed)), days)
+        timeline = without(whole, [20, 29, 30, *range(35, 43)])
+        causes = assert_no_look_ahead(timeline, 27, policy_of("step", review_after=3))
+        assert {"scheduled review", "history restarted after a gap"} <= causes
+
+    def test_for_daily_prices_with_days_missing(self, seed):
+        timeline = without(daily(broken(44, 3, 4, seed)), [20, 21, 42])
+        policy = policy_of("echo", horizon=4, stride=4)
+        assert "drift" in assert_no_look_ahead(timeline, 38, policy)
+
+
+def test_nothing_later_changes_what_the_real_families_store():
+    policy = quick_policy(review_after=2)
+    causes = assert_no_look_ahead(average_of_days(34, seed=0), 29, policy)
+    assert "scheduled review" in causes
