@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from service.forecasting.advance import advance
-from service.forecasting.evaluation.backtest import needs_whole_service
 from service.forecasting.state import State
 from tests.series import monthly
 from tests.service.forecasting.made_up import policy_of, rising
@@ -51,8 +50,6 @@ def test_only_a_watched_family_is_flagged_and_in_its_own_words():
     messages = {flag.model: flag.message for flag in outcome.flags}
     assert messages.keys() == {"published", "dial"}
     assert messages["dial"].startswith("The dial missed by")
-    assert needs_whole_service("dial")
-    assert not needs_whole_service("step")
 
 
 def test_a_staged_search_reaches_only_what_lies_near_its_starting_points():

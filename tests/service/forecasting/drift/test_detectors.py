@@ -139,6 +139,7 @@ def test_a_t_statistic_needs_twelve_errors(detector):
     ("misses_80", "misses_95", "statistic", "threshold", "words"),
     [
         (30, 6, 24, 13, "80% range in 24 of the last 24 days, where about 5 was"),
+        (13, 7, 13, 13, "80% range in 13 of the last 24 days"),
         (9, 5, 5, 7, "95% range in 5 of the last 24 days, where about 1 was"),
     ],
 )

@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
-from service.forecasting.evaluation.backtest import backtest, backtest_together
+from service.forecasting.evaluation.backtest import (
+    backtest,
+    backtest_together,
+    needs_whole_service,
+)
 from service.forecasting.evaluation.metrics import scores
 from service.series.averages import averaged
 from service.series.calendars import Frequency
@@ -53,3 +57,13 @@ def test_published_gains_what_the_last_daily_price_offers():
     published, baseline = (scores(result)[0].relative_mae for result in results)
     assert published < 0.85
     assert published == pytest.approx(baseline, rel=0.02)
+
+
+def test_only_published_and_a_watched_family_need_the_whole_service():
+    specs = ["published", "dial", "dial(size=1)", "step"]
+    assert [spec for spec in specs if needs_whole_service(spec)] == specs[:2]
+
+
+def test_a_period_in_which_the_price_stood_still_counts_in_the_ratio_to_naive():
+    result = backtest(monthly([10, 12, 12, 16]), "step(size=1)", 1, policy_of())
+    assert scores(result)[0].relative_mae == pytest.approx((1 + 3) / (0 + 4))

@@ -160,3 +160,8 @@ def test_log_widths_are_factors_or_else_shares_of_the_last_price():
     positive, zero = widths.bounds(np.array([0.5, 0]), ratios=np.ones(2)).T
     assert positive == pytest.approx(0.5 * np.exp([-0.1, 0.1, -0.2, 0.2]))
     assert zero == pytest.approx([-5, 5, -10, 10])
+
+
+def test_a_price_that_has_always_been_zero_causes_no_division_by_zero():
+    with np.errstate(all="raise"):
+        assert half_widths(monthly(np.zeros(20)), 1).tolist() == [0, 0]

@@ -86,3 +86,13 @@ def test_the_digest_ignores_reasons_rounding_and_the_order_of_the_models():
     reordered = dict(reversed((CHOICES | {"step": alike}).items()))
     issue = make_issue(FitCache(PRICES, 2), 20, reordered, "live")
     assert issue.digest == issue_of().digest
+
+
+def test_a_horizon_of_one_step_is_enough():
+    choices = {
+        "naive": choice_of("naive", weight=0.5),
+        "step": choice_of("step(size=2)", weight=0.5),
+        "published": choice_of("published"),
+    }
+    issue = make_issue(FitCache(PRICES, 1), 20, choices, "live")
+    assert issue.forecasts["published"].values == pytest.approx([121])

@@ -81,9 +81,19 @@ def test_a_month_whose_days_are_all_known_is_their_average(days_after_february, 
 def test_each_new_or_revised_daily_price_gives_another_digest():
     updates = [update_after(news) for news in ([110], [110], [111], [110, 110])]
     assert len({update.digest for update in updates}) == 3
+    assert {len(update.digest) for update in updates} == {32}
 
 
 def test_there_is_no_update_without_newer_daily_prices_or_a_link_to_follow():
     assert update_after([]) is None
     assert mid_period_update(monthly(LEVELS), ISSUE) is None
     assert update_after([110], own=np.full(25, 7.0)) is None
+
+
+@pytest.mark.parametrize(("price", "is_log"), [(0.5, True), (-3, False)])
+def test_ranges_stay_factors_only_while_every_updated_value_is_positive(price, is_log):
+    published = update_after([price] * 20).forecasts["published"]
+    march, narrowing = price + 8, (1 / 3 / (1 + 1 / 3)) ** 0.5
+    as_factors = march * np.exp(OFFSETS[:, 0] * narrowing)
+    as_amounts = march + 108 * np.expm1(OFFSETS[:, 0]) * narrowing
+    assert published.bounds[:, 1] == pytest.approx(as_factors if is_log else as_amounts)

@@ -179,7 +179,7 @@ def test_a_daily_search_takes_every_fourth_origin_or_closer_ones_if_it_must():
     assert search_origins(cache, 40, stride=4).tolist() == list(range(15, 40))
 
 
-@pytest.mark.parametrize("stride", [1, 4])
+@pytest.mark.parametrize("stride", [1, 4, 5])
 def test_screening_takes_24_evenly_spread_origins_that_the_next_search_meets_again(
     stride,
 ):
