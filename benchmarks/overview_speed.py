@@ -26,7 +26,7 @@ from fastapi.testclient import TestClient
 from sqlalchemy import Connection, Engine, Table, text
 
 from jobs.cycle import replay
-from jobs.ingest import load
+from jobs.loading.load import load
 from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Report, Runtime
 from jobs.settings.config import Config

@@ -8,9 +8,10 @@ import numpy as np
 from sqlalchemy import Connection, Table, text
 
 from jobs.cycle import replay
-from jobs.ingest import load
+from jobs.loading.load import load
 from jobs.running.runtime import Report, open_runtime
-from jobs.settings.config import Config, Settings
+from jobs.settings.config import Config
+from jobs.settings.series import Settings
 from service.sources.files import read_file
 from service.sources.options import ReadOptions
 from service.store.database import tables

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import pytest
 
 from jobs import cycle
-from jobs.ingest import ingest_averages, load
+from jobs.loading.averages import ingest_averages
+from jobs.loading.load import load
 from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Report, Runtime
 from jobs.settings.config import Config

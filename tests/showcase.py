@@ -22,7 +22,7 @@ from service.series.calendars import Frequency
 from service.store.database.connection import Location, open_database
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
-from service.store.prices import catalogue, prices
+from service.store.prices import catalogue, price_flags, prices
 from service.store.results import flags, forecasts, scores, selections
 from tests.conftest import new_database
 from tests.series import months, weekdays
@@ -80,11 +80,11 @@ def _add_copper(connection):
         change = prices.PriceChange(
             "copper", Frequency.MONTHLY, None, MONTHS[:1], np.array([value]), MONTHS[:1]
         )
-        prices.save_prices(connection, [change], "test")
+        prices.save_prices(connection, [change], "test", date(2026, 1, 1))
     selections.save_selection(
-        connection, copper.id, _selection(FIRST_ORIGIN, "first selection")
+        connection, copper.id, None, _selection(FIRST_ORIGIN, "first selection")
     )
-    selections.save_selection(connection, copper.id, _selection(40, "drift"))
+    selections.save_selection(connection, copper.id, None, _selection(40, "drift"))
     past = Flag(
         model="wavelet_arima",
         detector="error",
@@ -105,7 +105,7 @@ def _add_copper(connection):
         threshold=4.0,
         message="Forecasts have run low.",
     )
-    flags.save_flags(connection, copper.id, [past, open_now], spare_live=False)
+    flags.save_flags(connection, copper.id, Frequency.MONTHLY, [past, open_now])
     parts = {"D1": np.log(RISING) - 7, "S1": np.full(63, 7.0)}
     forecasts.save_decomposition(
         connection, copper.id, Decomposition(MONTHS[59], WAVELET, "log", MONTHS, parts)
@@ -117,7 +117,7 @@ def _add_the_others(connection):
         _add(connection, name, RISING, unit=MARKUP)
     tin = _add(connection, "tin", RISING[::-1])
     selections.save_selection(
-        connection, tin.id, _selection(40, "first selection", published=WAVELET)
+        connection, tin.id, None, _selection(40, "first selection", published=WAVELET)
     )
     _add(connection, "zero", RISING * 0)
     _add(
@@ -138,15 +138,16 @@ def _add_the_others(connection):
     forecasts.save_issues(
         connection,
         linked.id,
+        None,
         [_issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})],
     )
     stale = _add(connection, "aluminium", RISING)
     paused = _add(connection, "paused", RISING)
-    flags.set_stale_from(
+    price_flags.set_stale_from(
         connection, {stale.id: date(2025, 3, 1), paused.id: date(2025, 3, 1)}
     )
     catalogue.set_paused(connection, paused, True)
-    flags.review_stale_flags(connection, [stale.id])
+    price_flags.review_stale_flags(connection, [stale.id])
 
     def at(day):
         return datetime(2025, 1, day, 6, 30, tzinfo=UTC)
@@ -178,7 +179,7 @@ def _add(
     change = prices.PriceChange(
         name, frequency, unit, periods[known], values[known], periods[:0]
     )
-    prices.save_prices(connection, [change], "test")
+    prices.save_prices(connection, [change], "test", date(2026, 1, 1))
     series = catalogue.list_series(connection)[name]
     if first_origin:
         issues = [
@@ -191,7 +192,7 @@ def _add(
             )
             for origin in range(first_origin, LAST_ORIGIN + 1)
         ]
-        forecasts.save_issues(connection, series.id, issues)
+        forecasts.save_issues(connection, series.id, None, issues)
         scores.update_scores(connection, series.id, WINDOW)
     return series
 

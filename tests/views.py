@@ -53,4 +53,6 @@ TIMING = (
     "known_until",
     "kind",
     "n_live",
+    "live_error",
+    "live_naive_error",
 )

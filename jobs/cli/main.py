@@ -19,6 +19,7 @@ from jobs.cli.commands import (
     database,
     demo,
     ingest,
+    mend,
     series,
     serve,
     show,
@@ -95,6 +96,11 @@ _add(
     database.sql,
     '"select * from latest_forecasts where horizon = 1" --format csv',
 )
+_add("Mend", mend.withdraw, "copper 2024-05", "copper 2027-01..2027-12")
+_add("Mend", mend.undo, "copper")
+_add("Mend", mend.reinstate, "copper 2024-05")
+_add("Mend", mend.rename, "Copper copper")
+_add("Mend", mend.acknowledge, 'copper --note "The mine strike."')
 _add("Test methods", backtest.models, "")
 _add(
     "Test methods",

@@ -1,6 +1,6 @@
-"""The series of a file, for the commands that need no database. Import it where it is used."""
+"""The series of a file, for the commands that need no database. Slow to import."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,9 @@ from service.errors import RefusedError, suggestion
 from service.series.averages import averaged
 from service.series.calendars import Frequency
 from service.series.inputs import LINK
+from service.series.pricing_days import inference_text
 from service.series.timeline import Timeline
+from service.series.timing import AVERAGE
 from service.sources.files import read_file
 
 
@@ -22,59 +24,74 @@ def load_timelines(
     frequency: FrequencyName | None = None,
     config: Config | None = None,
 ) -> dict[str, Timeline]:
-    """The file's series, or those named. A `frequency` longer than a daily series' own averages it."""
+    """The file's series, or those named. `frequency` averages the daily ones."""
     config, reading = config or Config(), read_file(file, read_options(flags or {}))
     for warning in reading.warnings:
         warn(warning)
-    found = {
-        one.name: Timeline(
-            one.periods, one.values, config.calendar(one.name, one.frequency)
+    found = {}
+    for one in reading.series:
+        settings = config.settings(one.name)
+        calendar = settings.calendar_for(one.frequency)
+        found[one.name] = Timeline(
+            one.periods, one.values, calendar, timing=settings.timing
         )
-        for one in reading.series
-    }
     found |= _linked(found, config)
     timelines = {}
     for name in series or found:
         if name not in found:
-            raise RefusedError(
-                f"{file} has no series {name!r}. {suggestion(name, found)}"
-            )
+            hint = suggestion(name, found)
+            raise RefusedError(f"{file} has no series {name!r}. {hint}")
         timeline = found[name]
         if frequency and frequency != timeline.frequency:
-            if timeline.frequency is not Frequency.DAILY:
-                raise RefusedError(
-                    f"{name} is {timeline.frequency}; --frequency averages daily prices only."
-                )
-            timeline = averaged(timeline.as_input(name), Frequency(frequency))
-            note(
-                f"{name}: {len(timeline)} {frequency} averages of {len(found[name])} daily prices."
-            )
+            timeline = _averages(name, timeline, Frequency(frequency))
         if not len(timeline):
-            raise RefusedError(
-                f"{name} has no whole {timeline.frequency.unit} of prices to average."
-            )
-        daily = config.settings(name).daily
-        if daily and LINK not in timeline.inputs:
-            warn(
-                f"{name} is tested without its link: {file} has no daily series {daily!r}."
-            )
+            unit = timeline.frequency.unit
+            raise RefusedError(f"{name} has no whole {unit} of prices to average.")
+        _describe_link(name, timeline, config.settings(name).daily, file)
         timelines[name] = timeline
     return timelines
 
 
-def _linked(found: dict[str, Timeline], config: Config) -> dict[str, Timeline]:
-    """The series that the settings make from, or link to, a daily one of the same file."""
+def _averages(name: str, daily: Timeline, frequency: Frequency) -> Timeline:
+    if daily.frequency is not Frequency.DAILY:
+        raise RefusedError(
+            f"{name} is {daily.frequency}; --frequency averages daily prices only."
+        )
+    timeline = averaged(daily.as_input(name), frequency)
+    note(f"{name}: {len(timeline)} {frequency} averages of {len(daily)} daily prices.")
+    return timeline
+
+
+def _describe_link(
+    name: str, timeline: Timeline, daily: str | None, file: Path
+) -> None:
+    if daily is None:
+        return
+    pricing_day = int(timeline.pricing_days[-1])
+    if LINK not in timeline.inputs:
+        warn(
+            f"{name} is tested without its link: {file} has no daily series {daily!r}."
+        )
+    elif timeline.timing.priced_at is None and pricing_day != AVERAGE:
+        note(f"{name}: {inference_text(pricing_day, timeline.frequency, daily)}.")
+
+
+def _linked(found: Mapping[str, Timeline], config: Config) -> dict[str, Timeline]:
+    """The series that the settings average from, or link to, a daily one of the file."""
     dailies = {
-        name: one for name, one in found.items() if one.frequency is Frequency.DAILY
+        name: one.as_input(name)
+        for name, one in found.items()
+        if one.frequency is Frequency.DAILY
     }
     linked = {}
-    for name, settings in config.series.items():
-        if settings.daily in dailies and name not in dailies:
-            monthly = averaged(
-                dailies[settings.daily].as_input(settings.daily), Frequency.MONTHLY
-            )
-            if name in found:
-                linked[name] = replace(found[name], inputs=monthly.inputs)
-            elif settings.average_of:
-                linked[name] = monthly
+    for name in config.series:
+        settings = config.settings(name)
+        if settings.daily not in dailies or name in dailies:
+            continue
+        daily = dailies[settings.daily]
+        if name in found:
+            linked[name] = replace(found[name], inputs={LINK: daily})
+        elif settings.average_of:
+            delay = settings.timing.known_after_days
+            linked[name] = averaged(daily, Frequency.MONTHLY, delay)
     return linked

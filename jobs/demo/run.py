@@ -5,9 +5,10 @@ from datetime import date
 from importlib.resources import as_file, files
 
 from jobs.cycle import replay
-from jobs.ingest import load
+from jobs.loading.load import load
 from jobs.running.runtime import Report, Runtime
-from jobs.settings.config import Config, Settings
+from jobs.settings.config import Config
+from jobs.settings.series import Settings
 from service.sources.files import read_file
 from service.sources.observations import Reading
 from service.sources.options import ReadOptions

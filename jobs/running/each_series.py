@@ -19,6 +19,7 @@ from jobs.running.series_work import (
     SeriesWork,
     StoppedError,
 )
+from jobs.running.settings import apply_settings
 from service.errors import FailedError, suggestion
 from service.store.database import locks
 from service.store.database.cancellation import CancellableConnection
@@ -51,13 +52,15 @@ def active_series(
 
     A command is for the series named, or else for all. Paused ones are left out.
     """
+    apply_settings(runtime, report)
     with runtime.engine.connect() as connection:
         known = catalogue.list_series(connection)
     chosen = catalogue.named(known, names) if names else list(known.values())
     if names:
         paused = [one.name for one in chosen if one.is_paused]
         report.warnings += [f"{name} is paused; resume it first." for name in paused]
-    unknown = [name for name in runtime.config.series if name not in known]
+    stored_names = known.keys() | catalogue.present_names(known)
+    unknown = [name for name in runtime.config.series if name not in stored_names]
     if not known:
         report.warnings.append(
             "There are no series yet. Load some with: wavecast ingest FILE"
@@ -119,7 +122,7 @@ class _Dispatcher:
             finally:
                 self._stopping.set()
                 for connection in list(self._connections.values()):
-                    connection.cut()
+                    connection.cancel()
 
     def _hand_out(self, threads: ThreadPoolExecutor) -> None:
         healthy = [one for one in self.due if not one.is_failing]
@@ -215,10 +218,19 @@ class _Dispatcher:
             on_progress=lambda share: self._progress(series, share),
         )
         self.do_work(work)
-        if fresh.is_failing and failures.end(connection, Work(self.job, fresh.name)):
+        job = Work(self.job, fresh.name)
+        if fresh.is_failing and not work.faults and failures.end(connection, job):
             work.did(self.job, "working again")
         done = [(Work(one.job, one.series), one.message) for one in work.entries]
         runs.log_runs(connection, started, done)
+        if work.faults:
+            message = (
+                f"{work.faults[-1]}. That is a bug in wavecast; the other models ran."
+            )
+            failures.begin(connection, job, message)
+            runs.log_runs(connection, started, [(job, message)], failed=True)
+            work.entries.append(Entry(self.job, fresh.name, message, failed=True))
+        self.report.warnings += work.warnings
         return work.entries
 
     def _lock(self, connection: Connection, series: Series, refit_only: bool) -> None:

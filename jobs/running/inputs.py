@@ -4,49 +4,102 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
-from jobs.settings.config import Config
+from jobs.settings.series import SeriesSettings
+from jobs.settings.stored import averaged_from, settings_of
 from service.errors import RefusedError, suggestion
+from service.series.averages import timing_of_averages
 from service.series.calendars import Frequency
-from service.series.inputs import Input
+from service.series.inputs import LINK, Input
+from service.series.pricing_days import inference_text
 from service.series.timeline import Timeline
-from service.store.prices import prices
-from service.store.prices.catalogue import Series
+from service.series.timing import pricing_day_text
+from service.store.database.bulk import to_date
+from service.store.prices import catalogue, prices
+from service.store.prices.catalogue import Series, StoredTiming
+from service.store.prices.changes import log_change
+
+
+def suppliers(
+    settings: SeriesSettings, known: Mapping[str, Series]
+) -> dict[str, Series]:
+    """By input name, the stored series that supplies it. Missing ones are left out."""
+    found = {}
+    for input_name, name in settings.inputs.items():
+        present = name if name in known else catalogue.present_names(known).get(name)
+        if present:
+            found[input_name] = known[present]
+    return found
 
 
 def load_timeline(
-    connection: Connection, series: Series, known: Mapping[str, Series], config: Config
+    connection: Connection, series: Series, known: Mapping[str, Series]
 ) -> Timeline:
-    inputs = load_inputs(connection, series.name, known, config)
-    stored = prices.load_prices(connection, [series.id])[series.id]
-    calendar = config.calendar(series.name, series.frequency)
-    return Timeline(stored.periods, stored.values, calendar, inputs)
+    inputs = load_inputs(connection, series.name, settings_of(series), known)
+    return load_own_timeline(connection, series, inputs)
 
 
 def load_inputs(
-    connection: Connection, name: str, known: Mapping[str, Series], config: Config
+    connection: Connection,
+    name: str,
+    settings: SeriesSettings,
+    known: Mapping[str, Series],
 ) -> dict[str, Input]:
     """The inputs of the series `name`, which need not be stored yet."""
-    _check_link(name, known, config)
-    inputs = {}
-    for input_name, supplier in config.settings(name).inputs.items():
-        series = known[supplier]
-        stored = prices.load_prices(connection, [series.id])[series.id]
-        calendar = config.calendar(supplier, series.frequency)
-        timeline = Timeline(stored.periods, stored.values, calendar)
-        inputs[input_name] = timeline.as_input(supplier)
-    return inputs
+    found = suppliers(settings, known)
+    if settings.daily:
+        _check_link(name, settings, found.get(LINK), known)
+    return {
+        input_name: load_own_timeline(connection, one, {}).as_input(one.name)
+        for input_name, one in found.items()
+    }
 
 
-def _check_link(name: str, known: Mapping[str, Series], config: Config) -> None:
-    settings = config.settings(name)
-    daily = settings.daily
-    if daily is None:
-        return
+def load_own_timeline(
+    connection: Connection, series: Series, inputs: Mapping[str, Input]
+) -> Timeline:
+    settings = settings_of(series)
+    stored = prices.load_prices(connection, [series.id])[series.id]
+    timing = settings.timing
+    if settings.average_of and LINK in inputs:
+        timing = timing_of_averages(inputs[LINK], timing.known_after_days)
+    calendar = settings.calendar_for(series.frequency)
+    timeline = Timeline(stored.periods, stored.values, calendar, inputs, timing)
+    if averaged_from(series, {}):
+        return timeline  # Only whole periods are averaged.
+    return timeline.setting_aside_provisional(stored.loaded_on)
+
+
+def store_timing(
+    connection: Connection, series: Series, timeline: Timeline
+) -> str | None:
+    """Stores the timing for the views. Returns the news, if the link has shown any."""
+    is_inferred = timeline.timing.priced_at is None and LINK in timeline.inputs
+    provisional = timeline.provisional
+    pricing_day = int(timeline.including_provisional().pricing_days[-1])
+    timing = StoredTiming(
+        priced_at=pricing_day_text(pricing_day),
+        is_priced_at_inferred=is_inferred,
+        known_after_days=timeline.timing.known_after_days,
+        provisional_from=to_date(provisional.periods[0]) if provisional else None,
+    )
+    if not (catalogue.set_timing(connection, series, timing) and is_inferred):
+        return None
+    news = inference_text(pricing_day, series.frequency, timeline.inputs[LINK].series)
+    log_change(connection, series.id, "settings", news)
+    return news
+
+
+def _check_link(
+    name: str,
+    settings: SeriesSettings,
+    daily: Series | None,
+    known: Mapping[str, Series],
+) -> None:
     key = f"series.{name}.{'average_of' if settings.average_of else 'linked_to'}"
-    if daily not in known:
-        hint = suggestion(daily, known)
-        raise RefusedError(f"{key}: there is no series {daily!r}. {hint}")
-    if known[daily].frequency is not Frequency.DAILY:
-        raise RefusedError(f"{key}: {daily} is {known[daily].frequency}, not daily.")
+    if daily is None:
+        hint = suggestion(settings.daily or "", known)
+        raise RefusedError(f"{key}: there is no series {settings.daily!r}. {hint}")
+    if daily.frequency is not Frequency.DAILY:
+        raise RefusedError(f"{key}: {daily.name} is {daily.frequency}, not daily.")
     if name in known and known[name].frequency is Frequency.DAILY:
         raise RefusedError(f"{key}: {name} is daily itself.")

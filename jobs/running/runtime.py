@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import psycopg
 from sqlalchemy import Engine
@@ -27,11 +27,12 @@ class Runtime:
     executor: Executor
     on_progress: Callable[[int, int], None] = lambda done, total: None
     on_refitted: Callable[[], None] = lambda: None
-    """Called when the quick series have had their turn, and only slow work is left."""
+    """Called when the quick series are done, and only slow work is left."""
     refits_only: bool = False
     """True to leave that slow work undone."""
     stopping: threading.Event = field(default_factory=threading.Event)
     """Does for a job in another thread what Ctrl-C does in the main one."""
+    today: Callable[[], date] = lambda: now().date()
 
 
 @contextmanager
@@ -67,10 +68,20 @@ class Report:
         worked_on = {entry.series for entry in self.entries if entry.series}
         return f"{len(worked_on)} series updated" if worked_on else "nothing new"
 
+    def warn(self, warning: str) -> None:
+        """Several steps of one command may notice the same thing. It is said once."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def add(self, other: "Report") -> None:
+        self.entries += other.entries
+        for warning in other.warnings:
+            self.warn(warning)
+
     def fail(
         self, engine: Engine, work: Work, started: datetime, error: Exception
     ) -> None:
-        """Reports and logs a failure that must stop no other work. A source's message names the source."""
+        """Reports and logs a failure that must stop no other work."""
         message = explain(error)
         if work.source and work.source not in message:
             message = f"{work.source}: {message}"
@@ -89,7 +100,8 @@ def reported(runtime: Runtime, job: str) -> Iterator[Report]:
         try:
             yield report
         except (RefusedError, DBAPIError, psycopg.Error):
-            raise  # A wrong call is its caller's news, and the watchman tells of the database.
+            # The caller reports a wrong call, and the health monitor an outage.
+            raise
         except Exception as error:
             if job == "run" and not runtime.stopping.is_set():
                 with runtime.engine.begin() as connection:

@@ -3,18 +3,27 @@
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from jobs.running.inputs import load_timeline
+from jobs.running.inputs import load_timeline, suppliers
 from jobs.running.runtime import Entry, Runtime
 from jobs.running.tasks import Task, refit_without_selecting, run_stages
-from service.forecasting.advance import Outcome, Stage, issues_needed
+from jobs.settings.series import SeriesSettings
+from jobs.settings.stored import settings_of
+from service.forecasting.advance import (
+    EVERY_STAGE,
+    Outcome,
+    Stage,
+    advance,
+    issues_needed,
+)
 from service.forecasting.policy import Policy
-from service.forecasting.state import Selection
+from service.forecasting.state import Selection, State
 from service.series.timeline import Timeline
 from service.store.prices.catalogue import Series
 from service.store.results import flags, forecasts, old_fingerprints, selections
@@ -46,18 +55,32 @@ class SeriesWork:
     on_progress: Callable[[float], None]
     """Takes the share of this series' work that is done."""
     entries: list[Entry] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """Models that failed through a bug. The results stand, and the job is failing."""
+    rescore_from: date | None = None
+    """The period from which mending has left the scores out of date."""
 
     def did(self, job: str, message: str) -> None:
         self.entries.append(Entry(job, self.series.name, message))
 
+    @property
+    def settings(self) -> SeriesSettings:
+        return settings_of(self.series)
+
+    @cached_property
+    def suppliers(self) -> dict[str, Series]:
+        return suppliers(self.settings, self.known)
+
     @cached_property
     def policy(self) -> Policy:
-        return self.runtime.config.policy(self.series.name, self.series.frequency)
+        # By id, so that renaming an input changes no fingerprint.
+        inputs = {name: str(one.id) for name, one in self.suppliers.items()}
+        return replace(self.settings.policy(self.series.frequency), inputs=inputs)
 
     @cached_property
     def timeline(self) -> Timeline:
-        config = self.runtime.config
-        return load_timeline(self.connection, self.series, self.known, config)
+        return load_timeline(self.connection, self.series, self.known)
 
     @property
     def newest(self) -> int:
@@ -77,21 +100,25 @@ class SeriesWork:
         self, origins: Sequence[int], stages: Collection[Stage], force: bool = False
     ) -> Outcome:
         """Has a worker take the series through `origins`, from its stored state."""
-        return self._on_worker(run_stages, origins, stages, force)
+        return self._on_worker(run_stages, self._task(origins), stages, force)
 
-    def refit(self, origins: Sequence[int]) -> Outcome:
-        """Like `compute` with every stage, but defers the series rather than select."""
-        outcome = self._on_worker(refit_without_selecting, origins)
+    def run_cycle(self, origins: Sequence[int]) -> Outcome:
+        """Every stage. While `refit_only`, it defers the series rather than select."""
+        if not self.refit_only:
+            return self.compute(origins, EVERY_STAGE)
+        outcome = self._on_worker(refit_without_selecting, self._task(origins))
         if outcome is None:
             raise DeferredError
         return outcome
 
-    def _on_worker(
-        self, function: Callable[..., T], origins: Sequence[int], *arguments: Any
-    ) -> T:
+    def backtest(self, origins: Sequence[int], state: State) -> Outcome:
+        """Like `compute` with every stage, but from a state that is not stored."""
+        return self._on_worker(advance, self.timeline, origins, state, self.policy)
+
+    def _task(self, origins: Sequence[int]) -> Task:
         connection, series_id = self.connection, self.series.id
         period = self.timeline.periods[origins[0]]
-        task = Task(
+        return Task(
             timeline=self.timeline,
             origins=origins,
             policy=self.policy,
@@ -101,8 +128,10 @@ class SeriesWork:
                 connection, series_id, period, issues_needed(self.policy)
             ),
         )
+
+    def _on_worker(self, function: Callable[..., T], *arguments: Any) -> T:
         future = self.runtime.executor.submit(
-            function, task, *arguments, time_limit=self.runtime.config.time_limit
+            function, *arguments, time_limit=self.runtime.config.time_limit
         )
         while not wait([future], POLL_INTERVAL).done:
             if self.stopping.is_set():

@@ -1,4 +1,4 @@
-"""Give each family a fingerprint of its own."""
+"""Add mending, stored settings, timing, and a fingerprint for each family."""
 
 from pathlib import Path
 
@@ -9,11 +9,11 @@ down_revision = "0001"
 
 
 def upgrade() -> None:
-    _run("0002_tables.sql")
+    _run("0002_tables.sql", "0002_views.sql", "0002_comments.sql")
 
 
 def downgrade() -> None:
-    _run("0002_downgrade.sql")
+    _run("0002_downgrade.sql", "0001_views.sql", "0001_comments.sql")
 
 
 def _run(*names: str) -> None:

@@ -17,7 +17,7 @@ from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.policy import Policy
 from service.forecasting.publishing.decomposition import Decomposition, decompose
 from service.forecasting.publishing.issue import make_issue
-from service.forecasting.publishing.update import mid_period_update
+from service.forecasting.publishing.update import latest_update
 from service.forecasting.selection.choosing import select
 from service.forecasting.selection.search import DECIDING_ORIGINS
 from service.forecasting.selection.triggers import Cause, waiting_flags, why_select
@@ -37,6 +37,17 @@ class Outcome:
     """Each flag that was raised or changed, as it finally stands."""
     issues: list[Issue] = field(default_factory=list)
     decomposition: Decomposition | None = None
+
+
+def final_state(state: State, outcome: Outcome, policy: Policy) -> State:
+    """The state after `outcome`, for a run that is continued in memory."""
+    flags = {flag.key: flag for flag in (*state.flags, *outcome.flags)}
+    issued = [one.as_issued() for one in outcome.issues if one.kind != "update"]
+    return State(
+        selection=outcome.selections[-1] if outcome.selections else state.selection,
+        flags=tuple(flags.values()),
+        issued=(*state.issued, *issued)[-issues_needed(policy) :],
+    )
 
 
 def issues_needed(policy: Policy) -> int:
@@ -121,7 +132,7 @@ def _forecast(
     outcome.issues.append(issue)
     if kind == "live" and not policy.is_solo:
         outcome.decomposition = decompose(cache, origin, choices)
-        update = mid_period_update(cache.timeline, issue)
+        update = latest_update(cache.timeline, issue, choices)
         if update:
             outcome.issues.append(update)
     issued = (*state.issued, issue.as_issued())

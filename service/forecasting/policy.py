@@ -1,7 +1,7 @@
 """How one series is forecast: its settings, with the defaults for its frequency."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -11,6 +11,7 @@ from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import NAIVE, PUBLISHED, is_pinned, parse_spec
 from service.series.calendars import Frequency
 from service.series.timeline import Timeline
+from service.series.timing import Timing
 
 MAX_HORIZON = 260
 
@@ -38,7 +39,9 @@ class Policy:
     fixed_options: Mapping[str, FixedOptions] = field(default_factory=dict)
     """By family, the options that its search leaves as given."""
     inputs: Mapping[str, str] = field(default_factory=dict)
-    """By input name, the series that supplies it."""
+    """By input name, a text that identifies what supplies it."""
+    timing: Timing = field(default_factory=Timing)
+    """It decides where the inputs are cut, and so shapes the models that use them."""
     is_solo: bool = False
     """True to run `models` alone: nothing is published, or watched for drift."""
 
@@ -62,7 +65,7 @@ class Policy:
             followed = self.publish and self._shaping(
                 self.publish if is_pinned(self.publish) else self._member(self.publish)
             )
-            shaped_by[PUBLISHED] = (followed, sorted(self.inputs.items()))
+            shaped_by[PUBLISHED] = (followed, self._supplied(sorted(self.inputs)))
         return {
             name: hashlib.sha256(repr((self.horizon, shape)).encode()).hexdigest()[:16]
             for name, shape in shaped_by.items()
@@ -75,7 +78,7 @@ class Policy:
 
     def with_inputs_of(self, timeline: Timeline) -> "Policy":
         inputs = {name: one.series for name, one in timeline.inputs.items()}
-        return replace(self, inputs=inputs)
+        return replace(self, inputs=inputs, timing=timeline.timing)
 
     def _member(self, family: str) -> str:
         return self.members.get(parse_spec(family).name, family)
@@ -83,13 +86,17 @@ class Policy:
     def _shaping(self, spec: str) -> tuple[object, ...]:
         """The settings, apart from the horizon, on which a SPEC's forecasts depend."""
         model = parse_spec(spec)
-        inputs = [self.inputs.get(name) for name in model.needs]
+        inputs = self._supplied(model.needs)
         if is_pinned(spec):
             return ("pinned", model.spec, inputs)
         if all(len(model.grid(frequency)) == 1 for frequency in Frequency):
             return (model.name, inputs)
         fixed = sorted(self.fixed_options.get(model.name, ()))
         return (model.name, inputs, fixed, self.search, self.metric)
+
+    def _supplied(self, inputs: Sequence[str]) -> list[object]:
+        """Where these inputs come from, and where they are cut."""
+        return [(name, self.inputs.get(name), self.timing) for name in inputs]
 
 
 def always_on(inputs: Mapping[str, object]) -> list[str]:

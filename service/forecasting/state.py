@@ -28,6 +28,8 @@ class Forecast:
     configurations: tuple[str, ...]
     """The SPECs really used."""
     notes: tuple[str | None, ...]
+    fault: str | None = None
+    """The note, if the model failed in a way that it should not. It is reported."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from service.series.arrays import Days, Floats, Ints
+from service.series.arrays import Days, Floats
 from service.series.calendars import Calendar, Frequency
 from service.series.inputs import LINK, Input
 from service.series.timeline import Timeline
+from service.series.timing import AVERAGE, Timing, daily_equivalents
 
 # The first period is whole if its first price comes within a weekend and a holiday.
 _LATEST_START = np.timedelta64(4, "D")
@@ -15,22 +16,14 @@ _FEWEST_PRICES_SHARE = 0.5
 _USUAL_PERIODS = 12
 
 
-def period_means(daily: Input, frequency: Frequency) -> tuple[Ints, Floats]:
-    """The number and the mean price of each period that has any price."""
-    numbers = frequency.number(daily.periods)
-    starts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
-    counts = np.diff(starts, append=len(numbers))
-    return numbers[starts], np.add.reduceat(daily.values, starts) / counts
-
-
 def averages(daily: Input, frequency: Frequency) -> tuple[Days, Floats]:
     """Each whole period and its mean price.
 
     The last period is whole once its last trading day has a price.
     """
-    numbers, means = period_means(daily, frequency)
+    numbers, counts = np.unique(frequency.number(daily.periods), return_counts=True)
     periods = frequency.first_day(numbers)
-    _, counts = np.unique(frequency.number(daily.periods), return_counts=True)
+    means = daily_equivalents(daily, frequency, periods, AVERAGE)
     usual_counts = [
         np.median(counts[max(0, end - _USUAL_PERIODS) : end]) if end else 0
         for end in range(len(counts))
@@ -42,7 +35,18 @@ def averages(daily: Input, frequency: Frequency) -> tuple[Days, Floats]:
     return periods[is_whole], means[is_whole]
 
 
-def averaged(daily: Input, frequency: Frequency) -> Timeline:
+def averaged(daily: Input, frequency: Frequency, known_after_days: int = 0) -> Timeline:
     """The series of a daily one's averages, linked to it."""
     periods, means = averages(daily, frequency)
-    return Timeline(periods, means, Calendar(frequency), inputs={LINK: daily})
+    return Timeline(
+        periods,
+        means,
+        Calendar(frequency),
+        {LINK: daily},
+        timing_of_averages(daily, known_after_days),
+    )
+
+
+def timing_of_averages(daily: Input, known_after_days: int = 0) -> Timing:
+    """An average is not known before the last of its daily prices is."""
+    return Timing("average", max(known_after_days, daily.known_after_days))

@@ -38,6 +38,11 @@ class Frequency(StrEnum):
     def per_year(self) -> int:
         return {"daily": 260, "weekly": 52, "monthly": 12, "quarterly": 4}[self]
 
+    @property
+    def mean_days(self) -> float:
+        """The mean number of calendar days from one period to the next."""
+        return 365.25 / self.per_year
+
     def number(self, dates: Days) -> Ints:
         """The number of each date's period. Consecutive periods differ by one."""
         if self is Frequency.DAILY:

@@ -9,6 +9,7 @@ import numpy as np
 from service.series.arrays import Bools, Days, Floats
 from service.series.calendars import Calendar
 from service.series.inputs import Inputs
+from service.series.timing import AVERAGE
 
 Scale = Literal["log", "level"]
 T = TypeVar("T")
@@ -29,6 +30,8 @@ class History:
     calendar: Calendar
     inputs: Inputs = field(default_factory=dict)
     """Cut at the day on which the origin's price became known. In price units."""
+    pricing_day: int = AVERAGE
+    """The part of its period that the origin's price stands for. See `timing`."""
     scale: Scale = "level"
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 

@@ -26,6 +26,11 @@ class Input:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def known_after_days(self) -> int:
+        """The days from its last period's start until that value became known."""
+        return int((self.known_on - self.periods)[-1:].astype(np.int64).sum())
+
     def known_by(self, day: np.datetime64) -> "Input":
         """The values that were known at the end of `day`."""
         return self._part(slice(np.searchsorted(self.known_on, day, side="right")))

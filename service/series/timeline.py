@@ -9,7 +9,9 @@ import numpy as np
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
 from service.series.history import History
-from service.series.inputs import Input, Inputs
+from service.series.inputs import LINK, Input, Inputs
+from service.series.pricing_days import infer_pricing_days
+from service.series.timing import PRICING_DAYS, START, Timing, is_unfinished, priced_on
 
 # The most missing periods in a row that a history reaches across. For a daily series
 # these are calendar days.
@@ -19,6 +21,18 @@ LONGEST_GAP = {
     Frequency.MONTHLY: 6,
     Frequency.QUARTERLY: 2,
 }
+
+# The first or last trading day of a period is within a weekend and a holiday of its edge.
+_CLOSED_DAYS = np.timedelta64(4, "D")
+
+
+@dataclass(frozen=True, eq=False)
+class Provisional:
+    """A series' newest prices, if they were loaded before they could be final."""
+
+    periods: Days
+    values: Floats
+    loaded_on: np.datetime64
 
 
 class _Grid(NamedTuple):
@@ -44,6 +58,11 @@ class Timeline:
     values: Floats
     calendar: Calendar
     inputs: Inputs = field(default_factory=dict)
+    timing: Timing = field(default_factory=Timing)
+    provisional: Provisional | None = None
+    """Prices after `periods`. They are no origins, and nothing is scored on them."""
+    last_known_on: np.datetime64 | None = None
+    """When the last price became known, if that was earlier than `timing` says."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -53,9 +72,48 @@ class Timeline:
         return self.calendar.frequency
 
     @cached_property
+    def pricing_days(self) -> Ints:
+        """Each price's pricing day: as the settings say, or as known at that origin."""
+        if self.timing.priced_at is None and LINK in self.inputs:
+            daily = self.inputs[LINK]
+            return infer_pricing_days(self.frequency, self.periods, self.values, daily)
+        return np.full(len(self), PRICING_DAYS[self.timing.priced_at or "average"])
+
+    @cached_property
+    def priced_on(self) -> Days:
+        """The last day that each price stands for."""
+        return self._capped(priced_on(self.frequency, self.periods, self.pricing_days))
+
+    @cached_property
     def known_on(self) -> Days:
-        """The day on which each price became known."""
-        return self.frequency.last_day(self.periods)
+        """The day on which each price became known. Its inputs are cut there."""
+        delay = np.timedelta64(self.timing.known_after_days, "D")
+        return self._capped(self.priced_on + delay)
+
+    def _capped(self, days: Days) -> Days:
+        if self.last_known_on is not None:
+            days[-1] = min(days[-1], self.last_known_on)
+        return days
+
+    def data_through(self, origin: int) -> np.datetime64:
+        """The last day whose data a forecast from `origin` uses."""
+        day: np.datetime64 = self.priced_on[origin]
+        if LINK not in self.inputs:
+            return day
+        daily = self.inputs[LINK]
+        if self.pricing_days[origin] == START:
+            # The price itself is that of the period's first trading day.
+            following = daily.since(day).periods[:1]
+            if following.size and following[0] - day <= _CLOSED_DAYS:
+                day = following[0]
+        used = daily.known_by(self.known_on[origin]).periods
+        if not used.size:
+            return day
+        ends_on_a_closed_day = (
+            self.pricing_days[origin] != START and day - used[-1] <= _CLOSED_DAYS
+        )
+        last_used: np.datetime64 = used[-1]
+        return last_used if ends_on_a_closed_day or last_used > day else day
 
     def history(self, origin: int) -> History:
         """What a model may use at `origin`."""
@@ -68,6 +126,7 @@ class Timeline:
             filled=grid.filled[known],
             calendar=self.calendar,
             inputs=self._inputs_at(origin),
+            pricing_day=int(self.pricing_days[origin]),
         )
 
     def as_of(self, origin: int) -> "Timeline":
@@ -77,6 +136,44 @@ class Timeline:
             periods=self.periods[: origin + 1],
             values=self.values[: origin + 1],
             inputs=self._inputs_at(origin),
+            provisional=None,
+        )
+
+    def setting_aside_provisional(self, loaded_on: Days) -> "Timeline":
+        """Moves the prices that cannot be final yet to `provisional`.
+
+        `loaded_on` has the day on which each of the last few prices was loaded. A price
+        is final once it, or a later one, has been loaded when its period was over.
+        """
+        if not loaded_on.size:
+            return self
+        recent = slice(len(self) - len(loaded_on), None)
+        last_heard = np.maximum.accumulate(loaded_on[::-1])[::-1]
+        unfinished = is_unfinished(
+            self.frequency, self.periods[recent], self.pricing_days[recent], last_heard
+        )
+        end = len(self) - int(unfinished.sum())
+        if end == len(self):
+            return self
+        return replace(
+            self,
+            periods=self.periods[:end],
+            values=self.values[:end],
+            provisional=Provisional(
+                self.periods[end:], self.values[end:], loaded_on[-1]
+            ),
+        )
+
+    def including_provisional(self) -> "Timeline":
+        """The timeline that has the provisional prices as its newest origins."""
+        if self.provisional is None:
+            return self
+        return replace(
+            self,
+            periods=np.concatenate([self.periods, self.provisional.periods]),
+            values=np.concatenate([self.values, self.provisional.values]),
+            provisional=None,
+            last_known_on=self.provisional.loaded_on,
         )
 
     def as_input(self, series: str) -> Input:

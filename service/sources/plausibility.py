@@ -1,14 +1,15 @@
 """Tells data errors from real price moves and ordinary revisions.
 
-The errors are a change of unit, a slipped decimal point and a mistyped year.
+The errors are a change of unit, a slipped decimal point and a date in the future.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from service.series.arrays import Days, Floats
+from service.series.arrays import Bools, Days, Floats
 from service.series.timeline import LONGEST_GAP
+from service.series.timing import is_future
 from service.sources.observations import Observations
 
 # The smallest suspicious jump. Real prices have quadrupled in a day (gas in a cold
@@ -26,7 +27,7 @@ _ACROSS_A_GAP = 10.0
 # ton, differ by a tenth.
 _RESCALING = 1.05
 _RESCALED_SHARE = 0.8
-_FEWEST_RESCALED = 3
+FEWEST_RESCALED = 3
 # If half the stored prices change by this factor, the data are of another series, or
 # partly in another unit.
 _REWRITING = 1.5
@@ -42,8 +43,6 @@ class Suspicion:
     """How many times larger or smaller than expected."""
     limit: float
     reason: str
-    rescaling: float | None = None
-    """What the stored prices were all multiplied by, if that is what happened."""
 
 
 def suspect(
@@ -53,7 +52,7 @@ def suspect(
     shared, in_old, in_new = np.intersect1d(
         periods, new.periods, assume_unique=True, return_indices=True
     )
-    revisions = _log_ratio(new.values[in_new], values[in_old])
+    revisions = log_ratios(new.values[in_new], values[in_old])
     return (
         _rescaled(shared, revisions)
         or _rewritten(shared, revisions)
@@ -64,23 +63,30 @@ def suspect(
 
 def _rescaled(shared: Days, revisions: Floats) -> Suspicion | None:
     """Most stored prices change by one factor. `revisions` are log ratios."""
-    if len(shared) < _FEWEST_RESCALED:
+    alike = scaled_alike(revisions)
+    if len(shared) < FEWEST_RESCALED or not alike.any():
         return None
     typical = float(np.median(revisions))
-    alike = np.abs(revisions - typical) < abs(typical) / 2
-    if not (abs(typical) >= np.log(_RESCALING) and alike.mean() >= _RESCALED_SHARE):
-        return None
     reason = (
         f"{alike.sum()} of the {len(shared)} prices already stored come at about "
         f"{np.exp(typical):.4g} times their value, as after a change of unit"
     )
     return Suspicion(
-        period=shared[alike][0],
-        factor=_factor(abs(typical)),
-        limit=_RESCALING,
-        reason=reason,
-        rescaling=_factor(typical),
+        shared[alike][0], factor=_factor(abs(typical)), limit=_RESCALING, reason=reason
     )
+
+
+def scaled_alike(revisions: Floats) -> Bools:
+    """Which of these log ratios are near their median, if most are and it is not 0."""
+    typical = float(np.median(revisions)) if revisions.size else 0.0
+    alike = np.abs(revisions - typical) < abs(typical) / 2
+    is_scaled = abs(typical) >= np.log(_RESCALING) and alike.mean() >= _RESCALED_SHARE
+    return np.asarray(alike & is_scaled)
+
+
+def names_differ(unit: str | None, other: str | None) -> bool:
+    """Whether two units are both known, and not the same."""
+    return bool(unit and other and unit.casefold().split() != other.casefold().split())
 
 
 def _rewritten(shared: Days, revisions: Floats) -> Suspicion | None:
@@ -145,15 +151,12 @@ def _new_unit(
     revisions: Floats,
 ) -> Suspicion | None:
     """The unit has another name, and the prices have changed with it."""
-    if (
-        not (unit and new.unit)
-        or unit.casefold().split() == new.unit.casefold().split()
-    ):
+    if not names_differ(unit, new.unit):
         return None
     changes = revisions
     if not changes.size:
         nearest = np.searchsorted(periods, new.periods[:1]).clip(max=len(values) - 1)
-        changes = _log_ratio(new.values[:1], values[nearest])
+        changes = log_ratios(new.values[:1], values[nearest])
     step = abs(float(np.median(changes)))
     if step < np.log(_JUMP_WITH_NEW_UNIT):
         return None
@@ -165,34 +168,29 @@ def _new_unit(
     )
 
 
-def misdated(
-    new: Observations, last_stored: np.datetime64 | None, today: np.datetime64
-) -> Suspicion | None:
-    """Finds a price dated in the future and long after the one before it.
+def from_the_future(new: Observations, today: np.datetime64) -> Suspicion | None:
+    """Finds prices for periods that have not begun: forecasts, or a mistyped year.
 
-    It would otherwise become the origin of every forecast.
+    They would otherwise become the origin of every forecast.
     """
-    periods = (
-        new.periods
-        if last_stored is None
-        else np.append(last_stored, new.periods[new.periods > last_stored])
-    )
-    missing = np.diff(new.frequency.number(periods)) - 1
-    limit = LONGEST_GAP[new.frequency]
-    stray = np.flatnonzero((missing > limit) & (periods[1:] > today))
-    if not stray.size:
+    future = new.periods[is_future(new.frequency, new.periods, today)]
+    if not future.size:
         return None
-    before, period = periods[stray[0] : stray[0] + 2]
-    reason = f"a price is dated {period}, in the future and long after that of {before}"
-    return Suspicion(period, float(missing[stray[0]]), limit, reason)
+    reason = f"a price is dated {future[0]}, in the future"
+    if len(future) > 1:
+        reason = (
+            f"{len(future)} prices are dated {future[0]} to {future[-1]}, in the future"
+        )
+    days_ahead = float((future[-1] - today).astype(np.int64))
+    return Suspicion(future[0], factor=days_ahead, limit=0.0, reason=reason)
 
 
 def _moves(values: Floats) -> Floats:
     """The size of each move from one price to the next, in logs."""
-    return np.abs(_log_ratio(values[1:], values[:-1]))
+    return np.abs(log_ratios(values[1:], values[:-1]))
 
 
-def _log_ratio(after: Floats, before: Floats) -> Floats:
+def log_ratios(after: Floats, before: Floats) -> Floats:
     """log(after / before), or 0 unless both have the same sign.
 
     No change of unit takes a price to zero or changes its sign.

@@ -5,7 +5,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from jobs import cycle
-from jobs.ingest import load
+from jobs.loading.load import load
 from jobs.running.runtime import reported
 from service.errors import FailedError
 from service.sources.files import read_file

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from jobs.ingest import ingest_sources, load
+from jobs.ingest import ingest_sources
+from jobs.loading.load import load
 from jobs.monitor import monitor
-from jobs.settings.config import Config
 from service.errors import RefusedError
 from service.sources.observations import Observations, Reading
 from service.store.prices import catalogue
@@ -87,9 +87,7 @@ def test_one_source_failing_stops_no_other(service, tmp_path):
 
 
 def test_a_series_that_stops_updating_gets_one_flag_until_prices_come_again(service):
-    service.configure(
-        {"stale_after_days": Config().stale_after_days("tin", PRICES.frequency)}
-    )
+    service.configure({"stale_after_days": 75})
     this_month = np.datetime64(service.query("SELECT current_date AS day")[0].day, "M")
     timeline = type(PRICES)(months(60, this_month - 60), PRICES.values, PRICES.calendar)
     for missing in (5, 4, 4):

@@ -72,6 +72,6 @@ def _of_a_series(frequency):
     config = Config()
     policy = config.policy("tin", frequency)
     found = {name: getattr(policy, name) for name in _SETTINGS_IN_POLICY}
-    found["accuracy_window"] = config.accuracy_window("tin", frequency)
-    found["stale_after_days"] = config.stale_after_days("tin", frequency)
+    found["accuracy_window"] = config.settings("tin").rolling_window(frequency)
+    found["stale_after_days"] = config.settings("tin").days_until_stale(frequency)
     return {f"{frequency} series {name}": value for name, value in found.items()}

@@ -64,7 +64,10 @@ def ingest(
             "Those options are for a FILE. "
             "A configured source takes them in wavecast.toml."
         )
-    if file is None and not settings.sources:
+    accepts_averages = accept and any(
+        one.average_of for one in settings.series.values()
+    )
+    if file is None and not settings.sources and not accepts_averages:
         raise RefusedError(
             "Name a FILE, or declare [[sources]] in wavecast.toml; "
             "wavecast init writes one."
@@ -75,7 +78,9 @@ def ingest(
         return
 
     def work(runtime: "Runtime", report: "Report") -> None:
-        from jobs.ingest import ingest_averages, ingest_sources, known_frequencies, load
+        from jobs.ingest import ingest_sources, known_frequencies
+        from jobs.loading.averages import ingest_averages
+        from jobs.loading.load import load
 
         if file is None:
             ingest_sources(runtime, report, accept)
@@ -84,7 +89,7 @@ def ingest(
             known = known_frequencies(connection)
         reading = read_file(file, options, known)
         _print_remarks(reading)
-        load(runtime, report, reading, file.name, accept=accept)
+        load(runtime, report, reading, file.name, accept, options.rename)
         ingest_averages(runtime, report)
 
     run_job("ingest", work, config, form or "table")

@@ -12,13 +12,12 @@ from service.errors import RefusedError
 
 
 def _set_paused(name: str, config: Path | None, is_paused: bool) -> None:
-    from service.store.prices import catalogue
-    from service.store.results import flags
+    from service.store.prices import catalogue, price_flags
 
     with connected(config) as connection:
         [series] = catalogue.named(catalogue.list_series(connection), [name])
         catalogue.set_paused(connection, series, is_paused)
-        flags.review_stale_flags(connection, [series.id])
+        price_flags.review_stale_flags(connection, [series.id])
 
 
 def pause(name: SeriesArgument, config: ConfigOption = None) -> None:

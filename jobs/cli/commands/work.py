@@ -1,6 +1,6 @@
 """The commands that run jobs on the stored series."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,21 +8,32 @@ from jobs.cli.options import ConfigOption, SeriesOption, parse_day
 from jobs.cli.printing.tables import FormatOption
 from jobs.cli.run_job import run_job
 
+if TYPE_CHECKING:
+    from jobs.running.runtime import Report, Runtime
+
 
 def run(
     series: SeriesOption = None,
+    adopt: Annotated[
+        bool,
+        typer.Option(
+            "--adopt-settings",
+            help="Apply these settings also to the series that follow another file.",
+        ),
+    ] = False,
     config: ConfigOption = None,
     form: FormatOption = "table",
 ) -> None:
     """Run one cycle: ingest, score, monitor, select and forecast."""
     from jobs.cycle import run_cycle
+    from jobs.running.settings import apply_settings
 
-    run_job(
-        job="run",
-        work=lambda runtime, report: run_cycle(runtime, report, series or ()),
-        config=config,
-        form=form,
-    )
+    def work(runtime: "Runtime", report: "Report") -> None:
+        if adopt:
+            apply_settings(runtime, report, adopt=True)
+        run_cycle(runtime, report, series or ())
+
+    run_job(job="run", work=work, config=config, form=form)
 
 
 def replay(

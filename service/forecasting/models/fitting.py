@@ -26,6 +26,8 @@ class Fit:
     """The model that really made them."""
     note: str | None = None
     """Why `used` is not the model that was asked for."""
+    is_fault: bool = False
+    """True if that model raised an error that it should not have: a bug."""
 
 
 def fit(model: Model, history: History, horizon: int) -> Fit:
@@ -36,7 +38,7 @@ def fit(model: Model, history: History, horizon: int) -> Fit:
 
 
 def _fit(model: Model, history: History, horizon: int) -> Fit:
-    note = None
+    note, is_fault = None, False
     if not isinstance(model, Naive):
         try:
             return Fit(
@@ -44,9 +46,12 @@ def _fit(model: Model, history: History, horizon: int) -> Fit:
             )
         except (CannotFitError, np.linalg.LinAlgError) as error:
             note = f"naive stands in for {model.spec}: {error}"
+        except Exception as error:  # One model's bug must stop no other model.
+            reason = f"it failed with {type(error).__name__}: {error}"
+            note, is_fault = f"naive stands in for {model.spec}: {reason}", True
     # Naive works in price units. exp(log(price)) is not always the price, and naive's
     # error must be exactly zero when the price does not move.
-    return Fit(Naive().forecast(history, horizon), Naive(), note)
+    return Fit(Naive().forecast(history, horizon), Naive(), note, is_fault)
 
 
 def _forecast(model: Model, history: History, horizon: int) -> Floats:
@@ -66,6 +71,8 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
         )
     with np.errstate(over="ignore", invalid="ignore"):
         values = model.forecast(history, horizon)
+        if values.shape != (horizon,):
+            raise ValueError(f"{horizon} steps were asked for, not {values.shape}")
         prices = history.in_price_units(values)
         limit = _DIVERGENCE_RANGES * price_range * (1 + horizon / len(history))
         if not (

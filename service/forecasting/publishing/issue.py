@@ -31,14 +31,15 @@ def make_issue(
         ratios = expected_ratio(choices[PUBLISHED].evidence)
         forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths)
     periods = history.future(cache.horizon)
+    faults = sorted(name for name, forecast in forecasts.items() if forecast.fault)
     return Issue(
         origin=history.periods[-1],
         origin_price=float(history.values[-1]),
         kind=kind,
-        data_through=cache.timeline.known_on[origin],
+        data_through=cache.timeline.data_through(origin),
         periods=periods,
         forecasts=forecasts,
-        digest=_digest(history, periods, choices),
+        digest=_digest(history, periods, choices, faults),
     )
 
 
@@ -54,10 +55,13 @@ def _refit(
         bounds=widths.bounds(values, expected_ratio(choice.evidence)),
         configurations=tuple(specs[fit] for fit in fits),
         notes=tuple(fit.note for fit in fits),
+        fault=next((fit.note for fit in fits if fit.is_fault), None),
     )
 
 
-def _digest(history: History, periods: Days, choices: Mapping[str, Choice]) -> str:
+def _digest(
+    history: History, periods: Days, choices: Mapping[str, Choice], faults: list[str]
+) -> str:
     """Digests are stored. A change here reissues every series' latest forecast."""
     digest = hashlib.sha256()
     for array in (history.values, history.periods, periods):
@@ -68,4 +72,5 @@ def _digest(history: History, periods: Days, choices: Mapping[str, Choice]) -> s
         figures = [choice.weights, expected_ratio(choice.evidence)]
         digest.update(repr(choice.configurations).encode())
         digest.update(np.round(figures, 12).tobytes())
+    digest.update("".join(faults).encode())  # A model that works again is news.
     return digest.hexdigest()[:32]

@@ -1,87 +1,114 @@
-"""Moves the published forecast with the daily prices that came after its origin."""
+"""Updates: the published forecast with data that came after its origin's price.
+
+That data is a provisional price, or newer daily prices. An update is never scored.
+"""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.numerics.errors import CannotFitError
-from service.forecasting.numerics.link import estimate_link
-from service.forecasting.state import Issue
+from service.forecasting.numerics.link import estimate_link, project
+from service.forecasting.publishing.issue import make_issue
+from service.forecasting.state import Choice, Forecast, Issue
 from service.series.arrays import Floats
-from service.series.calendars import Frequency
-from service.series.inputs import LINK, Input
+from service.series.inputs import LINK
 from service.series.timeline import Timeline
+from service.series.timing import AVERAGE, daily_equivalents, priced_on
 
-# Enough trading days to reach the end of any period.
-_DAYS_IN_A_QUARTER = 93
+
+def latest_update(
+    timeline: Timeline, issue: Issue, choices: Mapping[str, Choice]
+) -> Issue | None:
+    """The update to `issue`, the newest origin's. None if there is nothing newer."""
+    if timeline.provisional is None:
+        return mid_period_update(timeline, issue)
+    timeline = timeline.including_provisional()
+    provisional = _provisional_update(timeline, choices, len(issue.periods))
+    return mid_period_update(timeline, provisional) or provisional
+
+
+def _provisional_update(
+    timeline: Timeline, choices: Mapping[str, Choice], horizon: int
+) -> Issue:
+    """The forecast from the last price, which is provisional.
+
+    Its intervals are widened for the share r of the period that the price has not seen.
+    In a random walk that adds r to the variance h of a price h steps ahead. For
+    averages it adds 2r ÷ 3 to h − 1 ÷ 3.
+    """
+    origin = len(timeline) - 1
+    issue = make_issue(FitCache(timeline, horizon), origin, choices, "update")
+    frequency, pricing_day = timeline.frequency, int(timeline.pricing_days[origin])
+    final_on = priced_on(frequency, timeline.periods[origin:], pricing_day)
+    days_left = (final_on - timeline.priced_on[origin]).astype(float)
+    left, steps = days_left / frequency.mean_days, np.arange(1, horizon + 1)
+    added = 2 * left / (3 * steps - 1) if pricing_day == AVERAGE else left / steps
+    forecast = issue.forecasts[PUBLISHED]
+    note = f"from a provisional price, loaded on {timeline.last_known_on}"
+    widened = _moved(forecast, forecast.values, np.sqrt(1 + added), note)
+    return replace(issue, forecasts={PUBLISHED: widened})
 
 
 def mid_period_update(timeline: Timeline, issue: Issue) -> Issue | None:
-    """The update to the newest origin's issue. None if there is no newer daily price.
+    """`issue`, moved by the daily prices that came since. None if there are none.
 
-    The intervals narrow as a random walk's would. With a share r of a period left, its
-    average has r³ ÷ 3 times the variance of one period's change.
+    The part of its intervals that the link explains narrows as a random walk's would.
     """
-    daily = timeline.inputs.get(LINK)
-    if daily is None or daily.known_on[-1] <= issue.data_through:
+    if LINK not in timeline.inputs:
         return None
     history = timeline.history(len(timeline) - 1)
+    daily, daily_then = timeline.inputs[LINK], history.inputs[LINK]
+    if len(daily) == len(daily_then) or daily.periods[-1] <= issue.data_through:
+        return None
     try:
         link = estimate_link(history)
     except CannotFitError:
         return None
-    horizon, old = len(issue.periods), issue.forecasts[PUBLISHED]
-    expected, left = _expected_averages(daily, timeline.frequency, issue)
+    frequency, pricing_day = timeline.frequency, history.pricing_day
+    then = project(daily_then, frequency, issue.periods, pricing_day)
+    now = project(daily, frequency, issue.periods, pricing_day)
 
-    # What the models expected beyond the last daily price applies only to the part
-    # of each period that is still unknown.
-    last_daily_then = link.price_at(float(history.inputs[LINK].values[-1]))
-    unknown = 1 - link.r_squared * (1 - left)
-    values = link.price_at(expected) + unknown * (old.values - last_daily_then)
+    # What the models expected beyond the daily prices applies only to the part of each
+    # period that is still unknown.
+    old = issue.forecasts[PUBLISHED]
+    expected_beyond = old.values - link.price_at(then.equivalents)
+    unknown = 1 - link.r_squared * (1 - _ratio(now.unknown, then.unknown))
+    if timeline.last_known_on is None:
+        # The daily prices that the origin's price stands for may have come only now.
+        [equivalent] = daily_equivalents(
+            daily, frequency, history.periods[-1:], pricing_day
+        )
+        if not np.isnan(equivalent):
+            link = replace(link, equivalent=float(equivalent))
+    values = link.price_at(now.equivalents) + unknown * expected_beyond
+    variance_left = _ratio(now.variances, then.variances)
+    narrowing = np.sqrt(link.r_squared * variance_left + 1 - link.r_squared)
 
-    variance = np.cumsum(left) - left + left**3 / 3
-    variance_then = np.arange(horizon) + 1 / 3
-    narrowing = np.sqrt(link.r_squared * variance / variance_then + 1 - link.r_squared)
-    if old.bounds.min() > 0 and values.min() > 0:
-        bounds = values * (old.bounds / old.values) ** narrowing
-    else:
-        bounds = values + (old.bounds - old.values) * narrowing
-
-    news = daily.since(issue.periods[0])
+    news = daily.since(daily.periods[len(daily_then)])
     made_from = issue.digest.encode() + news.periods.tobytes() + news.values.tobytes()
-    notes = (f"moved by the daily prices to {daily.periods[-1]}",) * horizon
+    note = f"moved by the daily prices to {daily.periods[-1]}"
     return replace(
         issue,
         kind="update",
         data_through=daily.periods[-1],
-        forecasts={PUBLISHED: replace(old, values=values, bounds=bounds, notes=notes)},
+        forecasts={PUBLISHED: _moved(old, values, narrowing, note)},
         digest=hashlib.sha256(made_from).hexdigest()[:32],
     )
 
 
-def _expected_averages(
-    daily: Input, frequency: Frequency, issue: Issue
-) -> tuple[Floats, Floats]:
-    """For each forecast period: its expected daily average, and the share of it left.
+def _ratio(now: Floats, then: Floats) -> Floats:
+    return np.divide(now, then, out=np.ones_like(now), where=then > 0)
 
-    The days so far count at their prices, and the days to come at the latest price.
-    """
-    horizon, first = len(issue.periods), frequency.number(issue.periods[:1])[0]
-    news = daily.since(issue.periods[0])
-    steps = frequency.number(news.periods) - first
-    days_seen = np.bincount(steps, minlength=horizon)[:horizon]
-    totals = np.bincount(steps, news.values, minlength=horizon)[:horizon]
 
-    current = steps[-1]
-    left = np.ones(horizon)
-    left[:current] = 0
-    if current < horizon:
-        coming = daily.calendar.following(daily.periods, _DAYS_IN_A_QUARTER)
-        days_left = int((frequency.number(coming) - first == current).sum())
-        left[current] = days_left / (days_left + days_seen[current])
-
-    latest = daily.values[-1]
-    so_far = np.where(days_seen > 0, totals / np.maximum(days_seen, 1), latest)
-    return (1 - left) * so_far + left * latest, left
+def _moved(old: Forecast, values: Floats, widening: Floats, note: str) -> Forecast:
+    """`old` with new values, and intervals that are `widening` times as wide."""
+    if old.bounds.min() > 0 and values.min() > 0:
+        bounds = values * (old.bounds / old.values) ** widening
+    else:
+        bounds = values + (old.bounds - old.values) * widening
+    return replace(old, values=values, bounds=bounds, notes=(note,) * len(values))

@@ -27,7 +27,7 @@ class CancellableConnection:
     def is_broken(self) -> bool:
         return self._session.closed
 
-    def cut(self) -> None:
+    def cancel(self) -> None:
         """Makes the running statement, and every later one, fail."""
         with suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)

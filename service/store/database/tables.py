@@ -45,6 +45,10 @@ def _owner(table: str, kind: _Type, primary_key: bool = False) -> Column[Any]:
     return Column(name, kind, owner, nullable=False, primary_key=primary_key)
 
 
+def _id() -> Column[Any]:
+    return Column("id", BigInteger, Identity(), primary_key=True)
+
+
 def _now(name: str) -> Column[Any]:
     return _required(name, _MOMENT, server_default=func.clock_timestamp())
 
@@ -62,7 +66,8 @@ def _one_of(column: str, *allowed: str) -> CheckConstraint:
     )
 
 
-# NaN and infinity break BI tools. In PostgreSQL NaN is greater than infinity, so one comparison excludes both.
+# NaN and infinity break BI tools. To PostgreSQL NaN is greater than infinity, so one
+# comparison excludes both.
 def _finite(*columns: str) -> CheckConstraint:
     return CheckConstraint(
         " AND ".join(f"abs({column}) < 'Infinity'" for column in columns), name="finite"
@@ -94,11 +99,15 @@ series = Table(
     ),
     Column("stale_from", Date),
     _required("is_paused", Boolean, server_default=text("false")),
+    _required("priced_at", Text, server_default="average"),
+    _required("is_priced_at_inferred", Boolean, server_default=text("false")),
+    _required("known_after_days", Integer, server_default=text("0")),
+    Column("provisional_from", Date),
     _one_of("frequency", "daily", "weekly", "monthly", "quarterly"),
     _finite("last_price"),
 )
 
-# The four bulky tables have no foreign key: checking one takes longer than writing the row.
+# The four `BULKY` tables have no foreign key. Checking one costs more than the row.
 prices = Table(
     "prices",
     metadata,
@@ -108,6 +117,13 @@ prices = Table(
     _required("known_from", _MOMENT),
     Column("known_until", _MOMENT),
     _required("version", Integer),
+    Column("withdrawn_by", Integer, comment="The version that took it back."),
+    Column("refused_from", Text, comment="Whose loads may not bring it back."),
+    Index(
+        "withdrawn_prices",
+        "series_id",
+        postgresql_where=text("withdrawn_by IS NOT NULL"),
+    ),
     UniqueConstraint(
         "series_id", "period", "known_until", postgresql_nulls_not_distinct=True
     ),
@@ -120,6 +136,71 @@ versions = Table(
     _owner("series", Integer, primary_key=True),
     _key("version", Integer),
     _required("source", Text),
+    _required("action", Text, server_default="load"),
+    _now("stored_at"),
+    _required("loaded_on", Date),
+    _required("n_revised", Integer, server_default=text("0")),
+    _required("unit_factor", Double, server_default=text("1")),
+    Column("unit_before", Text),
+    Column("undone_at", _MOMENT),
+    _one_of("action", "load", "withdraw", "undo", "reinstate"),
+)
+
+# The earlier names of a series, under which its sources still deliver it.
+aliases = Table("aliases", metadata, _key("name", Text), _owner("series", Integer))
+
+# A row for each change. `given` and `in_force` are JSON; the second has the defaults too.
+settings = Table(
+    "settings",
+    metadata,
+    _id(),
+    _owner("series", Integer),
+    _required("given", Text),
+    _required("in_force", Text),
+    _required("files", ARRAY(Text)),
+    _now("stored_at"),
+    Index("settings_by_series", "series_id", "id"),
+)
+
+changes = Table(
+    "changes",
+    metadata,
+    _id(),
+    _owner("series", Integer),
+    _now("changed_at"),
+    _required("action", Text),
+    _required("message", Text),
+    Index("changes_by_series", "series_id", "id"),
+)
+
+
+def _mistake_columns() -> list[Column[Any]]:
+    return [
+        _required("version", Integer),
+        _required("first_period", Date),
+        _required("removed", ARRAY(Date)),
+        _required("made_from", _MOMENT),
+        _required("is_gross", Boolean),
+        _required("reason", Text),
+    ]
+
+
+# Prices that were wrong. See service/store/prices/mistakes.py.
+mistakes = Table(
+    "mistakes", metadata, _id(), _owner("series", Integer), *_mistake_columns()
+)
+
+# What a mistake, its own or an input's, meant for one series' results.
+rollbacks = Table(
+    "rollbacks",
+    metadata,
+    _id(),
+    _owner("series", Integer),
+    _required("mistaken_series_id", Integer),
+    *_mistake_columns(),
+    _required("first_origin", Date),
+    _now("made_until"),
+    _required("is_cancelled", Boolean, server_default=text("false")),
 )
 
 sources = Table(
@@ -140,17 +221,21 @@ progress = Table(
     Column(
         "cycled",
         Text,
-        comment="The prices and settings for which a whole cycle has nothing left to do.",
+        comment="The prices and settings for which a whole cycle has nothing left "
+        "to do.",
     ),
     _required("scored_version", Integer, server_default=text("0")),
     _required("scored_issue", BigInteger, server_default=text("0")),
     _required("scored_window", Integer, server_default=text("0")),
+    Column("scored_before", Date),
+    _required("mistake_seen", BigInteger, server_default=text("0")),
+    Column("input_ids", ARRAY(Integer)),
 )
 
 selections = Table(
     "selections",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
+    _id(),
     _owner("series", Integer),
     _required("origin", Date),
     _required("kind", Text),
@@ -163,6 +248,8 @@ selections = Table(
     _required("episode_error", Double),
     _now("selected_at"),
     _rescale(),
+    Column("settings_id", BigInteger),
+    Column("void_reason", Text),
     Index("selections_by_origin", "series_id", "origin", "id"),
     _one_of("kind", "live", "replay"),
 )
@@ -187,24 +274,24 @@ choices = Table(
 issues = Table(
     "issues",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
+    _id(),
     _owner("series", Integer),
     _required("origin", Date),
     _required("origin_price", Double),
-    _required(
-        "number",
-        Integer,
-        comment="1 for an origin's first issue, the only one that is scored.",
-    ),
+    _required("number", Integer, comment="Counts the issues of an origin."),
     _required("kind", Text),
     _required("data_through", Date),
     _required("periods", ARRAY(Date)),
     _required("inputs", Text),
     _now("issued_at"),
     _rescale(),
+    _required("program_version", Text),
+    Column("settings_id", BigInteger),
+    _required("is_replaced", Boolean, server_default=text("false")),
+    Column("void_reason", Text),
+    Index("void_issues", "series_id", postgresql_where=text("void_reason IS NOT NULL")),
     UniqueConstraint("series_id", "origin", "number"),
     _one_of("kind", "live", "replay", "update"),
-    CheckConstraint("kind <> 'update' OR number > 1", name="update_follows_an_issue"),
     _finite("origin_price"),
 )
 
@@ -236,7 +323,7 @@ errors = Table(
     _required("inside_95", Boolean),
 )
 
-# The errors added up by origin, so that a whole record can be tested without reading a row for each horizon.
+# The errors added up by origin, so that a long track record is quick to read.
 totals = Table(
     "totals",
     metadata,
@@ -250,9 +337,12 @@ totals = Table(
     ),
     *(_required(name, Double) for name in ("total_error", "total_naive_error")),
     *(Column(name, Double) for name in ("first_error", "first_naive_error")),
+    # The part of a live origin's totals that was replayed, after the horizon grew.
+    _required("replayed_error", Double, server_default=text("0")),
+    _required("replayed_naive_error", Double, server_default=text("0")),
 )
 
-# The period comes early in the key, so that a cycle writes to one page of its index however long the record is.
+# The period comes early in the key, so that a cycle writes to one page of the index.
 accuracy = Table(
     "accuracy",
     metadata,
@@ -289,7 +379,7 @@ components = Table(
 flags = Table(
     "flags",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
+    _id(),
     _owner("series", Integer),
     Column("model", Text, comment="NULL for a flag about the prices."),
     Column("source", Text, comment="The source whose load is held."),
@@ -304,6 +394,11 @@ flags = Table(
     Column("reselected_at", _MOMENT),
     Column("resolved_origin", Date),
     Column("resolved_at", _MOMENT),
+    Column("joins", BigInteger, comment="The first flag of its episode, if another."),
+    Column("acknowledged_at", _MOMENT),
+    Column("acknowledgement", Text),
+    Column("raised_again_at", _MOMENT),
+    Column("void_reason", Text),
     UniqueConstraint("series_id", "model", "detector", "period"),
     Index(
         "one_open_flag_on_prices",
@@ -319,7 +414,7 @@ flags = Table(
 job_runs = Table(
     "job_runs",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
+    _id(),
     _required("job", Text),
     Column("series", Text),
     Column("source", Text),
@@ -336,7 +431,7 @@ job_runs = Table(
 failures = Table(
     "failures",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
+    _id(),
     _required("job", Text),
     Column("series", Text),
     Column("source", Text),

@@ -56,7 +56,8 @@ def prune_forecasts(
 def prune_revisions(connection: Connection, series_id: int, days: int) -> int:
     """Deletes prices that were replaced over `days` ago. Returns how many."""
     statement = text(
-        f"DELETE FROM prices WHERE series_id = :id AND known_until < {_AGO}"
+        f"DELETE FROM prices WHERE series_id = :id AND known_until < {_AGO} "
+        "AND withdrawn_by IS NULL"
     )
     return connection.execute(statement, {"id": series_id, "days": days}).rowcount
 

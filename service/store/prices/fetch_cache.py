@@ -1,4 +1,4 @@
-"""What each source last answered with, so that the next fetch can ask whether anything has changed."""
+"""What each source last answered, so the next fetch can ask if anything changed."""
 
 from sqlalchemy import Connection, delete, insert, select
 

@@ -1,11 +1,13 @@
-"""Prices, each kept in every version it has had."""
+"""Prices. Each is kept in every version that it has had.
+
+Whoever changes them holds `Lock.PRICES`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
-from sqlalchemy import Connection, func, select, text
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import Connection, func, insert, select, text
 
 from service.series.arrays import Days, Floats
 from service.series.calendars import Frequency
@@ -15,9 +17,10 @@ from service.store.database.bulk import copy_into, driver, to_date, to_days
 
 @dataclass(frozen=True, eq=False)
 class StoredPrices:
-    version: int
     periods: Days
     values: Floats
+    loaded_on: Days
+    """For the last prices, if they are recent enough to be provisional."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,86 +34,124 @@ class PriceChange:
     values: Floats
     revised: Days
     """Those of `periods` that already have a price."""
+    unit_factor: float = 1.0
+    """What it multiplies the stored prices by, if it is a change of unit."""
+    unit_before: str | None = None
+
+
+@dataclass(frozen=True)
+class Version:
+    """One change to a series' prices."""
+
+    series_id: int
+    number: int
+    stored_at: datetime
+
+
+# A period that began over a quarter before the last price was loaded was over by then.
+_LOAD = f"""
+    SELECT id, (
+        SELECT {binary.pack_dated_values_sql("period", "value")}
+        FROM prices WHERE series_id = series.id AND known_until IS NULL
+    ), ARRAY(
+        SELECT loaded_on FROM prices JOIN versions USING (series_id, version)
+        WHERE series_id = series.id AND known_until IS NULL AND period > (
+            SELECT loaded_on - 93 FROM prices JOIN versions USING (series_id, version)
+            WHERE series_id = series.id AND known_until IS NULL AND period = last_period)
+        ORDER BY period
+    ) FROM series WHERE id = ANY(%s)
+"""
 
 
 def load_prices(
     connection: Connection, series_ids: Sequence[int]
 ) -> dict[int, StoredPrices]:
-    """The current prices and their version, read in one statement so they agree."""
-    query = f"""
-        SELECT id, version, (
-            SELECT {binary.pack_dated_values_sql("period", "value")}
-            FROM prices WHERE series_id = series.id AND known_until IS NULL
-        ) FROM series WHERE id = ANY(%s)
-    """
-    rows = driver(connection).execute(query, [list(series_ids)], binary=True)
+    """The current prices, by series id."""
+    rows = driver(connection).execute(_LOAD, [list(series_ids)], binary=True)
     return {
-        series_id: StoredPrices(version, *binary.unpack_dated_values(packed))
-        for series_id, version, packed in rows
+        series_id: StoredPrices(*binary.unpack_dated_values(packed), to_days(loaded_on))
+        for series_id, packed, loaded_on in rows
     }
 
 
+_SAVE_SERIES = text("""
+    INSERT INTO series AS old (
+        name, frequency, unit, first_period, last_period, last_price, source, version)
+    SELECT *, :source, 1 FROM unnest(
+        CAST(:names AS text[]), CAST(:frequencies AS text[]), CAST(:units AS text[]),
+        CAST(:firsts AS date[]), CAST(:lasts AS date[]), CAST(:last_prices AS float8[]))
+    ON CONFLICT (name) DO UPDATE SET
+        unit = coalesce(excluded.unit, old.unit),
+        first_period = least(excluded.first_period, old.first_period),
+        last_period = greatest(excluded.last_period, old.last_period),
+        last_price = CASE WHEN excluded.last_period < old.last_period
+            THEN old.last_price ELSE excluded.last_price END,
+        source = excluded.source,
+        version = old.version + 1
+    RETURNING name, id, version
+""")
+CLOSE_PRICES = text("""
+    UPDATE prices SET known_until = :now
+    WHERE series_id = :id AND period = ANY(:periods) AND known_until IS NULL
+""")
+
+
 def save_prices(
-    connection: Connection, changes: Sequence[PriceChange], source: str
-) -> None:
-    """Adds the prices, closing the versions they replace. The caller holds `Lock.PRICES`."""
+    connection: Connection, changes: Sequence[PriceChange], source: str, today: date
+) -> dict[str, Version]:
+    """Adds the prices, and closes those that they replace. Returns versions by name."""
     if not changes:
-        return
+        return {}
     now: datetime = connection.execute(select(func.clock_timestamp())).scalar_one()
-    saved = connection.execute(
-        text("""
-            INSERT INTO series AS old (name, frequency, unit, first_period, last_period, last_price, source, version)
-            SELECT *, :source, 1 FROM unnest(
-                CAST(:names AS text[]), CAST(:frequencies AS text[]), CAST(:units AS text[]),
-                CAST(:firsts AS date[]), CAST(:lasts AS date[]), CAST(:last_prices AS float8[]))
-            ON CONFLICT (name) DO UPDATE SET
-                unit = coalesce(excluded.unit, old.unit),
-                first_period = least(excluded.first_period, old.first_period),
-                last_period = greatest(excluded.last_period, old.last_period),
-                last_price = CASE WHEN excluded.last_period < old.last_period
-                    THEN old.last_price ELSE excluded.last_price END,
-                source = excluded.source,
-                version = old.version + 1
-            RETURNING name, id, version
-        """),
+    summaries = {
+        "source": source,
+        "names": [change.name for change in changes],
+        "frequencies": [str(change.frequency) for change in changes],
+        "units": [change.unit for change in changes],
+        "firsts": [to_date(change.periods[0]) for change in changes],
+        "lasts": [to_date(change.periods[-1]) for change in changes],
+        "last_prices": [float(change.values[-1]) for change in changes],
+    }
+    versions = {
+        name: Version(series_id, number, now)
+        for name, series_id, number in connection.execute(_SAVE_SERIES, summaries)
+    }
+    saved = [(change, versions[change.name]) for change in changes]
+    loads = [
         {
+            "series_id": version.series_id,
+            "version": version.number,
             "source": source,
-            "names": [change.name for change in changes],
-            "frequencies": [str(change.frequency) for change in changes],
-            "units": [change.unit for change in changes],
-            "firsts": [to_date(change.periods[0]) for change in changes],
-            "lasts": [to_date(change.periods[-1]) for change in changes],
-            "last_prices": [float(change.values[-1]) for change in changes],
-        },
-    )
-    keys = {name: (series_id, version) for name, series_id, version in saved}
-    written = [
-        {"series_id": key, "version": version, "source": source}
-        for key, version in keys.values()
+            "stored_at": now,
+            "loaded_on": today,
+            "n_revised": len(change.revised),
+            "unit_factor": change.unit_factor,
+            "unit_before": change.unit_before,
+        }
+        for change, version in saved
     ]
-    connection.execute(insert(tables.versions), written)
-    close = text("""
-        UPDATE prices SET known_until = :now
-        WHERE series_id = :id AND period = ANY(:periods) AND known_until IS NULL
-    """)
-    for change in changes:
-        if len(change.revised):
-            connection.execute(
-                close,
-                {
-                    "now": now,
-                    "id": keys[change.name][0],
-                    "periods": change.revised.tolist(),
-                },
-            )
+    connection.execute(insert(tables.versions), loads)
+    replaced = [
+        {"now": now, "id": version.series_id, "periods": change.revised.tolist()}
+        for change, version in saved
+        if len(change.revised)
+    ]
+    if replaced:
+        connection.execute(CLOSE_PRICES, replaced)
     columns = ["series_id", "period", "value", "known_from", "version"]
     with copy_into(connection, tables.prices, columns) as copy:
         copy.write(binary.COPY_HEADER)
-        for change in changes:
-            series_id, version = keys[change.name]
-            fields = (series_id, change.periods, change.values, now, version)
-            copy.write(binary.copy_rows(len(change.periods), fields))
+        for change, version in saved:
+            row = (
+                version.series_id,
+                change.periods,
+                change.values,
+                now,
+                version.number,
+            )
+            copy.write(binary.copy_rows(len(change.periods), row))
         copy.write(binary.COPY_TRAILER)
+    return versions
 
 
 def periods_from(

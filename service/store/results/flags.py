@@ -1,145 +1,121 @@
-"""Flags: on a model that has drifted, and on prices that are overdue or held."""
+"""Flags on models that have drifted."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Sequence
 
 import numpy as np
 from sqlalchemy import Connection, text
 
+from service.forecasting.drift.episodes import CALM_PERIODS
 from service.forecasting.state import Flag
+from service.series.calendars import Frequency
 from service.store.database.bulk import to_date
+
+_LOAD = text("""
+    SELECT * FROM (
+        SELECT *, CASE WHEN resolved_origin <= :day THEN resolved_origin END AS resolved,
+            max(resolved_origin) FILTER (WHERE resolved_origin <= :day)
+                OVER (PARTITION BY model) AS last_resolved
+        FROM flags
+        WHERE series_id = :id AND model IS NOT NULL AND void_reason IS NULL
+            AND period <= :day) AS raised
+    WHERE resolved IS NULL OR resolved = last_resolved ORDER BY id
+""")
 
 
 def load_flags(
     connection: Connection, series_id: int, origin: np.datetime64
 ) -> tuple[Flag, ...]:
-    """The drift flags that were open at `origin`, and for each model those last resolved by then."""
-    query = text("""
-        SELECT * FROM (
-            SELECT *, CASE WHEN resolved_origin <= :day THEN resolved_origin END AS resolved,
-                max(resolved_origin) FILTER (WHERE resolved_origin <= :day) OVER (PARTITION BY model) AS last_resolved
-            FROM flags WHERE series_id = :id AND model IS NOT NULL AND period <= :day) AS raised
-        WHERE resolved IS NULL OR resolved = last_resolved ORDER BY id
-    """)
+    """The flags that were open at `origin`, and each model's last resolved by then."""
     return tuple(
         Flag(
-            row.model,
-            row.detector,
-            row.kind,
-            np.datetime64(row.period),
-            row.statistic,
-            row.threshold,
-            row.message,
+            model=row.model,
+            detector=row.detector,
+            kind=row.kind,
+            period=np.datetime64(row.period),
+            statistic=row.statistic,
+            threshold=row.threshold,
+            message=row.message,
             reselected=row.reselected_origin and np.datetime64(row.reselected_origin),
             resolved=row.resolved and np.datetime64(row.resolved),
         )
-        for row in connection.execute(query, {"id": series_id, "day": to_date(origin)})
+        for row in connection.execute(_LOAD, {"id": series_id, "day": to_date(origin)})
     )
+
+
+# A void flag that is raised again was not due to the mistake. It stays the same flag.
+_REVIVE = text("""
+    UPDATE flags SET (statistic, threshold, message) = (:statistic, :threshold, :message),
+        void_reason = NULL, raised_again_at = clock_timestamp(),
+        reselected_origin = NULL, reselected_at = NULL,
+        resolved_origin = NULL, resolved_at = NULL
+    WHERE (series_id, model, detector, period) = (:id, :model, :detector, :period)
+        AND void_reason IS NOT NULL
+""")
+# A new flag joins the latest open episode, and is acknowledged if that is. The exception
+# is a second flag on the same model, long after the first: that tells of a new break.
+_SAVE = text("""
+    WITH open AS (
+        SELECT coalesce(joins, id) AS episode, acknowledged_at, acknowledgement
+        FROM flags
+        WHERE series_id = :id AND model IS NOT NULL AND void_reason IS NULL
+            AND period <= :period AND :period < coalesce(resolved_origin, 'infinity')
+        ORDER BY period DESC, id DESC LIMIT 1
+    ), joined AS (
+        SELECT * FROM open WHERE NOT EXISTS (
+            SELECT FROM flags WHERE series_id = :id AND coalesce(joins, id) = episode
+                AND model = :model AND period < :long_before)
+    )
+    INSERT INTO flags AS old (
+        series_id, model, detector, kind, period, statistic, threshold, message,
+        raised_at, reselected_origin, reselected_at, resolved_origin, resolved_at,
+        joins, acknowledged_at, acknowledgement)
+    SELECT :id, :model, :detector, :kind, :period, :statistic, :threshold, :message,
+        now, :reselected, CASE WHEN CAST(:reselected AS date) IS NOT NULL THEN now END,
+        :resolved, CASE WHEN CAST(:resolved AS date) IS NOT NULL THEN now END, joined.*
+    FROM statement_timestamp() AS now LEFT JOIN joined ON true
+    ON CONFLICT (series_id, model, detector, period) DO UPDATE SET
+        reselected_origin = coalesce(old.reselected_origin, excluded.reselected_origin),
+        reselected_at = coalesce(old.reselected_at, excluded.reselected_at),
+        resolved_origin = excluded.resolved_origin,
+        resolved_at = excluded.resolved_at
+    WHERE old.resolved_at IS NULL
+        AND NOT (:spare_live AND old.kind = 'live' AND old.raised_again_at IS NULL)
+""")
 
 
 def save_flags(
-    connection: Connection, series_id: int, flags: Sequence[Flag], spare_live: bool
-) -> None:
-    """Raises the new flags and records what has happened to the others; with `spare_live`, not to live ones."""
-    statement = text("""
-        INSERT INTO flags AS old (
-            series_id, model, detector, kind, period, statistic, threshold, message,
-            raised_at, reselected_origin, reselected_at, resolved_origin, resolved_at)
-        VALUES (
-            :series_id, :model, :detector, :kind, :period, :statistic, :threshold, :message, statement_timestamp(),
-            :reselected, CASE WHEN CAST(:reselected AS date) IS NOT NULL THEN statement_timestamp() END,
-            :resolved, CASE WHEN CAST(:resolved AS date) IS NOT NULL THEN statement_timestamp() END)
-        ON CONFLICT (series_id, model, detector, period) DO UPDATE SET
-            reselected_origin = coalesce(old.reselected_origin, excluded.reselected_origin),
-            reselected_at = coalesce(old.reselected_at, excluded.reselected_at),
-            resolved_origin = excluded.resolved_origin,
-            resolved_at = excluded.resolved_at
-        WHERE old.resolved_at IS NULL AND NOT (:spare_live AND old.kind = 'live')
-    """)
-    for flag in flags:
-        fields = {
-            name: to_date(v) if isinstance(v, np.datetime64) else v
-            for name, v in vars(flag).items()
-        }
-        connection.execute(
-            statement, fields | {"series_id": series_id, "spare_live": spare_live}
-        )
-
-
-def set_stale_from(connection: Connection, days: Mapping[int, date | None]) -> None:
-    """Records, by series id, the day from which its next price is overdue."""
-    statement = text("""
-        UPDATE series SET stale_from = due.day
-        FROM unnest(CAST(:ids AS integer[]), CAST(:days AS date[])) AS due (id, day) WHERE series.id = due.id
-    """)
-    if days:
-        connection.execute(statement, {"ids": list(days), "days": list(days.values())})
-
-
-def review_stale_flags(connection: Connection, series_ids: Sequence[int]) -> list[str]:
-    """Opens a flag on each of these series that has gone stale, and closes it on each that no longer is.
-
-    A price that comes too late to end an episode moves its flag on. Returns the names of those newly flagged.
-    """
-    statement = text("""
-        WITH judged AS (
-            SELECT *, current_date - last_period AS waited, stale_from - last_period AS allowed,
-                format('No price has come since the one for %s, so the forecasts are out of date. '
-                    'Check the source, or pause the series if it has ended.', last_period) AS words
-            FROM judged_series WHERE id = ANY(:ids)
-        ), closed AS (
-            UPDATE flags SET resolved_at = clock_timestamp(), resolved_origin = last_period FROM judged
-            WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL AND NOT is_stale
-        ), moved AS (
-            UPDATE flags SET (period, statistic, threshold, message) = (last_period, waited, allowed, words)
-            FROM judged WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL
-                AND is_stale AND period <> last_period
-        ), raised AS (
-            INSERT INTO flags (series_id, detector, kind, period, statistic, threshold, message)
-            SELECT id, 'stale', 'live', last_period, waited, allowed, words
-            FROM judged WHERE is_stale AND NOT EXISTS (
-                SELECT FROM flags WHERE series_id = judged.id AND detector = 'stale' AND resolved_at IS NULL)
-            ON CONFLICT DO NOTHING RETURNING series_id
-        )
-        SELECT name FROM judged JOIN raised ON series_id = id ORDER BY name
-    """)
-    return list(connection.scalars(statement, {"ids": list(series_ids)}))
-
-
-def hold(
     connection: Connection,
     series_id: int,
-    source: str,
-    period: date,
-    factor: float,
-    limit: float,
-    message: str,
+    frequency: Frequency,
+    flags: Sequence[Flag],
+    spare_live: bool = False,
 ) -> None:
-    statement = text("""
-        INSERT INTO flags (series_id, source, detector, kind, period, statistic, threshold, message)
-        VALUES (:id, :source, 'held', 'live', :period, :factor, :limit, :message) ON CONFLICT DO NOTHING
-    """)
-    figures = {"period": period, "factor": factor, "limit": limit}
-    connection.execute(
-        statement, {"id": series_id, "source": source, "message": message} | figures
-    )
+    """Stores new flags, and what has happened to the others.
 
-
-def release(
-    connection: Connection, series_ids: Sequence[int], other_sources: Sequence[str]
-) -> bool:
-    """Closes the flags of held loads, now that one has gone through; not those of sources that will try again.
-
-    True if there was one.
+    With `spare_live`, a live flag stays as it is. A replay has no say over one.
     """
+    one_break = np.timedelta64(round(CALM_PERIODS * frequency.mean_days), "D")
+    for flag in sorted(flags, key=lambda flag: flag.period):
+        fields = vars(flag) | {"long_before": flag.period - one_break}
+        values = {
+            name: to_date(value) if isinstance(value, np.datetime64) else value
+            for name, value in fields.items()
+        }
+        values |= {"id": series_id, "spare_live": spare_live}
+        connection.execute(_REVIVE, values)
+        connection.execute(_SAVE, values)
+
+
+def acknowledge(connection: Connection, series_id: int, note: str | None) -> list[str]:
+    """Marks all the series' open flags as seen. Returns a detector for each episode."""
     statement = text("""
-        UPDATE flags SET resolved_at = clock_timestamp()
-        WHERE series_id = ANY(:ids) AND detector = 'held' AND resolved_at IS NULL
-            AND source <> ALL(CAST(:others AS text[]))
+        WITH seen AS (
+            UPDATE flags
+            SET acknowledged_at = coalesce(acknowledged_at, clock_timestamp()),
+                acknowledgement = coalesce(:note, acknowledgement)
+            WHERE series_id = :id AND resolved_at IS NULL
+                AND (acknowledged_at IS NULL OR CAST(:note AS text) IS NOT NULL)
+            RETURNING coalesce(joins, id) AS episode, id, detector)
+        SELECT DISTINCT ON (episode) detector FROM seen ORDER BY episode, id
     """)
-    return (
-        connection.execute(
-            statement, {"ids": list(series_ids), "others": list(other_sources)}
-        ).rowcount
-        > 0
-    )
+    return list(connection.scalars(statement, {"id": series_id, "note": note}))

@@ -1,10 +1,14 @@
-"""Issues of forecasts. None is ever changed: new inputs make a new issue for the same origin."""
+"""Issues of forecasts. Their figures never change: new inputs make a new issue."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from datetime import date
+from functools import cache
+from importlib.metadata import version
+from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, Row, delete, insert, select, text
 
 from service.forecasting.publishing.decomposition import Decomposition
 from service.forecasting.state import Issue
@@ -13,83 +17,145 @@ from service.store.database import tables
 from service.store.database.bulk import copy_into, driver, to_date, to_days
 from service.store.results.packed_forecasts import PackedForecasts
 
+# The issues that later forecasts build on.
+_STANDING = "NOT is_replaced AND kind <> 'update'"
+
 
 def forecast_origins(connection: Connection, series_id: int) -> Days:
-    """The origins that have a forecast, oldest first."""
-    query = (
-        "SELECT origin FROM issues WHERE series_id = %s AND number = 1 ORDER BY origin"
-    )
-    return to_days(
-        origin
-        for (origin,) in driver(connection).execute(query, [series_id]).fetchall()
-    )
+    """The origins that have a standing issue, oldest first."""
+    query = f"""
+        SELECT DISTINCT origin FROM issues WHERE series_id = %s AND {_STANDING}
+        ORDER BY origin
+    """
+    rows = driver(connection).execute(query, [series_id]).fetchall()
+    return to_days(origin for (origin,) in rows)
+
+
+def latest_settings_ids(connection: Connection, series_id: int) -> dict[date, int]:
+    """For each origin with a standing issue, the newest settings used there, or 0."""
+    query = text(f"""
+        SELECT origin, coalesce(max(settings_id), 0) AS settings_id FROM issues
+        WHERE series_id = :id AND {_STANDING} GROUP BY origin
+    """)
+    rows = connection.execute(query, {"id": series_id})
+    return {row.origin: row.settings_id for row in rows}
+
+
+def incomplete_origins(
+    connection: Connection, series_id: int, models: Collection[str], horizon: int
+) -> Days:
+    """The origins whose standing issues lack one of these models, or some steps."""
+    query = text(f"""
+        SELECT origin FROM issues JOIN forecasts ON issue_id = id
+        WHERE series_id = :id AND {_STANDING} GROUP BY origin
+        HAVING count(DISTINCT model) FILTER (
+            WHERE model = ANY(:models) AND cardinality(periods) >= :horizon) < :count
+        ORDER BY origin
+    """)
+    wanted = {"models": list(models), "count": len(models), "horizon": horizon}
+    return to_days(connection.scalars(query, {"id": series_id} | wanted))
+
+
+def data_used_in_replays(
+    connection: Connection, series_id: int, models: Collection[str]
+) -> tuple[Days, Days]:
+    """The origin and `data_through` of the standing replays that have such a model."""
+    query = text(f"""
+        SELECT origin, data_through FROM issues
+        WHERE series_id = :id AND {_STANDING} AND kind = 'replay' AND EXISTS (
+            SELECT FROM forecasts WHERE issue_id = id AND model = ANY(:models))
+        ORDER BY origin
+    """)
+    rows = connection.execute(query, {"id": series_id, "models": list(models)}).all()
+    return to_days(row[0] for row in rows), to_days(row[1] for row in rows)
 
 
 def load_issued(
     connection: Connection, series_id: int, before: np.datetime64, count: int
 ) -> PackedForecasts:
-    """The first issues of the last `count` origins before `before`, oldest first."""
-    query = """
+    """The first standing issue of each of the last `count` origins before `before`."""
+    query = f"""
         SELECT array_send(origin || periods), rescale, made.*
         FROM (
-            SELECT id, origin, periods, rescale FROM issues
-            WHERE series_id = %s AND origin < %s AND number = 1 ORDER BY origin DESC LIMIT %s
+            SELECT DISTINCT ON (origin) id, origin, periods, rescale FROM issues
+            WHERE series_id = %s AND origin < %s AND {_STANDING}
+            ORDER BY origin DESC, number LIMIT %s
         ) AS latest, LATERAL (
-            SELECT string_agg(model, ','),
-                array_send(array_agg(forecast || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]]))
+            SELECT string_agg(model, ','), array_send(array_agg(
+                forecast || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]]))
             FROM forecasts WHERE issue_id = latest.id) AS made
         ORDER BY origin
     """
-    rows = driver(connection).execute(
-        query, [series_id, to_date(before), count], binary=True
-    )
+    parameters = [series_id, to_date(before), count]
+    rows = driver(connection).execute(query, parameters, binary=True)
     return PackedForecasts(rows.fetchall())
 
 
 def save_issues(
-    connection: Connection, series_id: int, issues: Sequence[Issue]
+    connection: Connection,
+    series_id: int,
+    settings_id: int | None,
+    issues: Sequence[Issue],
 ) -> list[Issue]:
-    """Stores the issues whose inputs are not those of their origin's latest, and returns them."""
+    """Stores the issues that differ from their origin's latest, and returns them."""
     own = tables.issues.c
-    query = select(own.origin, own.kind, own.inputs).where(
-        own.series_id == series_id,
-        own.origin.in_([to_date(issue.origin) for issue in issues]),
+    origins = [to_date(issue.origin) for issue in issues]
+    query = (
+        select(own.origin, own.number, own.kind, own.inputs, own.is_replaced)
+        .where(own.series_id == series_id, own.origin.in_(origins))
+        .order_by(own.number)
     )
-    stored = connection.execute(query.order_by(own.origin, own.number))
-    earlier = {
-        origin: [(row.kind, row.inputs) for row in rows]
-        for origin, rows in groupby(stored, lambda row: row[0])
-    }
-    fresh, headings = [], []
-    for issue in issues:
-        before = earlier.setdefault(to_date(issue.origin), [])
-        comparable = [
-            inputs
-            for kind, inputs in before
-            if issue.kind == "update" or kind != "update"
-        ]
-        if comparable[-1:] == [issue.digest]:
+    earlier: dict[object, list[Row[*tuple[Any, ...]]]] = defaultdict(list)
+    for row in connection.execute(query):
+        earlier[row.origin].append(row)
+
+    new: list[Issue] = []
+    headings: list[dict[str, object]] = []
+    for issue, origin in zip(issues, origins, strict=True):
+        added = sum(heading["origin"] == origin for heading in headings)
+        if not added and _is_stored(issue, earlier[origin]):
             continue
-        before.append((issue.kind, issue.digest))
-        fresh.append(issue)
+        new.append(issue)
         headings.append(
             {
                 "series_id": series_id,
-                "origin": to_date(issue.origin),
+                "origin": origin,
                 "origin_price": issue.origin_price,
-                "number": len(before),
+                "number": len(earlier[origin]) + added + 1,
                 "kind": issue.kind,
                 "data_through": to_date(issue.data_through),
                 "periods": issue.periods.tolist(),
                 "inputs": issue.digest,
+                "program_version": _program_version(),
+                "settings_id": settings_id,
             }
         )
-    if not fresh:
-        return []
-    ids = connection.scalars(
-        insert(tables.issues).returning(own.id, sort_by_parameter_order=True), headings
-    )
-    keyed = list(zip(ids, fresh, strict=True))
+    if new:
+        statement = insert(tables.issues).returning(
+            own.id, sort_by_parameter_order=True
+        )
+        _save_forecasts(connection, list(connection.scalars(statement, headings)), new)
+    return new
+
+
+def _is_stored(issue: Issue, earlier: Sequence[Row[*tuple[Any, ...]]]) -> bool:
+    """An update is compared with the latest of any kind, and others with no update."""
+    digests = [
+        row.inputs
+        for row in earlier
+        if not row.is_replaced and (issue.kind == "update" or row.kind != "update")
+    ]
+    return digests[-1:] == [issue.digest]
+
+
+@cache
+def _program_version() -> str:
+    return version("wavecast")
+
+
+def _save_forecasts(
+    connection: Connection, ids: Sequence[int], issues: Sequence[Issue]
+) -> None:
     columns = [
         "issue_id",
         "model",
@@ -99,53 +165,34 @@ def save_issues(
         "notes",
     ]
     with copy_into(connection, tables.forecasts, columns) as copy:
-        for issue_id, issue in keyed:
+        for issue_id, issue in zip(ids, issues, strict=True):
             for model, made in issue.forecasts.items():
-                texts = (
-                    _once_if_alike(made.configurations),
-                    _once_if_alike(made.notes),
-                )
-                copy.write_row(
-                    (
-                        issue_id,
-                        model,
-                        made.values.tolist(),
-                        *made.bounds.tolist(),
-                        *texts,
-                    )
-                )
-    return fresh
+                figures = [made.values.tolist(), *made.bounds.tolist()]
+                texts = map(_once_if_alike, (made.configurations, made.notes))
+                copy.write_row((issue_id, model, *figures, *texts))
 
 
-def _once_if_alike(per_horizon: Sequence[str | None]) -> list[str | None]:
-    """The views read an array of one text as that text at every horizon."""
-    return list(per_horizon[:1] if len(set(per_horizon)) == 1 else per_horizon)
+def _once_if_alike(per_step: Sequence[str | None]) -> list[str | None]:
+    """The views read an array of one text as that text at every step."""
+    return list(per_step[:1] if len(set(per_step)) == 1 else per_step)
 
 
 def save_decomposition(
     connection: Connection, series_id: int, latest: Decomposition | None
 ) -> None:
-    connection.execute(
-        delete(tables.components).where(tables.components.c.series_id == series_id)
-    )
+    """Only a series' latest is kept."""
+    own = tables.components.c.series_id == series_id
+    connection.execute(delete(tables.components).where(own))
     if latest is None:
         return
-    columns = [
-        "series_id",
-        "configuration",
-        "scale",
-        "origin",
-        "periods",
-        "component",
-        "amounts",
-    ]
-    common = (
-        series_id,
-        latest.configuration,
-        latest.scale,
-        to_date(latest.origin),
-        latest.periods.tolist(),
-    )
+    common = {
+        "series_id": series_id,
+        "configuration": latest.configuration,
+        "scale": latest.scale,
+        "origin": to_date(latest.origin),
+        "periods": latest.periods.tolist(),
+    }
+    columns = [*common, "component", "amounts"]
     with copy_into(connection, tables.components, columns) as copy:
         for name, amounts in latest.components.items():
-            copy.write_row((*common, name, amounts.tolist()))
+            copy.write_row((*common.values(), name, amounts.tolist()))

@@ -1,27 +1,33 @@
-"""Carries a series' record across a change of unit."""
+"""Carries a series' track record across a change of unit."""
 
-from sqlalchemy import Connection, delete, update
+from datetime import date
+
+from sqlalchemy import Connection, update
 
 from service.series.arrays import Days
-from service.store.database import locks, tables
-from service.store.results import scores, watermarks
+from service.store.database import tables
+from service.store.results import scores
 
 
-def record_unit_change(
-    connection: Connection, series_id: int, origins: Days, factor: float, window: int
+def convert_results(
+    connection: Connection,
+    series_id: int,
+    window: int,
+    *,
+    times: float = 1.0,
+    divided_by: float = 1.0,
+    except_origins: Days | None = None,
 ) -> None:
-    """The prices of `origins` are now `factor` times what they were, and what was made there is read so.
+    """Makes the views and the scores read the series' forecasts in another unit.
 
-    The forecasts themselves stay as issued. Scored as they stand against the new prices, they would all be
-    wild misses. So they are scored afresh, converted, over a rolling `window`.
+    The forecasts themselves stay as they were issued. They are scored again, over a
+    rolling `window`. The caller holds the series' lock.
     """
-    locks.wait_for(connection, locks.Lock.SERIES, series_id)
+    spared = [] if except_origins is None else except_origins.tolist()
     for table in (tables.issues, tables.selections):
-        made_there = update(table).where(
-            table.c.series_id == series_id, table.c.origin.in_(origins.tolist())
+        connection.execute(
+            update(table)
+            .where(table.c.series_id == series_id, table.c.origin.not_in(spared))
+            .values(rescale=table.c.rescale * times / divided_by)
         )
-        connection.execute(made_there.values(rescale=table.c.rescale * factor))
-    for table in (tables.errors, tables.totals, tables.accuracy):
-        connection.execute(delete(table).where(table.c.series_id == series_id))
-    watermarks.mark(connection, series_id, scored_issue=0)
-    scores.update_scores(connection, series_id, window)
+    scores.update_scores(connection, series_id, window, again_from=date.min)

@@ -20,6 +20,7 @@ def load_selection(
     row = connection.execute(
         select(tables.selections)
         .where(own.series_id == series_id, own.origin <= to_date(origin))
+        .where(own.void_reason.is_(None))
         .order_by(own.origin.desc(), own.id.desc())
         .limit(1)
     ).first()
@@ -64,10 +65,14 @@ def _choice(steps: Sequence[Row[Any]], to_present_unit: float) -> Choice:
 
 
 def save_selection(
-    connection: Connection, series_id: int, selection: Selection
+    connection: Connection,
+    series_id: int,
+    settings_id: int | None,
+    selection: Selection,
 ) -> None:
     heading = insert(tables.selections).values(
         series_id=series_id,
+        settings_id=settings_id,
         origin=to_date(selection.origin),
         kind=selection.kind,
         cause=selection.cause,

@@ -1,4 +1,4 @@
-"""How far the jobs have come with each series, so that a cycle with nothing new has nothing to do."""
+"""How far the jobs have come with each series, so that they skip what is done."""
 
 from sqlalchemy import Connection
 from sqlalchemy.dialects.postgresql import insert

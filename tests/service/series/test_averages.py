@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from service.series.averages import averaged, averages, period_means
+from service.series.averages import averaged, averages
 from service.series.calendars import Frequency
 from tests.series import daily, flat_months, without
 
@@ -9,13 +9,6 @@ from tests.series import daily, flat_months, without
 def whole_months(days):
     periods, _ = averages(days.as_input("daily"), Frequency.MONTHLY)
     return periods.astype("datetime64[M]").astype(str).tolist()
-
-
-def test_each_period_with_a_price_has_the_mean_of_its_prices():
-    # Thursday and Friday, a week without prices, and then Monday to Wednesday.
-    days = without(daily([1, 3, 0, 0, 0, 0, 0, 4, 5, 9], "1970-01-01"), range(2, 7))
-    numbers, means = period_means(days.as_input("daily"), Frequency.WEEKLY)
-    assert (numbers.tolist(), means.tolist()) == ([0, 2], [2, 6])
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,13 @@ from service.forecasting.numerics.link import (
     LINK_PERIODS,
     estimate_link,
     latest_r_squared,
+    project,
 )
 from service.series.arrays import Floats
 from service.series.history import History
 from service.series.inputs import LINK
 from service.series.timeline import Timeline
+from service.series.timing import AVERAGE
 
 # The prior weight of a perfect link, one step ahead. It outweighs all other families,
 # because none of them knows the last daily price.
@@ -37,6 +39,7 @@ class LastDaily(Model):
     def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
         """It falls with the horizon, as the news becomes a smaller part of the move."""
         strength = _PERFECT_LINK_PRIOR * latest_r_squared(known) ** _R_SQUARED_POWER
+        strength *= _news(known)
         return UNPROVEN_PRIOR + strength / np.sqrt(np.arange(1, horizon + 1))
 
     @property
@@ -50,11 +53,29 @@ class LastDaily(Model):
     def forecast(self, history: History, horizon: int) -> Floats:
         prices = history.in_price_units(history.values)
         link = estimate_link(replace(history, values=prices, scale="level"))
-        price = float(link.price_at(float(history.inputs[LINK].values[-1])))
+        coming = project(
+            history.inputs[LINK],
+            history.calendar.frequency,
+            history.future(horizon),
+            history.pricing_day,
+        )
+        forecasts = link.price_at(coming.equivalents)
         if history.scale == "level":
-            return np.full(horizon, price)
-        if price <= 0:
+            return forecasts
+        if forecasts.min() <= 0:
             raise CannotFitError(
                 "the last daily price is not positive, though every average has been"
             )
-        return np.full(horizon, np.log(price))
+        return np.log(forecasts)
+
+
+def _news(known: Timeline) -> float:
+    """How much newer the last daily price is than the series' own, from 0 to 1.
+
+    An average is a third of a period behind, in terms of variance, and counts as 1.
+    One day's price is behind only by the days until it is published.
+    """
+    if LINK not in known.inputs or known.pricing_days[-1] == AVERAGE:
+        return 1.0
+    days = known.timing.known_after_days - known.inputs[LINK].known_after_days
+    return float(np.clip(3 * days / known.frequency.mean_days, 0, 1))

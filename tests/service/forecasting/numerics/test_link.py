@@ -26,7 +26,7 @@ def test_the_link_is_a_regression_of_log_changes_over_the_last_120_periods(unit)
     own, theirs = unit * OWN, unit * THEIRS
     link = link_of(own, theirs)
     expected = regression(np.log(own[-120:]), np.log(theirs[-120:]))
-    assert (link.price, link.average) == pytest.approx((own[-1], theirs[-1]))
+    assert (link.price, link.equivalent) == pytest.approx((own[-1], theirs[-1]))
     assert link.r_squared == pytest.approx(expected.rsquared)
     one_percent_up = link.price_at(1.01 * theirs[-1]) / own[-1] - 1
     assert one_percent_up == pytest.approx(0.01 * expected.params[0])

@@ -27,7 +27,7 @@ def issue_of(prices=PRICES, origin=20, **choices):
 def test_an_issue_is_dated_by_its_origin():
     issue = issue_of()
     assert (issue.origin, issue.origin_price, issue.kind) == (MONTHS[20], 120, "replay")
-    assert issue.data_through == np.datetime64("2001-09-30")
+    assert issue.data_through == np.datetime64("2001-09-28")
     assert issue.periods.tolist() == MONTHS[21:23].tolist()
 
 

@@ -1,0 +1,106 @@
+"""What a load is told: surprising prices, and how to take them back."""
+
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from jobs.loading.plan import Plan
+from service.formatting import number, period_text
+from service.names import folded
+from service.series.gross_errors import surprises
+from service.sources.notes import counted, listed
+from service.sources.plausibility import names_differ
+from service.store.database.bulk import to_date
+from service.store.prices.catalogue import Series
+
+_MOST_SURPRISES = 3
+
+
+def command(name: str, *arguments: str) -> str:
+    """A wavecast command that can be pasted into a shell."""
+    end_of_options = ["--"] if any(one.startswith("-") for one in arguments) else []
+    return shlex.join(["wavecast", name, *end_of_options, *arguments])
+
+
+def about_prices(plan: Plan, series: Series | None, source: str) -> list[str]:
+    found = _surprises(plan, is_first_load=series is None)
+    if series and plan.refused:
+        periods = _texts(series, (one.period for one in plan.refused))
+        span = periods[0] if len(periods) == 1 else f"{periods[0]}..{periods[-1]}"
+        found.append(
+            f"{source} still has {counted(len(periods), 'price')} of {series.name} that "
+            f"had been taken back, for {listed(periods)}. Nothing was loaded there. "
+            f"If taking back was the mistake: {command('reinstate', series.name, span)}"
+        )
+    change = plan.change
+    keeps_old_prices = (
+        len(change.periods) < len(plan.periods) and change.unit_factor == 1
+    )
+    if (
+        plan.doubt
+        and keeps_old_prices
+        and names_differ(change.unit_before, change.unit)
+    ):
+        found.append(
+            f"{change.name}'s older prices are still in {change.unit_before}, because "
+            f"{source} repeats too few of them to show the factor. Run "
+            f"{command('undo', change.name)}, and load a file that overlaps them."
+        )
+    return found
+
+
+def _surprises(plan: Plan, is_first_load: bool) -> list[str]:
+    change = plan.change
+    loaded = change.periods
+    if change.unit_factor != 1:  # Converted prices are no news.
+        is_new = ~np.isin(loaded, change.revised)
+        loaded = loaded[is_new | np.isin(loaded, plan.much_revised)]
+    found = surprises(plan.periods, plan.values, loaded, is_first_load)
+    warnings = []
+    for one in found[:_MOST_SURPRISES]:
+        period = period_text(to_date(one.period), change.frequency)
+        warnings.append(
+            f"{change.name}'s price for {period} is {number(one.value)}, where those "
+            f"before it are about {number(one.usual)}. If it is wrong, load the right "
+            f"one or take it back: {command('withdraw', change.name, period)}"
+        )
+    older = [period_text(to_date(one.period), change.frequency) for one in found]
+    if older[_MOST_SURPRISES:]:
+        warnings.append(
+            f"{change.name} has more surprising prices: {listed(older[_MOST_SURPRISES:])}."
+        )
+    return warnings
+
+
+def about_names(
+    new_names: Sequence[str], known: Mapping[str, Series], renames: Mapping[str, str]
+) -> list[str]:
+    """A new series may be a stored one under another name."""
+    was_called = {new: old for old, new in renames.items() if old in known}
+    spelt_alike = {folded(name): name for name in known} if new_names else {}
+    warnings = []
+    for name in new_names:
+        stored = was_called.get(name) or spelt_alike.get(folded(name))
+        if stored:
+            remove = command("remove", name).replace("remove", "remove --yes", 1)
+            warnings.append(
+                f"{name} is a new series, beside the stored {stored}. If they are one, "
+                f"keep its track record: {remove}, and then "
+                f"{command('rename', stored, name)}"
+            )
+    return warnings
+
+
+def about_provisional(series: Series, period: date) -> str:
+    return (
+        f"{series.name}'s price for {period_text(period, series.frequency)} is "
+        f"provisional, because that {series.frequency.unit} is not over. Nothing is "
+        "scored on it, and its forecast is an update. If its prices are final when a "
+        'period begins, set priced_at = "start".'
+    )
+
+
+def _texts(series: Series, periods: Iterable[date]) -> list[str]:
+    return [period_text(period, series.frequency) for period in sorted(set(periods))]

@@ -1,0 +1,115 @@
+"""mend: sets aside the results that were made from wrong prices, and makes them again.
+
+Every job does this first. The work is redone in its first order and under the settings
+of its time, so the series ends as it would have without the mistake.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from jobs.mending.redo import redo
+from jobs.running.scoring import score_series
+from jobs.running.series_work import DeferredError, SeriesWork
+from service.forecasting.models.registry import FAMILIES
+from service.forecasting.selection.triggers import Cause
+from service.sources.notes import counted
+from service.store.database.bulk import to_date
+from service.store.prices.changes import log_change
+from service.store.prices.mistakes import EVER, Mistake
+from service.store.results import forecasts, rollbacks
+from service.store.results.rollbacks import LoggedMistake, RolledBack
+
+
+def after_mending(
+    do_work: Callable[[SeriesWork], None],
+) -> Callable[[SeriesWork], None]:
+    def mend_and_work(work: SeriesWork) -> None:
+        _mend(work)
+        if len(work.timeline):
+            do_work(work)
+        else:
+            name = work.series.name
+            work.warnings.append(f"{name} has no forecast until a price is final.")
+        if work.rescore_from:
+            score_series(work)
+
+    return mend_and_work
+
+
+def _mend(work: SeriesWork) -> None:
+    connection, series = work.connection, work.series
+    input_ids = [one.id for one in work.suppliers.values()]
+    causes = rollbacks.take_new_mistakes(connection, series.id, input_ids)
+    mistimed = _mistimed(work)
+    causes += [LoggedMistake(series.id, 0, mistake) for mistake in mistimed]
+    if not causes:
+        return
+    if work.refit_only:
+        raise DeferredError
+    first_origins = [_first_origin(work, cause) for cause in causes]
+    for cause, first_origin in zip(causes, first_origins, strict=True):
+        rollbacks.add_rollback(connection, series.id, cause, first_origin)
+    rolled_back = rollbacks.apply_rollbacks(connection, series.id, Cause.ASKED)
+    work.rescore_from = min([*first_origins, rolled_back.first_origin or date.max])
+    _tell(work, rolled_back, causes)
+
+    steps = rolled_back.steps
+    if mistimed:  # The settings of the time were themselves the mistake.
+        steps = [replace(step, settings_id=series.settings_id) for step in steps]
+    redo(work, steps)
+
+
+def _mistimed(work: SeriesWork) -> list[Mistake]:
+    """Forecasts that the series' timing, as it is known now, would not have allowed."""
+    connection, series, timeline = work.connection, work.series, work.timeline
+    found = []
+    if timeline.provisional:
+        first = timeline.provisional.periods[0]
+        if (forecasts.forecast_origins(connection, series.id) >= first).any():
+            reason = "its price was provisional"
+            found.append(Mistake(to_date(first), EVER, is_gross=True, reason=reason))
+    if timeline.inputs:
+        models = [name for name, family in FAMILIES.items() if family.needs]
+        periods, used = forecasts.data_used_in_replays(connection, series.id, models)
+        is_origin = np.isin(periods, timeline.periods)
+        origins = np.searchsorted(timeline.periods, periods[is_origin])
+        for origin, day in zip(origins.tolist(), used[is_origin], strict=True):
+            if day > timeline.known_on[origin] and day > timeline.data_through(origin):
+                reason = "a replay used daily prices that came after its own price"
+                period = to_date(timeline.periods[origin])
+                found.append(Mistake(period, EVER, is_gross=False, reason=reason))
+                break
+    return found
+
+
+def _first_origin(work: SeriesWork, cause: LoggedMistake) -> date:
+    """The first origin that can have used the wrong price."""
+    first_period = cause.mistake.first_period
+    if cause.series_id == work.series.id:
+        return first_period
+    timeline = work.timeline
+    used_it = timeline.periods[timeline.known_on >= np.datetime64(first_period)]
+    return min([first_period, *used_it[:1].tolist()])
+
+
+def _tell(
+    work: SeriesWork, rolled_back: RolledBack, causes: Sequence[LoggedMistake]
+) -> None:
+    redone = {step.origin for step in rolled_back.steps}
+    parts = [
+        f"the forecasts of {counted(count, 'origin')} {what}"
+        for count, what in (
+            (rolled_back.n_void, "are void"),
+            (rolled_back.n_restored, "count again"),
+            (len(redone) - rolled_back.n_void, "are made again"),
+        )
+        if count > 0
+    ]
+    if parts:
+        cause = min(reversed(causes), key=lambda one: not one.mistake.is_gross)
+        message = f"{', and '.join(parts)}, because {cause.mistake.reason}"
+        work.did("mend", message)
+        log_change(work.connection, work.series.id, "void", message)

@@ -1,0 +1,1 @@
+"""Putting mistakes right: taking prices back, renaming, and redoing spoilt work."""

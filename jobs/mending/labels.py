@@ -1,0 +1,41 @@
+"""rename and acknowledge: the acts that change no price."""
+
+from dataclasses import replace
+
+from jobs.loading.warnings import command
+from jobs.mending.acts import acting_on
+from jobs.running.runtime import Report, Runtime
+from jobs.running.settings import apply_settings_locked
+from service.errors import RefusedError
+from service.sources.notes import counted
+from service.store.prices import catalogue
+from service.store.results import flags
+
+
+def rename(runtime: Runtime, report: Report, old: str, new: str) -> None:
+    """Sources and settings that still use the old name go on applying to the series."""
+    new = " ".join(new.split())
+    if not new or not new.isprintable():
+        raise RefusedError(f"{new!r} cannot be a name. Use some printable text.")
+    with acting_on(runtime, report, "rename", old) as act:
+        if new in act.known:
+            raise RefusedError(
+                f"There is a series {new!r} already. Choose another name, or delete "
+                f"that one first: {command('remove', new)}"
+            )
+        catalogue.rename(act.connection, act.series, new)
+        apply_settings_locked(act.connection, runtime, report)
+        act.series = replace(act.series, name=new)
+        act.message = f"{old} is now {new}. Prices that come as {old} are still its own"
+
+
+def acknowledge(runtime: Runtime, report: Report, name: str, note: str | None) -> None:
+    note = note.strip() or None if note else None
+    with acting_on(runtime, report, "acknowledge", name) as act:
+        seen = flags.acknowledge(act.connection, act.series.id, note)
+        if not seen:
+            report.warn(f"{name} has no open flag to acknowledge.")
+            return
+        act.message = f"seen: {counted(len(seen), 'flag')} ({', '.join(seen)})"
+        if note:
+            act.message += f". {note}"

@@ -1,0 +1,107 @@
+"""Does the work that a rollback set aside again, in the order in which it was done."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+from jobs.running.outcomes import ORIGINS_PER_TASK, report_outcome, store_outcome
+from jobs.running.series_work import SeriesWork
+from service.errors import RefusedError
+from service.forecasting.advance import EVERY_STAGE, Outcome
+from service.store.prices.settings import given_settings
+from service.store.results import forecasts
+from service.store.results.rollbacks import Step
+
+
+@dataclass
+class _Task:
+    work: SeriesWork
+    origins: list[int]
+    is_forced_selection: bool = False
+    may_grow: bool = False
+
+
+def redo(work: SeriesWork, steps: Sequence[Step]) -> None:
+    stored = Outcome()
+    for task in _tasks(work, steps):
+        periods = task.work.timeline.periods
+        done = forecasts.forecast_origins(work.connection, work.series.id)
+        is_behind = bool(len(done) and periods[task.origins[-1]] < done[-1])
+        if task.is_forced_selection:
+            outcome = task.work.compute(task.origins, ["select"], force=True)
+        else:
+            outcome = task.work.compute(task.origins, EVERY_STAGE)
+        store_outcome(task.work, outcome, stored, spare_live=is_behind)
+    report_outcome(work, stored)
+
+
+def _tasks(work: SeriesWork, steps: Sequence[Step]) -> list[_Task]:
+    """The steps that are still needed. Consecutive new origins share a task."""
+    under = _under_each_settings(work, {step.settings_id for step in steps})
+    done = forecasts.latest_settings_ids(work.connection, work.series.id)
+    periods_under: dict[int | None, list[date]] = {
+        key: one.timeline.periods.tolist() for key, one in under.items()
+    }
+    stepped = {step.origin for step in steps}
+    forced: set[date] = set()
+    tasks: list[_Task] = []
+    for step in steps:
+        own = under[step.settings_id]
+        periods = periods_under[step.settings_id]
+        # If the origin has no price now, the work would have been done one before.
+        origin = bisect_right(periods, step.origin) - 1
+        if origin < 0:
+            continue
+        if step.is_forced_selection:
+            tasks.append(_Task(own, [origin], is_forced_selection=True))
+            forced.add(periods[origin])
+            continue
+        is_reissue = periods[origin] in forced
+        if done.get(periods[origin], -1) >= (step.settings_id or 0) and not is_reissue:
+            continue
+        # Prices that have filled a gap since would have been caught up on first.
+        start = origin
+        first_done = min(done, default=date.max)
+        while (
+            start > 0
+            and first_done < periods[start - 1]
+            and periods[start - 1] not in done
+            and periods[start - 1] not in stepped
+        ):
+            start -= 1
+        for one in range(start, origin + 1):
+            _add(tasks, own, one, is_new=periods[one] not in done)
+            done[periods[one]] = step.settings_id or 0
+    return tasks
+
+
+def _add(tasks: list[_Task], work: SeriesWork, origin: int, is_new: bool) -> None:
+    last = tasks[-1] if tasks else None
+    if (
+        is_new
+        and last
+        and last.may_grow
+        and last.work is work
+        and last.origins[-1] == origin - 1
+        and len(last.origins) < ORIGINS_PER_TASK
+    ):
+        last.origins.append(origin)
+    else:
+        tasks.append(_Task(work, [origin], may_grow=is_new))
+
+
+def _under_each_settings(
+    work: SeriesWork, settings_ids: set[int | None]
+) -> dict[int | None, SeriesWork]:
+    """The series as it was set up at each time, or as it is if that is not possible."""
+    found = dict.fromkeys(settings_ids, work)
+    for settings_id, given in given_settings(work.connection, work.series.id).items():
+        if settings_id in settings_ids and settings_id != work.series.settings_id:
+            series = replace(work.series, settings_id=settings_id, settings=given)
+            earlier = replace(work, series=series)
+            with suppress(RefusedError):  # Its link has been removed.
+                if len(earlier.timeline):
+                    found[settings_id] = earlier
+    return found

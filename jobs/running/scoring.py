@@ -1,0 +1,18 @@
+"""The last step of the work on a series: storing its timing, and scoring it."""
+
+from jobs.running.inputs import store_timing
+from jobs.running.series_work import SeriesWork
+from service.store.results import scores
+
+
+def score_series(work: SeriesWork) -> None:
+    """It comes last, because it may lock the series' row, which a load also needs."""
+    connection, series = work.connection, work.series
+    inferred = store_timing(connection, series, work.timeline)
+    if inferred:
+        work.did("settings", inferred)
+    window = work.settings.rolling_window(series.frequency)
+    written = scores.update_scores(connection, series.id, window, work.rescore_from)
+    work.rescore_from = None
+    if written:
+        work.did("score", f"{written:,} forecasts scored")

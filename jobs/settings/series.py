@@ -1,0 +1,173 @@
+"""The settings of one series, and their defaults."""
+
+from dataclasses import fields, replace
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, StrictInt, field_validator, model_validator
+
+from jobs.settings.section import Section
+from service.errors import RefusedError
+from service.forecasting.models.families.wavelet_arima import WaveletArima
+from service.forecasting.models.spec import PUBLISHED, parse_spec
+from service.forecasting.policy import (
+    MAX_HORIZON,
+    Metric,
+    Policy,
+    Reselect,
+    Search,
+    default_policy,
+)
+from service.series.calendars import Calendar, Frequency
+from service.series.inputs import LINK
+from service.series.timing import PricedAt, Timing
+from service.sources.holidays import calendar_for
+
+# Scored forecasts in the rolling accuracy.
+_ACCURACY_WINDOW = {
+    Frequency.DAILY: 60,
+    Frequency.WEEKLY: 52,
+    Frequency.MONTHLY: 24,
+    Frequency.QUARTERLY: 12,
+}
+# Days after the last period's end: the next period, and the usual wait to publish it.
+_STALE_AFTER = {
+    Frequency.DAILY: 10,
+    Frequency.WEEKLY: 21,
+    Frequency.MONTHLY: 75,
+    Frequency.QUARTERLY: 185,
+}
+
+
+def _model_spec(text: str) -> str:
+    try:
+        parse_spec(text)
+    except RefusedError as error:
+        raise ValueError(str(error)) from None
+    return text.strip()
+
+
+Spec = Annotated[str, AfterValidator(_model_spec)]
+
+
+class Settings(Section):
+    """`[defaults]`. What is left out has the default of the series' frequency."""
+
+    horizon: StrictInt | None = Field(default=None, ge=1, le=MAX_HORIZON)
+    models: tuple[Spec, ...] | None = None
+    publish: str | None = None
+    search: Search | None = None
+    metric: Metric | None = None
+    wavelet: dict[str, Any] | None = None
+    reselect: Reselect | None = None
+    review_after: StrictInt | None = Field(default=None, ge=1, le=2000)
+    cool_down: StrictInt | None = Field(default=None, ge=0)
+    accuracy_window: StrictInt | None = Field(default=None, ge=1, le=10_000)
+    stale_after_days: StrictInt | None = Field(default=None, ge=0, le=36_500)
+    calendar: str | None = None
+    priced_at: PricedAt | None = None
+    known_after_days: StrictInt | None = Field(default=None, ge=0, le=1000)
+
+    @field_validator("models")
+    @classmethod
+    def _one_per_family(cls, specs: tuple[str, ...]) -> tuple[str, ...]:
+        names = [parse_spec(spec).name for spec in specs]
+        twice = [name for name in names if names.count(name) > 1]
+        if twice:
+            raise ValueError(
+                f"{twice[0]} is listed twice; a series runs one model of each family"
+            )
+        return specs
+
+    @field_validator("publish")
+    @classmethod
+    def _publishable(cls, spec: str) -> str:
+        return PUBLISHED if spec.strip() == PUBLISHED else _model_spec(spec)
+
+    @field_validator("wavelet")
+    @classmethod
+    def _wavelet_options(cls, options: dict[str, Any]) -> dict[str, Any]:
+        listed = ",".join(f"{key}={value}" for key, value in options.items())
+        spec = _model_spec(f"{WaveletArima.name}({listed})")
+        return {key: getattr(parse_spec(spec), key) for key in options}
+
+    @field_validator("calendar")
+    @classmethod
+    def _known_calendar(cls, name: str) -> str:
+        calendar_for(Frequency.DAILY, name)
+        return name
+
+
+class SeriesSettings(Settings):
+    """`[series.NAME]`."""
+
+    average_of: str | None = None
+    linked_to: str | None = None
+
+    @model_validator(mode="after")
+    def _one_link(self) -> Self:
+        if self.average_of and self.linked_to:
+            raise ValueError(
+                "give average_of or linked_to, not both: an average is linked already"
+            )
+        if self.average_of and self.priced_at not in (None, "average"):
+            raise ValueError("with average_of, priced_at can only be average")
+        return self
+
+    @property
+    def daily(self) -> str | None:
+        return self.average_of or self.linked_to
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """By input name, the other series that this one's forecasts may use.
+
+        What is loaded, the fingerprints, and whether a cycle has anything to do are
+        all derived from this.
+        """
+        return {LINK: self.daily} if self.daily else {}
+
+    @property
+    def timing(self) -> Timing:
+        priced_at = "average" if self.average_of else self.priced_at
+        return Timing(priced_at, self.known_after_days or 0)
+
+    def policy(self, frequency: Frequency) -> Policy:
+        given = self.model_dump(
+            include={field.name for field in fields(Policy)}, exclude_none=True
+        )
+        wavelet = tuple(sorted((self.wavelet or {}).items()))
+        given["fixed_options"] = {WaveletArima.name: wavelet}
+        given["publish"] = None if self.publish == PUBLISHED else self.publish
+        return replace(
+            default_policy(frequency), **given, inputs=self.inputs, timing=self.timing
+        )
+
+    def calendar_for(self, frequency: Frequency) -> Calendar:
+        return calendar_for(frequency, self.calendar)
+
+    def rolling_window(self, frequency: Frequency) -> int:
+        return self.accuracy_window or _ACCURACY_WINDOW[frequency]
+
+    def days_until_stale(self, frequency: Frequency) -> int:
+        """0 means never."""
+        if self.stale_after_days is None:
+            return _STALE_AFTER[frequency] + self.timing.known_after_days
+        return self.stale_after_days
+
+    def in_force(self, frequency: Frequency) -> dict[str, Any]:
+        """Every setting that has a value, given or by default."""
+        policy = self.policy(frequency)
+        defaults = {
+            "horizon": policy.horizon,
+            "models": policy.models,
+            "publish": PUBLISHED,
+            "search": policy.search,
+            "metric": policy.metric,
+            "reselect": policy.reselect,
+            "review_after": policy.review_after,
+            "cool_down": policy.cool_down,
+            "accuracy_window": self.rolling_window(frequency),
+            "stale_after_days": self.days_until_stale(frequency),
+            "known_after_days": 0,
+        }
+        return defaults | self.model_dump(exclude_none=True)

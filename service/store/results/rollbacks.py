@@ -1,0 +1,186 @@
+"""Sets aside the results that were made from wrong prices.
+
+A rollback is a row that says which results: those from an origin on, made in a span of
+time. The marks on issues, selections and flags are derived from all of a series'
+rollbacks. So when a mending is itself undone, the results that it set aside come back.
+
+An issue that is set aside is *replaced*: it is made again, and evidence and drift use
+the new one. It is also *void*, and leaves the scores, if the mistake was gross or its
+origin has no price any more.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+
+from sqlalchemy import Connection, insert, text
+
+from service.store.database import tables
+from service.store.prices.mistakes import Mistake
+from service.store.results import watermarks
+
+
+@dataclass(frozen=True)
+class LoggedMistake:
+    series_id: int
+    version: int
+    mistake: Mistake
+
+
+@dataclass(frozen=True)
+class Step:
+    """Work that was set aside, and must be done again."""
+
+    origin: date
+    settings_id: int | None
+    is_forced_selection: bool
+
+
+@dataclass(frozen=True)
+class RolledBack:
+    steps: list[Step]
+    """In the order in which they were first done."""
+    n_void: int
+    """The origins whose forecasts became void just now."""
+    n_restored: int
+    """The origins whose forecasts are void no longer."""
+    first_origin: date | None
+    """The oldest origin whose issues changed."""
+
+
+_NEW_MISTAKES = text("""
+    SELECT input_ids, mistakes.*, (SELECT max(id) FROM mistakes) AS newest
+    FROM (SELECT CAST(:id AS integer) AS series_id) AS own
+    LEFT JOIN progress USING (series_id)
+    LEFT JOIN mistakes ON mistakes.id > coalesce(mistake_seen, 0)
+        AND mistakes.series_id = ANY(own.series_id || coalesce(input_ids, :inputs))
+    ORDER BY mistakes.id
+""")
+
+
+def take_new_mistakes(
+    connection: Connection, series_id: int, input_ids: Sequence[int]
+) -> list[LoggedMistake]:
+    """The mistakes since the series was last worked on: its own, and its inputs' then.
+
+    Call it before loading any price, so that none is mended unnoticed in between.
+    """
+    parameters = {"id": series_id, "inputs": list(input_ids)}
+    rows = connection.execute(_NEW_MISTAKES, parameters).all()
+    found = [
+        LoggedMistake(
+            row.series_id,
+            row.version,
+            Mistake(*(getattr(row, field.name) for field in fields(Mistake))),
+        )
+        for row in rows
+        if row.id is not None
+    ]
+    if found or rows[0].input_ids != list(input_ids):
+        watermarks.mark(
+            connection,
+            series_id,
+            mistake_seen=rows[0].newest or 0,
+            input_ids=list(input_ids),
+        )
+    return found
+
+
+def add_rollback(
+    connection: Connection, series_id: int, cause: LoggedMistake, first_origin: date
+) -> None:
+    """It takes effect at `apply_rollbacks`."""
+    values = vars(cause.mistake) | {
+        "series_id": series_id,
+        "mistaken_series_id": cause.series_id,
+        "version": cause.version,
+        "first_origin": first_origin,
+        "removed": list(cause.mistake.removed),
+    }
+    connection.execute(insert(tables.rollbacks), values)
+
+
+_CANCEL = text("""
+    UPDATE rollbacks SET is_cancelled = true FROM versions
+    WHERE rollbacks.series_id = :id AND versions.series_id = mistaken_series_id
+        AND versions.version = rollbacks.version AND undone_at IS NOT NULL
+""")
+_OWN = "FROM rollbacks AS r WHERE r.series_id = :id AND NOT is_cancelled"
+_MARK_ISSUES = text(f"""
+    UPDATE issues AS new SET (is_replaced, void_reason) = (is_hit, reason)
+    FROM issues AS old, LATERAL (
+        SELECT count(*) > 0 AS is_hit, (array_agg(reason ORDER BY id) FILTER (
+            WHERE is_gross OR old.origin = ANY(removed)))[1] AS reason
+        {_OWN} AND old.issued_at BETWEEN made_from AND made_until
+            AND (old.origin >= first_origin
+                OR old.kind = 'update' AND old.data_through >= first_period)) AS marks
+    WHERE old.series_id = :id AND new.id = old.id
+        AND (old.is_replaced, old.void_reason) IS DISTINCT FROM (is_hit, reason)
+    RETURNING new.origin, new.kind, new.settings_id, new.issued_at,
+        new.is_replaced AND NOT old.is_replaced AS is_newly_replaced,
+        old.void_reason IS NOT NULL AS was_void, new.void_reason IS NOT NULL AS is_void
+""")
+_MARK_SELECTIONS = text(f"""
+    UPDATE selections AS new SET void_reason = reason
+    FROM selections AS old, LATERAL (
+        SELECT (array_agg(reason ORDER BY is_gross DESC, id))[1] AS reason
+        {_OWN} AND old.selected_at BETWEEN made_from AND made_until
+            AND old.origin >= first_origin) AS marks
+    WHERE old.series_id = :id AND new.id = old.id
+        AND old.void_reason IS DISTINCT FROM reason
+    RETURNING new.origin, new.cause, new.settings_id, new.selected_at,
+        old.void_reason IS NULL AS is_newly_void
+""")
+# A void flag is over. One that comes back is open again, unless it had ended by itself.
+_MARK_FLAGS = text(f"""
+    UPDATE flags AS new SET void_reason = reason, resolved_at = CASE
+        WHEN reason IS NOT NULL THEN coalesce(old.resolved_at, clock_timestamp())
+        WHEN old.resolved_origin IS NOT NULL THEN old.resolved_at END
+    FROM flags AS old, LATERAL (
+        SELECT (array_agg(reason ORDER BY is_gross DESC, id))[1] AS reason
+        {_OWN} AND old.period >= first_origin
+            AND coalesce(old.raised_again_at, old.raised_at)
+                BETWEEN made_from AND made_until) AS marks
+    WHERE old.series_id = :id AND new.id = old.id AND old.model IS NOT NULL
+        AND old.void_reason IS DISTINCT FROM reason
+""")
+# An older flag may have been answered or ended by work that is now set aside.
+_REOPEN_FLAGS = [
+    text(f"""
+        UPDATE flags SET {event}_origin = NULL, {event}_at = NULL
+        WHERE series_id = :id AND model IS NOT NULL AND void_reason IS NULL AND EXISTS (
+            SELECT {_OWN} AND made_until >= transaction_timestamp()
+                AND {event}_origin >= first_origin AND {event}_at >= made_from)
+    """)
+    for event in ("reselected", "resolved")
+]
+
+
+def apply_rollbacks(
+    connection: Connection, series_id: int, forced_cause: str
+) -> RolledBack:
+    """Brings the marks into line. `forced_cause` is that of a forced selection."""
+    key = {"id": series_id}
+    connection.execute(_CANCEL, key)
+    issues = connection.execute(_MARK_ISSUES, key).all()
+    selections = connection.execute(_MARK_SELECTIONS, key).all()
+    for statement in (_MARK_FLAGS, *_REOPEN_FLAGS):
+        connection.execute(statement, key)
+
+    issues = [one for one in issues if one.kind != "update"]
+    steps: list[tuple[datetime, Step]] = [
+        (one.issued_at, Step(one.origin, one.settings_id, is_forced_selection=False))
+        for one in issues
+        if one.is_newly_replaced
+    ]
+    steps += [
+        (one.selected_at, Step(one.origin, one.settings_id, is_forced_selection=True))
+        for one in selections
+        if one.is_newly_void and one.cause == forced_cause
+    ]
+    return RolledBack(
+        steps=[step for _, step in sorted(steps, key=lambda s: (s[0], s[1].origin))],
+        n_void=len({one.origin for one in issues if one.is_void and not one.was_void}),
+        n_restored=len({o.origin for o in issues if o.was_void and not o.is_void}),
+        first_origin=min((one.origin for one in issues), default=None),
+    )
