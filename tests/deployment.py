@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pytest
 
 from jobs import cycle
@@ -29,6 +30,10 @@ class Deployment:
             self.runtime,
             config=Config.model_validate({"defaults": settings, **sections}),
         )
+
+    def set_today(self, day):
+        today = np.datetime64(day, "D").item()
+        self.runtime = replace(self.runtime, today=lambda: today)
 
     def load(self, name, timeline, part=slice(None), accept=False, unit=None):
         one = Observations(
@@ -58,6 +63,9 @@ class Deployment:
 
     def query(self, statement, *parameters):
         return views.query(self.url, statement, *parameters)
+
+    def column(self, statement, *parameters):
+        return [row[0] for row in self.query(statement, *parameters)]
 
     def snapshot(self, without=()):
         return views.snapshot(self.url, without)

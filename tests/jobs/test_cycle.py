@@ -11,6 +11,7 @@ from jobs.running import each_series
 from jobs.score import score
 from jobs.select import select
 from service.forecasting.evaluation.backtest import backtest_together
+from service.forecasting.models.families.arima import Arima
 from service.forecasting.selection import choices
 from service.series.averages import averaged
 from service.series.calendars import Frequency
@@ -464,3 +465,26 @@ def test_backfilled_history_brings_a_new_selection(service):
     assert service.query(
         "SELECT 1 FROM selections WHERE is_active AND n > 0 AND reason LIKE 'history has doubled%%'"
     )
+
+
+def test_a_model_with_a_bug_is_stood_in_for_and_reported_until_it_works(
+    service, monkeypatch
+):
+    service.load("tin", PRICES)
+    arima = """
+        SELECT configuration, note FROM forecasts WHERE model = 'arima' AND horizon = 1
+        ORDER BY issue
+    """
+    with monkeypatch.context() as patch:
+        patch.setattr(Arima, "forecast", lambda *_: 1 / 0)
+        [failure] = service.do(cycle.run_cycle).failures
+    [stood_in] = service.query(arima)
+    assert stood_in.configuration == "naive"
+    assert "ZeroDivisionError" in stood_in.note
+    assert stood_in.note in failure.message
+    assert service.column("SELECT message FROM failures") == [failure.message]
+    assert len(service.query("SELECT FROM latest_forecasts")) == 3
+
+    service.run()
+    assert service.query(arima)[-1] == ("arima(window=240)", None)
+    assert not service.query("SELECT FROM failures")

@@ -93,8 +93,9 @@ def test_a_series_that_stops_updating_gets_one_flag_until_prices_come_again(serv
     for missing in (5, 4, 4):
         service.load("tin", timeline, slice(-missing))
         service.do(monitor)
-    [flag] = service.query("SELECT period, message FROM drift_flags")
+    [flag] = service.query("SELECT * FROM drift_flags")
     assert flag.period == timeline.periods[-5]
+    assert flag.threshold == 75
     assert str(flag.period) in flag.message
     assert service.query("SELECT is_stale FROM series") == [(True,)]
     assert service.query("SELECT detector, model, resolved_at FROM drift_flags") == [
