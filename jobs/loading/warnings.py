@@ -25,7 +25,7 @@ def command(name: str, *arguments: str) -> str:
 
 
 def about_prices(plan: Plan, series: Series | None, source: str) -> list[str]:
-    found = _surprises(plan, is_first_load=series is None)
+    found = _surprises(plan)
     if series and plan.refused:
         periods = _texts(series, (one.period for one in plan.refused))
         span = periods[0] if len(periods) == 1 else f"{periods[0]}..{periods[-1]}"
@@ -51,18 +51,17 @@ def about_prices(plan: Plan, series: Series | None, source: str) -> list[str]:
     return found
 
 
-def _surprises(plan: Plan, is_first_load: bool) -> list[str]:
+def _surprises(plan: Plan) -> list[str]:
+    """Small revisions and converted prices are no news."""
     change = plan.change
-    loaded = change.periods
-    if change.unit_factor != 1:  # Converted prices are no news.
-        is_new = ~np.isin(loaded, change.revised)
-        loaded = loaded[is_new | np.isin(loaded, plan.much_revised)]
-    found = surprises(plan.periods, plan.values, loaded, is_first_load)
+    added = np.setdiff1d(change.periods, change.revised)
+    loaded = np.union1d(added, plan.much_revised)
+    found = surprises(plan.periods, plan.values, loaded, plan.much_revised)
     warnings = []
     for one in found[:_MOST_SURPRISES]:
         period = period_text(to_date(one.period), change.frequency)
         warnings.append(
-            f"{change.name}'s price for {period} is {number(one.value)}, where those "
+            f"{change.name}: the price for {period} is {number(one.value)}, where those "
             f"before it are about {number(one.usual)}. If it is wrong, load the right "
             f"one or take it back: {command('withdraw', change.name, period)}"
         )

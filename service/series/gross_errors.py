@@ -8,13 +8,17 @@ from service.series.arrays import Bools, Days, Floats, Ints
 
 # A difference is large if it is this many typical moves, and at least 15%.
 _TYPICAL_MOVES, _SMALLEST = 6.0, 0.15
+# A large difference is a gross error from 30%: publishers do revise by 20%. However
+# much a series moves, to be wrong by a factor of two is gross.
+_SMALLEST_GROSS, _ALWAYS_GROSS = float(np.log(1.3)), float(np.log(2))
+# Real history has spikes. An old price surprises only if it is this much further out
+# than a new one need be, and by a factor of 1.8.
+_OLD_SPIKE, _SMALLEST_OLD_SPIKE = 1.5, float(np.log(1.8))
 # The typical move is the mean of this many moves on either side. The largest twentieth
 # are left out, since the errors themselves are among them.
 _NEARBY_MOVES, _TRIMMED = 60, 0.05
 # With fewer moves than this, the typical one is that of commodities at large.
 _FEWEST_MOVES, _PRIOR_MOVE = 8, 0.06
-# However much a series moves, to be wrong by a factor of two is a gross error.
-_ALWAYS_GROSS = float(np.log(2))
 # A price is compared with the median of this many others on each side.
 _NEIGHBOURS = 3
 # Differences are of logarithms if this share of the nearby prices is positive.
@@ -58,9 +62,8 @@ class _Ruler:
         return np.where(self._is_log, ratio, in_levels)
 
     def is_gross(self, one: Floats, other: Floats) -> Bools:
-        limit = np.where(
-            self._is_log, np.minimum(self.large, _ALWAYS_GROSS), self.large
-        )
+        limit = np.maximum(self.large, _SMALLEST_GROSS)
+        limit = np.where(self._is_log, np.minimum(limit, _ALWAYS_GROSS), limit)
         return np.asarray(self.distance(one, other) >= limit)
 
 
@@ -96,11 +99,12 @@ def were_gross_errors(
 
 
 def surprises(
-    periods: Days, values: Floats, loaded: Days, is_first_load: bool
+    periods: Days, values: Floats, loaded: Days, revised: Days
 ) -> list[Surprise]:
     """The prices of `loaded` that are far from those before them, the newest first.
 
-    In a first load, a move that the following prices confirm is just history.
+    A large move is a surprise among the last three prices, in a revision, and where the
+    load joins the stored prices. Elsewhere it must be a spike that soon goes again.
     """
     places = np.searchsorted(periods, loaded)
     previous = values[np.where(places > 0, places - 1, min(1, len(values) - 1))]
@@ -110,18 +114,17 @@ def surprises(
         return []
     own, ruler = values[places], _Ruler(values, places)
     after = _medians(values, places + 1, _NEIGHBOURS)
-    before = np.where(
-        places > 0, _medians(values, places - _NEIGHBOURS, _NEIGHBOURS), after
+    before = _medians(values, places - _NEIGHBOURS, _NEIGHBOURS)
+    before = np.where(places > 0, before, after)
+    move = np.minimum(ruler.distance(own, previous), ruler.distance(own, before))
+    is_news = (
+        (places >= len(values) - _NEIGHBOURS)
+        | np.isin(periods[places], revised)
+        | ((places > 0) & ~np.isin(periods[places - 1], loaded))
     )
-    is_far = (
-        np.minimum(ruler.distance(own, previous), ruler.distance(own, before))
-        >= ruler.large
-    )
-    is_confirmed = ruler.distance(own, after) <= ruler.distance(before, after)
-    is_confirmed &= places < len(values) - 1
-    # A lasting jump where a load joins the stored prices may be a change of unit.
-    joins_stored = (not is_first_load) & ~np.isin(periods[places - 1], loaded)
-    found = np.flatnonzero(is_far & (~is_confirmed | joins_stored))[::-1]
+    spike = np.minimum(move, ruler.distance(own, after))
+    is_spike = spike >= np.maximum(_OLD_SPIKE * ruler.large, _SMALLEST_OLD_SPIKE)
+    found = np.flatnonzero(is_spike | (is_news & (move >= ruler.large)))[::-1]
     return [
         Surprise(periods[places[i]], float(own[i]), float(before[i])) for i in found
     ]

@@ -5,8 +5,8 @@ from service.series.gross_errors import surprises, were_gross_errors
 from tests.series import months
 
 MONTHS = months(40)
-# Every move is 4%, so a difference is large from a factor of exp(0.24) = 1.27.
-CALM = 100 * np.exp(0.04 * (np.arange(40) % 2))
+# Every move is 5%, so a difference is large from a factor of exp(0.3) = 1.35.
+CALM = 100 * np.exp(0.05 * (np.arange(40) % 2))
 
 
 def was_gross(wrong, right=CALM, at=20):
@@ -16,7 +16,7 @@ def was_gross(wrong, right=CALM, at=20):
 
 @pytest.mark.parametrize(
     ("wrong", "expected"),
-    [(126, False), (128, True), (79.5, False), (78, True), (0, True), (-100, True)],
+    [(134, False), (136, True), (75, False), (73, True), (0, True), (-100, True)],
 )
 def test_a_gross_error_is_six_typical_moves_from_the_right_price(wrong, expected):
     assert was_gross(wrong) == expected
@@ -24,7 +24,7 @@ def test_a_gross_error_is_six_typical_moves_from_the_right_price(wrong, expected
 
 def test_on_a_price_that_hardly_moves_a_small_revision_is_still_ordinary():
     flat = np.full(40, 100.0)
-    assert (was_gross(115, flat), was_gross(117, flat)) == (False, True)
+    assert (was_gross(129, flat), was_gross(131, flat)) == (False, True)
 
 
 def test_a_right_price_that_a_typo_replaces_was_no_error():
@@ -36,8 +36,8 @@ def test_around_zero_differences_count_and_ratios_do_not():
     assert (was_gross(4, spread), was_gross(6, spread)) == (False, True)
 
 
-def surprising(values, loaded=slice(None), is_first_load=True):
-    found = surprises(MONTHS, values, MONTHS[loaded], is_first_load)
+def surprising(values, loaded=slice(None), revised=slice(0)):
+    found = surprises(MONTHS, values, MONTHS[loaded], MONTHS[revised])
     return [int(np.searchsorted(MONTHS, one.period)) for one in found]
 
 
@@ -53,9 +53,18 @@ def test_typos_are_surprising_and_their_neighbours_are_not(places):
 def test_a_lasting_jump_is_history_in_a_first_load_but_news_where_a_load_begins():
     values = CALM * np.where(np.arange(40) >= 30, 3, 1)
     assert surprising(values) == []
-    assert surprising(values, slice(30, None), is_first_load=False) == [30]
+    assert surprising(values, slice(30, None)) == [30]
 
 
 @pytest.mark.parametrize("length", [1, 2])
 def test_the_shortest_series_can_be_checked(length):
-    assert surprises(MONTHS[:length], CALM[:length], MONTHS[:length], True) == []
+    assert surprises(MONTHS[:length], CALM[:length], MONTHS[:length], MONTHS[:0]) == []
+
+
+def test_a_modest_spike_is_news_in_a_new_or_revised_price_but_not_in_history():
+    def spiked(place):
+        return CALM * np.where(np.arange(40) == place, 1.5, 1)
+
+    assert surprising(spiked(20)) == []
+    assert surprising(spiked(38)) == [38]
+    assert surprising(spiked(20), revised=slice(20, 21)) == [20]
