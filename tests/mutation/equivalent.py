@@ -4,6 +4,7 @@
 _EQUIVALENT = [
     ("", "strict=«True→False»", "the lengths are equal"),
     ("", "reshape(-«1→2»", "NumPy reads any negative length as unknown"),
+    ("averages.py", "following(daily.periods, «1→2»)", "only the first is used"),
     ("detectors.py", "(own «*→/» own.sum() > 0)", "only the sign is used"),
     ("filters.py", "mirrored «*→/» (-1.0) **", "dividing by ±1 is multiplying by it"),
     ("wavelet_arima.py", "known = «min→max»", "the window is cut out afterwards"),

@@ -6,8 +6,8 @@ from tests.mutation.mutants import Mutant
 _PLANTS = {
     "inside_95 is scored with the 80% bounds": (
         "store/results/scores.py",
-        "made.lower_95[step] AND made.upper_95[step]",
-        "made.lower_80[step] AND made.upper_80[step]",
+        "lower_95[step] AND upper_95[step]",
+        "lower_80[step] AND upper_80[step]",
     ),
     "published's width is multiplied by 1 ÷ r": (
         "forecasting/publishing/issue.py",

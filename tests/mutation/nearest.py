@@ -24,6 +24,10 @@ _FURTHER = {
         _CONTRACT,
     ],
     "models/*": ["forecasting/models/test_spec.py", "forecasting/selection", _CONTRACT],
+    "wavelets/grid.py": [
+        "forecasting/models/families/test_defaults.py",
+        "forecasting/selection/test_search.py",
+    ],
     "wavelets/*": ["forecasting/numerics/wavelets", "forecasting/models/families"],
     "numerics/*": [
         "forecasting/numerics/test_units.py",

@@ -10,6 +10,7 @@ from service.forecasting.advance import advance
 from service.forecasting.state import State
 from service.series.averages import averaged
 from service.series.calendars import Frequency
+from service.series.timing import Timing
 from tests.series import broken, daily, linked, monthly, quick_policy, walk, without
 from tests.service.forecasting.made_up import policy_of
 
@@ -123,6 +124,18 @@ class TestNothingLaterChangesWhatIsStored:
         noisy = 7 * average.values * walk(len(average), seed + 10, noise) / 100
         timeline = replace(average, values=noisy)
         causes = assert_no_look_ahead(timeline, 28, policy_of(review_after=6))
+        assert "scheduled review" in causes
+
+    @pytest.mark.parametrize("timing", [Timing(), Timing("start", known_after_days=10)])
+    def test_for_prices_of_the_first_day_whether_inferred_or_published_late(
+        self, seed, timing
+    ):
+        average = average_of_days(36, seed)
+        days = average.inputs["link"]
+        firsts = days.values[np.searchsorted(days.periods, average.periods)]
+        timeline = replace(average, values=firsts, timing=timing)
+        assert timeline.known_on[28] == timeline.periods[28] + timing.known_after_days
+        causes = assert_no_look_ahead(timeline, 28, policy_of(review_after=4))
         assert "scheduled review" in causes
 
     def test_across_short_and_long_gaps(self, seed):

@@ -29,9 +29,9 @@ def test_a_first_month_that_starts_after_its_fifth_day_is_left_out(start, first)
 
 @pytest.mark.parametrize(("left", "has_average"), [(10, False), (11, True)])
 def test_a_month_with_under_half_the_usual_prices_has_no_average(left, has_average):
-    # The months before April 2000 have 21, 21 and 23 weekdays, and April has 20.
-    days = without(flat_months([1] * 5), range(65, 85 - left))
-    assert ("2000-04" in whole_months(days)) == has_average
+    # April 2019 has 22 weekdays, and May has 23.
+    days = without(daily(np.ones(70), "2019-04-01"), range(22, 45 - left))
+    assert ("2019-05" in whole_months(days)) == has_average
 
 
 def test_the_usual_number_of_prices_follows_the_last_twelve_months():

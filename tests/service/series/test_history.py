@@ -38,3 +38,4 @@ def test_shared_work_is_done_once_for_each_key_and_history():
     assert [history.shared("a", lambda: 1), history.shared("a", lambda: 2)] == [1, 1]
     assert history.shared("b", lambda: 3) == 3
     assert timeline.history(0).shared("a", lambda: 4) == 4
+    assert history.for_modelling(1).shared("a", lambda: 5) == 5

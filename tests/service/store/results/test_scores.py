@@ -101,6 +101,10 @@ def test_the_scores_match_hand_arithmetic_as_prices_come_late_or_are_revised(ser
     service.do(score)
     assert_scored_as_by_hand(service)
 
+    # Earlier origins are replayed, with no new price.
+    service.replay(PRICES.periods[13])
+    assert_scored_as_by_hand(service)
+
     service.configure(SETTINGS | {"accuracy_window": 2})
     service.do(score)
     assert_scored_as_by_hand(service, window=2)
