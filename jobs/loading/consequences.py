@@ -29,7 +29,7 @@ def follow_up(
 ) -> None:
     """After a load into a stored series. `version` is None if no price changed."""
     change = plan.change
-    revisions.stop_refusing(connection, series.id, plan.forgiven)
+    revisions.refuse(connection, series.id, plan.forgiven, None)
     if version is None:
         if change.unit and change.unit != series.unit:
             catalogue.set_unit(connection, series.id, change.unit)

@@ -77,7 +77,7 @@ def undo(runtime: Runtime, report: Report, name: str) -> None:
         revisions.replace_prices(connection, version, refusals, restored)
         in_old_unit = [replace(r, value=r.value / last.unit_factor) for r in undone]
         gross = _gross(act, in_old_unit)
-        revisions.refuse_from_anyone(connection, version, [r.period for r in gross])
+        _refuse_gross(act, last)
         catalogue.set_unit(connection, series.id, last.unit_before)
         if last.unit_factor != 1:
             window = settings_of(series).rolling_window(series.frequency)
@@ -102,6 +102,24 @@ def undo(runtime: Runtime, report: Report, name: str) -> None:
         if restored:
             act.message += f", and {len(restored):,} that it had revised restored"
     ingest_averages(runtime, report)
+
+
+def _refuse_gross(act: Act, load: Load) -> None:
+    """Nobody may load the gross errors of `load` again, nor those of later undone ones.
+
+    The later ones are judged anew, since `load` may have made right prices look wrong.
+    """
+    connection, series_id = act.connection, act.series.id
+    undone = [
+        replace(one, value=one.value / load.unit_factor)
+        if one.version == load.version
+        else one
+        for one in revisions.withdrawn(connection, [series_id])[series_id]
+        if one.is_undone and one.refused_from and one.version >= load.version
+    ]
+    gross = _gross(act, undone)
+    revisions.refuse(connection, series_id, undone, "configured sources")
+    revisions.refuse(connection, series_id, gross, "anyone")
 
 
 def _undone_and_restored(act: Act, load: Load) -> tuple[list[Revision], list[Revision]]:
@@ -138,7 +156,7 @@ def reinstate(
         )
         restored = [replace(one, version=version.number) for one in back]
         revisions.replace_prices(connection, version, {}, restored)
-        revisions.stop_refusing(connection, series.id, back)
+        revisions.refuse(connection, series.id, back, None)
         still_out = {
             r.withdrawn_by for r in withdrawn if r.refused_from and r not in back
         }

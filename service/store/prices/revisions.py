@@ -152,27 +152,27 @@ def replace_prices(
     connection.execute(_SUMMARISE, key)
 
 
-def refuse_from_anyone(
-    connection: Connection, withdrawal: Version, periods: Sequence[date]
+def refuse(
+    connection: Connection,
+    series_id: int,
+    revisions: Sequence[Revision],
+    refused_from: RefusedFrom | None,
 ) -> None:
+    """Sets whose loads may not bring these withdrawn prices back. None lets all."""
     statement = text("""
-        UPDATE prices SET refused_from = 'anyone'
-        WHERE series_id = :series_id AND withdrawn_by = :number
-            AND period = ANY(:periods)
+        UPDATE prices SET refused_from = :refused_from
+        FROM unnest(CAST(:periods AS date[]), CAST(:ends AS timestamptz[]))
+            AS taken (day, until)
+        WHERE series_id = :id AND period = day AND known_until = until
     """)
-    connection.execute(statement, vars(withdrawal) | {"periods": list(periods)})
-
-
-def stop_refusing(
-    connection: Connection, series_id: int, revisions: Sequence[Revision]
-) -> None:
-    """Lets these withdrawn prices be loaded again."""
-    statement = text("""
-        UPDATE prices SET refused_from = NULL
-        WHERE series_id = :id AND period = :period AND known_until = :known_until
-    """)
+    values = {
+        "id": series_id,
+        "refused_from": refused_from,
+        "periods": [one.period for one in revisions],
+        "ends": [one.known_until for one in revisions],
+    }
     if revisions:
-        connection.execute(statement, [{"id": series_id} | vars(r) for r in revisions])
+        connection.execute(statement, values)
 
 
 def mark_undone(connection: Connection, series_id: int, version: int) -> None:
