@@ -1,4 +1,4 @@
-"""The whole cycle: at the newest origin, at any that was missed, or from a past date."""
+"""The whole cycle: at the newest origin and any missed, or from a past date."""
 
 import hashlib
 from collections.abc import Mapping, Sequence

@@ -100,7 +100,7 @@ def _tell(
 ) -> None:
     redone = {step.origin for step in rolled_back.steps}
     parts = [
-        f"the forecasts of {counted(count, 'origin')} {what}"
+        f"the forecasts from {counted(count, 'origin')} {what}"
         for count, what in (
             (rolled_back.n_void, "are void"),
             (rolled_back.n_restored, "count again"),

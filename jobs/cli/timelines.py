@@ -77,7 +77,7 @@ def _describe_link(
 
 
 def _linked(found: Mapping[str, Timeline], config: Config) -> dict[str, Timeline]:
-    """The series that the settings average from, or link to, a daily one of the file."""
+    """The series that the settings average from, or link to, the file's daily ones."""
     dailies = {
         name: one.as_input(name)
         for name, one in found.items()

@@ -112,9 +112,10 @@ def _hold(
     connection: Connection, series: Series, plan: Plan, old: str, new: str
 ) -> None:
     message = (
-        f"{series.name} stays the average of {old}. Making it the average of {new} would "
-        f"overwrite {counted(len(plan.change.revised), 'price')} and void its forecasts. "
-        "Give the new average a name of its own or, to go ahead, run "
+        f"{series.name} stays the average of {old}. "
+        f"Making it the average of {new} would "
+        f"overwrite {counted(len(plan.change.revised), 'price')} and void its "
+        "forecasts. Give the new average a name of its own or, to go ahead, run "
         "wavecast ingest --accept."
     )
     price_flags.hold(

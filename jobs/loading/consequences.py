@@ -89,7 +89,7 @@ def _filled_gaps(series: Series, plan: Plan) -> list[Mistake]:
 def refresh_series(
     connection: Connection, runtime: Runtime, names: Iterable[str]
 ) -> list[str]:
-    """Updates what the views derive from these series' last prices. Returns warnings."""
+    """Updates what the views derive from the last prices. Returns any warnings."""
     store_due_dates(connection)
     known, found = catalogue.list_series(connection), []
     for series in (known[name] for name in names):

@@ -62,7 +62,8 @@ def _under_present_names(
     for old in names & present.keys():
         if present[old] in names:
             raise RefusedError(
-                f"These prices have both {old} and {present[old]}, which are one series "
+                f"These prices have both {old} and {present[old]}, "
+                "which are one series "
                 "since it was renamed. Load one, or give it a new name with --rename."
             )
     return [replace(one, name=present.get(one.name, one.name)) for one in delivered]

@@ -88,7 +88,7 @@ class Loader:
         return without_periods(new, revised)
 
     def hold_if_doubted(self, plans: Sequence[Plan]) -> None:
-        """Commits a flag on each doubted series that is stored, and refuses the load."""
+        """Commits a flag on each stored series that is doubted, and refuses."""
         messages = []
         for plan in plans:
             name, doubt = plan.change.name, plan.doubt
@@ -101,7 +101,8 @@ class Loader:
             )
             if plan.n_converted:
                 message += (
-                    f" That also multiplies its {counted(plan.n_converted, 'other price')} "
+                    " That also multiplies its "
+                    f"{counted(plan.n_converted, 'other price')} "
                     f"by {plan.change.unit_factor:.6g}."
                 )
             messages.append(message)

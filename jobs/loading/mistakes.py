@@ -20,8 +20,8 @@ def gross_revisions(
 ) -> list[Revision]:
     """Those of `past` that were gross errors, given the series as it is now.
 
-    `past` is by period, and then oldest first. A typo may have been revised or converted
-    before it was noticed, so each period's last run of gross errors counts.
+    `past` is by period, and then oldest first. A typo may have been revised or
+    converted before it was noticed, so each period's last run of gross errors counts.
     """
     if not past:
         return []

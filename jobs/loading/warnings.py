@@ -30,7 +30,8 @@ def about_prices(plan: Plan, series: Series | None, source: str) -> list[str]:
         periods = _texts(series, (one.period for one in plan.refused))
         span = periods[0] if len(periods) == 1 else f"{periods[0]}..{periods[-1]}"
         found.append(
-            f"{source} still has {counted(len(periods), 'price')} of {series.name} that "
+            f"{source} still has {counted(len(periods), 'price')} of {series.name} "
+            "that "
             f"had been taken back, for {listed(periods)}. Nothing was loaded there. "
             f"If taking back was the mistake: {command('reinstate', series.name, span)}"
         )
@@ -61,14 +62,16 @@ def _surprises(plan: Plan) -> list[str]:
     for one in found[:_MOST_SURPRISES]:
         period = period_text(to_date(one.period), change.frequency)
         warnings.append(
-            f"{change.name}: the price for {period} is {number(one.value)}, where those "
+            f"{change.name}: the price for {period} is {number(one.value)}, "
+            "where those "
             f"before it are about {number(one.usual)}. If it is wrong, load the right "
             f"one or take it back: {command('withdraw', change.name, period)}"
         )
     older = [period_text(to_date(one.period), change.frequency) for one in found]
     if older[_MOST_SURPRISES:]:
         warnings.append(
-            f"{change.name} has more surprising prices: {listed(older[_MOST_SURPRISES:])}."
+            f"{change.name} has more surprising prices: "
+            f"{listed(older[_MOST_SURPRISES:])}."
         )
     return warnings
 

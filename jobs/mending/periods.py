@@ -15,7 +15,7 @@ _EXAMPLES = {Frequency.MONTHLY: "2024-05", Frequency.QUARTERLY: "2024-Q2"}
 def pick_periods(
     typed: Sequence[str], frequency: Frequency, available: Collection[date], lack: str
 ) -> list[date]:
-    """Those of `available` that are named. `lack` begins the error if a text names none."""
+    """The named periods of `available`. `lack` begins the error if there is none."""
     picked = set()
     for text in typed:
         first, is_span, last = text.partition("..")
@@ -30,7 +30,7 @@ def pick_periods(
 
 
 def _period(text: str, frequency: Frequency) -> date:
-    """Any day names the period that it is in. A month or a quarter names only itself."""
+    """Any day names the period that it is in."""
     text = text.strip()
     day = text
     if frequency is Frequency.MONTHLY and re.fullmatch(r"\d{4}-\d\d", text):

@@ -96,8 +96,8 @@ def undo(runtime: Runtime, report: Report, name: str) -> None:
         )
         refresh_series(connection, runtime, [name])
         act.message = (
-            f"the load from {last.source} of {last.stored_at:%Y-%m-%d %H:%M %Z} was undone: "
-            f"{prices_text(series, undone)} taken back"
+            f"the load from {last.source} of {last.stored_at:%Y-%m-%d %H:%M %Z} was "
+            f"undone: {prices_text(series, undone)} taken back"
         )
         if restored:
             act.message += f", and {len(restored):,} that it had revised restored"
@@ -131,7 +131,8 @@ def _undone_and_restored(act: Act, load: Load) -> tuple[list[Revision], list[Rev
     restored = [one for one in versions if one.known_until == load.stored_at]
     if not undone or len(restored) < load.n_revised:
         raise RefusedError(
-            f"{series.name}'s last load cannot be undone, because retention has deleted "
+            f"{series.name}'s last load cannot be undone, "
+            "because retention has deleted "
             "the prices that it replaced. Load the right prices, or withdraw the wrong."
         )
     return list(undone.values()), restored

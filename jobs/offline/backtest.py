@@ -19,7 +19,7 @@ from service.forecasting.models.spec import PUBLISHED, is_pinned, parse_spec
 from service.forecasting.policy import Policy
 from service.series.timeline import Timeline
 
-# With no date given, the test covers this many years, or the second half of a shorter history.
+# With no date given, a test covers this many years, or half of a shorter history.
 _DEFAULT_YEARS = {"daily": 1, "weekly": 4, "monthly": 10, "quarterly": 15}
 
 
@@ -39,7 +39,7 @@ def run_backtests(
     executor: Executor,
     on_progress: Callable[[int, int], None],
 ) -> dict[tuple[str, str], Backtest]:
-    """By (series, SPEC), in the order given. A series that ends before `since` is left out."""
+    """By series and SPEC, in order. A series that ends before `since` is left out."""
     for spec in specs:
         if spec.strip() != PUBLISHED:
             parse_spec(spec)
@@ -73,7 +73,7 @@ def run_backtests(
 
 
 def _groups(specs: Sequence[str], policy: Policy) -> list[list[str]]:
-    """The SPECs that one run of the whole service answers go together; each other is a task of its own."""
+    """The SPECs of each task. Those that one run of the service answers share one."""
     served = []
     if any(map(needs_whole_service, specs)):
         served = [

@@ -22,7 +22,7 @@ LONGEST_GAP = {
     Frequency.QUARTERLY: 2,
 }
 
-# The first or last trading day of a period is within a weekend and a holiday of its edge.
+# A market is closed for at most a weekend and a holiday at either end of a period.
 _CLOSED_DAYS = np.timedelta64(4, "D")
 
 

@@ -13,7 +13,7 @@ from service.sources.plausibility import (
 
 # Ratios that agree this well differ only by rounding.
 _ROUNDING = 0.005
-# Prices in another currency agree less well. They are told from revisions by their size.
+# Prices in another currency agree less well. Their size tells them from revisions.
 _LARGEST_REVISION = 1.5
 
 

@@ -138,14 +138,16 @@ def test_a_revision_makes_a_new_issue_and_rescores_but_only_the_first_issue_coun
     service.load("tin", monthly(values))
     service.run()
     errors = service.query(
-        "SELECT * FROM forecast_errors WHERE model = 'naive' AND horizon = 1 ORDER BY period"
+        "SELECT * FROM forecast_errors WHERE model = 'naive' AND horizon = 1 ORDER BY "
+        "period"
     )
     assert [(row.forecast, row.actual) for row in errors] == [
         (PRICES.values[-3], values[-2]),
         (PRICES.values[-2], values[-1]),
     ]
     [rolled] = service.query(
-        "SELECT mae FROM rolling_accuracy WHERE model = 'naive' AND horizon = 1 AND n = 2"
+        "SELECT mae FROM rolling_accuracy WHERE model = 'naive' AND horizon = 1 AND n "
+        "= 2"
     )
     assert rolled.mae == pytest.approx(
         np.mean([abs(row.actual - row.forecast) for row in errors])
@@ -243,7 +245,8 @@ def test_flat_short_and_negative_series_are_all_forecast(service):
         "SELECT DISTINCT relative_mae FROM rolling_accuracy WHERE series = 'flat'"
     ) == [(None,)]
     [stood_in] = service.query(
-        "SELECT * FROM forecasts WHERE series = 'short' AND model = 'arima' AND horizon = 1"
+        "SELECT * FROM forecasts WHERE series = 'short' AND model = 'arima' AND "
+        "horizon = 1"
     )
     assert (stood_in.configuration, stood_in.forecast) == ("naive", 3.0)
     assert "needs" in stood_in.note
@@ -251,8 +254,8 @@ def test_flat_short_and_negative_series_are_all_forecast(service):
         "SELECT DISTINCT scale FROM components WHERE series = 'spread'"
     ) == [("level",)]
     assert not service.query(
-        "SELECT 1 FROM forecasts WHERE NOT (lower_95 < lower_80 AND lower_80 < forecast AND forecast < upper_80 "
-        "AND upper_80 < upper_95)"
+        "SELECT 1 FROM forecasts WHERE NOT (lower_95 < lower_80 AND lower_80 < "
+        "forecast AND forecast < upper_80 AND upper_80 < upper_95)"
     )
 
 
@@ -260,8 +263,10 @@ def test_the_views_show_how_published_and_the_wavelet_forecast_are_made_up(servi
     service.load("tin", PRICES)
     service.run()
     weighted = service.query(
-        "SELECT sum(weight) AS weight, sum(weight * forecast) AS forecast FROM forecasts "
-        "JOIN selections USING (series, model, horizon) WHERE is_active GROUP BY horizon ORDER BY horizon"
+        "SELECT sum(weight) AS weight, "
+        "sum(weight * forecast) AS forecast FROM forecasts "
+        "JOIN selections USING (series, model, "
+        "horizon) WHERE is_active GROUP BY horizon ORDER BY horizon"
     )
     published = service.query("SELECT forecast FROM latest_forecasts ORDER BY horizon")
     assert np.array(weighted) == pytest.approx(
@@ -291,7 +296,8 @@ def test_a_pinned_model_is_published_as_it_is(service, publish, source):
     assert service.query(
         f"SELECT {columns} FROM latest_forecasts ORDER BY horizon"
     ) == service.query(
-        f"SELECT {columns} FROM forecasts WHERE model = %s AND issue = 2 ORDER BY horizon",
+        f"SELECT {columns} FROM forecasts WHERE model = %s AND issue = 2 ORDER BY "
+        "horizon",
         source,
     )
 
@@ -383,7 +389,8 @@ def test_a_monthly_average_gets_updates_in_mid_month_that_are_never_scored(servi
         service.load("brent", days, through[end])
         assert not service.do(cycle.run_cycle, ["brent_monthly"]).failures
         return service.query(
-            "SELECT * FROM latest_forecasts WHERE series = 'brent_monthly' AND horizon = 1"
+            "SELECT * FROM latest_forecasts WHERE series = 'brent_monthly' AND horizon "
+            "= 1"
         )[0]
 
     live, update = arrive("2019-05-31"), arrive("2019-06-14")
@@ -463,7 +470,8 @@ def test_backfilled_history_brings_a_new_selection(service):
     service.load("tin", PRICES)
     service.run()
     assert service.query(
-        "SELECT 1 FROM selections WHERE is_active AND n > 0 AND reason LIKE 'history has doubled%%'"
+        "SELECT 1 FROM selections WHERE is_active AND n > 0 AND reason LIKE 'history "
+        "has doubled%%'"
     )
 
 

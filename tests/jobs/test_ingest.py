@@ -28,7 +28,10 @@ def test_what_was_known_at_any_moment_stays_queryable(service):
     for last in (100.0, 101.0, 100.0):
         service.load("tin", monthly([99.0, last]))
         moments.append(service.query("SELECT clock_timestamp() AS now")[0].now)
-    known = "SELECT value FROM price_revisions WHERE tstzrange(known_from, known_until) @> %s ORDER BY period"
+    known = (
+        "SELECT value FROM price_revisions "
+        "WHERE tstzrange(known_from, known_until) @> %s ORDER BY period"
+    )
     assert [[row.value for row in service.query(known, at)] for at in moments] == [
         [99, 100],
         [99, 101],

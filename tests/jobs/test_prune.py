@@ -11,7 +11,8 @@ def test_by_default_only_old_job_runs_go(service):
     service.run()
     service.load("tin", monthly(walk(5) * 1.01))
     for statement in (
-        "job_runs SET started_at = now() - CASE job WHEN 'ingest' THEN interval '89 d' ELSE interval '91 d' END",
+        "job_runs SET started_at = now() - CASE job WHEN 'ingest' THEN interval '89 d' "
+        "ELSE interval '91 d' END",
         "prices SET known_until = known_until - interval '20 years'",
         "issues SET issued_at = issued_at - interval '20 years'",
     ):

@@ -129,7 +129,8 @@ def test_daily_prices_after_a_price_of_the_first_bring_an_update(service):
 
     [update] = service.query("SELECT * FROM latest_forecasts WHERE horizon = 1")
     [live] = service.query(
-        "SELECT * FROM forecasts WHERE kind = 'live' AND model = 'published' AND horizon = 1"
+        "SELECT * FROM forecasts WHERE kind = 'live' AND model = 'published' AND "
+        "horizon = 1"
     )
     assert (update.kind, update.data_through) == ("update", date(2023, 3, 20))
     assert live.data_through == date(2023, 3, 1)

@@ -56,7 +56,7 @@ def backtest(
     *,
     flags: ReadFlags,
 ) -> None:
-    """Test models on a file at rolling origins, from past data only. Needs no database."""
+    """Test models on a file at rolling origins, from past data only. No database."""
     from jobs.cli.timelines import load_timelines
     from jobs.offline.backtest import run_backtests
     from jobs.running.executors.opening import executor_for
@@ -75,7 +75,8 @@ def backtest(
     specs = list(dict.fromkeys(model or [*always_on(inputs), PUBLISHED]))
     if form == "table":
         note(
-            f"Testing {', '.join(specs)} on {len(timelines):,} series. Progress moves as each test ends.",
+            f"Testing {', '.join(specs)} on {len(timelines):,} series. "
+            "Progress moves as each test ends.",
             "dim",
         )
     with (
@@ -90,7 +91,8 @@ def backtest(
     for (name, spec), result in results.items():
         if result.stand_ins:
             warn(
-                f"{name}, {spec}: at {result.stand_ins} of {len(result.origins)} origins, {result.last_note}."
+                f"{name}, {spec}: at {result.stand_ins} of {len(result.origins)} "
+                f"origins, {result.last_note}."
             )
     if forecasts:
         emit(FORECAST_COLUMNS, _forecast_rows(results), form)
@@ -98,13 +100,15 @@ def backtest(
     scored = {key: scores(result) for key, result in results.items()}
     if not any(scored.values()):
         note(
-            "No forecast has a price to be scored against. Give an earlier --from, or ask for --forecasts."
+            "No forecast has a price to be scored against. Give an earlier --from, "
+            "or ask for --forecasts."
         )
     if form == "table":
         _print_summary(scored, results)
         if LINK in inputs:
             say(
-                "With daily prices behind it, a gain over naive is newer information: compare with last_daily.",
+                "With daily prices behind it, a gain over naive is newer information: "
+                "compare with last_daily.",
                 "dim",
             )
     else:
@@ -178,7 +182,8 @@ def _print_summary(
         title = f"{name}: {len(origins)} origins from {origins[0]} to {origins[-1]}"
         emit(("model", *columns, "in 80%", "in 95%"), rows, "table", title)
     say(
-        "\nUnder each h: MAE ÷ naive's, where below 1 is better. --format csv gives every horizon and score.",
+        "\nUnder each h: MAE ÷ naive's, where below 1 is better. "
+        "--format csv gives every horizon and score.",
         "dim",
     )
 
@@ -225,6 +230,7 @@ def models(form: FormatOption = "table") -> None:
             FAMILIES[name].model_fields if name in FAMILIES else {}
         ).items():
             say(
-                f"    {f'{key}={option_text(field.default)}':22} {field.description or ''}",
+                f"    {f'{key}={option_text(field.default)}':22} "
+                f"{field.description or ''}",
                 "dim",
             )

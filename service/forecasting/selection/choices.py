@@ -55,7 +55,7 @@ def with_weights(
     policy: Policy,
     known: Timeline,
 ) -> dict[str, Choice]:
-    """Gives each choice its share of `published`, and puts them in the policy's order."""
+    """Gives each choice its share of `published`. They come in the policy's order."""
     if policy.is_solo:
         weights = {NAIVE: np.ones(policy.horizon)}
     elif policy.publish:

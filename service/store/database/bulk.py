@@ -31,7 +31,7 @@ def driver(connection: Connection) -> psycopg.Connection[Any]:
 def copy_into(
     connection: Connection, table: Table, columns: Sequence[str]
 ) -> Iterator[psycopg.Copy]:
-    """A binary COPY, which takes rows through `write_row` or ready-made bytes through `write`."""
+    """A binary COPY. It takes rows through `write_row`, or bytes through `write`."""
     types = [table.c[name].type.compile(connection.dialect).lower() for name in columns]
     statement = (
         f"COPY {table.fullname} ({', '.join(columns)}) FROM STDIN (FORMAT binary)"

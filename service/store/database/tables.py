@@ -1,4 +1,4 @@
-"""The tables behind the views. They are internal, and change only through a migration."""
+"""The tables behind the views. They are internal, and only a migration changes them."""
 
 from typing import Any
 
@@ -149,7 +149,7 @@ versions = Table(
 # The earlier names of a series, under which its sources still deliver it.
 aliases = Table("aliases", metadata, _key("name", Text), _owner("series", Integer))
 
-# A row for each change. `given` and `in_force` are JSON; the second has the defaults too.
+# A row for each change. `given` and `in_force` are JSON. The second adds the defaults.
 settings = Table(
     "settings",
     metadata,

@@ -100,7 +100,7 @@ class StoredTiming:
 
 
 def set_timing(connection: Connection, series: Series, timing: StoredTiming) -> bool:
-    """True if `priced_at` changed. Does nothing if prices came since `series` was read."""
+    """True if `priced_at` changed. Does nothing if newer prices have come meanwhile."""
     statement = text("""
         UPDATE series AS new
         SET (priced_at, is_priced_at_inferred, known_after_days, provisional_from) =

@@ -57,7 +57,8 @@ _LOAD = f"""
         SELECT loaded_on FROM prices JOIN versions USING (series_id, version)
         WHERE series_id = series.id AND known_until IS NULL AND period > (
             SELECT loaded_on - 93 FROM prices JOIN versions USING (series_id, version)
-            WHERE series_id = series.id AND known_until IS NULL AND period = last_period)
+            WHERE series_id = series.id AND known_until IS NULL
+                AND period = last_period)
         ORDER BY period
     ) FROM series WHERE id = ANY(%s)
 """

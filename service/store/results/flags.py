@@ -12,7 +12,8 @@ from service.store.database.bulk import to_date
 
 _LOAD = text("""
     SELECT * FROM (
-        SELECT *, CASE WHEN resolved_origin <= :day THEN resolved_origin END AS resolved,
+        SELECT *,
+            CASE WHEN resolved_origin <= :day THEN resolved_origin END AS resolved,
             max(resolved_origin) FILTER (WHERE resolved_origin <= :day)
                 OVER (PARTITION BY model) AS last_resolved
         FROM flags
@@ -44,15 +45,15 @@ def load_flags(
 
 # A void flag that is raised again was not due to the mistake. It stays the same flag.
 _REVIVE = text("""
-    UPDATE flags SET (statistic, threshold, message) = (:statistic, :threshold, :message),
+    UPDATE flags SET statistic = :statistic, threshold = :threshold, message = :message,
         void_reason = NULL, raised_again_at = clock_timestamp(),
         reselected_origin = NULL, reselected_at = NULL,
         resolved_origin = NULL, resolved_at = NULL
     WHERE (series_id, model, detector, period) = (:id, :model, :detector, :period)
         AND void_reason IS NOT NULL
 """)
-# A new flag joins the latest open episode, and is acknowledged if that is. The exception
-# is a second flag on the same model, long after the first: that tells of a new break.
+# A new flag joins the latest open episode, and is acknowledged if that is. But a
+# second flag on the same model, long after the first, tells of a new break.
 _SAVE = text("""
     WITH open AS (
         SELECT coalesce(joins, id) AS episode, acknowledged_at, acknowledgement

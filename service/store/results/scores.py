@@ -52,8 +52,10 @@ _SCORE = text(f"""
         SELECT issues.series_id, made.model, step AS horizon, period, issues.origin,
             issues.kind, made.rescale * made.forecast[step] AS forecast,
             made.rescale * naive.forecast[step] AS naive_forecast, actual,
-            actual / made.rescale BETWEEN lower_80[step] AND upper_80[step] AS inside_80,
-            actual / made.rescale BETWEEN lower_95[step] AND upper_95[step] AS inside_95
+            actual / made.rescale
+                BETWEEN lower_80[step] AND upper_80[step] AS inside_80,
+            actual / made.rescale
+                BETWEEN lower_95[step] AND upper_95[step] AS inside_95
         FROM issues,
             LATERAL (
                 SELECT array_agg((
@@ -64,7 +66,8 @@ _SCORE = text(f"""
             LATERAL (
                 SELECT forecast FROM forecasts WHERE issue_id = id AND model = 'naive'
                 OFFSET 0) AS naive,
-            LATERAL (SELECT * FROM judged_forecasts WHERE issue_id = id OFFSET 0) AS made,
+            LATERAL (
+                SELECT * FROM judged_forecasts WHERE issue_id = id OFFSET 0) AS made,
             unnest(issues.periods, actuals)
                 WITH ORDINALITY AS target (period, actual, step)
         WHERE issues.series_id = :id AND issues.origin = ANY(ARRAY({_REACHING}))
@@ -78,7 +81,8 @@ _SCORE = text(f"""
             max(own) FILTER (WHERE horizon = 1), max(naive) FILTER (WHERE horizon = 1),
             sum(CASE kind WHEN 'replay' THEN own ELSE 0 END ORDER BY horizon),
             sum(CASE kind WHEN 'replay' THEN naive ELSE 0 END ORDER BY horizon)
-        FROM scored, abs(actual - forecast) AS own, abs(actual - naive_forecast) AS naive
+        FROM scored, abs(actual - forecast) AS own,
+            abs(actual - naive_forecast) AS naive
         GROUP BY series_id, model, origin
         ON CONFLICT (series_id, model, origin) DO UPDATE
             SET ({_TOTALS}) = ({_excluded(_TOTALS)}) WHERE old IS DISTINCT FROM excluded

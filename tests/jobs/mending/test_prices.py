@@ -62,7 +62,8 @@ def test_a_corrected_typo_leaves_the_track_record_of_a_database_that_never_saw_i
     assert void.origin == date(2004, 10, 1)
     assert void.void_reason.endswith("for 2004-10 was corrected")
     assert service.query(
-        "SELECT DISTINCT resolved_at IS NOT NULL AS is_over, void_reason FROM drift_flags"
+        "SELECT DISTINCT resolved_at IS NOT NULL AS is_over, "
+        "void_reason FROM drift_flags"
     ) == [(True, void.void_reason)]
 
 
@@ -75,7 +76,7 @@ def test_an_ordinary_revision_voids_nothing(service):
     assert service.snapshot()["selections"] == before
 
 
-def test_withdrawing_a_miss_shows_beside_the_track_record_and_spares_later_live_forecasts(
+def test_withdrawing_a_miss_is_counted_and_spares_later_live_forecasts(
     service,
 ):
     started(service)

@@ -47,7 +47,8 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
         if function is run_stages:
             stored.append(
                 service.query(
-                    "SELECT count(DISTINCT origin) FROM forecasts WHERE series >= 'y' GROUP BY series"
+                    "SELECT count(DISTINCT origin) FROM forecasts WHERE series >= 'y' "
+                    "GROUP BY series"
                 )
             )
 
@@ -59,7 +60,7 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
     assert stored == [[(2,), (2,)]] * 3
 
 
-def test_a_drift_that_began_and_ended_during_one_catch_up_is_still_answered_by_a_selection(
+def test_a_drift_that_began_and_ended_during_one_catch_up_gets_a_selection(
     service,
 ):
     timeline = monthly(broken(152, 3, 16))

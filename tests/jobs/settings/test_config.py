@@ -55,7 +55,8 @@ def test_a_series_settings_come_before_the_defaults_and_those_before_the_frequen
     read,
 ):
     config = read(
-        "\ufeff[defaults]\nsearch = 'full'\nmetric = 'rmse'\n[series.tin]\nhorizon = 4\nmetric = 'mae'"
+        "\ufeff[defaults]\nsearch = 'full'\nmetric = 'rmse'\n"
+        "[series.tin]\nhorizon = 4\nmetric = 'mae'"
     )
     tin, other = (
         config.policy("tin", Frequency.MONTHLY),
