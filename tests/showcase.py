@@ -4,6 +4,7 @@ No model is fitted. Every figure follows from the constants below.
 """
 
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -23,6 +24,8 @@ from service.store.database.connection import Location, open_database
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
 from service.store.prices import catalogue, price_flags, prices
+from service.store.prices.changes import log_change
+from service.store.prices.settings import StoredSettings, save_settings
 from service.store.results import flags, forecasts, scores, selections
 from tests.conftest import new_database
 from tests.series import months, weekdays
@@ -105,7 +108,20 @@ def _add_copper(connection):
         threshold=4.0,
         message="Forecasts have run low.",
     )
-    flags.save_flags(connection, copper.id, Frequency.MONTHLY, [past, open_now])
+    same_break = replace(
+        open_now, model="wavelet_arima", period=MONTHS[56], message="It ran low too."
+    )
+    flags.save_flags(
+        connection, copper.id, Frequency.MONTHLY, [past, same_break, open_now]
+    )
+    settings = StoredSettings(
+        series_id=copper.id,
+        given='{"horizon": 3}',
+        in_force='{"horizon": 3, "cool_down": 6}',
+        files=["/srv/wavecast.toml"],
+    )
+    save_settings(connection, [settings])
+    log_change(connection, copper.id, "settings", "horizon: 12 to 3")
     parts = {"D1": np.log(RISING) - 7, "S1": np.full(63, 7.0)}
     forecasts.save_decomposition(
         connection, copper.id, Decomposition(MONTHS[59], WAVELET, "log", MONTHS, parts)

@@ -119,6 +119,27 @@ def test_what_was_known_on_a_date_leaves_out_later_prices_corrections_and_foreca
     assert {row.origin for row in forecast} == {date(2024, 11, 1)}
 
 
+def test_the_manuals_queries_leave_out_void_forecasts_and_provisional_prices(
+    server_url,
+):
+    with showcase(server_url) as url:
+        administer(
+            url,
+            """
+            SET search_path = wavecast_internal;
+            UPDATE issues SET void_reason = 'a typo' WHERE origin = '2024-11-01';
+            UPDATE series SET provisional_from = '2024-12-01'
+            """,
+        )
+        changed = views.query(url, QUERIES["How the forecast for one month changed"])
+        chart = views.query(url, QUERIES["Actuals with the forecast, for one chart"])
+    assert [(row.origin.month, row.actual) for row in changed] == [
+        (9, None),
+        (10, None),
+    ]
+    assert max(row.period for row in chart if row.actual) == date(2024, 11, 1)
+
+
 def test_the_manual_has_every_view_and_column_in_the_words_of_its_comment(reader):
     actual = dict(views.query(reader, COLUMNS))
     listed, explained = (

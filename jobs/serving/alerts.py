@@ -134,15 +134,17 @@ def deliver_alerts(runtime: Runtime) -> list[str]:
                 with runtime.engine.begin() as connection:
                     messages = alerts.take(connection, target.key, topic)
                     if messages:
-                        target.send(_TITLES[topic], _digest(messages))
+                        target.send(_TITLES[topic], _digest(topic, messages))
             except FailedError as error:
                 problems.append(f"{error} It will be tried again.")
     return list(dict.fromkeys(problems))
 
 
-def _digest(messages: Sequence[str]) -> str:
+def _digest(topic: str, messages: Sequence[str]) -> str:
     lines = [message[:_LONGEST_LINE] for message in messages[:_MOST_LINES]]
     more = len(messages) - len(lines)
     if more:
         lines.append(f"And {more:,} more. `wavecast status` lists them all.")
+    if topic != "failed":
+        lines.append("To mark it as seen: wavecast acknowledge SERIES --note TEXT")
     return "\n".join(lines)

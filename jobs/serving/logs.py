@@ -1,4 +1,4 @@
-"""The service's log on stderr: char line per event, as plain text or as JSON."""
+"""The service's log on stderr: one line per event, as plain text or as JSON."""
 
 import json
 import logging

@@ -8,13 +8,16 @@ from sqlalchemy import Connection, Engine
 
 from service.errors import suggestion_from
 from service.names import nearest
+from service.store.database.recovery import without_waiting
 from service.store.reports import overview, series
 from service.store.reports.rows import ViewRow
 
 
 def snapshot(engine: Engine) -> Connection:
     """A read-only connection that sees one moment, so a page never mixes two cycles."""
-    return engine.connect().execution_options(
+    with without_waiting():
+        connection = engine.connect()
+    return connection.execution_options(
         isolation_level="REPEATABLE READ", postgresql_readonly=True
     )
 

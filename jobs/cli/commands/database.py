@@ -28,13 +28,18 @@ def _demo_flag(demo: bool) -> str:
     return " --demo" if demo else ""
 
 
-def availability(server: "EmbeddedServer", demo: bool) -> str:
+def availability(server: "EmbeddedServer", demo: bool, is_serving: bool = False) -> str:
     """Says when an embedded server's address works. Printed with every such address."""
     flag = _demo_flag(demo)
     if server.is_pinned() and server.is_running():
         return (
             f"This address works now, and until `wavecast db stop{flag}` "
             "or a restart of this machine."
+        )
+    if is_serving:
+        return (
+            "This address works while this or another wavecast command is running. "
+            f"`wavecast db start{flag}` keeps the server up."
         )
     if server.is_running():
         return (

@@ -11,8 +11,9 @@ import typer
 from jobs.cli.commands.database import availability
 from jobs.cli.commands.serve import announce_and_serve
 from jobs.cli.options import HostOption, PortOption
+from jobs.cli.printing.flags import print_flags
 from jobs.cli.printing.output import note, progress, say
-from jobs.cli.printing.series import print_flags, print_forecast
+from jobs.cli.printing.series import print_forecast
 from jobs.cli.printing.standings import print_standings
 from jobs.cli.run_job import print_report
 from jobs.serving.logs import start_logging
@@ -35,7 +36,8 @@ def demo(
     from jobs.running.runtime import open_runtime, reported
     from jobs.serving.serve import listen
     from service.store.database.connection import locate
-    from service.store.reports.series import flags_of, latest_forecast
+    from service.store.reports.episodes import episodes_of
+    from service.store.reports.series import latest_forecast
     from service.store.reports.standings import standings
 
     location = locate(demo=True)
@@ -59,7 +61,7 @@ def demo(
         say(f"\nPrices to {last:%B %Y}: {CREDIT}.")
         with runtime.engine.connect() as connection:
             shown = standings(connection, names)
-            flags = flags_of(connection, names)
+            flags = episodes_of(connection, names)
             print_forecast(latest_forecast(connection, shown[0].series), shown[0])
         print_standings(shown)
         title = "Drift flags"
@@ -81,10 +83,7 @@ def _print_connection(location: "Location", is_serving: bool) -> None:
     assert server is not None
     say("\nConnect a BI tool", "bold")
     say(f"  {without_password(server.url())}, schema wavecast")
-    if is_serving:
-        say("  This address works until this command ends.")
-    else:
-        say(f"  {availability(server, demo=True)}")
+    say(f"  {availability(server, demo=True, is_serving=is_serving)}")
     say(
         "  `wavecast db url --demo` prints it with its password. "
         "Or, with nothing to start:"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from jobs.cli.commands.database import availability
 from jobs.cli.options import ConfigOption, HostOption, PortOption
 from jobs.serving.logs import start_logging
 from service.errors import FailedError, RefusedError
@@ -56,9 +57,9 @@ def _open_and_serve(host: str, port: int, config: Path | None) -> None:
     with listen(host, port) as listener, open_runtime(settings, location) as runtime:
         if location.embedded:
             log.info(
-                "Database: %s, which works until this command ends. "
-                "`wavecast db url` prints it with its password.",
+                "Database: %s. %s `wavecast db url` prints it with its password.",
                 without_password(location.embedded.url()),
+                availability(location.embedded, demo=False, is_serving=True),
             )
         announce_and_serve(runtime, listener)
 

@@ -5,13 +5,16 @@ from dataclasses import asdict
 from jobs.cli.commands.status import status_columns
 from jobs.cli.options import ConfigOption, SeriesArgument, connected
 from jobs.cli.printing.chart import print_chart
+from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
 from jobs.cli.printing.series import (
+    print_changes,
     print_configurations,
     print_diagnostics,
-    print_flags,
     print_forecast,
     print_heading,
+    print_settings,
     print_track_records,
+    print_versions,
 )
 from jobs.cli.printing.tables import FormatOption, emit, emit_json
 
@@ -21,7 +24,7 @@ _MOST_FLAGS = 6
 def show(
     name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table"
 ) -> None:
-    """Show one series' chart, forecast, track record, configurations and flags."""
+    """Show one series' chart, forecast, track record, flags, changes and settings."""
     import numpy as np
 
     from service.forecasting.evaluation.diagnostics import describe
@@ -29,7 +32,7 @@ def show(
     from service.series.timeline import Timeline
     from service.store.database.bulk import to_days
     from service.store.prices import catalogue
-    from service.store.reports import series, standings, track_records, views
+    from service.store.reports import episodes, series, standings, track_records, views
 
     with connected(config) as connection:
         [known] = catalogue.named(catalogue.list_series(connection), [name])
@@ -44,13 +47,17 @@ def show(
         prices = series.prices(connection, name)
         forecast = series.latest_forecast(connection, name)
         selection = series.active_selection(connection, name)
-        flags = series.flags_of(connection, [name])
+        flags = episodes.flags_of(connection, [name])
+        versions = track_records.versions(connection, name)
+        changes = series.changes(connection, name)
+        settings = series.settings(connection, name)
 
-    values = np.array([row.value for row in prices])
+    final = [row for row in prices if not row.is_provisional]
+    values = np.array([row.value for row in final])
     timeline = Timeline(
-        to_days(row.period for row in prices), values, Calendar(known.frequency)
+        to_days(row.period for row in final), values, Calendar(known.frequency)
     )
-    diagnostics = describe(timeline.history(len(timeline) - 1))
+    diagnostics = describe(timeline.history(len(final) - 1)) if final else None
 
     if form == "json":
         emit_json(
@@ -61,6 +68,9 @@ def show(
                 "flags": [row._asdict() for row in flags],
                 "records": {model: asdict(one) for model, one in by_model.items()},
                 "character": asdict(diagnostics) if diagnostics else None,
+                "versions": [row._asdict() for row in versions],
+                "changes": [row._asdict() for row in changes],
+                "settings": [row._asdict() for row in settings],
             }
         )
         return
@@ -69,8 +79,13 @@ def show(
     print_chart(standing, prices, forecast)
     print_forecast(forecast, standing)
     print_track_records(standing, by_model, selection, period_name)
-    flags_title = "Latest flags" if len(flags) > _MOST_FLAGS else "Flags"
-    print_flags(flags[:_MOST_FLAGS], flags_title)
+    print_versions(versions, standing.frequency)
+    every = episodes.as_episodes(flags)
+    shown = every[:_MOST_FLAGS] + [one for one in every[_MOST_FLAGS:] if one.is_open]
+    print_flags(shown, "Latest flags" if len(shown) < len(every) else "Flags")
+    print_how_to_acknowledge(shown)
+    print_changes(changes)
+    print_settings(settings)
     print_configurations(selection)
     if diagnostics:
         print_diagnostics(diagnostics, period_name)

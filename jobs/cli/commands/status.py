@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from jobs.cli.options import ConfigOption, SeriesOption, connected
+from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
 from jobs.cli.printing.output import say
-from jobs.cli.printing.series import print_flags
 from jobs.cli.printing.standings import print_standings
 from jobs.cli.printing.tables import FormatOption, emit
 
 if TYPE_CHECKING:
-    from service.store.reports.rows import ViewRow
+    from service.store.reports.episodes import Episode
     from service.store.reports.standings import Standing
 
 _VERDICT_COLUMNS = (
@@ -43,6 +43,17 @@ COLUMNS = (
     "health",
     *(prefix + name for prefix in ("", "all_") for name in _VERDICT_COLUMNS),
     "relative_to_last_daily",
+    "live_p_value",
+    "is_live_significant",
+    "all_live_p_value",
+    "all_is_live_significant",
+    "n_void",
+    "n_withdrawn",
+    "is_provisional",
+    "acknowledged",
+    "priced_at",
+    "is_priced_at_inferred",
+    "known_after_days",
 )
 
 
@@ -53,8 +64,8 @@ def status(
 ) -> None:
     """Show each series' health, next forecast, and track record against naive."""
     from service.store.prices import catalogue
+    from service.store.reports.episodes import episodes_of
     from service.store.reports.job_log import cycle_and_source_failures, last_cycle
-    from service.store.reports.series import flags_of
     from service.store.reports.standings import standings
 
     with connected(config) as connection:
@@ -68,7 +79,7 @@ def status(
             return
         if names:
             print_standings(found)
-            _print_open_flags(flags_of(connection, names, open_only=True))
+            _print_open_flags(episodes_of(connection, names, open_only=True))
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")
         for failure in cycle_and_source_failures(connection):
@@ -81,11 +92,18 @@ def status(
             say(f"\nLast cycle: {started:%Y-%m-%d %H:%M}, {outcome}")
 
 
-def _print_open_flags(flags: Sequence["ViewRow"]) -> None:
+def _print_open_flags(episodes: Sequence["Episode"]) -> None:
+    new = [one for one in episodes if one.needs_attention]
     # `print_standings` has already listed the stale series, on one line.
-    others = [flag for flag in flags if flag.detector != "stale"]
-    title = "Open flags" if len(others) == len(flags) else "Other open flags"
-    print_flags(others, title)
+    others = [one for one in new if one.lead.detector != "stale"]
+    if others or not episodes:
+        print_flags(
+            others, "Open flags" if len(others) == len(new) else "Other open flags"
+        )
+    print_how_to_acknowledge(new)
+    if len(new) < len(episodes):
+        seen = [one for one in episodes if not one.needs_attention]
+        print_flags(seen, "Acknowledged flags")
 
 
 def status_columns(standing: "Standing") -> dict[str, object]:
@@ -96,6 +114,7 @@ def status_columns(standing: "Standing") -> dict[str, object]:
     known = vars(standing) | vars(standing.one_step)
     known |= {f"all_{name}": value for name, value in vars(standing.all_steps).items()}
     known["health"] = standing.health
+    known["acknowledged"] = ", ".join(standing.acknowledged) or None
     known["relative_to_last_daily"] = (
         standing.beyond_daily and standing.beyond_daily.relative_mae
     )

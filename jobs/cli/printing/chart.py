@@ -30,8 +30,13 @@ def print_chart(
         return
     known = [row for row in prices if row.period <= standing.origin]
     past = known[-_PRICES_PER_STEP * max(len(forecast), _FEWEST_STEPS) :]
-    unit = f", {standing.unit}" if standing.unit else ""
-    say(f"\nPrice{unit}, then the forecast in its 80% range ({_RANGE})", "bold")
+    if not past:
+        return
+    prices_are = f"Price, {standing.unit}" if standing.unit else "Price"
+    if past[-1].is_provisional:
+        prices_are += " (the last is provisional)"
+    ahead = "update" if standing.kind == "update" else "forecast"
+    say(f"\n{prices_are}, then the {ahead} in its 80% range ({_RANGE})", "bold")
     for line in _lines(past, forecast, standing.frequency, min(out.width, _WIDEST)):
         out.print(line, soft_wrap=True)
 

@@ -1,4 +1,4 @@
-"""The sections that describe a series: forecast, track record, flags and so on."""
+"""The sections that describe a series: forecast, track record, settings and so on."""
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
@@ -18,6 +18,7 @@ NOTHING_SCORED = (
     "No forecast has been scored yet. "
     "For a track record now: wavecast replay --from DATE"
 )
+_MOST_CHANGES = 20
 
 
 def print_heading(standing: "Standing") -> None:
@@ -25,7 +26,10 @@ def print_heading(standing: "Standing") -> None:
     say(f"{standing.series}: {standing.frequency}{unit}", "bold")
     price = number(standing.last_price)
     period = period_text(standing.last_period, standing.frequency)
+    if standing.is_provisional:
+        period += ", provisional"
     say(f"Last price {price} for {period}. Health: {standing.health}.")
+    say(standing.price_meaning, "dim")
     for failure in (standing.failure, standing.source_failure):
         if failure:
             say(failure, "red")
@@ -52,6 +56,8 @@ def print_forecast(forecast: Sequence["ViewRow"], standing: "Standing") -> None:
     emit(("period", "forecast", "80% range", "95% range"), rows, "table", title)
     if standing.is_outdated:
         say(standing.why_outdated, "yellow")
+    if first.kind == "update":
+        say(standing.why_update, "dim")
     for remark in dict.fromkeys(row.note for row in forecast if row.note):
         say(f"Note: {remark}.", "dim")
 
@@ -64,6 +70,7 @@ def print_track_records(
 ) -> None:
     if not track_records:
         say(f"\n{NOTHING_SCORED}")
+        print_left_out(standing)
         return
     columns = (
         "model",
@@ -97,12 +104,44 @@ def print_track_records(
         f"{published.n_live} live, {replayed} replayed"
     )
     emit(columns, rows, "table", title)
-    if replayed and published.live_size:
-        say(
-            "The live forecasts of published alone, over all horizons: "
-            f"{published.live_size}, untested."
-        )
+    if published.is_mixed:
+        _print_live_alone(track_records, published.n_live)
+    print_left_out(standing)
     print_daily_caveat(standing)
+
+
+def _print_live_alone(track_records: Mapping[str, "TrackRecord"], count: int) -> None:
+    from service.forecasting.numerics.significance import FEWEST_PAIRS
+
+    if count < FEWEST_PAIRS:
+        say(f"The live forecasts alone: too early, {count} scored.")
+        return
+    rows = [
+        (model, one.all_steps.n_live, one.one_step.live.words, one.all_steps.live.words)
+        for model, one in track_records.items()
+        if model != "naive"
+    ]
+    columns = ("model", "n", "one step ahead", "all horizons")
+    emit(columns, rows, "table", "The live forecasts alone")
+
+
+def print_left_out(standing: "Standing") -> None:
+    if standing.left_out:
+        say(
+            f"Left out of the track record of {standing.series}: {standing.left_out}.",
+            "yellow",
+        )
+
+
+def print_versions(versions: Sequence["ViewRow"], frequency: str) -> None:
+    made_by = [
+        f"wavecast {one.version} ({one.n:,} origin{'' if one.n == 1 else 's'}, "
+        f"{period_text(one.first_origin, frequency)} to "
+        f"{period_text(one.last_origin, frequency)})"
+        for one in versions
+    ]
+    if made_by:
+        say(f"The scored forecasts were made by {', '.join(made_by)}.", "dim")
 
 
 def print_daily_caveat(standing: "Standing") -> None:
@@ -110,27 +149,30 @@ def print_daily_caveat(standing: "Standing") -> None:
         say(
             f"{standing.series} also knows daily prices, so a gain over naive is "
             "newer information, not skill. Against the last daily price, "
-            f"one step ahead: {standing.beyond_daily.words}."
+            f"one step ahead: {standing.beyond_daily.words_with_live}."
         )
 
 
-def print_flags(flags: Sequence["ViewRow"], title: str) -> None:
-    say(f"\n{title}" if flags else f"\n{title}: none", "bold")
-    for flag in flags:
-        history = _flag_history(flag)
-        say(f"{flag.series}, {flag.period}, {flag.detector} ({history})", "yellow")
-        say(f"  {flag.message}")
+def print_changes(changes: Sequence["ViewRow"]) -> None:
+    if not changes:
+        return
+    title = "Changes"
+    if len(changes) > _MOST_CHANGES:
+        title += f", the latest {_MOST_CHANGES} of {len(changes):,}"
+    rows = [(one.changed_at, one.action, one.message) for one in changes]
+    emit(("when", "action", "what was done"), rows[:_MOST_CHANGES], "table", title)
 
 
-def _flag_history(flag: "ViewRow") -> str:
-    events = [flag.kind]
-    if flag.reselected_at:
-        events.append(f"re-selected {flag.reselected_origin}")
-    if flag.resolved_at:
-        events.append(f"resolved {flag.resolved_origin or ''}".strip())
-    else:
-        events.append("open")
-    return ", ".join(events)
+def print_settings(settings: Sequence["ViewRow"]) -> None:
+    if not settings:
+        return
+    file = settings[0].file
+    rows = [
+        (one.setting, "default" if one.is_default else "given", one.value)
+        for one in settings
+    ]
+    title = f"Settings in force, following {file or 'no file'}"
+    emit(("setting", "from", "value"), rows, "table", title)
 
 
 def print_configurations(selection: Sequence["ViewRow"]) -> None:

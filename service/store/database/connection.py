@@ -17,6 +17,7 @@ from sqlalchemy.exc import DBAPIError
 from service.errors import FailedError, RefusedError
 from service.store.database import schema
 from service.store.database.errors import explain
+from service.store.database.recovery import RecoveryWait, without_waiting
 from service.store.database.tables import SCHEMA
 from service.store.database.urls import parse_url
 from service.store.embedded import EmbeddedServer
@@ -124,6 +125,7 @@ def _embedded_engine(server: EmbeddedServer) -> Iterator[Engine]:
 def engine_for(url: str, restart: Callable[[], str] | None = None) -> Engine:
     """If connecting fails, `restart` is called. It returns the URL to use next."""
     parameters = _LIBPQ_DEFAULTS | parse_url(url)
+    recovery = RecoveryWait(parameters)
 
     def connect() -> psycopg.Connection[Any]:
         try:
@@ -138,7 +140,7 @@ def engine_for(url: str, restart: Callable[[], str] | None = None) -> Engine:
 
     return create_engine(
         "postgresql+psycopg://",
-        creator=connect,
+        creator=lambda: recovery.connect(connect),
         isolation_level="READ COMMITTED",
         pool_pre_ping=True,
         max_overflow=-1,
@@ -162,7 +164,7 @@ def _set_up_session(connection: psycopg.Connection[Any]) -> None:
 def answers(engine: Engine) -> bool:
     """True if the database can be reached and runs a query."""
     try:
-        with engine.connect() as connection:
+        with without_waiting(), engine.connect() as connection:
             return bool(connection.exec_driver_sql("SELECT true").scalar())
     except Exception:  # From the driver, or from a failed restart of the server.
         return False

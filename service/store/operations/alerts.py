@@ -6,17 +6,33 @@ from sqlalchemy import Connection, text
 
 from service.store.database import locks
 
+OF_ITS_EPISODE = """
+    FROM flags AS told JOIN flags AS flag ON flag.series_id = told.series_id
+        AND coalesce(flag.joins, flag.id) = coalesce(told.joins, told.id)
+    WHERE told.id = alerts.episode AND alerts.topic <> 'failed'
+"""
+"""SQL for each `flag` of the episode that a row of `alerts` tells of.
+
+The row may name any of them, because release 0.1.0 sent an alert for each flag.
+"""
+
 # A held load raises a flag and also fails the ingest. Only the flag is sent.
 _QUEUE = text("""
-    WITH episodes AS (
-        SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END AS topic,
-            flags.id AS episode, name || ': ' || message AS message
-        FROM flags JOIN series ON series.id = series_id
-        WHERE resolved_at IS NULL AND NOT is_paused
+    WITH episodes AS ((
+        SELECT DISTINCT ON (episode)
+            CASE WHEN model IS NULL THEN detector ELSE 'drift' END AS topic, episode,
+            name || ': ' || message AS message,
+            ARRAY(
+                SELECT id FROM flags AS other WHERE other.series_id = flags.series_id
+                    AND coalesce(other.joins, other.id) = episode) AS flag_ids
+        FROM flags JOIN series ON series.id = series_id,
+            coalesce(joins, flags.id) AS episode
+        WHERE resolved_at IS NULL AND acknowledged_at IS NULL AND NOT is_paused
+        ORDER BY episode, model <> 'published', period, flags.id)
         UNION ALL
         SELECT 'failed', id, CASE
             WHEN subject IS NULL OR starts_with(message, subject || ':') THEN message
-            ELSE format('%s (%s): %s', subject, job, message) END
+            ELSE format('%s (%s): %s', subject, job, message) END, NULL
         FROM failures, coalesce(series, source) AS subject
         WHERE NOT EXISTS (
             SELECT FROM flags
@@ -25,9 +41,22 @@ _QUEUE = text("""
     )
     INSERT INTO alerts (target, topic, episode, message)
     SELECT target, topic, episode, message
-    FROM unnest(CAST(:targets AS text[])) AS target, episodes
+    FROM unnest(CAST(:targets AS text[])) AS address (target), episodes
+    WHERE NOT EXISTS (
+        SELECT FROM alerts
+        WHERE (alerts.target, alerts.topic) = (address.target, episodes.topic)
+            AND alerts.episode = ANY(flag_ids))
     ORDER BY target, topic, episode
     ON CONFLICT DO NOTHING
+""")
+_DROP_NEEDLESS = text(f"""
+    DELETE FROM alerts WHERE delivered_at IS NULL AND (
+        SELECT coalesce(
+            bool_and(flag.acknowledged_at IS NOT NULL)
+                FILTER (WHERE flag.resolved_at IS NULL),
+            bool_or(flag.acknowledged_at IS NOT NULL)
+                OR bool_and(flag.void_reason IS NOT NULL))
+        {OF_ITS_EPISODE})
 """)
 
 
@@ -47,9 +76,11 @@ def waiting_topics(connection: Connection, target: str) -> list[str]:
 def take(connection: Connection, target: str, topic: str) -> list[str]:
     """Marks the waiting messages as delivered, and returns them.
 
-    The caller sends them, and commits only if that worked.
+    The caller sends them, and commits only if that worked. An alert is dropped if its
+    flags were acknowledged, or became void, while it waited.
     """
     locks.wait_for(connection, locks.Lock.ALERTS)
+    connection.execute(_DROP_NEEDLESS)
     statement = text("""
         WITH taken AS (
             UPDATE alerts SET delivered_at = clock_timestamp()

@@ -25,12 +25,21 @@ def series_by_state(connection: Connection) -> Mapping[str, float]:
     return _by_label(connection, query, ("current", "stale", "paused"))
 
 
-def open_flags(connection: Connection) -> Mapping[str, float]:
-    query = """
-        SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END, count(*)
-        FROM flags WHERE resolved_at IS NULL GROUP BY 1
+def _open_episodes(connection: Connection, condition: str) -> Mapping[str, float]:
+    query = f"""
+        SELECT CASE WHEN model IS NULL THEN detector ELSE 'drift' END,
+            count(DISTINCT coalesce(joins, id))
+        FROM flags WHERE resolved_at IS NULL AND {condition} GROUP BY 1
     """
     return _by_label(connection, query, ("drift", "stale", "held"))
+
+
+def open_flags(connection: Connection) -> Mapping[str, float]:
+    return _open_episodes(connection, "true")
+
+
+def unacknowledged_flags(connection: Connection) -> Mapping[str, float]:
+    return _open_episodes(connection, "acknowledged_at IS NULL")
 
 
 def failing(connection: Connection) -> Mapping[str, float]:

@@ -4,6 +4,7 @@ from sqlalchemy import Connection, Engine, text
 
 from service.store.database import locks
 from service.store.database.tables import SCHEMA
+from service.store.operations.alerts import OF_ITS_EPISODE
 
 _AGO = "now() - make_interval(days => :days)"
 
@@ -17,8 +18,7 @@ def prune_logs(connection: Connection, days: int) -> None:
         WITH runs AS (DELETE FROM job_runs WHERE started_at < {_AGO})
         DELETE FROM alerts WHERE queued_at < {_AGO} AND CASE topic
             WHEN 'failed' THEN episode NOT IN (SELECT id FROM failures)
-            ELSE NOT EXISTS (
-                SELECT FROM flags WHERE id = episode AND resolved_at IS NULL) END
+            ELSE NOT EXISTS (SELECT {OF_ITS_EPISODE} AND flag.resolved_at IS NULL) END
     """)
     if locks.try_for(connection, locks.Lock.ALERTS):
         connection.execute(statement, {"days": days})

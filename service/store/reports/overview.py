@@ -9,13 +9,14 @@ from sqlalchemy import Connection
 
 from service.names import folded
 from service.store.reports.rows import rows
+from service.store.reports.series import LAST_FINAL_PERIOD
 
 Order = Literal["attention", "name", "name_reversed", "rise", "fall", "oldest", "worst"]
 
-_RECENT_RELATIVE_MAE = """(
+_RECENT_RELATIVE_MAE = f"""(
     SELECT relative_mae FROM wavecast.rolling_accuracy a
     WHERE a.series = s.series AND model = 'published' AND horizon = 1
-        AND period = s.last_period)"""
+        AND period = {LAST_FINAL_PERIOD})"""
 
 # Each of these queries gives `series` and the `key` to sort it by.
 _BY_NAME = "SELECT series, lower(series) AS key FROM wavecast.series"
@@ -37,7 +38,10 @@ _SORT_KEYS: dict[Order, tuple[str, str]] = {
 
 @dataclass(frozen=True)
 class NeedingAttention:
-    """The unpaused series that need attention, and a count for each cause."""
+    """The unpaused series that need attention, and a count for each cause.
+
+    An acknowledged flag is no cause.
+    """
 
     names: list[str]
     """The most urgent first."""
@@ -45,6 +49,8 @@ class NeedingAttention:
     held: int
     flagged: int
     stale: int
+    has_hold: bool
+    """True if a load is held, even if that is acknowledged. It makes cycles fail."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +70,8 @@ class Trend:
 def needing_attention(connection: Connection) -> NeedingAttention:
     query = """
         WITH open AS (
-            SELECT series, detector, model FROM wavecast.drift_flags
-            WHERE resolved_at IS NULL)
+            SELECT series, detector, model, acknowledged_at IS NULL AS is_new
+            FROM wavecast.drift_flags WHERE resolved_at IS NULL)
         SELECT
             coalesce(array_agg(
                 series ORDER BY is_failing DESC, is_held DESC, is_flagged DESC,
@@ -73,15 +79,21 @@ def needing_attention(connection: Connection) -> NeedingAttention:
             count(*) FILTER (WHERE is_failing) AS failing,
             count(*) FILTER (WHERE is_held) AS held,
             count(*) FILTER (WHERE is_flagged) AS flagged,
-            count(*) FILTER (WHERE is_stale) AS stale
+            count(*) FILTER (WHERE is_stale) AS stale,
+            EXISTS (SELECT FROM open WHERE detector = 'held') AS has_hold
         FROM (
-            SELECT series, is_stale,
+            SELECT series,
+                is_stale AND series NOT IN (
+                    SELECT series FROM open WHERE detector = 'stale' AND NOT is_new
+                ) AS is_stale,
                 series IN (
                     SELECT series FROM wavecast.failures WHERE series IS NOT NULL
                 ) AS is_failing,
-                series IN (SELECT series FROM open WHERE detector = 'held') AS is_held,
                 series IN (
-                    SELECT series FROM open WHERE model IS NOT NULL
+                    SELECT series FROM open WHERE detector = 'held' AND is_new
+                ) AS is_held,
+                series IN (
+                    SELECT series FROM open WHERE model IS NOT NULL AND is_new
                 ) AS is_flagged
             FROM wavecast.series WHERE NOT is_paused OFFSET 0) AS states
         WHERE is_failing OR is_held OR is_flagged OR is_stale

@@ -1,10 +1,15 @@
-"""Queries about one series: its prices, forecasts, selections and flags."""
+"""Queries about one series: its prices, forecasts, selections, settings and log."""
 
 from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
 from service.store.reports.rows import ViewRow, first_row, rows
+
+LAST_FINAL_PERIOD = """CASE WHEN s.is_provisional THEN (
+    SELECT max(period) FROM wavecast.prices p
+    WHERE p.series = s.series AND NOT p.is_provisional) ELSE s.last_period END"""
+"""SQL for the newest period that can be scored. `s` is a row of the view `series`."""
 
 
 def description(connection: Connection, name: str) -> ViewRow | None:
@@ -13,9 +18,10 @@ def description(connection: Connection, name: str) -> ViewRow | None:
 
 
 def prices(connection: Connection, name: str) -> Sequence[ViewRow]:
-    query = (
-        "SELECT period, value FROM wavecast.prices WHERE series = :name ORDER BY period"
-    )
+    query = """
+        SELECT period, value, is_provisional FROM wavecast.prices
+        WHERE series = :name ORDER BY period
+    """
     return rows(connection, query, name=name)
 
 
@@ -34,7 +40,7 @@ def past_forecasts(
                 coalesce(e.forecast / nullif(f.forecast, 0), 1) AS rescale
             FROM wavecast.forecasts f
             WHERE f.series = :name AND f.model = :model AND f.horizon = :horizon
-                AND f.origin = e.origin AND issue = 1
+                AND f.origin = e.origin AND is_scored
             LIMIT 1) AS issued ON true
         WHERE series = :name AND model = :model AND horizon = :horizon
         ORDER BY period, origin
@@ -63,23 +69,37 @@ def components(connection: Connection, name: str) -> Sequence[ViewRow]:
 
 
 def selection_history(connection: Connection, name: str) -> Sequence[ViewRow]:
-    """Newest first, each with its cause and its one-step wavelet configuration."""
+    """The selections that are not void, newest first.
+
+    For one step ahead, each has its wavelet configuration, and its `models` with their
+    `weights`, the heaviest first.
+    """
     query = """
-        SELECT origin, kind, selected_at, is_active, cause, configuration
+        SELECT origin, kind, selected_at, is_active, cause,
+            max(configuration) FILTER (WHERE model = 'wavelet_arima') AS configuration,
+            array_agg(model ORDER BY weight DESC, model)
+                FILTER (WHERE weight > 0) AS models,
+            array_agg(weight ORDER BY weight DESC) FILTER (WHERE weight > 0) AS weights
         FROM wavecast.selections
-        WHERE series = :name AND model = 'wavelet_arima' AND horizon = 1
+        WHERE series = :name AND horizon = 1 AND NOT is_void
+        GROUP BY origin, kind, selected_at, is_active, cause
         ORDER BY origin DESC, selected_at DESC
     """
     return rows(connection, query, name=name)
 
 
 def revisions(connection: Connection, name: str, limit: int) -> Sequence[ViewRow]:
-    """The latest revisions, newest first. `total` also counts those beyond `limit`."""
+    """The latest revisions, newest first. `total` also counts those beyond `limit`.
+
+    `became` is None if the period was left without a price.
+    """
     query = """
         SELECT *, count(*) OVER () AS total FROM (
-            SELECT period, value AS was, known_until AS revised_at,
-                lead(value) OVER (PARTITION BY period ORDER BY known_from) AS became
-            FROM wavecast.price_revisions WHERE series = :name) AS versions
+            SELECT period, value AS was, known_until AS revised_at, is_withdrawn,
+                CASE WHEN lead(known_from) OVER in_turn = known_until
+                    THEN lead(value) OVER in_turn END AS became
+            FROM wavecast.price_revisions WHERE series = :name
+            WINDOW in_turn AS (PARTITION BY period ORDER BY known_from)) AS versions
         WHERE revised_at IS NOT NULL
         ORDER BY revised_at DESC, period DESC LIMIT :limit
     """
@@ -101,13 +121,19 @@ def active_selection(connection: Connection, name: str) -> Sequence[ViewRow]:
     return rows(connection, query, name=name)
 
 
-def flags_of(
-    connection: Connection, names: Sequence[str], open_only: bool = False
-) -> Sequence[ViewRow]:
-    """Newest first."""
+def changes(connection: Connection, name: str) -> Sequence[ViewRow]:
+    """What was mended, renamed, acknowledged or set. Newest first."""
     query = """
-        SELECT * FROM wavecast.drift_flags
-        WHERE series = ANY(:names) AND (resolved_at IS NULL OR NOT :open_only)
-        ORDER BY period DESC, series, model, detector
+        SELECT * FROM wavecast.series_changes
+        WHERE series = :name ORDER BY changed_at DESC
     """
-    return rows(connection, query, names=list(names), open_only=open_only)
+    return rows(connection, query, name=name)
+
+
+def settings(connection: Connection, name: str) -> Sequence[ViewRow]:
+    """The settings in force: those that were given, then the defaults."""
+    query = """
+        SELECT * FROM wavecast.series_settings
+        WHERE series = :name ORDER BY is_default, setting
+    """
+    return rows(connection, query, name=name)

@@ -8,17 +8,10 @@ from sqlalchemy import Connection
 
 from service.forecasting.evaluation.verdict import Verdict
 from service.forecasting.models.families.last_daily import LastDaily
+from service.series.calendars import Frequency
 from service.store.reports import track_records
 from service.store.reports.rows import rows
-
-_NOTHING_SCORED = Verdict(
-    n=0,
-    n_live=0,
-    relative_mae=None,
-    live_relative_mae=None,
-    p_value=None,
-    is_significant=False,
-)
+from service.store.reports.series import LAST_FINAL_PERIOD
 
 
 @dataclass(frozen=True)
@@ -44,7 +37,7 @@ class Standing:
     is_linked: bool
     """True if the forecast uses daily prices, which naive does not."""
     open_flags: int
-    """The number of open drift flags."""
+    """The number of episodes of drift that are not over, acknowledged or not."""
     is_held: bool
     failure: str | None
     """Why its jobs are failing, if they are."""
@@ -58,6 +51,16 @@ class Standing:
 
     Such a series beats naive merely by having newer prices. This is the fair test.
     """
+    acknowledged: list[str]
+    """Those of "flagged", "held" and "stale" whose open flags were all acknowledged."""
+    is_provisional: bool
+    """True if the last price was loaded before its period was over."""
+    n_void: int
+    """The number of origins whose forecasts are void, and so are not scored."""
+    n_withdrawn: int
+    priced_at: str
+    is_priced_at_inferred: bool
+    known_after_days: int
 
     @property
     def states(self) -> list[str]:
@@ -71,7 +74,46 @@ class Standing:
             "not forecast yet": self.origin is None,
             "forecast outdated": self.is_outdated,
         }
-        return [state for state, holds in states.items() if holds] or ["ok"]
+        return [
+            f"{state} (acknowledged)" if state in self.acknowledged else state
+            for state, holds in states.items()
+            if holds
+        ] or ["ok"]
+
+    @property
+    def left_out(self) -> str:
+        """What mending has taken out of the track record. Empty if nothing."""
+        counts = {"void forecast": self.n_void, "withdrawn price": self.n_withdrawn}
+        return ", ".join(
+            f"{count:,} {noun}{'' if count == 1 else 's'}"
+            for noun, count in counts.items()
+            if count
+        )
+
+    @property
+    def price_meaning(self) -> str:
+        """A sentence on what a price stands for, and when it is published."""
+        part = {"start": "the start", "average": "the average", "end": "the end"}
+        meaning = f"its {Frequency(self.frequency).unit}"
+        if self.frequency != Frequency.DAILY:
+            meaning = f"{part.get(self.priced_at, self.priced_at)} of {meaning}"
+        if self.is_priced_at_inferred:
+            meaning += " (inferred from the linked daily prices)"
+        if self.known_after_days:
+            days = "day" if self.known_after_days == 1 else "days"
+            meaning += f", and is published {self.known_after_days} {days} later"
+        return f"A price stands for {meaning}."
+
+    @property
+    def why_update(self) -> str:
+        """Explains a forecast whose kind is "update"."""
+        news = "daily prices that came after the last price"
+        if self.is_provisional:
+            news = "the price so far of a period that was not over"
+        return (
+            f"This forecast is an update: it uses {news}. "
+            "It is never scored, and is no part of the track record."
+        )
 
     @property
     def why_outdated(self) -> str:
@@ -80,9 +122,7 @@ class Standing:
             if self.is_paused
             else "The next cycle renews it."
         )
-        return (
-            f"The last price is new or revised since this forecast was made. {remedy}"
-        )
+        return f"The last price has changed since this forecast was made. {remedy}"
 
     @property
     def health(self) -> str:
@@ -95,15 +135,19 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
     The forecast is for the first period without a price. It is None if the latest
     issue does not reach that far.
     """
-    query = """
+    query = f"""
         SELECT s.series, frequency, s.unit, last_period, last_price,
             s.is_stale, s.is_paused, origin, kind, note, next.*,
             coalesce(is_outdated, false) AS is_outdated, flagged.*,
-            EXISTS (
-                SELECT FROM wavecast.forecasts f
-                WHERE f.series = s.series AND f.origin = latest.origin
-                    AND model = :daily
-                OFFSET 0) AS is_linked,
+            s.is_provisional, n_void, n_withdrawn,
+            priced_at, is_priced_at_inferred, known_after_days,
+            -- An update has no model but the published one, so ask the issue behind it.
+            coalesce((
+                SELECT bool_or(model = :daily) FROM wavecast.forecasts f
+                WHERE f.series = s.series AND horizon = 1
+                    AND f.origin = least(latest.origin, {LAST_FINAL_PERIOD})
+                    AND f.kind <> 'update' AND NOT is_void
+                GROUP BY issue ORDER BY issue DESC LIMIT 1), false) AS is_linked,
             (SELECT message FROM wavecast.failures f WHERE f.series = s.series
                 ORDER BY failing_since DESC LIMIT 1) AS failure,
             (SELECT message FROM wavecast.failures f WHERE f.source = s.source
@@ -118,10 +162,19 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
             WHERE f.series = s.series AND period > last_period
             ORDER BY horizon LIMIT 1) AS next ON true
         CROSS JOIN LATERAL (
-            SELECT count(model) AS open_flags,
-                coalesce(bool_or(detector = 'held'), false) AS is_held
-            FROM wavecast.drift_flags f
-            WHERE f.series = s.series AND resolved_at IS NULL) AS flagged
+            SELECT CAST(coalesce(sum(n) FILTER (WHERE state = 'flagged'), 0) AS integer)
+                    AS open_flags,
+                coalesce(bool_or(state = 'held'), false) AS is_held,
+                coalesce(array_agg(state ORDER BY state) FILTER (WHERE is_seen), '{{}}')
+                    AS acknowledged
+            FROM (
+                SELECT
+                    CASE WHEN model IS NULL THEN detector ELSE 'flagged' END AS state,
+                    count(DISTINCT episode) AS n,
+                    bool_and(acknowledged_at IS NOT NULL) AS is_seen
+                FROM wavecast.drift_flags f
+                WHERE f.series = s.series AND resolved_at IS NULL
+                GROUP BY 1) AS by_state) AS flagged
         WHERE s.series = ANY(:names)
         ORDER BY lower(s.series), s.series
     """
@@ -133,8 +186,8 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
         result.append(
             Standing(
                 **row._asdict(),
-                one_step=track_record.one_step if track_record else _NOTHING_SCORED,
-                all_steps=track_record.all_steps if track_record else _NOTHING_SCORED,
+                one_step=track_record.one_step if track_record else Verdict(),
+                all_steps=track_record.all_steps if track_record else Verdict(),
                 coverage_80=track_record.coverage_80 if track_record else None,
                 beyond_daily=against_daily.get(row.series),
             )

@@ -10,7 +10,7 @@ from service.forecasting.evaluation.verdict import Verdict, judge
 from service.forecasting.models.families.last_daily import LastDaily
 from service.forecasting.models.spec import PUBLISHED
 from service.store.database.binary import pack_floats_sql, unpack_floats
-from service.store.reports.rows import rows
+from service.store.reports.rows import ViewRow, rows
 
 _IS_LIVE = "CAST(kind = 'live' AS integer)"
 
@@ -64,6 +64,8 @@ def _track_records(
         "total_naive_error",
         "first_error",
         "first_naive_error",
+        "live_error",
+        "live_naive_error",
     )
     query = f"""
         SELECT series, model, max(furthest_horizon) AS furthest, sum(n) AS n,
@@ -76,13 +78,15 @@ def _track_records(
     result = {}
     for row in rows(connection, query, names=list(names), model=model):
         scored = unpack_floats(row.packed, len(columns))
-        is_live, total, naive_total, first, naive_first = scored
+        is_live, total, naive_total, first, naive_first, live, naive_live = scored
         has_first = ~np.isnan(first)
         result[row.series, row.model] = TrackRecord(
             one_step=judge(
                 first[has_first], naive_first[has_first], is_live[has_first] > 0, 1
             ),
-            all_steps=judge(total, naive_total, is_live > 0, row.furthest),
+            all_steps=judge(
+                total, naive_total, is_live > 0, row.furthest, (live, naive_live)
+            ),
             coverage_80=row.inside_80 / row.n,
             coverage_95=row.inside_95 / row.n,
         )
@@ -106,7 +110,7 @@ def against_last_daily(
         FROM wavecast.origin_errors daily
         JOIN wavecast.origin_errors own USING (series, origin)
         WHERE series = ANY(:names) AND daily.model = :daily AND own.model = :own
-            AND own.first_error IS NOT NULL
+            AND own.first_error IS NOT NULL AND daily.first_error IS NOT NULL
         GROUP BY series
     """
     found = rows(
@@ -150,3 +154,20 @@ def by_horizon(
             )
         )
     return result
+
+
+def versions(connection: Connection, name: str) -> Sequence[ViewRow]:
+    """The versions of wavecast that made the scored published forecasts, oldest first.
+
+    Each has `n`, its number of origins, and the first and last of them.
+    """
+    query = """
+        SELECT version, count(DISTINCT origin) AS n,
+            min(origin) AS first_origin, max(origin) AS last_origin
+        FROM wavecast.forecasts
+        WHERE series = :name AND model = :model AND is_scored AND period IN (
+            SELECT period FROM wavecast.prices
+            WHERE series = :name AND NOT is_provisional)
+        GROUP BY version ORDER BY min(issued_at)
+    """
+    return rows(connection, query, name=name, model=PUBLISHED)

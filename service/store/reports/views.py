@@ -3,7 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, column, select, table, text
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    column,
+    literal_column,
+    select,
+    table,
+    text,
+)
 
 from service.store.reports.rows import ViewRow, rows
 
@@ -21,6 +30,15 @@ _ORDER = {
     "drift_flags": "series, period, model, detector, raised_at",
     "failures": "series, source, job",
     "job_runs": "started_at DESC, finished_at DESC, job, series",
+    "series_settings": "series, setting",
+    "series_changes": "series, changed_at, action, message",
+}
+# The day that `since` and `until` bound, in the views that have no `period`.
+_DAY = {
+    "origin_errors": "origin",
+    "selections": "origin",
+    "job_runs": "CAST(started_at AT TIME ZONE 'UTC' AS date)",
+    "series_changes": "CAST(changed_at AT TIME ZONE 'UTC' AS date)",
 }
 
 
@@ -30,7 +48,9 @@ def query_for(view: str, filters: Mapping[str, Any]) -> Select[Any]:
     The keys of `filters` become column names, so they must never come from a user.
     """
     conditions = [
-        _condition(key, value) for key, value in filters.items() if value is not None
+        _condition(view, key, value)
+        for key, value in filters.items()
+        if value is not None
     ]
     return (
         select(text("*"))
@@ -40,15 +60,17 @@ def query_for(view: str, filters: Mapping[str, Any]) -> Select[Any]:
     )
 
 
-def _condition(key: str, value: Any) -> ColumnElement[bool]:
+def _condition(view: str, key: str, value: Any) -> ColumnElement[bool]:
+    day: ColumnElement[Any] = literal_column(_DAY.get(view, "period"))
     match key:
         case "since":
-            return column("period").op(">=", is_comparison=True)(value)
+            return day.op(">=", is_comparison=True)(value)
         case "until":
-            return column("period").op("<=", is_comparison=True)(value)
+            return day.op("<=", is_comparison=True)(value)
         case "is_open":
-            resolved_at: ColumnElement[Any] = column("resolved_at")
-            return resolved_at.is_(None) if value else resolved_at.is_not(None)
+            return literal_column("(resolved_at IS NULL)").is_(value)
+        case "is_acknowledged":
+            return literal_column("(acknowledged_at IS NOT NULL)").is_(value)
     return column(key).in_(value if isinstance(value, list) else [value])
 
 

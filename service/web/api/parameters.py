@@ -3,29 +3,26 @@
 import calendar
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     create_model,
 )
 
 from service.forecasting.models.spec import MODEL_NAMES, no_such_model
+from service.store.prices.changes import Action
 
 DEFAULT_LIMIT = 1000
 _LARGEST_LIMIT = 100_000
-_MONTH = re.compile(r"(\d{4})-(0[1-9]|1[0-2])")
+_PERIOD = re.compile(r"(?P<year>\d{4})(-(?P<month>\d\d)|-Q(?P<quarter>[1-4]))?")
 
 
 class Paging(BaseModel):
-    # A mistyped filter is an error. Ignoring it would return unfiltered rows.
-    model_config = ConfigDict(extra="forbid")
-
     format: Literal["json", "csv"] = Field(
         "json", description="csv is a download, whole unless limit is given."
     )
@@ -38,18 +35,30 @@ class Paging(BaseModel):
     offset: int = Field(0, ge=0, lt=2**62, description="Rows to skip.")
 
 
-def _first_day(given: object) -> object:
-    """Expands YYYY-MM to the month's first day. Any other value passes through."""
-    return f"{given}-01" if _MONTH.fullmatch(str(given)) else given
+def _span(given: str) -> tuple[date, date]:
+    """The first and last day of a year, a quarter, a month or a day."""
+    match = _PERIOD.fullmatch(given)
+    try:
+        if not match:
+            day = datetime.fromisoformat(given).date()
+            return day, day
+        year, first, last = int(match["year"]), 1, 12
+        if match["month"]:
+            first = last = int(match["month"])
+        elif match["quarter"]:
+            last = 3 * int(match["quarter"])
+            first = last - 2
+        _, days_in_month = calendar.monthrange(year, last)
+        return date(year, first, 1), date(year, last, days_in_month)
+    except ValueError:
+        raise ValueError(
+            f"{given!r} is not a date. "
+            "Write it like 2027-01-31, 2027-01, 2027-Q1 or 2027."
+        ) from None
 
 
-def _last_day(given: object) -> object:
-    """Expands YYYY-MM to the month's last day. Any other value passes through."""
-    match = _MONTH.fullmatch(str(given))
-    if not match:
-        return given
-    _, days_in_month = calendar.monthrange(int(match[1]), int(match[2]))
-    return f"{given}-{days_in_month}"
+_FirstDay = Annotated[date, BeforeValidator(lambda given: _span(given)[0])]
+_LastDay = Annotated[date, BeforeValidator(lambda given: _span(given)[1])]
 
 
 def _known_model(name: str) -> str:
@@ -67,15 +76,22 @@ _FILTERS: dict[str, tuple[Any, str]] = {
     ),
     "kind": (Literal["live", "replay", "update"], "Only rows of this kind."),
     "horizon": (Annotated[int, Field(ge=1, lt=2**15)], "Only this many periods ahead."),
-    "origin": (Annotated[date, BeforeValidator(_first_day)], "Only from this origin."),
-    "since": (
-        Annotated[date, BeforeValidator(_first_day)],
-        "Only this day or month, and later ones.",
+    "origin": (_FirstDay, "Only from this origin."),
+    "since": (_FirstDay, "Only this day, month, quarter or year, and later ones."),
+    "until": (_LastDay, "Only this day, month, quarter or year, and earlier ones."),
+    "frequency": (
+        Literal["daily", "weekly", "monthly", "quarterly"],
+        "Only series of this frequency.",
     ),
-    "until": (
-        Annotated[date, BeforeValidator(_last_day)],
-        "Only this day or month, and earlier ones.",
-    ),
+    "action": (Action, "Only changes of this kind."),
+    "is_stale": (bool, "true for series whose next price is overdue."),
+    "is_paused": (bool, "true for series that the cycle leaves alone."),
+    "is_provisional": (bool, "true for prices loaded before their period was over."),
+    "is_withdrawn": (bool, "true for prices that were taken back."),
+    "is_scored": (bool, "true for the forecasts that count in the track record."),
+    "is_void": (bool, "true for what was made from a mistake that was mended since."),
+    "is_acknowledged": (bool, "true for flags that someone has marked as seen."),
+    "is_default": (bool, "true for settings that no file gave."),
     "is_active": (bool, "true for the selection in force."),
     "is_open": (bool, "true for flags that are not resolved."),
     "status": (

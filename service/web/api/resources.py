@@ -12,22 +12,29 @@ class Resource:
 
 
 _DATED = ("since", "until")
+_OF_FORECASTS = ("model", "kind", "origin", "horizon", *_DATED)
 RESOURCES = (
-    Resource("/series", "series", ()),
-    Resource("/prices", "prices", _DATED),
-    Resource("/revisions", "price_revisions", _DATED),
-    Resource("/forecasts/latest", "latest_forecasts", ("horizon",)),
+    Resource("/series", "series", ("frequency", "is_stale", "is_paused")),
+    Resource("/prices", "prices", ("is_provisional", *_DATED)),
+    Resource("/revisions", "price_revisions", ("is_withdrawn", *_DATED)),
     Resource(
-        "/forecasts", "forecasts", ("model", "kind", "origin", "horizon", *_DATED)
+        "/forecasts/latest", "latest_forecasts", ("kind", "origin", "horizon", *_DATED)
     ),
+    Resource("/forecasts", "forecasts", (*_OF_FORECASTS, "is_scored", "is_void")),
+    Resource("/errors", "forecast_errors", _OF_FORECASTS),
     Resource(
-        "/errors", "forecast_errors", ("model", "kind", "origin", "horizon", *_DATED)
+        "/errors/by-origin", "origin_errors", ("model", "kind", "origin", *_DATED)
     ),
-    Resource("/errors/by-origin", "origin_errors", ("model", "kind", "origin")),
-    Resource("/accuracy", "rolling_accuracy", ("model", "horizon", *_DATED)),
-    Resource("/selections", "selections", ("model", "kind", "horizon", "is_active")),
+    Resource("/accuracy", "rolling_accuracy", _OF_FORECASTS),
+    Resource("/selections", "selections", (*_OF_FORECASTS, "is_active", "is_void")),
     Resource("/components", "components", _DATED),
-    Resource("/flags", "drift_flags", ("model", "kind", "is_open", *_DATED)),
+    Resource(
+        "/flags",
+        "drift_flags",
+        ("model", "kind", "is_open", "is_acknowledged", "is_void", *_DATED),
+    ),
+    Resource("/settings", "series_settings", ("is_default",)),
+    Resource("/changes", "series_changes", ("action", *_DATED)),
     Resource("/failures", "failures", ()),
-    Resource("/jobs", "job_runs", ("status",)),
+    Resource("/jobs", "job_runs", ("status", *_DATED)),
 )

@@ -1,11 +1,11 @@
 """The API's routes: one for each view, and a summary of one series."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from service.formatting import plain
@@ -29,6 +29,17 @@ def _cleanup(connection: ReadOnlyConnection) -> Iterator[ExitStack]:
         yield stack
 
 
+def _refuse_unknown(request: Request, known: Sequence[str]) -> None:
+    """A mistyped filter is an error. Ignoring it would return unfiltered rows."""
+    for name in request.query_params:
+        if name not in known:
+            raise HTTPException(
+                422,
+                f"{name}: {request.url.path} has no such parameter. "
+                f"It takes {', '.join(known)}.",
+            )
+
+
 def _endpoint(resource: Resource) -> Callable[..., Response]:
     filter_names = ("series", *resource.filters)
 
@@ -38,6 +49,7 @@ def _endpoint(resource: Resource) -> Callable[..., Response]:
         parameters: Paging,
         cleanup: Annotated[ExitStack, Depends(_cleanup)],
     ) -> Response:
+        _refuse_unknown(request, (*filter_names, *Paging.model_fields))
         filters = parameters.model_dump(include=set(filter_names))
         names = filters["series"] or []
         for name in names:

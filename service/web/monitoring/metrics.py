@@ -52,6 +52,12 @@ _STORED_GAUGES = (
         label="topic",
     ),
     _StoredGauge(
+        name="unacknowledged_flags",
+        meaning="Episodes that are not over, and that nobody has acknowledged.",
+        query=stored_metrics.unacknowledged_flags,
+        label="topic",
+    ),
+    _StoredGauge(
         name="failing",
         meaning="Series and sources whose last job failed.",
         query=stored_metrics.failing,

@@ -20,6 +20,7 @@ class Line:
     dash: tuple[int, ...] = ()
     hidden: bool = False
     """True until the reader clicks its name in the legend."""
+    has_end_dot: bool = False
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from itertools import cycle, groupby, product
 from service.forecasting.models.spec import MODEL_NAMES, NAIVE, PUBLISHED
 from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.formatting import decimals, period_text
+from service.store.reports.episodes import Episode
 from service.store.reports.rows import ViewRow
 from service.store.reports.standings import Standing
 from service.web.pages.chart_data import Band, Chart, Line, Mark, Points
@@ -30,13 +31,18 @@ _MODEL_STYLES = dict(
 
 def fan(standing: Standing, prices: Rows, forecast: Rows) -> Chart:
     """Past prices, then the forecast with its intervals."""
-    lines = [Line("Price", _points(prices, "value"), "ink", width=1.75)]
+    final = [row for row in prices if not row.is_provisional]
+    lines = [Line("Price", _points(final, "value"), "ink", width=1.75)]
+    if len(final) < len(prices):
+        provisional = _points([*final[-1:], *prices[len(final) :]], "value")
+        lines.append(Line("Provisional price", provisional, "orange", has_end_dot=True))
     bands = []
     if standing.origin:
         # The forecast and its intervals start from the price at the origin.
         anchor = {standing.origin: forecast[0].origin_price}
         points = anchor | _points(forecast, "forecast")
-        lines.append(Line("Forecast", points, "blue", width=2.5, dash=_LONG_DASH))
+        label = "Forecast (update)" if standing.kind == "update" else "Forecast"
+        lines.append(Line(label, points, "blue", width=2.5, dash=_LONG_DASH))
         for level in (95, 80):
             lower = anchor | _points(forecast, f"lower_{level}")
             upper = anchor | _points(forecast, f"upper_{level}")
@@ -86,10 +92,14 @@ def _origin_note(forecast: ViewRow, frequency: str) -> str:
 
 
 def rolling_error(
-    standing: Standing, model: str, accuracy: Rows, flags: Rows, selections: Rows
+    standing: Standing,
+    model: str,
+    accuracy: Rows,
+    episodes: Sequence[Episode],
+    selections: Rows,
 ) -> Chart:
     """Each model's rolling MAE. Only `model` and naive are visible at first."""
-    marks = _event_marks(flags, selections)
+    marks = _event_marks(episodes, selections)
     since = min(
         [_first_reliable_period(accuracy, model), *(mark.period for mark in marks)]
     )
@@ -117,13 +127,14 @@ def rolling_error(
     )
 
 
-def _event_marks(flags: Rows, selections: Rows) -> list[Mark]:
-    """Marks for drift flags and re-selections. `selections` are newest first."""
+def _event_marks(episodes: Sequence[Episode], selections: Rows) -> list[Mark]:
+    """A mark for each episode of drift and re-selection. Both are newest first."""
     marks = []
-    for flag in flags:
-        if flag.model:
+    for episode in episodes:
+        flag = episode.lead
+        if flag.model and not flag.is_void:
             text = f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})"
-            marks.append(Mark(flag.period, "flag", text))
+            marks.append(Mark(episode.period, "flag", text))
     for selection in selections[:-1]:
         text = f"Selection: {selection.cause} ({selection.kind})"
         marks.append(Mark(selection.origin, "selection", text))

@@ -30,10 +30,16 @@ def steps(count: int, frequency: str) -> str:
 
 
 def tone(verdict: Verdict) -> str:
-    """A verdict's CSS class. Only a significant result gets a colour."""
+    """A verdict's CSS class. Only a significant result gets a colour.
+
+    A gain gets it only if the live forecasts alone show it too.
+    """
     if not verdict.is_significant or verdict.relative_mae is None:
         return "unsure"
-    return "good" if verdict.relative_mae < 1 else "bad"
+    if verdict.relative_mae >= 1:
+        return "bad"
+    is_live_gain = verdict.is_live_significant and (verdict.live_relative_mae or 0) < 1
+    return "good" if is_live_gain else "unsure"
 
 
 def is_undercovered(coverage: float, level: int) -> bool:

@@ -6,6 +6,7 @@ from fastapi.responses import HTMLResponse
 
 from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.formatting import number, period_text, range_text
+from service.store.reports.episodes import acknowledge_command
 from service.templating import new_environment
 from service.web.pages import filters
 from service.web.pages.sparkline import sparkline
@@ -14,6 +15,7 @@ from service.web.pages.urls import series_url, url
 _TEMPLATES = new_environment("service.web")
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 _TEMPLATES.globals |= {
+    "acknowledge_command": acknowledge_command,
     "url": url,
     "series_url": series_url,
     "range_text": range_text,

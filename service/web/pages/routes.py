@@ -10,7 +10,14 @@ from fastapi.responses import HTMLResponse, JSONResponse
 
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
-from service.store.reports import job_log, overview, series, standings, track_records
+from service.store.reports import (
+    episodes,
+    job_log,
+    overview,
+    series,
+    standings,
+    track_records,
+)
 from service.store.reports.rows import ViewRow
 from service.web.api import openapi
 from service.web.dependencies import ReadOnlyConnection, known_series
@@ -58,7 +65,7 @@ def overview_page(
         attention=attention,
         failures=job_log.cycle_and_source_failures(connection),
         most_urgent=[by_name[name] for name in most_urgent],
-        flags=series.flags_of(connection, most_urgent, open_only=True),
+        episodes=episodes.episodes_of(connection, most_urgent, open_only=True),
         listed=[by_name[name] for name in names],
         trends=overview.trends(connection, names),
         cycle=job_log.last_cycle(connection),
@@ -88,7 +95,7 @@ def series_page(
 
     prices = series.prices(connection, name)
     forecast = series.latest_forecast(connection, name)
-    flags = series.flags_of(connection, [name])
+    own_episodes = episodes.episodes_of(connection, [name])
     selections = series.selection_history(connection, name)
     selection = series.active_selection(connection, name)
     components = series.components(connection, name)
@@ -99,7 +106,7 @@ def series_page(
         past = series.past_forecasts(connection, name, model, horizon)
         page_charts["past"] = charts.past_forecasts(standing, model, past)
         page_charts["error"] = charts.rolling_error(
-            standing, model, accuracy, flags=flags, selections=selections
+            standing, model, accuracy, episodes=own_episodes, selections=selections
         )
         page_charts["coverage"] = charts.rolling_coverage(model, accuracy)
     return render(
@@ -120,7 +127,10 @@ def series_page(
         selection=selection,
         choices=_group_horizons(selection),
         selections=selections,
-        flags=flags,
+        episodes=own_episodes,
+        versions=track_records.versions(connection, name),
+        changes=series.changes(connection, name),
+        settings=series.settings(connection, name),
         revisions=series.revisions(connection, name, _MOST_REVISIONS),
     )
 

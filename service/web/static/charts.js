@@ -222,7 +222,14 @@ function createPlot(chart, container) {
       width: line.width,
       dash: line.dash.map((n) => n * uPlot.pxRatio),
       spanGaps: true,
-      points: { show: isSinglePoint, size: 6, fill: stroke },
+      points: {
+        show: isSinglePoint,
+        filter: line.has_end_dot
+          ? () => [line.points.findLastIndex((value) => value !== null)]
+          : null,
+        size: line.has_end_dot ? 9 : 6,
+        fill: stroke,
+      },
     });
   }
   const showTooltip = (plot) => {

@@ -3,12 +3,19 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from logging.handlers import BufferingHandler
 
+import numpy as np
 import pytest
 
 from jobs import cycle
+from jobs.mending.labels import acknowledge
 from jobs.running.runtime import reported
 from jobs.serving.alerts import Target, deliver_alerts, queue_alerts
 from service.errors import FailedError, RefusedError
+from service.forecasting.state import Flag
+from service.series.calendars import Frequency
+from service.store.operations import retention
+from service.store.prices import catalogue
+from service.store.results.flags import save_flags
 from tests.acceptance.deployment import webhook
 from tests.conftest import administer
 from tests.series import monthly, walk, write_prices
@@ -105,8 +112,8 @@ def test_many_episodes_are_one_message_however_many_processes_deliver(service, h
         list(threads.map(queue_alerts, [service.runtime] * 3))
         list(threads.map(deliver_alerts, [service.runtime] * 3))
     [lines] = [message["message"].splitlines() for message in hook.received]
-    assert (len(lines), lines[0][:9], lines[-1][:11]) == (
-        21,
+    assert (len(lines), lines[0][:9], lines[-2][:11]) == (
+        22,
         "metal 00:",
         "And 3 more.",
     )
@@ -141,3 +148,78 @@ def test_a_cycle_that_fails_as_a_whole_alerts_once_per_episode(service, hook):
         deliver_alerts(service.runtime)
         assert hook.titles == ["a job has failed"] * sent
     assert hook.received[0]["message"] == "The cycle failed: The cluster is away."
+
+
+def raise_flag(service, model, period):
+    flag = Flag(model, "bias", "live", np.datetime64(period), 5, 4, f"{model} ran low.")
+    with service.runtime.engine.begin() as connection:
+        tin = catalogue.list_series(connection)["tin"]
+        save_flags(connection, tin.id, Frequency.MONTHLY, [flag])
+
+
+def alert(service):
+    queue_alerts(service.runtime)
+    return deliver_alerts(service.runtime)
+
+
+@pytest.fixture
+def flagged(service, hook):
+    """One break, which two models have flagged."""
+    service.configure(alerts=alerting(hook))
+    service.load("tin", monthly(walk(5)))
+    raise_flag(service, "wavelet_arima", "2000-02-01")
+    raise_flag(service, "published", "2000-03-01")
+    return service
+
+
+def test_one_break_is_one_line_in_the_published_forecasts_words(flagged, hook):
+    alert(flagged)
+    raise_flag(flagged, "arima", "2000-04-01")
+    alert(flagged)
+    assert [one["message"].splitlines() for one in hook.received] == [
+        [
+            "tin: published ran low.",
+            "To mark it as seen: wavecast acknowledge SERIES --note TEXT",
+        ]
+    ]
+
+
+@pytest.mark.parametrize("told", ["wavelet_arima", "published"])
+def test_a_break_is_not_told_again_whichever_of_its_flags_was_told(flagged, hook, told):
+    """Release 0.1.0 kept its alerts by flag. The one that it told may have ended."""
+    alert(flagged)
+    raise_flag(flagged, "arima", "2000-04-01")
+    administer(
+        flagged.url,
+        f"""
+        SET search_path = wavecast_internal;
+        UPDATE alerts SET queued_at = now() - interval '1 year',
+            episode = (SELECT id FROM flags WHERE model = '{told}');
+        UPDATE flags SET resolved_at = now() WHERE model <> 'arima'
+        """,
+    )
+    with flagged.runtime.engine.begin() as connection:
+        retention.prune_logs(connection, days=30)
+    alert(flagged)
+    assert len(hook.received) == 1
+
+
+@pytest.mark.parametrize("is_queued", [False, True])
+def test_what_was_acknowledged_before_it_was_told_is_not_told(flagged, hook, is_queued):
+    if is_queued:
+        queue_alerts(flagged.runtime)
+    flagged.do(acknowledge, "tin", None)
+    raise_flag(flagged, "arima", "2000-04-01")
+    assert (alert(flagged), hook.received) == ([], [])
+    raise_flag(flagged, "published", "2001-04-01")
+    alert(flagged)
+    assert hook.titles == ["forecasts have drifted"]
+
+
+def test_a_waiting_alert_is_dropped_when_its_flags_become_void(flagged, hook):
+    queue_alerts(flagged.runtime)
+    administer(
+        flagged.url,
+        "UPDATE wavecast_internal.flags SET void_reason = 'typo', resolved_at = now()",
+    )
+    assert (alert(flagged), hook.received) == ([], [])

@@ -17,7 +17,7 @@ def draw(
         for month in range(len(prices) + len(ahead))
     ]
     past = [
-        SimpleNamespace(period=period, value=price)
+        SimpleNamespace(period=period, value=price, is_provisional=False)
         for period, price in zip(periods, prices, strict=False)
     ]
     forecast = [
@@ -35,7 +35,9 @@ def draw(
     for module in (chart, output):
         monkeypatch.setattr(module, "out", console)
     chart.print_chart(
-        SimpleNamespace(origin=past[-1].period, unit=unit, frequency="monthly"),
+        SimpleNamespace(
+            origin=past[-1].period, unit=unit, frequency="monthly", kind="live"
+        ),
         past,
         forecast,
     )

@@ -10,7 +10,7 @@ from service.forecasting.evaluation.verdict import judge
         (0, 1, 0, "nothing scored yet"),
         (7, 0.9, 0, "too early: 7 scored"),
         (100, 1.0004, 0.5, "level"),
-        (100, 0.9, 0, "10.0% better, significant"),
+        (100, 0.9, 0, "10.0% better, significant with replays"),
         (100, 1.01, 0.5, "1.0% worse, could be chance"),
     ],
 )
@@ -33,7 +33,38 @@ def test_a_verdict_says_how_much_and_how_surely(count, ratio, noise, words):
 def test_a_short_track_record_is_not_tested_and_few_live_forecasts_get_no_figure():
     naive = 1.0 + np.arange(20) % 5
     verdict = judge(0.9 * naive, naive, np.arange(20) >= 13, 12)
-    assert (verdict.words, verdict.live_size) == ("10.0% better, too few to test", "")
+    assert (verdict.words, verdict.live.size) == ("10.0% better, too few to test", "")
+
+
+@pytest.mark.parametrize(
+    ("n_live", "words"),
+    [
+        (0, "10.0% better, significant in replay"),
+        (3, "10.0% better, significant with replays (live alone: too early: 3 scored)"),
+        (100, "10.0% better, significant"),
+    ],
+)
+def test_only_live_forecasts_are_called_plainly_significant(n_live, words):
+    naive = 1.0 + np.arange(100) % 5
+    verdict = judge(0.9 * naive, naive, np.arange(100) >= 100 - n_live, 1)
+    assert verdict.words_with_live == words
+
+
+def test_a_gain_in_replay_is_not_credited_to_the_live_forecasts():
+    is_live = np.arange(100) >= 80
+    live = 1.01 + 0.5 * np.sin(np.arange(100) * np.pi / 10)
+    verdict = judge(np.where(is_live, live, 0.5), np.ones(100), is_live, 1)
+    assert (verdict.is_significant, verdict.is_live_significant) == (True, False)
+    assert verdict.live.words == "1.0% worse, could be chance"
+
+
+def test_replayed_steps_of_live_origins_are_left_out_of_the_live_verdict():
+    first = 1.0 + np.arange(40) % 5
+    live_parts = 1.1 * first, first
+    verdict = judge(1.1 * first + 5, first + 10, np.ones(40, bool), 2, live_parts)
+    assert verdict.words_with_live == (
+        "36.2% better, significant with replays (live alone: 10.0% worse, significant)"
+    )
 
 
 @pytest.mark.parametrize(("count", "horizon"), [(36, 1), (36, 12), (120, 12)])

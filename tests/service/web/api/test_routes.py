@@ -65,6 +65,7 @@ def test_filters_combine(client):
     assert [row["detector"] for row in rows(client, "flags", is_open=True)] == [
         "stale",
         "bias",
+        "bias",
     ]
     assert [row["detector"] for row in rows(client, "flags", is_open=False)] == [
         "error"
@@ -74,12 +75,45 @@ def test_filters_combine(client):
     }
 
 
+@pytest.mark.parametrize(
+    ("path", "query", "column", "values"),
+    [
+        ("forecasts/latest", {"since": "2025-03"}, "period", {"2025-03-01"}),
+        ("forecasts/latest", {"until": "2024"}, "period", set()),
+        ("prices", {"since": "2024-Q4", "until": "2024-10-31"}, "value", {RISING[57]}),
+        (
+            "errors/by-origin",
+            {"until": "2021-Q3"},
+            "origin",
+            {"2021-08-01", "2021-09-01"},
+        ),
+        ("selections", {"since": "2023"}, "cause", {"drift"}),
+        ("jobs", {"until": "2025-01-01"}, "job", {"select"}),
+        ("settings", {"is_default": False}, "setting", {"horizon"}),
+        (
+            "changes",
+            {"action": "settings", "since": "2020"},
+            "message",
+            {"horizon: 12 to 3"},
+        ),
+        ("changes", {"action": "undo"}, "message", set()),
+        ("flags", {"is_acknowledged": True}, "model", set()),
+    ],
+)
+def test_each_filter_bounds_the_column_that_one_would_expect(
+    client, path, query, column, values
+):
+    found = rows(client, path, series="copper", **query)
+    assert {row[column] for row in found} == values
+
+
 def test_a_summary_has_the_track_record_with_its_significance_and_live_share(client):
     summary = client.get("/api/series/copper").json()
     one_step = summary["records"]["published"]["one_step"]
     assert (one_step["n"], one_step["n_live"], one_step["relative_mae"]) == (40, 8, 0.5)
     assert one_step["p_value"] < 0.001
-    assert summary["health"] == "flagged"
+    assert one_step["live_p_value"] > one_step["p_value"]
+    assert (summary["health"], summary["standing"]["open_flags"]) == ("flagged", 1)
     assert (
         client.get(f"/api/series/{quote('a/b', safe='')}").json()["standing"]["series"]
         == "a/b"
@@ -90,7 +124,7 @@ def test_a_download_keeps_names_as_text_and_negative_prices_as_numbers(client):
     def download(name):
         return client.get("/api/prices", params={"series": name, "format": "csv"})
 
-    assert table(download("=1+1"))[1] == ["'=1+1", "2020-01-01", "1000.0"]
+    assert table(download("=1+1"))[1] == ["'=1+1", "2020-01-01", "1000.0", "false"]
     assert table(download("brent"))[1][2] == "-590.0"
     accented = download("Café, 5%")
     assert accented.content.startswith(b"\xef\xbb\xbf")
@@ -112,8 +146,13 @@ def test_a_download_keeps_names_as_text_and_negative_prices_as_numbers(client):
             422,
             "model: There is no model 'publshed'. Did you mean 'published'?",
         ),
-        ("seris=copper", 422, "seris: "),
-        ("since=last+year", 422, "since: "),
+        (
+            "seris=copper",
+            422,
+            "seris: /api/forecasts has no such parameter. It takes series, ",
+        ),
+        ("since=last+year", 422, "since: 'last year' is not a date. Write it like"),
+        ("until=2024-13", 422, "until: '2024-13' is not a date."),
         ("limit=0", 422, "limit: "),
         ("horizon=99999999999", 422, "horizon: "),
     ],

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from service.store.reports.episodes import Episode
 from service.web.pages import charts
 
 STANDING = SimpleNamespace(unit="USD/t")
@@ -20,9 +21,13 @@ def test_the_rolling_error_starts_at_the_eighth_forecast_or_an_earlier_flag_or_e
     months, flagged, first
 ):
     flag = SimpleNamespace(
-        period=date(2020, flagged, 1), model="published", detector="error", kind="live"
+        period=date(2020, flagged, 1),
+        model="published",
+        detector="error",
+        kind="live",
+        is_void=False,
     )
     chart = charts.rolling_error(
-        STANDING, "published", ACCURACY[: 2 * months], [flag], []
+        STANDING, "published", ACCURACY[: 2 * months], [Episode(flag, [])], []
     )
     assert chart.data("monthly")["labels"][0] == f"2020-{first:02}"

@@ -1,16 +1,18 @@
 import html
 import re
 from datetime import UTC, datetime
+from importlib.metadata import version
 
 import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import text
 
+from service.forecasting.evaluation.verdict import Verdict
 from service.store.operations import runs
 from service.store.operations.failures import Work
 from service.web.access import Access
 from service.web.app import create_app
-from service.web.pages import routes
+from service.web.pages import filters, routes
 from tests.pages import charts_of, links, words
 from tests.showcase import AWKWARD_NAMES, HEALTHY, MARKUP, RISING, TROUBLED, WAVELET
 
@@ -42,10 +44,10 @@ def test_the_overview_gives_price_forecast_range_and_track_record(
         in row
     )
     assert "2025-01 1,582 -0.9% 1,577 to 1,587 2025-03" in row
-    assert (
-        f"50.0% better significant {ALL_HORIZONS - 1:.1%} worse "
-        "significant 8 live 32 replayed range held 9%" in row
-    )
+    assert "50.0% better significant with replays live alone: 50.0% better" in row
+    assert f"{ALL_HORIZONS - 1:.1%} worse significant with replays live alone:" in row
+    assert "too few to test 8 live 32 replayed range held 9%" in row
+    assert "void" not in row
 
 
 def test_a_short_track_record_is_not_passed_off_as_a_gain(client):
@@ -188,7 +190,7 @@ def test_rolling_figures_mark_flags_reselections_and_partly_replayed_windows(
     marks = {(mark["kind"], mark["period"]) for mark in error["marks"]}
     assert marks == {
         ("flag", "2023-05-01"),
-        ("flag", "2024-10-01"),
+        ("flag", "2024-09-01"),
         ("selection", "2023-05-01"),
     }
     assert [one["hidden"] for one in error["lines"]] == [False, False, True]
@@ -200,13 +202,49 @@ def test_rolling_figures_mark_flags_reselections_and_partly_replayed_windows(
 
 def test_the_track_record_is_given_at_every_horizon(client):
     page = words(client.get("/series/copper").text)
-    assert (
-        "1 month 50.0% better significant 5.00 10.00 8 live, "
-        "32 replayed 50.0% better 25% 100%" in page
+    assert re.search(
+        r"1 month 50.0% better significant with replays live alone: 50.0% better, "
+        r"significant 5.00 10.00 8 live, 32 replayed 25% 100%",
+        page,
     )
     assert re.search(
-        r"3 months 50.0% worse significant [\d. ]+ 6 live, 32 replayed – 0% 0%", page
+        r"3 months 50.0% worse significant with replays live alone: too early: "
+        r"6 scored [\d. ]+ 6 live, 32 replayed 0% 0%",
+        page,
     )
+
+
+def test_a_gain_is_green_only_if_the_live_forecasts_show_it_too(client):
+    page = client.get("/series/copper").text
+    tones = re.findall(r'class="verdict (\w+)"[^>]*><b>50.0% better', page)
+    assert set(tones) == {"good"}
+    in_replay = Verdict(n=40, relative_mae=0.5, p_value=0.001, is_significant=True)
+    assert filters.tone(in_replay) == "unsure"
+
+
+def test_one_break_is_told_once_with_the_way_to_acknowledge_it(client):
+    overview, page = (words(client.get(path).text) for path in ("/", "/series/copper"))
+    for shown in (overview, page):
+        assert "It ran low too" not in shown
+        assert "To mark as seen: wavecast acknowledge copper" in shown
+    assert "Forecasts have run low. Also flagged: wavelet_arima (bias)" in page
+    assert 'wavecast_open_flags{topic="drift"} 1.0' in client.get("/metrics").text
+
+
+def test_a_stale_flag_gives_its_figures_in_days(client):
+    # December's price is overdue from 1 March: January and February are allowed.
+    page = words(client.get("/series/aluminium").text)
+    assert re.search(r"\d days 59 days allowed", page)
+
+
+def test_the_series_page_gives_settings_changes_and_versions(client):
+    page = words(client.get("/series/copper").text)
+    assert "follows /srv/wavecast.toml" in page
+    assert "horizon given 3 cool_down default 6" in page
+    assert "UTC settings horizon: 12 to 3" in page
+    assert "A price stands for the average of its month." in page
+    assert f"wavecast {version('wavecast')} (40 origins, 2021-08 to 2024-11)." in page
+    assert "drift naive 70%, wavelet_arima 30%" in page
 
 
 def test_the_series_page_gives_configurations_components_flags_and_revisions(client):
