@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from jobs.ingest import ingest_sources
-from jobs.loading.averages import ingest_averages
+from jobs.loading.derived import ingest_derived
 from jobs.mend import after_mending
 from jobs.prune import prune_series, tidy_up
 from jobs.running.each_series import each_series
@@ -32,7 +32,15 @@ def run_cycle(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> No
         )
 
     ingest_sources(runtime, report)
-    chosen = each_series(runtime, report, "run", after_mending(_cycle), names, has_news)
+    chosen = each_series(
+        runtime,
+        report,
+        "run",
+        after_mending(_cycle),
+        names,
+        has_news,
+        with_members=True,
+    )
     flag_stale(runtime, report, chosen)
     tidy_up(runtime)
 
@@ -41,9 +49,13 @@ def replay(
     runtime: Runtime, report: Report, since: date, names: Sequence[str] = ()
 ) -> None:
     """Runs the cycle at each origin from `since` on that lacks any forecast."""
-    ingest_averages(runtime, report)
+    ingest_derived(runtime, report)
     do_work = after_mending(partial(_replay, since=since))
-    flag_stale(runtime, report, each_series(runtime, report, "replay", do_work, names))
+    flag_stale(
+        runtime,
+        report,
+        each_series(runtime, report, "replay", do_work, names, with_members=True),
+    )
 
 
 def _cycle(work: SeriesWork) -> None:
@@ -78,7 +90,9 @@ def _replay(work: SeriesWork, since: date) -> None:
 def _digest(series: Series, known: Mapping[str, Series], config: Config) -> str:
     """Changes whenever a cycle might have something to do for the series."""
     settings = settings_of(series)
-    involved = [series, *suppliers(settings, known).values()]
-    versions = [(one.id, one.version, one.settings) for one in involved]
-    everything = (versions, settings.policy(series.frequency), config.retention)
+    inputs = list(suppliers(series.name, settings, known).values())
+    versions = [(one.id, one.version, one.settings) for one in (series, *inputs)]
+    forecasts_used = [one.scored_issue for one in inputs if settings.formula]
+    policy = settings.policy(series.frequency)
+    everything = (versions, forecasts_used, policy, config.retention)
     return hashlib.sha256(repr(everything).encode()).hexdigest()[:32]

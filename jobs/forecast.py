@@ -11,7 +11,9 @@ from service.forecasting.advance import Outcome
 
 
 def forecast(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
-    each_series(runtime, report, "forecast", after_mending(_refit), names)
+    each_series(
+        runtime, report, "forecast", after_mending(_refit), names, with_members=True
+    )
 
 
 def _refit(work: SeriesWork) -> None:

@@ -5,7 +5,7 @@ import zlib
 
 from sqlalchemy import Connection
 
-from jobs.loading.averages import ingest_averages
+from jobs.loading.derived import ingest_derived
 from jobs.loading.load import load
 from jobs.running.runtime import Report, Runtime, now
 from service.series.calendars import Frequency
@@ -30,7 +30,7 @@ def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> No
                 raise  # It is not the source's fault. The whole cycle is tried again.
             failed = Work("ingest", source=source.label)
             report.fail(runtime.engine, failed, started, error)
-    ingest_averages(runtime, report, accept)
+    ingest_derived(runtime, report, accept)
     with runtime.engine.begin() as connection:
         failures.end_for_sources(connection, report.failing)
 

@@ -11,8 +11,10 @@ from datetime import date
 import numpy as np
 
 from jobs.mending.redo import redo
+from jobs.running.inputs import suppliers
 from jobs.running.scoring import score_series
 from jobs.running.series_work import DeferredError, SeriesWork
+from jobs.settings.stored import settings_of
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.selection.triggers import Cause
 from service.sources.notes import counted
@@ -41,7 +43,10 @@ def after_mending(
 
 def _mend(work: SeriesWork) -> None:
     connection, series = work.connection, work.series
-    input_ids = [one.id for one in work.suppliers.values()]
+    inputs = list(work.suppliers.values())
+    for member in list(inputs):  # A member's forecasts rest on its own inputs too.
+        inputs += suppliers(member.name, settings_of(member), work.known).values()
+    input_ids = [one.id for one in inputs]
     causes = rollbacks.take_new_mistakes(connection, series.id, input_ids)
     mistimed = _mistimed(work)
     causes += [LoggedMistake(series.id, 0, mistake) for mistake in mistimed]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from jobs import cycle
-from jobs.loading.averages import ingest_averages
+from jobs.loading.derived import ingest_derived
 from jobs.loading.load import load
 from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Report, Runtime
@@ -45,7 +45,7 @@ class Deployment:
         )
         report = Report()
         load(self.runtime, report, Reading((one,)), "test", accept)
-        ingest_averages(self.runtime, report)
+        ingest_derived(self.runtime, report, may_wait=True)
         return report
 
     def do(self, job, *arguments, **options):

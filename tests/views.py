@@ -15,6 +15,9 @@ RESULTS = (
     "selections",
     "components",
     "drift_flags",
+    "outlook",
+    "outlook_history",
+    "forecast_quantiles",
 )
 
 

@@ -107,6 +107,7 @@ _add(
     backtest.backtest,
     "prices.csv --from 2015-01",
     'prices.csv --model "arima(window=100)"',
+    "metals.csv rates.csv --series basket --per year",
 )
 _add("Test methods", study.study, "prices.csv --series copper --from 1990-01")
 for _job in (work.score, work.monitor, work.select, work.forecast):

@@ -9,12 +9,77 @@ from jobs.cli.printing.output import note, warn
 from jobs.settings.config import Config
 from service.errors import RefusedError, suggestion
 from service.series.averages import averaged
+from service.series.calculation import calculated
 from service.series.calendars import Frequency
+from service.series.formulas.members import expand
 from service.series.inputs import LINK
 from service.series.pricing_days import inference_text
 from service.series.timeline import Timeline
 from service.series.timing import AVERAGE
-from service.sources.files import read_file
+from service.sources.files import read_files
+
+
+class FileSeries:
+    """The series of some files, with those that the settings derive from them."""
+
+    def __init__(
+        self, files: Sequence[Path], flags: ReadFlags | None, config: Config
+    ) -> None:
+        self._files, self._config = ", ".join(map(str, files)), config
+        reading = read_files(files, read_options(flags or {}), known={})
+        for warning in reading.warnings:
+            warn(warning)
+        self.timelines: dict[str, Timeline] = {}
+        for one in reading.series:
+            settings = config.settings(one.name)
+            calendar = settings.calendar_for(one.frequency)
+            self.timelines[one.name] = Timeline(
+                one.periods, one.values, calendar, timing=settings.timing
+            )
+        self.timelines |= _linked(self.timelines, config)
+        self._broken_formulas: dict[str, str] = {}
+        for name, settings in config.series.items():
+            if settings.formula and name not in self.timelines:
+                self._calculate(name, settings.formula)
+
+    def _calculate(self, name: str, text: str) -> None:
+        formula = expand(name, text, self._config.formula_of)
+        known = self.timelines
+        try:
+            frequency = formula.frequency(
+                {key: one.frequency for key, one in known.items()}
+            )
+            members = {
+                key: known[own].as_input(own) for key, own in formula.inputs.items()
+            }
+            self.timelines[name] = calculated(formula.formula, members, frequency)
+        except RefusedError as error:
+            self._broken_formulas[name] = f"{name}: {error}"
+
+    def chosen(
+        self, names: Sequence[str] = (), frequency: FrequencyName | None = None
+    ) -> dict[str, Timeline]:
+        """Those named, or else all. `frequency` averages the daily ones."""
+        for problem in () if names else self._broken_formulas.values():
+            warn(f"{problem} It is left out.")
+        timelines = {}
+        for name in names or self.timelines:
+            if name in self._broken_formulas:
+                raise RefusedError(self._broken_formulas[name])
+            if name not in self.timelines:
+                hint = suggestion(name, self.timelines)
+                raise RefusedError(f"{self._files} has no series {name!r}. {hint}")
+            timeline = self.timelines[name]
+            if frequency and frequency != timeline.frequency:
+                timeline = _averages(name, timeline, Frequency(frequency))
+            if not len(timeline):
+                unit = timeline.frequency.unit
+                raise RefusedError(f"{name} has no whole {unit} of prices to average.")
+            _describe_link(
+                name, timeline, self._config.settings(name).daily, self._files
+            )
+            timelines[name] = timeline
+        return timelines
 
 
 def load_timelines(
@@ -24,32 +89,7 @@ def load_timelines(
     frequency: FrequencyName | None = None,
     config: Config | None = None,
 ) -> dict[str, Timeline]:
-    """The file's series, or those named. `frequency` averages the daily ones."""
-    config, reading = config or Config(), read_file(file, read_options(flags or {}))
-    for warning in reading.warnings:
-        warn(warning)
-    found = {}
-    for one in reading.series:
-        settings = config.settings(one.name)
-        calendar = settings.calendar_for(one.frequency)
-        found[one.name] = Timeline(
-            one.periods, one.values, calendar, timing=settings.timing
-        )
-    found |= _linked(found, config)
-    timelines = {}
-    for name in series or found:
-        if name not in found:
-            hint = suggestion(name, found)
-            raise RefusedError(f"{file} has no series {name!r}. {hint}")
-        timeline = found[name]
-        if frequency and frequency != timeline.frequency:
-            timeline = _averages(name, timeline, Frequency(frequency))
-        if not len(timeline):
-            unit = timeline.frequency.unit
-            raise RefusedError(f"{name} has no whole {unit} of prices to average.")
-        _describe_link(name, timeline, config.settings(name).daily, file)
-        timelines[name] = timeline
-    return timelines
+    return FileSeries([file], flags, config or Config()).chosen(series, frequency)
 
 
 def _averages(name: str, daily: Timeline, frequency: Frequency) -> Timeline:
@@ -62,9 +102,7 @@ def _averages(name: str, daily: Timeline, frequency: Frequency) -> Timeline:
     return timeline
 
 
-def _describe_link(
-    name: str, timeline: Timeline, daily: str | None, file: Path
-) -> None:
+def _describe_link(name: str, timeline: Timeline, daily: str | None, file: str) -> None:
     if daily is None:
         return
     pricing_day = int(timeline.pricing_days[-1])

@@ -38,19 +38,19 @@ class Loader:
     ) -> None:
         self.report = Report()
         """What to tell, once the transaction has committed."""
-        self._connection, self._runtime = connection, runtime
-        self._source, self._known = source, known
+        self.connection, self.runtime = connection, runtime
+        self.source, self.known = source, known
         self._labels = [one.label for one in runtime.config.sources]
         self._started = now()
 
     def plan(self, delivered: Sequence[Observations]) -> list[Plan]:
-        today = self._runtime.today()
-        ids = [self._known[one.name].id for one in delivered if one.name in self._known]
-        stored = prices.load_prices(self._connection, ids)
-        withdrawn = revisions.withdrawn(self._connection, ids)
+        today = self.runtime.today()
+        ids = [self.known[one.name].id for one in delivered if one.name in self.known]
+        stored = prices.load_prices(self.connection, ids)
+        withdrawn = revisions.withdrawn(self.connection, ids)
         plans = []
         for one in delivered:
-            series = self._known.get(one.name)
+            series = self.known.get(one.name)
             if series is None:
                 plans.append(plan_first_load(one, today))
                 continue
@@ -59,7 +59,7 @@ class Loader:
                 series,
                 stored[series.id],
                 withdrawn=withdrawn[series.id],
-                is_configured=self._source in self._labels,
+                is_configured=self.source in self._labels,
                 today=today,
             )
             plans.append(plan)
@@ -72,12 +72,12 @@ class Loader:
 
         Otherwise each would revise the other in every cycle.
         """
-        source, labels = self._source, self._labels
+        source, labels = self.source, self._labels
         later = labels[labels.index(source) :] if source in labels else []
         later = [label for label in later if label != source]
         revised = revised_periods(old, new) if later else new.periods[:0]
         if revised.size:
-            theirs = prices.periods_from(self._connection, series.id, later)
+            theirs = prices.periods_from(self.connection, series.id, later)
             revised = np.intersect1d(revised, theirs)
         if not revised.size:
             return new
@@ -95,7 +95,7 @@ class Loader:
             if doubt is None:
                 continue
             message = (
-                f"Nothing was loaded from {self._source}, because in {name} "
+                f"Nothing was loaded from {self.source}, because in {name} "
                 f"{doubt.reason}. Correct the source or, if it is right, run wavecast "
                 "ingest again with --accept."
             )
@@ -106,23 +106,23 @@ class Loader:
                     f"by {plan.change.unit_factor:.6g}."
                 )
             messages.append(message)
-            if name in self._known:
+            if name in self.known:
                 price_flags.hold(
-                    self._connection,
-                    self._known[name].id,
-                    self._source,
+                    self.connection,
+                    self.known[name].id,
+                    self.source,
                     period=to_date(doubt.period),
                     factor=doubt.factor,
                     limit=doubt.limit,
                     message=message,
                 )
         if messages:
-            self._connection.commit()
+            self.connection.commit()
             raise RefusedError("\n".join(messages))
 
     def store(self, plans: Sequence[Plan]) -> dict[str, prices.Version]:
         """Returns the new version of each series that changed."""
-        connection, known, source = self._connection, self._known, self._source
+        connection, known, source = self.connection, self.known, self.source
         changing = [plan for plan in plans if len(plan.change.periods)]
         for plan in changing:
             if plan.change.unit_factor != 1:  # Its results change too.
@@ -130,9 +130,7 @@ class Loader:
                     connection, locks.Lock.SERIES, known[plan.change.name].id
                 )
         changes = [plan.change for plan in changing]
-        versions = prices.save_prices(
-            connection, changes, source, self._runtime.today()
-        )
+        versions = prices.save_prices(connection, changes, source, self.runtime.today())
         stored = [
             (plan, known[plan.change.name])
             for plan in plans
@@ -145,8 +143,8 @@ class Loader:
         if price_flags.release(connection, [series.id for _, series in stored], others):
             failures.end(connection, Work("ingest", source=source))
         if changing:
-            apply_settings_locked(connection, self._runtime, self.report)
-            self.report.warnings += refresh_series(connection, self._runtime, versions)
+            apply_settings_locked(connection, self.runtime, self.report)
+            self.report.warnings += refresh_series(connection, self.runtime, versions)
         entries = [
             Entry("ingest", plan.change.name, _describe(plan)) for plan in changing
         ]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-from jobs.loading.averages import ingest_averages
 from jobs.loading.consequences import refresh_series
+from jobs.loading.derived import ingest_derived
 from jobs.loading.mistakes import as_mistakes, gross_revisions, prices_text
 from jobs.loading.warnings import command
 from jobs.mending.acts import Act, acting_on
@@ -23,7 +23,7 @@ from service.store.results.rescaling import convert_results
 def withdraw(runtime: Runtime, report: Report, name: str, typed: Sequence[str]) -> None:
     with acting_on(runtime, report, "withdraw", name) as act:
         connection, series = act.connection, act.series
-        _refuse_averages(act)
+        _refuse_derived(act)
         stored = prices.load_prices(connection, [series.id])[series.id].periods.tolist()
         periods = pick_periods(typed, series.frequency, stored, f"{name} has no price")
         if len(periods) == len(stored):
@@ -48,14 +48,14 @@ def withdraw(runtime: Runtime, report: Report, name: str, typed: Sequence[str]) 
         gross = as_mistakes(series, _gross(act, past), "withdrawn")
         log_mistakes(connection, version, [*gross, removal])
         refresh_series(connection, runtime, [name])
-    ingest_averages(runtime, report)
+    ingest_derived(runtime, report, may_wait=True)
 
 
 def undo(runtime: Runtime, report: Report, name: str) -> None:
     """Takes back the last load that still stands. Its revisions give way again."""
     with acting_on(runtime, report, "undo", name) as act:
         connection, series = act.connection, act.series
-        _refuse_averages(act)
+        _refuse_derived(act)
         last, *earlier = revisions.standing_loads(connection, series.id)
         if not earlier:
             raise RefusedError(
@@ -101,7 +101,7 @@ def undo(runtime: Runtime, report: Report, name: str) -> None:
         )
         if restored:
             act.message += f", and {len(restored):,} that it had revised restored"
-    ingest_averages(runtime, report)
+    ingest_derived(runtime, report, may_wait=True)
 
 
 def _refuse_gross(act: Act, load: Load) -> None:
@@ -144,7 +144,7 @@ def reinstate(
     """Makes the price that was last taken back in each period current again."""
     with acting_on(runtime, report, "reinstate", name) as act:
         connection, series = act.connection, act.series
-        _refuse_averages(act)
+        _refuse_derived(act)
         withdrawn = revisions.withdrawn(connection, [series.id])[series.id]
         latest = {one.period: one for one in withdrawn if one.refused_from}
         lack = f"{name} has no withdrawn price"
@@ -170,7 +170,7 @@ def reinstate(
         absence = Mistake(back[0].period, taken_at, is_gross=False, reason=act.message)
         log_mistakes(connection, version, [absence])
         refresh_series(connection, runtime, [name])
-    ingest_averages(runtime, report)
+    ingest_derived(runtime, report, may_wait=True)
 
 
 def _gross(act: Act, past: Sequence[Revision]) -> list[Revision]:
@@ -178,7 +178,11 @@ def _gross(act: Act, past: Sequence[Revision]) -> list[Revision]:
     return gross_revisions(now.periods, now.values, past)
 
 
-def _refuse_averages(act: Act) -> None:
+def _refuse_derived(act: Act) -> None:
+    if settings_of(act.series).formula:
+        raise RefusedError(
+            f"{act.series.name} is a formula. Mend its members, and it follows."
+        )
     daily = settings_of(act.series).average_of
     if daily:
         raise RefusedError(

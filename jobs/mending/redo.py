@@ -6,8 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 
-from jobs.running.outcomes import ORIGINS_PER_TASK, report_outcome, store_outcome
+from jobs.running.outcomes import report_outcome, store_outcome
 from jobs.running.series_work import SeriesWork
+from jobs.running.tasks import ORIGINS_PER_TASK
+from jobs.settings.stored import with_present_definition
 from service.errors import RefusedError
 from service.forecasting.advance import EVERY_STAGE, Outcome
 from service.store.prices.settings import given_settings
@@ -99,7 +101,8 @@ def _under_each_settings(
     found = dict.fromkeys(settings_ids, work)
     for settings_id, given in given_settings(work.connection, work.series.id).items():
         if settings_id in settings_ids and settings_id != work.series.settings_id:
-            series = replace(work.series, settings_id=settings_id, settings=given)
+            settings = with_present_definition(given, work.series)
+            series = replace(work.series, settings_id=settings_id, settings=settings)
             earlier = replace(work, series=series)
             with suppress(RefusedError):  # Its link has been removed.
                 if len(earlier.timeline):

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,6 +12,7 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from jobs.running.executors.interface import ExecutorDownError, WorkerLostError
+from jobs.running.inputs import suppliers
 from jobs.running.runtime import Entry, Report, Runtime, now
 from jobs.running.series_work import (
     POLL_INTERVAL,
@@ -20,6 +21,7 @@ from jobs.running.series_work import (
     StoppedError,
 )
 from jobs.running.settings import apply_settings
+from jobs.settings.stored import settings_of
 from service.errors import FailedError, suggestion
 from service.store.database import locks
 from service.store.database.cancellation import CancellableConnection
@@ -80,15 +82,39 @@ def each_series(
     do_work: Callable[[SeriesWork], None],
     names: Sequence[str] = (),
     is_due: IsDue = lambda series, known: True,
+    with_members: bool = False,
 ) -> list[Series]:
     """Works on each series that `is_due`, and returns all that the command is for.
 
     A series' results commit together or not at all, and its failure stops no other.
+    Formulas come last, since they use their members' forecasts. `with_members` adds
+    those members to the series that are named.
     """
     chosen, known = active_series(runtime, report, names)
-    due = [one for one in chosen if is_due(one, known)]
-    if due:
-        _Dispatcher(runtime, report, job, do_work, is_due, known, due).run()
+    formulas = [one.name for one in chosen if settings_of(one).formula]
+    others = {one.name: one for one in chosen if not settings_of(one).formula}
+    for name in formulas if with_members else ():
+        members = suppliers(name, settings_of(known[name]), known).values()
+        others |= {
+            one.name: one
+            for one in members
+            if one.frequency is known[name].frequency and not one.is_paused
+        }
+
+    def dispatch(series: Iterable[Series]) -> None:
+        due = [one for one in series if is_due(one, known)]
+        if due:
+            _Dispatcher(runtime, report, job, do_work, is_due, known, due).run()
+
+    dispatch(others.values())
+    if formulas:
+        with runtime.engine.connect() as connection:
+            known = catalogue.list_series(connection)
+        # A formula that could not be calculated has been reported once already.
+        failed = {work.series for work in report.failing}
+        dispatch(
+            known[name] for name in formulas if name in known and name not in failed
+        )
     return chosen
 
 

@@ -1,14 +1,17 @@
 """Loads a series' timeline, with the other series that its settings name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from sqlalchemy import Connection
 
 from jobs.settings.series import SeriesSettings
-from jobs.settings.stored import averaged_from, settings_of
+from jobs.settings.stored import FORMULA, averaged_from, settings_of
 from service.errors import RefusedError, suggestion
 from service.series.averages import timing_of_averages
+from service.series.calculation import calculated
 from service.series.calendars import Frequency
+from service.series.formulas.members import Expanded, expand
 from service.series.inputs import LINK, Input
 from service.series.pricing_days import inference_text
 from service.series.timeline import Timeline
@@ -19,13 +22,37 @@ from service.store.prices.catalogue import Series, StoredTiming
 from service.store.prices.changes import log_change
 
 
+def expanded(
+    name: str,
+    formula: str,
+    known: Mapping[str, Series],
+    unstored: Callable[[str], str | None] = lambda name: None,
+) -> Expanded:
+    """`unstored` gives the formula of a series that is not stored yet."""
+    renamed = catalogue.present_names(known)
+
+    def formula_of(member: str) -> str | None:
+        return (
+            settings_of(known[member]).formula if member in known else unstored(member)
+        )
+
+    return expand(name, formula, formula_of, lambda old: renamed.get(old, old))
+
+
 def suppliers(
-    settings: SeriesSettings, known: Mapping[str, Series]
+    name: str, settings: SeriesSettings, known: Mapping[str, Series]
 ) -> dict[str, Series]:
-    """By input name, the stored series that supplies it. Missing ones are left out."""
+    """By input name, the stored series that supplies it.
+
+    Any that is missing is left out. Loading the timeline says what is wrong.
+    """
+    inputs = settings.inputs
+    if settings.formula:
+        with suppress(RefusedError):
+            inputs = expanded(name, settings.formula, known).inputs
     found = {}
-    for input_name, name in settings.inputs.items():
-        present = name if name in known else catalogue.present_names(known).get(name)
+    for input_name, own in inputs.items():
+        present = own if own in known else catalogue.present_names(known).get(own)
         if present:
             found[input_name] = known[present]
     return found
@@ -34,8 +61,31 @@ def suppliers(
 def load_timeline(
     connection: Connection, series: Series, known: Mapping[str, Series]
 ) -> Timeline:
-    inputs = load_inputs(connection, series.name, settings_of(series), known)
+    settings = settings_of(series)
+    if settings.formula:
+        refuse_own_prices(series)
+        formula = expanded(series.name, settings.formula, known)
+        return load_calculated(connection, formula, known)
+    inputs = load_inputs(connection, series.name, settings, known)
     return load_own_timeline(connection, series, inputs)
+
+
+def load_calculated(
+    connection: Connection, formula: Expanded, known: Mapping[str, Series]
+) -> Timeline:
+    frequency = formula.frequency({name: one.frequency for name, one in known.items()})
+    members = {
+        input_name: load_timeline(connection, known[name], known).as_input(name)
+        for input_name, name in formula.inputs.items()
+    }
+    return calculated(formula.formula, members, frequency)
+
+
+def refuse_own_prices(series: Series) -> None:
+    if not series.source.startswith(FORMULA):
+        raise RefusedError(
+            f"{series.name} has prices of its own. Give the formula another name."
+        )
 
 
 def load_inputs(
@@ -45,7 +95,7 @@ def load_inputs(
     known: Mapping[str, Series],
 ) -> dict[str, Input]:
     """The inputs of the series `name`, which need not be stored yet."""
-    found = suppliers(settings, known)
+    found = suppliers(name, settings, known)
     if settings.daily:
         _check_link(name, settings, found.get(LINK), known)
     return {

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from jobs.running.outcomes import ORIGINS_PER_TASK, store_outcome
+from jobs.running.outcomes import store_outcome
 from jobs.running.series_work import DeferredError, SeriesWork
+from jobs.running.tasks import as_tasks
 from service.forecasting.advance import Outcome, final_state
 from service.forecasting.state import State
-from service.series.arrays import Bools, Days, Ints
+from service.series.arrays import Bools, Days
 from service.store.results import forecasts
 
 
@@ -20,7 +21,7 @@ def work_through(work: SeriesWork, first: int, done: Days) -> Outcome:
     periods = work.timeline.periods
     is_missing = ~np.isin(periods, done)
     is_missing[:first] = False
-    tasks = _tasks(np.flatnonzero(is_missing))
+    tasks = as_tasks(np.flatnonzero(is_missing))
     if not is_missing[-1]:
         # It is a task of its own, so that it starts from what was stored for it.
         tasks.append([work.newest])
@@ -51,10 +52,8 @@ def complete_origins(work: SeriesWork, first: int, stored: Outcome) -> None:
     origins = first + np.flatnonzero(np.isin(periods[first:-1], incomplete))
     if not origins.size:
         return
-    if work.refit_only:
-        raise DeferredError
     state = State()
-    for task in _tasks(np.arange(origins[0], origins[-1] + 1)):
+    for task in as_tasks(np.arange(origins[0], origins[-1] + 1)):
         outcome = work.backtest(task, state)
         state = final_state(state, outcome, policy)
         wanted = [issue for issue in outcome.issues if issue.origin in incomplete]
@@ -78,13 +77,3 @@ def _follow_flags(
         ended = [flag for flag in outcome.flags if flag.key in unresolved]
         store_outcome(work, replace(outcome, flags=ended), stored, spare_live=True)
         unresolved -= {flag.key for flag in ended}
-
-
-def _tasks(origins: Ints) -> list[list[int]]:
-    """Runs of consecutive origins. After a gap, the stored forecasts must be loaded."""
-    runs = np.split(origins, np.flatnonzero(np.diff(origins) > 1) + 1)
-    return [
-        run[start : start + ORIGINS_PER_TASK].tolist()
-        for run in runs
-        for start in range(0, len(run), ORIGINS_PER_TASK)
-    ]

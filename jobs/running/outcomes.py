@@ -8,9 +8,6 @@ from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.state import Flag, Issue, Selection
 from service.store.results import flags, forecasts, selections
 
-ORIGINS_PER_TASK = 24
-"""A long replay is cut into tasks, so that the time limit suits any length."""
-
 
 def store_outcome(
     work: SeriesWork, outcome: Outcome, stored: Outcome, spare_live: bool = False
@@ -24,7 +21,11 @@ def store_outcome(
     stored.flags += outcome.flags
     if outcome.issues:
         stored.issues += forecasts.save_issues(
-            connection, series.id, series.settings_id, outcome.issues
+            connection,
+            series.id,
+            series.settings_id,
+            outcome.issues,
+            work.settings.budget or {},
         )
     if any(issue.kind == "live" for issue in outcome.issues):
         forecasts.save_decomposition(connection, series.id, outcome.decomposition)
@@ -66,7 +67,9 @@ def _shares(selection: Selection) -> str:
     """The models that make up the published forecast, the largest share first."""
     choices = sorted(selection.choices.items(), key=lambda one: -one[1].weights[0])
     if choices[0][1].weights[0] == 1:
-        return choices[0][1].configurations[0]
+        choice = choices[0][1]
+        is_formula = choice.configurations[0] == PUBLISHED
+        return choice.reasons[0] if is_formula else choice.configurations[0]
     shares = [(name, choice.weights[0]) for name, choice in choices]
     return ", ".join(f"{name} {share:.0%}" for name, share in shares if share)
 

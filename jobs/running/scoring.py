@@ -2,7 +2,8 @@
 
 from jobs.running.inputs import store_timing
 from jobs.running.series_work import SeriesWork
-from service.store.results import scores
+from service.series.spans import SpanAverages
+from service.store.results import outlooks, scores
 
 
 def score_series(work: SeriesWork) -> None:
@@ -14,5 +15,6 @@ def score_series(work: SeriesWork) -> None:
     window = work.settings.rolling_window(series.frequency)
     written = scores.update_scores(connection, series.id, window, work.rescore_from)
     work.rescore_from = None
+    outlooks.score_outlooks(connection, series.id, SpanAverages(work.timeline))
     if written:
         work.did("score", f"{written:,} forecasts scored")

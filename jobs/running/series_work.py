@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection
 
 from jobs.running.inputs import load_timeline, suppliers
+from jobs.running.members import MemberForecasts
 from jobs.running.runtime import Entry, Runtime
 from jobs.running.tasks import Task, refit_without_selecting, run_stages
 from jobs.settings.series import SeriesSettings
@@ -24,6 +25,7 @@ from service.forecasting.advance import (
 )
 from service.forecasting.policy import Policy
 from service.forecasting.state import Selection, State
+from service.series.calculation import forecasts_needed, with_forecasts
 from service.series.timeline import Timeline
 from service.store.prices.catalogue import Series
 from service.store.results import flags, forecasts, old_fingerprints, selections
@@ -70,13 +72,14 @@ class SeriesWork:
 
     @cached_property
     def suppliers(self) -> dict[str, Series]:
-        return suppliers(self.settings, self.known)
+        return suppliers(self.series.name, self.settings, self.known)
 
     @cached_property
     def policy(self) -> Policy:
         # By id, so that renaming an input changes no fingerprint.
         inputs = {name: str(one.id) for name, one in self.suppliers.items()}
-        return replace(self.settings.policy(self.series.frequency), inputs=inputs)
+        policy = self.settings.policy(self.series.frequency)
+        return replace(policy, inputs=inputs, formula=self.timeline.formula)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -100,26 +103,49 @@ class SeriesWork:
         self, origins: Sequence[int], stages: Collection[Stage], force: bool = False
     ) -> Outcome:
         """Has a worker take the series through `origins`, from its stored state."""
-        return self._on_worker(run_stages, self._task(origins), stages, force)
+        return self._on_worker(
+            run_stages, self._task(origins, "forecast" in stages), stages, force
+        )
 
     def run_cycle(self, origins: Sequence[int]) -> Outcome:
         """Every stage. While `refit_only`, it defers the series rather than select."""
         if not self.refit_only:
             return self.compute(origins, EVERY_STAGE)
-        outcome = self._on_worker(refit_without_selecting, self._task(origins))
+        outcome = self._on_worker(
+            refit_without_selecting, self._task(origins, forecasts_too=True)
+        )
         if outcome is None:
             raise DeferredError
         return outcome
 
     def backtest(self, origins: Sequence[int], state: State) -> Outcome:
         """Like `compute` with every stage, but from a state that is not stored."""
-        return self._on_worker(advance, self.timeline, origins, state, self.policy)
+        if self.refit_only:
+            raise DeferredError
+        timeline = self._with_members_forecasts(origins)
+        return self._on_worker(advance, timeline, origins, state, self.policy)
 
-    def _task(self, origins: Sequence[int]) -> Task:
+    def _with_members_forecasts(self, origins: Sequence[int]) -> Timeline:
+        if self.timeline.formula is None:
+            return self.timeline
+        needed = forecasts_needed(self.timeline, origins)
+        found = {name: self._members[name].at(own) for name, own in needed.items()}
+        return with_forecasts(self.timeline, found)
+
+    @cached_property
+    def _members(self) -> dict[str, MemberForecasts]:
+        return {
+            name: MemberForecasts(replace(self, series=member))
+            for name, member in self.suppliers.items()
+        }
+
+    def _task(self, origins: Sequence[int], forecasts_too: bool) -> Task:
         connection, series_id = self.connection, self.series.id
         period = self.timeline.periods[origins[0]]
         return Task(
-            timeline=self.timeline,
+            timeline=self._with_members_forecasts(origins)
+            if forecasts_too
+            else self.timeline,
             origins=origins,
             policy=self.policy,
             selection=self.selection_at(origins[0]),

@@ -3,12 +3,18 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from service.forecasting.advance import Outcome, Stage, advance
 from service.forecasting.policy import Policy
 from service.forecasting.selection.triggers import why_select
 from service.forecasting.state import Flag, Selection, State
+from service.series.arrays import Ints
 from service.series.timeline import Timeline
 from service.store.results.packed_forecasts import PackedForecasts
+
+ORIGINS_PER_TASK = 24
+"""A long replay is cut into tasks, so that the time limit suits any length."""
 
 
 @dataclass(frozen=True)
@@ -50,3 +56,13 @@ def refit_without_selecting(task: Task) -> Outcome | None:
     if ever_open and might_select(replace(state, flags=(*state.flags, *ever_open))):
         return None
     return outcome
+
+
+def as_tasks(origins: Ints) -> list[list[int]]:
+    """Runs of consecutive origins. After a gap, the stored forecasts must be loaded."""
+    runs = np.split(origins, np.flatnonzero(np.diff(origins) > 1) + 1)
+    return [
+        run[start : start + ORIGINS_PER_TASK].tolist()
+        for run in runs
+        for start in range(0, len(run), ORIGINS_PER_TASK)
+    ]

@@ -20,12 +20,13 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from jobs.settings.section import Section
-from jobs.settings.series import SeriesSettings, Settings
+from jobs.settings.series import NOT_FOR_A_FORMULA, SeriesSettings, Settings
 from service.errors import RefusedError, sentence, suggestion
 from service.forecasting.policy import (
     Policy,
 )
 from service.series.calendars import Frequency
+from service.series.formulas.members import expand
 from service.sources.providers.base import BaseSource
 from service.sources.providers.registry import Source
 
@@ -105,9 +106,14 @@ class Config(Section):
         given = self.defaults.model_dump(exclude_none=True)
         if name in self.series:
             given |= self.series[name].model_dump(exclude_none=True)
+        for key in NOT_FOR_A_FORMULA if "formula" in given else ():
+            given.pop(key, None)
         if "average_of" in given:
             given.pop("priced_at", None)
         return SeriesSettings.model_construct(**given)
+
+    def formula_of(self, name: str) -> str | None:
+        return self.series[name].formula if name in self.series else None
 
     def policy(self, name: str, frequency: Frequency) -> Policy:
         return self.settings(name).policy(frequency)
@@ -141,6 +147,12 @@ def load_config(path: Path | None) -> Config:
         raise RefusedError(
             "\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())
         ) from None
+    for name, settings in config.series.items():
+        try:
+            if settings.formula:
+                expand(name, settings.formula, config.formula_of)
+        except RefusedError as error:
+            raise RefusedError(f"{path}: {error}") from None
     config._path = path.parent.resolve() / path.name
     return config
 

@@ -18,7 +18,9 @@ from service.forecasting.policy import (
     default_policy,
 )
 from service.series.calendars import Calendar, Frequency
+from service.series.formulas.parsing import parse_formula
 from service.series.inputs import LINK
+from service.series.spans import budget_key
 from service.series.timing import PricedAt, Timing
 from service.sources.holidays import calendar_for
 
@@ -36,6 +38,18 @@ _STALE_AFTER = {
     Frequency.MONTHLY: 75,
     Frequency.QUARTERLY: 185,
 }
+
+NOT_FOR_A_FORMULA = [
+    "average_of",
+    "linked_to",
+    "models",
+    "publish",
+    "search",
+    "metric",
+    "wavelet",
+    "priced_at",
+    "known_after_days",
+]
 
 
 def _model_spec(text: str) -> str:
@@ -66,6 +80,7 @@ class Settings(Section):
     calendar: str | None = None
     priced_at: PricedAt | None = None
     known_after_days: StrictInt | None = Field(default=None, ge=0, le=1000)
+    year_starts: StrictInt | None = Field(default=None, ge=1, le=12)
 
     @field_validator("models")
     @classmethod
@@ -102,6 +117,44 @@ class SeriesSettings(Settings):
 
     average_of: str | None = None
     linked_to: str | None = None
+    formula: str | None = None
+    unit: str | None = None
+    budget: (
+        dict[str, Annotated[float, Field(strict=True, allow_inf_nan=False)]] | None
+    ) = None
+
+    @field_validator("formula")
+    @classmethod
+    def _readable(cls, text: str) -> str:
+        try:
+            parse_formula(text)
+        except RefusedError as error:
+            raise ValueError(str(error)) from None
+        return text
+
+    @field_validator("budget")
+    @classmethod
+    def _by_label(cls, budget: dict[str, float]) -> dict[str, float]:
+        keys = [budget_key(label) for label in budget]
+        for label, key in zip(budget, keys, strict=True):
+            if key is None:
+                raise ValueError(
+                    f'{label!r} is no year or quarter; write it like "2027" or "2027-Q1"'
+                )
+            if keys.count(key) > 1:
+                raise ValueError(f"{key} is given twice")
+        return budget
+
+    @model_validator(mode="after")
+    def _a_formula_stands_alone(self) -> Self:
+        if self.unit and not self.formula:
+            raise ValueError(
+                "unit is for a formula; other series get theirs from a source"
+            )
+        for key in NOT_FOR_A_FORMULA if self.formula else ():
+            if getattr(self, key) is not None:
+                raise ValueError(f"a formula takes no {key}: its members decide that")
+        return self
 
     @model_validator(mode="after")
     def _one_link(self) -> Self:
@@ -122,7 +175,7 @@ class SeriesSettings(Settings):
         """By input name, the other series that this one's forecasts may use.
 
         What is loaded, the fingerprints, and whether a cycle has anything to do are
-        all derived from this.
+        all derived from this. For a formula, see `Expanded.inputs`.
         """
         return {LINK: self.daily} if self.daily else {}
 
@@ -133,7 +186,8 @@ class SeriesSettings(Settings):
 
     def policy(self, frequency: Frequency) -> Policy:
         given = self.model_dump(
-            include={field.name for field in fields(Policy)}, exclude_none=True
+            include={field.name for field in fields(Policy)} - {"formula"},
+            exclude_none=True,
         )
         wavelet = tuple(sorted((self.wavelet or {}).items()))
         given["fixed_options"] = {WaveletArima.name: wavelet}
@@ -169,5 +223,8 @@ class SeriesSettings(Settings):
             "accuracy_window": self.rolling_window(frequency),
             "stale_after_days": self.days_until_stale(frequency),
             "known_after_days": 0,
+            "year_starts": 1,
         }
-        return defaults | self.model_dump(exclude_none=True)
+        found = defaults | self.model_dump(exclude_none=True)
+        unused = NOT_FOR_A_FORMULA if self.formula else ()
+        return {key: value for key, value in found.items() if key not in unused}

@@ -24,6 +24,8 @@ from service.store.prices.settings import StoredSettings, load_settings, save_se
 
 AVERAGE_OF = "average of "
 """How the source of a series of averages begins. The daily series' name follows."""
+FORMULA = "formula: "
+"""How the source of a calculated series begins. Its formula follows."""
 _NAMES_A_SERIES = ("average_of", "linked_to")
 
 
@@ -52,6 +54,14 @@ def averaged_from(series: Series, renamed: Mapping[str, str]) -> str | None:
         return None
     name = series.source.removeprefix(AVERAGE_OF)
     return renamed.get(name, name)
+
+
+def with_present_definition(given: str, series: Series) -> str:
+    """Earlier settings, unless they derived the series' prices in another way."""
+    earlier, present = json.loads(given), json.loads(series.settings)
+    if any(earlier.get(key) != present.get(key) for key in ("average_of", "formula")):
+        return series.settings
+    return given
 
 
 def store_settings(connection: Connection, config: Config, adopt: bool) -> Applied:

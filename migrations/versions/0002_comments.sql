@@ -5,6 +5,14 @@ DECLARE
     item record;
 BEGIN
     FOR item IN SELECT * FROM (VALUES
+        ('outlook',
+         'The latest forecast of each quarter''s and year''s average price, to the end of next year.'),
+        ('outlook_history',
+         'Every outlook issued, in the present unit, beside the average that came.'),
+        ('forecast_quantiles',
+         'The quantiles of the latest forecast, for each period, quarter and year.'),
+        ('prices_and_forecasts',
+         'Each price, and then the latest forecast: one chart with no join.'),
         ('series_settings', 'The settings in force for each series, a row for each.'),
         ('series_changes', 'What was mended, renamed, acknowledged or set, and when.'),
         ('forecasts',
@@ -22,6 +30,33 @@ BEGIN
         SELECT DISTINCT ON (table_name, column_name) table_name, column_name, meaning
         FROM information_schema.columns JOIN (VALUES
         ('series', 'The series'' name.'),
+        ('per', 'year or quarter. In forecast_quantiles, also period.'),
+        ('label',
+         'Such as 2027 or 2027-Q1; in a fiscal year, 2027/28 or 2027/28-Q1.'),
+        ('n_periods',
+         'The number of periods averaged. For a daily series these are months.'),
+        ('n_known', 'How many of them had a price already.'),
+        ('n_beyond_horizon',
+         'How many of them are beyond the horizon, where the forecast stays flat.'),
+        ('budget', 'The figure that the setting budget gives for it, if any.'),
+        ('chance_above_budget',
+         'The chance that the average ends above the budget, from 0 to 1.'),
+        ('previous_forecast',
+         'The forecast for it from a month earlier, if there was one.'),
+        ('quantile', 'The chance of ending at or below value, from 0.005 to 0.995.'),
+        ('forecast_quantiles.value',
+         'The price, or the average price, at that quantile.'),
+        ('outlook.note', 'Says if the forecast stays flat for some of its periods.'),
+        ('outlook_history.actual',
+         'The average that came; NULL until each of its periods has a price.'),
+        ('outlook_history.naive_error',
+         'The error of counting the periods to come at the last price.'),
+        ('outlook.first_period', 'The first period that is averaged.'),
+        ('outlook.last_period', 'The last period that is averaged.'),
+        ('outlook_history.first_period', 'The first period that is averaged.'),
+        ('outlook_history.last_period', 'The last period that is averaged.'),
+        ('forecast_quantiles.first_period', 'The first period that is averaged.'),
+        ('forecast_quantiles.last_period', 'The last period that is averaged.'),
         ('priced_at',
          'The part of its period that a price stands for: start, average, end, or a day.'),
         ('is_priced_at_inferred',
@@ -70,12 +105,31 @@ BEGIN
             AND table_name IN (
                 'series', 'prices', 'price_revisions', 'forecasts', 'latest_forecasts',
                 'forecast_errors', 'origin_errors', 'selections', 'drift_flags',
-                'series_settings', 'series_changes', 'failures', 'job_runs')
+                'series_settings', 'series_changes', 'failures', 'job_runs', 'outlook',
+                'outlook_history', 'forecast_quantiles', 'prices_and_forecasts')
             AND (table_name, column_name) NOT IN (
                 ('failures', 'series'), ('job_runs', 'series'))
         ORDER BY table_name, column_name, length(name) DESC
     LOOP
         EXECUTE format('COMMENT ON COLUMN wavecast.%I.%I IS %L',
             item.table_name, item.column_name, item.meaning);
+    END LOOP;
+
+    -- The new views' other columns mean what they do in the older views.
+    FOR item IN
+        SELECT DISTINCT ON (new.attrelid, attname) new.attrelid::regclass AS view,
+            attname, col_description(old.attrelid, old.attnum) AS meaning
+        FROM pg_attribute AS new JOIN pg_attribute AS old USING (attname)
+        WHERE new.attrelid = ANY(CAST(ARRAY[
+                'wavecast.outlook', 'wavecast.outlook_history',
+                'wavecast.forecast_quantiles', 'wavecast.prices_and_forecasts'
+            ] AS regclass[]))
+            AND old.attrelid = ANY(CAST(ARRAY[
+                'wavecast.latest_forecasts', 'wavecast.forecast_errors'
+            ] AS regclass[]))
+            AND col_description(new.attrelid, new.attnum) IS NULL
+    LOOP
+        EXECUTE format('COMMENT ON COLUMN %s.%I IS %L',
+            item.view, item.attname, item.meaning);
     END LOOP;
 END $do$;

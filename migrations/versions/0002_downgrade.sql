@@ -4,7 +4,9 @@ DROP VIEW wavecast.series, wavecast.prices, wavecast.price_revisions,
     wavecast.forecasts, wavecast.latest_forecasts, wavecast.forecast_errors,
     wavecast.origin_errors, wavecast.rolling_accuracy, wavecast.selections,
     wavecast.components, wavecast.drift_flags, wavecast.failures, wavecast.job_runs,
-    wavecast.series_settings, wavecast.series_changes, judged_series, judged_forecasts;
+    wavecast.series_settings, wavecast.series_changes, wavecast.outlook,
+    wavecast.outlook_history, wavecast.forecast_quantiles, wavecast.prices_and_forecasts,
+    judged_series, judged_forecasts, issued_outlooks;
 
 DELETE FROM selections WHERE void_reason IS NOT NULL;
 DELETE FROM issues WHERE is_replaced OR (kind = 'update' AND number = 1);
@@ -15,7 +17,8 @@ UPDATE selections SET fingerprint = replace(choices.fingerprint, '0.1.0:', '')
 FROM choices WHERE selection_id = selections.id AND model = 'naive' AND horizon = 1;
 ALTER TABLE choices DROP COLUMN fingerprint;
 
-DROP TABLE aliases, settings, changes, mistakes, rollbacks;
+DROP TABLE aliases, settings, changes, mistakes, rollbacks, outlooks, spans,
+    distributions;
 ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
     DROP COLUMN known_after_days, DROP COLUMN provisional_from;
 ALTER TABLE prices DROP COLUMN withdrawn_by, DROP COLUMN refused_from;

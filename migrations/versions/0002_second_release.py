@@ -1,4 +1,4 @@
-"""Add mending, stored settings, timing, and a fingerprint for each family."""
+"""Add mending, stored settings, timing, outlooks and each family's fingerprint."""
 
 from pathlib import Path
 

@@ -122,3 +122,48 @@ UPDATE flags SET joins = (
     WHERE earlier.series_id = flags.series_id AND earlier.id < flags.id
         AND earlier.model <> flags.model AND earlier.period <= flags.period
         AND flags.period < coalesce(earlier.resolved_origin, 'infinity'));
+
+CREATE TABLE outlooks (
+    issue_id BIGINT PRIMARY KEY REFERENCES issues (id) ON DELETE CASCADE,
+    first_periods DATE[] NOT NULL,
+    last_periods DATE[] NOT NULL,
+    n_periods SMALLINT[] NOT NULL,
+    n_known SMALLINT[] NOT NULL,
+    forecast DOUBLE PRECISION[] NOT NULL,
+    naive DOUBLE PRECISION[] NOT NULL,
+    lower_80 DOUBLE PRECISION[] NOT NULL,
+    upper_80 DOUBLE PRECISION[] NOT NULL,
+    lower_95 DOUBLE PRECISION[] NOT NULL,
+    upper_95 DOUBLE PRECISION[] NOT NULL,
+    CONSTRAINT finite CHECK (
+        'Infinity' > ALL(
+            forecast || naive || lower_80 || upper_80 || lower_95 || upper_95)
+        AND '-Infinity' < ALL(
+            forecast || naive || lower_80 || upper_80 || lower_95 || upper_95))
+);
+
+CREATE TABLE spans (
+    series_id INTEGER NOT NULL REFERENCES series (id) ON DELETE CASCADE,
+    first_period DATE NOT NULL,
+    last_period DATE NOT NULL,
+    per TEXT NOT NULL,
+    label TEXT NOT NULL,
+    actual DOUBLE PRECISION,
+    PRIMARY KEY (series_id, first_period, last_period),
+    CONSTRAINT finite CHECK (abs(actual) < 'Infinity')
+);
+
+CREATE TABLE distributions (
+    series_id INTEGER NOT NULL REFERENCES series (id) ON DELETE CASCADE,
+    per TEXT NOT NULL,
+    first_period DATE NOT NULL,
+    last_period DATE NOT NULL,
+    issue_id BIGINT NOT NULL,
+    quantiles DOUBLE PRECISION[] NOT NULL,
+    n_beyond_horizon INTEGER,
+    budget DOUBLE PRECISION,
+    chance_above_budget DOUBLE PRECISION,
+    PRIMARY KEY (series_id, per, first_period),
+    CONSTRAINT finite CHECK ('Infinity' > ALL(quantiles)
+        AND '-Infinity' < ALL(quantiles))
+);

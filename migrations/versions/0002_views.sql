@@ -138,3 +138,96 @@ CROSS JOIN jsonb_each_text(CAST(in_force AS jsonb));
 CREATE VIEW wavecast.series_changes AS
 SELECT name AS series, changed_at, action, message
 FROM changes JOIN series ON series.id = series_id;
+
+-- A row for each quarter and year of each issue, in the series' present unit.
+CREATE VIEW issued_outlooks AS
+SELECT series_id, issue_id, origin, number, kind, issued_at, data_through, is_replaced,
+    void_reason, first_period, last_period,
+    CAST(n_periods[place] AS integer) AS n_periods,
+    CAST(n_known[place] AS integer) AS n_known,
+    rescale * forecast[place] AS forecast, rescale * naive[place] AS naive,
+    rescale * lower_80[place] AS lower_80, rescale * upper_80[place] AS upper_80,
+    rescale * lower_95[place] AS lower_95, rescale * upper_95[place] AS upper_95
+FROM issues
+JOIN outlooks ON issue_id = issues.id
+CROSS JOIN unnest(first_periods, last_periods)
+    WITH ORDINALITY AS span (first_period, last_period, place);
+
+CREATE VIEW wavecast.outlook AS
+SELECT name AS series, unit, latest.origin, distributions.per, label,
+    distributions.first_period, distributions.last_period, n_periods, n_known,
+    forecast, lower_80, upper_80, lower_95, upper_95, budget, chance_above_budget,
+    n_beyond_horizon,
+    CASE WHEN n_beyond_horizon > 0 THEN format(
+        '%s of its %s periods are beyond the horizon, where the forecast stays flat',
+        n_beyond_horizon, n_periods) END AS note,
+    (
+        SELECT forecast FROM issued_outlooks AS earlier
+        WHERE earlier.series_id = series.id
+            AND earlier.origin <= CAST(latest.origin - interval '1 month' AS date)
+            AND earlier.origin > CAST(latest.origin - interval '4 months' AS date)
+            AND NOT earlier.is_replaced AND earlier.kind <> 'update'
+            AND (earlier.first_period, earlier.last_period) =
+                (latest.first_period, latest.last_period)
+        ORDER BY earlier.origin DESC, earlier.number DESC LIMIT 1
+    ) AS previous_forecast,
+    kind, issued_at, data_through,
+    (
+        SELECT (origin, origin_price) <> (series.last_period, last_price)
+        FROM issues WHERE id = latest.issue_id
+    ) AS is_outdated,
+    is_stale, is_paused
+FROM judged_series AS series
+JOIN distributions ON distributions.series_id = series.id AND per <> 'period'
+JOIN spans USING (series_id, per)
+JOIN issued_outlooks AS latest USING (issue_id)
+WHERE (spans.first_period, spans.last_period) =
+        (distributions.first_period, distributions.last_period)
+    AND (latest.first_period, latest.last_period) =
+        (distributions.first_period, distributions.last_period)
+    AND NOT is_replaced;
+
+-- As with forecasts, the first outlook from each origin is the one that is scored.
+CREATE VIEW wavecast.outlook_history AS
+SELECT name AS series, kind, issued_at, origin, number AS issue, per, label,
+    made.first_period, made.last_period, n_periods, n_known,
+    forecast, lower_80, upper_80, lower_95, upper_95, actual,
+    actual - forecast AS error, actual - naive AS naive_error,
+    actual BETWEEN lower_80 AND upper_80 AS inside_80,
+    actual BETWEEN lower_95 AND upper_95 AS inside_95,
+    void_reason IS NULL AND kind <> 'update' AND NOT (is_replaced AND kind = 'replay')
+        AND (number = 1 OR NOT EXISTS (
+            SELECT FROM issued_outlooks AS earlier
+            WHERE earlier.series_id = made.series_id AND earlier.origin = made.origin
+                AND earlier.number < made.number
+                AND earlier.void_reason IS NULL AND earlier.kind <> 'update'
+                AND NOT (earlier.is_replaced AND earlier.kind = 'replay')
+                AND (earlier.first_period, earlier.last_period) =
+                    (made.first_period, made.last_period))) AS is_scored,
+    void_reason IS NOT NULL AS is_void
+FROM issued_outlooks AS made
+JOIN spans USING (series_id, first_period, last_period)
+JOIN series ON series.id = series_id;
+
+-- The levels are those of service/forecasting/numerics/quantiles.py.
+CREATE VIEW wavecast.forecast_quantiles AS
+SELECT name AS series, per, distributions.first_period,
+    CAST(CASE place WHEN 1 THEN 0.005 WHEN 2 THEN 0.01 WHEN 42 THEN 0.99
+        WHEN 43 THEN 0.995 ELSE (place - 2) * 0.025 END AS double precision) AS quantile,
+    rescale * amount AS value, distributions.last_period, origin
+FROM series
+JOIN distributions ON distributions.series_id = series.id
+JOIN issues ON issues.id = issue_id AND NOT is_replaced
+CROSS JOIN unnest(quantiles) WITH ORDINALITY AS point (amount, place);
+
+CREATE VIEW wavecast.prices_and_forecasts AS
+SELECT series, period, value AS actual, CAST(NULL AS double precision) AS forecast,
+    CAST(NULL AS double precision) AS lower_80,
+    CAST(NULL AS double precision) AS upper_80,
+    CAST(NULL AS double precision) AS lower_95,
+    CAST(NULL AS double precision) AS upper_95, is_provisional
+FROM wavecast.prices
+UNION ALL
+SELECT series, period, NULL, forecast, lower_80, upper_80, lower_95, upper_95, false
+FROM wavecast.latest_forecasts JOIN series ON name = series
+WHERE period > last_period;

@@ -4,7 +4,8 @@ At each origin a series goes through three stages:
 
 1. monitor: compare the latest errors with those expected, and raise or end flags.
 2. select: if one is due, choose configurations and weights.
-3. forecast: refit the chosen configurations, combine them, and add intervals.
+3. forecast: refit the chosen configurations, combine them, and add intervals and the
+   outlook.
 """
 
 from collections.abc import Collection, Sequence
@@ -14,14 +15,17 @@ from typing import Literal
 from service.forecasting.drift.baseline import renewed_baseline
 from service.forecasting.drift.episodes import WATCHED_ORIGINS, watch
 from service.forecasting.models.fit_cache import FitCache
+from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import Policy
 from service.forecasting.publishing.decomposition import Decomposition, decompose
 from service.forecasting.publishing.issue import make_issue
-from service.forecasting.publishing.update import latest_update
+from service.forecasting.publishing.outlook.averages import make_outlook
+from service.forecasting.publishing.update import latest_history, latest_update
 from service.forecasting.selection.choosing import select
 from service.forecasting.selection.search import DECIDING_ORIGINS
 from service.forecasting.selection.triggers import Cause, waiting_flags, why_select
 from service.forecasting.state import Flag, Issue, Kind, Selection, State
+from service.series.history import History
 from service.series.timeline import Timeline
 
 Stage = Literal["monitor", "select", "forecast"]
@@ -129,11 +133,21 @@ def _forecast(
         return state
     choices = state.selection.choices
     issue = make_issue(cache, origin, choices, kind)
-    outcome.issues.append(issue)
+    outcome.issues.append(_with_outlook(issue, cache.history(origin), policy))
     if kind == "live" and not policy.is_solo:
         outcome.decomposition = decompose(cache, origin, choices)
         update = latest_update(cache.timeline, issue, choices)
         if update:
-            outcome.issues.append(update)
+            history = latest_history(cache.timeline)
+            outcome.issues.append(_with_outlook(update, history, policy))
     issued = (*state.issued, issue.as_issued())
     return replace(state, issued=issued[-issues_needed(policy) :])
+
+
+def _with_outlook(issue: Issue, history: History, policy: Policy) -> Issue:
+    if policy.year_starts is None or PUBLISHED not in issue.forecasts:
+        return issue
+    outlook = make_outlook(history, issue, PUBLISHED, policy.year_starts)
+    # A change of the budget year makes a new issue.
+    suffix = "" if policy.year_starts == 1 else f"/{policy.year_starts}"
+    return replace(issue, outlook=outlook, digest=issue.digest + suffix)

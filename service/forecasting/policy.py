@@ -10,6 +10,7 @@ from service.forecasting.models.protocol import FixedOptions
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import NAIVE, PUBLISHED, is_pinned, parse_spec
 from service.series.calendars import Frequency
+from service.series.formulas.formula import Formula
 from service.series.timeline import Timeline
 from service.series.timing import Timing
 
@@ -42,12 +43,18 @@ class Policy:
     """By input name, a text that identifies what supplies it."""
     timing: Timing = field(default_factory=Timing)
     """It decides where the inputs are cut, and so shapes the models that use them."""
+    formula: Formula | None = None
+    """If set, it is published, and no family but naive runs."""
+    year_starts: int | None = 1
+    """The first month of the outlook's years. None for no outlook."""
     is_solo: bool = False
     """True to run `models` alone: nothing is published, or watched for drift."""
 
     @cached_property
     def members(self) -> dict[str, str]:
         """The SPEC of every model that runs, by family."""
+        if self.formula and not self.is_solo:
+            return {NAIVE: NAIVE}
         specs = [] if self.is_solo else always_on(self.inputs)
         if self.publish and not is_pinned(self.publish):
             specs.append(self.publish)
@@ -65,7 +72,10 @@ class Policy:
             followed = self.publish and self._shaping(
                 self.publish if is_pinned(self.publish) else self._member(self.publish)
             )
-            shaped_by[PUBLISHED] = (followed, self._supplied(sorted(self.inputs)))
+            shaped_by[PUBLISHED] = (
+                self.formula or followed,
+                self._supplied(sorted(self.inputs)),
+            )
         return {
             name: hashlib.sha256(repr((self.horizon, shape)).encode()).hexdigest()[:16]
             for name, shape in shaped_by.items()
@@ -78,7 +88,9 @@ class Policy:
 
     def with_inputs_of(self, timeline: Timeline) -> "Policy":
         inputs = {name: one.series for name, one in timeline.inputs.items()}
-        return replace(self, inputs=inputs, timing=timeline.timing)
+        return replace(
+            self, inputs=inputs, timing=timeline.timing, formula=timeline.formula
+        )
 
     def _member(self, family: str) -> str:
         return self.members.get(parse_spec(family).name, family)

@@ -9,7 +9,10 @@ from typing import Literal
 
 import numpy as np
 
+from service.forecasting.numerics.quantiles import BOUND_LEVELS
 from service.series.arrays import Days, Floats
+from service.series.inputs import SuppliedForecast
+from service.series.spans import Span
 
 Kind = Literal["live", "replay", "update"]
 Detector = Literal["error", "skill", "bias", "coverage"]
@@ -45,6 +48,32 @@ class IssuedForecast:
 
 
 @dataclass(frozen=True, eq=False)
+class SpanForecast:
+    """The forecast of one quarter's or year's average price."""
+
+    span: Span
+    n_periods: int
+    n_known: int
+    n_beyond_horizon: int
+    value: float
+    naive: float
+    """With the last price for each period to come."""
+    quantiles: Floats
+    """At `quantiles.LEVELS`."""
+
+    @property
+    def bounds(self) -> Floats:
+        return self.quantiles[BOUND_LEVELS]
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    averages: tuple[SpanForecast, ...]
+    period_quantiles: Floats
+    """Those of the issue's own periods. Shape (horizon, levels)."""
+
+
+@dataclass(frozen=True, eq=False)
 class Issue:
     """Every model's forecasts from one origin."""
 
@@ -56,6 +85,14 @@ class Issue:
     forecasts: Mapping[str, Forecast]
     digest: str
     """A hash of all that it was made from. An equal digest is not stored again."""
+    outlook: Outlook | None = None
+    """That of `published`."""
+
+    def as_supplied(self, model: str) -> SuppliedForecast:
+        forecast = self.forecasts[model]
+        return SuppliedForecast(
+            self.origin, self.origin_price, forecast.values, forecast.bounds
+        )
 
     def as_issued(self) -> IssuedForecast:
         forecasts = self.forecasts.items()

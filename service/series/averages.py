@@ -1,8 +1,9 @@
 """Weekly, monthly and quarterly averages of daily prices."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from service.series.arrays import Days, Floats
+from service.series.arrays import Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
 from service.series.inputs import LINK, Input
 from service.series.timeline import Timeline
@@ -24,15 +25,21 @@ def averages(daily: Input, frequency: Frequency) -> tuple[Days, Floats]:
     numbers, counts = np.unique(frequency.number(daily.periods), return_counts=True)
     periods = frequency.first_day(numbers)
     means = daily_equivalents(daily, frequency, periods, AVERAGE)
-    usual_counts = [
-        np.median(counts[max(0, end - _USUAL_PERIODS) : end]) if end else 0
-        for end in range(len(counts))
-    ]
-    is_whole = counts >= _FEWEST_PRICES_SHARE * np.array(usual_counts)
+    is_whole = counts >= _FEWEST_PRICES_SHARE * _usual_counts(counts)
     is_whole[0] = daily.periods[0] - periods[0] <= _LATEST_START
     next_trading_day = daily.calendar.following(daily.periods, 1)
     is_whole[-1] &= frequency.number(next_trading_day)[0] > numbers[-1]
     return periods[is_whole], means[is_whole]
+
+
+def _usual_counts(counts: Ints) -> Floats:
+    """For each period, the median count of up to twelve periods before it."""
+    padded = np.concatenate([np.full(_USUAL_PERIODS, np.inf), counts[:-1]])
+    windows = np.sort(sliding_window_view(padded, _USUAL_PERIODS), axis=1)
+    rows = np.arange(len(counts))
+    sizes = np.minimum(rows, _USUAL_PERIODS)
+    medians = (windows[rows, (sizes - 1) // 2] + windows[rows, sizes // 2]) / 2
+    return np.where(sizes > 0, medians, 0)
 
 
 def averaged(daily: Input, frequency: Frequency, known_after_days: int = 0) -> Timeline:

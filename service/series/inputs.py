@@ -13,6 +13,18 @@ LINK = "link"
 
 
 @dataclass(frozen=True, eq=False)
+class SuppliedForecast:
+    """What was published for an input's own series."""
+
+    origin: np.datetime64
+    origin_price: float
+    values: Floats
+    bounds: Floats
+    """Shape (4, horizon): the lower and upper bound at 80%, and then at 95%."""
+    is_update: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Input:
     """Another series' prices, oldest first, in its own unit."""
 
@@ -22,6 +34,8 @@ class Input:
     known_on: Days
     """The day on which each value became known. It never decreases."""
     calendar: Calendar
+    forecasts: tuple[SuppliedForecast, ...] = ()
+    """For a member of a formula, from the origins that are needed. Oldest first."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -32,8 +46,16 @@ class Input:
         return int((self.known_on - self.periods)[-1:].astype(np.int64).sum())
 
     def known_by(self, day: np.datetime64) -> "Input":
-        """The values that were known at the end of `day`."""
-        return self._part(slice(np.searchsorted(self.known_on, day, side="right")))
+        """The values known at the end of `day`, and the forecast from the last."""
+        known = self._part(slice(np.searchsorted(self.known_on, day, side="right")))
+        if not self.forecasts:
+            return known
+        forecasts = [
+            one
+            for one in self.forecasts
+            if one.origin in known.periods[-1:] and not one.is_update
+        ]
+        return replace(known, forecasts=tuple(forecasts))
 
     def since(self, period: np.datetime64) -> "Input":
         """The values for `period` and later."""
@@ -50,3 +72,13 @@ class Input:
 
 Inputs = Mapping[str, Input]
 """A series' inputs, by the name under which models look for them."""
+
+
+def inputs_as_bytes(inputs: Inputs) -> bytes:
+    """All that a forecast can learn from them, for a digest."""
+    arrays: list[Floats | Days] = []
+    for _, one in sorted(inputs.items()):
+        arrays += [one.values, one.periods]
+        for forecast in one.forecasts[-1:]:
+            arrays += [forecast.values, forecast.bounds]
+    return b"".join(array.tobytes() for array in arrays)

@@ -8,6 +8,7 @@ import numpy as np
 
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
+from service.series.formulas.formula import Formula
 from service.series.history import History
 from service.series.inputs import LINK, Input, Inputs
 from service.series.pricing_days import infer_pricing_days
@@ -63,6 +64,10 @@ class Timeline:
     """Prices after `periods`. They are no origins, and nothing is scored on them."""
     last_known_on: np.datetime64 | None = None
     """When the last price became known, if that was earlier than `timing` says."""
+    formula: Formula | None = None
+    """If the prices are calculated from the inputs, how."""
+    calculated_on: Days | None = None
+    """The day on which each of them could first be calculated."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -87,6 +92,8 @@ class Timeline:
     @cached_property
     def known_on(self) -> Days:
         """The day on which each price became known. Its inputs are cut there."""
+        if self.calculated_on is not None:
+            return self.calculated_on[: len(self)]
         delay = np.timedelta64(self.timing.known_after_days, "D")
         return self._capped(self.priced_on + delay)
 
@@ -97,7 +104,7 @@ class Timeline:
 
     def data_through(self, origin: int) -> np.datetime64:
         """The last day whose data a forecast from `origin` uses."""
-        day: np.datetime64 = self.priced_on[origin]
+        day: np.datetime64 = (self.known_on if self.formula else self.priced_on)[origin]
         if LINK not in self.inputs:
             return day
         daily = self.inputs[LINK]
@@ -127,6 +134,7 @@ class Timeline:
             calendar=self.calendar,
             inputs=self._inputs_at(origin),
             pricing_day=int(self.pricing_days[origin]),
+            formula=self.formula,
         )
 
     def as_of(self, origin: int) -> "Timeline":

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, fields
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from jobs.cli.files import AveragingOption, FileArgument, ReadFlags, with_read_flags
+from jobs.cli.files import AveragingOption, ReadFlags, with_read_flags
 from jobs.cli.options import ConfigOption, SeriesOption, check_horizon, parse_day
 from jobs.cli.printing.output import note, progress, say, warn
 from jobs.cli.printing.tables import FormatOption, Row, emit
@@ -32,7 +33,14 @@ FORECAST_COLUMNS = (
 
 @with_read_flags
 def backtest(
-    file: FileArgument,
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Prices, in any format that ingest reads.",
+            metavar="FILE...",
+            show_default=False,
+        ),
+    ],
     series: SeriesOption = None,
     model: Annotated[
         list[str] | None,
@@ -48,6 +56,12 @@ def backtest(
         int | None, typer.Option(min=1, help="The furthest step ahead.")
     ] = None,
     frequency: AveragingOption = None,
+    per: Annotated[
+        Literal["year", "quarter"] | None,
+        typer.Option(
+            help="Test the averages of years or quarters, as outlook gives them."
+        ),
+    ] = None,
     forecasts: Annotated[
         bool, typer.Option("--forecasts", help="Print every forecast, not scores.")
     ] = False,
@@ -57,22 +71,25 @@ def backtest(
     flags: ReadFlags,
 ) -> None:
     """Test models on a file at rolling origins, from past data only. No database."""
-    from jobs.cli.timelines import load_timelines
-    from jobs.offline.backtest import run_backtests
+    from jobs.cli.timelines import FileSeries
+    from jobs.offline.backtest import Request, run_backtests
     from jobs.running.executors.opening import executor_for
     from jobs.settings.config import load_config
     from service.forecasting.evaluation.metrics import Scores, scores
-    from service.forecasting.models.spec import PUBLISHED
+    from service.forecasting.models.spec import NAIVE, PUBLISHED
     from service.forecasting.policy import always_on
     from service.series.inputs import LINK
 
     check_horizon(horizon)
     settings, day = load_config(config), parse_day(since) if since else None
-    timelines = load_timelines(file, series or (), flags, frequency, settings)
+    found = FileSeries(files, flags, settings)
+    timelines = found.chosen(series or (), frequency)
     inputs = {
         name: one for each in timelines.values() for name, one in each.inputs.items()
     }
-    specs = list(dict.fromkeys(model or [*always_on(inputs), PUBLISHED]))
+    baselines = [NAIVE] if per else always_on(inputs)
+    specs = list(dict.fromkeys(model or [*baselines, PUBLISHED]))
+    request = Request(specs, day, horizon, per)
     if form == "table":
         note(
             f"Testing {', '.join(specs)} on {len(timelines):,} series. "
@@ -84,7 +101,7 @@ def backtest(
         progress("backtest") as on_progress,
     ):
         results = run_backtests(
-            timelines, specs, day, horizon, settings, executor, on_progress
+            timelines, found.timelines, request, settings, executor, on_progress
         )
     for name in sorted(timelines.keys() - {name for name, _ in results}):
         warn(f"{name} ends before {day}, and is left out.")
@@ -105,6 +122,8 @@ def backtest(
         )
     if form == "table":
         _print_summary(scored, results)
+        if per:
+            say(f"h counts the periods from the origin to the end of the {per}.", "dim")
         if LINK in inputs:
             say(
                 "With daily prices behind it, a gain over naive is newer information: "
@@ -131,7 +150,8 @@ def _forecast_rows(results: Mapping[tuple[str, str], "Backtest"]) -> Iterator[Ro
             for step, (period, numbers) in enumerate(
                 zip(periods, steps.tolist(), strict=True), start=1
             ):
-                yield (*key, origin, step, period, *numbers)
+                if period:
+                    yield (*key, origin, step, period, *numbers)
 
 
 def _print_summary(

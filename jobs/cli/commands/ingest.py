@@ -79,7 +79,7 @@ def ingest(
 
     def work(runtime: "Runtime", report: "Report") -> None:
         from jobs.ingest import ingest_sources, known_frequencies
-        from jobs.loading.averages import ingest_averages
+        from jobs.loading.derived import ingest_derived
         from jobs.loading.load import load
 
         if file is None:
@@ -90,7 +90,7 @@ def ingest(
         reading = read_file(file, options, known)
         _print_remarks(reading)
         load(runtime, report, reading, file.name, accept, options.rename)
-        ingest_averages(runtime, report)
+        ingest_derived(runtime, report, may_wait=True)
 
     run_job("ingest", work, config, form or "table")
 

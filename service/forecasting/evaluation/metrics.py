@@ -50,7 +50,7 @@ def _scores_at(result: Backtest, step: int) -> Scores:
         mape=float(100 * np.mean(loss / np.abs(actual))) if actual.all() else None,
         bias=float(error.mean()),
         relative_mae=relative_mae(loss, naive_loss),
-        p_value=ewc_p_value(loss, naive_loss, step + 1),
+        p_value=ewc_p_value(loss, naive_loss, step // result.periods_per_target + 1),
         coverage_80=coverage(actual, bounds[LOWER_80], bounds[UPPER_80]),
         coverage_95=coverage(actual, bounds[LOWER_95], bounds[UPPER_95]),
     )

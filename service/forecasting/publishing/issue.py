@@ -10,9 +10,11 @@ from service.forecasting.models.fit_cache import FitCache, values_by_step
 from service.forecasting.models.spec import PUBLISHED, parse_spec
 from service.forecasting.publishing.combination import combine
 from service.forecasting.publishing.intervals import IntervalWidths, naive_widths
+from service.forecasting.publishing.outlook.formula import formula_forecast
 from service.forecasting.state import Choice, Forecast, Issue, Kind
 from service.series.arrays import Days
 from service.series.history import History
+from service.series.inputs import inputs_as_bytes
 
 
 def make_issue(
@@ -26,7 +28,9 @@ def make_issue(
         for name, choice in choices.items()
         if choice.configurations[0] != PUBLISHED
     }
-    if PUBLISHED in choices and PUBLISHED not in forecasts:
+    if PUBLISHED in choices and history.formula:
+        forecasts[PUBLISHED] = formula_forecast(history, cache.horizon)
+    elif PUBLISHED in choices and PUBLISHED not in forecasts:
         weights = {name: choices[name].weights for name in forecasts}
         ratios = expected_ratio(choices[PUBLISHED].evidence)
         forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths)
@@ -66,8 +70,9 @@ def _digest(
     digest = hashlib.sha256()
     for array in (history.values, history.periods, periods):
         digest.update(array.tobytes())
-    for _, one in sorted(history.inputs.items()):
-        digest.update(one.values.tobytes() + one.periods.tobytes())
+    digest.update(inputs_as_bytes(history.inputs))
+    if history.formula:
+        digest.update(repr(history.formula).encode())
     for _, choice in sorted(choices.items()):
         figures = [choice.weights, expected_ratio(choice.evidence)]
         digest.update(repr(choice.configurations).encode())

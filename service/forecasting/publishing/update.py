@@ -1,6 +1,7 @@
 """Updates: the published forecast with data that came after its origin's price.
 
-That data is a provisional price, or newer daily prices. An update is never scored.
+That data is a provisional price, newer daily prices, or news of a formula's members. An
+update is never scored.
 """
 
 import hashlib
@@ -14,9 +15,11 @@ from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.numerics.errors import CannotFitError
 from service.forecasting.numerics.link import estimate_link, project
 from service.forecasting.publishing.issue import make_issue
+from service.forecasting.publishing.outlook.formula import formula_forecast
 from service.forecasting.state import Choice, Forecast, Issue
 from service.series.arrays import Floats
-from service.series.inputs import LINK
+from service.series.history import History
+from service.series.inputs import LINK, inputs_as_bytes
 from service.series.timeline import Timeline
 from service.series.timing import AVERAGE, daily_equivalents, priced_on
 
@@ -25,11 +28,35 @@ def latest_update(
     timeline: Timeline, issue: Issue, choices: Mapping[str, Choice]
 ) -> Issue | None:
     """The update to `issue`, the newest origin's. None if there is nothing newer."""
+    if timeline.formula:
+        return _formula_update(timeline, issue)
     if timeline.provisional is None:
         return mid_period_update(timeline, issue)
     timeline = timeline.including_provisional()
     provisional = _provisional_update(timeline, choices, len(issue.periods))
     return mid_period_update(timeline, provisional) or provisional
+
+
+def latest_history(timeline: Timeline) -> History:
+    """The newest origin's history, with all that its inputs have brought since."""
+    return replace(timeline.history(len(timeline) - 1), inputs=timeline.inputs)
+
+
+def _formula_update(timeline: Timeline, issue: Issue) -> Issue | None:
+    """The formula of its members' latest prices and forecasts."""
+    news = inputs_as_bytes(timeline.inputs)
+    if news == inputs_as_bytes(timeline.history(len(timeline) - 1).inputs):
+        return None
+    forecast = formula_forecast(latest_history(timeline), len(issue.periods))
+    notes = ("with its members' latest prices",) * len(issue.periods)
+    days = [one.known_on[-1] for one in timeline.inputs.values()]
+    return replace(
+        issue,
+        kind="update",
+        data_through=max(issue.data_through, *days),
+        forecasts={PUBLISHED: replace(forecast, notes=notes)},
+        digest=hashlib.sha256(issue.digest.encode() + news).hexdigest()[:32],
+    )
 
 
 def _provisional_update(

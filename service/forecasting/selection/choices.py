@@ -29,7 +29,9 @@ def choose(
     """
     steps = policy.horizon
     spec = policy.publish if name == PUBLISHED else policy.members[name]
-    if spec and is_pinned(spec):
+    if name == PUBLISHED and policy.formula:
+        specs, reasons = (PUBLISHED,) * steps, ("its members' forecasts",) * steps
+    elif spec and is_pinned(spec):
         specs = (parse_spec(spec).spec,) * steps
         reasons = ("pinned by the settings",) * steps
     elif name == PUBLISHED:
@@ -58,6 +60,8 @@ def with_weights(
     """Gives each choice its share of `published`. They come in the policy's order."""
     if policy.is_solo:
         weights = {NAIVE: np.ones(policy.horizon)}
+    elif policy.formula:
+        weights = {PUBLISHED: np.ones(policy.horizon)}
     elif policy.publish:
         is_member = not is_pinned(policy.publish)
         sole = parse_spec(policy.publish).name if is_member else PUBLISHED

@@ -32,6 +32,8 @@ def rehearsed_choices(
     choices = with_weights(choices, evidence, policy, timeline.as_of(start))
 
     quick = _without_slow_models(choices)
+    if policy.formula:  # Its members have no forecasts from the held-out origins.
+        quick.pop(PUBLISHED, None)
     issued = [
         make_issue(cache, held_out, quick, "replay").as_issued()
         for held_out in range(start, origin, max(1, span // HELD_OUT_ORIGINS))

@@ -16,6 +16,7 @@ from sqlalchemy import (
     Index,
     Integer,
     MetaData,
+    SmallInteger,
     Table,
     Text,
     UniqueConstraint,
@@ -307,6 +308,46 @@ forecasts = Table(
     _required("configurations", ARRAY(Text)),
     _required("notes", ARRAY(Text)),
     _all_finite("forecast", *BOUNDS),
+)
+
+# An issue's outlook. Each array has an entry for each quarter and year.
+outlooks = Table(
+    "outlooks",
+    metadata,
+    _owner("issues", BigInteger, primary_key=True),
+    *(_required(name, ARRAY(Date)) for name in ("first_periods", "last_periods")),
+    *(_required(name, ARRAY(SmallInteger)) for name in ("n_periods", "n_known")),
+    *(_required(name, ARRAY(Double)) for name in ("forecast", "naive", *BOUNDS)),
+    _all_finite("forecast", "naive", *BOUNDS),
+)
+
+# The quarters and years that have had an outlook, with the average that came.
+spans = Table(
+    "spans",
+    metadata,
+    _owner("series", Integer, primary_key=True),
+    _key("first_period", Date),
+    _key("last_period", Date),
+    _required("per", Text),
+    _required("label", Text),
+    Column("actual", Double),
+    _finite("actual"),
+)
+
+# The latest issue's quantiles, for each period, quarter and year.
+distributions = Table(
+    "distributions",
+    metadata,
+    _owner("series", Integer, primary_key=True),
+    _key("per", Text),
+    _key("first_period", Date),
+    _required("last_period", Date),
+    _required("issue_id", BigInteger),
+    _required("quantiles", ARRAY(Double)),
+    Column("n_beyond_horizon", Integer),
+    Column("budget", Double),
+    Column("chance_above_budget", Double),
+    _all_finite("quantiles"),
 )
 
 errors = Table(

@@ -28,13 +28,15 @@ class Series:
     settings: str
     """Those that a file gave, as JSON."""
     cycled: str | None
+    scored_issue: int | None
+    """The id of its newest issue when it was last scored."""
     has_selection: bool
     is_failing: bool
 
 
 _LIST = """
     SELECT series.id, name, frequency, unit, source, last_period, version, stale_from,
-        provisional_from, is_paused, cycled,
+        provisional_from, is_paused, cycled, scored_issue,
         ARRAY(SELECT name FROM aliases WHERE series_id = series.id) AS earlier_names,
         latest.id AS settings_id, coalesce(given, '{}') AS settings,
         EXISTS (SELECT FROM selections WHERE series_id = series.id) AS has_selection,

@@ -1,10 +1,11 @@
 """Issues of forecasts. Their figures never change: new inputs make a new issue."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from functools import cache
 from importlib.metadata import version
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from sqlalchemy import Connection, Row, delete, insert, select, text
 from service.forecasting.publishing.decomposition import Decomposition
 from service.forecasting.state import Issue
 from service.series.arrays import Days
+from service.series.inputs import SuppliedForecast
 from service.store.database import tables
 from service.store.database.bulk import copy_into, driver, to_date, to_days
+from service.store.results import outlooks
 from service.store.results.packed_forecasts import PackedForecasts
 
 # The issues that later forecasts build on.
@@ -44,12 +47,14 @@ def latest_settings_ids(connection: Connection, series_id: int) -> dict[date, in
 def incomplete_origins(
     connection: Connection, series_id: int, models: Collection[str], horizon: int
 ) -> Days:
-    """The origins whose standing issues lack one of these models, or some steps."""
+    """The origins whose standing issues lack a model, some steps, or an outlook."""
     query = text(f"""
         SELECT origin FROM issues JOIN forecasts ON issue_id = id
+        LEFT JOIN outlooks USING (issue_id)
         WHERE series_id = :id AND {_STANDING} GROUP BY origin
         HAVING count(DISTINCT model) FILTER (
             WHERE model = ANY(:models) AND cardinality(periods) >= :horizon) < :count
+            OR count(outlooks.issue_id) = 0
         ORDER BY origin
     """)
     wanted = {"models": list(models), "count": len(models), "horizon": horizon}
@@ -91,17 +96,54 @@ def load_issued(
     return PackedForecasts(rows.fetchall())
 
 
+def load_published(
+    connection: Connection, series_id: int, origins: Days
+) -> list[SuppliedForecast]:
+    """The last published from each of `origins`, in the present unit. Oldest first.
+
+    After them comes the series' latest update, if that is not from an earlier origin.
+    """
+    query = text(f"""
+        SELECT origin, kind, rescale, origin_price, published.* FROM (
+            (SELECT DISTINCT ON (origin) * FROM issues
+                WHERE series_id = :id AND origin = ANY(:origins) AND {_STANDING}
+                ORDER BY origin, number DESC)
+            UNION ALL
+            SELECT * FROM (
+                SELECT * FROM issues WHERE series_id = :id AND NOT is_replaced
+                ORDER BY origin DESC, number DESC LIMIT 1) AS latest
+            WHERE kind = 'update' AND origin >= :last) AS wanted
+        JOIN forecasts AS published ON issue_id = id AND model = 'published'
+        ORDER BY origin, number
+    """)
+    days = {"origins": origins.tolist(), "last": to_date(origins[-1])}
+    return [
+        SuppliedForecast(
+            origin=np.datetime64(row.origin),
+            origin_price=row.rescale * row.origin_price,
+            values=row.rescale * np.array(row.forecast),
+            bounds=row.rescale * np.array([getattr(row, one) for one in tables.BOUNDS]),
+            is_update=row.kind == "update",
+        )
+        for row in connection.execute(query, {"id": series_id} | days)
+    ]
+
+
 def save_issues(
     connection: Connection,
     series_id: int,
     settings_id: int | None,
     issues: Sequence[Issue],
+    budget: Mapping[str, float] = MappingProxyType({}),
 ) -> list[Issue]:
-    """Stores the issues that differ from their origin's latest, and returns them."""
+    """Stores the issues that differ from their origin's latest, and returns them.
+
+    One that is stored already still gets its outlook, if it was stored without.
+    """
     own = tables.issues.c
     origins = [to_date(issue.origin) for issue in issues]
     query = (
-        select(own.origin, own.number, own.kind, own.inputs, own.is_replaced)
+        select(own.id, own.origin, own.number, own.kind, own.inputs, own.is_replaced)
         .where(own.series_id == series_id, own.origin.in_(origins))
         .order_by(own.number)
     )
@@ -109,11 +151,14 @@ def save_issues(
     for row in connection.execute(query):
         earlier[row.origin].append(row)
 
+    ids: dict[Issue, int] = {}
     new: list[Issue] = []
     headings: list[dict[str, object]] = []
     for issue, origin in zip(issues, origins, strict=True):
         added = sum(heading["origin"] == origin for heading in headings)
-        if not added and _is_stored(issue, earlier[origin]):
+        stored_id = None if added else _stored_id(issue, earlier[origin])
+        if stored_id:
+            ids[issue] = stored_id
             continue
         new.append(issue)
         headings.append(
@@ -134,18 +179,26 @@ def save_issues(
         statement = insert(tables.issues).returning(
             own.id, sort_by_parameter_order=True
         )
-        _save_forecasts(connection, list(connection.scalars(statement, headings)), new)
+        new_ids = list(connection.scalars(statement, headings))
+        _save_forecasts(connection, new_ids, new)
+        ids |= dict(zip(new, new_ids, strict=True))
+    by_id = {ids[issue]: issue.outlook for issue in issues if issue.outlook}
+    outlooks.save_outlooks(connection, series_id, by_id)
+    latest = issues[-1]
+    if latest.kind != "replay":
+        outlooks.save_distributions(connection, series_id, ids[latest], latest, budget)
     return new
 
 
-def _is_stored(issue: Issue, earlier: Sequence[Row[*tuple[Any, ...]]]) -> bool:
+def _stored_id(issue: Issue, earlier: Sequence[Row[*tuple[Any, ...]]]) -> int | None:
     """An update is compared with the latest of any kind, and others with no update."""
-    digests = [
-        row.inputs
+    comparable = [
+        row
         for row in earlier
         if not row.is_replaced and (issue.kind == "update" or row.kind != "update")
     ]
-    return digests[-1:] == [issue.digest]
+    is_stored = comparable and comparable[-1].inputs == issue.digest
+    return comparable[-1].id if is_stored else None
 
 
 @cache

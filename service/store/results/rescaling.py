@@ -30,4 +30,10 @@ def convert_results(
             .where(table.c.series_id == series_id, table.c.origin.not_in(spared))
             .values(rescale=table.c.rescale * times / divided_by)
         )
+    spans = tables.spans.c
+    connection.execute(
+        update(tables.spans)
+        .where(spans.series_id == series_id)
+        .values(actual=spans.actual * times / divided_by)
+    )
     scores.update_scores(connection, series_id, window, again_from=date.min)

@@ -1,4 +1,4 @@
-"""Keeps each series that is the `average_of` a daily one in line with that one."""
+"""Keeps the series that are derived from others up to date: averages and formulas."""
 
 from collections.abc import Mapping
 
@@ -8,17 +8,29 @@ from sqlalchemy import Connection
 from jobs.loading.consequences import refresh_series
 from jobs.loading.loader import Loader
 from jobs.loading.plan import Plan
-from jobs.running.inputs import load_inputs, suppliers
+from jobs.running.inputs import (
+    expanded,
+    load_calculated,
+    load_inputs,
+    refuse_own_prices,
+    suppliers,
+)
 from jobs.running.runtime import Entry, Report, Runtime, now
 from jobs.running.settings import apply_settings
 from jobs.settings.config import Config
 from jobs.settings.series import SeriesSettings
-from jobs.settings.stored import AVERAGE_OF, averaged_from, offered, settings_of
+from jobs.settings.stored import (
+    AVERAGE_OF,
+    FORMULA,
+    averaged_from,
+    offered,
+    settings_of,
+)
 from service.errors import RefusedError
 from service.series.averages import averages
 from service.series.calendars import Frequency
 from service.series.inputs import LINK
-from service.sources.notes import counted
+from service.sources.notes import counted, listed
 from service.sources.observations import Observations
 from service.store.database import locks
 from service.store.database.bulk import to_date
@@ -28,21 +40,30 @@ from service.store.prices.catalogue import Series
 from service.store.prices.mistakes import EVER, Mistake, log_mistakes
 
 
-def ingest_averages(runtime: Runtime, report: Report, accept: bool = False) -> None:
-    """With `accept`, a series may become the average of another daily series."""
+def ingest_derived(
+    runtime: Runtime, report: Report, accept: bool = False, may_wait: bool = False
+) -> None:
+    """With `accept`, a series may become the average of another daily series.
+
+    With `may_wait`, it is no failure that a new formula's members are not all loaded.
+    """
     apply_settings(runtime, report)
     with runtime.engine.connect() as connection:
         wanted = _wanted(runtime.config, catalogue.list_series(connection))
-    for name, settings in wanted.items():
+    # Averages come first, since a formula may use one.
+    for name, settings in sorted(wanted.items(), key=lambda one: bool(one[1].formula)):
         started = now()
         try:
             with runtime.engine.begin() as connection:
                 locks.wait_for(connection, locks.Lock.PRICES)
-                done = _average(connection, runtime, name, settings, accept)
+                if settings.formula:
+                    done = _calculate(connection, runtime, name, settings, may_wait)
+                else:
+                    done = _average(connection, runtime, name, settings, accept)
             report.add(done)
         except RefusedError as error:
-            failed = Work("ingest", name, f"{AVERAGE_OF}{settings.average_of}")
-            report.fail(runtime.engine, failed, started, error)
+            source = settings.average_of and AVERAGE_OF + settings.average_of
+            report.fail(runtime.engine, Work("ingest", name, source), started, error)
 
 
 def _wanted(config: Config, known: Mapping[str, Series]) -> dict[str, SeriesSettings]:
@@ -50,7 +71,11 @@ def _wanted(config: Config, known: Mapping[str, Series]) -> dict[str, SeriesSett
     found = {name: config.settings(name) for name in config.series if name not in taken}
     for name, series in known.items():
         found[name] = offered(config, series) or settings_of(series)
-    return {name: settings for name, settings in found.items() if settings.average_of}
+    return {
+        name: settings
+        for name, settings in found.items()
+        if settings.average_of or settings.formula
+    }
 
 
 def _average(
@@ -61,7 +86,7 @@ def _average(
     accept: bool,
 ) -> Report:
     known = catalogue.list_series(connection)
-    series, daily = known.get(name), suppliers(settings, known).get(LINK)
+    series, daily = known.get(name), suppliers(name, settings, known).get(LINK)
     if daily is None:
         waiting = f"{name} waits for prices of {settings.average_of!r} to average."
         return Report(warnings=[waiting])
@@ -77,26 +102,62 @@ def _average(
     if not len(periods):
         return Report()
 
+    derived = Observations(name, periods, values, Frequency.MONTHLY, daily.unit)
     loader = Loader(connection, runtime, AVERAGE_OF + daily.name, known)
-    [plan] = loader.plan(
-        [Observations(name, periods, values, Frequency.MONTHLY, daily.unit)]
-    )
-    gone = np.setdiff1d(plan.periods, periods).tolist()
-    overwrites = so_far != daily.name and len(plan.change.revised) + len(gone) > 0
-    if series and overwrites and not accept:
+    [plan] = loader.plan([derived])
+    if not series or so_far == daily.name or not _overwrites(plan, derived):
+        return _store(loader, plan, derived)
+    if not accept:
         _hold(connection, series, plan, old=str(so_far), new=daily.name)
-    if series and so_far != daily.name:
-        catalogue.set_source(connection, series.id, AVERAGE_OF + daily.name)
-    versions = loader.store([plan])
+    reason = f"{name} was the average of {so_far}, and is now that of {daily.name}"
+    return _store(loader, plan, derived, redefinition=reason)
+
+
+def _calculate(
+    connection: Connection,
+    runtime: Runtime,
+    name: str,
+    settings: SeriesSettings,
+    may_wait: bool,
+) -> Report:
+    assert settings.formula is not None
+    known = catalogue.list_series(connection)
+    series = known.get(name)
+    if series:
+        refuse_own_prices(series)
+    formula = expanded(name, settings.formula, known, runtime.config.formula_of)
+    missing = [member for member in formula.inputs.values() if member not in known]
+    if missing and may_wait and series is None:
+        return Report(warnings=[f"{name} waits for prices of {listed(missing)}."])
+    prices = load_calculated(connection, formula, known)
+    derived = Observations(
+        name, prices.periods, prices.values, prices.frequency, settings.unit
+    )
+    loader = Loader(connection, runtime, FORMULA + formula.text, known)
+    [plan] = loader.plan([derived])
+    if series and series.source != loader.source and _overwrites(plan, derived):
+        return _store(loader, plan, derived, f"the formula of {name} has changed")
+    return _store(loader, plan, derived)
+
+
+def _overwrites(plan: Plan, derived: Observations) -> bool:
+    return len(plan.change.revised) > 0 or len(plan.periods) > len(derived.periods)
+
+
+def _store(
+    loader: Loader, plan: Plan, derived: Observations, redefinition: str | None = None
+) -> Report:
+    """Makes the stored prices exactly `derived`. A redefinition voids the forecasts."""
+    connection, runtime, name = loader.connection, loader.runtime, derived.name
+    series = loader.known.get(name)
+    if series and series.source != loader.source:
+        catalogue.set_source(connection, series.id, loader.source)
+    version = loader.store([plan]).get(name)
     if series is None:
         return loader.report
-
-    if overwrites and name in versions:
-        reason = f"{name} was the average of {so_far}, and is now that of {daily.name}"
-        wrong = Mistake(to_date(plan.periods[0]), EVER, is_gross=True, reason=reason)
-        log_mistakes(connection, versions[name], [wrong])
+    gone = np.setdiff1d(plan.periods, derived.periods).tolist()
     if gone:
-        reason = f"{daily.name} no longer gives {counted(len(gone), 'average')}"
+        reason = f"{counted(len(gone), 'price')} of {name} can no longer be derived"
         version = revisions.new_version(
             connection, series.id, "withdraw", runtime.today()
         )
@@ -105,6 +166,10 @@ def _average(
         log_mistakes(connection, version, [wrong])
         refresh_series(connection, runtime, [name])
         loader.report.entries.append(Entry("ingest", name, f"{reason}, from {gone[0]}"))
+    if redefinition and version:
+        first = to_date(plan.periods[0])
+        wrong = Mistake(first, EVER, is_gross=True, reason=redefinition)
+        log_mistakes(connection, version, [wrong])
     return loader.report
 
 

@@ -1,0 +1,1 @@
+"""Beyond single periods: paths of future prices, their averages, and formulas."""

@@ -1,0 +1,116 @@
+"""The future of a formula: the formula of its members' forecasts, and of their paths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.errors import RefusedError
+from service.forecasting.numerics.paths import (
+    N_PATHS,
+    correlations_of,
+    joint_scores,
+    quantiles_of,
+)
+from service.forecasting.numerics.quantiles import BOUND_LEVELS
+from service.forecasting.publishing.outlook.daily import DailyAverages
+from service.forecasting.publishing.outlook.prospect import Known, Prospect, prospect_of
+from service.forecasting.state import Forecast
+from service.series.arrays import Floats
+from service.series.calculation import refuse_undefined
+from service.series.calendars import Frequency
+from service.series.formulas.formula import Term
+from service.series.history import History
+from service.series.inputs import Input
+from service.series.timeline import Timeline
+
+CONFIGURATION = "formula"
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    centre: Floats
+    """Shape (steps,)."""
+    prices: Floats
+    """Shape (steps, paths)."""
+
+
+def formula_forecast(history: History, horizon: int) -> Forecast:
+    paths = formula_paths(history, horizon)
+    return Forecast(
+        values=paths.centre,
+        bounds=around(paths.centre, quantiles_of(paths.prices))[:, BOUND_LEVELS].T,
+        configurations=(CONFIGURATION,) * horizon,
+        notes=(None,) * horizon,
+    )
+
+
+def around(centre: Floats, quantiles: Floats) -> Floats:
+    """Widens the intervals, if need be, to hold the centre. Shape (n, levels).
+
+    With `min` or `max`, the formula of the forecasts may be an unlikely price.
+    """
+    lower_80, upper_80 = BOUND_LEVELS[:2]
+    widened = quantiles.copy()
+    widened[:, : lower_80 + 1] = np.minimum(
+        quantiles[:, : lower_80 + 1], centre[:, None]
+    )
+    widened[:, upper_80:] = np.maximum(quantiles[:, upper_80:], centre[:, None])
+    return widened
+
+
+def formula_paths(history: History, steps: int) -> Paths:
+    """The first steps are the same, however many are asked for."""
+    formula, frequency = history.formula, history.calendar.frequency
+    assert formula is not None
+    numbers = Known.of(history).next_number + np.arange(steps)
+    through = int(numbers[-1])
+    members = {
+        name: _prospect(member, frequency, through)
+        for name, member in history.inputs.items()
+    }
+    prospects = list(members.values())
+    start = min(through, *(one.known.next_number for one in prospects))
+    scores = joint_scores(
+        correlations_of(_side_by_side([one.known for one in prospects])),
+        steps=through + 1 - start,
+        known=[one.known.next_number - start for one in prospects],
+    )
+    # The centre goes along as one more path.
+    futures = {
+        name: np.column_stack([one.prices(own_scores), one.centre])
+        for (name, one), own_scores in zip(members.items(), scores, strict=True)
+    }
+
+    def prices_of(term: Term) -> Floats:
+        known, wanted = members[term.name].known, numbers - term.lag
+        past = wanted[wanted < known.next_number] - known.first_number
+        past_prices = known.values[np.maximum(past, 0)]
+        future = futures[term.name][wanted[len(past) :] - known.next_number]
+        return np.concatenate([np.tile(past_prices[:, None], N_PATHS + 1), future])
+
+    values = formula.value(prices_of)
+    is_undefined = np.asarray(np.isnan(values).any(axis=1))
+    refuse_undefined(frequency.first_day(numbers), is_undefined, frequency, "forecast")
+    return Paths(centre=values[:, -1], prices=values[:, :-1])
+
+
+def _prospect(member: Input, frequency: Frequency, through: int) -> Prospect:
+    if member.calendar.frequency is not frequency:
+        return DailyAverages(member, frequency).prospect(through)
+    if not member.forecasts:
+        raise RefusedError(
+            f"Its member {member.series} has no forecast from {member.periods[-1]}."
+        )
+    timeline = Timeline(member.periods, member.values, member.calendar)
+    return prospect_of(timeline.history(len(member) - 1), member.forecasts[-1], through)
+
+
+def _side_by_side(members: list[Known]) -> Floats:
+    """Shape (members, periods), with NaN where a member has no observed price."""
+    first = min(one.first_number for one in members)
+    width = max(one.next_number for one in members) - first
+    prices = np.full((len(members), width), np.nan)
+    for row, one in zip(prices, members, strict=True):
+        observed = np.where(one.is_observed, one.values, np.nan)
+        row[one.first_number - first : one.next_number - first] = observed
+    return prices

@@ -1,0 +1,126 @@
+"""A series' prospect: its known prices, and the distribution of each one to come."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from service.forecasting.numerics.quantiles import t4_quantile
+from service.forecasting.publishing.intervals import naive_widths
+from service.series.arrays import Bools, Floats
+from service.series.history import History
+from service.series.inputs import SuppliedForecast
+
+_SCORE_80, _SCORE_95 = t4_quantile(np.array([0.9, 0.975]))
+_WIDEST_LOG = 10.0
+# Beyond the horizon, an interval grows at least with this power of the step.
+_LEAST_GROWTH = 0.25
+# A provisional price gets this share of the next period's interval. That is about right
+# when a third of its period has passed.
+_PROVISIONAL_WIDTH = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """Prices for consecutive periods, with any short gap filled."""
+
+    next_number: int
+    """The number of the period after the last."""
+    values: Floats
+    is_observed: Bools
+
+    @classmethod
+    def of(cls, history: History) -> "Known":
+        last = history.calendar.frequency.number(history.periods[-1:])[0]
+        return cls(int(last) + 1, history.values, ~history.filled)
+
+    @property
+    def first_number(self) -> int:
+        return self.next_number - len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Prospect:
+    known: Known
+    centre: Floats
+    """The forecast for each period after the known ones."""
+    half_widths: Floats
+    """Shape (2, steps), for 80% and 95%. In logarithms, or else in price units."""
+    is_log: bool
+    horizon: int
+    """After this many steps, the centre is flat."""
+
+    def prices(self, scores: Floats) -> Floats:
+        """The prices at these quantiles of t. Both have the shape (steps, any).
+
+        They are linear in the score from the centre to the 80% bound, and from there
+        through the 95% bound. So they agree with both intervals exactly.
+        """
+        at_80, at_95 = self.half_widths[:, :, None]
+        sizes = np.abs(scores)
+        beyond = (sizes - _SCORE_80) / (_SCORE_95 - _SCORE_80)
+        offsets = np.sign(scores) * np.where(
+            beyond < 0, at_80 * sizes / _SCORE_80, at_80 + beyond * (at_95 - at_80)
+        )
+        if not self.is_log:
+            return np.asarray(self.centre[:, None] + offsets)
+        factors = np.exp(np.clip(offsets, -_WIDEST_LOG, _WIDEST_LOG))
+        return np.asarray(self.centre[:, None] * factors)
+
+
+def as_published(known: Known, values: Floats, bounds: Floats) -> Prospect:
+    """The prospect over a forecast's own steps."""
+    lower, upper = bounds[0::2], bounds[1::2]
+    # Intervals are symmetric either in logarithms or in price units.
+    is_log = bool(lower.min() > 0) and (
+        np.abs(np.sqrt(lower * upper) - values).sum()
+        <= np.abs((lower + upper) / 2 - values).sum()
+    )
+    half_widths = np.log(upper / lower) / 2 if is_log else (upper - lower) / 2
+    return Prospect(known, values, half_widths, bool(is_log), horizon=len(values))
+
+
+def prospect_of(history: History, forecast: SuppliedForecast, through: int) -> Prospect:
+    """The prospect after `history`, up to the period with the number `through`."""
+    known = Known.of(history)
+    prospect = as_published(known, forecast.values, forecast.bounds)
+    origin = history.calendar.frequency.number(np.array([forecast.origin]))[0]
+    provisional = int(origin) + 1 - known.next_number
+    if provisional:
+        prospect = _after_provisional(prospect, forecast.origin_price, provisional)
+    steps = max(0, through + 1 - known.next_number)
+    if steps > prospect.horizon:
+        return _extended(prospect, history, steps)
+    return replace(
+        prospect,
+        centre=prospect.centre[:steps],
+        half_widths=prospect.half_widths[:, :steps],
+    )
+
+
+def _after_provisional(prospect: Prospect, price: float, periods: int) -> Prospect:
+    widths = np.tile(_PROVISIONAL_WIDTH * prospect.half_widths[:, :1], periods)
+    return replace(
+        prospect,
+        centre=np.concatenate([np.full(periods, price), prospect.centre]),
+        half_widths=np.concatenate([widths, prospect.half_widths], axis=1),
+        horizon=prospect.horizon + periods,
+    )
+
+
+def _extended(prospect: Prospect, history: History, steps: int) -> Prospect:
+    """The centre stays flat. The variance grows by as much as naive's does."""
+    horizon, last = prospect.horizon, prospect.centre[-1]
+    naive = naive_widths(history, steps)
+    widths = np.maximum.accumulate(naive.half_widths, axis=1)[:, horizon - 1 :]
+    if naive.is_log != prospect.is_log:
+        widths = widths * (abs(last) if naive.is_log else 1 / last)
+    at_horizon = prospect.half_widths[:, -1:]
+    grown = np.sqrt(at_horizon**2 + widths[:, 1:] ** 2 - widths[:, :1] ** 2)
+    least = (np.arange(horizon + 1, steps + 1) / horizon) ** _LEAST_GROWTH
+    grown = least * np.maximum.accumulate(np.maximum(grown / least, at_horizon), axis=1)
+    grown[1] = np.maximum(grown[1], grown[0])
+    return replace(
+        prospect,
+        centre=np.concatenate([prospect.centre, np.full(steps - horizon, last)]),
+        half_widths=np.concatenate([prospect.half_widths, grown], axis=1),
+    )

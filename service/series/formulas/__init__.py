@@ -1,0 +1,1 @@
+"""Series that are calculated from others: a formula, its parser and members."""
