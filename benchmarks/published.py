@@ -58,6 +58,7 @@ def run_service(timeline: Timeline, first: int, cache: Path | None) -> Run:
     if cache and cache.exists():
         return pickle.loads(cache.read_bytes())
     policy = default_policy(timeline.frequency).with_inputs_of(timeline)
+    policy = replace(policy, year_starts=None)
     outcome = advance(timeline, range(first, len(timeline)), State(), policy)
     issues = [issue for issue in outcome.issues if issue.kind != "update"]
     results = {model: collect(timeline, issues, model) for model in issues[0].forecasts}
@@ -218,15 +219,12 @@ def print_flags(runs: Mapping[str, Run], listed: list[str]) -> None:
             )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def arguments_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("file", type=Path)
     parser.add_argument("--from", dest="since", required=True)
     parser.add_argument("--series", action="append", default=[])
     parser.add_argument("--frequency")
-    parser.add_argument(
-        "--flags", action="append", default=[], help="list this series' flags"
-    )
     parser.add_argument(
         "--unlike",
         type=Path,
@@ -238,7 +236,12 @@ def main() -> None:
         help="a folder that keeps each series' run; empty it after a change",
     )
     parser.add_argument("--workers", type=int)
-    arguments = parser.parse_args()
+    return parser
+
+
+def run_all(
+    arguments: argparse.Namespace,
+) -> tuple[dict[str, Timeline], dict[str, Run]]:
     timelines = load_timelines(
         arguments.file, arguments.series, frequency=arguments.frequency
     )
@@ -261,7 +264,16 @@ def main() -> None:
             )
             for name, timeline in timelines.items()
         }
-        runs = {name: task.result() for name, task in tasks.items()}
+        return timelines, {name: task.result() for name, task in tasks.items()}
+
+
+def main() -> None:
+    parser = arguments_parser(__doc__)
+    parser.add_argument(
+        "--flags", action="append", default=[], help="list this series' flags"
+    )
+    arguments = parser.parse_args()
+    timelines, runs = run_all(arguments)
     horizon = default_policy(next(iter(timelines.values())).frequency).horizon
     print_accuracy(runs, [1, horizon // 4, horizon // 2, horizon])
     print_intervals(timelines, runs, [1, horizon // 2, horizon])

@@ -139,7 +139,7 @@ class SeriesSettings(Settings):
         for label, key in zip(budget, keys, strict=True):
             if key is None:
                 raise ValueError(
-                    f'{label!r} is no year or quarter; write it like "2027" or "2027-Q1"'
+                    f'{label!r} is no year or quarter, like "2027" or "2027-Q1"'
                 )
             if keys.count(key) > 1:
                 raise ValueError(f"{key} is given twice")

@@ -48,7 +48,7 @@ def joint_scores(
 ) -> list[Floats]:
     """The scores of several series over the same steps.
 
-    Series i already has prices for the first `known[i]`, so its scores are for the rest.
+    Series i has prices for the first `known[i]` already. Its scores are for the rest.
     """
     eigenvalues, vectors = np.linalg.eigh(correlations)
     root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T

@@ -38,7 +38,7 @@ def quantile_at(quantiles: Floats, level: float) -> float:
 
 
 def chance_above(quantiles: Floats, figure: float) -> float:
-    """The inverse of `quantile_at`. A tail that is flat, at a cap or a floor, ends there."""
+    """The inverse of `quantile_at`. A flat tail, at a cap or floor, ends there."""
     below = int(np.searchsorted(quantiles, figure, side="right")) - 1
     left = int(np.clip(below, 0, len(LEVELS) - 2))
     step = quantiles[left + 1] - quantiles[left]

@@ -21,7 +21,7 @@ def leaves(value, path=""):
         parts = {field.name: getattr(value, field.name) for field in fields(value)}
     elif isinstance(value, Mapping):
         parts = value
-    elif isinstance(value, list):
+    elif isinstance(value, list | tuple):
         parts = dict(enumerate(value))
     else:
         return {path: value.tolist() if isinstance(value, np.ndarray) else value}

@@ -1,4 +1,4 @@
-"""The future of a formula: the formula of its members' forecasts, and of their paths."""
+"""A formula's future: the formula of its members' forecasts, and of their paths."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,205 @@
+"""How often the ranges of averages and of baskets hold, and their Winkler scores.
+
+    python benchmarks/outlook.py FILE --from 1995-01 [--unlike FILE] [--cache FOLDER]
+
+It takes the arguments of published.py, and shares its cache. The scores are checked
+against the library scoringrules, which must be installed.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import scoringrules
+from published import INTERVALS, arguments_parser, run_all
+
+from service.forecasting.evaluation.backtest import Backtest, collect, collect_averages
+from service.forecasting.evaluation.metrics import coverage, winkler
+from service.forecasting.models.spec import NAIVE, PUBLISHED
+from service.forecasting.publishing.outlook.formula import formula_forecast
+from service.forecasting.state import Forecast, Issue
+from service.series.arrays import Bools, Days, Floats
+from service.series.calculation import calculated, with_forecasts
+from service.series.formulas.parsing import parse_formula
+from service.series.timeline import Timeline
+
+BASKETS, MEMBERS, SEED = 30, 4, 0
+
+Scored = tuple[Floats, Floats]
+"""Actual averages, and their bounds with shape (4, n). Both ÷ naive's forecast."""
+
+
+def issues_of(timeline: Timeline, result: Backtest) -> list[Issue]:
+    """The issues behind a backtest of `published`."""
+    steps = result.forecasts.shape[1]
+    issues = []
+    for row, origin in enumerate(result.origins):
+        price = float(timeline.values[timeline.first_origin_from(origin)])
+        own = Forecast(
+            result.forecasts[row],
+            result.bounds[:, row],
+            (PUBLISHED,) * steps,
+            (None,) * steps,
+        )
+        issues.append(_issue(origin, price, result.periods[row], own))
+    return issues
+
+
+def _issue(
+    origin: np.datetime64, price: float, periods: Days, published: Forecast
+) -> Issue:
+    naive = replace(published, values=np.full(len(periods), price))
+    forecasts = {PUBLISHED: published, NAIVE: naive}
+    return Issue(origin, price, "replay", origin, periods, forecasts, digest="")
+
+
+def selections(result: Backtest, per: str) -> Iterator[tuple[str, Bools]]:
+    """The groups that are reported, by the steps to the end of the span."""
+    steps = np.arange(1, result.forecasts.shape[1] + 1)
+    is_scored = ~np.isnan(result.actuals)
+    yield f"{per}s", is_scored
+    yield f"{per}s that end within 12 months", is_scored & (steps <= 12)
+    yield f"{per}s that end later", is_scored & (steps > 12)
+
+
+def pooled(results: Sequence[Backtest], per: str) -> dict[str, Scored]:
+    found: dict[str, list[Floats]] = {}
+    for result in results:
+        figures = np.array([result.actuals, *result.bounds]) / np.abs(result.naive)
+        for name, is_counted in selections(result, per):
+            found.setdefault(name, []).append(figures[:, is_counted])
+    joined = {name: np.concatenate(parts, axis=1) for name, parts in found.items()}
+    return {name: (figures[0], figures[1:]) for name, figures in joined.items()}
+
+
+def checked_winkler(
+    actual: Floats, lower: Floats, upper: Floats, level: float
+) -> float:
+    ours = winkler(actual, lower, upper, level)
+    theirs = scoringrules.interval_score(actual, lower, upper, 1 - level).mean()
+    if not np.isclose(ours, theirs, rtol=1e-9):
+        raise SystemExit(
+            f"Our Winkler score is {ours}, but scoringrules gives {theirs}."
+        )
+    return ours
+
+
+def figures_of(scored: Scored) -> tuple[list[float], list[float]]:
+    """Coverage and Winkler score, at 80% and 95%."""
+    actual, bounds = scored
+    sides = [(bounds[one.lower], bounds[one.upper], one.level) for one in INTERVALS]
+    return (
+        [coverage(actual, lower, upper) for lower, upper, _ in sides],
+        [checked_winkler(actual, *side) for side in sides],
+    )
+
+
+def print_series(
+    timelines: Mapping[str, Timeline], issues: Mapping[str, list[Issue]]
+) -> None:
+    print(f"\nAverages of {len(timelines)} series\n")
+    print(
+        "| Averages | n | 80% held | 95% held | Winkler, 80% | 95% |\n"
+        + "|---" * 6
+        + "|"
+    )
+    for per in ("quarter", "year"):
+        results = [
+            collect_averages(timeline, issues[name], PUBLISHED, per, year_starts=1)
+            for name, timeline in timelines.items()
+        ]
+        for group, scored in pooled(results, per).items():
+            held, scores = figures_of(scored)
+            cells = [f"{share:.1%}" for share in held] + [
+                f"{one:.3f}" for one in scores
+            ]
+            print(f"| {group} | {len(scored[0]):,} | {' | '.join(cells)} |")
+
+
+def basket_results(
+    members: Mapping[str, Timeline], issues: Mapping[str, list[Issue]]
+) -> dict[str, tuple[Backtest, Floats]]:
+    """By kind of span, a basket's backtest and the sum of its members' bounds.
+
+    The members cost the same at the first origin that they all have.
+    """
+    first = max(issues[name][0].origin for name in members)
+    last = min(issues[name][-1].origin for name in members)
+    own = {
+        name: [one for one in issues[name] if first <= one.origin <= last]
+        for name in members
+    }
+    amounts = {name: 1 / own[name][0].origin_price for name in members}
+    text = " + ".join(f"{amount!r} * [{name}]" for name, amount in amounts.items())
+    inputs = {name: one.as_input(name) for name, one in members.items()}
+    basket = calculated(
+        parse_formula(text), inputs, next(iter(members.values())).frequency
+    )
+    supplied = {
+        name: [one.as_supplied(PUBLISHED) for one in own[name]] for name in members
+    }
+    basket = with_forecasts(basket, supplied)
+
+    made, per_period = [], []
+    for together in zip(*own.values(), strict=True):
+        origin, periods = together[0].origin, together[0].periods
+        history = basket.history(basket.first_origin_from(origin))
+        forecast = formula_forecast(history, len(periods))
+        made.append(_issue(origin, float(history.values[-1]), periods, forecast))
+        per_period.append([one.forecasts[PUBLISHED].bounds for one in together])
+    added = np.einsum("m,omth->toh", list(amounts.values()), per_period)
+    results = {"month": (collect(basket, made, PUBLISHED), added)}
+    for per in ("quarter", "year"):
+        added = sum(
+            amounts[name]
+            * collect_averages(timeline, own[name], PUBLISHED, per, 1).bounds
+            for name, timeline in members.items()
+        )
+        results[per] = (collect_averages(basket, made, PUBLISHED, per, 1), added)
+    return results
+
+
+def print_baskets(
+    timelines: Mapping[str, Timeline], issues: Mapping[str, list[Issue]]
+) -> None:
+    names, random = sorted(timelines), np.random.RandomState(SEED)
+    baskets = [
+        basket_results(
+            {
+                name: timelines[name]
+                for name in random.choice(names, MEMBERS, replace=False).tolist()
+            },
+            issues,
+        )
+        for _ in range(BASKETS)
+    ]
+    print(f"\n{BASKETS} baskets of {MEMBERS}, beside adding their members' bounds\n")
+    print(
+        "| Averages | 80% held | 95% held | Added: 80% held | 95% held "
+        "| Winkler better by, 80% | 95% |\n" + "|---" * 7 + "|"
+    )
+    for per in ("month", "quarter", "year"):
+        ours = pooled([basket[per][0] for basket in baskets], per)
+        added = pooled(
+            [replace(one[per][0], bounds=one[per][1]) for one in baskets], per
+        )
+        for group in list(ours)[: 1 if per == "month" else None]:
+            held, scores = figures_of(ours[group])
+            added_held, added_scores = figures_of(added[group])
+            gains = 1 - np.array(scores) / added_scores
+            cells = " | ".join(f"{share:.1%}" for share in (*held, *added_held, *gains))
+            print(f"| {group} | {cells} |")
+
+
+def main() -> None:
+    timelines, runs = run_all(arguments_parser(__doc__).parse_args())
+    issues = {
+        name: issues_of(timelines[name], results[PUBLISHED])
+        for name, (results, _) in runs.items()
+    }
+    print_series(timelines, issues)
+    print_baskets(timelines, issues)
+
+
+if __name__ == "__main__":
+    main()

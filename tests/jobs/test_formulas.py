@@ -1,0 +1,170 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from jobs import cycle
+from jobs.cli.timelines import FileSeries
+from jobs.mending.labels import rename
+from jobs.mending.prices import withdraw
+from jobs.offline.backtest import Request, run_backtests
+from service.errors import RefusedError
+from tests.series import PINNED, daily, monthly, walk, write_prices
+from tests.views import TIMING
+
+TIN, ZINC = monthly(walk(60)), monthly(walk(60, seed=1))  # To 2004-12.
+RATE = daily(walk(790, seed=2, step=0.005) / 100, "2002-01-01")  # To 2005-01-10.
+FORMULAS = {
+    "basket": {"formula": "3 * tin + 2 * zinc", "unit": "USD"},
+    "in euros": {"formula": "lag(basket, 1) / rate"},
+}
+
+
+def set_up(service, months=60, formulas=FORMULAS):
+    service.configure(PINNED, series=formulas)
+    service.load("tin", TIN, slice(months))
+    service.load("zinc", ZINC, slice(months))
+    return service
+
+
+def latest(service, name):
+    query = "SELECT forecast FROM latest_forecasts WHERE series = %s ORDER BY horizon"
+    return np.array(service.column(query, name))
+
+
+def scored(service, name):
+    return np.array(
+        service.query(
+            """
+        SELECT forecast, lower_80, upper_80, lower_95, upper_95 FROM forecasts
+        WHERE series = %s AND model = 'published' AND is_scored ORDER BY origin, horizon
+    """,
+            name,
+        )
+    )
+
+
+BASKET = {"basket": FORMULAS["basket"]}
+
+
+def test_a_basket_has_its_members_history_and_forecasts_and_a_track_record(service):
+    set_up(service, formulas=BASKET)
+    assert not service.do(cycle.replay, date(2004, 8, 1), ["basket"]).failures
+    prices = service.column(
+        "SELECT value FROM prices WHERE series = 'basket' ORDER BY period"
+    )
+    np.testing.assert_allclose(prices, 3 * TIN.values + 2 * ZINC.values)
+    np.testing.assert_allclose(
+        latest(service, "basket"),
+        3 * latest(service, "tin") + 2 * latest(service, "zinc"),
+    )
+    assert service.query("""
+        SELECT DISTINCT model, unit FROM forecast_errors JOIN outlook USING (series)
+        WHERE series = 'basket' ORDER BY 1
+    """) == [("naive", "USD"), ("published", "USD")]
+    service.run()
+    assert not service.run().entries
+
+
+def test_live_replayed_and_backtested_forecasts_of_a_formula_are_the_same(
+    deploy, tmp_path
+):
+    live, replayed = deploy(), set_up(deploy())
+    for months in range(56, 61):
+        set_up(live, months)
+        live.load("rate", RATE, RATE.periods <= TIN.known_on[months - 1])
+        assert not live.do(cycle.run_cycle, ["in euros"]).failures
+    replayed.load("rate", RATE)
+    first = TIN.periods[55].item()
+    assert not replayed.do(cycle.replay, first, ["in euros"]).failures
+    np.testing.assert_array_equal(
+        scored(live, "in euros"), scored(replayed, "in euros")
+    )
+
+    files = [
+        write_prices(tmp_path / "metals.csv", {"tin": TIN, "zinc": ZINC}),
+        write_prices(tmp_path / "rate.csv", {"rate": RATE}),
+    ]
+    config, executor = replayed.runtime.config, replayed.runtime.executor
+    found = FileSeries(files, None, config)
+
+    def backtest(per):
+        request = Request(["published"], first, per=per)
+        chosen = found.chosen(["in euros"])
+        [result] = run_backtests(
+            chosen, found.timelines, request, config, executor, print
+        ).values()
+        figures = np.stack([result.forecasts, *result.bounds], axis=-1)
+        return figures[~np.isnan(result.forecasts)]
+
+    np.testing.assert_array_equal(backtest(None), scored(replayed, "in euros"))
+    np.testing.assert_array_equal(
+        backtest("year"),
+        replayed.query("""
+        SELECT forecast, lower_80, upper_80, lower_95, upper_95 FROM outlook_history
+        WHERE series = 'in euros' AND per = 'year' AND is_scored ORDER BY origin, label
+    """),
+    )
+
+
+def test_a_member_that_ends_later_brings_an_update_with_its_known_prices(service):
+    set_up(service, 58, BASKET)
+    service.load("zinc", ZINC, slice(59))
+    service.run()
+    expected = 3 * latest(service, "tin") + 2 * np.array(
+        [ZINC.values[58], latest(service, "zinc")[0]]
+    )
+    np.testing.assert_allclose(latest(service, "basket"), expected)
+    assert service.query(
+        "SELECT DISTINCT origin, kind FROM forecasts WHERE series = 'basket' ORDER BY 2"
+    ) == [(date(2004, 10, 1), "live"), (date(2004, 10, 1), "update")]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("tin / (zinc - zinc)", "no price for 2000-01: it divides by zero"),
+        ("tin + zink", "series.bad.formula, column 7: there is no series 'zink'"),
+    ],
+)
+def test_a_formula_that_fails_does_so_alone(service, formula, message):
+    set_up(service, formulas=BASKET | {"bad": {"formula": formula}})
+    [failure] = service.do(cycle.run_cycle).failures
+    assert (failure.series, message in failure.message) == ("bad", True)
+    assert len(latest(service, "basket")) == 2
+
+
+def test_a_members_typo_is_mended_in_the_formula_too(deploy):
+    service, clean = set_up(deploy(), 57, BASKET), set_up(deploy(), 57, BASKET)
+    typo = monthly(TIN.values * np.where(np.arange(60) == 57, 3, 1))
+    for one, tin in ((service, typo), (clean, TIN)):
+        one.run()
+        one.load("zinc", ZINC)
+        one.load("tin", tin, slice(59))
+        one.run()
+        one.load("tin", TIN)
+        one.run()
+    for view in ("latest_forecasts", "forecast_errors", "outlook"):
+        without = (*TIMING, "issue")
+        assert service.snapshot(without)[view] == clean.snapshot(without)[view]
+
+
+def test_a_changed_formula_voids_the_forecasts_of_the_old_one(service):
+    set_up(service, formulas=BASKET).replay(TIN.periods[-3])
+    service.configure(PINNED, series={"basket": {"formula": "3.1 * tin + 2 * zinc"}})
+    service.run()
+    assert service.column("SELECT n_void FROM series WHERE series = 'basket'") == [3]
+    expected = 3.1 * scored(service, "tin") + 2 * scored(service, "zinc")
+    np.testing.assert_allclose(scored(service, "basket")[:, 0], expected[:, 0])
+
+
+def test_renaming_a_member_changes_nothing_and_a_formula_takes_no_other_prices(service):
+    set_up(service, formulas=BASKET).run()
+    before = scored(service, "basket")
+    service.do(rename, "tin", "Tin, LME")
+    assert not service.run().entries
+    np.testing.assert_array_equal(scored(service, "basket"), before)
+    with pytest.raises(RefusedError, match="takes no other prices"):
+        service.load("basket", TIN)
+    with pytest.raises(RefusedError, match="Mend its members"):
+        service.do(withdraw, "basket", ["2004-01"])
