@@ -106,19 +106,25 @@ def clone(connection: Connection, count: int, years: int) -> None:
         )
     )
     copy(tables.versions)
-    copy(tables.selections, id=new_id)
+    copy(tables.settings, order="id", id=new_id)
+    copy(tables.selections, id=new_id, settings_id=f"settings_{new_id}")
     copy(
         tables.choices,
         order="1",
         selection_id=f"selection_{new_id}",
         **scaled("mae", "naive_mae"),
     )
-    copy(tables.flags, id=new_id)
+    copy(tables.flags, id=new_id, joins=f"joins + {_ID_STEP} * copy")
     copy(tables.components)
     copy(
         tables.totals,
         **scaled(
-            "total_error", "total_naive_error", "first_error", "first_naive_error"
+            "total_error",
+            "total_naive_error",
+            "first_error",
+            "first_naive_error",
+            "replayed_error",
+            "replayed_naive_error",
         ),
     )
     copy(tables.progress, scored_issue=f"scored_issue + {_ID_STEP} * copy")
@@ -127,7 +133,12 @@ def clone(connection: Connection, count: int, years: int) -> None:
         for name in ("forecast", *tables.BOUNDS)
     }
     for origin in origins:
-        copy(tables.issues, f"origin = '{origin}'", id=new_id)
+        copy(
+            tables.issues,
+            f"origin = '{origin}'",
+            id=new_id,
+            settings_id=f"settings_{new_id}",
+        )
         ids = connection.scalars(
             text(f"SELECT id FROM seed_issues WHERE origin = '{origin}'")
         ).all()
@@ -148,7 +159,7 @@ def clone(connection: Connection, count: int, years: int) -> None:
             f"period = '{origin}'",
             **scaled("mae", "rmse", "bias", "naive_mae"),
         )
-    for table in ("series", "selections", "issues", "flags"):
+    for table in ("series", "settings", "selections", "issues", "flags"):
         connection.execute(
             text(
                 f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) "

@@ -14,7 +14,7 @@ def print_flags(episodes: Sequence["Episode"], title: str) -> None:
     for episode in episodes:
         flag = episode.lead
         say(
-            f"{flag.series}, {episode.period}, {flag.detector} ({_history(episode)})",
+            f"{flag.series}, {flag.period}, {flag.detector} ({_history(episode)})",
             "yellow" if episode.needs_attention else None,
         )
         if flag.is_void:
@@ -47,6 +47,8 @@ def _history(episode: "Episode") -> str:
     events = [episode.lead.kind]
     if episode.lead.is_void:
         return f"{episode.lead.kind}, ended"
+    if episode.period < episode.lead.period:
+        events.append(f"began {episode.period}")
     if episode.reselected_origin:
         events.append(f"re-selected {episode.reselected_origin}")
     if episode.is_open:

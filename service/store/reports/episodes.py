@@ -22,7 +22,7 @@ class Episode:
 
     @property
     def period(self) -> date:
-        """When it began."""
+        """When it began. The lead may have been raised later."""
         first: date = min(flag.period for flag in (self.lead, *self.others))
         return first
 
@@ -34,9 +34,9 @@ class Episode:
 
     @property
     def reselected_origin(self) -> date | None:
-        """When a selection first answered it."""
+        """When a selection last answered it."""
         answers = [flag.reselected_origin for flag in (self.lead, *self.others)]
-        return min(filter(None, answers), default=None)
+        return max(filter(None, answers), default=None)
 
     @property
     def is_open(self) -> bool:
@@ -86,7 +86,7 @@ def as_episodes(flags: Sequence[ViewRow]) -> list[Episode]:
     for group in groups.values():
         lead, *others = sorted(group, key=_precedence)
         episodes.append(Episode(lead, others))
-    return sorted(episodes, key=lambda episode: episode.period, reverse=True)
+    return sorted(episodes, key=lambda episode: episode.lead.period, reverse=True)
 
 
 def _precedence(flag: ViewRow) -> tuple[bool, bool, bool, date]:

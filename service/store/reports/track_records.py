@@ -161,13 +161,15 @@ def versions(connection: Connection, name: str) -> Sequence[ViewRow]:
 
     Each has `n`, its number of origins, and the first and last of them.
     """
+    # IS TRUE makes it a hashed look-up. As a join, every forecast may be compared with
+    # every price, because PostgreSQL cannot estimate the number of forecasts.
     query = """
         SELECT version, count(DISTINCT origin) AS n,
             min(origin) AS first_origin, max(origin) AS last_origin
         FROM wavecast.forecasts
-        WHERE series = :name AND model = :model AND is_scored AND period IN (
+        WHERE series = :name AND model = :model AND is_scored AND (period IN (
             SELECT period FROM wavecast.prices
-            WHERE series = :name AND NOT is_provisional)
+            WHERE series = :name AND NOT is_provisional)) IS TRUE
         GROUP BY version ORDER BY min(issued_at)
     """
     return rows(connection, query, name=name, model=PUBLISHED)

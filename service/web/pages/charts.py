@@ -128,13 +128,13 @@ def rolling_error(
 
 
 def _event_marks(episodes: Sequence[Episode], selections: Rows) -> list[Mark]:
-    """A mark for each episode of drift and re-selection. Both are newest first."""
+    """Marks where drift began, and re-selections. `selections` are newest first."""
     marks = []
     for episode in episodes:
-        flag = episode.lead
+        flag = min((episode.lead, *episode.others), key=lambda one: one.period)
         if flag.model and not flag.is_void:
             text = f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})"
-            marks.append(Mark(episode.period, "flag", text))
+            marks.append(Mark(flag.period, "flag", text))
     for selection in selections[:-1]:
         text = f"Selection: {selection.cause} ({selection.kind})"
         marks.append(Mark(selection.origin, "selection", text))

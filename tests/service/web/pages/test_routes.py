@@ -227,6 +227,7 @@ def test_one_break_is_told_once_with_the_way_to_acknowledge_it(client):
     for shown in (overview, page):
         assert "It ran low too" not in shown
         assert "To mark as seen: wavecast acknowledge copper" in shown
+    assert "2024-10 began 2024-09" in page
     assert "Forecasts have run low. Also flagged: wavelet_arima (bias)" in page
     assert 'wavecast_open_flags{topic="drift"} 1.0' in client.get("/metrics").text
 
