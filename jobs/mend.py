@@ -57,11 +57,11 @@ def _mend(work: SeriesWork) -> None:
     first_origins = [_first_origin(work, cause) for cause in causes]
     for cause, first_origin in zip(causes, first_origins, strict=True):
         rollbacks.add_rollback(connection, series.id, cause, first_origin)
-    rolled_back = rollbacks.apply_rollbacks(connection, series.id, Cause.ASKED)
+    rolled_back = rollbacks.apply_rollbacks(connection, series.id)
     work.rescore_from = min([*first_origins, rolled_back.first_origin or date.max])
     _tell(work, rolled_back, causes)
 
-    steps = rolled_back.steps
+    steps = rollbacks.steps_set_aside(connection, series.id, Cause.ASKED)
     if mistimed:  # The settings of the time were themselves the mistake.
         steps = [replace(step, settings_id=series.settings_id) for step in steps]
     redo(work, steps)
@@ -103,13 +103,12 @@ def _first_origin(work: SeriesWork, cause: LoggedMistake) -> date:
 def _tell(
     work: SeriesWork, rolled_back: RolledBack, causes: Sequence[LoggedMistake]
 ) -> None:
-    redone = {step.origin for step in rolled_back.steps}
     parts = [
         f"the forecasts from {counted(count, 'origin')} {what}"
         for count, what in (
             (rolled_back.n_void, "are void"),
             (rolled_back.n_restored, "count again"),
-            (len(redone) - rolled_back.n_void, "are made again"),
+            (rolled_back.n_replaced - rolled_back.n_void, "are made again"),
         )
         if count > 0
     ]

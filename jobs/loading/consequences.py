@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from jobs.loading import warnings
-from jobs.loading.mistakes import as_mistakes, gross_revisions
+from jobs.loading.mistakes import absence, as_mistakes, gross_revisions
 from jobs.loading.plan import Plan
 from jobs.running.inputs import load_timeline, store_timing
 from jobs.running.runtime import Runtime
@@ -75,10 +75,10 @@ def _filled_gaps(series: Series, plan: Plan) -> list[Mistake]:
         if one.period in added and one.known_until:
             first_filled[one.known_until] = one.period
     return [
-        Mistake(
-            first_period=period,
-            made_from=withdrawn_at,
-            is_gross=False,
+        absence(
+            plan.periods,
+            returned=period,
+            since=withdrawn_at,
             reason=f"{series.name} has a price for "
             f"{period_text(period, series.frequency)} again",
         )

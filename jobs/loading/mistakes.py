@@ -1,7 +1,7 @@
 """Finds which of the prices that were just replaced or taken back were gross errors."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from itertools import groupby, takewhile
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from service.formatting import number, period_text
 from service.series.arrays import Days, Floats
 from service.series.gross_errors import were_gross_errors
-from service.store.database.bulk import to_days
+from service.store.database.bulk import to_date, to_days
 from service.store.prices.catalogue import Series
 from service.store.prices.mistakes import Mistake
 from service.store.prices.revisions import Revision
@@ -50,6 +50,15 @@ def as_mistakes(series: Series, gross: Sequence[Revision], what: str) -> list[Mi
         )
         for loaded_at, wrong in by_load.items()
     ]
+
+
+def absence(periods: Days, returned: date, since: datetime, reason: str) -> Mistake:
+    """A period of `periods` had no price from `since` until now.
+
+    Meanwhile the origin before it stood in for it, so the mistake begins there.
+    """
+    place = int(np.searchsorted(periods, np.datetime64(returned)))
+    return Mistake(to_date(periods[max(place - 1, 0)]), since, False, reason)
 
 
 def prices_text(series: Series, prices: Sequence[Revision]) -> str:

@@ -6,7 +6,7 @@ from datetime import date
 
 from jobs.loading.consequences import refresh_series
 from jobs.loading.derived import ingest_derived
-from jobs.loading.mistakes import as_mistakes, gross_revisions, prices_text
+from jobs.loading.mistakes import absence, as_mistakes, gross_revisions, prices_text
 from jobs.loading.warnings import command
 from jobs.mending.acts import Act, acting_on
 from jobs.mending.periods import pick_periods
@@ -167,8 +167,9 @@ def reinstate(
 
         act.message = f"{prices_text(series, back)} reinstated"
         taken_at = min(one.known_until for one in back if one.known_until)
-        absence = Mistake(back[0].period, taken_at, is_gross=False, reason=act.message)
-        log_mistakes(connection, version, [absence])
+        periods = prices.load_prices(connection, [series.id])[series.id].periods
+        missed = absence(periods, back[0].period, since=taken_at, reason=act.message)
+        log_mistakes(connection, version, [missed])
         refresh_series(connection, runtime, [name])
     ingest_derived(runtime, report, may_wait=True)
 

@@ -6,14 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 
+from jobs.mending.vintages import Vintages
 from jobs.running.outcomes import report_outcome, store_outcome
 from jobs.running.series_work import SeriesWork
 from jobs.running.tasks import ORIGINS_PER_TASK
 from jobs.settings.stored import with_present_definition
 from service.errors import RefusedError
 from service.forecasting.advance import EVERY_STAGE, Outcome
+from service.store.prices.mistakes import EVER
 from service.store.prices.settings import given_settings
-from service.store.results import forecasts
+from service.store.results import forecasts, rollbacks
 from service.store.results.rollbacks import Step
 
 
@@ -41,27 +43,29 @@ def redo(work: SeriesWork, steps: Sequence[Step]) -> None:
 
 def _tasks(work: SeriesWork, steps: Sequence[Step]) -> list[_Task]:
     """The steps that are still needed. Consecutive new origins share a task."""
+    if not steps:
+        return []
+    since = min(step.done_at for step in steps)
     under = _under_each_settings(work, {step.settings_id for step in steps})
-    done = forecasts.latest_settings_ids(work.connection, work.series.id)
+    vintages = {key: Vintages(one, since) for key, one in under.items()}
     periods_under: dict[int | None, list[date]] = {
         key: one.timeline.periods.tolist() for key, one in under.items()
     }
-    stepped = {step.origin for step in steps}
-    forced: set[date] = set()
+    done = forecasts.latest_settings_ids(work.connection, work.series.id)
+    selected_at = rollbacks.origins_selected_at(work.connection, work.series.id)
     tasks: list[_Task] = []
     for step in steps:
-        own = under[step.settings_id]
+        own = vintages[step.settings_id].at(step.done_at)
         periods = periods_under[step.settings_id]
         # If the origin has no price now, the work would have been done one before.
         origin = bisect_right(periods, step.origin) - 1
         if origin < 0:
             continue
         if step.is_forced_selection:
-            tasks.append(_Task(own, [origin], is_forced_selection=True))
-            forced.add(periods[origin])
+            if selected_at.get(periods[origin], EVER) < step.done_at:
+                tasks.append(_Task(own, [origin], is_forced_selection=True))
             continue
-        is_reissue = periods[origin] in forced
-        if done.get(periods[origin], -1) >= (step.settings_id or 0) and not is_reissue:
+        if done.get(periods[origin], -1) >= (step.settings_id or 0):
             continue
         # Prices that have filled a gap since would have been caught up on first.
         start = origin
@@ -70,7 +74,6 @@ def _tasks(work: SeriesWork, steps: Sequence[Step]) -> list[_Task]:
             start > 0
             and first_done < periods[start - 1]
             and periods[start - 1] not in done
-            and periods[start - 1] not in stepped
         ):
             start -= 1
         for one in range(start, origin + 1):

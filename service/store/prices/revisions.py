@@ -73,6 +73,16 @@ def of_periods(
     return _select(connection, condition, ids=[series_id], periods=periods)[series_id]
 
 
+def changed_since(
+    connection: Connection, series_id: int, since: datetime
+) -> list[Revision]:
+    """The same, for the periods whose price was revised or taken back after `since`."""
+    condition = """period IN (
+        SELECT period FROM prices WHERE series_id = ANY(:ids) AND known_until > :since)
+    """
+    return _select(connection, condition, ids=[series_id], since=since)[series_id]
+
+
 def withdrawn(
     connection: Connection, series_ids: Sequence[int]
 ) -> dict[int, list[Revision]]:

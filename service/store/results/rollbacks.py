@@ -34,12 +34,14 @@ class Step:
     origin: date
     settings_id: int | None
     is_forced_selection: bool
+    done_at: datetime
+    """When it was first done, however often it has been done again since."""
 
 
 @dataclass(frozen=True)
 class RolledBack:
-    steps: list[Step]
-    """In the order in which they were first done."""
+    n_replaced: int
+    """The origins whose forecasts were set aside just now."""
     n_void: int
     """The origins whose forecasts became void just now."""
     n_restored: int
@@ -116,7 +118,7 @@ _MARK_ISSUES = text(f"""
                 OR old.kind = 'update' AND old.data_through >= first_period)) AS marks
     WHERE old.series_id = :id AND new.id = old.id
         AND (old.is_replaced, old.void_reason) IS DISTINCT FROM (is_hit, reason)
-    RETURNING new.origin, new.kind, new.settings_id, new.issued_at,
+    RETURNING new.origin, new.kind,
         new.is_replaced AND NOT old.is_replaced AS is_newly_replaced,
         old.void_reason IS NOT NULL AS was_void, new.void_reason IS NOT NULL AS is_void
 """)
@@ -128,8 +130,6 @@ _MARK_SELECTIONS = text(f"""
             AND old.origin >= first_origin) AS marks
     WHERE old.series_id = :id AND new.id = old.id
         AND old.void_reason IS DISTINCT FROM reason
-    RETURNING new.origin, new.cause, new.settings_id, new.selected_at,
-        old.void_reason IS NULL AS is_newly_void
 """)
 # A void flag is over. One that comes back is open again, unless it had ended by itself.
 _MARK_FLAGS = text(f"""
@@ -156,31 +156,80 @@ _REOPEN_FLAGS = [
 ]
 
 
-def apply_rollbacks(
-    connection: Connection, series_id: int, forced_cause: str
-) -> RolledBack:
-    """Brings the marks into line. `forced_cause` is that of a forced selection."""
+def apply_rollbacks(connection: Connection, series_id: int) -> RolledBack:
+    """Brings the marks into line."""
     key = {"id": series_id}
     connection.execute(_CANCEL, key)
     issues = connection.execute(_MARK_ISSUES, key).all()
-    selections = connection.execute(_MARK_SELECTIONS, key).all()
-    for statement in (_MARK_FLAGS, *_REOPEN_FLAGS):
+    for statement in (_MARK_SELECTIONS, _MARK_FLAGS, *_REOPEN_FLAGS):
         connection.execute(statement, key)
 
     issues = [one for one in issues if one.kind != "update"]
-    steps: list[tuple[datetime, Step]] = [
-        (one.issued_at, Step(one.origin, one.settings_id, is_forced_selection=False))
-        for one in issues
-        if one.is_newly_replaced
-    ]
-    steps += [
-        (one.selected_at, Step(one.origin, one.settings_id, is_forced_selection=True))
-        for one in selections
-        if one.is_newly_void and one.cause == forced_cause
-    ]
     return RolledBack(
-        steps=[step for _, step in sorted(steps, key=lambda s: (s[0], s[1].origin))],
+        n_replaced=len({one.origin for one in issues if one.is_newly_replaced}),
         n_void=len({one.origin for one in issues if one.is_void and not one.was_void}),
         n_restored=len({o.origin for o in issues if o.was_void and not o.is_void}),
         first_origin=min((one.origin for one in issues), default=None),
     )
+
+
+# `work` has a row for each step that was ever done. While a period has no price, its
+# steps are done at the origin before it. Those stand-ins are no steps of their own.
+# Nor is a step at such a period, if an earlier origin has since had new settings or a
+# forced selection: its price had come too early, and the series went on without it.
+# Work that was mistimed (version 0) counts from when it was put right.
+_STEPS = text("""
+    WITH emptied AS (
+        SELECT DISTINCT unnest(removed) AS origin FROM rollbacks WHERE series_id = :id
+    ), work AS (
+        SELECT origin, settings_id, false AS is_forced, min(issued_at) AS first_at,
+            bool_and(is_replaced) AS is_set_aside
+        FROM issues WHERE series_id = :id AND kind <> 'update' GROUP BY 1, 2
+        UNION ALL
+        SELECT origin, settings_id, true, min(selected_at),
+            bool_and(void_reason IS NOT NULL)
+        FROM selections WHERE series_id = :id AND cause = :forced GROUP BY 1, 2
+    ), at_emptied AS (
+        SELECT * FROM work WHERE origin IN (SELECT origin FROM emptied)
+    ), own AS (
+        SELECT * FROM work WHERE NOT EXISTS (
+            SELECT FROM at_emptied AS meant
+            WHERE meant.origin > work.origin AND meant.first_at < work.first_at
+                AND meant.is_forced = work.is_forced
+                AND meant.settings_id IS NOT DISTINCT FROM work.settings_id
+                AND NOT EXISTS (
+                    SELECT FROM work AS other
+                    WHERE other.origin > work.origin AND other.origin < meant.origin
+                        AND other.origin NOT IN (SELECT origin FROM emptied)))
+    )
+    SELECT origin, settings_id, is_forced, greatest(first_at, (
+        SELECT max(made_until) FROM rollbacks
+        WHERE series_id = :id AND version = 0 AND first_origin <= origin))
+    FROM own WHERE is_set_aside AND NOT (
+        origin IN (SELECT origin FROM emptied) AND EXISTS (
+            SELECT FROM own AS earlier WHERE earlier.origin < own.origin
+                AND (earlier.settings_id > coalesce(own.settings_id, 0)
+                    OR earlier.is_forced AND earlier.first_at > own.first_at)))
+    ORDER BY first_at, origin
+""")
+
+
+def steps_set_aside(
+    connection: Connection, series_id: int, forced_cause: str
+) -> list[Step]:
+    """All that no standing result repeats, in the order in which it was first done.
+
+    That includes what an earlier mending could not repeat, for lack of a price.
+    `forced_cause` is that of a forced selection.
+    """
+    rows = connection.execute(_STEPS, {"id": series_id, "forced": forced_cause})
+    return [Step(*row) for row in rows]
+
+
+def origins_selected_at(connection: Connection, series_id: int) -> dict[date, datetime]:
+    """For each origin with a standing selection, when the last was made."""
+    query = text("""
+        SELECT origin, max(selected_at) AS at FROM selections
+        WHERE series_id = :id AND void_reason IS NULL GROUP BY origin
+    """)
+    return {row.origin: row.at for row in connection.execute(query, {"id": series_id})}
