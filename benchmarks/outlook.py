@@ -16,11 +16,13 @@ from published import INTERVALS, arguments_parser, run_all
 from service.forecasting.evaluation.backtest import Backtest, collect, collect_averages
 from service.forecasting.evaluation.metrics import coverage, winkler
 from service.forecasting.models.spec import NAIVE, PUBLISHED
+from service.forecasting.publishing.outlook.averages import make_outlook
 from service.forecasting.publishing.outlook.formula import formula_forecast
 from service.forecasting.state import Forecast, Issue
-from service.series.arrays import Bools, Days, Floats
+from service.series.arrays import Bools, Floats
 from service.series.calculation import calculated, with_forecasts
 from service.series.formulas.parsing import parse_formula
+from service.series.history import History
 from service.series.timeline import Timeline
 
 BASKETS, MEMBERS, SEED = 30, 4, 0
@@ -34,23 +36,25 @@ def issues_of(timeline: Timeline, result: Backtest) -> list[Issue]:
     steps = result.forecasts.shape[1]
     issues = []
     for row, origin in enumerate(result.origins):
-        price = float(timeline.values[timeline.first_origin_from(origin)])
         own = Forecast(
             result.forecasts[row],
             result.bounds[:, row],
             (PUBLISHED,) * steps,
             (None,) * steps,
         )
-        issues.append(_issue(origin, price, result.periods[row], own))
+        issues.append(_issue(timeline.history(timeline.first_origin_from(origin)), own))
     return issues
 
 
-def _issue(
-    origin: np.datetime64, price: float, periods: Days, published: Forecast
-) -> Issue:
+def _issue(history: History, published: Forecast) -> Issue:
+    origin, price = history.periods[-1], float(history.values[-1])
+    periods = history.future(len(published.values))
     naive = replace(published, values=np.full(len(periods), price))
     forecasts = {PUBLISHED: published, NAIVE: naive}
-    return Issue(origin, price, "replay", origin, periods, forecasts, digest="")
+    issue = Issue(origin, price, "replay", origin, periods, forecasts, digest="")
+    return replace(
+        issue, outlook=make_outlook(history, issue, PUBLISHED, year_starts=1)
+    )
 
 
 def selections(result: Backtest, per: str) -> Iterator[tuple[str, Bools]]:
@@ -135,17 +139,18 @@ def basket_results(
     basket = calculated(
         parse_formula(text), inputs, next(iter(members.values())).frequency
     )
-    supplied = {
-        name: [one.as_supplied(PUBLISHED) for one in own[name]] for name in members
-    }
-    basket = with_forecasts(basket, supplied)
-
     made, per_period = [], []
     for together in zip(*own.values(), strict=True):
         origin, periods = together[0].origin, together[0].periods
-        history = basket.history(basket.first_origin_from(origin))
+        supplied = {
+            name: [issue.as_supplied(PUBLISHED)]
+            for name, issue in zip(own, together, strict=True)
+        }
+        history = with_forecasts(basket, supplied).history(
+            basket.first_origin_from(origin)
+        )
         forecast = formula_forecast(history, len(periods))
-        made.append(_issue(origin, float(history.values[-1]), periods, forecast))
+        made.append(_issue(history, forecast))
         per_period.append([one.forecasts[PUBLISHED].bounds for one in together])
     added = np.einsum("m,omth->toh", list(amounts.values()), per_period)
     results = {"month": (collect(basket, made, PUBLISHED), added)}

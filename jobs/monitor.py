@@ -9,6 +9,7 @@ from jobs.running.runtime import Report, Runtime
 from jobs.running.series_work import SeriesWork
 from jobs.running.staleness import flag_stale
 from service.forecasting.advance import Outcome
+from service.store.results import forecasts
 
 
 def monitor(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
@@ -24,6 +25,15 @@ def monitor(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None
 
 
 def _check(work: SeriesWork) -> None:
+    done = forecasts.forecast_origins(work.connection, work.series.id)
+    missed = work.timeline.periods[:-1] > done[-1] if len(done) else []
+    if any(missed):
+        # A flag raised now would be raised a second time when those are caught up on.
+        work.warnings.append(
+            f"{work.series.name} has missed origins, so it is not checked for drift. "
+            "wavecast run catches up on them."
+        )
+        return
     stored = Outcome()
     store_outcome(work, work.compute([work.newest], ["monitor"]), stored)
     report_outcome(work, stored)

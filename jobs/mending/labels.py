@@ -8,7 +8,7 @@ from jobs.running.runtime import Report, Runtime
 from jobs.running.settings import apply_settings_locked
 from service.errors import RefusedError
 from service.sources.notes import counted
-from service.store.prices import catalogue
+from service.store.prices import catalogue, price_flags
 from service.store.results import flags
 
 
@@ -30,12 +30,13 @@ def rename(runtime: Runtime, report: Report, old: str, new: str) -> None:
 
 
 def acknowledge(runtime: Runtime, report: Report, name: str, note: str | None) -> None:
-    note = note.strip() or None if note else None
+    note = (note or "").strip() or None
     with acting_on(runtime, report, "acknowledge", name) as act:
+        price_flags.review_stale_flags(act.connection, [act.series.id])
         seen = flags.acknowledge(act.connection, act.series.id, note)
         if not seen:
             report.warn(f"{name} has no open flag to acknowledge.")
             return
-        act.message = f"seen: {counted(len(seen), 'flag')} ({', '.join(seen)})"
+        act.message = f"{counted(seen, 'open flag')} marked as seen"
         if note:
             act.message += f". {note}"

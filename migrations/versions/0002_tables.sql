@@ -122,6 +122,13 @@ UPDATE flags SET joins = (
     WHERE earlier.series_id = flags.series_id AND earlier.id < flags.id
         AND earlier.model <> flags.model AND earlier.period <= flags.period
         AND flags.period < coalesce(earlier.resolved_origin, 'infinity'));
+DO $$ BEGIN
+    LOOP
+        UPDATE flags SET joins = joined.joins FROM flags AS joined
+        WHERE joined.id = flags.joins AND joined.joins IS NOT NULL;
+        EXIT WHEN NOT FOUND;
+    END LOOP;
+END $$;
 
 CREATE TABLE outlooks (
     issue_id BIGINT PRIMARY KEY REFERENCES issues (id) ON DELETE CASCADE,

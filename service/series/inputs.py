@@ -50,10 +50,9 @@ class Input:
         known = self._part(slice(np.searchsorted(self.known_on, day, side="right")))
         if not self.forecasts:
             return known
+        last = known.periods[-1] if len(known) else None
         forecasts = [
-            one
-            for one in self.forecasts
-            if one.origin in known.periods[-1:] and not one.is_update
+            one for one in self.forecasts if one.origin == last and not one.is_update
         ]
         return replace(known, forecasts=tuple(forecasts))
 

@@ -15,7 +15,7 @@ from service.forecasting.models.families.arima import Arima
 from service.forecasting.selection import choices
 from service.series.averages import averaged
 from service.series.calendars import Frequency
-from tests.series import broken, daily, monthly, walk
+from tests.series import PINNED, broken, daily, monthly, walk
 from tests.views import TIMING
 
 PRICES = monthly(walk(90))
@@ -496,3 +496,18 @@ def test_a_model_with_a_bug_is_stood_in_for_and_reported_until_it_works(
     service.run()
     assert service.query(arima)[-1] == ("arima(window=240)", None)
     assert not service.query("SELECT FROM failures")
+
+
+def test_monitoring_before_a_catch_up_does_not_flag_one_break_twice(deploy):
+    timeline, flags = monthly(broken(60, 4, 0)), []
+    for jobs_before in ([monitor], []):
+        service = deploy()
+        service.configure(PINNED)
+        service.load("zinc", timeline, slice(60))
+        service.replay(timeline.periods[57])
+        service.load("zinc", timeline)
+        for job in jobs_before:
+            assert "wavecast run catches up" in service.do(job).warnings[0]
+        service.run()
+        flags.append(service.snapshot(TIMING)["drift_flags"])
+    assert flags[0] == flags[1] != []

@@ -46,7 +46,8 @@ def test_the_quantiles_in_sql_agree_with_the_bounds_of_both_views(service):
             WHERE (q.per, q.first_period) = (shown.per, shown.first_period)
                 AND quantile IN (0.025, 0.1, 0.9, 0.975) ORDER BY quantile)
         FROM (
-            SELECT per, first_period, lower_95, lower_80, upper_80, upper_95 FROM outlook
+            SELECT per, first_period, lower_95, lower_80, upper_80, upper_95
+            FROM outlook
             UNION ALL
             SELECT 'period', period, lower_95, lower_80, upper_80, upper_95
             FROM latest_forecasts) AS shown
@@ -94,7 +95,7 @@ def test_a_change_of_unit_converts_past_outlooks_and_their_actuals(service):
     service.configure(PINNED)
     service.load("tin", PRICES)
     service.replay(PRICES.periods[-5])
-    errors = "SELECT error FROM outlook_history WHERE error IS NOT NULL ORDER BY origin, label"
+    errors = "SELECT error FROM outlook_history WHERE actual > 0 ORDER BY origin, label"
     before = service.column(errors)
     service.load("tin", monthly(1000 * PRICES.values), accept=True)
     assert before

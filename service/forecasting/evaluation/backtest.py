@@ -126,8 +126,11 @@ def collect_averages(
     figures = np.full((7, *shape), np.nan)
     actuals = SpanAverages(timeline)
     for row, issue in enumerate(issues):
-        history = timeline.history(timeline.first_origin_from(issue.origin))
-        for one in make_outlook(history, issue, model, year_starts).averages:
+        outlook = issue.outlook if model == PUBLISHED else None
+        if outlook is None:
+            history = timeline.history(timeline.first_origin_from(issue.origin))
+            outlook = make_outlook(history, issue, model, year_starts)
+        for one in outlook.averages:
             span = one.span
             step = frequency.number(np.array([span.last_period]))[0] - numbers[row] - 1
             if span.per == per and step >= 0:

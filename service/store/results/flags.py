@@ -52,8 +52,8 @@ _REVIVE = text("""
     WHERE (series_id, model, detector, period) = (:id, :model, :detector, :period)
         AND void_reason IS NOT NULL
 """)
-# A new flag joins the latest open episode, and is acknowledged if that is. But a
-# second flag on the same model, long after the first, tells of a new break.
+# A new flag joins the latest open episode, and is acknowledged if that is. Long
+# after that began, a flag on `published` or a second on one model tells of a new break.
 _SAVE = text("""
     WITH open AS (
         SELECT coalesce(joins, id) AS episode, acknowledged_at, acknowledgement
@@ -64,7 +64,7 @@ _SAVE = text("""
     ), joined AS (
         SELECT * FROM open WHERE NOT EXISTS (
             SELECT FROM flags WHERE series_id = :id AND coalesce(joins, id) = episode
-                AND model = :model AND period < :long_before)
+                AND :model IN (model, 'published') AND period < :long_before)
     )
     INSERT INTO flags AS old (
         series_id, model, detector, kind, period, statistic, threshold, message,
@@ -107,8 +107,8 @@ def save_flags(
         connection.execute(_SAVE, values)
 
 
-def acknowledge(connection: Connection, series_id: int, note: str | None) -> list[str]:
-    """Marks all the series' open flags as seen. Returns a detector for each episode."""
+def acknowledge(connection: Connection, series_id: int, note: str | None) -> int:
+    """Marks all the series' open flags as seen. Returns the number of episodes."""
     statement = text("""
         WITH seen AS (
             UPDATE flags
@@ -116,7 +116,7 @@ def acknowledge(connection: Connection, series_id: int, note: str | None) -> lis
                 acknowledgement = coalesce(:note, acknowledgement)
             WHERE series_id = :id AND resolved_at IS NULL
                 AND (acknowledged_at IS NULL OR CAST(:note AS text) IS NOT NULL)
-            RETURNING coalesce(joins, id) AS episode, id, detector)
-        SELECT DISTINCT ON (episode) detector FROM seen ORDER BY episode, id
+            RETURNING coalesce(joins, id) AS episode)
+        SELECT count(DISTINCT episode) FROM seen
     """)
-    return list(connection.scalars(statement, {"id": series_id, "note": note}))
+    return int(connection.scalar(statement, {"id": series_id, "note": note}))

@@ -48,7 +48,7 @@ def make_outlook(
     steps, horizon = through + 1 - known.next_number, len(forecast.values)
 
     if forecast.configurations[0] == CONFIGURATION:
-        paths = formula_paths(history, max(steps, horizon))
+        paths = formula_paths(history, horizon)
         per_period = around(forecast.values, quantiles_of(paths.prices[:horizon]))
     else:
         own = issue.as_supplied(model)

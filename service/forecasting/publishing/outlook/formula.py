@@ -36,9 +36,10 @@ class Paths:
 
 def formula_forecast(history: History, horizon: int) -> Forecast:
     paths = formula_paths(history, horizon)
+    centre = paths.centre[:horizon]
     return Forecast(
-        values=paths.centre,
-        bounds=around(paths.centre, quantiles_of(paths.prices))[:, BOUND_LEVELS].T,
+        values=centre,
+        bounds=around(centre, quantiles_of(paths.prices[:horizon]))[:, BOUND_LEVELS].T,
         configurations=(CONFIGURATION,) * horizon,
         notes=(None,) * horizon,
     )
@@ -58,8 +59,13 @@ def around(centre: Floats, quantiles: Floats) -> Floats:
     return widened
 
 
-def formula_paths(history: History, steps: int) -> Paths:
-    """The first steps are the same, however many are asked for."""
+def formula_paths(history: History, horizon: int) -> Paths:
+    """They reach the horizon, and the end of next year for the outlook."""
+    steps = max(horizon, 2 * history.calendar.frequency.per_year + 1)
+    return history.shared(("formula paths", steps), lambda: _paths(history, steps))
+
+
+def _paths(history: History, steps: int) -> Paths:
     formula, frequency = history.formula, history.calendar.frequency
     assert formula is not None
     numbers = Known.of(history).next_number + np.arange(steps)

@@ -35,7 +35,7 @@ RISING = 100.0 + np.arange(12)
 SIZES = 0.001 * np.arange(1, 13) ** 0.61
 
 
-def test_known_periods_count_at_their_prices_and_the_centre_stays_flat_past_the_horizon():
+def test_known_periods_count_at_their_prices_and_the_centre_is_flat_past_the_horizon():
     spans, _, _ = outlook_of(PRICES, RISING, SIZES)
     this, following = spans["2010"], spans["2011"]
     assert this.value == pytest.approx((PRICES.values[120:].sum() + 406) / 12)
