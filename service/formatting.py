@@ -29,6 +29,15 @@ def range_text(
     return f"{number(lower, like)} to {number(upper, like)}"
 
 
+def chance_text(chance: float | None, is_certain: bool = False) -> str:
+    """In whole percent, but never 0% or 100% unless the outcome is certain."""
+    if chance is None:
+        return ""
+    if is_certain or 0.01 <= chance <= 0.99:
+        return f"{chance:.0%}"
+    return "<1%" if chance < 0.01 else ">99%"
+
+
 def period_text(period: date | None, frequency: str) -> str:
     if period is None:
         return ""
