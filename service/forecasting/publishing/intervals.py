@@ -73,14 +73,17 @@ class IntervalWidths:
         )
 
 
-def naive_widths(history: History, horizon: int) -> IntervalWidths:
+def naive_widths(
+    history: History, horizon: int, prior_errors: float = _PRIOR_ERRORS
+) -> IntervalWidths:
+    """`prior_errors` is how many errors the prior quantiles count as."""
     sample = history.for_modelling(_sample_length(history.values))
     is_log = sample.scale == "log"
     price_size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
     months_per_period = 12 / history.calendar.frequency.per_year
     prior = price_size * _PRIOR_MONTHLY_CHANGE * np.sqrt(months_per_period)
     volatilities = volatility(sample.values, prior, horizon)
-    quantiles = _scaled_error_quantiles(sample, volatilities, horizon)
+    quantiles = _scaled_error_quantiles(sample, volatilities, horizon, prior_errors)
     allowance = 1 + _ESTIMATION_ALLOWANCE / len(sample)
     half_widths = quantiles * volatilities[:, -1] * allowance
     return IntervalWidths(half_widths, is_log, last_price=float(history.values[-1]))
@@ -107,7 +110,7 @@ def volatility(values: Floats, prior: float, horizon: int) -> Floats:
 
 
 def _scaled_error_quantiles(
-    sample: History, volatilities: Floats, horizon: int
+    sample: History, volatilities: Floats, horizon: int, prior_errors: float
 ) -> Floats:
     """The quantiles of |naive's error| ÷ volatility. Shape (2, horizon).
 
@@ -128,5 +131,5 @@ def _scaled_error_quantiles(
     ranks = np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int)
     own = np.nan_to_num(errors[steps - 1, np.minimum(ranks, known) - 1])
     own = np.clip(own, prior / _FURTHEST_FROM_PRIOR, prior * _FURTHEST_FROM_PRIOR)
-    trust = known / (known + _PRIOR_ERRORS * steps)
+    trust = known / (known + prior_errors * steps)
     return np.asarray(own**trust * prior ** (1 - trust))

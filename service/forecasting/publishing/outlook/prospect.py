@@ -12,8 +12,11 @@ from service.series.inputs import SuppliedForecast
 
 _SCORE_80, _SCORE_95 = t4_quantile(np.array([0.9, 0.975]))
 _WIDEST_LOG = 10.0
-# Beyond the horizon, an interval grows at least with this power of the step.
-_LEAST_GROWTH = 0.25
+# Beyond the horizon, errors grow with a power of the step that is within these limits.
+# It is the series' own: some revert to a level, and others trend for years. So its
+# quantiles lean less on the prior than those of the published intervals do.
+_LEAST_GROWTH, _MOST_GROWTH = 0.25, 0.8
+_PRIOR_ERRORS = 10.0
 # A provisional price gets this share of the next period's interval. That is about right
 # when a third of its period has passed.
 _PROVISIONAL_WIDTH = 0.5
@@ -108,16 +111,21 @@ def _after_provisional(prospect: Prospect, price: float, periods: int) -> Prospe
 
 
 def _extended(prospect: Prospect, history: History, steps: int) -> Prospect:
-    """The centre stays flat. The variance grows by as much as naive's does."""
+    """The centre stays flat. The variance grows by as much as naive's does.
+
+    Naive's errors go on growing with the power that they have over the first year.
+    """
     horizon, last = prospect.horizon, prospect.centre[-1]
-    naive = naive_widths(history, steps)
-    widths = np.maximum.accumulate(naive.half_widths, axis=1)[:, horizon - 1 :]
+    year = history.calendar.frequency.per_year
+    naive = naive_widths(history, max(horizon, year), _PRIOR_ERRORS)
+    widths = np.maximum.accumulate(naive.half_widths, axis=1) + np.finfo(float).tiny
+    power = np.log(widths[:, year - 1] / widths[:, 0]) / np.log(year)
+    power = np.clip(power, _LEAST_GROWTH, _MOST_GROWTH)[:, None]
+    naive_at_horizon = widths[:, horizon - 1, None]
     if naive.is_log != prospect.is_log:
-        widths = widths * (abs(last) if naive.is_log else 1 / last)
-    at_horizon = prospect.half_widths[:, -1:]
-    grown = np.sqrt(at_horizon**2 + widths[:, 1:] ** 2 - widths[:, :1] ** 2)
-    least = (np.arange(horizon + 1, steps + 1) / horizon) ** _LEAST_GROWTH
-    grown = least * np.maximum.accumulate(np.maximum(grown / least, at_horizon), axis=1)
+        naive_at_horizon = naive_at_horizon * (abs(last) if naive.is_log else 1 / last)
+    growth = (np.arange(horizon + 1, steps + 1) / horizon) ** (2 * power) - 1
+    grown = np.sqrt(prospect.half_widths[:, -1:] ** 2 + naive_at_horizon**2 * growth)
     grown[1] = np.maximum(grown[1], grown[0])
     return replace(
         prospect,
