@@ -47,6 +47,8 @@ class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: ClassVar[str]
+    title: ClassVar[str]
+    """A few plain words for the pages, whose readers do not know the method."""
     summary: ClassVar[str]
     """One sentence for `wavecast models`."""
 

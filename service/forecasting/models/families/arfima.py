@@ -30,6 +30,7 @@ _RIDGE = 1e-12
 
 class Arfima(WindowedModel):
     name = "arfima"
+    title = "Long memory of prices"
     summary = (
         "ARIMA with a fractional order of differencing, for prices with long memory."
     )

@@ -16,6 +16,7 @@ _FEWEST_SEASONS = 3
 
 class Arima(WindowedModel):
     name = "arima"
+    title = "Recent changes carried on"
     summary = (
         "ARIMA with its orders chosen afresh at each origin (Hyndman and Khandakar)."
     )

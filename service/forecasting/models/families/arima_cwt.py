@@ -23,6 +23,7 @@ from service.series.history import History
 
 class ArimaCwt(WindowedModel):
     name = "arima_cwt"
+    title = "Recent changes and cycles"
     summary = (
         "Adds to ARIMA's forecast the cycles that a Morse wavelet finds in its "
         "residuals."

@@ -20,6 +20,7 @@ _NORMAL_MEDIAN = 0.6745
 
 class DenoisedArima(WindowedModel):
     name = "denoised_arima"
+    title = "Recent changes, less their noise"
     summary = (
         "Removes the wavelet coefficients that are small enough to be noise, "
         "then fits automatic ARIMA."

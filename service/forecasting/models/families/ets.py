@@ -21,6 +21,7 @@ _LOWEST_SHARE = 0.25
 
 class Ets(WindowedModel):
     name = "ets"
+    title = "Smoothed level, trend and season"
     summary = (
         "Exponential smoothing of level, trend and season, "
         "with its form chosen by AICc at each origin."

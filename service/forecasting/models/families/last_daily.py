@@ -27,6 +27,7 @@ _R_SQUARED_POWER = 4
 
 class LastDaily(Model):
     name = "last_daily"
+    title = "Last daily price repeated"
     summary = (
         "Repeats the last daily price, "
         "for a monthly series that is linked to a daily one."

@@ -31,6 +31,7 @@ class Term(NamedTuple):
 
 class Mar(WindowedModel):
     name = "mar"
+    title = "Recent swings carried on"
     summary = (
         "Regresses the next price on the latest Haar wavelet coefficients of each "
         "scale."

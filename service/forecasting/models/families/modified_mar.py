@@ -22,6 +22,7 @@ _SIGNIFICANT = 1.96
 
 class ModifiedMar(Mar):
     name = "modified_mar"
+    title = "Recent swings, with more lags"
     summary = (
         "MAR, with a wavelet coefficient added at each lag where its residuals are "
         "autocorrelated."

@@ -11,6 +11,7 @@ from service.series.timeline import Timeline
 
 class Naive(Model):
     name = "naive"
+    title = "Last price repeated"
     summary = "Repeats the last price."
     is_always_on = True
 

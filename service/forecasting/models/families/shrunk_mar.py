@@ -41,6 +41,7 @@ class ShrunkMar(Model):
     """
 
     name = "shrunk_mar"
+    title = "Recent momentum, damped"
     summary = (
         "Regresses coming changes on recent moves at several scales, "
         "and shrinks toward no change."

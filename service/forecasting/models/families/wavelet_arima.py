@@ -40,6 +40,7 @@ _NEGLIGIBLE = 1e-9
 
 class WaveletArima(Model):
     name = "wavelet_arima"
+    title = "Trend and swings, each forecast"
     summary = (
         "Splits the prices into wavelet components, "
         "forecasts each by automatic ARIMA, and adds up."

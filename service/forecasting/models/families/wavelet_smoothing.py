@@ -22,6 +22,7 @@ _MAX_LAGS = 8
 
 class WaveletSmoothing(WindowedModel):
     name = "wavelet_smoothing"
+    title = "Smoothed swings"
     summary = (
         "Shrinks each wavelet scale by its share of noise, and forecasts the signal "
         "that is left."

@@ -271,6 +271,7 @@ def test_when_a_model_fails_the_fit_names_naive_and_the_reason(
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_every_family_and_option_is_described(family):
     assert family.summary.endswith(".")
+    assert [one.title for one in FAMILIES.values()].count(family.title) == 1
     assert [
         name for name, field in family.model_fields.items() if not field.description
     ] == []
