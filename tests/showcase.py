@@ -3,12 +3,14 @@
 No model is fitted. Every figure follows from the constants below.
 """
 
+import json
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import numpy as np
 
+from service.forecasting.numerics.quantiles import LEVELS
 from service.forecasting.publishing.decomposition import Decomposition
 from service.forecasting.state import (
     Choice,
@@ -17,16 +19,20 @@ from service.forecasting.state import (
     Flag,
     Forecast,
     Issue,
+    Outlook,
     Selection,
+    SpanForecast,
 )
-from service.series.calendars import Frequency
+from service.series.calendars import Calendar, Frequency
+from service.series.spans import SpanAverages, spans_from
+from service.series.timeline import Timeline
 from service.store.database.connection import Location, open_database
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
 from service.store.prices import catalogue, price_flags, prices
 from service.store.prices.changes import log_change
 from service.store.prices.settings import StoredSettings, save_settings
-from service.store.results import flags, forecasts, scores, selections
+from service.store.results import flags, forecasts, outlooks, scores, selections
 from tests.conftest import new_database
 from tests.series import months, weekdays
 
@@ -49,6 +55,12 @@ WAVELET = (
     "wavelet_arima(transform=modwt,wavelet=haar,levels=1,padding=reflection,window=100)"
 )
 
+# Every outlook is 10 above the origin's price, and its quantiles are evenly spread over
+# 100 to either side. So copper's latest is 1,606, and exceeds 1,656 one time in four.
+OUTLOOK_RISE, OUTLOOK_HALF_WIDTH = 10, 100
+BUDGET = {"2025": 1656, "2026": 9000, "2025-Q1": 1556}
+FORMULA = "copper + [a/b] + 0 * lag(copper, 1) * removed"
+
 MARKUP = '</script><img src=x onerror="alert(1)">'
 AWKWARD_NAMES = (
     "<script>alert(1)</script>",
@@ -59,7 +71,7 @@ AWKWARD_NAMES = (
     "why?#&",
     "it's\nbroken",
 )
-HEALTHY = (*AWKWARD_NAMES, "brent", "brent_monthly", "lone", "paused", "zero")
+HEALTHY = (*AWKWARD_NAMES, "brent", "brent_monthly", "lone", "paused", "wire", "zero")
 # In order of urgency: failing, flagged, stale.
 TROUBLED = ("tin", "copper", "aluminium")
 
@@ -78,7 +90,14 @@ def showcase(server_url):
 
 
 def _add_copper(connection):
-    copper = _add(connection, "copper", RISING, unit="USD/t", first_origin=FIRST_ORIGIN)
+    copper = _add(
+        connection,
+        "copper",
+        RISING,
+        unit="USD/t",
+        first_origin=FIRST_ORIGIN,
+        budget=BUDGET,
+    )
     for value in (999.0, 1000.5):
         change = prices.PriceChange(
             "copper", Frequency.MONTHLY, None, MONTHS[:1], np.array([value]), MONTHS[:1]
@@ -135,6 +154,7 @@ def _add_the_others(connection):
     selections.save_selection(
         connection, tin.id, None, _selection(40, "first selection", published=WAVELET)
     )
+    _add_a_formula(connection)
     _add(connection, "zero", RISING * 0)
     _add(
         connection,
@@ -180,6 +200,25 @@ def _add_the_others(connection):
     runs.log_runs(connection, at(4), [(Work("run"), "nothing new")])
 
 
+def _add_a_formula(connection):
+    own = ("published", "naive")
+    wire = _add(
+        connection,
+        "wire",
+        2 * RISING,
+        ratios={model: ERROR_RATIOS[model] for model in own},
+        source=f"formula: {FORMULA}",
+    )
+    given = json.dumps({"formula": FORMULA})
+    settings = StoredSettings(series_id=wire.id, given=given, in_force=given, files=[])
+    save_settings(connection, [settings])
+    selection = _selection(40, "first selection", published="formula")
+    choices = {model: selection.choices[model] for model in own}
+    selections.save_selection(
+        connection, wire.id, None, replace(selection, choices=choices)
+    )
+
+
 def _add(
     connection,
     name,
@@ -191,11 +230,13 @@ def _add(
     known=slice(LAST_ORIGIN + 1),
     first_origin=LAST_ORIGIN - 2,
     ratios=ERROR_RATIOS,
+    source="test",
+    budget=None,
 ):
     change = prices.PriceChange(
         name, frequency, unit, periods[known], values[known], periods[:0]
     )
-    prices.save_prices(connection, [change], "test", date(2026, 1, 1))
+    prices.save_prices(connection, [change], source, date(2026, 1, 1))
     series = catalogue.list_series(connection)[name]
     if first_origin:
         issues = [
@@ -208,7 +249,11 @@ def _add(
             )
             for origin in range(first_origin, LAST_ORIGIN + 1)
         ]
-        forecasts.save_issues(connection, series.id, None, issues)
+        if frequency is Frequency.MONTHLY:
+            issues = [replace(one, outlook=_outlook(one)) for one in issues]
+        forecasts.save_issues(connection, series.id, None, issues, budget or {})
+        timeline = Timeline(periods[known], values[known], Calendar(frequency))
+        outlooks.score_outlooks(connection, series.id, SpanAverages(timeline))
         scores.update_scores(connection, series.id, WINDOW)
     return series
 
@@ -233,6 +278,27 @@ def _issue(values, periods, origin, kind, ratios):
         forecasts=by_model,
         digest=kind,
     )
+
+
+def _outlook(issue):
+    offsets = OUTLOOK_HALF_WIDTH * (2 * LEVELS - 1)
+    value = issue.origin_price + OUTLOOK_RISE
+    averages = []
+    for span in spans_from(Frequency.MONTHLY, issue.periods[0], year_starts=1):
+        periods = months(12 if span.per == "year" else 3, str(span.first_period)[:7])
+        averages.append(
+            SpanForecast(
+                span=span,
+                n_periods=len(periods),
+                n_known=int(sum(periods <= issue.origin)),
+                n_beyond_horizon=int(sum(periods > issue.periods[-1])),
+                value=value,
+                naive=issue.origin_price,
+                quantiles=value + offsets,
+            )
+        )
+    published = issue.forecasts["published"].values
+    return Outlook(tuple(averages), published[:, None] + offsets)
 
 
 def _selection(origin, cause, published="published"):

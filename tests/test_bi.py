@@ -48,13 +48,20 @@ EXPECTED = {
         (date(2025, 3, 1), None, 1582, 1577, 1587),
     ),
     "Every series' next forecast": (
-        14,
+        15,
         ("zero", None, 0, date(2025, 1, 1), 0, -5, 5, None, "live", False, False),
     ),
-    "Average forecast per quarter, for a budget": (
-        1,
-        (date(2025, 1, 1), 3, (1598 + 1588 + 1582) / 3),
+    "This year's and next year's average, against the budget": (
+        2,
+        ("2026", 1606, 1526, 1686, 9000),
     ),
+    "A range at another level": (2, (date(2026, 1, 1), 1516, 1696)),
+    "What we said about 2026 last October": (
+        1,
+        (date(2024, 10, 1), "live", 1582, 1502, 1662, None),
+    ),
+    # 2022 from the 5 origins since 2021-08, and 2023 and 2024 from 13 each.
+    "How such figures have fared": (1, ("replay", 3, 31)),
     "Accuracy by horizon": (6, (3, "replay", 32, 45, 1.5)),
     "Each model's recent accuracy": (
         9,
@@ -102,7 +109,9 @@ def reader(server_url):
 @pytest.mark.parametrize("heading", QUERIES)
 def test_each_query_in_the_manual_gives_the_right_rows(reader, heading):
     count, last = EXPECTED[heading]
-    rows = views.query(reader, QUERIES[heading])
+    # The showcase ends a year before the manual's example of an outlook.
+    query = QUERIES[heading].replace("2025-10", "2024-10").replace("'2026'", "'2025'")
+    rows = views.query(reader, query)
     assert len(rows) == count
     assert tuple(rows[-1][: len(last)]) == last
 

@@ -22,6 +22,10 @@ _ORDER = {
     "price_revisions": "series, period, known_from",
     "forecasts": "series, origin, issue, model, horizon",
     "latest_forecasts": "series, horizon",
+    "forecast_quantiles": "series, per, first_period, quantile",
+    "prices_and_forecasts": "series, period",
+    "outlook": "series, per DESC, first_period",
+    "outlook_history": "series, per DESC, first_period, origin, issue",
     "forecast_errors": "series, model, horizon, origin",
     "origin_errors": "series, model, origin",
     "rolling_accuracy": "series, model, horizon, period",
@@ -35,6 +39,9 @@ _ORDER = {
 }
 # The day that `since` and `until` bound, in the views that have no `period`.
 _DAY = {
+    "forecast_quantiles": "first_period",
+    "outlook": "first_period",
+    "outlook_history": "first_period",
     "origin_errors": "origin",
     "selections": "origin",
     "job_runs": "CAST(started_at AT TIME ZONE 'UTC' AS date)",

@@ -15,6 +15,8 @@ from pydantic import (
 )
 
 from service.forecasting.models.spec import MODEL_NAMES, no_such_model
+from service.forecasting.numerics.quantiles import LEVELS
+from service.series.spans import budget_key
 from service.store.prices.changes import Action
 
 DEFAULT_LIMIT = 1000
@@ -67,6 +69,24 @@ def _known_model(name: str) -> str:
     return name
 
 
+def _known_label(label: str) -> str:
+    if budget_key(label) is None:
+        raise ValueError(
+            f"{label!r} is no year or quarter. "
+            "Write it like 2027 or 2027-Q1; in a fiscal year, 2027/28 or 2027/28-Q1."
+        )
+    return label
+
+
+def _stored_quantile(level: float) -> float:
+    if level not in LEVELS:
+        raise ValueError(
+            f"{level:g} is not stored. Choose 0.005, 0.01, 0.99, 0.995, "
+            "or a multiple of 0.025 between them."
+        )
+    return level
+
+
 # Each filter's type and description.
 _FILTERS: dict[str, tuple[Any, str]] = {
     "series": (list[str], "Only this series; repeatable."),
@@ -77,6 +97,18 @@ _FILTERS: dict[str, tuple[Any, str]] = {
     "kind": (Literal["live", "replay", "update"], "Only rows of this kind."),
     "horizon": (Annotated[int, Field(ge=1, lt=2**15)], "Only this many periods ahead."),
     "origin": (_FirstDay, "Only from this origin."),
+    "per": (
+        Literal["year", "quarter", "period"],
+        "Only years, or quarters. Quantiles are also of single periods.",
+    ),
+    "label": (
+        Annotated[str, AfterValidator(_known_label)],
+        "Only this year or quarter, such as 2027 or 2027-Q1.",
+    ),
+    "quantile": (
+        list[Annotated[float, AfterValidator(_stored_quantile)]],
+        "Only this quantile, such as 0.05; repeatable.",
+    ),
     "since": (_FirstDay, "Only this day, month, quarter or year, and later ones."),
     "until": (_LastDay, "Only this day, month, quarter or year, and earlier ones."),
     "frequency": (

@@ -21,6 +21,16 @@ RESOURCES = (
         "/forecasts/latest", "latest_forecasts", ("kind", "origin", "horizon", *_DATED)
     ),
     Resource("/forecasts", "forecasts", (*_OF_FORECASTS, "is_scored", "is_void")),
+    Resource(
+        "/forecasts/quantiles", "forecast_quantiles", ("per", "quantile", *_DATED)
+    ),
+    Resource("/prices-and-forecasts", "prices_and_forecasts", _DATED),
+    Resource("/outlook", "outlook", ("per", "label", "is_stale", *_DATED)),
+    Resource(
+        "/outlook/history",
+        "outlook_history",
+        ("per", "label", "kind", "origin", *_DATED, "is_scored", "is_void"),
+    ),
     Resource("/errors", "forecast_errors", _OF_FORECASTS),
     Resource(
         "/errors/by-origin", "origin_errors", ("model", "kind", "origin", *_DATED)

@@ -87,6 +87,17 @@ def test_filters_combine(client):
             "origin",
             {"2021-08-01", "2021-09-01"},
         ),
+        ("outlook", {"per": "year"}, "label", {"2025", "2026"}),
+        ("outlook", {"since": "2026-Q4"}, "label", {"2026-Q4"}),
+        ("outlook", {"label": "2025"}, "budget", {1656}),
+        ("outlook/history", {"label": "2025", "origin": "2024-10"}, "forecast", {1582}),
+        (
+            "forecasts/quantiles",
+            {"per": "year", "quantile": [0.075, 0.95]},
+            "value",
+            {1521, 1696},
+        ),
+        ("prices-and-forecasts", {"since": "2025-03"}, "forecast", {1582}),
         ("selections", {"since": "2023"}, "cause", {"drift"}),
         ("jobs", {"until": "2025-01-01"}, "job", {"select"}),
         ("settings", {"is_default": False}, "setting", {"horizon"}),
@@ -105,6 +116,19 @@ def test_each_filter_bounds_the_column_that_one_would_expect(
 ):
     found = rows(client, path, series="copper", **query)
     assert {row[column] for row in found} == values
+
+
+@pytest.mark.parametrize(
+    ("address", "said"),
+    [
+        ("outlook?label=next", "Write it like 2027 or 2027-Q1"),
+        ("forecasts/quantiles?quantile=0.33", "0.33 is not stored"),
+    ],
+)
+def test_a_label_or_quantile_that_no_row_can_have_is_refused(client, address, said):
+    response = client.get(f"/api/{address}")
+    assert response.status_code == 422
+    assert said in response.json()["detail"]
 
 
 def test_a_summary_has_the_track_record_with_its_significance_and_live_share(client):
