@@ -7,16 +7,17 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
+from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.names import folded
 from service.store.reports.rows import rows
 from service.store.reports.series import LAST_FINAL_PERIOD
 
 Order = Literal["attention", "name", "name_reversed", "rise", "fall", "oldest", "worst"]
 
-_RECENT_RELATIVE_MAE = f"""(
-    SELECT relative_mae FROM wavecast.rolling_accuracy a
+_RECENT_ACCURACY = f"""wavecast.rolling_accuracy a
     WHERE a.series = s.series AND model = 'published' AND horizon = 1
-        AND period = {LAST_FINAL_PERIOD})"""
+        AND period = {LAST_FINAL_PERIOD}"""
+_RECENT_RELATIVE_MAE = f"(SELECT relative_mae FROM {_RECENT_ACCURACY})"
 
 # Each of these queries gives `series` and the `key` to sort it by.
 _BY_NAME = "SELECT series, lower(series) AS key FROM wavecast.series"
@@ -65,6 +66,9 @@ class Trend:
     furthest_period: date | None
     recent_relative_mae: float | None
     """The published forecast's rolling MAE one step ahead, divided by naive's."""
+    recent_usual_error: float | None
+    """Its rolling error as a share of the price. None if too few are scored, or if
+    the last price is not positive."""
 
 
 def needing_attention(connection: Connection) -> NeedingAttention:
@@ -140,6 +144,8 @@ def trends(connection: Connection, names: Sequence[str]) -> dict[str, Trend]:
     """By series name. A trend has three past prices for each step of its forecast."""
     query = f"""
         SELECT series, {_RECENT_RELATIVE_MAE} AS recent_relative_mae, ahead.*,
+            (SELECT mape / 100 FROM {_RECENT_ACCURACY}
+                AND n >= :fewest AND last_price > 0) AS recent_usual_error,
             ARRAY(
                 SELECT value FROM wavecast.prices p
                 WHERE p.series = s.series AND period <= coalesce(origin, last_period)
@@ -161,6 +167,7 @@ def trends(connection: Connection, names: Sequence[str]) -> dict[str, Trend]:
             upper_80=row.upper_80 or [],
             furthest_period=row.furthest_period,
             recent_relative_mae=row.recent_relative_mae,
+            recent_usual_error=row.recent_usual_error,
         )
-        for row in rows(connection, query, names=list(names))
+        for row in rows(connection, query, names=list(names), fewest=FEWEST_PAIRS)
     }

@@ -33,6 +33,8 @@ class HorizonTrackRecord:
     horizon: int
     mae: float
     naive_mae: float
+    usual_error: float | None
+    """The mean of |error| / actual, as a share. None if an actual was not positive."""
     coverage_80: float
     coverage_95: float
     verdict: Verdict
@@ -132,6 +134,7 @@ def by_horizon(
         "CAST(inside_80 AS integer)",
         "CAST(inside_95 AS integer)",
         _IS_LIVE,
+        "actual",
     )
     query = f"""
         SELECT horizon, {pack_floats_sql(*columns, order_by="origin")} AS packed
@@ -141,13 +144,15 @@ def by_horizon(
     result = []
     for row in rows(connection, query, name=name, model=model):
         scored = unpack_floats(row.packed, len(columns))
-        errors, naive_errors, _, _, is_live = scored
-        mae, naive_mae, coverage_80, coverage_95, _ = scored.mean(axis=1).tolist()
+        errors, naive_errors, _, _, is_live, actual = scored
+        mae, naive_mae, coverage_80, coverage_95 = scored[:4].mean(axis=1).tolist()
+        usual_error = float(np.mean(errors / actual)) if actual.min() > 0 else None
         result.append(
             HorizonTrackRecord(
                 horizon=row.horizon,
                 mae=mae,
                 naive_mae=naive_mae,
+                usual_error=usual_error,
                 coverage_80=coverage_80,
                 coverage_95=coverage_95,
                 verdict=judge(errors, naive_errors, is_live > 0, row.horizon),

@@ -11,6 +11,7 @@ from service.store.reports.episodes import Episode
 from service.store.reports.rows import ViewRow
 from service.store.reports.standings import Standing
 from service.web.pages.chart_data import Band, Chart, Line, Mark, Points
+from service.web.pages.wording import detector_title, model_title
 
 Rows = Sequence[ViewRow]
 
@@ -65,11 +66,13 @@ def past_forecasts(standing: Standing, model: str, past: Rows) -> Chart:
     """
     lines = [
         Line("Price", _points(past, "actual"), "ink", width=1.75),
-        Line(model, _points(past, "forecast"), "blue"),
+        Line(model_title(model), _points(past, "forecast"), "blue"),
     ]
     if model != NAIVE:
         naive = _points(past, "naive")
-        lines.append(Line(NAIVE, naive, "grey", width=1.25, dash=_SHORT_DASH))
+        lines.append(
+            Line(model_title(NAIVE), naive, "grey", width=1.25, dash=_SHORT_DASH)
+        )
     interval = Band(
         label="80% range",
         lower=_points(past, "lower_80"),
@@ -109,15 +112,16 @@ def rolling_error(
 
     lines = []
     if model != NAIVE:
-        lines.append(Line(model, mae(model), "blue", width=2.5))
-    lines.append(Line(NAIVE, mae(NAIVE), "grey", dash=_SHORT_DASH))
+        lines.append(Line(model_title(model), mae(model), "blue", width=2.5))
+    lines.append(Line(model_title(NAIVE), mae(NAIVE), "grey", dash=_SHORT_DASH))
     others = {row.model for row in accuracy} - {model, NAIVE}
     for name in sorted(others, key=lambda name: (name != PUBLISHED, name)):
         dash, colour = _MODEL_STYLES[name]
-        lines.append(Line(name, mae(name), colour, width=1.5, dash=dash, hidden=True))
+        title = model_title(name)
+        lines.append(Line(title, mae(name), colour, width=1.5, dash=dash, hidden=True))
     rows = _of_model(accuracy, model, since)
     return Chart(
-        y_label=_with_unit("Mean absolute error", standing),
+        y_label=_with_unit("Average miss", standing),
         decimals=decimals(max(row.mae for row in accuracy)),
         lines=lines,
         marks=marks,
@@ -133,7 +137,8 @@ def _event_marks(episodes: Sequence[Episode], selections: Rows) -> list[Mark]:
     for episode in episodes:
         flag = min((episode.lead, *episode.others), key=lambda one: one.period)
         if flag.model and not flag.is_void:
-            text = f"Drift flag: {flag.model}, {flag.detector} ({flag.kind})"
+            about = f"{model_title(flag.model)}, {detector_title(flag.detector)}"
+            text = f"Drift flag: {about} ({flag.kind})"
             marks.append(Mark(flag.period, "flag", text))
     for selection in selections[:-1]:
         text = f"Selection: {selection.cause} ({selection.kind})"

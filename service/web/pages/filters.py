@@ -17,6 +17,10 @@ def change(value: float, base: float) -> str:
     return f"{(value - base) / base:+z.1%}".replace("+0.0%", "0.0%")
 
 
+def share(value: float | None) -> str:
+    return "–" if value is None else f"{value:.1%}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -5,10 +5,11 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 
 from service.forecasting.numerics.significance import FEWEST_PAIRS
-from service.formatting import number, period_text, range_text
+from service.formatting import chance_text, number, period_text, range_text
 from service.store.reports.episodes import acknowledge_command
+from service.store.reports.outlooks import FEWEST_SPANS
 from service.templating import new_environment
-from service.web.pages import filters
+from service.web.pages import filters, wording
 from service.web.pages.sparkline import sparkline
 from service.web.pages.urls import series_url, url
 
@@ -21,6 +22,7 @@ _TEMPLATES.globals |= {
     "range_text": range_text,
     "sparkline": sparkline,
     "FEWEST_PAIRS": FEWEST_PAIRS,
+    "FEWEST_SPANS": FEWEST_SPANS,
 }
 _TEMPLATES.filters |= {
     "format_as": format,
@@ -32,10 +34,15 @@ _TEMPLATES.filters |= {
     "from_now": filters.from_now,
     "is_undercovered": filters.is_undercovered,
     "min_to_max": filters.min_to_max,
+    "share": filters.share,
     "step_name": filters.step_name,
     "steps": filters.steps,
     "tone": filters.tone,
     "utc_time": filters.utc_time,
+    "basis": wording.basis,
+    "chance": chance_text,
+    "detector_title": wording.detector_title,
+    "model_title": wording.model_title,
 }
 
 

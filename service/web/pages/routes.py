@@ -1,18 +1,21 @@
 """The routes of the HTML pages: each loads its data and renders a template."""
 
-import math
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse, JSONResponse
+from sqlalchemy import Connection
 
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
+from service.series.spans import Per
 from service.store.reports import (
     episodes,
+    formulas,
     job_log,
+    outlooks,
     overview,
     series,
     standings,
@@ -22,11 +25,11 @@ from service.store.reports.rows import ViewRow
 from service.web.api import openapi
 from service.web.dependencies import ReadOnlyConnection, known_series
 from service.web.pages import charts
+from service.web.pages.listing import page_of
 from service.web.pages.rendering import render
 
 router = APIRouter(include_in_schema=False)
 
-SERIES_PER_PAGE = 25
 RUNS_PER_PAGE = 50
 _MOST_URGENT = 5
 _MOST_FAILURES = 15
@@ -45,30 +48,61 @@ def overview_page(
     search = search.strip()
     attention = overview.needing_attention(connection)
     all_names = overview.sorted_names(connection, sort, attention.names)
-    matches = overview.containing(all_names, search)
-    pages = max(1, math.ceil(len(matches) / SERIES_PER_PAGE))
-    page = min(page, pages)
-    names = matches[(page - 1) * SERIES_PER_PAGE : page * SERIES_PER_PAGE]
+    listing = page_of(all_names, search, page)
+    names = listing.names
     most_urgent = attention.names[:_MOST_URGENT]
     by_name = {
         one.series: one
         for one in standings.standings(connection, [*names, *most_urgent])
     }
+    listed = [by_name[name] for name in names]
     return render(
         "overview.html",
         total=len(all_names),
-        matches=len(matches),
         search=search,
         sort=sort,
-        page=page,
-        pages=pages,
+        listing=listing,
         attention=attention,
         failures=job_log.cycle_and_source_failures(connection),
         most_urgent=[by_name[name] for name in most_urgent],
         episodes=episodes.episodes_of(connection, most_urgent, open_only=True),
-        listed=[by_name[name] for name in names],
+        listed=listed,
+        linked=_with_daily_prices(connection, listed),
         trends=overview.trends(connection, names),
         cycle=job_log.last_cycle(connection),
+    )
+
+
+def _with_daily_prices(
+    connection: Connection, listed: Sequence[standings.Standing]
+) -> set[str]:
+    """The names of those whose forecasts know newer prices than naive does."""
+    calculated = formulas.calculations(connection, [one.series for one in listed])
+    return {one.series for one in listed if one.is_linked} | {
+        name for name, one in calculated.items() if one.knows_daily_prices
+    }
+
+
+@router.get("/outlook")
+def outlook_page(
+    connection: ReadOnlyConnection,
+    search: str = "",
+    per: Per = "year",
+    page: PageNumber = 1,
+) -> HTMLResponse:
+    search = search.strip()
+    all_names = overview.sorted_names(connection)
+    listing = page_of(all_names, search, page)
+    rows = outlooks.outlooks(connection, listing.names, per)
+    return render(
+        "outlook.html",
+        total=len(all_names),
+        search=search,
+        per=per,
+        listing=listing,
+        by_series={
+            name: [row for row in rows if row.series == name] for name in listing.names
+        },
     )
 
 
@@ -114,6 +148,9 @@ def series_page(
         about=about,
         standing=standing,
         forecast=forecast,
+        formula=formulas.calculations(connection, [name]).get(name),
+        outlooks=outlooks.outlooks(connection, [name]),
+        outlook_track_records=outlooks.outlook_track_records(connection, [name]),
         track_records=by_model,
         model=model,
         horizon=horizon,

@@ -123,7 +123,7 @@ def test_a_reader_finds_a_series_changes_the_horizon_and_downloads(page):
     page.get_by_role("table").get_by_role("link").click()
     page.get_by_role("combobox", name="Horizon").select_option("3")
     page.get_by_role("button", name="Show").click()
-    expect(page.get_by_text("published, 3 months ahead")).to_be_in_viewport()
+    expect(page.get_by_text("Published forecast, 3 months ahead")).to_be_in_viewport()
     page.get_by_text("Download CSV").click()
     with page.expect_download() as waiting:
         page.get_by_role("link", name="This forecast").click()

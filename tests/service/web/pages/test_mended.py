@@ -87,7 +87,7 @@ def test_a_provisional_price_is_marked_and_its_update_is_not_drawn_later(service
     assert lines["Provisional price"][58] == TIN.values[58] + 2
     assert "Forecast (update)" in lines
     assert "provisional" in words(web.get("/").text)
-    assert "× naive, untested" in words(web.get("/?sort=worst").text)
+    assert "× its error, untested" in words(web.get("/?sort=worst").text)
     assert "provisional for: tin" in terminal(service, "status")
     shown = terminal(service, "show", "tin")
     assert "for 2004-11, provisional." in shown

@@ -12,9 +12,11 @@ from service.store.operations import runs
 from service.store.operations.failures import Work
 from service.web.access import Access
 from service.web.app import create_app
-from service.web.pages import filters, routes
+from service.web.pages import filters, listing
 from tests.pages import charts_of, links, words
 from tests.showcase import AWKWARD_NAMES, HEALTHY, MARKUP, RISING, TROUBLED, WAVELET
+
+NAIVE, WAVELETS = "Last price repeated", "Trend and swings, each forecast"
 
 
 def row_of(client, name):
@@ -62,7 +64,7 @@ def test_a_gain_that_comes_from_daily_prices_says_so(client):
     assert "Against the last daily price: level" in row_of(client, "brent_monthly")
     assert "†" not in row_of(client, "copper")
     page = words(client.get("/series/brent_monthly").text)
-    assert "last_daily is the fair baseline" in page
+    assert "The last daily price is the fair baseline" in page
     assert "It is never scored" in page
 
 
@@ -119,7 +121,7 @@ def test_search_takes_its_text_literally(client, search, found):
 
 
 def test_the_pages_of_the_overview_hold_every_series_once(client, monkeypatch):
-    monkeypatch.setattr(routes, "SERIES_PER_PAGE", 4)
+    monkeypatch.setattr(listing, "SERIES_PER_PAGE", 4)
     seen, following = [], ["/?sort=rise"]
     while following:
         response = client.get(html.unescape(following[0]))
@@ -143,6 +145,8 @@ def test_users_text_is_never_markup(client):
     for address in (
         "/",
         "/jobs",
+        "/outlook",
+        f"/outlook?search={MARKUP}",
         addresses[AWKWARD_NAMES[0]],
         f"/?search={MARKUP}",
         f"/series/{MARKUP}",
@@ -169,9 +173,7 @@ def test_the_fan_opens_from_the_last_price(client):
 
 def test_past_forecasts_are_drawn_beside_naive_and_replayed_ones_are_marked(client):
     past = charts_of(client.get("/series/copper?horizon=2&model=wavelet_arima"))[1]
-    at_the_end = [
-        line(past, label)["2024-12"] for label in ("Price", "naive", "wavelet_arima")
-    ]
+    at_the_end = [line(past, label)["2024-12"] for label in ("Price", NAIVE, WAVELETS)]
     assert at_the_end == [1596, 1572, 1548]
     assert past["bands"][0]["lower"][-1] == 1543
     assert past["replayed"] == [True] * 32 + [False] * 7
@@ -183,9 +185,9 @@ def test_rolling_figures_mark_flags_reselections_and_partly_replayed_windows(
 ):
     error, coverage = charts_of(client.get("/series/copper"))[2:4]
     assert {one["label"]: one["points"][-1] for one in error["lines"]} == {
-        "published": 5,
-        "naive": 10,
-        "wavelet_arima": 20,
+        "Published forecast": 5,
+        NAIVE: 10,
+        WAVELETS: 20,
     }
     marks = {(mark["kind"], mark["period"]) for mark in error["marks"]}
     assert marks == {
@@ -204,12 +206,12 @@ def test_the_track_record_is_given_at_every_horizon(client):
     page = words(client.get("/series/copper").text)
     assert re.search(
         r"1 month 50.0% better significant with replays live alone: 50.0% better, "
-        r"significant 5.00 10.00 8 live, 32 replayed 25% 100%",
+        r"significant 0.4% 5.00 10.00 8 live, 32 replayed 25% 100%",
         page,
     )
     assert re.search(
         r"3 months 50.0% worse significant with replays live alone: too early: "
-        r"6 scored [\d. ]+ 6 live, 32 replayed 0% 0%",
+        r"6 scored [\d.% ]+ 6 live, 32 replayed 0% 0%",
         page,
     )
 
@@ -228,7 +230,7 @@ def test_one_break_is_told_once_with_the_way_to_acknowledge_it(client):
         assert "It ran low too" not in shown
         assert "To mark as seen: wavecast acknowledge copper" in shown
     assert "2024-10 began 2024-09" in page
-    assert "Forecasts have run low. Also flagged: wavelet_arima (bias)" in page
+    assert f"run low. Also flagged: {WAVELETS} (one-sided errors)" in page
     assert 'wavecast_open_flags{topic="drift"} 1.0' in client.get("/metrics").text
 
 
@@ -245,18 +247,18 @@ def test_the_series_page_gives_settings_changes_and_versions(client):
     assert "UTC settings horizon: 12 to 3" in page
     assert "A price stands for the average of its month." in page
     assert f"wavecast {version('wavecast')} (40 origins, 2021-08 to 2024-11)." in page
-    assert "drift naive 70%, wavelet_arima 30%" in page
+    assert f"drift {NAIVE} 70%; {WAVELETS} 30%" in page
 
 
 def test_the_series_page_gives_configurations_components_flags_and_revisions(client):
     response = client.get("/series/copper")
     page = words(response.text)
     assert (
-        f"wavelet_arima 1 to 3 {WAVELET} the reason for wavelet_arima 2.00 36 forecasts"
+        f"{WAVELETS} 1 to 3 {WAVELET} the reason for wavelet_arima 2.00 36 forecasts"
         in page
     )
     assert re.search(
-        r"Model 1 2 3 naive \D+ 70% 80% 90% wavelet_arima \D+ 30% 20% 10%", page
+        rf"1 2 3 {NAIVE} naive \D+ 70% 80% 90% {WAVELETS} \D+ 30% 20% 10%", page
     )
     assert [chart["lines"][0]["label"] for chart in charts_of(response)[4:]] == [
         "S1",
@@ -289,7 +291,7 @@ def test_a_pinned_forecast_is_not_called_a_weighted_mean(client):
 
 
 def test_a_model_or_horizon_with_no_track_record_falls_back_and_says_so(client):
-    assert "published, 1 month ahead" in words(
+    assert "Published forecast, 1 month ahead" in words(
         client.get("/series/copper?model=none&horizon=99").text
     )
 
@@ -312,6 +314,7 @@ def test_the_jobs_page_gives_failures_once_and_the_coming_times(client):
         ("/jobs?series=coper", 404, "Did you mean 'copper'?"),
         ("/nowhere", 404, "no page at this address"),
         ("/?sort=price", 422, "sort: Input should be 'attention'"),
+        ("/outlook?per=month", 422, "per: Input should be 'year' or 'quarter'"),
         ("/jobs?page=0", 422, "page:"),
         ("/series/a%00b", 400, "NUL"),
         ("/?search=%00", 400, "NUL"),
@@ -326,6 +329,7 @@ def test_a_wrong_address_gets_a_sentence(client, address, status, said):
 def test_an_empty_database_says_what_to_do_and_shows_a_cycle_that_failed(empty):
     client = TestClient(create_app(empty, Access()), base_url="http://localhost")
     assert "wavecast ingest prices.csv" in client.get("/").text
+    assert "wavecast ingest prices.csv" in client.get("/outlook").text
     assert "No runs yet" in client.get("/jobs").text
     with empty.begin() as connection:
         runs.log_runs(

@@ -1,0 +1,35 @@
+"""Plain words for models, detectors and outlooks."""
+
+from service.forecasting.models.registry import FAMILIES
+from service.forecasting.models.spec import PUBLISHED
+from service.store.reports.outlooks import OutlookRow
+from service.web.pages.filters import counted
+
+_DETECTORS = {
+    "error": "large errors",
+    "skill": "falling behind",
+    "bias": "one-sided errors",
+    "coverage": "ranges missed",
+}
+
+
+def model_title(name: str) -> str:
+    if name == PUBLISHED:
+        return "Published forecast"
+    return FAMILIES[name].title if name in FAMILIES else name
+
+
+def detector_title(name: str) -> str:
+    return _DETECTORS.get(name, name)
+
+
+def basis(row: OutlookRow) -> str:
+    """For example "1 month known, 9 forecast, 2 flat"."""
+    counts = {
+        "known": row.n_known,
+        "forecast": row.n_periods - row.n_known - row.n_beyond_horizon,
+        "flat": row.n_beyond_horizon,
+    }
+    (word, count), *others = (item for item in counts.items() if item[1])
+    first = f"{counted(count, row.period_name)} {word}"
+    return ", ".join([first, *(f"{count} {word}" for word, count in others)])

@@ -1,0 +1,107 @@
+import html
+import re
+
+import pytest
+from fastapi.testclient import TestClient
+from sqlalchemy import text
+
+from service.store.database.connection import engine_for
+from service.web.access import Access
+from service.web.app import create_app
+from service.web.pages import listing
+from tests.pages import words
+from tests.showcase import FORMULA, HEALTHY, RISING, TROUBLED, showcase
+
+
+def outlook(client, **query):
+    return words(client.get("/outlook", params=query).raise_for_status().text)
+
+
+def test_the_outlook_gives_both_years_with_range_budget_chance_and_change(client):
+    # A month earlier the price was 12 lower, and 2026 was not yet next year.
+    assert (
+        "copper USD/t · prices to 2024-12 "
+        "2025 1,606 1,526 to 1,686 1,656 25% +0.8% 3 months forecast, 9 flat "
+        "2026 1,606 1,526 to 1,686 9,000 <1% – 12 months flat"
+    ) in outlook(client, search="COPP")
+
+
+def test_the_outlook_switches_to_quarters(client):
+    page = outlook(client, search="copper", per="quarter")
+    assert "2025-Q1 1,606 1,526 to 1,686 1,556 75% +0.8% 3 months forecast 2025" in page
+    assert len(re.findall(r"202[56]-Q[1-4] 1,606", page)) == 8
+
+
+def test_a_series_that_is_stale_or_has_no_outlook_says_so(client):
+    page = outlook(client)
+    assert "aluminium stale prices to 2024-12" in page
+    assert "lone No outlook yet" in page
+    assert "No series has “gold”" in outlook(client, search="gold")
+
+
+def test_the_pages_of_the_outlook_hold_every_series_once(client, monkeypatch):
+    monkeypatch.setattr(listing, "SERIES_PER_PAGE", 6)
+    seen, following = [], ["/outlook?per=quarter"]
+    while following:
+        page = client.get(html.unescape(following[0])).text
+        assert "-Q1" in page
+        seen += map(html.unescape, re.findall(r'#outlook" title="([^"]+)"', page))
+        following = re.findall(r'rel="next" href="([^"]+)"', page)
+    assert sorted(seen) == sorted([*HEALTHY, *TROUBLED])
+
+
+def test_a_series_page_has_its_outlook_and_how_past_ones_fared(client):
+    page = words(client.get("/series/copper").text)
+    assert "2025 1,606 1,526 to 1,686 1,656 25% +0.8%" in page
+    assert "Next year replayed 3 years 28 outlooks too early to say" in page
+    # Replays ran from month 19 to 50. Each was 10 above its origin's price.
+    quarters = RISING[:60].reshape(-1, 3).mean(axis=1)
+    actual = quarters[[(origin + 1) // 3 for origin in range(19, 51)]]
+    usual = (abs(actual - RISING[19:51] - 10) / actual).mean()
+    assert f"This quarter replayed 12 quarters 32 outlooks {usual:.1%}" in page
+
+
+def test_the_usual_error_is_in_percent_of_the_price(client):
+    # One step ahead, the published forecast misses by half of each month's rise.
+    shares = (RISING[20:60] - RISING[19:59]) / 2 / RISING[20:60]
+    page = words(client.get("/series/copper").text)
+    assert f"40 times Usual error {shares.mean():.1%}" in page
+    overview = words(client.get("/?search=copper").text)
+    assert f"usual error {shares[-12:].mean():.1%}" in overview
+
+
+def test_a_formula_links_to_its_members_and_shows_no_models(client):
+    response = client.get("/series/wire")
+    page = words(response.text)
+    assert f"Calculated as {FORMULA}" in page
+    assert "forecasts of copper , a/b and removed (missing)." in page
+    assert '<a href="/series/a%2Fb">' in response.text
+    for absent in ("wavelet", "Weights", "pin the", "Decomposition", "daily"):
+        assert absent not in page
+
+
+@pytest.fixture(scope="module")
+def altered(server_url):
+    """Copper's price is revised, and it is a formula of a daily series."""
+    with showcase(server_url) as url:
+        engine = engine_for(url)
+        statement = """
+            UPDATE series SET last_price = 1 WHERE name = 'copper';
+            UPDATE settings SET in_force = '{"formula": "brent"}'
+            WHERE series_id = (SELECT id FROM series WHERE name = 'copper')
+        """
+        with engine.begin() as connection:
+            connection.execute(text(statement))
+        yield TestClient(create_app(engine, Access()), base_url="http://localhost")
+        engine.dispose()
+
+
+def test_an_outdated_outlook_says_so(altered):
+    assert "copper forecast outdated" in outlook(altered)
+
+
+def test_a_formula_with_a_daily_member_at_any_depth_is_marked(client, altered):
+    assert "†" not in client.get("/?search=wire").text
+    assert "too early: 2 scored" in words(altered.get("/?search=wire").text)
+    assert "2025-01 †" in words(altered.get("/?search=wire").text)
+    assert "newer information" in words(altered.get("/series/wire").text)
