@@ -94,8 +94,13 @@ class Model(BaseModel):
 
     @classmethod
     def candidates(cls, frequency: Frequency, fixed: FixedOptions) -> tuple[Self, ...]:
-        """The configurations that a full search tries, the default first."""
+        """The grid with the fixed options applied, the default first."""
         return cls.grid(frequency)
+
+    @classmethod
+    def full_search_extras(cls) -> tuple[Self, ...]:
+        """Configurations that are tried beside the grid only if `search` is full."""
+        return ()
 
     @classmethod
     def starting_points(cls, fixed: FixedOptions) -> tuple[Self, ...]:

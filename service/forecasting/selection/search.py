@@ -48,6 +48,8 @@ def search(
     """
     fixed = policy.fixed_options.get(family.name, ())
     grid = family.candidates(cache.timeline.frequency, fixed)
+    if policy.search == "full":
+        grid = tuple(dict.fromkeys([*grid, *family.full_search_extras()]))
     if len(grid) == 1:
         return [Winner(grid[0], "the family's one configuration")] * policy.horizon
     starting_points = family.starting_points(fixed)

@@ -52,6 +52,14 @@ def test_a_barely_better_one_does_not(incumbent):
     assert chosen(incumbent) == {incumbent}
 
 
+@pytest.mark.parametrize(("method", "slope"), [("staged", 0.0), ("full", 0.02)])
+def test_only_a_full_search_tries_the_extras(monkeypatch, method, slope):
+    monkeypatch.setattr(Trend, "slopes", (0.0, 0.05))
+    monkeypatch.setattr(Trend, "full_search_extras", lambda: (Trend(slope=0.02),))
+    winners = search(Trend, FitCache(RISING, 3), 149, quick_policy(search=method))
+    assert {winner.model.slope for winner in winners} == {slope}
+
+
 def test_rmse_punishes_rare_large_errors_where_mae_does_not():
     jumps = monthly(np.exp(np.cumsum(np.where(np.arange(150) % 4 == 0, 0.08, 0.0))))
     slopes = {
