@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from service.series.arrays import Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
 from service.series.inputs import LINK, Input
+from service.series.schedules import as_shown_by
 from service.series.timeline import Timeline
 from service.series.timing import AVERAGE, Timing, daily_equivalents
 
@@ -27,7 +28,9 @@ def averages(daily: Input, frequency: Frequency) -> tuple[Days, Floats]:
     means = daily_equivalents(daily, frequency, periods, AVERAGE)
     is_whole = counts >= _FEWEST_PRICES_SHARE * _usual_counts(counts)
     is_whole[0] = daily.periods[0] - periods[0] <= _LATEST_START
-    next_trading_day = daily.calendar.following(daily.periods, 1)
+    next_trading_day = as_shown_by(daily.calendar, daily.periods).following(
+        daily.periods, 1
+    )
     is_whole[-1] &= frequency.number(next_trading_day)[0] > numbers[-1]
     return periods[is_whole], means[is_whole]
 

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
-from service.series.arrays import Days, Ints
+from service.series.arrays import Days, Floats, Ints
+from service.series.seasons import Season
 
 # Day 0 of datetime64, 1970-01-01, was a Thursday: three days after a Monday.
 _MONDAY_OFFSET = 3
@@ -68,26 +70,144 @@ class Frequency(StrEnum):
     def last_day(self, periods: Days) -> Days:
         return self.first_day(self.number(periods) + 1) - np.timedelta64(1, "D")
 
+    def middle_day(self, periods: Days) -> Days:
+        return periods + (self.last_day(periods) - periods) // 2
+
+
+Roll = Literal["forward", "backward"] | None
+ROLLS: tuple[Roll, ...] = (None, "forward", "backward")
+
+
+@dataclass(frozen=True)
+class Every:
+    """A price in every second period, or every third, and so on."""
+
+    periods: int
+
+
+@dataclass(frozen=True)
+class DayOfMonth:
+    day: int
+    """31 is the last day of any month."""
+    roll: Roll
+    """Which way it moves if it is no working day."""
+
+
+@dataclass(frozen=True)
+class DaysOfMonth:
+    """A price in the periods of these days."""
+
+    days: tuple[DayOfMonth, ...]
+
+
+Rhythm = Every | DaysOfMonth
+
 
 @dataclass(frozen=True)
 class Calendar:
-    """A series' frequency and, if that is daily, the days its market trades."""
+    """The periods in which a series has prices. A *step* goes from one to the next.
+
+    Only a history's calendar has a rhythm or a season: see `schedules.as_shown_by`.
+    """
 
     frequency: Frequency
     trading_week: str | None = None
     """Seven ones and zeros, Monday first. If None, each origin's prices decide."""
     holidays: tuple[str, ...] = ()
     """ISO dates on which the market is closed."""
+    rhythm: Rhythm | None = None
+    season: Season | None = None
+
+    @property
+    def has_every_period(self) -> bool:
+        return self.rhythm is None and self.season is None
+
+    @property
+    def per_year(self) -> float:
+        """The number of steps in a year, if the season lasted all year."""
+        if isinstance(self.rhythm, DaysOfMonth):
+            return 12 * len(self.rhythm.days)
+        if self.rhythm is None:
+            return self.frequency.per_year
+        is_daily = self.frequency is Frequency.DAILY
+        return (365.25 if is_daily else self.frequency.per_year) / self.rhythm.periods
+
+    @property
+    def step_days(self) -> float:
+        """The mean number of calendar days in a step within a season."""
+        return 365.25 / self.per_year
+
+    @property
+    def step_name(self) -> str:
+        """One step, in the reader's words."""
+        if self.rhythm:
+            return {24: "half-month", 26: "fortnight"}.get(
+                round(self.per_year), "price date"
+            )
+        if self.season and self.frequency is not Frequency.DAILY:
+            return f"selling {self.frequency.unit}"
+        return self.frequency.unit
 
     def following(self, known: Days, count: int) -> Days:
-        """The `count` periods after the last of `known`."""
-        steps = np.arange(1, count + 1)
-        if self.frequency is not Frequency.DAILY:
+        """The `count` periods after the last of `known` that will have a price."""
+        if self.season is None:
+            return self._all_year(known, count)
+        periods, places = self._in_season(self.season, known, count)
+        return periods[places]
+
+    def elapsed(self, known: Days, count: int) -> Floats:
+        """The time until each of `following`, in steps: 1, 2, 3, or say 1, 10, 11."""
+        if self.season is None:
+            return np.arange(1, count + 1, dtype=np.float64)
+        return (self._in_season(self.season, known, count)[1] + 1).astype(np.float64)
+
+    def steps_off(self, before: Days, after: Days) -> Floats:
+        """The length of the off-season between each pair of prices, in steps."""
+        if self.season is None:
+            return np.zeros(len(before))
+        middle_of, step = self.frequency.middle_day, self.step_days
+        return self.season.days_off(middle_of(before), middle_of(after), step) / step
+
+    def on_days_of_month(self, months: Days, days: Ints, roll: Roll) -> Days:
+        """The periods of these days in these months. Shape (months, days)."""
+        firsts = months.astype("datetime64[D]")[:, None]
+        dates = np.minimum(firsts + days - 1, Frequency.MONTHLY.last_day(firsts))
+        if roll:
+            working = _business_days(self.trading_week or "1111100", self.holidays)
+            dates = np.busday_offset(dates, 0, roll=roll, busdaycal=working)
+        return self.frequency.period_of(dates)
+
+    def _in_season(self, season: Season, known: Days, count: int) -> tuple[Days, Ints]:
+        """The periods to come, and the places of the first `count` in season."""
+        reach = count + int(self.per_year)
+        while True:
+            periods = self._all_year(known, reach)
+            places = np.flatnonzero(season.holds(self.frequency.middle_day(periods)))
+            if len(places) >= count:
+                return periods, places[:count]
+            reach *= 2
+
+    def _all_year(self, known: Days, count: int) -> Days:
+        if isinstance(self.rhythm, DaysOfMonth):
+            return self._on_rhythm(self.rhythm, known[-1], count)
+        steps = np.arange(1, count + 1) * (self.rhythm.periods if self.rhythm else 1)
+        if self.rhythm or self.frequency is not Frequency.DAILY:
             return self.frequency.first_day(self.frequency.number(known[-1:]) + steps)
         days = _business_days(
             self.trading_week or usual_trading_week(known), self.holidays
         )
         return np.busday_offset(known[-1], steps, roll="backward", busdaycal=days)
+
+    def _on_rhythm(self, rhythm: DaysOfMonth, last: np.datetime64, count: int) -> Days:
+        months = last.astype("datetime64[M]") + np.arange(count + 2)
+        periods = np.unique(
+            [
+                self.on_days_of_month(months, np.array([one.day]), one.roll)
+                for one in rhythm.days
+            ]
+        )
+        # A holiday may have brought the last price forward from one of these dates.
+        return periods[periods > last + int(self.step_days / 3)][:count]
 
 
 def usual_trading_week(days: Days) -> str:

@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """One value per period, oldest first.
+    """One value per period, oldest first, but none for those that the calendar skips.
 
     The last value is the origin's, and is always an observed price. The arrays are
     read-only, because histories share them.
@@ -29,6 +29,7 @@ class History:
     filled: Bools
     """True where a missing period was interpolated, for fitting only."""
     calendar: Calendar
+    """With the rhythm and the season that were known at the origin."""
     inputs: Inputs = field(default_factory=dict)
     """Cut at the day on which the origin's price became known. In price units."""
     pricing_day: int = AVERAGE
@@ -55,6 +56,20 @@ class History:
         return self.shared(
             ("future", horizon), lambda: self.calendar.following(self.periods, horizon)
         )
+
+    def elapsed(self, horizon: int) -> Floats:
+        """The time until each period of `future`, in steps within a season.
+
+        It is 1, 2, 3 and so on, unless an off-season lies between.
+        """
+        return self.calendar.elapsed(self.periods, horizon)
+
+    @property
+    def spacing(self) -> Floats:
+        """The time from each value to the next, likewise: 1, or an off-season's."""
+        before, after = self.periods[:-1], self.periods[1:]
+        steps = (after - before).astype(float) / self.calendar.step_days
+        return np.where(self.calendar.steps_off(before, after) > 0, steps, 1.0)
 
     def for_modelling(self, lookback: int) -> "History":
         """The last `lookback` prices, as logarithms if all are positive."""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from service.series.averages import averages
-from service.series.calendars import Frequency
+from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 
 Per = Literal["year", "quarter"]
@@ -72,15 +72,41 @@ class SpanAverages:
     """The averages that came. A daily series' is the mean of its monthly means."""
 
     def __init__(self, timeline: Timeline) -> None:
-        self._frequency = span_frequency(timeline.frequency)
-        self._periods, self._values = timeline.periods, timeline.values
         if timeline.frequency is Frequency.DAILY and len(timeline):
-            daily = timeline.as_input("")
-            self._periods, self._values = averages(daily, self._frequency)
+            periods, means = averages(timeline.as_input(""), Frequency.MONTHLY)
+            timeline = Timeline(periods, means, Calendar(Frequency.MONTHLY))
+        self._timeline = timeline
 
     def of(self, first: np.datetime64, last: np.datetime64) -> float:
-        """NaN unless every period from `first` to `last` has a price."""
-        start, end = np.searchsorted(self._periods, [first, last + 1])
-        first_number, last_number = self._frequency.number(np.array([first, last]))
+        """NaN unless each period from `first` to `last` has a price, or is skipped."""
+        timeline = self._timeline
+        start, end = np.searchsorted(timeline.periods, [first, last + 1]).tolist()
+        first_number, last_number = timeline.frequency.number(np.array([first, last]))
         is_whole = end - start == last_number - first_number + 1
-        return float(self._values[start:end].mean()) if is_whole else np.nan
+        if end > start and (is_whole or self._skips_the_rest(first, last, start, end)):
+            return float(timeline.values[start:end].mean())
+        return np.nan
+
+    def _skips_the_rest(
+        self, first: np.datetime64, last: np.datetime64, start: int, end: int
+    ) -> bool:
+        """Whether no price is missing from the span, or still to come.
+
+        `start` and `end` enclose its prices. The first price after it has the last word.
+        """
+        timeline = self._timeline
+        origin = min(end, len(timeline) - 1)
+        calendar = timeline.calendar_at(origin)
+        if calendar.has_every_period or timeline.periods[0] > first:
+            return False
+        if origin < end and calendar.following(timeline.periods, 1)[0] <= last:
+            return False
+        before = max(0, start - 1)
+        periods, _, filled = timeline.rows(before, origin)
+        if calendar.rhythm is None:
+            return not filled[(periods >= first) & (periods <= last)].any()
+        # A rhythm's gaps are not filled. A step of twice the usual length is one.
+        is_long = np.diff(periods).astype(float) > 1.75 * calendar.step_days
+        return not (
+            is_long & (calendar.steps_off(periods[:-1], periods[1:]) == 0)
+        ).any()

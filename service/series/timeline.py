@@ -12,10 +12,11 @@ from service.series.formulas.formula import Formula
 from service.series.history import History
 from service.series.inputs import LINK, Input, Inputs
 from service.series.pricing_days import infer_pricing_days
+from service.series.schedules import as_shown_by
 from service.series.timing import PRICING_DAYS, START, Timing, is_unfinished, priced_on
 
 # The most missing periods in a row that a history reaches across. For a daily series
-# these are calendar days.
+# these are calendar days. An off-season does not count.
 LONGEST_GAP = {
     Frequency.DAILY: 92,
     Frequency.WEEKLY: 8,
@@ -52,7 +53,8 @@ class Timeline:
 
     A short gap is filled by a straight line between the prices on either side. Both
     are known at any later origin, so that looks no further ahead. A daily series is
-    not filled. After a long gap, the history starts again.
+    not filled, nor is one with a rhythm, nor an off-season. After a long gap, the
+    history starts again.
     """
 
     periods: Days
@@ -124,18 +126,45 @@ class Timeline:
 
     def history(self, origin: int) -> History:
         """What a model may use at `origin`."""
-        grid = self._grid
-        start = grid.positions[self.history_start(origin)]
-        known = slice(start, grid.positions[origin] + 1)
+        periods, values, filled = self.rows(self.history_start(origin), origin)
         return History(
-            values=grid.values[known],
-            periods=grid.periods[known],
-            filled=grid.filled[known],
-            calendar=self.calendar,
+            values=values,
+            periods=periods,
+            filled=filled,
+            calendar=self.calendar_at(origin),
             inputs=self._inputs_at(origin),
             pricing_day=int(self.pricing_days[origin]),
             formula=self.formula,
         )
+
+    def calendar_at(self, origin: int) -> Calendar:
+        """The calendar, with the rhythm and the season that are known at `origin`."""
+        if origin not in self._calendars:
+            known = self.periods[: origin + 1]
+            self._calendars[origin] = as_shown_by(self.calendar, known)
+        return self._calendars[origin]
+
+    def rows(self, first: int, origin: int) -> tuple[Days, Floats, Bools]:
+        """The periods, values and `filled` of a history from `first` to `origin`."""
+        grid, calendar = self._grid, self.calendar_at(origin)
+        known = slice(grid.positions[first], grid.positions[origin] + 1)
+        periods, values = grid.periods[known], grid.values[known]
+        filled = grid.filled[known]
+        if calendar.has_every_period or not filled.any():
+            return periods, values, filled
+        is_kept = ~filled
+        if calendar.rhythm is None:
+            observed = self.periods[first : origin + 1]
+            is_in_season = calendar.steps_off(observed[:-1], observed[1:]) == 0
+            is_kept[:-1] |= np.repeat(is_in_season, np.diff(np.flatnonzero(is_kept)))
+        kept = periods[is_kept], values[is_kept], filled[is_kept]
+        for array in kept:
+            array.flags.writeable = False
+        return kept
+
+    def crosses_off_season(self, before: Days, after: Days, known_at: int) -> Bools:
+        """Whether one lies between each pair of periods, as known at that origin."""
+        return self.calendar_at(known_at).steps_off(before, after) > 0
 
     def as_of(self, origin: int) -> "Timeline":
         """The timeline as it was when `origin` was its newest."""
@@ -190,8 +219,7 @@ class Timeline:
 
     def history_start(self, origin: int) -> int:
         """The first observation after the last long gap before `origin`."""
-        starts = self.history_starts
-        return int(starts[np.searchsorted(starts, origin, side="right") - 1])
+        return int(self._starts_known_at(origin)[-1])
 
     def history_length(self, origin: int) -> int:
         """The number of observed prices in the history at `origin`."""
@@ -213,9 +241,32 @@ class Timeline:
     @cached_property
     def history_starts(self) -> Ints:
         """The first observation, and each one that follows a long gap."""
+        return self._starts_known_at(len(self) - 1)
+
+    def _starts_known_at(self, origin: int) -> Ints:
+        """A later origin may see that an earlier gap was an off-season."""
+        after = self._after_gaps[self._after_gaps <= origin]
+        if after.size and self.calendar_at(origin).season:
+            calendar = self.calendar_at(origin)
+            ends = self.periods[after - 1], self.periods[after]
+            missing = (
+                self.frequency.number(ends[1]) - self.frequency.number(ends[0]) - 1
+            )
+            share_off = calendar.steps_off(*ends) * calendar.step_days
+            share_off /= (ends[1] - ends[0]).astype(float)
+            in_season = missing - np.rint((missing + 1) * share_off)
+            after = after[in_season > LONGEST_GAP[self.frequency]]
+        return np.concatenate([[0], after])
+
+    @cached_property
+    def _after_gaps(self) -> Ints:
+        """The observations after each gap that is long, unless it is an off-season."""
         missing = np.diff(self.frequency.number(self.periods)) - 1
-        after_gaps = np.flatnonzero(missing > LONGEST_GAP[self.frequency]) + 1
-        return np.concatenate([[0], after_gaps])
+        return np.flatnonzero(missing > LONGEST_GAP[self.frequency]) + 1
+
+    @cached_property
+    def _calendars(self) -> dict[int, Calendar]:
+        return {}
 
     def _inputs_at(self, origin: int) -> Inputs:
         return {

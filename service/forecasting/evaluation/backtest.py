@@ -133,7 +133,7 @@ def collect_averages(
         for one in outlook.averages:
             span = one.span
             step = frequency.number(np.array([span.last_period]))[0] - numbers[row] - 1
-            if span.per == per and step >= 0:
+            if span.per == per and 0 <= step < shape[1]:
                 actual = actuals.of(span.first_period, span.last_period)
                 starts[row, step] = span.start
                 figures[:, row, step] = one.value, one.naive, actual, *one.bounds

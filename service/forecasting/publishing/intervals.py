@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.forecasting.numerics.volatility import weighted_volatility
+from service.forecasting.publishing.off_seasons import closed_up, widening
 from service.series.arrays import Floats
 from service.series.history import History
 
@@ -77,15 +78,16 @@ def naive_widths(
     history: History, horizon: int, prior_errors: float = _PRIOR_ERRORS
 ) -> IntervalWidths:
     """`prior_errors` is how many errors the prior quantiles count as."""
-    sample = history.for_modelling(_sample_length(history.values))
+    sample = closed_up(history.for_modelling(_sample_length(history.values)), history)
     is_log = sample.scale == "log"
     price_size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
-    months_per_period = 12 / history.calendar.frequency.per_year
+    months_per_period = 12 / history.calendar.per_year
     prior = price_size * _PRIOR_MONTHLY_CHANGE * np.sqrt(months_per_period)
     volatilities = volatility(sample.values, prior, horizon)
     quantiles = _scaled_error_quantiles(sample, volatilities, horizon, prior_errors)
     allowance = 1 + _ESTIMATION_ALLOWANCE / len(sample)
     half_widths = quantiles * volatilities[:, -1] * allowance
+    half_widths *= widening(history, horizon)
     return IntervalWidths(half_widths, is_log, last_price=float(history.values[-1]))
 
 

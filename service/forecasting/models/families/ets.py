@@ -55,8 +55,7 @@ class Ets(WindowedModel):
 
     def forecast(self, history: History, horizon: int) -> Floats:
         trends = get_args(Trend) if self.trend == "auto" else (self.trend,)
-        per_year = history.calendar.frequency.per_year
-        cycle = per_year if self.seasonal and per_year <= _LONGEST_CYCLE else 1
+        cycle = _cycle(history, horizon) if self.seasonal else 1
         # It is fitted in price units, where a trend does not compound. Multiplicative
         # errors do the work of logarithms.
         past = history.in_price_units(history.values)
@@ -64,3 +63,16 @@ class Ets(WindowedModel):
         if history.scale == "level":
             return prices
         return np.asarray(np.log(np.maximum(prices, _LOWEST_SHARE * past.min())))
+
+
+def _cycle(history: History, horizon: int) -> int:
+    """The number of prices in a year, if every year has the same ones. Otherwise 1."""
+    frequency = history.calendar.frequency
+    if frequency.per_year > _LONGEST_CYCLE:
+        return 1
+    if history.calendar.has_every_period:
+        return frequency.per_year
+    numbers = frequency.number(np.append(history.periods, history.future(horizon)))
+    cycle = len(np.unique(numbers % frequency.per_year))
+    is_regular = (numbers[cycle:] - numbers[:-cycle] == frequency.per_year).all()
+    return cycle if is_regular else 1

@@ -105,8 +105,16 @@ class ShrunkMar(Model):
         predictors = np.broadcast_to(details, (horizon, *details.shape))
         frequency = history.calendar.frequency
         if self.seasonal and frequency in _SEASONAL:
+            periods = np.append(history.periods[1:], history.future(horizon))
+            numbers = frequency.number(periods)
+            seasons = (numbers - numbers[0]) % frequency.per_year
+            if history.calendar.has_every_period:
+                count = frequency.per_year
+            else:
+                seen, seasons = np.unique(seasons, return_inverse=True)
+                count = len(seen)
             effects = _seasonal_effects(
-                changes / volatility, frequency.per_year, times, steps
+                changes / volatility, seasons, count, times, steps
             )
             predictors = np.concatenate([predictors, effects[:, None]], axis=1)
 
@@ -128,20 +136,21 @@ def _typical_size(rows: Floats) -> Floats:
 
 
 def _seasonal_effects(
-    changes: Floats, seasons: int, times: Ints, steps: Ints
+    changes: Floats, seasons: Ints, count: int, times: Ints, steps: Ints
 ) -> Floats:
     """The change that the season brings over each number of steps.
 
+    `seasons` has the season, below `count`, of each change and of those to come.
     Shape (steps, times). Each time's effects use only the changes up to that time. If
     they had seen their own targets, they would fit well on any series.
     """
-    is_season = np.arange(len(changes))[:, None] % seasons == np.arange(seasons)
+    is_season = seasons[: len(changes), None] == np.arange(count)
     clipped = np.clip(changes, -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
     means = np.cumsum(is_season * clipped[:, None], axis=0) / (
         is_season.cumsum(axis=0) + _SEASON_PRIOR_YEARS
     )
     means -= means.mean(axis=1, keepdims=True)
-    effects = np.cumsum(means[times, (times + steps[:, None]) % seasons], axis=0)
+    effects = np.cumsum(means[times, seasons[times + steps[:, None]]], axis=0)
     # Scaled by the one-step size. Over a whole year the effects cancel, and scaling by
     # their own size would turn rounding error into a predictor.
     return np.asarray(effects / (_typical_size(effects[0]) * np.sqrt(steps)[:, None]))

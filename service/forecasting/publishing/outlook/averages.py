@@ -14,6 +14,7 @@ from service.forecasting.publishing.outlook.formula import (
     Paths,
     around,
     formula_paths,
+    steps_of,
 )
 from service.forecasting.publishing.outlook.prospect import (
     Known,
@@ -21,6 +22,7 @@ from service.forecasting.publishing.outlook.prospect import (
     prospect_of,
 )
 from service.forecasting.state import Issue, Outlook, SpanForecast
+from service.series.arrays import Ints
 from service.series.calendars import Frequency
 from service.series.history import History
 from service.series.inputs import Input
@@ -40,16 +42,16 @@ def make_outlook(
             Input("", days, history.values, days, history.calendar), frequency
         )
     known = daily.known if daily else Known.of(history)
-    current = frequency.first_day(np.array([known.next_number]))[0]
-    if daily:  # A month with too few prices has no average, but is over all the same.
-        current = max(current, frequency.period_of(history.periods[-1:])[0])
-    spans = spans_from(frequency, current, year_starts)
+    coming = _coming(history, issue, known)
+    spans = spans_from(frequency, frequency.first_day(coming[:1])[0], year_starts)
     through = int(frequency.number(np.array([spans[-1].last_period]))[0])
     steps, horizon = through + 1 - known.next_number, len(forecast.values)
 
     if forecast.configurations[0] == CONFIGURATION:
         paths = formula_paths(history, horizon)
-        per_period = around(forecast.values, quantiles_of(paths.prices[:horizon]))
+        own_steps = steps_of(history, horizon)
+        per_period = around(forecast.values, quantiles_of(paths.prices[own_steps]))
+        horizon = int(own_steps[-1]) + 1
     else:
         own = issue.as_supplied(model)
         prospect = (
@@ -59,25 +61,73 @@ def make_outlook(
         published = as_published(known, forecast.values, forecast.bounds)
         per_period = published.prices(np.tile(t4_quantile(LEVELS), (horizon, 1)))
         horizon = prospect.horizon
-    averages = [
-        _average(span, frequency, known, paths, horizon, issue.origin_price)
-        for span in spans
-    ]
+    averages = []
+    for span in spans:
+        first, last = frequency.number(np.array([span.first_period, span.last_period]))
+        steps_in_span = coming[(coming >= first) & (coming <= last)] - known.next_number
+        if steps_in_span.size:
+            averages.append(
+                _average(
+                    span,
+                    first=first,
+                    steps=steps_in_span,
+                    known=known,
+                    paths=paths,
+                    horizon=horizon,
+                    last_price=issue.origin_price,
+                )
+            )
     return Outlook(tuple(averages), per_period)
+
+
+def _coming(history: History, issue: Issue, known: Known) -> Ints:
+    """The numbers of the periods after `known` that will have a price, for three years."""
+    calendar = history.calendar
+    frequency = span_frequency(calendar.frequency)
+    if calendar.frequency is Frequency.DAILY:
+        return _coming_months(history, known)
+    # Those up to an update's origin have provisional prices.
+    soon = history.future(3 * frequency.per_year)
+    later = calendar.following(issue.periods, 3 * frequency.per_year)
+    periods = [
+        soon[soon < issue.origin],
+        np.array([issue.origin]),
+        issue.periods,
+        later,
+    ]
+    numbers = frequency.number(np.concatenate(periods))
+    return numbers[numbers >= known.next_number]
+
+
+def _coming_months(history: History, known: Known) -> Ints:
+    """Of a daily series. A month that is mostly out of season has no average."""
+    months, calendar = Frequency.MONTHLY, history.calendar
+    [current] = months.number(history.periods[-1:])
+    numbers = max(current, known.next_number) + np.arange(4 * months.per_year)
+    if calendar.season is None:
+        return numbers
+    is_in_season = calendar.season.holds(months.middle_day(months.first_day(numbers)))
+    if numbers[0] == current:
+        is_in_season[0] &= months.number(history.future(1))[0] == current
+    return numbers[is_in_season] if is_in_season.any() else numbers
 
 
 def _average(
     span: Span,
-    frequency: Frequency,
+    *,
+    first: int,
+    steps: Ints,
     known: Known,
     paths: Paths,
     horizon: int,
     last_price: float,
 ) -> SpanForecast:
-    """Periods from before the series began are left out."""
-    first, last = frequency.number(np.array([span.first_period, span.last_period]))
-    past = slice(max(0, first - known.first_number), None)
-    steps = np.arange(max(0, first - known.next_number), last + 1 - known.next_number)
+    """Periods that are skipped, or from before the series began, are left out.
+
+    `first` is the number of the span's first period. `steps` are its places in `paths`.
+    """
+    past = np.arange(max(0, first - known.first_number), len(known.values))
+    past = past[~known.is_skipped[past]]
     known_total = known.values[past].sum()
     count = len(known.values[past]) + len(steps)
     centre = (known_total + paths.centre[steps].sum(keepdims=True)) / count

@@ -7,8 +7,11 @@ intervals are naive's for the averages, narrowed by what the last price adds.
 import numpy as np
 
 from service.forecasting.numerics.link import project
-from service.forecasting.publishing.intervals import naive_widths
-from service.forecasting.publishing.outlook.prospect import Known, Prospect
+from service.forecasting.publishing.outlook.prospect import (
+    Known,
+    Prospect,
+    naive_widths_by_period,
+)
 from service.series.arrays import Days, Floats
 from service.series.averages import averages
 from service.series.calendars import Calendar, Frequency
@@ -38,7 +41,7 @@ class DailyAverages:
             means = daily_equivalents(self._daily, frequency, periods, AVERAGE)
             self._history = _last_history(periods, means, frequency)
             first = int(frequency.number(periods)[0])
-            self.known = Known(first, means[:0], np.ones(0, dtype=bool))
+            self.known = Known(first, means[:0], *np.ones((2, 0), dtype=bool))
 
     def prospect(self, through: int) -> Prospect:
         """Up to the period with the number `through`."""
@@ -54,7 +57,7 @@ class DailyAverages:
             recent = daily.since(daily.periods[-1] - _RECENT).values.mean()
             centre = centre + coming.unknown * (recent - daily.values[-1])
             narrowing = coming.unknown
-        widths = naive_widths(self._history, len(periods))
+        widths = naive_widths_by_period(self._history, len(periods))
         half_widths = np.maximum.accumulate(widths.half_widths, axis=1) * narrowing
         is_log = widths.is_log and bool(centre.min() > 0)
         if widths.is_log and not is_log:

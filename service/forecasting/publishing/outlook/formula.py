@@ -15,7 +15,7 @@ from service.forecasting.numerics.quantiles import BOUND_LEVELS
 from service.forecasting.publishing.outlook.daily import DailyAverages
 from service.forecasting.publishing.outlook.prospect import Known, Prospect, prospect_of
 from service.forecasting.state import Forecast
-from service.series.arrays import Floats
+from service.series.arrays import Floats, Ints
 from service.series.calculation import refuse_undefined
 from service.series.calendars import Frequency
 from service.series.formulas.formula import Term
@@ -35,11 +35,11 @@ class Paths:
 
 
 def formula_forecast(history: History, horizon: int) -> Forecast:
-    paths = formula_paths(history, horizon)
-    centre = paths.centre[:horizon]
+    paths, steps = formula_paths(history, horizon), steps_of(history, horizon)
+    centre = paths.centre[steps]
     return Forecast(
         values=centre,
-        bounds=around(centre, quantiles_of(paths.prices[:horizon]))[:, BOUND_LEVELS].T,
+        bounds=around(centre, quantiles_of(paths.prices[steps]))[:, BOUND_LEVELS].T,
         configurations=(CONFIGURATION,) * horizon,
         notes=(None,) * horizon,
     )
@@ -59,9 +59,16 @@ def around(centre: Floats, quantiles: Floats) -> Floats:
     return widened
 
 
+def steps_of(history: History, horizon: int) -> Ints:
+    """Where the forecast's steps are in its paths, which skip no period."""
+    number = history.calendar.frequency.number
+    return number(history.future(horizon)) - number(history.periods[-1:]) - 1
+
+
 def formula_paths(history: History, horizon: int) -> Paths:
     """They reach the horizon, and the end of next year for the outlook."""
-    steps = max(horizon, 2 * history.calendar.frequency.per_year + 1)
+    first, last = steps_of(history, horizon)[[0, -1]].tolist()
+    steps = max(last, first + 2 * history.calendar.frequency.per_year) + 1
     return history.shared(("formula paths", steps), lambda: _paths(history, steps))
 
 

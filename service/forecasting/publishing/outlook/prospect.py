@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.forecasting.numerics.quantiles import t4_quantile
-from service.forecasting.publishing.intervals import naive_widths
-from service.series.arrays import Bools, Floats
+from service.forecasting.publishing.intervals import IntervalWidths, naive_widths
+from service.series.arrays import Bools, Floats, Ints
 from service.series.history import History
 from service.series.inputs import SuppliedForecast
 
@@ -24,17 +24,25 @@ _PROVISIONAL_WIDTH = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """Prices for consecutive periods, with any short gap filled."""
+    """Prices for consecutive periods, with any gap filled."""
 
     next_number: int
     """The number of the period after the last."""
     values: Floats
     is_observed: Bools
+    is_skipped: Bools
+    """True for a period in which the series has no price to miss, as out of season."""
 
     @classmethod
     def of(cls, history: History) -> "Known":
-        last = history.calendar.frequency.number(history.periods[-1:])[0]
-        return cls(int(last) + 1, history.values, ~history.filled)
+        numbers = history.calendar.frequency.number(history.periods)
+        every = np.arange(numbers[0], numbers[-1] + 1)
+        return cls(
+            next_number=int(numbers[-1]) + 1,
+            values=np.interp(every, numbers, history.values),
+            is_observed=np.isin(every, numbers[~history.filled]),
+            is_skipped=~np.isin(every, numbers),
+        )
 
     @property
     def first_number(self) -> int:
@@ -45,7 +53,7 @@ class Known:
 class Prospect:
     known: Known
     centre: Floats
-    """The forecast for each period after the known ones."""
+    """The forecast for each period after the known ones, even one that is skipped."""
     half_widths: Floats
     """Shape (2, steps), for 80% and 95%. In logarithms, or else in price units."""
     is_log: bool
@@ -86,8 +94,13 @@ def prospect_of(history: History, forecast: SuppliedForecast, through: int) -> P
     """The prospect after `history`, up to the period with the number `through`."""
     known = Known.of(history)
     prospect = as_published(known, forecast.values, forecast.bounds)
-    origin = history.calendar.frequency.number(np.array([forecast.origin]))[0]
-    provisional = int(origin) + 1 - known.next_number
+    calendar, origin = history.calendar, np.array([forecast.origin])
+    [origin_number] = calendar.frequency.number(origin)
+    periods = calendar.following(origin, prospect.horizon)
+    prospect = _for_every_period(
+        prospect, ahead=calendar.frequency.number(periods) - origin_number
+    )
+    provisional = int(origin_number) + 1 - known.next_number
     if provisional:
         prospect = _after_provisional(prospect, forecast.origin_price, provisional)
     steps = max(0, through + 1 - known.next_number)
@@ -97,6 +110,39 @@ def prospect_of(history: History, forecast: SuppliedForecast, through: int) -> P
         prospect,
         centre=prospect.centre[:steps],
         half_widths=prospect.half_widths[:, :steps],
+    )
+
+
+def naive_widths_by_period(
+    history: History, periods: int, **options: float
+) -> IntervalWidths:
+    """Naive's widths for the next `periods` periods, even those that are skipped."""
+    widths, number = (
+        naive_widths(history, periods, **options),
+        history.calendar.frequency.number,
+    )
+    ahead = number(history.future(periods)) - number(history.periods[-1:])
+    return replace(widths, half_widths=_between(widths.half_widths, ahead)[:, :periods])
+
+
+def _for_every_period(prospect: Prospect, ahead: Ints) -> Prospect:
+    """From steps that are so many periods `ahead`. One that is skipped has the next's centre."""
+    next_steps = np.searchsorted(ahead, np.arange(1, ahead[-1] + 1))
+    return replace(
+        prospect,
+        centre=prospect.centre[next_steps],
+        half_widths=_between(prospect.half_widths, ahead),
+        horizon=int(ahead[-1]),
+    )
+
+
+def _between(half_widths: Floats, ahead: Ints) -> Floats:
+    """Widths for every period. Between two steps, the variance grows evenly."""
+    if ahead[-1] == len(ahead):
+        return half_widths
+    every, steps = np.arange(1, ahead[-1] + 1), np.append(0, ahead)
+    return np.sqrt(
+        [np.interp(every, steps, np.append(0, row**2)) for row in half_widths]
     )
 
 
@@ -117,7 +163,9 @@ def _extended(prospect: Prospect, history: History, steps: int) -> Prospect:
     """
     horizon, last = prospect.horizon, prospect.centre[-1]
     year = history.calendar.frequency.per_year
-    naive = naive_widths(history, max(horizon, year), _PRIOR_ERRORS)
+    naive = naive_widths_by_period(
+        history, max(horizon, year), prior_errors=_PRIOR_ERRORS
+    )
     widths = np.maximum.accumulate(naive.half_widths, axis=1) + np.finfo(float).tiny
     power = np.log(widths[:, year - 1] / widths[:, 0]) / np.log(year)
     power = np.clip(power, _LEAST_GROWTH, _MOST_GROWTH)[:, None]

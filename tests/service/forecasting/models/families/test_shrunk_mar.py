@@ -66,9 +66,10 @@ def test_a_negative_day_leaves_the_next_forecast_near_the_price():
 
 
 def test_the_straight_lines_that_fill_gaps_are_not_learnt_as_momentum():
-    """With only every third month observed, no one-step change has been seen."""
+    """With two or three months between prices, no one-step change has been seen."""
     whole = timeline_of(100 + np.cumsum(noise(301)))
-    sparse = replace(whole, periods=whole.periods[::3], values=whole.values[::3])
-    assert fit(ShrunkMar(), sparse.history(100), 1).values == pytest.approx(
+    kept = np.cumsum([0, *[2, 3] * 60])
+    sparse = replace(whole, periods=whole.periods[kept], values=whole.values[kept])
+    assert fit(ShrunkMar(), sparse.history(120), 1).values == pytest.approx(
         whole.values[-1], rel=1e-12
     )
