@@ -1,6 +1,7 @@
-"""Formats numbers, periods and CSV for the terminal and the web. Quick to import."""
+"""Formats numbers, periods, commands and CSV for terminal and web. Quick to import."""
 
 import math
+import shlex
 from datetime import date
 from decimal import Decimal
 
@@ -44,6 +45,12 @@ def period_text(period: date | None, frequency: str) -> str:
     if frequency == "quarterly":
         return f"{period.year}-Q{(period.month + 2) // 3}"
     return f"{period:%Y-%m}" if frequency == "monthly" else period.isoformat()
+
+
+def command(name: str, *arguments: str) -> str:
+    """A wavecast command that can be pasted into a shell."""
+    end_of_options = ["--"] if any(one.startswith("-") for one in arguments) else []
+    return shlex.join(["wavecast", name, *end_of_options, *arguments])
 
 
 def plain(value: object) -> object:

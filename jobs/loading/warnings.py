@@ -1,13 +1,12 @@
 """What a load is told: surprising prices, and how to take them back."""
 
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import numpy as np
 
 from jobs.loading.plan import Plan
-from service.formatting import number, period_text
+from service.formatting import command, number, period_text
 from service.names import folded
 from service.series.gross_errors import surprises
 from service.sources.notes import counted, listed
@@ -16,12 +15,6 @@ from service.store.database.bulk import to_date
 from service.store.prices.catalogue import Series
 
 _MOST_SURPRISES = 3
-
-
-def command(name: str, *arguments: str) -> str:
-    """A wavecast command that can be pasted into a shell."""
-    end_of_options = ["--"] if any(one.startswith("-") for one in arguments) else []
-    return shlex.join(["wavecast", name, *end_of_options, *arguments])
 
 
 def about_prices(plan: Plan, series: Series | None, source: str) -> list[str]:

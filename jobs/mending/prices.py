@@ -7,12 +7,12 @@ from datetime import date
 from jobs.loading.consequences import refresh_series
 from jobs.loading.derived import ingest_derived
 from jobs.loading.mistakes import absence, as_mistakes, gross_revisions, prices_text
-from jobs.loading.warnings import command
 from jobs.mending.acts import Act, acting_on
 from jobs.mending.periods import pick_periods
 from jobs.running.runtime import Report, Runtime
 from jobs.settings.stored import settings_of
 from service.errors import RefusedError
+from service.formatting import command
 from service.store.database import locks
 from service.store.prices import catalogue, prices, revisions
 from service.store.prices.mistakes import Mistake, log_mistakes

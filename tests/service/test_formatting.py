@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from service.formatting import csv_cell, number, period_text
+from service.formatting import command, csv_cell, number, period_text
 
 
 @pytest.mark.parametrize(
@@ -38,3 +38,7 @@ def test_only_text_is_guarded_against_spreadsheets():
         "true",
         None,
     ]
+
+
+def test_a_command_can_be_pasted_whatever_the_name():
+    assert command("acknowledge", "-a; b") == "wavecast acknowledge -- '-a; b'"

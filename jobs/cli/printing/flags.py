@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from jobs.cli.printing.output import say
+from service.formatting import command
 
 if TYPE_CHECKING:
     from service.store.reports.episodes import Episode
@@ -35,12 +36,10 @@ def print_flags(episodes: Sequence["Episode"], title: str) -> None:
 
 
 def print_how_to_acknowledge(episodes: Sequence["Episode"]) -> None:
-    from service.store.reports.episodes import acknowledge_command
-
     names = {one.lead.series for one in episodes if one.needs_attention}
     if names:
         name = names.pop() if len(names) == 1 else "SERIES"
-        say(f"To mark as seen: {acknowledge_command(name)}", "dim")
+        say(f"To mark as seen: {command('acknowledge', name)}", "dim")
 
 
 def _history(episode: "Episode") -> str:

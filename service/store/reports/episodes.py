@@ -1,6 +1,5 @@
 """Flags as people are told of them: once for each episode."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -96,9 +95,3 @@ def _precedence(flag: ViewRow) -> tuple[bool, bool, bool, date]:
         flag.model != PUBLISHED,
         flag.period,
     )
-
-
-def acknowledge_command(name: str) -> str:
-    """The command that marks a series' flags as seen, to be pasted into a shell."""
-    end_of_options = ["--"] if name.startswith("-") else []
-    return shlex.join(["wavecast", "acknowledge", *end_of_options, name])

@@ -5,8 +5,7 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 
 from service.forecasting.numerics.significance import FEWEST_PAIRS
-from service.formatting import chance_text, number, period_text, range_text
-from service.store.reports.episodes import acknowledge_command
+from service.formatting import chance_text, command, number, period_text, range_text
 from service.store.reports.outlooks import FEWEST_SPANS
 from service.templating import new_environment
 from service.web.pages import filters, wording
@@ -16,7 +15,7 @@ from service.web.pages.urls import series_url, url
 _TEMPLATES = new_environment("service.web")
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 _TEMPLATES.globals |= {
-    "acknowledge_command": acknowledge_command,
+    "command": command,
     "url": url,
     "series_url": series_url,
     "range_text": range_text,

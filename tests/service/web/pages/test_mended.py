@@ -12,7 +12,6 @@ from fastapi.testclient import TestClient
 from jobs import cycle
 from jobs.mending.labels import acknowledge
 from jobs.mending.prices import withdraw
-from service.store.reports.episodes import acknowledge_command
 from service.web.access import Access
 from service.web.app import create_app
 from tests.conftest import administer
@@ -154,7 +153,3 @@ def test_acknowledged_flags_need_no_attention_and_keep_their_note(
     for topic in ("drift", "stale", "held"):
         assert f'wavecast_open_flags{{topic="{topic}"}} 1.0' in metrics
         assert f'wavecast_unacknowledged_flags{{topic="{topic}"}} 0.0' in metrics
-
-
-def test_the_command_to_acknowledge_can_be_pasted_whatever_the_name():
-    assert acknowledge_command("-a; b") == "wavecast acknowledge -- '-a; b'"
