@@ -20,6 +20,7 @@ from jobs.cli.commands import (
     demo,
     ingest,
     mend,
+    outlook,
     series,
     serve,
     show,
@@ -90,6 +91,13 @@ _add("Start", work.run, "", "--series copper")
 _add("Start", work.replay, "--from 2020-01")
 _add("Start", serve.serve, "", "--port 8080")
 _add("Look", status.status, "", "--format json")
+_add(
+    "Look",
+    outlook.outlook,
+    "--per year",
+    "copper --level 90 --above 10000",
+    "--output budget.xlsx",
+)
 _add("Look", show.show, "copper")
 _add(
     "Look",

@@ -37,6 +37,8 @@ def test_the_demo_shows_its_results_and_touches_no_deployment(wavecast):
     for part in (
         "Published forecast",
         "brent_crude",
+        "Outlook for cafe_basket",
+        "chance above",
         "against repeating the last price",
         "Drift flags",
         "BI tool",

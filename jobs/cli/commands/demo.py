@@ -12,6 +12,7 @@ from jobs.cli.commands.database import availability
 from jobs.cli.commands.serve import announce_and_serve
 from jobs.cli.options import HostOption, PortOption
 from jobs.cli.printing.flags import print_flags
+from jobs.cli.printing.outlooks import print_outlooks
 from jobs.cli.printing.output import note, progress, say
 from jobs.cli.printing.series import print_forecast
 from jobs.cli.printing.standings import print_standings
@@ -32,11 +33,13 @@ def demo(
     port: PortOption = 8000,
 ) -> None:
     """Run the whole cycle on bundled real prices, in a database of its own."""
-    from jobs.demo.run import CREDIT, DEMO_CONFIG, REPLAYED_MONTHS, run_demo
+    from jobs.demo.run import BASKET, CREDIT, DEMO_CONFIG, REPLAYED_MONTHS, run_demo
     from jobs.running.runtime import open_runtime, reported
     from jobs.serving.serve import listen
     from service.store.database.connection import locate
     from service.store.reports.episodes import episodes_of
+    from service.store.reports.formulas import calculations
+    from service.store.reports.outlooks import outlooks
     from service.store.reports.series import latest_forecast
     from service.store.reports.standings import standings
 
@@ -63,7 +66,13 @@ def demo(
             shown = standings(connection, names)
             flags = episodes_of(connection, names)
             print_forecast(latest_forecast(connection, shown[0].series), shown[0])
-        print_standings(shown)
+            formulas = calculations(connection, names)
+            print_outlooks(outlooks(connection, [shown[0].series], "year"))
+            say(
+                f"\nA made-up basket, with made-up budgets:\n  {BASKET} = {formulas[BASKET].text}"
+            )
+            print_outlooks(outlooks(connection, [BASKET]))
+        print_standings(shown, formulas)
         title = "Drift flags"
         if len(flags) > _MOST_FLAGS:
             title += f", the latest {_MOST_FLAGS} of {len(flags)}"

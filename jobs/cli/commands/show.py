@@ -2,18 +2,22 @@
 
 from dataclasses import asdict
 
+from jobs.cli.commands.outlook import outlook_columns
 from jobs.cli.commands.status import status_columns
 from jobs.cli.options import ConfigOption, SeriesArgument, connected
 from jobs.cli.printing.chart import print_chart
 from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
+from jobs.cli.printing.outlooks import print_outlook_track_records, print_outlooks
 from jobs.cli.printing.series import (
     print_changes,
     print_configurations,
+    print_daily_caveat,
     print_diagnostics,
     print_forecast,
     print_heading,
     print_settings,
     print_track_records,
+    print_usual_errors,
     print_versions,
 )
 from jobs.cli.printing.tables import FormatOption, emit, emit_json
@@ -24,15 +28,24 @@ _MOST_FLAGS = 6
 def show(
     name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table"
 ) -> None:
-    """Show one series' chart, forecast, track record, flags, changes and settings."""
+    """Show one series' outlook, chart, forecast, track record, flags and settings."""
     import numpy as np
 
     from service.forecasting.evaluation.diagnostics import describe
+    from service.forecasting.models.spec import PUBLISHED
     from service.series.calendars import Calendar
     from service.series.timeline import Timeline
     from service.store.database.bulk import to_days
     from service.store.prices import catalogue
-    from service.store.reports import episodes, series, standings, track_records, views
+    from service.store.reports import (
+        episodes,
+        formulas,
+        outlooks,
+        series,
+        standings,
+        track_records,
+        views,
+    )
 
     with connected(config) as connection:
         [known] = catalogue.named(catalogue.list_series(connection), [name])
@@ -44,9 +57,14 @@ def show(
             return
         [standing] = standings.standings(connection, [name])
         by_model = track_records.by_model(connection, name)
+        by_horizon = track_records.by_horizon(connection, name, PUBLISHED)
+        formula = formulas.calculations(connection, [name]).get(name)
+        outlook = outlooks.outlooks(connection, [name])
+        past_outlooks = outlooks.outlook_track_records(connection, [name])
         prices = series.prices(connection, name)
         forecast = series.latest_forecast(connection, name)
-        selection = series.active_selection(connection, name)
+        # A formula's selection is only bookkeeping: it has no models to choose from.
+        selection = [] if formula else series.active_selection(connection, name)
         flags = episodes.flags_of(connection, [name])
         versions = track_records.versions(connection, name)
         changes = series.changes(connection, name)
@@ -71,21 +89,37 @@ def show(
                 "versions": [row._asdict() for row in versions],
                 "changes": [row._asdict() for row in changes],
                 "settings": [row._asdict() for row in settings],
+                "outlook": [outlook_columns(row) for row in outlook],
+                "formula": formula.text if formula else None,
+                "members": list(formula.members) if formula else [],
+                "usual_errors": [
+                    {
+                        "horizon": one.horizon,
+                        "n": one.verdict.n,
+                        "share": one.usual_error,
+                    }
+                    for one in by_horizon
+                ],
             }
         )
         return
     period_name = known.frequency.unit
-    print_heading(standing)
+    print_heading(standing, formula)
+    print_outlooks([row for row in outlook if row.per == "year"])
     print_chart(standing, prices, forecast)
     print_forecast(forecast, standing)
     print_track_records(standing, by_model, selection, period_name)
+    if by_model:
+        print_daily_caveat(standing, formula)
+    print_usual_errors(by_horizon, period_name)
     print_versions(versions, standing.frequency)
+    print_outlook_track_records(past_outlooks)
     every = episodes.as_episodes(flags)
     shown = every[:_MOST_FLAGS] + [one for one in every[_MOST_FLAGS:] if one.is_open]
     print_flags(shown, "Latest flags" if len(shown) < len(every) else "Flags")
     print_how_to_acknowledge(shown)
     print_changes(changes)
-    print_settings(settings)
+    print_settings(settings, standing.is_formula)
     print_configurations(selection)
     if diagnostics:
         print_diagnostics(diagnostics, period_name)

@@ -65,6 +65,7 @@ def status(
     """Show each series' health, next forecast, and track record against naive."""
     from service.store.prices import catalogue
     from service.store.reports.episodes import episodes_of
+    from service.store.reports.formulas import calculations
     from service.store.reports.job_log import cycle_and_source_failures, last_cycle
     from service.store.reports.standings import standings
 
@@ -78,7 +79,7 @@ def status(
             emit(COLUMNS, [list(status_columns(one).values()) for one in found], form)
             return
         if names:
-            print_standings(found)
+            print_standings(found, calculations(connection, names))
             _print_open_flags(episodes_of(connection, names, open_only=True))
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")

@@ -10,20 +10,29 @@ from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
     from service.forecasting.evaluation.diagnostics import Diagnostics
+    from service.store.reports.formulas import Calculation
     from service.store.reports.rows import ViewRow
     from service.store.reports.standings import Standing
-    from service.store.reports.track_records import TrackRecord
+    from service.store.reports.track_records import HorizonTrackRecord, TrackRecord
 
 NOTHING_SCORED = (
     "No forecast has been scored yet. "
     "For a track record now: wavecast replay --from DATE"
 )
 _MOST_CHANGES = 20
+_OF_SELECTION = ("reselect", "review_after", "cool_down")
 
 
-def print_heading(standing: "Standing") -> None:
+def print_heading(standing: "Standing", formula: "Calculation | None") -> None:
     unit = f", {standing.unit}" if standing.unit else ""
     say(f"{standing.series}: {standing.frequency}{unit}", "bold")
+    if formula:
+        say(f"Formula: {formula.text}")
+        members = [
+            name if exists else f"{name} (no such series now)"
+            for name, exists in formula.members.items()
+        ]
+        say(f"Members: {'; '.join(members)}. Its forecast is the formula of theirs.")
     price = number(standing.last_price)
     period = period_text(standing.last_period, standing.frequency)
     if standing.is_provisional:
@@ -75,7 +84,7 @@ def print_track_records(
     columns = (
         "model",
         "n",
-        "weight at h=1",
+        *(["weight at h=1"] if selection else []),
         "one step ahead",
         "all horizons",
         "in 80%",
@@ -84,13 +93,13 @@ def print_track_records(
     weights = {row.model: row.weight for row in selection if row.horizon == 1}
     rows = []
     for model, track_record in track_records.items():
-        weight = weights.get(model)
+        weight = None if weights.get(model) is None else f"{weights[model]:.0%}"
         is_naive = model == "naive"
         rows.append(
             (
                 model,
                 track_record.all_steps.n,
-                None if weight is None else f"{weight:.0%}",
+                *([weight] if selection else []),
                 "" if is_naive else track_record.one_step.words,
                 "" if is_naive else track_record.all_steps.words,
                 f"{track_record.coverage_80:.0%}",
@@ -107,7 +116,24 @@ def print_track_records(
     if published.is_mixed:
         _print_live_alone(track_records, published.n_live)
     print_left_out(standing)
-    print_daily_caveat(standing)
+
+
+def print_usual_errors(
+    by_horizon: Sequence["HorizonTrackRecord"], period_name: str
+) -> None:
+    """At the nearest and the furthest step that have enough scored forecasts."""
+    from service.forecasting.numerics.significance import FEWEST_PAIRS
+
+    enough = [one for one in by_horizon if one.verdict.n >= FEWEST_PAIRS]
+    parts = []
+    for one in dict.fromkeys(enough[:1] + enough[-1:]):
+        error = number(one.mae)
+        if one.usual_error is not None:
+            error = f"{one.usual_error:.1%} ({error})"
+        plural = "" if one.horizon == 1 else "s"
+        parts.append(f"{error} at {one.horizon} {period_name}{plural} ahead")
+    if parts:
+        say(f"Usual error of the published forecast: {'; '.join(parts)}.")
 
 
 def _print_live_alone(track_records: Mapping[str, "TrackRecord"], count: int) -> None:
@@ -144,7 +170,12 @@ def print_versions(versions: Sequence["ViewRow"], frequency: str) -> None:
         say(f"The scored forecasts were made by {', '.join(made_by)}.", "dim")
 
 
-def print_daily_caveat(standing: "Standing") -> None:
+def print_daily_caveat(standing: "Standing", formula: "Calculation | None") -> None:
+    if formula and formula.knows_daily_prices:
+        say(
+            f"The members of {standing.series} know daily prices, so a gain over naive "
+            "may be newer information, not skill."
+        )
     if standing.beyond_daily:
         say(
             f"{standing.series} also knows daily prices, so a gain over naive is "
@@ -163,21 +194,20 @@ def print_changes(changes: Sequence["ViewRow"]) -> None:
     emit(("when", "action", "what was done"), rows[:_MOST_CHANGES], "table", title)
 
 
-def print_settings(settings: Sequence["ViewRow"]) -> None:
+def print_settings(settings: Sequence["ViewRow"], is_formula: bool) -> None:
     if not settings:
         return
     file = settings[0].file
     rows = [
         (one.setting, "default" if one.is_default else "given", one.value)
         for one in settings
+        if not (is_formula and one.is_default and one.setting in _OF_SELECTION)
     ]
     title = f"Settings in force, following {file or 'no file'}"
     emit(("setting", "from", "value"), rows, "table", title)
 
 
 def print_configurations(selection: Sequence["ViewRow"]) -> None:
-    if not selection:
-        return
     rows = []
     groups = groupby(selection, lambda row: (row.model, row.configuration))
     for (model, configuration), group in groups:
@@ -189,6 +219,8 @@ def print_configurations(selection: Sequence["ViewRow"]) -> None:
             span += f"-{horizons[-1]}"
         prefix = "published = " if model == "published" else ""
         rows.append((span, prefix + configuration.replace(",", ", ")))
+    if not rows:
+        return
     first = selection[0]
     title = f"Configurations, selected at {first.origin} ({first.cause}, {first.kind})"
     emit(("horizons", "configuration"), rows, "table", title)

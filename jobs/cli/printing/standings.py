@@ -1,6 +1,6 @@
 """Tables that compare series: their next forecasts, track records and problems."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from jobs.cli.printing.output import say
@@ -9,12 +9,15 @@ from jobs.cli.printing.tables import Row, emit
 from service.formatting import number, period_text, range_text
 
 if TYPE_CHECKING:
+    from service.store.reports.formulas import Calculation
     from service.store.reports.standings import Standing
 
 
-def print_standings(standings: Sequence["Standing"]) -> None:
+def print_standings(
+    standings: Sequence["Standing"], formulas: Mapping[str, "Calculation"]
+) -> None:
     _print_next_forecasts(standings)
-    _print_track_records(standings)
+    _print_track_records(standings, formulas)
     _print_problems(standings)
 
 
@@ -37,10 +40,15 @@ def _print_next_forecasts(standings: Sequence["Standing"]) -> None:
     if provisional:
         say(f"The last price is provisional for: {', '.join(provisional)}", "yellow")
     if any(one.kind == "update" for one in standings):
-        say("An update uses provisional or daily prices, and is never scored.", "dim")
+        say(
+            "An update uses provisional, daily or members' later prices, and is never scored.",
+            "dim",
+        )
 
 
-def _print_track_records(standings: Sequence["Standing"]) -> None:
+def _print_track_records(
+    standings: Sequence["Standing"], formulas: Mapping[str, "Calculation"]
+) -> None:
     scored = [one for one in standings if one.all_steps.n]
     if scored:
         columns = ("series", "origins", "live", "one step ahead", "all horizons")
@@ -52,7 +60,7 @@ def _print_track_records(standings: Sequence["Standing"]) -> None:
     for one in standings:
         print_left_out(one)
     for one in scored:
-        print_daily_caveat(one)
+        print_daily_caveat(one, formulas.get(one.series))
     if any(one.all_steps.n > one.all_steps.n_live for one in scored):
         say(
             "Origins that are not live were replayed afterwards, "

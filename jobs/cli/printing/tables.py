@@ -29,7 +29,7 @@ Row = Sequence[object]
 
 # Laying out a table is slow, and nobody reads more rows than this.
 _MOST_TABLE_ROWS = 2000
-_NUMBER_OR_EMPTY = re.compile(r"[-+]?\d[\d,.]*(e[-+]\d+|%)?|")
+_NUMBER_OR_EMPTY = re.compile(r"[-+<>]?\d[\d,.]*(e[-+]\d+|%)?|")
 
 
 def emit(

@@ -73,6 +73,22 @@ class OutlookRow:
         return self.n_known == self.n_periods
 
     @property
+    def size(self) -> float:
+        """A figure to round by. Unlike the forecast, it is large for a wide spread."""
+        return max(abs(self.lower_80), abs(self.upper_80), abs(self.forecast))
+
+    @property
+    def cautions(self) -> list[str]:
+        """Single words that a reader should see beside the figures."""
+        cautions = {
+            "paused": self.is_paused,
+            "stale": self.is_stale,
+            "outdated": self.is_outdated,
+            "update": self.kind == "update",
+        }
+        return [word for word, holds in cautions.items() if holds]
+
+    @property
     def period_name(self) -> str:
         """What `n_periods` counts, such as "month"."""
         return span_frequency(Frequency(self.frequency)).unit
@@ -135,6 +151,12 @@ class OutlookTrackRecord:
             return f"this {self.per}"
         return "next year" if self.per == "year" else "later quarters"
 
+    @property
+    def by_kind(self) -> dict[str, OutlookScores]:
+        """Under "live" and "replayed", if there are any such."""
+        both = {"live": self.live, "replayed": self.replayed}
+        return {kind: scores for kind, scores in both.items() if scores}
+
 
 def outlooks(
     connection: Connection, names: Sequence[str], per: Per | None = None
@@ -156,10 +178,19 @@ def outlooks(
         ORDER BY lower(series), series, per DESC, o.first_period
     """
     pers = [per] if per else ["year", "quarter"]
-    return [
-        OutlookRow(**row._asdict() | {"quantiles": tuple(row.quantiles)})
-        for row in rows(connection, query, names=list(names), pers=pers)
-    ]
+    found = []
+    for row in rows(connection, query, names=list(names), pers=pers):
+        columns = row._asdict()
+        columns["quantiles"] = tuple(row.quantiles)
+        found.append(OutlookRow(**columns))
+    return found
+
+
+def by_series(found: Sequence[OutlookRow]) -> dict[str, list[OutlookRow]]:
+    grouped: dict[str, list[OutlookRow]] = {}
+    for row in found:
+        grouped.setdefault(row.series, []).append(row)
+    return grouped
 
 
 def outlook_track_records(
@@ -185,9 +216,8 @@ def outlook_track_records(
         ORDER BY lower(series), series, per DESC, is_current DESC
     """
     found: dict[tuple[str, Per, bool], dict[str | None, OutlookScores]] = {}
-    for series, per, is_current, kind, *scores in rows(
-        connection, query, names=list(names)
-    ):
+    for row in rows(connection, query, names=list(names)):
+        series, per, is_current, kind, *scores = list(row)
         found.setdefault((series, per, is_current), {})[kind] = OutlookScores(*scores)
     return [
         OutlookTrackRecord(

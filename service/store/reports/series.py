@@ -25,6 +25,26 @@ def prices(connection: Connection, name: str) -> Sequence[ViewRow]:
     return rows(connection, query, name=name)
 
 
+def recent_prices_and_forecasts(
+    connection: Connection, names: Sequence[str]
+) -> dict[str, list[ViewRow]]:
+    """By series name: its last 48 prices, and then the forecasts for later periods."""
+    query = """
+        SELECT recent.* FROM unnest(CAST(:names AS text[])) AS name, LATERAL (
+            SELECT * FROM wavecast.prices_and_forecasts
+            WHERE series = name AND period >= (
+                SELECT min(period) FROM (
+                    SELECT period FROM wavecast.prices WHERE series = name
+                    ORDER BY period DESC LIMIT 48) AS last)
+            OFFSET 0) AS recent
+        ORDER BY period
+    """
+    found: dict[str, list[ViewRow]] = {name: [] for name in names}
+    for row in rows(connection, query, names=list(names)):
+        found[row.series].append(row)
+    return found
+
+
 def past_forecasts(
     connection: Connection, name: str, model: str, horizon: int
 ) -> Sequence[ViewRow]:

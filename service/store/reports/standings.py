@@ -36,6 +36,7 @@ class Standing:
     """True if the last price is new or revised since the forecast."""
     is_linked: bool
     """True if the forecast uses daily prices, which naive does not."""
+    is_formula: bool
     open_flags: int
     """The number of episodes of drift that are not over, acknowledged or not."""
     is_held: bool
@@ -108,6 +109,8 @@ class Standing:
     def why_update(self) -> str:
         """Explains a forecast whose kind is "update"."""
         news = "daily prices that came after the last price"
+        if self.is_formula:
+            news = "its members' prices that came after its own last price"
         if self.is_provisional:
             news = "the price so far of a period that was not over"
         return (
@@ -148,6 +151,10 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
                     AND f.origin = least(latest.origin, {LAST_FINAL_PERIOD})
                     AND f.kind <> 'update' AND NOT is_void
                 GROUP BY issue ORDER BY issue DESC LIMIT 1), false) AS is_linked,
+            EXISTS (
+                SELECT FROM wavecast.series_settings own
+                WHERE own.series = s.series AND setting = 'formula' OFFSET 0
+            ) AS is_formula,
             (SELECT message FROM wavecast.failures f WHERE f.series = s.series
                 ORDER BY failing_since DESC LIMIT 1) AS failure,
             (SELECT message FROM wavecast.failures f WHERE f.source = s.source

@@ -1,0 +1,1 @@
+"""The outlook as an Excel workbook. Start with writing.py."""
