@@ -31,6 +31,7 @@ SeriesOption = Annotated[
 SeriesArgument = Annotated[
     str, typer.Argument(help="The series' name.", metavar="SERIES", show_default=False)
 ]
+DemoOption = Annotated[bool, typer.Option("--demo", help="The demo's database.")]
 HostOption = Annotated[
     str, typer.Option(help="The address that the web pages listen on.")
 ]
@@ -47,16 +48,18 @@ def check_horizon(horizon: int | None) -> None:
 
 
 @contextmanager
-def connected(config: Path | None) -> Iterator["Connection"]:
+def connected(config: Path | None, demo: bool = False) -> Iterator["Connection"]:
     """Opens one transaction.
 
     The settings are loaded first, so that every command reports a mistake in them.
+    The demo reads none.
     """
     from jobs.settings.config import load_config
-    from service.store.database.connection import Location, open_database
+    from service.store.database.connection import locate, open_database
 
-    load_config(config)
-    with open_database(Location()) as engine, engine.begin() as connection:
+    if not demo:
+        load_config(config)
+    with open_database(locate(demo)) as engine, engine.begin() as connection:
         yield connection
 
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,8 @@ def test_the_demo_shows_its_results_and_touches_no_deployment(wavecast):
         "BI tool",
     ):
         assert part in shown
+    wavecast("outlook", "--demo", "--output", "outlook.xlsx")
+    assert zipfile.is_zipfile(wavecast.folder / "outlook.xlsx")
     assert (
         wavecast.query("SELECT 1 FROM pg_namespace WHERE nspname LIKE 'wavecast%'")
         == []

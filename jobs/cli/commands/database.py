@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jobs.cli.options import ConfigOption
+from jobs.cli.options import ConfigOption, DemoOption
 from jobs.cli.printing.help import Command, Group, examples
 from jobs.cli.printing.output import note, say
 from jobs.cli.printing.tables import FormatOption, emit
@@ -20,8 +20,6 @@ db = typer.Typer(
     cls=Group,
     no_args_is_help=True,
 )
-
-DemoOption = Annotated[bool, typer.Option("--demo", help="The demo's database.")]
 
 
 def _demo_flag(demo: bool) -> str:

@@ -67,29 +67,30 @@ def demo(
             flags = episodes_of(connection, names)
             print_forecast(latest_forecast(connection, shown[0].series), shown[0])
             formulas = calculations(connection, names)
-            print_outlooks(outlooks(connection, [shown[0].series], "year"))
-            say(
-                f"\nA made-up basket, with made-up budgets:\n  {BASKET} = {formulas[BASKET].text}"
-            )
-            print_outlooks(outlooks(connection, [BASKET]))
+            say(f"\nA made-up basket with made-up budgets: {BASKET}", "bold")
+            say(f"  = {formulas[BASKET].text}")
+            years = outlooks(connection, [shown[0].series], "year")
+            print_outlooks(outlooks(connection, [BASKET]) + years)
         print_standings(shown, formulas)
         title = "Drift flags"
         if len(flags) > _MOST_FLAGS:
             title += f", the latest {_MOST_FLAGS} of {len(flags)}"
         print_flags(flags[:_MOST_FLAGS], title)
         if listener:
-            _print_connection(location, is_serving=True)
+            _print_next_steps(location, is_serving=True)
             start_logging(as_json=False)
             announce_and_serve(runtime, listener)
     if not then_serve:
-        _print_connection(location, is_serving=False)
+        _print_next_steps(location, is_serving=False)
 
 
-def _print_connection(location: "Location", is_serving: bool) -> None:
+def _print_next_steps(location: "Location", is_serving: bool) -> None:
     from service.store.database.urls import without_password
 
     server = location.embedded
     assert server is not None
+    say("\nGet these outlooks as a workbook", "bold")
+    print(f"  {_program()} outlook --demo --output outlook.xlsx")
     say("\nConnect a BI tool", "bold")
     say(f"  {without_password(server.url())}, schema wavecast")
     say(f"  {availability(server, demo=True, is_serving=is_serving)}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from jobs.cli.options import ConfigOption, connected
+from jobs.cli.options import ConfigOption, DemoOption, connected
 from jobs.cli.printing.outlooks import print_outlooks
 from jobs.cli.printing.output import say, warn
 from jobs.cli.printing.tables import Format, FormatOption, emit
@@ -49,6 +49,7 @@ def outlook(
             metavar="FILE.xlsx",
         ),
     ] = None,
+    demo: DemoOption = False,
     config: ConfigOption = None,
     form: FormatOption = "table",
 ) -> None:
@@ -59,11 +60,12 @@ def outlook(
     _check_figures(level, above)
     if output:
         _check_output(output, form)
-    with connected(config) as connection:
+    with connected(config, demo) as connection:
         known = catalogue.list_series(connection)
         if not known:
+            remedy = "demo" if demo else "ingest FILE"
             raise RefusedError(
-                "There are no series yet. Load some with: wavecast ingest FILE"
+                f"There are no series yet. Load some with: wavecast {remedy}"
             )
         chosen = catalogue.named(known, names or list(known))
         rows = outlooks(connection, [one.name for one in chosen], per)
