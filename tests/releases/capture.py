@@ -76,6 +76,7 @@ SPECS = (
     "wavelet_smoothing(wavelet=d4,inversion=true,forecaster=ar_diff)",
     "denoised_arima(window=60,max_order=1)",
     "arima_cwt(window=72,max_order=1,k=50)",
+    "lsw(order=2)",
 )
 # Neither gives --horizon, so that the default is captured too.
 BACKTESTS = (

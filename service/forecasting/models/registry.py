@@ -6,6 +6,7 @@ from service.forecasting.models.families.arima_cwt import ArimaCwt
 from service.forecasting.models.families.denoised_arima import DenoisedArima
 from service.forecasting.models.families.ets import Ets
 from service.forecasting.models.families.last_daily import LastDaily
+from service.forecasting.models.families.lsw import Lsw
 from service.forecasting.models.families.mar import Mar
 from service.forecasting.models.families.modified_mar import ModifiedMar
 from service.forecasting.models.families.naive import Naive
@@ -27,6 +28,7 @@ _FAMILIES: tuple[type[Model], ...] = (
     WaveletSmoothing,
     DenoisedArima,
     ArimaCwt,
+    Lsw,
 )
 
 FAMILIES = {family.name: family for family in _FAMILIES}
