@@ -15,6 +15,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import get_args
 from unittest.mock import patch
 
 import numpy as np
@@ -25,7 +26,7 @@ from service.forecasting.evaluation.backtest import backtest
 from service.forecasting.models.fitting import fit
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import NAIVE, is_pinned, parse_spec
-from service.forecasting.policy import Policy, default_policy
+from service.forecasting.policy import Policy, Search, default_policy
 from service.forecasting.state import State
 from service.series.arrays import Floats
 from service.series.calendars import Calendar, Frequency
@@ -150,6 +151,9 @@ def main() -> None:
         "--model", action="append", metavar="SPEC", help="only these; may be repeated"
     )
     parser.add_argument(
+        "--search", choices=get_args(Search), default="staged", help="as the setting"
+    )
+    parser.add_argument(
         "--grid",
         nargs="+",
         metavar="SPEC",
@@ -159,7 +163,7 @@ def main() -> None:
 
     cases = m3_cases() if options.m3 else file_cases(options.prices, options.first_day)
     cases = cases[:: options.every]
-    policy = default_policy(cases[0].timeline.frequency)
+    policy = replace(default_policy(cases[0].timeline.frequency), search=options.search)
     policy = replace(policy, horizon=M3_HORIZON) if options.m3 else policy
     origins = sum(len(case.origins) for case in cases)
     print(f"{len(cases)} series, {origins:,} origins. MAE ÷ naive's:\n")

@@ -77,6 +77,16 @@ class ArimaCwt(WindowedModel):
             cls(k=100, btp=20, j=0),
         )
 
+    @classmethod
+    def full_search_extras(cls) -> tuple[Self, ...]:
+        """The paper's 100 settings."""
+        return tuple(
+            cls(k=k, btp=btp, j=j)
+            for k in (0, 50, 80, 100)
+            for btp in (20, 50, 100, 200, 300)
+            for j in (0, 30, 50, 80, 100)
+        )
+
     def forecast(self, history: History, horizon: int) -> Floats:
         def analyse() -> tuple[Floats, Spectrum]:
             fit = auto_arima(history.values, horizon, self.max_order)

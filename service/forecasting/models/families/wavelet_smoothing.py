@@ -79,6 +79,15 @@ class WaveletSmoothing(WindowedModel):
             cls(wavelet="d4", forecaster="ar", inversion=True),
         )
 
+    @classmethod
+    def full_search_extras(cls) -> tuple[Self, ...]:
+        """The grid at each k. Bruzda fixes it at 0.5, and advises optimising it."""
+        return tuple(
+            model.model_copy(update={"k": k})
+            for k in (0.0, 0.25, 0.5, 0.75, 1.0)
+            for model in cls.grid(Frequency.MONTHLY)
+        )
+
     def forecast(self, history: History, horizon: int) -> Floats:
         return self.signal(history.values, horizon)[-horizon:]
 

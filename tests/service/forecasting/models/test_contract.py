@@ -38,6 +38,9 @@ def configurations(family):
 
 
 MODELS = [model for family in FAMILIES.values() for model in configurations(family)]
+MODELS += [
+    one for family in FAMILIES.values() for one in family.full_search_extras()[-1:]
+]
 every_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: model.spec)
 
 

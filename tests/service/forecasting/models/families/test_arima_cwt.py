@@ -1,15 +1,19 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from service.forecasting.models.families import arima_cwt
 from service.forecasting.models.families.arima_cwt import ArimaCwt
+from service.forecasting.models.fitting import fit
 from service.forecasting.numerics.wavelets.sinusoids import (
     Sinusoid,
     Spectrum,
     find_sinusoids,
     survival,
 )
-from tests.service.forecasting.simulation import history_of, noise
+from tests.service.forecasting.simulation import history_of, noise, prices
 
 PAST, FUTURE = np.arange(-299, 1), np.arange(1, 21)
 
@@ -85,3 +89,18 @@ def test_a_cycle_that_arima_leaves_in_its_residuals_is_added_to_its_forecast():
         10 + wave(2, 9, 1, FUTURE),
         atol=0.35,
     )
+
+
+def test_the_papers_100_settings_share_one_arima_fit_and_one_transform(monkeypatch):
+    models = ArimaCwt.full_search_extras()
+    assert len(set(models)) == 100
+    assert {model.k for model in models} == {0, 50, 80, 100}
+    assert {model.btp for model in models} == {20, 50, 100, 200, 300}
+    assert {model.j for model in models} == {0, 30, 50, 80, 100}
+
+    alone = [fit(model, history_of(prices(320)), 12).values for model in models]
+    for name in ("auto_arima", "find_sinusoids"):
+        monkeypatch.setattr(arima_cwt, name, Mock(wraps=getattr(arima_cwt, name)))
+    history = history_of(prices(320))
+    assert_allclose([fit(model, history, 12).values for model in models], alone)
+    assert arima_cwt.auto_arima.call_count == arima_cwt.find_sinusoids.call_count == 1

@@ -3,8 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from service.forecasting.models.families.wavelet_smoothing import WaveletSmoothing
+from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.numerics.autoregression import forecast_autoregression
 from service.forecasting.numerics.wavelets.transforms import modwt
+from service.forecasting.selection.search import search
+from tests.series import monthly, quick_policy
 from tests.service.forecasting.simulation import autoregression, history_of, noise
 
 SIGNAL = autoregression(1000, {1: 0.9}, seed=1)
@@ -80,3 +83,11 @@ def test_forecasting_in_the_wavelet_domain_continues_a_cycle(wavelet, forecaster
         wavelet=wavelet, levels=2, k=0, inversion=True, forecaster=forecaster
     )
     assert_allclose(model.forecast(history_of(cycle[:120]), 10), cycle[120:], atol=1e-6)
+
+
+@pytest.mark.parametrize(("method", "k"), [("staged", 0.5), ("full", 0)])
+def test_only_a_full_search_finds_that_a_series_has_no_noise(method, k):
+    cycle = monthly(np.exp(np.sin(0.7 * np.arange(46))))
+    policy = quick_policy(horizon=1, search=method)
+    [winner] = search(WaveletSmoothing, FitCache(cycle, 1), 45, policy)
+    assert winner.model.k == k
