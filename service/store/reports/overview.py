@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.names import folded
+from service.series.spans import Per
 from service.store.reports.rows import rows
 from service.store.reports.series import LAST_FINAL_PERIOD
 
@@ -132,6 +133,16 @@ def _names_with_sort_key(connection: Connection, order: Order) -> list[str]:
     """
     [row] = rows(connection, query)
     return row.names or []
+
+
+def by_chance_above_budget(connection: Connection, per: Per) -> list[str]:
+    """The series with a budget, by their highest chance of ending above one."""
+    query = """
+        SELECT series FROM wavecast.outlook
+        WHERE per = :per AND chance_above_budget IS NOT NULL
+        GROUP BY series ORDER BY max(chance_above_budget) DESC, lower(series), series
+    """
+    return [row.series for row in rows(connection, query, per=per)]
 
 
 def containing(names: Sequence[str], search: str) -> Sequence[str]:

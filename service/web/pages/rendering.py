@@ -42,6 +42,7 @@ _TEMPLATES.filters |= {
     "chance": chance_text,
     "detector_title": wording.detector_title,
     "model_title": wording.model_title,
+    "months_spanned": wording.months_spanned,
 }
 
 

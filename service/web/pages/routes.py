@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse, JSONResponse
-from sqlalchemy import Connection
 
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
@@ -56,6 +55,7 @@ def overview_page(
         for one in standings.standings(connection, [*names, *most_urgent])
     }
     listed = [by_name[name] for name in names]
+    calculated = formulas.calculations(connection, names)
     return render(
         "overview.html",
         total=len(all_names),
@@ -67,20 +67,12 @@ def overview_page(
         most_urgent=[by_name[name] for name in most_urgent],
         episodes=episodes.episodes_of(connection, most_urgent, open_only=True),
         listed=listed,
-        linked=_with_daily_prices(connection, listed),
+        formulas=calculated,
+        linked={one.series for one in listed if one.is_linked}
+        | {name for name, one in calculated.items() if one.knows_daily_prices},
         trends=overview.trends(connection, names),
         cycle=job_log.last_cycle(connection),
     )
-
-
-def _with_daily_prices(
-    connection: Connection, listed: Sequence[standings.Standing]
-) -> set[str]:
-    """The names of those whose forecasts know newer prices than naive does."""
-    calculated = formulas.calculations(connection, [one.series for one in listed])
-    return {one.series for one in listed if one.is_linked} | {
-        name for name, one in calculated.items() if one.knows_daily_prices
-    }
 
 
 @router.get("/outlook")
@@ -88,10 +80,12 @@ def outlook_page(
     connection: ReadOnlyConnection,
     search: str = "",
     per: Per = "year",
+    sort: Literal["name", "budget"] = "name",
     page: PageNumber = 1,
 ) -> HTMLResponse:
     search = search.strip()
-    all_names = overview.sorted_names(connection)
+    first = overview.by_chance_above_budget(connection, per) if sort == "budget" else []
+    all_names = overview.sorted_names(connection, "attention", first)
     listing = page_of(all_names, search, page)
     rows = outlooks.outlooks(connection, listing.names, per)
     return render(
@@ -99,7 +93,12 @@ def outlook_page(
         total=len(all_names),
         search=search,
         per=per,
+        sort=sort,
         listing=listing,
+        standings={
+            one.series: one for one in standings.standings(connection, listing.names)
+        },
+        formulas=formulas.calculations(connection, listing.names),
         by_series={
             name: [row for row in rows if row.series == name] for name in listing.names
         },

@@ -1,5 +1,7 @@
 """Plain words for models, detectors and outlooks."""
 
+from datetime import timedelta
+
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
 from service.store.reports.outlooks import OutlookRow
@@ -21,6 +23,12 @@ def model_title(name: str) -> str:
 
 def detector_title(name: str) -> str:
     return _DETECTORS.get(name, name)
+
+
+def months_spanned(row: OutlookRow) -> str:
+    """For example "Oct to Sep", which a fiscal year's label does not say."""
+    to_last_month = timedelta(days=62 if row.frequency == "quarterly" else 0)
+    return f"{row.first_period:%b} to {row.last_period + to_last_month:%b}"
 
 
 def basis(row: OutlookRow) -> str:

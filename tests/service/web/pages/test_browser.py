@@ -131,6 +131,15 @@ def test_a_reader_finds_a_series_changes_the_horizon_and_downloads(page):
     assert len(Path(waiting.value.path()).read_text(encoding="utf-8").splitlines()) == 4
 
 
+def test_a_reader_goes_from_the_outlook_to_a_series_quarters(page):
+    page.goto("/outlook")
+    page.get_by_role("link", name="copper", exact=True).click()
+    card = page.locator("#outlook")
+    expect(card.get_by_role("row", name="2025 1,606")).to_be_in_viewport()
+    card.get_by_text("By quarter").click()
+    expect(card.get_by_role("row", name="2025-Q1")).to_contain_text("75%")
+
+
 def test_awkward_names_stay_text_and_their_links_work(page):
     page.goto("/")
     table = page.get_by_role("table")
@@ -153,12 +162,15 @@ def test_the_download_menu_closes_on_escape_and_on_a_click_elsewhere(page):
         expect(page.get_by_text("This forecast", exact=True)).to_be_hidden()
 
 
-def test_no_column_of_the_overview_is_ever_out_of_view(page):
-    page.goto("/?sort=worst")
+@pytest.mark.parametrize(
+    ("path", "table"), [("/?sort=worst", ".listing"), ("/outlook", ".outlook")]
+)
+def test_no_column_of_a_list_of_series_is_ever_out_of_view(page, path, table):
+    page.goto(path)
     for width in (390, 800, 1024, 1200, 1366):
         page.set_viewport_size({"width": width, "height": 700})
         assert (
-            page.locator(".listing").evaluate(
+            page.locator(table).evaluate(
                 "table => table.scrollWidth - table.clientWidth"
             )
             == 0
@@ -170,9 +182,10 @@ def test_no_page_is_wider_than_a_phone_whatever_the_prices(page, width):
     page.set_viewport_size({"width": width, "height": 700})
     for path in (
         "/",
+        "/outlook",
         "/jobs",
         "/api/",
-        *(f"/series/{name}" for name in ("copper", "brent", "zero", "lone")),
+        *(f"/series/{name}" for name in ("copper", "brent", "zero", "lone", "wire")),
     ):
         page.goto(path)
         assert page.evaluate("document.documentElement.scrollWidth") == width, path

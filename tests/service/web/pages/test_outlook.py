@@ -20,7 +20,7 @@ def outlook(client, **query):
 def test_the_outlook_gives_both_years_with_range_budget_chance_and_change(client):
     # A month earlier the price was 12 lower, and 2026 was not yet next year.
     assert (
-        "copper USD/t · prices to 2024-12 "
+        "copper flagged USD/t · prices to 2024-12 "
         "2025 1,606 1,526 to 1,686 1,656 25% +0.8% 3 months forecast, 9 flat "
         "2026 1,606 1,526 to 1,686 9,000 <1% – 12 months flat"
     ) in outlook(client, search="COPP")
@@ -32,10 +32,17 @@ def test_the_outlook_switches_to_quarters(client):
     assert len(re.findall(r"202[56]-Q[1-4] 1,606", page)) == 8
 
 
-def test_a_series_that_is_stale_or_has_no_outlook_says_so(client):
+def test_series_with_a_budget_come_first_only_if_sorted_so(client):
+    for query, is_first in (({"sort": "budget"}, True), ({}, False)):
+        page = outlook(client, **query)
+        assert (page.index("copper") < page.index("aluminium")) is is_first
+
+
+def test_a_series_that_is_stale_failing_or_has_no_outlook_says_so(client):
     page = outlook(client)
     assert "aluminium stale prices to 2024-12" in page
-    assert "lone No outlook yet" in page
+    assert "tin failing" in page
+    assert "lone not forecast yet No outlook yet" in page
     assert "No series has “gold”" in outlook(client, search="gold")
 
 
@@ -67,7 +74,7 @@ def test_the_usual_error_is_in_percent_of_the_price(client):
     page = words(client.get("/series/copper").text)
     assert f"40 times Usual error {shares.mean():.1%}" in page
     overview = words(client.get("/?search=copper").text)
-    assert f"usual error {shares[-12:].mean():.1%}" in overview
+    assert f"usual error lately {shares[-12:].mean():.1%}" in overview
 
 
 def test_a_formula_links_to_its_members_and_shows_no_models(client):
@@ -78,15 +85,26 @@ def test_a_formula_links_to_its_members_and_shows_no_models(client):
     assert '<a href="/series/a%2Fb">' in response.text
     for absent in ("wavelet", "Weights", "pin the", "Decomposition", "daily"):
         assert absent not in page
+    for path in ("/", "/outlook"):
+        assert f"= {FORMULA}" in words(client.get(f"{path}?search=wire").text)
 
 
 @pytest.fixture(scope="module")
 def altered(server_url):
-    """Copper's price is revised, and it is a formula of a daily series."""
+    """Copper's price is revised, and it is a formula of a daily series.
+
+    The series `zero` is quarterly, and likelier than copper to end above a budget.
+    Next year has a fiscal label.
+    """
     with showcase(server_url) as url:
         engine = engine_for(url)
         statement = """
             UPDATE series SET last_price = 1 WHERE name = 'copper';
+            UPDATE distributions SET budget = 1656, chance_above_budget = 0.6
+            WHERE per = 'year' AND first_period = '2026-01-01'
+                AND series_id = (SELECT id FROM series WHERE name = 'zero');
+            UPDATE series SET frequency = 'quarterly' WHERE name = 'zero';
+            UPDATE spans SET label = '2026/27' WHERE label = '2026';
             UPDATE settings SET in_force = '{"formula": "brent"}'
             WHERE series_id = (SELECT id FROM series WHERE name = 'copper')
         """
@@ -97,7 +115,19 @@ def altered(server_url):
 
 
 def test_an_outdated_outlook_says_so(altered):
-    assert "copper forecast outdated" in outlook(altered)
+    assert "copper flagged forecast outdated" in outlook(altered)
+
+
+def test_the_likeliest_above_budget_comes_first(altered):
+    page = outlook(altered, sort="budget")
+    assert re.findall(r"(zero|copper) ", page)[:2] == ["zero", "copper"]
+
+
+def test_a_fiscal_year_names_its_months_and_a_quarterly_change_says_so(altered):
+    page = outlook(altered, search="copper")
+    assert "2026/27 Jan to Dec" in page
+    assert "in a quarter" not in page
+    assert "0.0% in a quarter" in outlook(altered, search="zero")
 
 
 def test_a_formula_with_a_daily_member_at_any_depth_is_marked(client, altered):
@@ -105,3 +135,5 @@ def test_a_formula_with_a_daily_member_at_any_depth_is_marked(client, altered):
     assert "too early: 2 scored" in words(altered.get("/?search=wire").text)
     assert "2025-01 †" in words(altered.get("/?search=wire").text)
     assert "newer information" in words(altered.get("/series/wire").text)
+    assert "outlooks knew daily prices" in words(altered.get("/series/copper").text)
+    assert "outlooks knew daily prices" not in words(client.get("/series/copper").text)
