@@ -3,9 +3,9 @@
     python benchmarks/overview_speed.py FILE [--series N] [--origins N] [--home FOLDER]
 
 The first series of FILE is replayed for some origins, and then cloned in SQL. A clone
-has ten years of prices, a year of issues, the track record of `published`, and a job
-run for each origin and job. Rows are written period by period, as cycles write them. Of
-the clones, 2% are failing, 5% flagged and 5% stale.
+has ten years of prices, a year of issues with their outlooks, the track record of
+`published`, and a job run for each origin and job. Rows are written period by period,
+as cycles write them. All have budgets; 2% are failing, 5% flagged and 5% stale.
 
 Everything runs in an embedded database, which is temporary unless --home is given. Each
 time is the median of 9 requests, made in the same process.
@@ -86,12 +86,16 @@ def clone(connection: Connection, copies: int, origins: int) -> None:
     copy(
         tables.issues, f"origin > {last} - 365", "origin, copy", id="id + 100000 * copy"
     )
-    copy(
-        tables.forecasts,
-        "model = 'published' AND issue_id + 100000 IN (SELECT id FROM issues)",
-        "issue_id, copy",
-        issue_id="issue_id + 100000 * copy",
-    )
+    issue = "issue_id + 100000 * copy"
+    recent = "issue_id + 100000 IN (SELECT id FROM issues)"
+    for table, where in (
+        (tables.forecasts, f"model = 'published' AND {recent}"),
+        (tables.outlooks, recent),
+    ):
+        copy(table, where, "issue_id, copy", issue_id=issue)
+    chance = "copy % 100 / 100.0"
+    copy(tables.distributions, issue_id=issue, budget="1", chance_above_budget=chance)
+    copy(tables.spans)
     for table in (tables.errors, tables.accuracy):
         copy(table, "model = 'published'", "period, copy")
     copy(tables.totals, "model = 'published'", "origin, copy")
@@ -155,6 +159,8 @@ def report(engine: Engine) -> None:
         print(f"{len(sorted_names(connection)):,} series")
     paths = [f"/?sort={order}" for order in get_args(Order)]
     paths += ["/?page=300", "/?search=ab", "/series/original", "/jobs"]
+    paths += ["/outlook", "/outlook?sort=budget", "/outlook?sort=budget&per=quarter"]
+    paths += ["/api/outlook?per=year"]
     with TestClient(
         create_app(engine, Access()), base_url="http://localhost"
     ) as client:
@@ -166,10 +172,10 @@ def report(engine: Engine) -> None:
             name: measure(work, server)
             for name, work in ({"the bare query": peer} | works).items()
         }
-    print(f"{'':24}{'clock, ms':>10}{'CPU, ms':>10}{'CPU ÷ query':>13}")
+    print(f"{'':34}{'clock, ms':>10}{'CPU, ms':>10}{'CPU ÷ query':>13}")
     for name, (wall, cpu) in times.items():
         print(
-            f"{name:24}{wall:10.0f}{cpu:10.0f}{cpu / times['the bare query'][1]:13.2f}"
+            f"{name:34}{wall:10.0f}{cpu:10.0f}{cpu / times['the bare query'][1]:13.2f}"
         )
 
 
