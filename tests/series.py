@@ -102,3 +102,22 @@ def write_prices(path, timelines):
                 for row in zip(timeline.periods, timeline.values.tolist(), strict=True)
             )
     return path
+
+
+def in_months(timeline, *selling):
+    """The timeline with prices only in these months of the year, counted from 1."""
+    middles = timeline.frequency.middle_day(timeline.periods)
+    month = middles.astype("datetime64[M]").astype(int) % 12 + 1
+    return without(timeline, np.flatnonzero(~np.isin(month, selling)))
+
+
+def dated(days, frequency=Frequency.DAILY, seed=0):
+    """A walk with a price on each of these days."""
+    periods = frequency.period_of(np.array(days, dtype="datetime64[D]"))
+    return Timeline(periods, walk(len(periods), seed), Calendar(frequency))
+
+
+def days_of_month(count, *days, roll=None, start="2020-01"):
+    """These days in `count` months. 0 is the last day of the month before."""
+    dates = (months(count, start)[:, None] + np.array(days) - 1).ravel()
+    return np.busday_offset(dates, 0, roll=roll) if roll else dates

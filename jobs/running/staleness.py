@@ -7,24 +7,43 @@ from sqlalchemy import Connection
 
 from jobs.running.runtime import Entry, Report, Runtime
 from jobs.settings.stored import settings_of
+from service.series.calendars import Calendar
+from service.series.schedules import awaited_from
 from service.store.database import locks
-from service.store.database.bulk import to_date, to_days
-from service.store.prices import catalogue, price_flags
+from service.store.database.bulk import to_date
+from service.store.prices import catalogue, price_flags, prices
 from service.store.prices.catalogue import Series
+
+# The prices of this many series are held in memory at once.
+_BATCH = 200
 
 
 def store_due_dates(connection: Connection) -> None:
-    """Works out each series' day of going stale, from its last price and settings."""
+    """Works out each series' day of going stale, from its dates and settings."""
+    every = list(catalogue.list_series(connection).values())
+    awaited = _awaited_from(connection, [one for one in every if not one.awaited_from])
+    price_flags.set_awaited_from(connection, awaited)
     changed = {}
-    for series in catalogue.list_series(connection).values():
+    for series in every:
         stale_from: date | None = None
         days = settings_of(series).days_until_stale(series.frequency)
         if days:
-            end = series.frequency.last_day(to_days([series.last_period]))[0]
-            stale_from = to_date(end) + timedelta(days=days + 1)
+            start = series.awaited_from or awaited[series.id]
+            stale_from = start + timedelta(days=days + 1)
         if stale_from != series.stale_from:
             changed[series.id] = stale_from
     price_flags.set_stale_from(connection, changed)
+
+
+def _awaited_from(connection: Connection, chosen: Sequence[Series]) -> dict[int, date]:
+    days = {}
+    for start in range(0, len(chosen), _BATCH):
+        batch = chosen[start : start + _BATCH]
+        stored = prices.load_prices(connection, [one.id for one in batch])
+        for series in batch:
+            known = stored[series.id].periods
+            days[series.id] = to_date(awaited_from(Calendar(series.frequency), known))
+    return days
 
 
 def flag_stale(runtime: Runtime, report: Report, chosen: Sequence[Series]) -> None:

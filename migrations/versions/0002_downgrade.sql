@@ -20,7 +20,8 @@ ALTER TABLE choices DROP COLUMN fingerprint;
 DROP TABLE aliases, settings, changes, mistakes, rollbacks, outlooks, spans,
     distributions;
 ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
-    DROP COLUMN known_after_days, DROP COLUMN provisional_from;
+    DROP COLUMN known_after_days, DROP COLUMN provisional_from,
+    DROP COLUMN awaited_from, DROP COLUMN awaited_version;
 ALTER TABLE prices DROP COLUMN withdrawn_by, DROP COLUMN refused_from;
 ALTER TABLE versions DROP COLUMN action, DROP COLUMN stored_at, DROP COLUMN loaded_on,
     DROP COLUMN n_revised, DROP COLUMN unit_factor, DROP COLUMN unit_before,

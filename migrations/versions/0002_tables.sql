@@ -9,7 +9,9 @@ ALTER TABLE series
     ADD COLUMN priced_at TEXT DEFAULT 'average' NOT NULL,
     ADD COLUMN is_priced_at_inferred BOOLEAN DEFAULT false NOT NULL,
     ADD COLUMN known_after_days INTEGER DEFAULT 0 NOT NULL,
-    ADD COLUMN provisional_from DATE;
+    ADD COLUMN provisional_from DATE,
+    ADD COLUMN awaited_from DATE,
+    ADD COLUMN awaited_version INTEGER;
 
 ALTER TABLE prices ADD COLUMN withdrawn_by INTEGER, ADD COLUMN refused_from TEXT;
 CREATE INDEX withdrawn_prices ON prices (series_id) WHERE withdrawn_by IS NOT NULL;

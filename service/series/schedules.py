@@ -79,6 +79,14 @@ def usual_rhythm(calendar: Calendar, known: Days) -> Rhythm | None:
     return rhythm if fit >= _LEAST_FIT else None
 
 
+def fits_days_of_month(days: Days) -> bool:
+    """Whether a few fixed days of the month give these dates."""
+    if len(days) < _FEWEST_PRICES:
+        return False
+    fit, _ = _fit_days_of_month(Calendar(Frequency.DAILY), days[-_RULE_SAMPLE:])
+    return fit >= _LEAST_FIT
+
+
 def _fit_every(frequency: Frequency, known: Days, step: int) -> tuple[float, Every]:
     """The share of steps that keep the beat. Long ones, as off-seasons, are left out."""
     steps = np.diff(frequency.number(known[-_RULE_SAMPLE // 2 :]))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.series.calendars import Calendar
+from service.series.schedules import awaited_from
 from service.series.timeline import LONGEST_GAP, Timeline
 from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations, Reading
@@ -54,7 +55,8 @@ def summarise(
                 "forecasts use only what follows it.",
                 "series with long gaps",
             )
-        behind = frequency.number(latest)[0] - frequency.number(periods[-1:])[0]
+        awaited = awaited_from(Calendar(frequency), periods)
+        behind = frequency.number(latest)[0] - frequency.number(np.array([awaited]))[0]
         if behind > _STOPPED * LONGEST_GAP[frequency]:
             notes.warn(
                 f"{one.name} seems discontinued: it ends on {periods[-1]}, and others "

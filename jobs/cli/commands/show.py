@@ -34,6 +34,7 @@ def show(
     from service.forecasting.evaluation.diagnostics import describe
     from service.forecasting.models.spec import PUBLISHED
     from service.series.calendars import Calendar
+    from service.series.schedules import as_shown_by
     from service.series.timeline import Timeline
     from service.store.database.bulk import to_days
     from service.store.prices import catalogue
@@ -103,7 +104,8 @@ def show(
             }
         )
         return
-    period_name = known.frequency.unit
+    days = to_days(row.period for row in prices)
+    period_name = as_shown_by(timeline.calendar, days).step_name
     print_heading(standing, formula)
     print_outlooks([row for row in outlook if row.per == "year"])
     print_chart(standing, prices, forecast)

@@ -107,7 +107,7 @@ def describe(history: History) -> Diagnostics | None:
 def _scale_shares(history: History, changes: Floats | None) -> tuple[ScaleShare, ...]:
     # The longest cycle of the last level fits into the series at least twice.
     levels = min(_MAX_LEVELS, len(history).bit_length() - 3)
-    units = f"{history.calendar.frequency.unit}s"
+    units = f"{history.calendar.step_name}s"
     labels = [
         f"{2**level} to {2 ** (level + 1)} {units}" for level in range(1, levels + 1)
     ]

@@ -104,6 +104,9 @@ series = Table(
     _required("is_priced_at_inferred", Boolean, server_default=text("false")),
     _required("known_after_days", Integer, server_default=text("0")),
     Column("provisional_from", Date),
+    # The day after which the wait for a price counts, and the version it was read from.
+    Column("awaited_from", Date),
+    Column("awaited_version", Integer),
     _one_of("frequency", "daily", "weekly", "monthly", "quarterly"),
     _finite("last_price"),
 )

@@ -21,6 +21,8 @@ class Series:
     last_period: date
     version: int
     stale_from: date | None
+    awaited_from: date | None
+    """The day after which the wait for a price counts. None if not yet worked out."""
     provisional_from: date | None
     is_paused: bool
     earlier_names: list[str]
@@ -36,6 +38,7 @@ class Series:
 
 _LIST = """
     SELECT series.id, name, frequency, unit, source, last_period, version, stale_from,
+        CASE WHEN awaited_version = version THEN awaited_from END AS awaited_from,
         provisional_from, is_paused, cycled, scored_issue,
         ARRAY(SELECT name FROM aliases WHERE series_id = series.id) AS earlier_names,
         latest.id AS settings_id, coalesce(given, '{}') AS settings,

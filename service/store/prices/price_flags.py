@@ -17,7 +17,18 @@ def set_stale_from(connection: Connection, days: Mapping[int, date | None]) -> N
         connection.execute(statement, {"ids": list(days), "days": list(days.values())})
 
 
-# Days are counted from the last period's end, as `stale_after_days` is.
+def set_awaited_from(connection: Connection, days: Mapping[int, date]) -> None:
+    """Stores, by series id, what its present prices show. The caller locks them."""
+    statement = text("""
+        UPDATE series SET awaited_from = due.day, awaited_version = version
+        FROM unnest(CAST(:ids AS integer[]), CAST(:days AS date[])) AS due (id, day)
+        WHERE series.id = due.id
+    """)
+    if days:
+        connection.execute(statement, {"ids": list(days), "days": list(days.values())})
+
+
+# Days are counted from the last period's end, so `allowed` includes any off-season.
 _REVIEW = text("""
     WITH judged AS (
         SELECT *, current_date - period_end AS waited,

@@ -95,9 +95,10 @@ class Standing:
     def price_meaning(self) -> str:
         """A sentence on what a price stands for, and when it is published."""
         part = {"start": "the start", "average": "the average", "end": "the end"}
-        meaning = f"its {Frequency(self.frequency).unit}"
+        meaning = "its day"
         if self.frequency != Frequency.DAILY:
-            meaning = f"{part.get(self.priced_at, self.priced_at)} of {meaning}"
+            period = Frequency(self.frequency).unit
+            meaning = f"{part.get(self.priced_at, self.priced_at)} of its {period}"
         if self.is_priced_at_inferred:
             meaning += " (inferred from the linked daily prices)"
         if self.known_after_days:

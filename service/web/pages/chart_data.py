@@ -5,7 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from service.formatting import period_text
+from service.series.calendars import Calendar, Frequency
+from service.series.schedules import as_shown_by
 
 Points = Mapping[date, float | None]
 
@@ -67,6 +71,7 @@ class Chart:
             "decimals": min(self.decimals, 20),
             "frequency": frequency,
             "days": [period.isoformat() for period in periods],
+            "breaks": _off_seasons(periods, Frequency(frequency)),
             "labels": [period_text(period, frequency) for period in periods],
             "lines": [
                 vars(line) | {"points": column(line.points)} for line in self.lines
@@ -85,3 +90,17 @@ class Chart:
             "fromZero": self.from_zero,
             "targets": self.targets,
         }
+
+
+def _off_seasons(periods: Sequence[date], frequency: Frequency) -> list[int]:
+    """The places of the periods that an off-season follows. Lines break there.
+
+    The first and last period stay joined to their neighbours, or they would not show.
+    """
+    days = np.array(periods[1:-1], dtype="datetime64[D]")
+    if not days.size:
+        return []
+    calendar = as_shown_by(Calendar(frequency), days)
+    return [
+        int(at) + 1 for at in np.flatnonzero(calendar.steps_off(days[:-1], days[1:]))
+    ]

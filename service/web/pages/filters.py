@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
 from service.forecasting.evaluation.verdict import Verdict
-from service.series.calendars import Frequency
 
 # For each interval level, the coverage in percent that is clearly too low.
 _LOW_COVERAGE = {80: 70, 95: 88}
@@ -23,14 +22,6 @@ def share(value: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def step_name(frequency: str) -> str:
-    return Frequency(frequency).unit
-
-
-def steps(count: int, frequency: str) -> str:
-    return counted(count, step_name(frequency))
 
 
 def tone(verdict: Verdict) -> str:

@@ -34,8 +34,6 @@ _TEMPLATES.filters |= {
     "is_undercovered": filters.is_undercovered,
     "min_to_max": filters.min_to_max,
     "share": filters.share,
-    "step_name": filters.step_name,
-    "steps": filters.steps,
     "tone": filters.tone,
     "utc_time": filters.utc_time,
     "basis": wording.basis,

@@ -9,7 +9,10 @@ from fastapi.responses import HTMLResponse, JSONResponse
 
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
+from service.series.calendars import Calendar, Frequency
+from service.series.schedules import as_shown_by
 from service.series.spans import Per
+from service.store.database.bulk import to_days
 from service.store.reports import (
     episodes,
     formulas,
@@ -134,6 +137,8 @@ def series_page(
     components = series.components(connection, name)
     accuracy = series.rolling_accuracy(connection, name, horizon)
 
+    days = to_days(row.period for row in prices)
+    calendar = as_shown_by(Calendar(Frequency(standing.frequency)), days)
     page_charts = {"fan": charts.fan(standing, prices, forecast)}
     if accuracy:
         past = series.past_forecasts(connection, name, model, horizon)
@@ -144,6 +149,7 @@ def series_page(
         page_charts["coverage"] = charts.rolling_coverage(model, accuracy)
     return render(
         "series.html",
+        step_name=calendar.step_name,
         about=about,
         standing=standing,
         forecast=forecast,

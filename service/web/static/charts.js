@@ -201,10 +201,15 @@ function createPlot(chart, container) {
   const tooltip = element("div", "reading");
   const data = [chart.days.map(seconds)];
   const series = [{}];
+  // A line runs on over missing values, and breaks only for an off-season.
+  const gaps = (plot) =>
+    chart.breaks.map((at) =>
+      [at, at + 1].map((end) => Math.round(plot.valToPos(data[0][end], "x", true))),
+    );
   const bands = chart.bands.map((band) => {
     data.push(band.upper, band.lower);
     series.push(
-      ...[0, 1].map(() => ({ width: 0, points: { show: false }, spanGaps: true })),
+      ...[0, 1].map(() => ({ width: 0, points: { show: false }, gaps })),
     );
     return {
       series: [data.length - 2, data.length - 1],
@@ -221,7 +226,7 @@ function createPlot(chart, container) {
       stroke,
       width: line.width,
       dash: line.dash.map((n) => n * uPlot.pxRatio),
-      spanGaps: true,
+      gaps,
       points: {
         show: isSinglePoint,
         filter: line.has_end_dot

@@ -11,7 +11,18 @@ from service.forecasting.state import State
 from service.series.averages import averaged
 from service.series.calendars import Frequency
 from service.series.timing import Timing
-from tests.series import broken, daily, linked, monthly, quick_policy, walk, without
+from tests.series import (
+    broken,
+    daily,
+    dated,
+    days_of_month,
+    in_months,
+    linked,
+    monthly,
+    quick_policy,
+    walk,
+    without,
+)
 from tests.service.forecasting.made_up import policy_of
 
 
@@ -149,6 +160,32 @@ class TestNothingLaterChangesWhatIsStored:
         timeline = without(daily(broken(44, 3, 4, seed)), [20, 21, 42])
         policy = policy_of("echo", horizon=4, stride=4)
         assert "drift" in assert_no_look_ahead(timeline, 38, policy)
+
+
+@pytest.mark.usefixtures("made_up_families")
+@pytest.mark.parametrize(
+    ("timeline", "first"),
+    [
+        # The season is not known at first, and later it lasts all year.
+        (
+            without(
+                monthly(walk(52)),
+                [*range(7), *range(9, 17), *range(21, 29), *range(33, 41)],
+            ),
+            1,
+        ),
+        (in_months(monthly(walk(90)), 11, 12, 1, 2), 22),
+        (
+            dated(
+                [*days_of_month(2, 1, 15), *days_of_month(5, 5, 20, start="2020-03")]
+            ),
+            2,
+        ),
+    ],
+)
+def test_later_dates_change_no_season_and_no_rhythm(timeline, first):
+    causes = assert_no_look_ahead(timeline, first, policy_of("step", review_after=4))
+    assert "scheduled review" in causes
 
 
 def test_nothing_later_changes_what_the_real_families_store():

@@ -4,7 +4,8 @@ import numpy as np
 
 from service.errors import RefusedError
 from service.series.arrays import Days
-from service.series.calendars import Frequency
+from service.series.calendars import Calendar, Frequency
+from service.series.schedules import as_shown_by, fits_days_of_month, usual_rhythm
 from service.sources.notes import Notes
 from service.sources.tables.cells.date_cell import Resolution
 
@@ -36,8 +37,13 @@ class YearlyError(RefusedError):
 
 
 def evident_frequency(days: Days) -> Frequency:
-    """The frequency that increasing, distinct days show. Irregular ones are daily."""
+    """The frequency that increasing, distinct days show. Irregular ones are daily.
+
+    So are those on two or three fixed days of each month.
+    """
     step = _usual_step(days)
+    if _on_days_of_month(days) and not _aligned(days, Frequency.WEEKLY):
+        return Frequency.DAILY
     for frequency in (Frequency.QUARTERLY, Frequency.MONTHLY, Frequency.WEEKLY):
         if step < _LEAST_STEP[frequency]:
             continue
@@ -46,9 +52,8 @@ def evident_frequency(days: Days) -> Frequency:
             and np.diff(days.view(np.int64)).min() < _LEAST_STEP[frequency]
         ):
             continue
-        consecutive = np.mean(np.diff(frequency.number(days)) == 1)
         if _aligned(days, frequency) or (
-            len(days) >= _FEW and consecutive >= _CONSECUTIVE_SHARE
+            len(days) >= _FEW and _is_regular(days, frequency)
         ):
             return frequency
     return Frequency.DAILY
@@ -99,6 +104,8 @@ def settle_frequency(
         coarser = RESOLUTION[evident] > RESOLUTION[stored] and (
             len(days) >= _ENOUGH_TO_CONTRADICT or resolution > RESOLUTION[stored]
         )
+        # In February and March, the 1st and the 15th fall on one day of the week.
+        coarser &= not (evident is Frequency.WEEKLY and _on_days_of_month(days))
         if finer or coarser:
             remedy = (
                 f", or average them with --frequency {stored} --duplicates average"
@@ -121,15 +128,37 @@ def settle_frequency(
             "--frequency.",
             _GUESSED,
         )
-    elif evident is Frequency.DAILY and step >= _LEAST_STEP[Frequency.WEEKLY]:
+    elif (
+        evident is Frequency.DAILY
+        and step >= _LEAST_STEP[Frequency.WEEKLY]
+        and not usual_rhythm(Calendar(evident), days)
+    ):
         notes.warn(
             f"{name}: the dates are irregular, about {step:.0f} days apart; read as "
-            "daily. If not, give --frequency.",
+            "daily, so forecasts are for consecutive days. If not, give --frequency. "
+            "For monthly averages, give --frequency monthly --duplicates average.",
             _GUESSED,
         )
     elif evident is Frequency.WEEKLY and (evident.last_day(days) == days).all():
         notes.tell("Weeks are dated by a Sunday, which is taken as their last day.")
     return evident
+
+
+def _on_days_of_month(days: Days) -> bool:
+    """Whether the days fall on two or three fixed days of each month."""
+    is_between = 7 < _usual_step(days) < _LEAST_STEP[Frequency.MONTHLY]
+    return is_between and fits_days_of_month(days)
+
+
+def _is_regular(days: Days, frequency: Frequency) -> bool:
+    """Whether most periods follow each other, or months keep a rhythm or a season."""
+    steps = np.diff(frequency.number(days))
+    if np.mean(steps == 1) >= _CONSECUTIVE_SHARE:
+        return True
+    if frequency is not Frequency.MONTHLY or not steps.all():
+        return False
+    calendar = as_shown_by(Calendar(frequency), frequency.period_of(days))
+    return not calendar.has_every_period
 
 
 def _usual_step(days: Days) -> float:
