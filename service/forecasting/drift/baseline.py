@@ -35,6 +35,8 @@ def renewed_baseline(
     prices = timeline.values[start : origin + 1]
     sizes = price_sizes(timeline, origin, before=prices[:-1], after=prices[1:])
     moves = np.abs(np.diff(prices)) / sizes
+    days = timeline.periods[start : origin + 1]
+    moves[timeline.crosses_off_season(days[:-1], days[1:], known_at=origin)] = 0
     moves = moves[moves > 0]
     if len(moves) < _FEWEST_MOVES:
         return DriftBaseline(BEFORE_ANY_PRICE, usual_error=0.0)

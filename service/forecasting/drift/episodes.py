@@ -62,7 +62,7 @@ def watch(
         for detector, detect in DETECTORS.items():
             finding = detect(errors) if _may_raise(detector, open_flags) else None
             if finding and finding.statistic >= finding.threshold:
-                explanation = finding.explain(timeline.frequency.unit)
+                explanation = finding.explain(timeline.calendar_at(origin).step_name)
                 raised = Flag(
                     model=model,
                     detector=detector,
@@ -133,4 +133,6 @@ def one_step_errors(
         baseline=selection.baseline,
         expected_ratio=float(expected_ratio(selection.choices[model].evidence)[0]),
     )
-    return errors.where(~np.isnan(actuals))
+    # The move across an off-season is larger than any step's, and is no drift.
+    is_across = timeline.crosses_off_season(origins, periods, known_at=origin)
+    return errors.where(~np.isnan(actuals) & ~is_across)

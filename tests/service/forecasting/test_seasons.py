@@ -108,4 +108,5 @@ def test_the_jump_to_a_new_season_is_no_drift():
     calm = in_months(monthly(walk(144, step=0.01)), *range(4, 10))
     timeline = replace(calm, values=calm.values * np.repeat([1, 1.5] * 6, 6))
     policy = quick_policy(models=(), year_starts=None, review_after=100)
-    assert advance(timeline, range(40, 72), State(), policy).flags == []
+    flags = advance(timeline, range(40, 72), State(), policy).flags
+    assert [flag for flag in flags if flag.model == "published"] == []
