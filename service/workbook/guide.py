@@ -95,6 +95,7 @@ def _notes() -> Entries:
         "Update",
         "It uses prices of a period that is not complete. Updates are never scored.",
     )
+    yield "Provisional", "The price was loaded before its period was over."
     yield "Outdated", "The last price has changed since the outlook was made."
     yield "Stale", "No price has come for a long time."
     yield "Paused", "The series is no longer being forecast."

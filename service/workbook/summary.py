@@ -69,4 +69,6 @@ def _rest(contents: Contents, row: OutlookRow, has_budget: bool) -> Iterator[Cel
         for what, count in counts.items()
         if count
     ]
+    if row.is_current and row.is_provisional:
+        notes.append("last price provisional")
     yield Cell("; ".join([*notes, *row.cautions]))

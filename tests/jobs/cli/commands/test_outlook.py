@@ -188,6 +188,16 @@ def test_the_summary_holds_whole_figures_that_their_format_rounds(stocked, workb
     assert next_year["Notes"].value == "12 of 12 months beyond the horizon"
 
 
+def test_the_summary_says_that_a_last_price_is_provisional(service, tmp_path):
+    service.configure(NAIVE)
+    service.set_today("2000-10-15")
+    service.load("tin", TIN, slice(10))
+    service.run()
+    wavecast("outlook", "--output", tmp_path / "a.xlsx", database_url=service.url)
+    notes = table(openpyxl.load_workbook(tmp_path / "a.xlsx")["Summary"])[0]["Notes"]
+    assert notes.value == "9 of 12 months known; last price provisional; update"
+
+
 def test_the_years_and_quarters_are_the_rows_of_the_view(stocked, workbook):
     book = openpyxl.load_workbook(workbook)
     for per in ("Year", "Quarter"):
