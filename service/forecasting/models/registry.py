@@ -10,6 +10,7 @@ from service.forecasting.models.families.lsw import Lsw
 from service.forecasting.models.families.mar import Mar
 from service.forecasting.models.families.modified_mar import ModifiedMar
 from service.forecasting.models.families.naive import Naive
+from service.forecasting.models.families.pooled_mar import PooledMar
 from service.forecasting.models.families.shrunk_mar import ShrunkMar
 from service.forecasting.models.families.wavelet_arima import WaveletArima
 from service.forecasting.models.families.wavelet_smoothing import WaveletSmoothing
@@ -20,6 +21,7 @@ _FAMILIES: tuple[type[Model], ...] = (
     Arima,
     WaveletArima,
     LastDaily,
+    PooledMar,
     ShrunkMar,
     Ets,
     Mar,

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from service.forecasting.models.protocol import Model
+from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
 from service.forecasting.numerics.volatility import weighted_volatility
 from service.forecasting.numerics.wavelets.a_trous import a_trous
-from service.series.arrays import Bools, Floats, Ints
+from service.series.arrays import Floats, Ints
 from service.series.calendars import Frequency
 from service.series.history import History
 from service.series.timeline import Timeline
@@ -20,10 +21,6 @@ _VOLATILITY_FLOOR = 0.5
 # A predictor is capped at this many times its typical size, so that a typo or a crash
 # is not extrapolated in proportion.
 _LARGEST_PREDICTOR = 3.0
-# Where Huber's loss turns from squared to absolute, in mean absolute changes. It is low
-# because forecasts are judged by absolute error.
-_HUBER_CORNER = 0.5
-_REWEIGHTINGS = 3
 # A season's effect is shrunk as if this many more years had shown no effect.
 _SEASON_PRIOR_YEARS = 40
 # A window of daily or weekly prices holds too few years to show a season.
@@ -89,11 +86,8 @@ class ShrunkMar(Model):
         times = np.arange(max(0, len(values) - self.window), len(values))
         steps = np.arange(1, horizon + 1)
 
-        later = times + steps[:, None]
-        is_known = later < len(values)
-        later[~is_known] = 0
-        is_known &= is_observed[later] & is_observed[times]
-        targets = is_known * (values[later] - values[times]) / volatility[times]
+        targets, is_known = coming_changes(values, is_observed, times, horizon)
+        targets /= volatility[times]
 
         details = (
             a_trous(history.values, self.levels)[:-1, 1 + times[0] :]
@@ -118,9 +112,8 @@ class ShrunkMar(Model):
             )
             predictors = np.concatenate([predictors, effects[:, None]], axis=1)
 
-        expected = _robust_ridge(
-            predictors, targets, is_known, self.ridge * steps.astype(float)
-        )[:, -1]
+        coefficients = robust_ridge(predictors, targets, is_known, self.ridge * steps)
+        expected = (coefficients * predictors[..., -1]).sum(axis=1)
         return np.asarray(values[-1] + expected * volatility[-1])
 
 
@@ -154,26 +147,3 @@ def _seasonal_effects(
     # Scaled by the one-step size. Over a whole year the effects cancel, and scaling by
     # their own size would turn rounding error into a predictor.
     return np.asarray(effects / (_typical_size(effects[0]) * np.sqrt(steps)[:, None]))
-
-
-def _robust_ridge(
-    predictors: Floats, targets: Floats, is_known: Bools, penalties: Floats
-) -> Floats:
-    """The fitted values of one regression per step, by reweighted least squares.
-
-    `predictors` has shape (steps, predictors, times). `targets`, `is_known` and the
-    result have shape (steps, times).
-    """
-    counts = np.maximum(is_known.sum(axis=1, keepdims=True), 1)
-    corner = _HUBER_CORNER * np.abs(targets).sum(axis=1, keepdims=True) / counts + _TINY
-    penalty = penalties[:, None, None] * np.eye(predictors.shape[1])
-    fitted = np.zeros_like(targets)
-    for _ in range(_REWEIGHTINGS):
-        weights = is_known * corner / np.maximum(np.abs(targets - fitted), corner)
-        weights *= counts / (weights.sum(axis=1, keepdims=True) + _TINY)
-        weighted = predictors * weights[:, None]
-        coefficients = np.linalg.solve(
-            weighted @ predictors.mT + penalty, weighted @ targets[..., None]
-        )
-        fitted = (coefficients.mT @ predictors)[:, 0]
-    return fitted

@@ -1,0 +1,100 @@
+"""Multiscale autoregression that starts from what commodities have in common."""
+
+import numpy as np
+from pydantic import Field
+
+from service.forecasting.models.protocol import Model
+from service.forecasting.numerics.errors import CannotFitError
+from service.forecasting.numerics.pooled.constants import (
+    LEARNT_BEFORE,
+    learnt_coefficients,
+)
+from service.forecasting.numerics.pooled.predictors import (
+    AVERAGES_AUTOCORRELATION,
+    predictors_of,
+)
+from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
+from service.series.arrays import Floats
+from service.series.calendars import Frequency
+from service.series.history import History
+from service.series.timeline import Timeline
+from service.series.timing import AVERAGE
+
+_LEARNT_FOR = (Frequency.MONTHLY, Frequency.QUARTERLY)
+# Without the constants, the series' own past is all that there is to learn from.
+_RIDGE_SHARE_WITHOUT_CONSTANTS = 0.2
+# A scaled change counts as at most this. The first after years of fixed prices is huge.
+_LARGEST = 5.0
+
+
+class PooledMar(Model):
+    """For each step h, it predicts the h-step change ÷ (volatility × √h).
+
+    The coefficients are constants that were learnt from many commodities, plus the
+    series' own regression of what those leave unexplained.
+    """
+
+    name = "pooled_mar"
+    title = "How commodities tend to move"
+    summary = (
+        "Applies momentum, reversion and seasons as learnt from many commodities, "
+        "corrected by the series' own past."
+    )
+    default_for = _LEARNT_FOR
+
+    window: int = Field(
+        default=480, ge=12, le=5000, description="The most prices that it uses."
+    )
+    ridge: float = Field(
+        default=200,
+        gt=0,
+        le=1e6,
+        description="The pull toward the constants, in observations per step ahead.",
+    )
+
+    @classmethod
+    def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
+        return np.full(horizon, 20.0)
+
+    @property
+    def lookback(self) -> int:
+        return self.window
+
+    def forecast(self, history: History, horizon: int) -> Floats:
+        frequency = history.calendar.frequency
+        if frequency not in _LEARNT_FOR:
+            raise CannotFitError("it is for monthly and quarterly prices")
+        per_year = frequency.per_year
+        periods = np.concatenate([history.periods, history.future(horizon)])
+        is_average = history.pricing_day == AVERAGE
+        predictors = predictors_of(
+            history.values,
+            frequency.number(periods) % per_year,
+            per_year,
+            is_log=history.scale == "log",
+            autocorrelation=AVERAGES_AUTOCORRELATION if is_average else 0.0,
+        )
+        steps = np.arange(1, horizon + 1)
+        learnt = learnt_coefficients(per_year)
+        # Beyond the last step that was learnt, the expected change stays as it is there.
+        learnt_steps = np.minimum(steps, len(learnt))
+        constants = learnt[learnt_steps - 1] * np.sqrt(learnt_steps / steps)[:, None]
+        ridge = self.ridge
+        if history.periods[-1] < LEARNT_BEFORE:  # The constants have seen its future.
+            constants, ridge = 0 * constants, _RIDGE_SHARE_WITHOUT_CONSTANTS * ridge
+
+        values = history.values[1:]
+        changes, is_known = coming_changes(
+            values, ~history.filled[1:], np.arange(len(values)), horizon
+        )
+        scales = predictors.volatility * np.sqrt(steps)[:, None]
+        expected = (constants[:, None] @ predictors.values)[:, 0]
+        # In its first year, a series' volatility is too uncertain to divide by.
+        is_known[:, :per_year] = False
+        unexplained = np.clip(changes / scales - expected, -_LARGEST, _LARGEST)
+        unexplained *= is_known
+        own = robust_ridge(
+            predictors.values, unexplained, is_known, ridge * steps, reweightings=1
+        )
+        change = ((constants + own) * predictors.values[..., -1]).sum(axis=1)
+        return np.asarray(values[-1] + change * scales[:, -1])

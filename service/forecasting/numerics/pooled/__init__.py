@@ -1,0 +1,1 @@
+"""What commodities have in common: predictors, and the constants learnt for them."""
