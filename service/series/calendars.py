@@ -210,10 +210,14 @@ class Calendar:
         return periods[periods > last + int(self.step_days / 3)][:count]
 
 
+def weekday_of(days: Days) -> Ints:
+    """Monday is 0."""
+    return (days.astype(np.int64) + _MONDAY_OFFSET) % 7
+
+
 def usual_trading_week(days: Days) -> str:
     """The weekdays that have a price at least half as often as a typical one does."""
-    weekdays = (days[-_TRADING_WEEK_SAMPLE:].astype(np.int64) + _MONDAY_OFFSET) % 7
-    counts = np.bincount(weekdays, minlength=7)
+    counts = np.bincount(weekday_of(days[-_TRADING_WEEK_SAMPLE:]), minlength=7)
     if len(days) < _TRADING_WEEK_MINIMUM:
         return "1111111" if counts[5] and counts[6] else "1111100"
     typical = np.sort(counts)[-3]

@@ -35,7 +35,7 @@ class Surprise:
     """The level of the prices just before it."""
 
 
-class _Ruler:
+class Ruler:
     """Measures differences at some places of a series, against its moves there."""
 
     def __init__(self, values: Floats, places: Ints) -> None:
@@ -87,7 +87,7 @@ def were_gross_errors(
     that is from its unchanged neighbours. If no price replaced it, it is far from them.
     """
     places = np.searchsorted(periods, at).clip(max=len(periods) - 1)
-    ruler = _Ruler(values, places)
+    ruler = Ruler(values, places)
     is_trusted = ~np.isin(periods, changed)
     if not is_trusted.any():
         return ruler.is_gross(wrong, values[places])
@@ -112,7 +112,7 @@ def surprises(
     places, previous = places[might_be], previous[might_be]
     if not places.size:
         return []
-    own, ruler = values[places], _Ruler(values, places)
+    own, ruler = values[places], Ruler(values, places)
     after = _medians(values, places + 1, _NEIGHBOURS)
     before = _medians(values, places - _NEIGHBOURS, _NEIGHBOURS)
     before = np.where(places > 0, before, after)

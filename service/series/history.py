@@ -37,6 +37,8 @@ class History:
     formula: Formula | None = None
     """If the prices are calculated from the inputs, how."""
     scale: Scale = "level"
+    allows_logs: bool = True
+    """False if the prices move by amounts, so that they could pass through zero."""
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -76,7 +78,7 @@ class History:
 
         def tail() -> History:
             values, scale = self.values[-lookback:], self.scale
-            if scale == "level" and values.min() > 0:
+            if scale == "level" and self.allows_logs and values.min() > 0:
                 values, scale = np.log(values), "log"
                 values.flags.writeable = False
             periods, filled = self.periods[-lookback:], self.filled[-lookback:]
@@ -85,6 +87,14 @@ class History:
             )
 
         return self.shared(("modelling", min(lookback, len(self))), tail)
+
+    def positive_run(self, most: int, fewest: int) -> int:
+        """A lookback of `most`, or less if that leaves out a price that bars logs.
+
+        It is not cut to under `fewest` for that.
+        """
+        ages = np.flatnonzero(self.values[-most:][::-1] <= 0)
+        return int(ages[0]) if ages.size and ages[0] >= fewest else most
 
     def in_price_units(self, values: Floats) -> Floats:
         """Values on this history's scale, as prices."""

@@ -1,9 +1,10 @@
 """Runs any model, so that none has to handle scales, short histories or failure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.forecasting.adjustment.adjusted import adjusted
 from service.forecasting.models.families.naive import Naive
 from service.forecasting.models.protocol import Model
 from service.forecasting.numerics.errors import CannotFitError
@@ -32,9 +33,20 @@ class Fit:
 
 def fit(model: Model, history: History, horizon: int) -> Fit:
     """The model's forecast from `history`, or naive's with the reason."""
+    fit_to = _fit_adjusted if model.adjust else _fit
     return history.shared(
-        ("fit", model, horizon), lambda: _fit(model, history, horizon)
+        ("fit", model, horizon), lambda: fit_to(model, history, horizon)
     )
+
+
+def _fit_adjusted(model: Model, history: History, horizon: int) -> Fit:
+    """Where naive stands in, it follows the patterns too."""
+    adjustment = adjusted(history, horizon)
+    result = _fit(model, adjustment.history, horizon)
+    if not adjustment.patterns:
+        return result
+    used = Naive(adjust=True) if result.note else model
+    return replace(result, values=adjustment.restored(result.values), used=used)
 
 
 def _fit(model: Model, history: History, horizon: int) -> Fit:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
@@ -51,6 +51,12 @@ class Model(BaseModel):
     """A few plain words for the pages, whose readers do not know the method."""
     summary: ClassVar[str]
     """One sentence for `wavecast models`."""
+
+    adjust: bool = Field(
+        default=False,
+        repr=False,
+        description="Whether outliers and fixed patterns are taken out for the fit.",
+    )
 
     # When the family runs.
 
@@ -147,7 +153,7 @@ class Model(BaseModel):
         fields = type(self).model_fields
         options = [
             f"{key}={option_text(value)}"
-            for key, value in self
+            for key, value in sorted(self, key=lambda option: option[0] == "adjust")
             if fields[key].repr or value != fields[key].default
         ]
         return f"{self.name}({','.join(options)})" if options else self.name

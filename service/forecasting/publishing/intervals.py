@@ -78,7 +78,8 @@ def naive_widths(
     history: History, horizon: int, prior_errors: float = _PRIOR_ERRORS
 ) -> IntervalWidths:
     """`prior_errors` is how many errors the prior quantiles count as."""
-    sample = closed_up(history.for_modelling(_sample_length(history.values)), history)
+    length = history.positive_run(_SAMPLE, _POSITIVE_RUN)
+    sample = closed_up(history.for_modelling(length), history)
     is_log = sample.scale == "log"
     price_size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
     months_per_period = 12 / history.calendar.per_year
@@ -89,12 +90,6 @@ def naive_widths(
     half_widths = quantiles * volatilities[:, -1] * allowance
     half_widths *= widening(history, horizon)
     return IntervalWidths(half_widths, is_log, last_price=float(history.values[-1]))
-
-
-def _sample_length(prices: Floats) -> int:
-    """The sample stops short of an old price that is not positive, to allow logs."""
-    ages = np.flatnonzero(prices[-_SAMPLE:][::-1] <= 0)
-    return int(ages[0]) if ages.size and ages[0] >= _POSITIVE_RUN else _SAMPLE
 
 
 def volatility(values: Floats, prior: float, horizon: int) -> Floats:
