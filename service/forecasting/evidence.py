@@ -11,6 +11,8 @@ from service.series.timeline import Timeline
 
 # Old errors are discounted, so that with the new ones they count as this many.
 MEMORY = 240
+# After drift, errors from before it say less about the next ones.
+MEMORY_AFTER_DRIFT = 60
 
 # A ratio to naive is pulled toward 1, as if this many more forecasts had tied.
 _PRIOR_TIES = 6.0
@@ -29,6 +31,7 @@ def extend(
     issued: Sequence[IssuedForecast],
     timeline: Timeline,
     origin: int,
+    memory: int = MEMORY,
 ) -> Evidence:
     """Adds the errors whose prices came after `evidence.through`, up to `origin`."""
     horizon = len(evidence.n)
@@ -42,7 +45,7 @@ def extend(
         count[new] += 1
         total[new] += np.abs(actual[new] - issue.values[model][new])
         naive_total[new] += np.abs(actual[new] - issue.values[NAIVE][new])
-    kept = np.clip(MEMORY - count, 0, evidence.n)
+    kept = np.clip(memory - count, 0, evidence.n)
     n = kept + count
     return Evidence(
         through=timeline.periods[origin],

@@ -42,7 +42,7 @@ def needs_whole_service(spec: str) -> bool:
     """True for `published`, and for a family that is searched again on drift."""
     if spec.strip() == PUBLISHED:
         return True
-    return not is_pinned(spec) and parse_spec(spec).watched_as is not None
+    return not is_pinned(spec) and parse_spec(spec).is_reopened_by_drift
 
 
 def backtest(

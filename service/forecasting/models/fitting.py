@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.forecasting.adjustment.adjusted import adjusted
+from service.forecasting.adjustment.adjusted import adjusted, without_outliers
 from service.forecasting.models.families.naive import Naive
 from service.forecasting.models.protocol import Model
 from service.forecasting.numerics.errors import CannotFitError
@@ -41,6 +41,8 @@ def fit(model: Model, history: History, horizon: int) -> Fit:
 
 def _fit_adjusted(model: Model, history: History, horizon: int) -> Fit:
     """Where naive stands in, it follows the patterns too."""
+    if model.has_newer_prices:  # Those prices have the patterns in them.
+        return _fit(model, without_outliers(history), horizon)
     adjustment = adjusted(history, horizon)
     result = _fit(model, adjustment.history, horizon)
     if not adjustment.patterns:

@@ -87,11 +87,10 @@ class Model(BaseModel):
 
     # How it is searched.
 
+    is_reopened_by_drift: ClassVar[bool] = False
+    """True if any drift flag has it searched again, and its evidence renewed."""
     watched_as: ClassVar[str | None] = None
-    """If set, it is watched for drift, and any drift flag has it searched again.
-
-    The text begins the message of its flags.
-    """
+    """If set, its own errors are watched for drift. The text begins its flags."""
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
@@ -107,6 +106,14 @@ class Model(BaseModel):
     def full_search_extras(cls) -> tuple[Self, ...]:
         """Configurations that are tried beside the grid only if `search` is full."""
         return ()
+
+    @property
+    def complexity(self) -> float:
+        """A search counts its errors as this share larger than they were.
+
+        The more a configuration has to estimate, the likelier that its score is luck.
+        """
+        return 0.0
 
     @classmethod
     def starting_points(cls, fixed: FixedOptions) -> tuple[Self, ...]:

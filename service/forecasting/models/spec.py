@@ -11,6 +11,8 @@ from service.forecasting.models.protocol import Model
 from service.forecasting.models.registry import FAMILIES
 
 NAIVE = Naive.name
+ADJUSTED_NAIVE = Naive(adjust=True)
+"""The last price, moved by any fixed pattern."""
 PUBLISHED = "published"
 """Not a family but their combination: the forecast people should use."""
 MODEL_NAMES = (*FAMILIES, PUBLISHED)

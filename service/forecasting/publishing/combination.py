@@ -41,10 +41,12 @@ def combine(
     weights: Mapping[str, Floats],
     ratios: Floats,
     widths: IntervalWidths,
+    base: Floats,
 ) -> Forecast:
     """The published forecast. `ratios` are its own expected errors ÷ naive's.
 
-    It has the notes of the model with the most weight, and notes any that was limited.
+    `base` is the last price, moved by any fixed pattern. It takes naive's place.
+    The forecast has the notes of the model with the most weight, and notes any that was limited.
     """
     leader = max(sorted(weights), key=lambda name: weights[name][0])
     if (weights[leader] == 1).all():
@@ -65,15 +67,14 @@ def combine(
         # The small errors in the evidence came from news that is missing today.
         ratios = np.maximum(ratios, 1)
 
-    naive = forecasts[NAIVE].values
-    reach = widths.bounds(naive, np.full(len(naive), _REACH))
-    values, notes = naive.copy(), list(forecasts[leader].notes)
-    for name in sorted(weights):
+    reach = widths.bounds(base, np.full(len(base), _REACH))
+    values, notes = base.copy(), list(forecasts[leader].notes)
+    for name in sorted(weights.keys() - {NAIVE}):
         own = counted = forecasts[name].values
         if not FAMILIES[name].has_newer_prices:
             counted = np.clip(own, reach[LOWER_95], reach[UPPER_95])
-        # Adding up moves away from naive is exact when all the models agree.
-        values += weights[name] * (counted - naive)
+        # Adding up moves away from the base is exact when all the models agree.
+        values += weights[name] * (counted - base)
         for step in np.flatnonzero(counted != own):
             note = f"{name} strayed far from the last price, and was reined in"
             notes[step] = notes[step] or note

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.forecasting.adjustment.adjusted import adjusted
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.fitting import fit
+from service.forecasting.models.protocol import Component
 from service.forecasting.models.spec import PUBLISHED, parse_spec
 from service.forecasting.state import Choice
 from service.series.arrays import Days, Floats
@@ -34,16 +36,22 @@ def decompose(
     history, horizon = cache.history(origin), cache.horizon
     for name in sorted(choices.keys() - {PUBLISHED}):
         model = fit(parse_spec(choices[name].configurations[0]), history, horizon).used
-        modelled = history.for_modelling(model.lookback)
+        adjustment = adjusted(history, horizon) if model.adjust else None
+        prices = adjustment.history if adjustment else history
+        modelled = prices.for_modelling(model.lookback)
         parts = model.components(modelled, horizon)
         if not parts:
             continue
-        past_periods = modelled.periods[-len(parts[0].past) :]
+        shown = slice(-len(parts[0].past), None)
+        parts += tuple(
+            Component(one.name, one.past[shown] - one.past[-1], one.coming)
+            for one in (adjustment.patterns if adjustment else ())
+        )
         return Decomposition(
             origin=history.periods[-1],
             configuration=model.spec,
             scale=modelled.scale,
-            periods=np.concatenate([past_periods, history.future(horizon)]),
+            periods=np.concatenate([modelled.periods[shown], history.future(horizon)]),
             components={
                 part.name: np.concatenate([part.past, part.forecast]) for part in parts
             },

@@ -11,7 +11,7 @@ import numpy as np
 
 from service.forecasting.numerics.volatility import weighted_volatility
 from service.forecasting.publishing.off_seasons import closed_up, widening
-from service.series.arrays import Floats
+from service.series.arrays import Floats, Ints
 from service.series.history import History
 
 _COVERAGES = np.array([0.80, 0.95])
@@ -35,11 +35,11 @@ _WARM_UP = 6
 
 # The quantiles of |change| ÷ mean |change| for commodities at large. They are close to
 # those of Student's t with 4 degrees of freedom.
-_PRIOR_QUANTILES = np.array([1.50, 2.62])
+TYPICAL_QUANTILES = np.array([1.50, 2.62])
 # They count as this many independent errors.
 _PRIOR_ERRORS = 40.0
 # They grow with this power of the horizon: faster than a random walk's square root.
-_PRIOR_GROWTH = 0.61
+TYPICAL_GROWTH = 0.61
 # A series' own quantiles may differ from them by this factor at most. Years of fixed
 # prices would otherwise make them zero or huge.
 _FURTHEST_FROM_PRIOR = 2.0
@@ -74,22 +74,76 @@ class IntervalWidths:
         )
 
 
+class NaiveErrors:
+    """Naive's errors over the latest prices, and the volatility at their origins."""
+
+    def __init__(self, history: History, horizon: int) -> None:
+        length = history.positive_run(_SAMPLE, _POSITIVE_RUN)
+        sample = closed_up(history.for_modelling(length), history)
+        self.is_log = sample.scale == "log"
+        size = 1.0 if self.is_log else np.abs(sample.values[-_POSITIVE_RUN:]).mean()
+        prior = size * typical_change(history, _PRIOR_MONTHLY_CHANGE)
+        self.volatilities = volatility(sample.values, prior, horizon)
+        self.steps = np.arange(1, horizon + 1)
+        observed = np.where(sample.filled, np.nan, sample.values)
+        later = np.concatenate([observed, np.full(horizon, np.nan)])
+        origins = np.arange(len(sample))
+        self.sizes: Floats = np.abs(later[origins + self.steps[:, None]] - observed)
+        """Shape (horizon, origins), as `volatilities` is. NaN where it is unknown."""
+        self._history = history
+
+    def quantiles(
+        self, prior_errors: float = _PRIOR_ERRORS, growth: float = TYPICAL_GROWTH
+    ) -> Floats:
+        """The quantiles of |error| ÷ volatility. Shape (2, horizon).
+
+        They are a geometric mean of the series' own and the prior ones, which count as
+        `prior_errors` independent errors and grow with the power `growth` of the step.
+        """
+        steps = self.steps
+        prior: Floats = TYPICAL_QUANTILES[:, None] * steps**growth
+        origins = np.flatnonzero(self.volatilities[0] > 0)[_WARM_UP:]
+        if not origins.size:
+            return prior
+        own, known = error_quantiles(
+            self.sizes[:, origins] / self.volatilities[:, origins]
+        )
+        own = np.clip(own, prior / _FURTHEST_FROM_PRIOR, prior * _FURTHEST_FROM_PRIOR)
+        trust = known / (known + prior_errors * steps)
+        return np.asarray(own**trust * prior ** (1 - trust))
+
+    @property
+    def allowance(self) -> float:
+        return 1 + _ESTIMATION_ALLOWANCE / self.sizes.shape[1]
+
+    def widths(self, quantiles: Floats) -> IntervalWidths:
+        half_widths = quantiles * self.volatilities[:, -1] * self.allowance
+        half_widths *= widening(self._history, len(self.steps))
+        return IntervalWidths(half_widths, self.is_log, float(self._history.values[-1]))
+
+
 def naive_widths(
     history: History, horizon: int, prior_errors: float = _PRIOR_ERRORS
 ) -> IntervalWidths:
-    """`prior_errors` is how many errors the prior quantiles count as."""
-    length = history.positive_run(_SAMPLE, _POSITIVE_RUN)
-    sample = closed_up(history.for_modelling(length), history)
-    is_log = sample.scale == "log"
-    price_size = 1.0 if is_log else float(np.abs(sample.values[-_POSITIVE_RUN:]).mean())
-    months_per_period = 12 / history.calendar.per_year
-    prior = price_size * _PRIOR_MONTHLY_CHANGE * np.sqrt(months_per_period)
-    volatilities = volatility(sample.values, prior, horizon)
-    quantiles = _scaled_error_quantiles(sample, volatilities, horizon, prior_errors)
-    allowance = 1 + _ESTIMATION_ALLOWANCE / len(sample)
-    half_widths = quantiles * volatilities[:, -1] * allowance
-    half_widths *= widening(history, horizon)
-    return IntervalWidths(half_widths, is_log, last_price=float(history.values[-1]))
+    errors = NaiveErrors(history, horizon)
+    return errors.widths(errors.quantiles(prior_errors))
+
+
+def typical_change(history: History, monthly: float) -> float:
+    """The change in one step of a random walk that moves by `monthly` in a month."""
+    return float(monthly * np.sqrt(12 / history.calendar.per_year))
+
+
+def error_quantiles(errors: Floats) -> tuple[Floats, Ints]:
+    """Each row's 80% and 95% quantiles, and the number of errors behind them.
+
+    Unknown errors are NaN. A row without any has quantiles of zero.
+    """
+    known = (~np.isnan(errors)).sum(axis=1)
+    ranks = np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int)
+    ordered = np.sort(errors, axis=1)  # NaN goes last.
+    picked = ordered[np.arange(len(errors)), np.minimum(ranks, known) - 1]
+    return np.nan_to_num(picked), known
 
 
 def volatility(values: Floats, prior: float, horizon: int) -> Floats:
@@ -104,29 +158,3 @@ def volatility(values: Floats, prior: float, horizon: int) -> Floats:
     long_run = weighted_volatility(sizes, np.inf, counts)
     share = _QUICK_SHARE / (1 + np.arange(horizon)[:, None] / _FADING_STEPS)
     return np.asarray(np.maximum(quick**share * slow ** (1 - share), _FLOOR * long_run))
-
-
-def _scaled_error_quantiles(
-    sample: History, volatilities: Floats, horizon: int, prior_errors: float
-) -> Floats:
-    """The quantiles of |naive's error| ÷ volatility. Shape (2, horizon).
-
-    They are a geometric mean of the series' own and the prior ones, weighted by the
-    number of independent errors behind each.
-    """
-    steps = np.arange(1, horizon + 1)
-    prior: Floats = _PRIOR_QUANTILES[:, None] * steps**_PRIOR_GROWTH
-    origins = np.flatnonzero(volatilities[0] > 0)[_WARM_UP:]
-    if not origins.size:
-        return prior
-    observed = np.where(sample.filled, np.nan, sample.values)
-    observed = np.concatenate([observed, np.full(horizon, np.nan)])
-    errors = np.abs(observed[origins + steps[:, None]] - observed[origins])
-    errors /= volatilities[:, origins]
-    errors.sort(axis=1)  # Unknown errors are NaN, and go last.
-    known = (~np.isnan(errors)).sum(axis=1)
-    ranks = np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int)
-    own = np.nan_to_num(errors[steps - 1, np.minimum(ranks, known) - 1])
-    own = np.clip(own, prior / _FURTHEST_FROM_PRIOR, prior * _FURTHEST_FROM_PRIOR)
-    trust = known / (known + prior_errors * steps)
-    return np.asarray(own**trust * prior ** (1 - trust))

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from service.forecasting.adjustment.adjusted import adjusted
+from service.forecasting.models.fitting import fit
+from service.forecasting.publishing.adjusted_intervals import adjusted_widths
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.models.fit_cache import FitCache, values_by_step
-from service.forecasting.models.spec import PUBLISHED, parse_spec
+from service.forecasting.models.spec import ADJUSTED_NAIVE, PUBLISHED, parse_spec
 from service.forecasting.publishing.combination import combine
 from service.forecasting.publishing.intervals import IntervalWidths, naive_widths
 from service.forecasting.publishing.outlook.formula import formula_forecast
 from service.forecasting.state import Choice, Forecast, Issue, Kind
-from service.series.arrays import Days
+from service.series.arrays import Days, Floats
 from service.series.history import History
 from service.series.inputs import inputs_as_bytes
 
@@ -21,10 +24,9 @@ def make_issue(
     cache: FitCache, origin: int, choices: Mapping[str, Choice], kind: Kind
 ) -> Issue:
     history = cache.history(origin)
-    widths = naive_widths(history, cache.horizon)
     # `published` is fitted like the others only if the settings pin it to a SPEC.
     forecasts = {
-        name: _refit(cache, origin, choice, widths)
+        name: _refit(cache, origin, choice)
         for name, choice in choices.items()
         if choice.configurations[0] != PUBLISHED
     }
@@ -32,8 +34,9 @@ def make_issue(
         forecasts[PUBLISHED] = formula_forecast(history, cache.horizon)
     elif PUBLISHED in choices and PUBLISHED not in forecasts:
         weights = {name: choices[name].weights for name in forecasts}
-        ratios = expected_ratio(choices[PUBLISHED].evidence)
-        forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths)
+        widths, ratios = _scale_of_errors(cache, origin, choices[PUBLISHED], is_adjusted=True)
+        base = fit(ADJUSTED_NAIVE, history, cache.horizon).values
+        forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths, base)
     periods = history.future(cache.horizon)
     faults = sorted(name for name, forecast in forecasts.items() if forecast.fault)
     return Issue(
@@ -47,20 +50,39 @@ def make_issue(
     )
 
 
-def _refit(
-    cache: FitCache, origin: int, choice: Choice, widths: IntervalWidths
-) -> Forecast:
+def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
     """Each step's value comes from the configuration chosen for that step."""
-    fits = cache.fits([parse_spec(spec) for spec in choice.configurations], origin)
+    models = [parse_spec(spec) for spec in choice.configurations]
+    fits = cache.fits(models, origin)
+    widths, ratios = _scale_of_errors(cache, origin, choice, models[0].adjust)
     values = values_by_step(fits)
     specs = {fit: fit.used.spec for fit in set(fits)}
     return Forecast(
         values=values,
-        bounds=widths.bounds(values, expected_ratio(choice.evidence)),
+        bounds=widths.bounds(values, ratios),
         configurations=tuple(specs[fit] for fit in fits),
         notes=tuple(fit.note for fit in fits),
         fault=next((fit.note for fit in fits if fit.is_fault), None),
     )
+
+
+def _scale_of_errors(
+    cache: FitCache, origin: int, choice: Choice, is_adjusted: bool
+) -> tuple[IntervalWidths, Floats]:
+    """The widths for a model's intervals, and its expected errors' ratios to them."""
+    history, horizon = cache.history(origin), cache.horizon
+    ratios = expected_ratio(choice.evidence)
+    measure = adjusted_widths if is_adjusted else naive_widths
+    widths = history.shared((measure, horizon), lambda: measure(history, horizon))
+    if is_adjusted and ratios.min() < 1:
+        # A gain on naive that came from a pattern is in the widths already. If the
+        # pattern has gone since the evidence was gathered, so has the gain.
+        gathered = min(origin, cache.timeline.first_origin_from(choice.evidence.through))
+        if any(
+            adjusted(cache.history(one), horizon).patterns for one in (origin, gathered)
+        ):
+            ratios = np.maximum(ratios, 1)
+    return widths, ratios
 
 
 def _digest(

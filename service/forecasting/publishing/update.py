@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from service.forecasting.adjustment.adjusted import without_outliers
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.numerics.errors import CannotFitError
@@ -93,7 +94,7 @@ def mid_period_update(timeline: Timeline, issue: Issue) -> Issue | None:
     if len(daily) == len(daily_then) or daily.periods[-1] <= issue.data_through:
         return None
     try:
-        link = estimate_link(history)
+        link = estimate_link(without_outliers(history))
     except CannotFitError:
         return None
     frequency, pricing_day = timeline.frequency, history.pricing_day

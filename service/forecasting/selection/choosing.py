@@ -8,13 +8,18 @@ forecasts that the service really issued.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from service.forecasting.evidence import extend
+import numpy as np
+
+from service.forecasting.adjustment.adjusted import without_outliers
+from service.series.arrays import Days
+from service.forecasting.selection.search import DECIDING_ORIGINS
+from service.forecasting.evidence import MEMORY, MEMORY_AFTER_DRIFT, extend
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import Policy
 from service.forecasting.selection.choices import choose, with_weights
-from service.forecasting.selection.rehearsal import rehearsed_choices
+from service.forecasting.selection.rehearsal import HELD_OUT_ORIGINS, rehearsed_choices
 from service.forecasting.selection.triggers import Cause, waiting_flags
 from service.forecasting.state import (
     Choice,
@@ -39,7 +44,10 @@ def select(
     kind: Kind,
     baseline: DriftBaseline,
 ) -> Selection:
+    cache, outliers = _without_outliers(cache, origin, policy)
+    issued = [one for one in state.issued if one.origin not in outliers]
     timeline, period = cache.timeline, cache.timeline.periods[origin]
+    memory = MEMORY_AFTER_DRIFT if cause is Cause.DRIFT else MEMORY
     last = None if cause in _STARTS_AFRESH else state.selection
     carried = {
         name: choice
@@ -47,7 +55,7 @@ def select(
         if choice.fingerprint == policy.fingerprints.get(name)
     }
     evidence = {
-        name: extend(choice.evidence, name, state.issued, timeline, origin)
+        name: extend(choice.evidence, name, issued, timeline, origin, memory)
         for name, choice in carried.items()
     }
     new = _new_choices(cache, origin, policy, carried)
@@ -71,6 +79,27 @@ def select(
         choices=with_weights(choices, evidence, policy, timeline.as_of(origin)),
         baseline=baseline,
     )
+
+
+def _without_outliers(
+    cache: FitCache, origin: int, policy: Policy
+) -> tuple[FitCache, Days]:
+    """The cache to select with, and the periods of the outliers known at `origin`.
+
+    One typo would outweigh all other errors, and so decide the search and the weights.
+    """
+    history = cache.history(origin)
+    cleaned = without_outliers(history)
+    is_outlier = cleaned.values != history.values
+    outliers, known = history.periods[is_outlier], cache.timeline.as_of(origin)
+    places = np.searchsorted(known.periods, outliers)
+    reach = (HELD_OUT_ORIGINS + DECIDING_ORIGINS) * policy.stride + policy.horizon
+    if not (places >= origin - reach).any():
+        return cache, outliers
+    is_observed = known.periods[places] == outliers
+    values = known.values.copy()
+    values[places[is_observed]] = cleaned.values[is_outlier][is_observed]
+    return FitCache(replace(known, values=values), cache.horizon), outliers
 
 
 def _new_choices(
@@ -97,12 +126,12 @@ def _renewed(
 ) -> Choice:
     """A choice that is carried over, searched again if this `cause` calls for it.
 
-    Drift leaves alone the families that are not watched, though their new errors count
-    for the weights. A backtest of one alone then gives just what the service does.
+    Drift leaves alone the families that do not ask for it, though their new errors
+    count for the weights. A backtest of one alone then gives what the service does.
     """
     if name == PUBLISHED:
         return replace(choice, evidence=evidence)
-    if cause is Cause.DRIFT and not FAMILIES[name].watched_as:
+    if cause is Cause.DRIFT and not FAMILIES[name].is_reopened_by_drift:
         return choice
     searched = choose(name, cache, origin, policy, incumbents=choice.configurations)
     return replace(searched, evidence=evidence)

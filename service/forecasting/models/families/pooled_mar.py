@@ -1,5 +1,7 @@
 """Multiscale autoregression that starts from what commodities have in common."""
 
+from typing import Self
+
 import numpy as np
 from pydantic import Field
 
@@ -41,6 +43,7 @@ class PooledMar(Model):
         "corrected by the series' own past."
     )
     default_for = _LEARNT_FOR
+    is_reopened_by_drift = True
 
     window: int = Field(
         default=480, ge=12, le=5000, description="The most prices that it uses."
@@ -59,6 +62,11 @@ class PooledMar(Model):
     @property
     def lookback(self) -> int:
         return self.window
+
+    @classmethod
+    def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
+        """The others suit a series that is unlike most, or one that has changed."""
+        return (cls(), cls(ridge=20), cls(window=10 * frequency.per_year, ridge=5))
 
     def forecast(self, history: History, horizon: int) -> Floats:
         frequency = history.calendar.frequency

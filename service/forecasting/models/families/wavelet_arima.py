@@ -46,6 +46,7 @@ class WaveletArima(Model):
         "forecasts each by automatic ARIMA, and adds up."
     )
     is_always_on = True
+    is_reopened_by_drift = True
     watched_as = "The wavelet model"
 
     transform: Transform = Field(default="modwt", description="The wavelet transform.")
