@@ -32,7 +32,9 @@ def find_outliers(periods: Days, values: Floats, calendar: Calendar) -> Bools:
     before = values[leaps - 1]
     is_leap = ruler.distance(before, values[leaps]) >= ruler.large
     # The first price has a neighbour on one side only, so it must be grossly wrong.
-    is_outlier[0] = leaps[0] == 1 and is_leap[0] and ruler.is_gross(before, values[2])[0]
+    is_outlier[0] = (
+        leaps[0] == 1 and is_leap[0] and ruler.is_gross(before, values[2])[0]
+    )
     leap = np.full(len(leaps), np.inf)
     for length in range(1, _LONGEST_RUN + 1):
         ends = np.minimum(leaps + length, len(values) - 1)

@@ -35,7 +35,9 @@ def weekday_pattern(history: History, horizon: int) -> Pattern | None:
     distances = np.clip(distances, -largest, largest)
 
     weights = np.exp2(np.arange(len(days)) / (per_week * _HALF_LIFE))
-    weights *= weights.sum() / (weights @ weights)  # They add up to the effective count.
+    weights *= weights.sum() / (
+        weights @ weights
+    )  # They add up to the effective count.
     counts = np.bincount(days, weights, minlength=7)
     means = np.bincount(days, weights * distances, minlength=7) / np.maximum(counts, 1)
     between = counts @ means**2 / (per_week - 1)

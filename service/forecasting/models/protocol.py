@@ -100,7 +100,7 @@ class Model(BaseModel):
     @classmethod
     def candidates(cls, frequency: Frequency, fixed: FixedOptions) -> tuple[Self, ...]:
         """The grid with the fixed options applied, the default first."""
-        return cls.grid(frequency)
+        return tuple(one.model_copy(update=dict(fixed)) for one in cls.grid(frequency))
 
     @classmethod
     def full_search_extras(cls) -> tuple[Self, ...]:

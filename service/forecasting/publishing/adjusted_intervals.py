@@ -66,7 +66,9 @@ def _own_growth(errors: NaiveErrors) -> float:
         return TYPICAL_GROWTH
     own = np.log(far[is_known].sum() / near[is_known].sum()) / np.log(_YEAR)
     trust = is_known.sum() / (is_known.sum() + _PRIOR_GROWTH_ERRORS)
-    return float(TYPICAL_GROWTH + trust * (np.clip(own, *_GROWTH_LIMITS) - TYPICAL_GROWTH))
+    return float(
+        TYPICAL_GROWTH + trust * (np.clip(own, *_GROWTH_LIMITS) - TYPICAL_GROWTH)
+    )
 
 
 def _toward_typical(errors: NaiveErrors, history: History) -> Floats | float:

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from service.forecasting.adjustment.adjusted import adjusted
-from service.forecasting.models.fitting import fit
-from service.forecasting.publishing.adjusted_intervals import adjusted_widths
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.models.fit_cache import FitCache, values_by_step
+from service.forecasting.models.fitting import fit
 from service.forecasting.models.spec import ADJUSTED_NAIVE, PUBLISHED, parse_spec
+from service.forecasting.publishing.adjusted_intervals import adjusted_widths
 from service.forecasting.publishing.combination import combine
 from service.forecasting.publishing.intervals import IntervalWidths, naive_widths
 from service.forecasting.publishing.outlook.formula import formula_forecast
@@ -34,7 +34,9 @@ def make_issue(
         forecasts[PUBLISHED] = formula_forecast(history, cache.horizon)
     elif PUBLISHED in choices and PUBLISHED not in forecasts:
         weights = {name: choices[name].weights for name in forecasts}
-        widths, ratios = _scale_of_errors(cache, origin, choices[PUBLISHED], is_adjusted=True)
+        widths, ratios = _scale_of_errors(
+            cache, origin, choices[PUBLISHED], is_adjusted=True
+        )
         base = fit(ADJUSTED_NAIVE, history, cache.horizon).values
         forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths, base)
     periods = history.future(cache.horizon)
@@ -77,7 +79,9 @@ def _scale_of_errors(
     if is_adjusted and ratios.min() < 1:
         # A gain on naive that came from a pattern is in the widths already. If the
         # pattern has gone since the evidence was gathered, so has the gain.
-        gathered = min(origin, cache.timeline.first_origin_from(choice.evidence.through))
+        gathered = min(
+            origin, cache.timeline.first_origin_from(choice.evidence.through)
+        )
         if any(
             adjusted(cache.history(one), horizon).patterns for one in (origin, gathered)
         ):

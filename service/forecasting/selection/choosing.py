@@ -11,8 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from service.forecasting.adjustment.adjusted import without_outliers
-from service.series.arrays import Days
-from service.forecasting.selection.search import DECIDING_ORIGINS
 from service.forecasting.evidence import MEMORY, MEMORY_AFTER_DRIFT, extend
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.registry import FAMILIES
@@ -20,6 +18,7 @@ from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import Policy
 from service.forecasting.selection.choices import choose, with_weights
 from service.forecasting.selection.rehearsal import HELD_OUT_ORIGINS, rehearsed_choices
+from service.forecasting.selection.search import DECIDING_ORIGINS
 from service.forecasting.selection.triggers import Cause, waiting_flags
 from service.forecasting.state import (
     Choice,
@@ -29,6 +28,7 @@ from service.forecasting.state import (
     Selection,
     State,
 )
+from service.series.arrays import Days
 
 # After these, nothing of the last selection is carried over.
 _STARTS_AFRESH = (Cause.NEW, Cause.GAP, Cause.GROWN)

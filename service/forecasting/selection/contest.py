@@ -36,7 +36,7 @@ class Contest:
     def scores(self, models: Sequence[Model]) -> Floats:
         """Each model's error ÷ the median model's, pooled with the nearby steps.
 
-        Shape (models, horizon). Lower is better.
+        It is raised by the model's complexity. Shape (models, horizon). Lower is better.
         """
         totals = np.array([np.nansum(self.losses(model), axis=0) for model in models])
         errors = totals if self._policy.metric == "mae" else np.sqrt(totals)
@@ -46,6 +46,7 @@ class Contest:
         distances = (log_steps[:, None] - log_steps) / _POOLING_WIDTH
         weights = np.exp(-0.5 * distances**2)
         pooled = (relative[:, :, None] * weights).sum(axis=1) / weights.sum(axis=0)
+        pooled *= np.array([[1 + model.complexity] for model in models])
         # Rounding makes equal candidates tie, whatever the unit of the prices.
         return np.asarray(np.round(pooled, 9))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.protocol import FixedOptions, Model
+from service.forecasting.models.spec import NAIVE
 from service.forecasting.policy import Policy
 from service.forecasting.selection.contest import Contest
 from service.series.arrays import Ints
@@ -21,8 +22,9 @@ _FEWEST_ORIGINS = 8
 # No candidate is tried on a history shorter than this.
 SHORTEST_HISTORY = 16
 
-# Screening twice adds the neighbours of the two leaders, then passes on five.
-_SCREENING_ROUNDS, _LEADERS, _FINALISTS = 2, 2, 5
+# Screening adds the neighbours of the leaders, and then passes on the finalists. Both
+# are counted at each of three steps.
+_LEADERS, _FINALISTS = 1, 2
 
 # A challenger is the best of many, so it must win by this margin, and significantly.
 _MARGIN = 0.03
@@ -43,18 +45,25 @@ def search(
 ) -> list[Winner]:
     """The configuration for each step, from the prices up to the origin `known_at`.
 
-    An incumbent stays unless a challenger is clearly better. In a first search, a small
-    grid's default counts as the incumbent. In a large grid, the best simply wins.
+    An incumbent stays unless a challenger is clearly better. In a first search, the
+    family's default counts as the incumbent.
     """
-    fixed = policy.fixed_options.get(family.name, ())
+    # Naive must stay the last price, since all else is judged against it.
+    adjust = ("adjust", family.name != NAIVE)
+    fixed = tuple(dict([adjust, *policy.fixed_options.get(family.name, ())]).items())
     grid = family.candidates(cache.timeline.frequency, fixed)
     if policy.search == "full":
-        grid = tuple(dict.fromkeys([*grid, *family.full_search_extras()]))
+        extras = family.full_search_extras()
+        grid += tuple(one.model_copy(update=dict(fixed)) for one in extras)
+        grid = tuple(_distinct(grid))
     if len(grid) == 1:
         return [Winner(grid[0], "the family's one configuration")] * policy.horizon
     starting_points = family.starting_points(fixed)
-    is_open = bool(starting_points) and not incumbents
-    incumbents = incumbents or [grid[0]] * policy.horizon
+    # An earlier release may have chosen one that is no longer a candidate.
+    incumbents = [
+        one if one.adjust == grid[0].adjust else grid[0]
+        for one in incumbents or [grid[0]] * policy.horizon
+    ]
     origins = search_origins(cache, known_at, policy.stride)
     if len(origins) < _FEWEST_ORIGINS:
         return [Winner(model, "too little history to search") for model in incumbents]
@@ -74,7 +83,7 @@ def search(
         f"by {policy.metric.upper()} on {len(origins)} origins from {first} to {last}"
     )
     final = Contest(cache, origins, known_at, policy)
-    return _decide(final, finalists, incumbents, is_open, field)
+    return _decide(final, finalists, incumbents, field)
 
 
 def search_origins(cache: FitCache, known_at: int, stride: int) -> Ints:
@@ -108,20 +117,16 @@ def screening_origins(origins: Ints) -> Ints:
 def _explore(
     contest: Contest, starting_points: Sequence[Model], fixed: FixedOptions
 ) -> list[Model]:
-    """The starting points, and the neighbours of those that lead in each round."""
-    tried = list(starting_points)
-    for _ in range(_SCREENING_ROUNDS):
-        leaders = contest.leaders(tried, _LEADERS)
-        nearby = [near for leader in leaders for near in leader.neighbours(fixed)]
-        tried = _distinct([*tried, *nearby])
-    return tried
+    """The starting points, and the neighbours of those that lead."""
+    leaders = contest.leaders(starting_points, _LEADERS)
+    nearby = [near for leader in leaders for near in leader.neighbours(fixed)]
+    return _distinct([*starting_points, *nearby])
 
 
 def _decide(
     contest: Contest,
     finalists: Sequence[Model],
     incumbents: Sequence[Model],
-    is_open: bool,
     field: str,
 ) -> list[Winner]:
     """The winner at each step. `field` says what was tried, for the reasons."""
@@ -133,7 +138,7 @@ def _decide(
         best = models[int(scores.argmin())]
         held = scores[models.index(incumbent)]
         gain = 1 - scores.min() / held if held > 0 else 0.0
-        if best == incumbent or is_open:
+        if best == incumbent:
             winner = Winner(best, f"best of {field}")
         elif gain >= _MARGIN and contest.is_significant(best, incumbent, step):
             winner = Winner(best, f"best of {field}, clearly ahead of {incumbent.spec}")

@@ -16,6 +16,8 @@ from service.forecasting.state import Selection
 
 _PREFIX = "0.1.0:"
 """Revision 0002 puts this before the old fingerprint."""
+_ADDED = "pooled_mar"
+"""It has joined the default models since."""
 
 
 def convert(
@@ -45,7 +47,7 @@ def _old_fingerprint(policy: Policy) -> str:
 
     settings = (
         policy.horizon,
-        sorted(map(normal, policy.members.values())),
+        sorted(normal(spec) for spec in policy.members.values() if spec != _ADDED),
         policy.publish and normal(policy.publish),
         policy.search,
         policy.metric,

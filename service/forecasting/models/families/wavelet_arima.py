@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -13,6 +13,7 @@ from service.forecasting.numerics.arima.layout import MAX_ORDER
 from service.forecasting.numerics.wavelets.filters import (
     WAVELETS,
     Wavelet,
+    family_and_length,
     with_same_gain,
 )
 from service.forecasting.numerics.wavelets.grid import (
@@ -36,6 +37,19 @@ DECOMPOSED_LENGTH = 2**MAX_LEVELS
 # A component that moves by less than this share of the series' range is rounding error,
 # and is not worth a search. A level far deeper than the history leaves one.
 _NEGLIGIBLE = 1e-9
+
+# A SPEC's defaults are the paper's. Selection uses these instead, which forecast far
+# better. Reflection makes every origin look like a turning point, and a short window or
+# a high order fits noise.
+_SELECTED_WITH = {
+    "padding": "constant",
+    "window": 360,
+    "max_order": 2,
+    "differences": "fixed",
+}
+_FIRST_CHOICE = {"transform": "modwt", "wavelet": "haar", "levels": 2}
+# The complexity of each level, of each filter coefficient, and of the DWT.
+_PER_LEVEL, _PER_COEFFICIENT, _FOR_DWT = 0.01, 0.003, 0.05
 
 
 class WaveletArima(Model):
@@ -72,6 +86,14 @@ class WaveletArima(Model):
         repr=False,
         description="The highest AR and MA order.",
     )
+    differences: Literal["tested", "fixed"] = Field(
+        default="tested",
+        repr=False,
+        description=(
+            "tested: as KPSS tests say. "
+            "fixed: none of a detail, and one of the smooth, with no drift."
+        ),
+    )
     engine: Engine = Field(
         default="native", repr=False, description="What fits the ARIMA models."
     )
@@ -92,6 +114,15 @@ class WaveletArima(Model):
     @property
     def is_slow(self) -> bool:
         return self.engine == "pmdarima"
+
+    @property
+    def complexity(self) -> float:
+        _, length = family_and_length(self.wavelet)
+        return (
+            _PER_LEVEL * self.levels
+            + _PER_COEFFICIENT * length
+            + _FOR_DWT * (self.transform == "dwt")
+        )
 
     @property
     def equivalent(self) -> Self:
@@ -122,11 +153,18 @@ class WaveletArima(Model):
     @classmethod
     @cache
     def candidates(cls, frequency: Frequency, fixed: FixedOptions) -> tuple[Self, ...]:
-        return cls._distinct((dict(model) for model in cls.grid(frequency)), fixed)
+        places = [
+            model.model_dump(include=set(_FIRST_CHOICE))
+            for model in cls.grid(frequency)
+        ]
+        places = [_FIRST_CHOICE, *places, *starting_options()]
+        return cls._distinct((_SELECTED_WITH | place for place in places), fixed)
 
     @classmethod
+    @cache
     def starting_points(cls, fixed: FixedOptions) -> tuple[Self, ...]:
-        return cls._distinct(starting_options(), fixed)
+        places = [_FIRST_CHOICE, *starting_options()]
+        return cls._distinct((_SELECTED_WITH | place for place in places), fixed)
 
     def neighbours(self, fixed: FixedOptions) -> tuple[Self, ...]:
         changes = neighbouring_options(self.wavelet, self.levels)
@@ -163,17 +201,27 @@ class WaveletArima(Model):
         self, values: Floats, horizon: int, *, zero_mean: bool = False
     ) -> Floats:
         """Automatic ARIMA's forecast from the end of `values`."""
+        values = values[-self.window :]
+        if self.differences == "tested" or zero_mean:
+            return self._arima(values, horizon, zero_mean)
+        changes = np.diff(values)
+        coming = self._arima(changes - changes.mean(), horizon, zero_mean=True)
+        return np.asarray(values[-1] + np.cumsum(coming))
+
+    def _arima(self, values: Floats, horizon: int, zero_mean: bool) -> Floats:
         return forecast_with(
             self.engine,
-            values[-self.window :],
+            values,
             horizon,
             self.max_order,
             zero_mean=zero_mean,
+            is_stationary=self.differences == "fixed",
         )
 
     def _bands(self, history: History, horizon: int) -> "BandForecasts":
         analysis = (self.transform, self.distinct_wavelet, self.padding)
-        key = (self.name, analysis, self.window, self.max_order, self.engine, horizon)
+        arima = (self.window, self.max_order, self.differences, self.engine)
+        key = (self.name, analysis, arima, horizon)
         known = min(self.window, len(history))
         return history.shared(
             key,

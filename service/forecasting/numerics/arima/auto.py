@@ -81,10 +81,16 @@ def auto_arima(
 
 
 def forecast_arima(
-    values: Floats, horizon: int, max_order: int = 5, *, zero_mean: bool = False
+    values: Floats,
+    horizon: int,
+    max_order: int = 5,
+    *,
+    zero_mean: bool = False,
+    is_stationary: bool = False,
 ) -> Floats:
     """`auto_arima(...).forecast`, without building the rest."""
-    forecast, _ = _run_kernel(values, horizon, max_order, layout.AUTOMATIC, zero_mean)
+    d = 0 if is_stationary else layout.AUTOMATIC
+    forecast, _ = _run_kernel(values, horizon, max_order, d, zero_mean)
     return forecast
 
 

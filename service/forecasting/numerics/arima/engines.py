@@ -20,21 +20,32 @@ def forecast_with(
     season: int = 1,
     *,
     zero_mean: bool = False,
+    is_stationary: bool = False,
 ) -> Floats:
     """The forecast of an automatic ARIMA.
 
-    Pass `zero_mean` for wavelet details; see `auto_arima`. A `season` above 1 asks for
-    seasonal ARIMA, which only pmdarima fits.
+    Pass `zero_mean` for wavelet details; see `auto_arima`. A series that
+    `is_stationary` is not differenced. A `season` above 1 asks for seasonal ARIMA,
+    which only pmdarima fits.
     """
     if engine == "pmdarima":
-        return _forecast_pmdarima(values, horizon, max_order, season, zero_mean)
+        return _forecast_pmdarima(
+            values, horizon, max_order, season, zero_mean, is_stationary
+        )
     if season > 1:
         raise CannotFitError("seasonal ARIMA needs engine=pmdarima")
-    return forecast_arima(values, horizon, max_order, zero_mean=zero_mean)
+    return forecast_arima(
+        values, horizon, max_order, zero_mean=zero_mean, is_stationary=is_stationary
+    )
 
 
 def _forecast_pmdarima(
-    values: Floats, horizon: int, max_order: int, season: int, zero_mean: bool
+    values: Floats,
+    horizon: int,
+    max_order: int,
+    season: int,
+    zero_mean: bool,
+    is_stationary: bool,
 ) -> Floats:
     # pmdarima forecasts zero for a constant series, and fails on a straight line.
     # Neither needs a search.
@@ -53,6 +64,7 @@ def _forecast_pmdarima(
             warnings.simplefilter("ignore")
             model = pmdarima.auto_arima(
                 np.round((values - centre) / scale, 9),
+                d=0 if is_stationary else None,
                 start_p=min(2, max_order),
                 start_q=min(2, max_order),
                 max_p=max_order,

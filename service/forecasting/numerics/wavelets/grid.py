@@ -10,23 +10,16 @@ from service.forecasting.numerics.wavelets.filters import (
 
 MAX_LEVELS = 9
 
-# Short, middling and long filters of each transform.
-_STARTING_WAVELETS: dict[str, tuple[Wavelet, ...]] = {
-    "modwt": ("haar", "d4", "d8", "d12", "d18", "c12"),
-    "dwt": ("haar", "d8", "la8", "la16", "c12"),
-}
-# Depths share their details, so a deep one costs little more than a shallow one.
-_STARTING_LEVELS = (1, 2, 3, 5, 8)
-
 
 def starting_options() -> list[dict[str, Any]]:
-    """55 points, spread over the whole grid."""
-    return [
-        {"transform": transform, "wavelet": wavelet, "levels": levels}
-        for transform, wavelets in _STARTING_WAVELETS.items()
-        for wavelet in wavelets
-        for levels in _STARTING_LEVELS
+    """The corner of the grid that forecasts best: short filters, and few levels."""
+    shallow: list[dict[str, Any]] = [
+        {"transform": "modwt", "wavelet": wavelet, "levels": levels}
+        for wavelet in ("haar", "d4")
+        for levels in (1, 2, 3)
     ]
+    padded = {"transform": "modwt", "wavelet": "d8", "levels": 1, "padding": "forecast"}
+    return [*shallow, padded]
 
 
 def neighbouring_options(wavelet: Wavelet, levels: int) -> list[dict[str, Any]]:
