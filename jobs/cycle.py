@@ -31,7 +31,7 @@ def run_cycle(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> No
             series, known, runtime.config
         )
 
-    ingest_sources(runtime, report)
+    ingest_sources(runtime, report, names=names)
     chosen = each_series(
         runtime,
         report,
@@ -49,7 +49,7 @@ def replay(
     runtime: Runtime, report: Report, since: date, names: Sequence[str] = ()
 ) -> None:
     """Runs the cycle at each origin from `since` on that lacks any forecast."""
-    ingest_derived(runtime, report)
+    ingest_derived(runtime, report, names=names)
     do_work = after_mending(partial(_replay, since=since))
     flag_stale(
         runtime,

@@ -2,6 +2,7 @@
 
 import hashlib
 import zlib
+from collections.abc import Collection
 
 from sqlalchemy import Connection
 
@@ -17,8 +18,13 @@ from service.store.operations.failures import Work
 from service.store.prices import catalogue, fetch_cache
 
 
-def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> None:
-    """Loads each configured source. One's failure stops no other."""
+def ingest_sources(
+    runtime: Runtime, report: Report, accept: bool = False, names: Collection[str] = ()
+) -> None:
+    """Loads each configured source. One's failure stops no other.
+
+    `names` are the series that the command is for, if not all.
+    """
     for source in runtime.config.sources:
         started, lock_key = now(), zlib.crc32(source.label.encode()) >> 1
         try:
@@ -30,7 +36,7 @@ def ingest_sources(runtime: Runtime, report: Report, accept: bool = False) -> No
                 raise  # It is not the source's fault. The whole cycle is tried again.
             failed = Work("ingest", source=source.label)
             report.fail(runtime.engine, failed, started, error)
-    ingest_derived(runtime, report, accept)
+    ingest_derived(runtime, report, accept, names=names)
     with runtime.engine.begin() as connection:
         failures.end_for_sources(connection, report.failing)
 

@@ -16,13 +16,16 @@ from jobs.running.scoring import score_series
 from jobs.running.series_work import DeferredError, SeriesWork
 from jobs.settings.stored import settings_of
 from service.forecasting.models.registry import FAMILIES
+from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.selection.triggers import Cause
+from service.series.timeline import CLOSED_DAYS
+from service.series.timing import START
 from service.sources.notes import counted
 from service.store.database.bulk import to_date
 from service.store.prices.changes import log_change
 from service.store.prices.mistakes import EVER, Mistake
 from service.store.results import forecasts, rollbacks
-from service.store.results.rollbacks import LoggedMistake, RolledBack
+from service.store.results.rollbacks import LoggedMistake, RolledBack, Step
 
 
 def after_mending(
@@ -62,9 +65,32 @@ def _mend(work: SeriesWork) -> None:
     _tell(work, rolled_back, causes)
 
     steps = rollbacks.steps_set_aside(connection, series.id, Cause.ASKED)
+    if steps and _set_aside_later_replays(work, steps[0], causes[-1]):
+        steps = rollbacks.steps_set_aside(connection, series.id, Cause.ASKED)
     if mistimed:  # The settings of the time were themselves the mistake.
         steps = [replace(step, settings_id=series.settings_id) for step in steps]
     redo(work, steps)
+
+
+def _set_aside_later_replays(
+    work: SeriesWork, first_step: Step, cause: LoggedMistake
+) -> bool:
+    """Sets aside the replays of earlier origins that came after `first_step`.
+
+    That step did not build on them, and must not when it is done again.
+    """
+    connection, series_id = work.connection, work.series.id
+    origin = rollbacks.first_origin_replayed_after(connection, series_id, first_step)
+    if origin is None:
+        return False
+    reason = "it was replayed after work that is done again"
+    mistake = Mistake(origin, first_step.done_at, is_gross=False, reason=reason)
+    rollbacks.add_rollback(
+        connection, series_id, replace(cause, mistake=mistake), origin
+    )
+    rollbacks.apply_rollbacks(connection, series_id)
+    work.rescore_from = min(origin, work.rescore_from or origin)
+    return True
 
 
 def _mistimed(work: SeriesWork) -> list[Mistake]:
@@ -76,18 +102,34 @@ def _mistimed(work: SeriesWork) -> list[Mistake]:
         if (forecasts.forecast_origins(connection, series.id) >= first).any():
             reason = "its price was provisional"
             found.append(Mistake(to_date(first), EVER, is_gross=True, reason=reason))
-    if timeline.inputs:
-        models = [name for name, family in FAMILIES.items() if family.needs]
-        periods, used = forecasts.data_used_in_replays(connection, series.id, models)
-        is_origin = np.isin(periods, timeline.periods)
-        origins = np.searchsorted(timeline.periods, periods[is_origin])
-        for origin, day in zip(origins.tolist(), used[is_origin], strict=True):
-            if day > timeline.known_on[origin] and day > timeline.data_through(origin):
-                reason = "a replay used daily prices that came after its own price"
-                period = to_date(timeline.periods[origin])
-                found.append(Mistake(period, EVER, is_gross=False, reason=reason))
-                break
+    too_early = _first_replay_that_looked_ahead(work) if timeline.inputs else None
+    if too_early:
+        what = "its members'" if timeline.formula else "daily"
+        reason = f"a replay used {what} prices that came after its own price"
+        found.append(Mistake(too_early, EVER, is_gross=False, reason=reason))
     return found
+
+
+def _first_replay_that_looked_ahead(work: SeriesWork) -> date | None:
+    timeline = work.timeline
+    models = [name for name, family in FAMILIES.items() if family.needs]
+    replays = forecasts.data_used_in_replays(
+        work.connection, work.series.id, [PUBLISHED] if timeline.formula else models
+    )
+    origins = {period: index for index, period in enumerate(timeline.periods.tolist())}
+    for period, data_through, link in replays:
+        origin, day = origins.get(period), np.datetime64(data_through)
+        if origin is None or day <= timeline.known_on[origin]:
+            continue
+        # A period's first trading day may have been a later one in an earlier link.
+        may_be_first_trading_day = (
+            link != work.settings.linked_to
+            and timeline.pricing_days[origin] == START
+            and day <= timeline.periods[origin] + CLOSED_DAYS
+        )
+        if day > timeline.data_through(origin) and not may_be_first_trading_day:
+            return period
+    return None
 
 
 def _first_origin(work: SeriesWork, cause: LoggedMistake) -> date:
@@ -112,6 +154,8 @@ def _tell(
         )
         if count > 0
     ]
+    if rolled_back.has_set_aside_update and not parts:
+        parts = ["the update is set aside"]
     if parts:
         cause = min(reversed(causes), key=lambda one: not one.mistake.is_gross)
         message = f"{', and '.join(parts)}, because {cause.mistake.reason}"

@@ -1,6 +1,7 @@
 """Keeps the series that are derived from others up to date: averages and formulas."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
@@ -8,11 +9,17 @@ from sqlalchemy import Connection
 from jobs.loading.consequences import refresh_series
 from jobs.loading.loader import Loader
 from jobs.loading.plan import Plan
+from jobs.loading.redefining import (
+    changed_by_members,
+    is_converted,
+    overwrites,
+    undo_if_reverted,
+)
+from jobs.loading.warnings import command
 from jobs.running.inputs import (
     expanded,
     load_calculated,
     load_inputs,
-    refuse_own_prices,
     suppliers,
 )
 from jobs.running.runtime import Entry, Report, Runtime, now
@@ -41,11 +48,16 @@ from service.store.prices.mistakes import EVER, Mistake, log_mistakes
 
 
 def ingest_derived(
-    runtime: Runtime, report: Report, accept: bool = False, may_wait: bool = False
+    runtime: Runtime,
+    report: Report,
+    accept: bool = False,
+    may_wait: bool = False,
+    names: Collection[str] = (),
 ) -> None:
     """With `accept`, a series may become the average of another daily series.
 
-    With `may_wait`, it is no failure that a new formula's members are not all loaded.
+    With `may_wait`, a formula that cannot be calculated yet is only warned of. So is
+    one that is not among the `names`, if a command is for some series only.
     """
     apply_settings(runtime, report)
     with runtime.engine.connect() as connection:
@@ -63,7 +75,13 @@ def ingest_derived(
             report.add(done)
         except RefusedError as error:
             source = settings.average_of and AVERAGE_OF + settings.average_of
-            report.fail(runtime.engine, Work("ingest", name, source), started, error)
+            is_aside = may_wait or (bool(names) and name not in names)
+            work = Work("ingest", name, source)
+            if settings.formula and is_aside:
+                report.warn(f"{name} cannot be calculated: {error}")
+                report.failing.add(work)
+            else:
+                report.fail(runtime.engine, work, started, error)
 
 
 def _wanted(config: Config, known: Mapping[str, Series]) -> dict[str, SeriesSettings]:
@@ -105,12 +123,12 @@ def _average(
     derived = Observations(name, periods, values, Frequency.MONTHLY, daily.unit)
     loader = Loader(connection, runtime, AVERAGE_OF + daily.name, known)
     [plan] = loader.plan([derived])
-    if not series or so_far == daily.name or not _overwrites(plan, derived):
+    if not series or so_far == daily.name or not overwrites(plan, derived):
         return _store(loader, plan, derived)
     if not accept:
         _hold(connection, series, plan, old=str(so_far), new=daily.name)
     reason = f"{name} was the average of {so_far}, and is now that of {daily.name}"
-    return _store(loader, plan, derived, redefinition=reason)
+    return _redefine(loader, series, derived, reason)
 
 
 def _calculate(
@@ -123,35 +141,61 @@ def _calculate(
     assert settings.formula is not None
     known = catalogue.list_series(connection)
     series = known.get(name)
-    if series:
-        refuse_own_prices(series)
+    if series and not series.source.startswith(FORMULA):
+        raise RefusedError(
+            f"{name} has prices of its own. Give the formula another name."
+        )
     formula = expanded(name, settings.formula, known, runtime.config.formula_of)
     missing = [member for member in formula.inputs.values() if member not in known]
     if missing and may_wait and series is None:
         return Report(warnings=[f"{name} waits for prices of {listed(missing)}."])
     prices = load_calculated(connection, formula, known)
+    if series and series.frequency is not prices.frequency:
+        raise RefusedError(
+            f"{name} is {series.frequency}, but its formula is now {prices.frequency}. "
+            f"Give that another name, or delete the series: {command('remove', name)}"
+        )
     derived = Observations(
         name, prices.periods, prices.values, prices.frequency, settings.unit
     )
     loader = Loader(connection, runtime, FORMULA + formula.text, known)
     [plan] = loader.plan([derived])
-    if series and series.source != loader.source and _overwrites(plan, derived):
-        return _store(loader, plan, derived, f"the formula of {name} has changed")
+    if series is None or not overwrites(plan, derived):
+        return _store(loader, plan, derived)
+    if series.source != loader.source:
+        return _redefine(loader, series, derived, f"the formula of {name} has changed")
+    if is_converted(connection, series, plan):
+        return _store(loader, plan, derived)
+    [plan] = loader.plan([derived], may_convert=False)
+    members = [known[member] for member in formula.inputs.values()]
+    reason = changed_by_members(connection, series, plan, members)
+    if reason:
+        return _redefine(loader, series, derived, reason)
     return _store(loader, plan, derived)
 
 
-def _overwrites(plan: Plan, derived: Observations) -> bool:
-    return len(plan.change.revised) > 0 or len(plan.periods) > len(derived.periods)
+def _redefine(
+    loader: Loader, series: Series, derived: Observations, reason: str
+) -> Report:
+    since = undo_if_reverted(loader.connection, series, derived)
+    [plan] = loader.plan([derived], may_convert=False)
+    wrong = Mistake(to_date(plan.periods[0]), since, is_gross=True, reason=reason)
+    return _store(loader, plan, derived, redefinition=wrong)
 
 
 def _store(
-    loader: Loader, plan: Plan, derived: Observations, redefinition: str | None = None
+    loader: Loader,
+    plan: Plan,
+    derived: Observations,
+    redefinition: Mistake | None = None,
 ) -> Report:
-    """Makes the stored prices exactly `derived`. A redefinition voids the forecasts."""
+    """Makes the stored prices exactly `derived`."""
     connection, runtime, name = loader.connection, loader.runtime, derived.name
     series = loader.known.get(name)
     if series and series.source != loader.source:
         catalogue.set_source(connection, series.id, loader.source)
+    if redefinition:  # The old prices were no errors, and no correction is told.
+        plan = replace(plan, much_revised=plan.much_revised[:0])
     version = loader.store([plan]).get(name)
     if series is None:
         return loader.report
@@ -167,9 +211,7 @@ def _store(
         refresh_series(connection, runtime, [name])
         loader.report.entries.append(Entry("ingest", name, f"{reason}, from {gone[0]}"))
     if redefinition and version:
-        first = to_date(plan.periods[0])
-        wrong = Mistake(first, EVER, is_gross=True, reason=redefinition)
-        log_mistakes(connection, version, [wrong])
+        log_mistakes(connection, version, [redefinition])
     return loader.report
 
 

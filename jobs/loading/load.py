@@ -8,7 +8,7 @@ from jobs.loading import warnings
 from jobs.loading.loader import Loader
 from jobs.running.runtime import Report, Runtime
 from jobs.running.settings import apply_settings
-from jobs.settings.stored import FORMULA, settings_of
+from jobs.settings.stored import settings_of
 from service.errors import RefusedError
 from service.sources.observations import Observations, Reading
 from service.store.database import locks
@@ -35,8 +35,7 @@ def load(
             settings = (
                 settings_of(series) if series else runtime.config.settings(one.name)
             )
-            has_own_prices = series and not series.source.startswith(FORMULA)
-            if settings.average_of or (settings.formula and not has_own_prices):
+            if settings.average_of or settings.formula:
                 what = (
                     "a formula"
                     if settings.formula

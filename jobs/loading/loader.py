@@ -43,7 +43,9 @@ class Loader:
         self._labels = [one.label for one in runtime.config.sources]
         self._started = now()
 
-    def plan(self, delivered: Sequence[Observations]) -> list[Plan]:
+    def plan(
+        self, delivered: Sequence[Observations], may_convert: bool = True
+    ) -> list[Plan]:
         today = self.runtime.today()
         ids = [self.known[one.name].id for one in delivered if one.name in self.known]
         stored = prices.load_prices(self.connection, ids)
@@ -61,6 +63,7 @@ class Loader:
                 withdrawn=withdrawn[series.id],
                 is_configured=self.source in self._labels,
                 today=today,
+                may_convert=may_convert,
             )
             plans.append(plan)
         return plans

@@ -58,8 +58,12 @@ def plan_load(
     withdrawn: Sequence[Revision],
     is_configured: bool,
     today: date,
+    may_convert: bool = True,
 ) -> Plan:
-    """`is_configured` says whether the source is read in every cycle."""
+    """`is_configured` says whether the source is read in every cycle.
+
+    Without `may_convert`, prices that are all scaled alike are no change of unit.
+    """
     if new.frequency is not series.frequency:
         raise RefusedError(
             f"{new.name} is stored as {series.frequency}, but these prices are "
@@ -67,7 +71,7 @@ def plan_load(
         )
     new, refused, forgiven = _without_withdrawn(new, withdrawn, is_configured)
     compared = _with_corrections(old, new)
-    factor = unit_factor(old.periods, compared, series.unit, new)
+    factor = may_convert and unit_factor(old.periods, compared, series.unit, new)
     if factor:
         converted = [replace(one, value=one.value * factor) for one in withdrawn]
         new, also_refused, _ = _without_withdrawn(new, converted, is_configured)

@@ -18,10 +18,18 @@ def rename(runtime: Runtime, report: Report, old: str, new: str) -> None:
     if not new or not new.isprintable():
         raise RefusedError(f"{new!r} cannot be a name. Use some printable text.")
     with acting_on(runtime, report, "rename", old) as act:
+        if new == old:
+            raise RefusedError(f"{old} has that name already.")
         if new in act.known:
             raise RefusedError(
                 f"There is a series {new!r} already. Choose another name, or delete "
                 f"that one first: {command('remove', new)}"
+            )
+        heir = catalogue.present_names(act.known).get(new, old)
+        if heir != old:
+            report.warn(
+                f"{new} was the earlier name of {heir}. Sources, settings and formulas "
+                f"that use it now mean the series that was {old}."
             )
         catalogue.rename(act.connection, act.series, new)
         apply_settings_locked(act.connection, runtime, report)

@@ -33,7 +33,7 @@ def _period(text: str, frequency: Frequency) -> date:
     """Any day names the period that it is in."""
     text = text.strip()
     day = text
-    if frequency is Frequency.MONTHLY and re.fullmatch(r"\d{4}-\d\d", text):
+    if frequency in _EXAMPLES and re.fullmatch(r"\d{4}-\d\d", text):
         day = f"{text}-01"
     if frequency is Frequency.QUARTERLY and re.fullmatch(r"\d{4}-?[Qq][1-4]", text):
         day = f"{text[:4]}-{3 * int(text[-1]):02}-01"

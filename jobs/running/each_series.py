@@ -62,7 +62,8 @@ def active_series(
         paused = [one.name for one in chosen if one.is_paused]
         report.warnings += [f"{name} is paused; resume it first." for name in paused]
     stored_names = known.keys() | catalogue.present_names(known)
-    unknown = [name for name in runtime.config.series if name not in stored_names]
+    told = stored_names | {work.series for work in report.failing}
+    unknown = [name for name in runtime.config.series if name not in told]
     if not known:
         report.warnings.append(
             "There are no series yet. Load some with: wavecast ingest FILE"

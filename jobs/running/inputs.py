@@ -6,7 +6,7 @@ from contextlib import suppress
 from sqlalchemy import Connection
 
 from jobs.settings.series import SeriesSettings
-from jobs.settings.stored import FORMULA, averaged_from, settings_of
+from jobs.settings.stored import averaged_from, settings_of
 from service.errors import RefusedError, suggestion
 from service.series.averages import timing_of_averages
 from service.series.calculation import calculated
@@ -63,7 +63,6 @@ def load_timeline(
 ) -> Timeline:
     settings = settings_of(series)
     if settings.formula:
-        refuse_own_prices(series)
         formula = expanded(series.name, settings.formula, known)
         return load_calculated(connection, formula, known)
     inputs = load_inputs(connection, series.name, settings, known)
@@ -79,13 +78,6 @@ def load_calculated(
         for input_name, name in formula.inputs.items()
     }
     return calculated(formula.formula, members, frequency)
-
-
-def refuse_own_prices(series: Series) -> None:
-    if not series.source.startswith(FORMULA):
-        raise RefusedError(
-            f"{series.name} has prices of its own. Give the formula another name."
-        )
 
 
 def load_inputs(

@@ -73,7 +73,7 @@ def store_settings(connection: Connection, config: Config, adopt: bool) -> Appli
     renamed = catalogue.present_names(known)
     here = [str(config.path)] if config.path else []
     defaults = _as_json(config.defaults.model_dump(exclude_none=True))
-    applied, new_rows = Applied(), []
+    applied, new_rows, ended = Applied(), [], []
     kept: dict[str, list[str]] = defaultdict(list)
     for series in known.values():
         old, own = stored.get(series.id), offered(config, series)
@@ -91,6 +91,11 @@ def store_settings(connection: Connection, config: Config, adopt: bool) -> Appli
                 kept[old.files[-1]].append(series.name)
                 given, files = old_given, old.files
         given = _keeping_averages(given, series, renamed)
+        if _parsed(given).formula and not series.source.startswith(FORMULA):
+            # It has prices of its own, and goes on as it was. Ingest says so.
+            given = old.given if old else defaults
+        if old and _parsed(old.given).formula and not _parsed(given).formula:
+            ended.append(series.name)
         new = StoredSettings(
             series.id, given, _in_force(given, series.frequency), files
         )
@@ -103,6 +108,11 @@ def store_settings(connection: Connection, config: Config, adopt: bool) -> Appli
             log_change(connection, series.id, "settings", change)
     save_settings(connection, new_rows)
     applied.warnings = [_kept_warning(*group, config) for group in kept.items()]
+    applied.warnings += [
+        f"{name} has no formula any more, so it gets no new prices. Put the formula "
+        "back, or pause or remove the series."
+        for name in ended
+    ]
     return applied
 
 

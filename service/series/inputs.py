@@ -22,6 +22,8 @@ class SuppliedForecast:
     bounds: Floats
     """Shape (4, horizon): the lower and upper bound at 80%, and then at 95%."""
     is_update: bool = False
+    data_through: np.datetime64 | None = None
+    """The last day whose data it used. An update needs it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ LONGEST_GAP = {
 }
 
 # A market is closed for at most a weekend and a holiday at either end of a period.
-_CLOSED_DAYS = np.timedelta64(4, "D")
+CLOSED_DAYS = np.timedelta64(4, "D")
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,13 +113,13 @@ class Timeline:
         if self.pricing_days[origin] == START:
             # The price itself is that of the period's first trading day.
             following = daily.since(day).periods[:1]
-            if following.size and following[0] - day <= _CLOSED_DAYS:
+            if following.size and following[0] - day <= CLOSED_DAYS:
                 day = following[0]
         used = daily.known_by(self.known_on[origin]).periods
         if not used.size:
             return day
         ends_on_a_closed_day = (
-            self.pricing_days[origin] != START and day - used[-1] <= _CLOSED_DAYS
+            self.pricing_days[origin] != START and day - used[-1] <= CLOSED_DAYS
         )
         last_used: np.datetime64 = used[-1]
         return last_used if ends_on_a_closed_day or last_used > day else day

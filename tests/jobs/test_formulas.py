@@ -6,7 +6,7 @@ import pytest
 from jobs import cycle
 from jobs.cli.timelines import FileSeries
 from jobs.mending.labels import rename
-from jobs.mending.prices import withdraw
+from jobs.mending.prices import undo, withdraw
 from jobs.offline.backtest import Request, run_backtests
 from service.errors import RefusedError
 from tests.series import PINNED, daily, monthly, walk, write_prices
@@ -18,6 +18,11 @@ FORMULAS = {
     "basket": {"formula": "3 * tin + 2 * zinc", "unit": "USD"},
     "in euros": {"formula": "lag(basket, 1) / rate"},
 }
+
+NEXT_ERRORS = """
+    SELECT error FROM forecast_errors
+    WHERE series = %s AND model = 'published' AND horizon = 1 ORDER BY origin
+"""
 
 
 def set_up(service, months=60, formulas=FORMULAS):
@@ -132,6 +137,14 @@ def test_a_formula_that_fails_does_so_alone(service, formula, message):
     [failure] = service.do(cycle.run_cycle).failures
     assert (failure.series, message in failure.message) == ("bad", True)
     assert len(latest(service, "basket")) == 2
+    for report in (
+        service.load("tin", TIN),
+        service.do(cycle.run_cycle, ["basket"]),
+        service.do(withdraw, "tin", ["2004-12"]),
+    ):
+        assert not report.failures
+        assert report.warnings[0].startswith("bad ")
+    assert service.column("SELECT series FROM failures") == ["bad"]
 
 
 def test_a_members_typo_is_mended_in_the_formula_too(deploy):
@@ -149,13 +162,66 @@ def test_a_members_typo_is_mended_in_the_formula_too(deploy):
         assert service.snapshot(without)[view] == clean.snapshot(without)[view]
 
 
-def test_a_changed_formula_voids_the_forecasts_of_the_old_one(service):
-    set_up(service, formulas=BASKET).replay(TIN.periods[-3])
+def errors(service):
+    return service.query("""
+        SELECT origin, horizon, kind, error FROM forecast_errors
+        WHERE series = 'basket' AND model = 'published' ORDER BY 1, 2
+    """)
+
+
+def with_a_live_record(service):
+    for months in (58, 59, 60):
+        set_up(service, months, BASKET).run()
+    assert {row[2] for row in errors(service)} == {"live"}
+    return errors(service)
+
+
+def test_a_changed_formula_voids_the_old_forecasts_until_it_is_changed_back(service):
+    live = with_a_live_record(service)
+    before = latest(service, "basket")
     service.configure(PINNED, series={"basket": {"formula": "3.1 * tin + 2 * zinc"}})
     service.run()
     assert service.column("SELECT n_void FROM series WHERE series = 'basket'") == [3]
     expected = 3.1 * scored(service, "tin") + 2 * scored(service, "zinc")
     np.testing.assert_allclose(scored(service, "basket")[:, 0], expected[:, 0])
+
+    set_up(service, formulas=BASKET).run()
+    assert errors(service) == live
+    np.testing.assert_array_equal(latest(service, "basket"), before)
+
+
+def test_a_members_new_unit_redefines_a_basket_until_it_is_undone(service):
+    live = with_a_live_record(service)
+    service.load("tin", monthly(TIN.values * 1000), accept=True)
+    service.run()
+    tin, zinc = (
+        np.array(service.column(NEXT_ERRORS, name)) for name in ("tin", "zinc")
+    )
+    np.testing.assert_allclose(
+        service.column(NEXT_ERRORS, "basket"), 3 * tin + 2 * zinc
+    )
+
+    service.do(undo, "tin")
+    service.run()
+    assert errors(service) == live
+
+
+def test_a_formula_under_a_stored_name_spoils_neither_it_nor_its_baskets(service):
+    set_up(service, formulas=BASKET).run()
+    before = service.snapshot()
+    service.configure(PINNED, series=BASKET | {"zinc": {"formula": "tin"}})
+    [failure] = service.do(cycle.run_cycle).failures
+    assert "zinc has prices of its own" in failure.message
+    for view in ("prices", "forecasts", "selections"):
+        assert service.snapshot()[view] == before[view]
+
+
+def test_an_update_is_dated_by_a_members_provisional_price(service):
+    service.set_today("2004-12-21")
+    set_up(service, formulas=BASKET).run()
+    assert service.query("""
+        SELECT DISTINCT kind, data_through FROM latest_forecasts WHERE series = 'basket'
+    """) == [("update", date(2004, 12, 21))]
 
 
 def test_renaming_a_member_changes_nothing_and_a_formula_takes_no_other_prices(service):

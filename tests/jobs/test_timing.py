@@ -21,6 +21,10 @@ ERRORS = """
     SELECT model, origin, horizon, error, naive_error, inside_80 FROM forecast_errors
     WHERE series = 'contract' ORDER BY 1, 2, 3
 """
+PUBLISHED_ERRORS = """
+    SELECT error FROM forecast_errors WHERE series = %s AND model = 'published'
+    ORDER BY origin, horizon
+"""
 
 
 def contract(priced_at):
@@ -117,6 +121,36 @@ def test_a_replay_that_looked_ahead_is_made_again_once_the_timing_is_right(servi
     assert any(
         "follow the start of each month" in one.message for one in report.entries
     )
+
+
+def test_a_formula_of_a_mistimed_series_is_replayed_again_too(service):
+    prices, _ = contract("start")
+    service.load("brent", DAYS)
+    service.load("contract", prices)
+    for priced_at in ("average", "start"):
+        series = {
+            "contract": {"linked_to": "brent", "priced_at": priced_at},
+            "double": {"formula": "2 * contract"},
+        }
+        service.configure(PINNED, series=series)
+        service.do(cycle.replay, prices.periods[-4].item(), ["double"])
+    own, double = (np.array(service.column(PUBLISHED_ERRORS, name)) for name in series)
+    np.testing.assert_allclose(double, 2 * own)
+    assert len(own) == 5
+
+
+def test_a_new_link_with_other_holidays_leaves_the_replays_as_they_are(service):
+    prices, _ = contract("start")
+    link(service, priced_at="start")
+    service.load("brent", DAYS, DAYS.periods != np.datetime64("2023-02-01"))
+    service.load("wti", DAYS)
+    service.load("contract", prices)
+    replay_of_contract(service, prices.periods[-3])
+    before = service.query(ERRORS)
+    link(service, priced_at="start", linked_to="wti")
+    cycle_of_contract(service)
+    assert service.query(ERRORS) == before
+    assert service.column("SELECT action FROM series_changes") == ["settings"]
 
 
 def test_daily_prices_after_a_price_of_the_first_bring_an_update(service):

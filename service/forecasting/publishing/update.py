@@ -50,7 +50,10 @@ def _formula_update(timeline: Timeline, issue: Issue) -> Issue | None:
         return None
     forecast = formula_forecast(latest_history(timeline), len(issue.periods))
     notes = ("with its members' latest prices",) * len(issue.periods)
-    days = [one.known_on[-1] for one in timeline.inputs.values()]
+    members = timeline.inputs.values()
+    days = [one.known_on[-1] for one in members]
+    latest = [forecast for one in members for forecast in one.forecasts[-1:]]
+    days += [one.data_through for one in latest if one.data_through]
     return replace(
         issue,
         kind="update",

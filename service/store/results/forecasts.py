@@ -63,16 +63,19 @@ def incomplete_origins(
 
 def data_used_in_replays(
     connection: Connection, series_id: int, models: Collection[str]
-) -> tuple[Days, Days]:
-    """The origin and `data_through` of the standing replays that have such a model."""
+) -> list[tuple[date, date, str | None]]:
+    """For each standing replay with such a model: origin, data_through and link."""
     query = text(f"""
-        SELECT origin, data_through FROM issues
+        SELECT origin, data_through, (
+            SELECT CAST(given AS jsonb) ->> 'linked_to' FROM settings
+            WHERE settings.id = settings_id)
+        FROM issues
         WHERE series_id = :id AND {_STANDING} AND kind = 'replay' AND EXISTS (
             SELECT FROM forecasts WHERE issue_id = id AND model = ANY(:models))
         ORDER BY origin
     """)
-    rows = connection.execute(query, {"id": series_id, "models": list(models)}).all()
-    return to_days(row[0] for row in rows), to_days(row[1] for row in rows)
+    rows = connection.execute(query, {"id": series_id, "models": list(models)})
+    return [(origin, day, link) for origin, day, link in rows]
 
 
 def load_issued(
@@ -104,7 +107,7 @@ def load_published(
     After them comes the series' latest update, if that is not from an earlier origin.
     """
     query = text(f"""
-        SELECT origin, kind, rescale, origin_price, published.* FROM (
+        SELECT origin, kind, data_through, rescale, origin_price, published.* FROM (
             (SELECT DISTINCT ON (origin) * FROM issues
                 WHERE series_id = :id AND origin = ANY(:origins) AND {_STANDING}
                 ORDER BY origin, number DESC)
@@ -124,6 +127,7 @@ def load_published(
             values=row.rescale * np.array(row.forecast),
             bounds=row.rescale * np.array([getattr(row, one) for one in tables.BOUNDS]),
             is_update=row.kind == "update",
+            data_through=np.datetime64(row.data_through),
         )
         for row in connection.execute(query, {"id": series_id} | days)
     ]

@@ -48,6 +48,7 @@ class RolledBack:
     """The origins whose forecasts are void no longer."""
     first_origin: date | None
     """The oldest origin whose issues changed."""
+    has_set_aside_update: bool
 
 
 _NEW_MISTAKES = text("""
@@ -164,12 +165,14 @@ def apply_rollbacks(connection: Connection, series_id: int) -> RolledBack:
     for statement in (_MARK_SELECTIONS, _MARK_FLAGS, *_REOPEN_FLAGS):
         connection.execute(statement, key)
 
+    updates = [one for one in issues if one.kind == "update"]
     issues = [one for one in issues if one.kind != "update"]
     return RolledBack(
         n_replaced=len({one.origin for one in issues if one.is_newly_replaced}),
         n_void=len({one.origin for one in issues if one.is_void and not one.was_void}),
         n_restored=len({o.origin for o in issues if o.was_void and not o.is_void}),
         first_origin=min((one.origin for one in issues), default=None),
+        has_set_aside_update=any(one.is_newly_replaced for one in updates),
     )
 
 
@@ -224,6 +227,23 @@ def steps_set_aside(
     """
     rows = connection.execute(_STEPS, {"id": series_id, "forced": forced_cause})
     return [Step(*row) for row in rows]
+
+
+def first_origin_replayed_after(
+    connection: Connection, series_id: int, step: Step
+) -> date | None:
+    """The oldest origin, if it is before `step`'s but was first forecast after it."""
+    query = text("""
+        SELECT origin FROM (
+            SELECT origin, min(issued_at) AS first_at FROM issues
+            WHERE series_id = :id AND kind <> 'update'
+            GROUP BY origin HAVING NOT bool_and(is_replaced)
+            ORDER BY origin LIMIT 1) AS oldest
+        WHERE origin < :origin AND first_at > :done_at
+    """)
+    key = {"id": series_id, "origin": step.origin, "done_at": step.done_at}
+    found: date | None = connection.scalar(query, key)
+    return found
 
 
 def origins_selected_at(connection: Connection, series_id: int) -> dict[date, datetime]:

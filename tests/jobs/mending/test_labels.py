@@ -47,6 +47,12 @@ def test_a_name_in_use_is_refused(service):
     service.load("zinc", PRICES)
     with pytest.raises(RefusedError, match="'zinc' already"):
         service.do(rename, "tin", "zinc")
+    with pytest.raises(RefusedError, match=r"^tin has that name already\.$"):
+        service.do(rename, "tin", "tin")
+
+    service.do(rename, "zinc", "Zn")
+    [warning] = service.do(rename, "tin", "zinc").warnings
+    assert "zinc was the earlier name of Zn" in warning
 
 
 @pytest.mark.parametrize(

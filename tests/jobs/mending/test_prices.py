@@ -201,3 +201,24 @@ def test_a_wrong_call_says_why_and_changes_nothing(service, act, arguments, mess
     with pytest.raises(RefusedError, match=message):
         service.do(act, *arguments)
     assert service.snapshot() == before
+
+
+def test_a_typo_among_origins_that_were_replayed_after_a_run_leaves_no_trace(deploy):
+    right = monthly(walk(60))
+    typo = monthly(right.values * np.where(np.arange(60) == 57, 3, 1))
+    found = []
+    for first_load in (typo, right):
+        service = deploy()
+        service.configure(PINNED)
+        service.load("tin", first_load)
+        service.run()
+        service.replay(right.periods[55])
+        service.load("tin", right)
+        service.run()
+        found.append(
+            service.query("""
+                SELECT origin, model, horizon, kind, forecast, upper_80 FROM forecasts
+                WHERE is_scored ORDER BY 1, 2, 3
+            """)
+        )
+    assert found[0] == found[1]

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 from service.forecasting.advance import advance
+from service.forecasting.evaluation.backtest import published_forecasts
 from service.forecasting.state import State
 from service.series.averages import averaged
+from service.series.calculation import calculated, with_forecasts
 from service.series.calendars import Frequency
+from service.series.formulas.parsing import parse_formula
 from service.series.timing import Timing
 from tests.series import (
     broken,
@@ -192,3 +195,46 @@ def test_nothing_later_changes_what_the_real_families_store():
     policy = quick_policy(review_after=2)
     causes = assert_no_look_ahead(average_of_days(34, seed=0), 29, policy)
     assert "scheduled review" in causes
+
+
+def stored_for_formula(members, first, last):
+    """Up to the period `last`. The members are forecast from all of their origins."""
+    formula = parse_formula("max(tin + 2 * lag(zinc, 1), 250) / rate")
+    inputs = {name: one.as_input(name) for name, one in members.items()}
+    policy = policy_of("step", review_after=3)
+    forecasts = {
+        name: published_forecasts(one, range(first - 1, len(one)), policy)
+        for name, one in members.items()
+        if one.frequency is Frequency.MONTHLY
+    }
+    timeline = with_forecasts(calculated(formula, inputs, Frequency.MONTHLY), forecasts)
+    origins = range(first, timeline.first_origin_from(last) + 1)
+    outcome = advance(timeline, origins, State(), policy.with_inputs_of(timeline))
+    assert outcome.issues[-1].outlook is not None
+    return stored_up_to(outcome, last)
+
+
+@pytest.mark.usefixtures("made_up_families")
+@pytest.mark.parametrize("seed", range(2))
+def test_nothing_later_changes_what_a_formula_stores(seed):
+    members = {
+        "tin": replace(monthly(walk(38, seed)), timing=Timing(known_after_days=10)),
+        "zinc": monthly(walk(38, seed + 10)),
+        "rate": daily(walk(830, seed + 20, step=0.005) / 100, start="2000-01-03"),
+    }
+    last = members["tin"].periods[34]
+
+    def changed_from(day):
+        changed = {}
+        for name, one in members.items():
+            factors = np.random.default_rng(seed).choice([0.1, 5], len(one))
+            values = one.values * np.where(
+                one.known_on >= np.datetime64(day), factors, 1
+            )
+            changed[name] = replace(one, values=values)
+        return stored_for_formula(changed, 30, last)
+
+    # The formula's price for November 2002 is known with tin's, on 10 December.
+    expected = stored_for_formula(members, 30, last)
+    assert differences(expected, changed_from("2002-12-11")) == []
+    assert differences(expected, changed_from("2002-12-10")) != []
