@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Annotated, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -134,15 +135,16 @@ def load_config(path: Path | None) -> Config:
         return Config()
     path = path or Path(FILE_NAME)
     try:
-        config = Config.model_validate(
-            tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        )
+        text = path.read_text(encoding="utf-8-sig")
+        config = Config.model_validate(tomllib.loads(text))
     except OSError as error:
         raise RefusedError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError:
         raise RefusedError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise RefusedError(f"{path} is not valid TOML: {error}.") from None
+        raise RefusedError(
+            f"{path} is not valid TOML: {error}.{_odd_character(text, error)}"
+        ) from None
     except ValidationError as error:
         raise RefusedError(
             "\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())
@@ -155,6 +157,19 @@ def load_config(path: Path | None) -> Config:
             raise RefusedError(f"{path}: {error}") from None
     config._path = path.parent.resolve() / path.name
     return config
+
+
+def _odd_character(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Names the character at fault, if it is one that pasting brings along."""
+    place = re.search(r"line (\d+), column (\d+)", str(error))
+    if place is None:
+        return ""
+    line, column = int(place[1]), int(place[2])
+    found = text.split("\n")[line - 1][column - 1 : column]
+    if found.isascii() or found.isalnum():
+        return ""
+    name = unicodedata.name(found, repr(found)).lower()
+    return f" Replace the {name} there with its plain form."
 
 
 def _explain(problem: ErrorDetails) -> str:

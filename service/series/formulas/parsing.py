@@ -26,6 +26,17 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _BRACKETS = "A name with spaces or signs goes in square brackets: [Crude oil, Brent]."
+_HINTS = {
+    ",": "A number has a decimal point, and no commas: 1500.5.",
+    "%": "Write 5% as 0.05.",
+}
+# Signs as they are pasted from a document.
+_PLAIN_SIGNS = {
+    "\N{MULTIPLICATION SIGN}": "*",
+    "\N{DIVISION SIGN}": "/",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+}
 
 
 @dataclass(frozen=True)
@@ -60,10 +71,11 @@ class _Parser:
     def _take(self, *symbols: str) -> str | None:
         """Moves past the next token if it is one of these symbols."""
         token = self._next
-        if token.kind != "symbol" or token.text not in symbols:
+        symbol = _PLAIN_SIGNS.get(token.text, token.text)
+        if token.kind != "symbol" or symbol not in symbols:
             return None
         self._position += 1
-        return token.text
+        return symbol
 
     def _expected(self, what: str, hint: str = "") -> NoReturn:
         token = self._next
@@ -75,7 +87,7 @@ class _Parser:
     def whole(self) -> list[Step]:
         steps = self._sum()
         if self._next.kind != "end":
-            self._expected("+, -, * or /", _BRACKETS)
+            self._expected("+, -, * or /", _HINTS.get(self._next.text, _BRACKETS))
         return steps
 
     def _sum(self) -> list[Step]:
@@ -120,20 +132,21 @@ class _Parser:
         return [Term(name, place=f"column {token.column}")]
 
     def _call(self, function: _Token) -> list[Step]:
-        if function.text not in ("min", "max", "lag"):
+        name = function.text.lower()
+        if name not in ("min", "max", "lag"):
             _refuse(
                 function,
                 f"there is no function {function.text!r}. There are min, max and lag.",
             )
         steps = self._sum()
         if not self._take(","):
-            self._expected("a comma", f"{function.text} takes two arguments.")
-        if function.text == "lag":
+            self._expected("a comma", f"{name} takes two arguments.")
+        if name == "lag":
             steps = lagged(steps, self._lag())
         else:
-            steps += [*self._sum(), Operation(function.text)]
+            steps += [*self._sum(), Operation(name)]
             while self._take(","):
-                steps += [*self._sum(), Operation(function.text)]
+                steps += [*self._sum(), Operation(name)]
         self._close()
         return steps
 

@@ -44,6 +44,7 @@ def read(tmp_path):
         ("[[sources]]\nseries = 'tin'", "sources[1].path"),
         ("[series.tin]\naverage_of = 'a'\nlinked_to = 'b'", "not both"),
         ("[defaults", "line 1"),
+        ("\nworkers =\N{NO-BREAK SPACE}2", "Replace the no-break space"),
     ],
 )
 def test_a_mistake_is_reported_with_its_key(read, text, expected):

@@ -29,6 +29,7 @@ def value(text):
         ("[x[1]]] * café", 15),
         ("min(a, 9, b) + max(a, b)", 8),
         ("lag(a * lag(b, 1), 3)", -6),
+        ("MAX(a, b) \N{MULTIPLICATION SIGN} 3 \N{MINUS SIGN} b", 16),
     ],
 )
 def test_a_formula_follows_the_rules_of_arithmetic(text, expected):
@@ -59,7 +60,8 @@ def test_a_division_by_zero_is_never_hidden_by_a_later_step(text):
         ("lag(a, -1)", "column 8: a whole number"),
         ("lag(a, 1.5)", "column 8: a whole number"),
         ("max(a)", "takes two arguments"),
-        ("1,000 * a", "column 2"),
+        ("1,000 * a", "column 2: .* no commas"),
+        ("5% * a", "column 2: .* 0.05"),
         ("1e999 * a", "too large"),
         ("2 * 3", "at least one series"),
         ("(" * 2000 + "a", "nest more than"),
