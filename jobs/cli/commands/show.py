@@ -8,6 +8,7 @@ from jobs.cli.options import ConfigOption, SeriesArgument, connected
 from jobs.cli.printing.chart import print_chart
 from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
 from jobs.cli.printing.outlooks import print_outlook_track_records, print_outlooks
+from jobs.cli.printing.output import say
 from jobs.cli.printing.series import (
     print_changes,
     print_configurations,
@@ -29,13 +30,10 @@ def show(
     name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table"
 ) -> None:
     """Show one series' outlook, chart, forecast, track record, flags and settings."""
-    import numpy as np
-
     from service.forecasting.evaluation.diagnostics import describe
+    from service.forecasting.evaluation.findings import findings
     from service.forecasting.models.spec import PUBLISHED
-    from service.series.calendars import Calendar
     from service.series.schedules import as_shown_by
-    from service.series.timeline import Timeline
     from service.store.database.bulk import to_days
     from service.store.prices import catalogue
     from service.store.reports import (
@@ -71,12 +69,10 @@ def show(
         changes = series.changes(connection, name)
         settings = series.settings(connection, name)
 
-    final = [row for row in prices if not row.is_provisional]
-    values = np.array([row.value for row in final])
-    timeline = Timeline(
-        to_days(row.period for row in final), values, Calendar(known.frequency)
-    )
-    diagnostics = describe(timeline.history(len(final) - 1)) if final else None
+    timeline = series.final_timeline(prices, known.frequency)
+    newest = len(timeline) - 1
+    diagnostics = describe(timeline.history(newest)) if len(timeline) else None
+    unusual = [] if formula else findings(timeline)
 
     if form == "json":
         emit_json(
@@ -87,6 +83,7 @@ def show(
                 "flags": [row._asdict() for row in flags],
                 "records": {model: asdict(one) for model, one in by_model.items()},
                 "character": asdict(diagnostics) if diagnostics else None,
+                "findings": unusual,
                 "versions": [row._asdict() for row in versions],
                 "changes": [row._asdict() for row in changes],
                 "settings": [row._asdict() for row in settings],
@@ -110,6 +107,8 @@ def show(
     print_outlooks([row for row in outlook if row.per == "year"])
     print_chart(standing, prices, forecast)
     print_forecast(forecast, standing)
+    for sentence in unusual:
+        say(sentence)
     print_track_records(standing, by_model, selection, period_name)
     if by_model:
         print_daily_caveat(standing, formula)

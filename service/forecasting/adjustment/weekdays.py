@@ -35,9 +35,8 @@ def weekday_pattern(history: History, horizon: int) -> Pattern | None:
     distances = np.clip(distances, -largest, largest)
 
     weights = np.exp2(np.arange(len(days)) / (per_week * _HALF_LIFE))
-    weights *= weights.sum() / (
-        weights @ weights
-    )  # They add up to the effective count.
+    # They are made to add up to the effective count.
+    weights *= weights.sum() / (weights @ weights)
     counts = np.bincount(days, weights, minlength=7)
     means = np.bincount(days, weights * distances, minlength=7) / np.maximum(counts, 1)
     between = counts @ means**2 / (per_week - 1)
@@ -51,7 +50,7 @@ def weekday_pattern(history: History, horizon: int) -> Pattern | None:
     gap = effects[high] - effects[low]
     size = f"{-np.expm1(-gap):.0%}" if history.scale == "log" else f"{gap:.3g}"
     return Pattern(
-        name="weekday",
+        name="weekly pattern",
         text=(
             f"The price has a weekly pattern: {calendar.day_name[low]}s are {size} "
             f"below {calendar.day_name[high]}s. Forecasts follow it."

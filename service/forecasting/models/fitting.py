@@ -47,8 +47,12 @@ def _fit_adjusted(model: Model, history: History, horizon: int) -> Fit:
     result = _fit(model, adjustment.history, horizon)
     if not adjustment.patterns:
         return result
-    used = Naive(adjust=True) if result.note else model
-    return replace(result, values=adjustment.restored(result.values), used=used)
+    values = adjustment.restored(result.values)
+    if result.note is None:
+        return replace(result, values=values, used=model)
+    names = " and ".join(pattern.name for pattern in adjustment.patterns)
+    note = f"{result.note}, apart from the {names}, which the forecast follows"
+    return replace(result, values=values, used=Naive(adjust=True), note=note)
 
 
 def _fit(model: Model, history: History, horizon: int) -> Fit:

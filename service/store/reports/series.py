@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from sqlalchemy import Connection
 
+from service.series.calendars import Calendar, Frequency
+from service.series.timeline import Timeline
+from service.store.database.bulk import to_days
 from service.store.reports.rows import ViewRow, first_row, rows
 
 LAST_FINAL_PERIOD = """CASE WHEN s.is_provisional THEN (
@@ -23,6 +27,16 @@ def prices(connection: Connection, name: str) -> Sequence[ViewRow]:
         WHERE series = :name ORDER BY period
     """
     return rows(connection, query, name=name)
+
+
+def final_timeline(found: Sequence[ViewRow], frequency: str) -> Timeline:
+    """The final prices among the rows that `prices` gave."""
+    final = [row for row in found if not row.is_provisional]
+    return Timeline(
+        to_days(row.period for row in final),
+        np.array([row.value for row in final]),
+        Calendar(Frequency(frequency)),
+    )
 
 
 def recent_prices_and_forecasts(

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse, JSONResponse
 
+from service.forecasting.evaluation.findings import findings
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
 from service.series.calendars import Calendar, Frequency
@@ -153,6 +154,7 @@ def series_page(
         about=about,
         standing=standing,
         forecast=forecast,
+        findings=findings(series.final_timeline(prices, standing.frequency)),
         formula=formulas.calculations(connection, [name]).get(name),
         outlooks=outlooks.outlooks(connection, [name]),
         outlook_track_records=outlooks.outlook_track_records(connection, [name]),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from service.forecasting.adjustment.noise import trust_in_last_price
 from service.forecasting.models.protocol import Model
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
@@ -17,8 +18,9 @@ class Naive(Model):
 
     @classmethod
     def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
-        """No model has beaten it on daily prices."""
-        return np.full(horizon, 6.0 if known.frequency is Frequency.DAILY else 1.0)
+        """No model has beaten it on the daily prices of liquid markets."""
+        prior = 6.0 if known.frequency is Frequency.DAILY else 1.0
+        return np.full(horizon, prior * trust_in_last_price(known, horizon))
 
     @property
     def lookback(self) -> int:

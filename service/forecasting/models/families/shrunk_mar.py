@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
+from service.forecasting.adjustment.noise import trust_in_last_price
 from service.forecasting.models.protocol import Model
 from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
 from service.forecasting.numerics.volatility import weighted_volatility
@@ -63,7 +64,8 @@ class ShrunkMar(Model):
 
     @classmethod
     def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
-        return np.full(horizon, 3.0 if known.frequency is Frequency.DAILY else 6.0)
+        prior = 3.0 if known.frequency is Frequency.DAILY else 6.0
+        return np.full(horizon, prior * trust_in_last_price(known, horizon))
 
     @property
     def lookback(self) -> int:

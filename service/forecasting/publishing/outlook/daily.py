@@ -6,6 +6,7 @@ intervals are naive's for the averages, narrowed by what the last price adds.
 
 import numpy as np
 
+from service.forecasting.adjustment.adjusted import without_outliers
 from service.forecasting.numerics.link import project
 from service.forecasting.publishing.outlook.prospect import (
     Known,
@@ -57,7 +58,7 @@ class DailyAverages:
             recent = daily.since(daily.periods[-1] - _RECENT).values.mean()
             centre = centre + coming.unknown * (recent - daily.values[-1])
             narrowing = coming.unknown
-        widths = naive_widths_by_period(self._history, len(periods))
+        widths = naive_widths_by_period(without_outliers(self._history), len(periods))
         half_widths = np.maximum.accumulate(widths.half_widths, axis=1) * narrowing
         is_log = widths.is_log and bool(centre.min() > 0)
         if widths.is_log and not is_log:

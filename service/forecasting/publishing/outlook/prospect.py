@@ -4,8 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.forecasting.adjustment.adjusted import adjusted
 from service.forecasting.numerics.quantiles import t4_quantile
-from service.forecasting.publishing.intervals import IntervalWidths, naive_widths
+from service.forecasting.publishing.intervals import (
+    TYPICAL_QUANTILES,
+    IntervalWidths,
+    naive_widths,
+)
 from service.series.arrays import Bools, Floats, Ints
 from service.series.history import History
 from service.series.inputs import SuppliedForecast
@@ -58,7 +63,7 @@ class Prospect:
     """Shape (2, steps), for 80% and 95%. In logarithms, or else in price units."""
     is_log: bool
     horizon: int
-    """After this many steps, the centre is flat."""
+    """After this many steps, the centre is no model's forecast."""
 
     def prices(self, scores: Floats) -> Floats:
         """The prices at these quantiles of t. Both have the shape (steps, any).
@@ -157,14 +162,15 @@ def _after_provisional(prospect: Prospect, price: float, periods: int) -> Prospe
 
 
 def _extended(prospect: Prospect, history: History, steps: int) -> Prospect:
-    """The centre stays flat. The variance grows by as much as naive's does.
+    """The centre moves only with a fixed pattern. The variance grows as naive's does.
 
     Naive's errors go on growing with the power that they have over the first year.
     """
     horizon, last = prospect.horizon, prospect.centre[-1]
     year = history.calendar.frequency.per_year
+    adjustment = adjusted(history, steps)
     naive = naive_widths_by_period(
-        history, max(horizon, year), prior_errors=_PRIOR_ERRORS
+        adjustment.history, max(horizon, year), prior_errors=_PRIOR_ERRORS
     )
     widths = np.maximum.accumulate(naive.half_widths, axis=1) + np.finfo(float).tiny
     power = np.log(widths[:, year - 1] / widths[:, 0]) / np.log(year)
@@ -173,10 +179,22 @@ def _extended(prospect: Prospect, history: History, steps: int) -> Prospect:
     if naive.is_log != prospect.is_log:
         naive_at_horizon = naive_at_horizon * (abs(last) if naive.is_log else 1 / last)
     growth = (np.arange(horizon + 1, steps + 1) / horizon) ** (2 * power) - 1
-    grown = np.sqrt(prospect.half_widths[:, -1:] ** 2 + naive_at_horizon**2 * growth)
+    variances = prospect.half_widths[:, -1:] ** 2 + naive_at_horizon**2 * growth
+    centre = np.full(steps - horizon, last)
+    if adjustment.is_log == prospect.is_log:
+        # A pattern has an entry for each step, and a skipped period is none.
+        number = history.calendar.frequency.number
+        ahead = number(history.future(steps)) - number(history.periods[-1:])
+        later = np.searchsorted(ahead, np.arange(horizon, steps + 1))
+        for pattern in adjustment.patterns:
+            change = pattern.coming[later[1:]] - pattern.coming[later[0]]
+            centre = centre * np.exp(change) if prospect.is_log else centre + change
+            doubt = pattern.doubt[later[1:]] ** 2 - pattern.doubt[later[0]] ** 2
+            variances = variances + TYPICAL_QUANTILES[:, None] ** 2 * doubt
+    grown = np.sqrt(variances)
     grown[1] = np.maximum(grown[1], grown[0])
     return replace(
         prospect,
-        centre=np.concatenate([prospect.centre, np.full(steps - horizon, last)]),
+        centre=np.concatenate([prospect.centre, centre]),
         half_widths=np.concatenate([prospect.half_widths, grown], axis=1),
     )
