@@ -15,7 +15,6 @@ from jobs.loading.redefining import (
     overwrites,
     undo_if_reverted,
 )
-from jobs.loading.warnings import command
 from jobs.running.inputs import (
     expanded,
     load_calculated,
@@ -34,6 +33,7 @@ from jobs.settings.stored import (
     settings_of,
 )
 from service.errors import RefusedError
+from service.formatting import command
 from service.series.averages import averages
 from service.series.calendars import Frequency
 from service.series.inputs import LINK

@@ -56,9 +56,8 @@ def _holds_the_moves(is_reset: Bools, changes: Floats) -> bool:
         return False
     since = resets[0] if len(resets) == _RESETS else 0
     on_schedule = np.count_nonzero(changes[resets])
-    return on_schedule >= max(
-        2, len(resets) / 2, _ON_SCHEDULE * np.count_nonzero(changes[since:])
-    )
+    moves = np.count_nonzero(changes[since:])
+    return bool(on_schedule >= max(2, len(resets) / 2, _ON_SCHEDULE * moves))
 
 
 def _pattern(history: History, is_reset: Bools, when: str) -> Pattern:
@@ -71,7 +70,7 @@ def _pattern(history: History, is_reset: Bools, when: str) -> Pattern:
     step = usual * max(0.0, 1 - noise / usual**2) if usual else 0.0
     all_sizes = changes[was_reset][-_RESETS:]
     scatter = np.abs(all_sizes - step).mean() * (1 + 2 / len(all_sizes))
-    count = np.cumsum(resets_ahead)
+    count = np.cumsum(resets_ahead, dtype=np.float64)
     size = f"{np.expm1(step):+.1%}" if history.scale == "log" else f"{step:+.3g}"
     expected = f"The next is expected to be {size}" if step else "It may go either way"
     return Pattern(

@@ -87,6 +87,8 @@ class Model(BaseModel):
 
     # How it is searched.
 
+    is_selected_adjusted: ClassVar[bool] = True
+    """True if a search sets `adjust`. A pinned SPEC has it only if it says so."""
     is_reopened_by_drift: ClassVar[bool] = False
     """True if any drift flag has it searched again, and its evidence renewed."""
     watched_as: ClassVar[str | None] = None

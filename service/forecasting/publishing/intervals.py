@@ -114,7 +114,7 @@ class NaiveErrors:
 
     @property
     def allowance(self) -> float:
-        return 1 + _ESTIMATION_ALLOWANCE / self.sizes.shape[1]
+        return 1 + _ESTIMATION_ALLOWANCE / len(self.sizes[0])
 
     def widths(self, quantiles: Floats) -> IntervalWidths:
         half_widths = quantiles * self.volatilities[:, -1] * self.allowance

@@ -67,6 +67,6 @@ class Contest:
         known = ~np.isnan(new)
         overlap = step // self._policy.stride + 1
         test = diebold_mariano(new[known], old[known], horizon=overlap)
-        if test is None:
-            return False
+        if test is None:  # There are few origins, or it wins or loses alike at all.
+            return bool(known.sum() >= 3 * overlap and (new < old)[known].all())
         return test.statistic < 0 and test.p_value / 2 < _SIGNIFICANCE

@@ -8,7 +8,6 @@ import numpy as np
 
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.protocol import FixedOptions, Model
-from service.forecasting.models.spec import NAIVE
 from service.forecasting.policy import Policy
 from service.forecasting.selection.contest import Contest
 from service.series.arrays import Ints
@@ -48,8 +47,7 @@ def search(
     An incumbent stays unless a challenger is clearly better. In a first search, the
     family's default counts as the incumbent.
     """
-    # Naive must stay the last price, since all else is judged against it.
-    adjust = ("adjust", family.name != NAIVE)
+    adjust = ("adjust", family.is_selected_adjusted)
     fixed = tuple(dict([adjust, *policy.fixed_options.get(family.name, ())]).items())
     grid = family.candidates(cache.timeline.frequency, fixed)
     if policy.search == "full":

@@ -2,6 +2,7 @@ from unittest import mock
 
 import pytest
 
+from service.forecasting.adjustment import adjusted
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import parse_spec
 from tests.service.forecasting.made_up import MADE_UP
@@ -9,10 +10,16 @@ from tests.service.forecasting.made_up import MADE_UP
 
 @pytest.fixture
 def made_up_families():
-    """Replaces every family but the two baselines with those of `made_up.py`."""
+    """Replaces every family but the two baselines with those of `made_up.py`.
+
+    Their tests use straight lines for easy arithmetic, so no trend is taken out.
+    """
     families = {name: FAMILIES[name] for name in ("naive", "last_daily")}
     families |= {family.name: family for family in MADE_UP}
-    with mock.patch.dict(FAMILIES, families, clear=True):
+    with (
+        mock.patch.dict(FAMILIES, families, clear=True),
+        mock.patch.object(adjusted, "steady_trend", return_value=None),
+    ):
         parse_spec.cache_clear()
         yield
     parse_spec.cache_clear()

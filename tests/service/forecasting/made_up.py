@@ -24,6 +24,7 @@ LONG_AGO = np.datetime64("0001-01-01")
 class Step(Model):
     name = "step"
     summary = "Adds `size` to the price each period."
+    is_selected_adjusted = False
     lookback: ClassVar = 1000
     minimum_history: ClassVar = 2
     size: float = 0.0
@@ -42,6 +43,7 @@ class Dial(Step):
     name = "dial"
     summary = "Like `step`, but watched, and with a grid that is searched in stages."
     watched_as = "The dial"
+    is_reopened_by_drift = True
 
     @classmethod
     def grid(cls, frequency):
@@ -52,7 +54,7 @@ class Dial(Step):
         return tuple(cls(size=size) for size in (0, 10, 20, 30))
 
     def neighbours(self, fixed):
-        return (Dial(size=self.size + 1),)
+        return (Dial(size=self.size + 1), Dial(size=self.size + 2))
 
 
 class Slow(Step):
@@ -65,6 +67,8 @@ class Echo(Model):
     name = "echo"
     summary = "Repeats a part of an old change. On a random walk, luck picks its lag."
     watched_as = "The echo"
+    is_reopened_by_drift = True
+    is_selected_adjusted = False
     lookback: ClassVar = 1000
     lag: int = 1
 
@@ -89,6 +93,7 @@ class Follower(Model):
     name = "follower"
     summary = "Repeats the latest value of the input `leader`."
     is_always_on = True
+    is_selected_adjusted = False
     needs = ("leader",)
     lookback: ClassVar = 1000
 

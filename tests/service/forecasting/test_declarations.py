@@ -59,4 +59,4 @@ def test_a_staged_search_reaches_only_what_lies_near_its_starting_points():
         return set(outcome.selections[0].choices["dial"].configurations)
 
     assert chosen("full") == {"dial(size=14)"}
-    assert chosen("staged") == {"dial(size=12)"}  # Two steps from 10.
+    assert chosen("staged") == {"dial(size=12)"}  # A neighbour of 10.

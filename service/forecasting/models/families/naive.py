@@ -15,6 +15,7 @@ class Naive(Model):
     title = "Last price repeated"
     summary = "Repeats the last price."
     is_always_on = True
+    is_selected_adjusted = False  # All else is judged against the plain last price.
 
     @classmethod
     def prior_weight(cls, known: Timeline, horizon: int) -> Floats:

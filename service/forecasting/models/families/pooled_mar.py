@@ -101,8 +101,9 @@ class PooledMar(Model):
         is_known[:, :per_year] = False
         unexplained = np.clip(changes / scales - expected, -_LARGEST, _LARGEST)
         unexplained *= is_known
+        penalties = ridge * steps.astype(np.float64)
         own = robust_ridge(
-            predictors.values, unexplained, is_known, ridge * steps, reweightings=1
+            predictors.values, unexplained, is_known, penalties, reweightings=1
         )
         change = ((constants + own) * predictors.values[..., -1]).sum(axis=1)
         return np.asarray(values[-1] + change * scales[:, -1])

@@ -114,7 +114,8 @@ class ShrunkMar(Model):
             )
             predictors = np.concatenate([predictors, effects[:, None]], axis=1)
 
-        coefficients = robust_ridge(predictors, targets, is_known, self.ridge * steps)
+        penalties = self.ridge * steps.astype(np.float64)
+        coefficients = robust_ridge(predictors, targets, is_known, penalties)
         expected = (coefficients * predictors[..., -1]).sum(axis=1)
         return np.asarray(values[-1] + expected * volatility[-1])
 

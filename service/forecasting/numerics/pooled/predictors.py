@@ -80,7 +80,7 @@ def predictors_of(
     quarter = max(1, per_year // 4)
 
     def scaled(moves: Floats, periods: float) -> Floats:
-        return np.clip(moves / (volatility * np.sqrt(periods)), -_CAP, _CAP)
+        return np.asarray(np.clip(moves / (volatility * np.sqrt(periods)), -_CAP, _CAP))
 
     last = scaled(changes, 1)
     year_gap = scaled(_gap(values, per_year), per_year / 2)

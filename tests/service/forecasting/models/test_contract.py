@@ -222,7 +222,8 @@ def test_every_family_has_a_default_for_every_frequency(family, frequency):
     grid = family.grid(frequency)
     result = fit(grid[0], history_of(PRICES, frequency), HORIZON)
     assert len(set(grid)) == len(grid)
-    assert result.note is None or family.name == "last_daily"
+    is_slow_only = family.name == "pooled_mar" and frequency.per_year > 12
+    assert (result.note is not None) == (bool(family.needs) or is_slow_only)
     assert_allclose(result.values[0], PRICES[-1], rtol=0.15)
 
 

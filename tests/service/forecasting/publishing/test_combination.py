@@ -53,7 +53,7 @@ def combined(ratios=(1, 1), **members):
     members["naive"] = (rest, forecast(100, 100))
     forecasts = {name: own for name, (_, own) in members.items()}
     weights = {name: np.full(2, weight) for name, (weight, _) in members.items()}
-    return combine(forecasts, weights, np.array(ratios), WIDTHS)
+    return combine(forecasts, weights, np.array(ratios), WIDTHS, base=np.full(2, 100.0))
 
 
 def test_published_is_the_weighted_mean_at_each_step():

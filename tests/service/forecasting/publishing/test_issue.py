@@ -41,9 +41,10 @@ def test_each_step_comes_from_its_own_configuration():
 @pytest.mark.parametrize(("model", "measured"), [("step", 4), ("published", 0.25)])
 def test_a_models_ranges_are_naives_times_its_expected_ratio(model, measured):
     forecasts = issue_of().forecasts
+    untried = issue_of(published=choice_of("published", "published")).forecasts
+    like_naive = untried["published" if model == "published" else "naive"]
     own, naive = (
-        np.log(forecasts[name].bounds / forecasts[name].values)
-        for name in (model, "naive")
+        np.log(one.bounds / one.values) for one in (forecasts[model], like_naive)
     )
     assert own == pytest.approx(naive * measured ** np.array([6 / 12, 3 / 9]))
 

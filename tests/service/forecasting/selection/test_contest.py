@@ -9,6 +9,9 @@ from service.forecasting.selection.contest import Contest
 from tests.series import monthly
 from tests.service.forecasting.made_up import Step, policy_of, rising
 
+ABC = [Step(size=size) for size in range(3)]
+NAMES = dict(zip(ABC, "abc", strict=True))
+
 
 def contest_on(prices, origins, known_at=None, **settings):
     policy = policy_of(**settings)
@@ -17,9 +20,11 @@ def contest_on(prices, origins, known_at=None, **settings):
 
 
 def given_losses(losses, **settings):
-    """A contest whose models are the keys of `losses`."""
+    """A contest in which the losses of `ABC` are those of the keys a, b and c."""
     contest = contest_on(rising(9), [1], **settings)
-    contest.losses = lambda model: np.array(losses[model], dtype=float)
+    contest.losses = lambda model: np.array(
+        losses[NAMES.get(model, model)], dtype=float
+    )
     return contest
 
 
@@ -36,19 +41,19 @@ def test_losses_are_of_the_prices_known_at_the_time_only(metric, power):
 def test_a_score_is_the_error_over_that_of_the_median_model(metric, scores):
     losses = {"a": [[0.1], [np.nan]], "b": [[0.4], [np.nan]], "c": [[3.6], [np.nan]]}
     contest = given_losses(losses, metric=metric)
-    assert contest.scores("abc")[:, 0] == pytest.approx(scores)
+    assert contest.scores(ABC)[:, 0] == pytest.approx(scores)
 
 
 def test_a_score_is_pooled_with_the_nearby_steps():
     contest = given_losses({"a": [[1, 6]], "b": [[2, 2]], "c": [[2, 2]]})
     other = math.exp(-0.5 * (math.log(2) / 0.5) ** 2)
     pooled = np.array([0.5 + 3 * other, 0.5 * other + 3]) / (1 + other)
-    assert contest.scores("abc")[0] == pytest.approx(pooled)
+    assert contest.scores(ABC)[0] == pytest.approx(pooled)
 
 
 def test_all_tie_where_the_median_model_made_no_error():
     contest = given_losses({"a": [[0]], "b": [[0]], "c": [[5]]})
-    assert contest.scores("abc").tolist() == [[1], [1], [1]]
+    assert contest.scores(ABC).tolist() == [[1], [1], [1]]
 
 
 def test_the_leaders_are_the_best_at_the_first_step_a_third_of_the_way_and_the_last():

@@ -19,7 +19,7 @@ def test_the_evidence_comes_from_origins_that_did_not_choose_the_configuration()
     changes = np.repeat([1.0, 10.0], [40, 16])
     choice = rehearsed(monthly(100 + np.cumsum(changes)), policy_of("dial"))["dial"]
     assert choice.configurations == ("dial(size=1)", "dial(size=1)")
-    assert choice.reasons[0].endswith("to 2003-03-01")
+    assert "to 2003-03-01," in choice.reasons[0]
     assert choice.evidence.n.tolist() == [16, 15]
     assert choice.evidence.mae == pytest.approx([9, 18])
     assert choice.evidence.naive_mae == pytest.approx([10, 20])

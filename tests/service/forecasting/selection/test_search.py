@@ -21,6 +21,7 @@ from tests.service.forecasting.made_up import Dial, Step, policy_of, rising
 class Trend(Model):
     name = "trend"
     summary = "Adds a fixed step."
+    is_selected_adjusted = False
     slopes: ClassVar = (0.0, 0.0199, 0.02, 0.05)
     slope: float = 0.0
     lookback: ClassVar = 50
@@ -88,35 +89,35 @@ def test_every_horizon_is_decided_on_sixty_origins_however_long_the_history(
 def test_the_staged_search_screens_on_24_origins_and_finds_the_best_of_a_smooth_field(
     monkeypatch,
 ):
-    best, origins_tried = WaveletArima(wavelet="d10", levels=4), {}
+    origins_tried = {}
 
     def losses(contest, model):
         origins_tried[model] = max(origins_tried.get(model, 0), len(contest.origins))
         length = grid.family_and_length(model.wavelet)[1]
         distance = (
-            abs(length - 10) / 2 + abs(model.levels - 4) + (model.transform == "dwt")
+            abs(length - 6) / 2 + abs(model.levels - 3) + (model.transform == "dwt")
         )
-        return np.full(contest.actuals.shape, 1 + distance / 10)
+        noise = np.random.default_rng(model.levels).uniform(
+            0, 0.01, contest.actuals.shape
+        )
+        return 1 + distance / 10 + noise
 
     monkeypatch.setattr(searching.Contest, "losses", losses)
-    winners = search(
-        WaveletArima, FitCache(RISING, 3), 149, quick_policy(fixed_options={}), None
-    )
-    assert {winner.model for winner in winners} == {best}
+    cache = FitCache(RISING, 3)
+    winners = search(WaveletArima, cache, 149, quick_policy(fixed_options={}))
+    [best] = {winner.model for winner in winners}
+    assert (best.transform, best.wavelet, best.levels) == ("modwt", "d6", 3)
     assert min(origins_tried.values()) == 24
     assert origins_tried[best] >= 60
-    assert len(origins_tried) < 120
+    assert len(origins_tried) < 20
 
-    search(
-        WaveletArima,
-        FitCache(RISING, 3),
-        149,
-        quick_policy(fixed_options={}, search="full"),
-        None,
-    )
-    assert {
-        model.equivalent for model in WaveletArima.grid(Frequency.MONTHLY)
-    } == origins_tried.keys()
+    search(WaveletArima, cache, 149, quick_policy(fixed_options={}, search="full"))
+
+    def places(models):
+        return {(one.transform, one.wavelet, one.levels) for one in models}
+
+    whole = [model.equivalent for model in WaveletArima.grid(Frequency.MONTHLY)]
+    assert places(whole) == places(origins_tried)
 
 
 def winner(family, changes, incumbent=None, known_at=None, **settings):
@@ -149,11 +150,29 @@ def test_a_challenger_that_surely_wins_must_also_be_three_percent_better(rise, s
     assert found.reason.endswith("clearly ahead of step(size=0)") == (size == 2)
 
 
-def test_in_a_first_search_only_a_small_grids_default_counts_as_the_incumbent():
+def test_in_a_first_search_the_default_counts_as_the_incumbent():
     changes = [1] * 16 + [1, 0] * 13 + [1] * 4
-    assert winner(Step, changes).model.size == 0
-    assert winner(Dial, changes).model.size == 1
-    assert winner(Dial, changes, incumbent=0).model.size == 0
+    assert winner(Dial, changes).model.size == 0
+    assert winner(Dial, changes, incumbent=1).model.size == 1
+
+
+def test_a_complex_configuration_must_win_by_more():
+    class Costly(Step):
+        @property
+        def complexity(self):
+            return 0.01 * self.size
+
+    changes = [1] * 16 + [59] * 29 + [0]
+    assert winner(Step, changes).model.size == 2
+    assert winner(Costly, changes).model.size == 0
+
+
+def test_an_incumbent_from_before_the_adjustment_gives_way_to_the_default():
+    class Adjusted(Step):
+        is_selected_adjusted = True
+
+    found = winner(Adjusted, [1, -1] * 10, incumbent=2)
+    assert found.model == Adjusted(size=0, adjust=True)
 
 
 @pytest.mark.parametrize(("prices", "size"), [(23, 5), (24, 1)])

@@ -23,7 +23,14 @@ def test_shrunk_mar_takes_up_to_nine_levels():
         parse_spec("shrunk_mar(levels=10)")
 
 
-def test_the_staged_search_starts_from_55_configurations_next_to_every_depth():
-    starting_points = WaveletArima.starting_points(fixed=())
-    assert len(starting_points) == 55
-    assert {model.levels for model in starting_points} == {1, 2, 3, 5, 8}
+def test_the_staged_search_starts_from_simple_configurations_with_a_long_window():
+    first, *others = WaveletArima.starting_points(fixed=())
+    assert (first.transform, first.wavelet, first.levels) == ("modwt", "haar", 2)
+    assert {model.levels for model in others} == {1, 2, 3}
+    assert {model.window for model in others} == {360}
+
+
+def test_a_spec_still_has_the_papers_defaults():
+    model = parse_spec("wavelet_arima(levels=2)")
+    assert (model.padding, model.window, model.max_order) == ("reflection", 100, 5)
+    assert (model.differences, model.adjust) == ("tested", False)

@@ -45,7 +45,7 @@ def test_the_whole_grid_takes_at_most_18_searches_for_each_distinct_analysis(
 ):
     searches = []
 
-    def last_value(engine, values, horizon, max_order, zero_mean):
+    def last_value(engine, values, horizon, max_order, **options):
         searches.append(len(values))
         return np.full(horizon, values[-1])
 
