@@ -285,7 +285,7 @@ def test_the_views_show_how_published_and_the_wavelet_forecast_are_made_up(servi
 
 @pytest.mark.parametrize(
     ("publish", "source"),
-    [("wavelet_arima", "wavelet_arima"), ("arima(window=240)", "arima")],
+    [("wavelet_arima", "wavelet_arima"), ("arima(window=240,adjust=true)", "arima")],
 )
 def test_a_pinned_model_is_published_as_it_is(service, publish, source):
     service.load("tin", PRICES)
@@ -494,7 +494,7 @@ def test_a_model_with_a_bug_is_stood_in_for_and_reported_until_it_works(
     assert len(service.query("SELECT FROM latest_forecasts")) == 3
 
     service.run()
-    assert service.query(arima)[-1] == ("arima(window=240)", None)
+    assert service.query(arima)[-1] == ("arima(window=240,adjust=true)", None)
     assert not service.query("SELECT FROM failures")
 
 
