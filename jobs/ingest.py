@@ -1,18 +1,19 @@
 """ingest: reads the configured sources, and stores new prices and revisions."""
 
-import hashlib
-import zlib
 from collections.abc import Collection
+from contextlib import closing
 
 from sqlalchemy import Connection
 
 from jobs.loading.derived import ingest_derived
+from jobs.loading.fetching import Fetch, fetch_all
 from jobs.loading.load import load
-from jobs.running.runtime import Report, Runtime, now
+from jobs.running.runtime import Report, Runtime
+from service.errors import RefusedError
 from service.series.calendars import Frequency
-from service.sources.providers.base import BaseSource, Context
-from service.store.database import locks
-from service.store.database.errors import is_outage
+from service.sources.observations import Reading
+from service.sources.providers.base import Read
+from service.store.database.errors import is_servers_fault
 from service.store.operations import failures
 from service.store.operations.failures import Work
 from service.store.prices import catalogue, fetch_cache
@@ -21,21 +22,19 @@ from service.store.prices import catalogue, fetch_cache
 def ingest_sources(
     runtime: Runtime, report: Report, accept: bool = False, names: Collection[str] = ()
 ) -> None:
-    """Loads each configured source. One's failure stops no other.
+    """Loads each configured source. One that fails or hangs stops no other.
 
     `names` are the series that the command is for, if not all.
     """
-    for source in runtime.config.sources:
-        started, lock_key = now(), zlib.crc32(source.label.encode()) >> 1
-        try:
-            with runtime.engine.begin() as holder:
-                locks.wait_for(holder, locks.Lock.SOURCE, lock_key)
-                _ingest_source(runtime, report, source, accept)
-        except Exception as error:
-            if is_outage(error):
-                raise  # It is not the source's fault. The whole cycle is tried again.
-            failed = Work("ingest", source=source.label)
-            report.fail(runtime.engine, failed, started, error)
+    with closing(fetch_all(runtime)) as fetches:
+        for fetch in fetches:
+            try:
+                _ingest_source(runtime, report, fetch, accept)
+            except Exception as error:
+                if is_servers_fault(error):
+                    raise  # Not the source's fault. The whole cycle is tried again.
+                failed = Work("ingest", source=fetch.source.label)
+                report.fail(runtime.engine, failed, fetch.started, error)
     ingest_derived(runtime, report, accept, names=names)
     with runtime.engine.begin() as connection:
         failures.end_for_sources(connection, report.failing)
@@ -51,16 +50,18 @@ def known_frequencies(connection: Connection) -> dict[str, Frequency]:
 
 
 def _ingest_source(
-    runtime: Runtime, report: Report, source: BaseSource, accept: bool
+    runtime: Runtime, report: Report, fetch: Fetch, accept: bool
 ) -> None:
-    # Two entries may read one address in different ways, under one label.
-    options = hashlib.sha256(source.model_dump_json().encode()).hexdigest()[:12]
-    key = f"{source.label} {options}"
-    with runtime.engine.connect() as connection:
-        known = known_frequencies(connection)
-        validator = fetch_cache.load(connection, key)
-    fetched = source.fetch(Context(runtime.config.folder, known, validator))
-    reading = fetched.reading
+    source, key, validator = fetch.source, fetch.cache_key, fetch.validator
+    fetched, reading = fetch.result(), None
+    if fetched.read:
+        with runtime.engine.connect() as connection:
+            known = known_frequencies(connection)
+        is_early = fetch.is_out_of_turn
+        reading = _read_early(fetched.read, known) if is_early else fetched.read(known)
+        if reading is None:
+            fetch.awaits_its_turn = True
+            return
     if reading and validator:
         # If this load is held and the old content is put back, that must be read again.
         validator = None
@@ -71,3 +72,18 @@ def _ingest_source(
     if fetched.validator != validator:
         with runtime.engine.begin() as connection:
             fetch_cache.save(connection, key, fetched.validator)
+
+
+def _read_early(read: Read, known: dict[str, Frequency]) -> Reading | None:
+    """None if the source may need a frequency from one that is listed before it.
+
+    A file of the newest prices is often too short to show its own.
+    """
+    try:
+        reading = read(known)
+    except RefusedError:
+        return None
+    is_guess = (
+        len(one.periods) == 1 and one.name not in known for one in reading.series
+    )
+    return None if any(is_guess) else reading

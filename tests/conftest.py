@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.deployment"]
+pytest_plugins = ["tests.deployment", "tests.stand_ins"]
 
 # The environment is set on import, so that numpy and every subprocess see it.
 for name in [name for name in os.environ if name.upper().startswith("WAVECAST_")]:

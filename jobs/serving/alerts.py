@@ -1,22 +1,11 @@
 """Sends one alert for each episode through Apprise, retrying until it is delivered."""
 
-import hashlib
-import logging
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from logging.handlers import BufferingHandler
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from jobs.running.runtime import Runtime
-from jobs.settings.config import Config
-from service.errors import FailedError, RefusedError
-from service.sources.providers.credentials import Secrets
+from jobs.serving.addresses import targets
+from service.errors import FailedError
 from service.store.operations import alerts
-
-if TYPE_CHECKING:
-    from apprise import NotifyBase
 
 _TITLES = {
     "drift": "forecasts have drifted",
@@ -28,89 +17,6 @@ _TITLES = {
 # must be small enough for a chat service.
 _MOST_LINES = 20
 _LONGEST_LINE = 600
-
-
-@dataclass(frozen=True)
-class Target:
-    """One of `alerts.urls`.
-
-    Most such URLs contain a token, so messages use `label` and never the URL.
-    """
-
-    label: str
-    url: str = field(repr=False)
-
-    @property
-    def key(self) -> str:
-        return hashlib.sha256(self.url.encode()).hexdigest()[:8]
-
-    def check(self) -> None:
-        """Raises `RefusedError` if Apprise cannot use the URL. Sends nothing."""
-        try:
-            with _captured_warnings():
-                self._service(Secrets())
-        except FailedError as error:
-            raise RefusedError(str(error)) from None
-
-    def send(self, title: str, body: str) -> None:
-        import apprise
-
-        secrets = Secrets()
-        sender = apprise.Apprise()
-        with _captured_warnings() as warnings:
-            service = self._service(secrets)
-            if len(body) > service.body_maxlen:
-                service.overflow_mode = apprise.OverflowMode.SPLIT
-            sender.add(service)
-            if not sender.notify(
-                body, f"wavecast: {title}", "warning", body_format="text"
-            ):
-                why = (
-                    secrets.hide(warnings[0].getMessage())
-                    if warnings
-                    else "It gave no reason."
-                )
-                raise FailedError(f"{self.label} did not take the alert. {why}")
-
-    def _service(self, secrets: Secrets) -> "NotifyBase":
-        import apprise
-
-        try:
-            url = secrets.expand(self.url)
-        except FailedError as error:
-            raise FailedError(f"{self.label}: {error}") from None
-        for part in re.split(r"[/:@?&=,#]", url.partition("://")[2]):
-            secrets.keep(part)
-        service = apprise.Apprise.instantiate(url)
-        if service is None:
-            raise FailedError(
-                f"{self.label} is not an address that Apprise can use. "
-                "Write it like json://host/path, mailto://user:password@example.com "
-                "or slack://TOKEN_A/TOKEN_B/TOKEN_C."
-            )
-        return service
-
-
-@contextmanager
-def _captured_warnings() -> Iterator[list[logging.LogRecord]]:
-    """Collects Apprise's warnings. They may quote a URL, so they are never logged."""
-    logger = logging.getLogger("apprise")
-    handler = BufferingHandler(capacity=1000)
-    logger.propagate = False
-    handler.setLevel(logging.WARNING)
-    logger.addHandler(handler)
-    try:
-        yield handler.buffer
-    finally:
-        logger.removeHandler(handler)
-
-
-def targets(config: Config) -> list[Target]:
-    urls = enumerate(config.alerts.urls, start=1)
-    return [
-        Target(f"alerts.urls[{position}]", url.get_secret_value())
-        for position, url in urls
-    ]
 
 
 def queue_alerts(runtime: Runtime) -> None:

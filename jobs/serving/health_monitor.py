@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from jobs.running.runtime import Runtime
-from jobs.serving.alerts import Target, deliver_alerts, queue_alerts, targets
+from jobs.serving.addresses import Target, targets
+from jobs.serving.alerts import deliver_alerts, queue_alerts
 from service.errors import FailedError
 from service.store.database.errors import explain
 from service.web.monitoring.health import Health

@@ -5,7 +5,7 @@ one matches. A fixed time that a clock change skips fires just after the change,
 one that it repeats fires once. An optional sixth field, put first, is the second.
 """
 
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 from cronsim import CronSim, CronSimError
 
@@ -22,11 +22,17 @@ _NICKNAMES = {
 
 def next_fire_time(expression: str, zone: tzinfo, after: datetime) -> datetime | None:
     """The result is in UTC, because local times compare wrongly in a repeated hour."""
-    fields = _NICKNAMES.get(expression.strip().lower(), expression)
-    for local_time in CronSim(fields, after.astimezone(zone)):
-        time = local_time.astimezone(UTC)
-        if time > after:
-            return time
+    text = _NICKNAMES.get(expression.strip().lower(), expression)
+    seconds = sorted(CronSim(text, after).seconds)
+    # cronsim allows for clock changes only with five fields, so the seconds are added
+    # here. The present minute may still have some to come.
+    minutes = " ".join(text.split()[-5:])
+    start = after.astimezone(UTC) - timedelta(minutes=1)
+    for minute in CronSim(minutes, start.astimezone(zone)):
+        for second in seconds:
+            time = minute.astimezone(UTC) + timedelta(seconds=second)
+            if time > after:
+                return time
     return None
 
 

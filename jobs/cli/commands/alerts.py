@@ -3,24 +3,26 @@
 import typer
 
 from jobs.cli.options import ConfigOption
-from jobs.cli.printing.output import note, say
+from jobs.cli.printing.output import note, say, warn
 from service.errors import FailedError, RefusedError
 
 
 # Ruff takes this command for a pytest test, hence the noqa.
 def test_alerts(config: ConfigOption = None) -> None:  # noqa: PT028
     """Send a test message to each address under alerts.urls."""
-    from jobs.serving.alerts import targets
+    from jobs.serving.addresses import targets
     from jobs.settings.config import load_config
 
     addresses = targets(load_config(config))
     if not addresses:
         raise RefusedError(
             "No alerts are set. Add to wavecast.toml: "
-            '[alerts] urls = ["json://host/path"]'
+            '[alerts] urls = ["jsons://host/path"]'
         )
     for target in addresses:
-        target.check()
+        warning = target.check()
+        if warning:
+            warn(warning)
     has_failed = False
     for target in addresses:
         try:

@@ -99,9 +99,9 @@ def _fetch_sources(settings: "Config") -> Iterator["Reading"]:
     from service.sources.providers.base import Context
 
     for source in settings.sources:
-        reading = source.fetch(Context(settings.folder)).reading
-        if reading:
-            yield reading
+        read = source.fetch(Context(settings.folder)).read
+        if read:
+            yield read({})
 
 
 def _print_remarks(reading: "Reading") -> None:

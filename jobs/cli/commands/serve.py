@@ -44,7 +44,7 @@ def serve(
 
 def _open_and_serve(host: str, port: int, config: Path | None) -> None:
     from jobs.running.runtime import open_runtime
-    from jobs.serving.alerts import targets
+    from jobs.serving.addresses import targets
     from jobs.serving.serve import listen
     from jobs.settings.config import load_config
     from service.store.database.connection import Location
@@ -53,7 +53,9 @@ def _open_and_serve(host: str, port: int, config: Path | None) -> None:
     settings = load_config(config)
     location = Location()
     for target in targets(settings):
-        target.check()
+        warning = target.check()
+        if warning:
+            log.warning("%s", warning)
     with listen(host, port) as listener, open_runtime(settings, location) as runtime:
         if location.embedded:
             log.info(

@@ -1,28 +1,32 @@
 """What every type of source has in common."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from service.series.calendars import Frequency
 from service.sources.observations import Reading
 from service.sources.options import Name, ReadOptions
 
+Read = Callable[[Mapping[str, Frequency]], Reading]
+"""Reads what was fetched, given the frequencies of the series already stored.
+
+Raises RefusedError if that is not understood.
+"""
+
 
 @dataclass(frozen=True)
 class Context:
     base: Path
     """The folder that relative paths start from."""
-    known: Mapping[str, Frequency] = field(default_factory=dict)
-    """The frequencies of the series already stored."""
     validator: str | None = None
     """`Fetched.validator` from this source's last successful load."""
 
 
 @dataclass(frozen=True)
 class Fetched:
-    reading: Reading | None
+    read: Read | None
     """None when nothing has changed since the load that gave `Context.validator`."""
     validator: str | None = None
 
@@ -40,14 +44,18 @@ class BaseSource(ReadOptions):
         """What the source is called in messages and tables. It holds no secret."""
         return self.name or self.describe()
 
+    @property
+    def longest_fetch(self) -> float:
+        """Seconds after which `fetch` is taken to hang, as on a lost network drive."""
+        return 900.0
+
     @abstractmethod
     def describe(self) -> str:
         """The label of a source that has no name."""
 
     @abstractmethod
     def fetch(self, context: Context) -> Fetched:
-        """Reads the whole source, or nothing.
+        """Gets the whole source, or nothing. Raises FailedError if it is not there.
 
-        Raises FailedError if it cannot be reached, and RefusedError if it is not
-        understood.
+        Several sources are fetched at once, each in a thread.
         """

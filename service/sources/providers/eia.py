@@ -1,17 +1,19 @@
 """The US Energy Information Administration's API, version 2."""
 
+from functools import partial
 from typing import Literal
 from urllib.parse import urlencode
 
 from pydantic import Field
 
-from service.errors import FailedError
+from service.errors import FailedError, RefusedError
 from service.series.calendars import Frequency
+from service.sources.network.credentials import Secrets
 from service.sources.options import Name
 from service.sources.providers.base import Context, Fetched
-from service.sources.providers.credentials import Secrets
 from service.sources.providers.remote import (
     Address,
+    Pause,
     VariableName,
     WebSource,
     all_pages,
@@ -19,7 +21,16 @@ from service.sources.providers.remote import (
 )
 
 _PAGE_ROWS = 5000  # the most that the API sends
-_PAUSE = 0.25
+_PROJECTIONS = ("steo", "aeo", "ieo")
+"""The routes of the short-term, annual and international outlooks."""
+_NO_VALUE = (
+    "Not Applicable",
+    "Not Available",
+    "Not Meaningful",
+    "No Data Reported",
+    "Withheld",
+    "NM",
+)
 
 
 class EiaSource(WebSource):
@@ -32,6 +43,7 @@ class EiaSource(WebSource):
     data: Name = Field("value", description="The route's data column.")
     key_env: VariableName = "EIA_API_KEY"
     api_url: Address = "https://api.eia.gov/v2"
+    pause: Pause = 0.25
 
     def describe(self) -> str:
         chosen = ",".join(value for values in self.facets.values() for value in values)
@@ -41,9 +53,15 @@ class EiaSource(WebSource):
         from service.sources.files import read_grid
         from service.sources.formats.json_table import grid_of
 
+        if self._route.lower().partition("/")[0] in _PROJECTIONS:
+            raise RefusedError(
+                "This route holds EIA's projections, which are not prices, and does "
+                "not mark where the prices end. Take prices from a route such as "
+                "petroleum/pri/spt."
+            )
         query = self._query(secrets.variable(self.key_env))
         url = f"{self.api_url.rstrip('/')}/{self._route}/data/?{query}"
-        with self.downloader(_PAUSE) as downloader:
+        with self.downloader() as downloader:
 
             def page_at(offset: int) -> tuple[object, object]:
                 reply = json_reply(downloader, f"{url}&offset={offset}", "response")
@@ -65,6 +83,7 @@ class EiaSource(WebSource):
                 "decimal": "point",
                 "columns": (self.data,),
                 "date_column": "period",
+                "missing": (*self.missing, *_NO_VALUE),
             }
         )
         stem = "EIA " + self._route.replace("/", " ")
@@ -76,7 +95,7 @@ class EiaSource(WebSource):
                 }
                 for row in objects
             ]
-        return Fetched(read_grid(grid_of(objects), stem, options, context.known))
+        return Fetched(partial(read_grid, grid_of(objects), stem, options))
 
     @property
     def _route(self) -> str:

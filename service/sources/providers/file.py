@@ -1,6 +1,7 @@
 """A file, or every file that matches a pattern."""
 
 import hashlib
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
@@ -32,7 +33,7 @@ class FileSource(BaseSource):
             return Fetched(None, validator)
         from service.sources.files import read_files
 
-        return Fetched(read_files(paths, self, context.known), validator)
+        return Fetched(partial(read_files, paths, self), validator)
 
     def _matches(self, base: Path) -> list[Path]:
         path = Path(self.path).expanduser()

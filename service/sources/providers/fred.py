@@ -4,16 +4,18 @@ Its API is used if there is a key, and its CSV download otherwise.
 """
 
 import os
+from functools import partial
 from typing import Literal
 from urllib.parse import urlencode
 
 from pydantic import Field
 
 from service.errors import FailedError
+from service.sources.network.credentials import Secrets
 from service.sources.providers.base import Context, Fetched
-from service.sources.providers.credentials import Secrets
 from service.sources.providers.remote import (
     Address,
+    Pause,
     VariableName,
     WebSource,
     all_pages,
@@ -21,7 +23,6 @@ from service.sources.providers.remote import (
 )
 
 _PAGE_ROWS = 100_000  # the most that the API allows
-_PAUSE = 0.5  # it allows 120 requests a minute
 
 
 class FredSource(WebSource):
@@ -31,6 +32,8 @@ class FredSource(WebSource):
     """A variable named here must be set. The default may be unset: no key is used."""
     api_url: Address = "https://api.stlouisfed.org/fred"
     csv_url: Address = "https://fred.stlouisfed.org/graph/fredgraph.csv"
+    pause: Pause = 0.55
+    """It allows two requests a second."""
 
     def describe(self) -> str:
         return f"FRED {self.id}"
@@ -40,7 +43,7 @@ class FredSource(WebSource):
             "key_env" in self.model_fields_set
             or os.environ.get(self.key_env, "").strip()
         ):
-            return self._from_api(context, secrets.variable(self.key_env))
+            return self._from_api(secrets.variable(self.key_env))
         with self.downloader() as downloader:
             return self.fetch_file(
                 downloader,
@@ -49,7 +52,7 @@ class FredSource(WebSource):
                 context=context,
             )
 
-    def _from_api(self, context: Context, key: str) -> Fetched:
+    def _from_api(self, key: str) -> Fetched:
         from service.sources.files import read_grid
         from service.sources.formats.json_table import grid_of
 
@@ -63,7 +66,7 @@ class FredSource(WebSource):
             }
         )
         url = f"{self.api_url.rstrip('/')}/series/observations?{query}"
-        with self.downloader(_PAUSE) as downloader:
+        with self.downloader() as downloader:
 
             def page_at(offset: int) -> tuple[object, object]:
                 reply = json_reply(downloader, f"{url}&offset={offset}", "observations")
@@ -79,4 +82,4 @@ class FredSource(WebSource):
             ]
         )
         options = self.model_copy(update={"decimal": "point", "columns": ()})
-        return Fetched(read_grid(grid, name, options, context.known))
+        return Fetched(partial(read_grid, grid, name, options))

@@ -6,8 +6,8 @@ from typing import Literal
 from urllib.parse import urljoin
 
 from service.errors import FailedError
+from service.sources.network.credentials import Secrets
 from service.sources.providers.base import Context, Fetched
-from service.sources.providers.credentials import Secrets
 from service.sources.providers.remote import Address, WebSource
 
 _WORKBOOK = "CMO-Historical-Data-Monthly.xlsx"

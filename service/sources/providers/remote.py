@@ -3,7 +3,10 @@
 import hashlib
 import json
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from http import HTTPStatus
 from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import urlsplit
@@ -11,13 +14,20 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field
 
 from service.errors import FailedError, RefusedError
-from service.sources.providers.base import BaseSource, Context, Fetched
-from service.sources.providers.credentials import Secrets
+from service.series.calendars import Frequency
+from service.sources.network.credentials import Secrets
+from service.sources.network.hosts import LONGEST_WAIT
+from service.sources.observations import Reading
+from service.sources.providers.base import BaseSource, Context, Fetched, Read
 
 if TYPE_CHECKING:
-    from service.sources.providers.download import Downloader
+    from service.sources.network.download import Downloader
 
 JsonObject = dict[str, Any]
+
+_TIMEOUTS_PER_FETCH = 30
+_LEAST_FOR_A_FETCH = 10.0
+"""Seconds."""
 
 
 def check_address(url: str) -> str:
@@ -31,6 +41,9 @@ def check_address(url: str) -> str:
 
 
 Address = Annotated[str, AfterValidator(check_address)]
+Pause = Annotated[
+    float, Field(ge=0, le=60, description="Least seconds between requests to a host.")
+]
 VariableName = Annotated[str, Field(pattern=r"^[A-Z_][A-Z0-9_]*$")]
 
 
@@ -39,18 +52,35 @@ class RemoteSource(BaseSource):
         30, gt=0, le=3600, description="Seconds to wait for the other side."
     )
 
-    def fetch(self, context: Context) -> Fetched:
-        from service.sources.tables.cells.grid import NotPricesError
+    @property
+    def longest_fetch(self) -> float:
+        """`timeout` does not cover everything: not a name lookup, nor every driver."""
+        return max(_TIMEOUTS_PER_FETCH * self.timeout, _LEAST_FOR_A_FETCH)
 
+    def fetch(self, context: Context) -> Fetched:
         secrets = Secrets()
+        with self._hiding(secrets):
+            fetched = self.load(context, secrets)
+        if fetched.read is None:
+            return fetched
+        return replace(fetched, read=partial(self._read, fetched.read, secrets))
+
+    def _read(
+        self, read: Read, secrets: Secrets, known: Mapping[str, Frequency]
+    ) -> Reading:
+        with self._hiding(secrets):
+            return read(known)
+
+    @contextmanager
+    def _hiding(self, secrets: Secrets) -> Iterator[None]:
+        """Puts the source's label on an error, and takes the secrets out."""
         try:
-            return self.load(context, secrets)
+            yield
         except (FailedError, RefusedError) as error:
-            kind = (
-                FailedError
-                if isinstance(error, (FailedError, NotPricesError))
-                else RefusedError
-            )
+            from service.sources.tables.cells.grid import NotPricesError
+
+            is_failure = isinstance(error, (FailedError, NotPricesError))
+            kind = FailedError if is_failure else RefusedError
             # The cause is dropped, since a traceback would print its secrets.
             raise kind(f"{self.label}: {secrets.hide(str(error))}") from None
 
@@ -63,11 +93,23 @@ class WebSource(RemoteSource):
     retries: int = Field(
         3, ge=0, le=6, description="Further attempts after a failure that may pass."
     )
+    pause: Pause = 0.1
+    user_agent: str | None = Field(
+        None, pattern=r"^[!-~]([ -~]*[!-~])?$", description="Instead of wavecast's own."
+    )
 
-    def downloader(self, pause: float = 0.0) -> "Downloader":
-        from service.sources.providers.download import Downloader
+    @property
+    def longest_fetch(self) -> float:
+        return (
+            super().longest_fetch
+            + _TIMEOUTS_PER_FETCH * self.pause
+            + self.retries * LONGEST_WAIT
+        )
 
-        return Downloader(self.timeout, self.retries, pause)
+    def downloader(self) -> "Downloader":
+        from service.sources.network.download import Downloader
+
+        return Downloader(self.timeout, self.retries, self.pause, self.user_agent)
 
     def fetch_file(
         self,
@@ -77,10 +119,7 @@ class WebSource(RemoteSource):
         context: Context,
         headers: Mapping[str, str] | None = None,
     ) -> Fetched:
-        """Downloads and reads the file at `url`.
-
-        Nothing is read if the file and the settings are unchanged since the last load.
-        """
+        """Downloads a file, unless it and the settings are as at the last load."""
         from service.sources.files import read_content
 
         request = digest(
@@ -101,9 +140,7 @@ class WebSource(RemoteSource):
         validator = (
             f"{request} {json.dumps(reply.conditions)}" if reply.conditions else None
         )
-        return Fetched(
-            read_content(reply.content, name, self, context.known), validator
-        )
+        return Fetched(partial(read_content, reply.content, name, self), validator)
 
 
 def digest(text: str) -> str:

@@ -2,15 +2,16 @@
 
 import math
 import time
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import SecretStr
 
 from service.errors import FailedError
+from service.sources.network.credentials import Secrets
 from service.sources.options import Name
 from service.sources.providers.base import Context, Fetched
-from service.sources.providers.credentials import Secrets
 from service.sources.providers.remote import RemoteSource, digest
 
 if TYPE_CHECKING:
@@ -61,14 +62,14 @@ class SqlSource(RemoteSource):
                 f"The query failed: {' '.join(str(cause).split())}"
             ) from None
         grid = Grid.from_rows(rows, first_row=0)
-        return Fetched(read_grid(grid, self.label, self, context.known))
+        return Fetched(partial(read_grid, grid, self.label, self))
 
     def _address(self, base: Path, secrets: Secrets) -> "URL":
         from sqlalchemy import make_url
         from sqlalchemy.exc import ArgumentError
 
         try:
-            url = make_url(secrets.expand(self.url.get_secret_value()))
+            url = make_url(secrets.expand_address(self.url.get_secret_value()))
         except (ArgumentError, ValueError):
             raise FailedError(
                 "`url` is not a database address such as "

@@ -25,6 +25,7 @@ from service.store.embedded import EmbeddedServer
 log = logging.getLogger(__name__)
 
 _OLDEST_SERVER = 15
+_FIRST_WITH_TRANSACTION_TIMEOUT = 17
 _SESSION_SETTINGS = {
     "search_path": SCHEMA,
     "DateStyle": "ISO",
@@ -35,6 +36,10 @@ _SESSION_SETTINGS = {
     # A series' transaction sits idle for as long as a worker computes.
     "idle_in_transaction_session_timeout": 0,
     "idle_session_timeout": 0,
+    # Managed servers set these for short queries. Jobs wait for one another's locks,
+    # and a load or a restore is one long statement. pg_dump lifts them too.
+    "statement_timeout": 0,
+    "lock_timeout": 0,
     # If our machine vanishes, the server frees our locks within a minute.
     "tcp_keepalives_idle": 30,
     "tcp_keepalives_interval": 10,
@@ -156,7 +161,9 @@ def _set_up_session(connection: psycopg.Connection[Any]) -> None:
             f"The server is PostgreSQL {major_version}; "
             f"wavecast needs {_OLDEST_SERVER} or later."
         )
-    settings = (f"SET {name} = {value}" for name, value in _SESSION_SETTINGS.items())
+    settings = [f"SET {name} = {value}" for name, value in _SESSION_SETTINGS.items()]
+    if major_version >= _FIRST_WITH_TRANSACTION_TIMEOUT:
+        settings.append("SET transaction_timeout = 0")
     connection.execute("; ".join(settings))
     connection.commit()
 

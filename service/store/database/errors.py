@@ -5,8 +5,10 @@ from sqlalchemy.exc import DBAPIError
 
 from service.errors import FailedError, RefusedError
 
-_OUTAGE_CODES = ("08", "57P")
-"""How the SQLSTATE of a connection failure, or of a server's shutdown, begins."""
+_OUTAGE_CODES = ("08", "57P", "25P03", "25P04")
+"""How an SQLSTATE begins if the connection failed, or the server ended the session."""
+_SERVER_CODES = ("25006", "53", "55P03", "57", "58")
+"""Read-only, out of disk or memory, a time limit, cancelled, a system error."""
 
 
 def driver_error(error: BaseException) -> BaseException:
@@ -17,9 +19,16 @@ def driver_error(error: BaseException) -> BaseException:
 def is_outage(error: BaseException) -> bool:
     """True if the connection was lost or refused. False if only a statement failed."""
     cause = driver_error(error)
-    if not isinstance(cause, psycopg.OperationalError):
-        return False
-    return cause.sqlstate is None or cause.sqlstate.startswith(_OUTAGE_CODES)
+    if isinstance(cause, psycopg.Error) and cause.sqlstate:
+        return cause.sqlstate.startswith(_OUTAGE_CODES)
+    return isinstance(cause, psycopg.OperationalError)
+
+
+def is_servers_fault(error: BaseException) -> bool:
+    """True if the server failed, whatever data it was given."""
+    cause = driver_error(error)
+    code = cause.sqlstate if isinstance(cause, psycopg.Error) else None
+    return is_outage(error) or (code or "").startswith(_SERVER_CODES)
 
 
 def explain(error: BaseException) -> str:

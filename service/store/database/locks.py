@@ -1,8 +1,10 @@
 """Advisory locks. PostgreSQL frees them when their connection ends, even in a crash."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, Engine, text
 
 
 class Lock(IntEnum):
@@ -35,3 +37,24 @@ def try_for(connection: Connection, lock: Lock, key: int = 0) -> bool:
     """Like `wait_for`, but returns False at once if another session holds it."""
     query = text("SELECT pg_try_advisory_xact_lock(:lock, :key)")
     return bool(connection.scalar(query, {"lock": int(lock), "key": key}))
+
+
+@contextmanager
+def holder(engine: Engine) -> Iterator[Connection]:
+    """A connection for `take` and `release`. Its locks end with the block."""
+    with engine.connect() as connection:
+        try:
+            yield connection.execution_options(isolation_level="AUTOCOMMIT")
+        finally:
+            connection.invalidate()
+
+
+def take(holder: Connection, lock: Lock, key: int) -> bool:
+    """Like `try_for`, but holds the lock until `release`."""
+    query = text("SELECT pg_try_advisory_lock(:lock, :key)")
+    return bool(holder.scalar(query, {"lock": int(lock), "key": key}))
+
+
+def release(holder: Connection, lock: Lock, key: int) -> None:
+    query = text("SELECT pg_advisory_unlock(:lock, :key)")
+    holder.execute(query, {"lock": int(lock), "key": key})

@@ -9,7 +9,8 @@ import pytest
 from jobs import cycle
 from jobs.mending.labels import acknowledge
 from jobs.running.runtime import reported
-from jobs.serving.alerts import Target, deliver_alerts, queue_alerts
+from jobs.serving.addresses import Target
+from jobs.serving.alerts import deliver_alerts, queue_alerts
 from service.errors import FailedError, RefusedError
 from service.forecasting.state import Flag
 from service.series.calendars import Frequency

@@ -60,6 +60,6 @@ def test_a_file_is_read_again_only_when_its_content_has_changed(tmp_path):
     path, source = tmp_path / "tin.csv", FileSource(path="tin.csv")
     path.write_text("date,value\n2024-01-01,1\n2024-02-01,2\n2024-03-01,3\n")
     context = Context(tmp_path, validator=source.fetch(Context(tmp_path)).validator)
-    assert source.fetch(context).reading is None
+    assert source.fetch(context).read is None
     path.write_text(path.read_text().replace(",3", ",4"))
-    assert source.fetch(context).reading.series[0].values.tolist() == [1, 2, 4]
+    assert source.fetch(context).read({}).series[0].values.tolist() == [1, 2, 4]

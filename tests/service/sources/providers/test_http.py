@@ -116,7 +116,7 @@ def test_secrets_reach_the_server_and_no_message_or_log(
     monkeypatch.setenv("TOKEN", "from-env")
     server = serve(
         lambda request: (
-            403,
+            401,
             {},
             '{"error": "from-env, in-query and in-header are wrong"}',
         )
@@ -127,7 +127,7 @@ def test_secrets_reach_the_server_and_no_message_or_log(
         + "/${TOKEN}/a.csv?key=in-query",
         "headers": {"X-Key": "Bearer in-header"},
     }
-    with pytest.raises(FailedError, match="403 Forbidden") as caught:
+    with pytest.raises(FailedError, match="401 Unauthorized") as caught:
         fetch(**entry)
     (request,) = server.requests
     assert (request.path, request.query) == ("/from-env/a.csv", {"key": ["in-query"]})

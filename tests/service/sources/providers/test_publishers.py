@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.errors import FailedError
+from service.errors import FailedError, RefusedError
 from tests.service.sources.samples import as_dict, workbook
 
 KEY = "0123456789abcdef0123456789abcdef"
@@ -115,13 +115,12 @@ def fred_entry(serve):
 
 
 def test_fred_gives_the_same_series_with_and_without_a_key(
-    fetch, fred_entry, monkeypatch, waits
+    fetch, fred_entry, monkeypatch
 ):
     monkeypatch.delenv("FRED_API_KEY", raising=False)
     assert as_dict(fetch(**fred_entry).reading) == OIL
     monkeypatch.setenv("FRED_API_KEY", KEY)
     assert as_dict(fetch(**fred_entry).reading) == OIL
-    assert all(wait <= 0.5 for wait in waits)
 
 
 def test_fred_s_reason_is_passed_on_without_the_key(
@@ -213,3 +212,19 @@ def test_pages_that_do_not_add_up_load_nothing(from_eia, pages, cause):
 def test_an_error_that_an_api_sends_as_a_success_is_an_error(from_eia, body, cause):
     with pytest.raises(FailedError, match=cause):
         from_eia(lambda request: (200, {}, body))
+
+
+@pytest.mark.parametrize("cell", ["Not Applicable", "No Data Reported", "Withheld"])
+def test_eia_s_words_for_no_value_are_missing_prices(from_eia, cell):
+    rows = [EIA_ROWS[0], EIA_ROWS[3] | {"value": cell}, EIA_ROWS[6]]
+    body = json.dumps({"response": {"total": 3, "data": rows}})
+    reading = from_eia(lambda request: (200, {}, body))
+    assert as_dict(reading) == {"A": {DAYS[0]: 0.125, DAYS[2]: 2.125}}
+
+
+@pytest.mark.parametrize("route", ["steo", "/v2/STEO/data/", "aeo/2025", "ieo/2023"])
+def test_eia_s_projections_are_not_taken_for_prices(serve, fetch, route):
+    server = serve(eia)
+    with pytest.raises(RefusedError, match="projections"):
+        fetch(type="eia", route=route, frequency="monthly", api_url=server.url)
+    assert server.requests == []

@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from service.errors import FailedError
+from tests.conftest import administer, as_login
 from tests.service.sources.samples import as_dict
 
 
@@ -65,3 +66,18 @@ def test_a_sqlite_file_is_read_and_left_alone(fetch, tmp_path):
 def test_an_unusable_address_is_named(fetch, url, cause):
     with pytest.raises(FailedError, match=cause):
         fetch(type="sql", url=url, query="SELECT 1")
+
+
+def test_a_password_from_a_variable_needs_no_escaping(
+    fetch, empty_database_url, login_prefix, monkeypatch
+):
+    password = "a@b/c:d#e?f+%"
+    administer(
+        empty_database_url, f"CREATE ROLE {login_prefix} LOGIN PASSWORD '{password}'"
+    )
+    monkeypatch.setenv("PASSWORD", password)
+    url = as_login(empty_database_url, login_prefix, "${PASSWORD}")
+    reading = fetch(
+        type="sql", url=url, query="SELECT '2024-01' AS date, 1 AS tin"
+    ).reading
+    assert as_dict(reading) == {"tin": {"2024-01-01": 1}}

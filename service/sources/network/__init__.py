@@ -1,0 +1,1 @@
+"""Reaching other servers: secrets, proxies, certificates, pacing and downloads."""
