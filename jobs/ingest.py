@@ -8,10 +8,12 @@ from sqlalchemy import Connection
 from jobs.loading.derived import ingest_derived
 from jobs.loading.fetching import Fetch, fetch_all
 from jobs.loading.load import load
+from jobs.outside.load import load_forecasts
 from jobs.running.runtime import Report, Runtime
 from service.errors import RefusedError
 from service.series.calendars import Frequency
 from service.sources.observations import Reading
+from service.sources.options import ReadOptions
 from service.sources.providers.base import Read
 from service.store.database.errors import is_servers_fault
 from service.store.operations import failures
@@ -49,6 +51,23 @@ def known_frequencies(connection: Connection) -> dict[str, Frequency]:
     }
 
 
+def load_reading(
+    runtime: Runtime,
+    report: Report,
+    reading: Reading,
+    source: str,
+    options: ReadOptions,
+    accept: bool,
+) -> bool:
+    """Stores a source's prices or its forecasts. Returns whether anything changed."""
+    if options.forecasts_by:
+        # They may be for an average or a formula that is not stored yet.
+        ingest_derived(runtime, report, may_wait=True)
+        forecaster = options.forecasts_by
+        return load_forecasts(runtime, report, reading.forecasts, forecaster, source)
+    return load(runtime, report, reading, source, accept, options.rename)
+
+
 def _ingest_source(
     runtime: Runtime, report: Report, fetch: Fetch, accept: bool
 ) -> None:
@@ -67,8 +86,10 @@ def _ingest_source(
         validator = None
         with runtime.engine.begin() as connection:
             fetch_cache.save(connection, key, validator)
-    if reading and load(runtime, report, reading, source.label, accept, source.rename):
+    if reading and load_reading(runtime, report, reading, source.label, source, accept):
         report.warnings += reading.warnings
+    if reading and any(one.series not in known for one in reading.forecasts):
+        return  # Those that were skipped are read again, for their series may come.
     if fetched.validator != validator:
         with runtime.engine.begin() as connection:
             fetch_cache.save(connection, key, fetched.validator)

@@ -10,6 +10,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from jobs.running.outside_scores import score_outside
 from service.forecasting.numerics.quantiles import LEVELS
 from service.forecasting.publishing.decomposition import Decomposition
 from service.forecasting.state import (
@@ -24,11 +25,13 @@ from service.forecasting.state import (
     SpanForecast,
 )
 from service.series.calendars import Calendar, Frequency
+from service.series.outside import OutsideForecasts
 from service.series.spans import SpanAverages, spans_from
 from service.series.timeline import Timeline
 from service.store.database.connection import Location, open_database
 from service.store.operations import failures, runs
 from service.store.operations.failures import Work
+from service.store.outside import editions
 from service.store.prices import catalogue, price_flags, prices
 from service.store.prices.changes import log_change
 from service.store.prices.settings import StoredSettings, save_settings
@@ -62,6 +65,8 @@ BUDGET = {"2025": 1656, "2026": 9000, "2025-Q1": 1556}
 FORMULA = "copper + [a/b] + 0 * lag(copper, 1) * removed"
 
 MARKUP = '</script><img src=x onerror="alert(1)">'
+# On the 5th of each month it forecasts copper's next three prices, and misses by this.
+BANK, BANK_ERROR = f"Bank {MARKUP}", 1.0
 AWKWARD_NAMES = (
     "<script>alert(1)</script>",
     "a/b",
@@ -85,6 +90,7 @@ def showcase(server_url):
             engine.begin() as connection,
         ):
             _add_copper(connection)
+            _add_the_bank(connection)
             _add_the_others(connection)
         yield url
 
@@ -145,6 +151,31 @@ def _add_copper(connection):
     forecasts.save_decomposition(
         connection, copper.id, Decomposition(MONTHS[59], WAVELET, "log", MONTHS, parts)
     )
+
+
+def _add_the_bank(connection):
+    made = [
+        OutsideForecasts(
+            made_on=np.full(3, MONTHS[first] + 4),
+            starts=MONTHS[first : first + 3],
+            months=np.ones(3, dtype=int),
+            values=RISING[first : first + 3] + BANK_ERROR,
+        )
+        for first in range(FIRST_ORIGIN + 1, LAST_ORIGIN + 2)
+    ]
+    editions.save_load(
+        connection,
+        catalogue.list_series(connection)["copper"].id,
+        made,
+        replaced=(),
+        forecaster=BANK,
+        source="test",
+        is_by_hand=True,
+        unit=None,
+    )
+    known = slice(LAST_ORIGIN + 1)
+    timeline = Timeline(MONTHS[known], RISING[known], Calendar(Frequency.MONTHLY))
+    score_outside(connection, catalogue.list_series(connection)["copper"], timeline)
 
 
 def _add_the_others(connection):

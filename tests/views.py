@@ -18,6 +18,7 @@ RESULTS = (
     "outlook",
     "outlook_history",
     "forecast_quantiles",
+    "outside_forecasts",
 )
 
 
@@ -53,6 +54,7 @@ TIMING = (
     "reselected_at",
     "resolved_at",
     "known_from",
+    "loaded_at",
     "known_until",
     "kind",
     "n_live",

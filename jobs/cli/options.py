@@ -28,6 +28,12 @@ SeriesOption = Annotated[
     list[str] | None,
     typer.Option("--series", help="Only this series; repeatable.", metavar="NAME"),
 ]
+ForecastsByOption = Annotated[
+    str | None,
+    typer.Option(
+        help="Act on this forecaster's forecasts, not prices.", metavar="NAME"
+    ),
+]
 SeriesArgument = Annotated[
     str, typer.Argument(help="The series' name.", metavar="SERIES", show_default=False)
 ]

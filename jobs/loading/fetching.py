@@ -82,7 +82,8 @@ class Fetch:
 
 def fetch_all(runtime: Runtime) -> Generator[Fetch]:
     """Close the iterator when done with it: that frees the locks."""
-    sources = list(runtime.config.sources)
+    # Forecasts come after all prices, since they need their series to be stored.
+    sources = sorted(runtime.config.sources, key=lambda one: bool(one.forecasts_by))
     underway: list[Fetch] = []
     arrival = threading.Event()
     with locks.holder(runtime.engine) as holder:
@@ -91,7 +92,8 @@ def fetch_all(runtime: Runtime) -> Generator[Fetch]:
                 raise KeyboardInterrupt
             arrival.clear()
             while sources and sum(map(_takes_a_place, underway)) < _MOST_AT_ONCE:
-                underway.append(Fetch(sources.pop(0)))
+                source = sources.pop(0)
+                underway.append(Fetch(source, bool(source.forecasts_by)))
             underway[0].awaits_its_turn = False
             for waiting in underway:
                 if not (waiting.is_locked or waiting.awaits_its_turn):

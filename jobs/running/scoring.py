@@ -1,6 +1,7 @@
 """The last step of the work on a series: storing its timing, and scoring it."""
 
 from jobs.running.inputs import store_timing
+from jobs.running.outside_scores import score_outside
 from jobs.running.series_work import SeriesWork
 from service.series.spans import SpanAverages
 from service.store.results import outlooks, scores
@@ -16,5 +17,6 @@ def score_series(work: SeriesWork) -> None:
     written = scores.update_scores(connection, series.id, window, work.rescore_from)
     work.rescore_from = None
     outlooks.score_outlooks(connection, series.id, SpanAverages(work.timeline))
+    score_outside(connection, series, work.timeline)
     if written:
         work.did("score", f"{written:,} forecasts scored")

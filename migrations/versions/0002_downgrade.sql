@@ -6,6 +6,7 @@ DROP VIEW wavecast.series, wavecast.prices, wavecast.price_revisions,
     wavecast.components, wavecast.drift_flags, wavecast.failures, wavecast.job_runs,
     wavecast.series_settings, wavecast.series_changes, wavecast.outlook,
     wavecast.outlook_history, wavecast.forecast_quantiles, wavecast.prices_and_forecasts,
+    wavecast.outside_forecasts, wavecast.outside_revisions,
     judged_series, judged_forecasts, issued_outlooks;
 
 DELETE FROM selections WHERE void_reason IS NOT NULL;
@@ -22,6 +23,8 @@ DROP TABLE aliases, settings, changes, mistakes, rollbacks, outlooks, spans,
 ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
     DROP COLUMN known_after_days, DROP COLUMN provisional_from,
     DROP COLUMN awaited_from, DROP COLUMN awaited_version;
+DROP TABLE outside_scores, outside_editions, outside_loads;
+ALTER TABLE series DROP COLUMN outside_version;
 ALTER TABLE prices DROP COLUMN withdrawn_by, DROP COLUMN refused_from;
 ALTER TABLE versions DROP COLUMN action, DROP COLUMN stored_at, DROP COLUMN loaded_on,
     DROP COLUMN n_revised, DROP COLUMN unit_factor, DROP COLUMN unit_before,

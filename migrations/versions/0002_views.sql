@@ -231,3 +231,33 @@ UNION ALL
 SELECT series, period, NULL, forecast, lower_80, upper_80, lower_95, upper_95, false
 FROM wavecast.latest_forecasts JOIN series ON name = series
 WHERE period > last_period;
+
+CREATE VIEW wavecast.outside_forecasts AS
+SELECT name AS series, forecaster, made_on, start AS first_period,
+    CAST(start + interval '1 month' * CASE
+        WHEN frequency = 'quarterly' AND n_months >= 3 THEN n_months - 3
+        ELSE n_months - 1 END AS date) AS last_period,
+    rescale * amount AS value, actual[place], published[place], naive[place],
+    CASE n_months WHEN 1 THEN 'month' WHEN 3 THEN 'quarter' WHEN 6 THEN 'half'
+        ELSE 'year' END AS per,
+    origin, kind, data_through, outside_loads.source, loaded_at
+FROM series
+JOIN outside_loads ON series_id = series.id AND undone_at IS NULL
+JOIN outside_editions ON load_id = outside_loads.id
+    AND replaced_by IS NULL AND withdrawn_at IS NULL
+LEFT JOIN outside_scores ON edition_id = outside_editions.id
+CROSS JOIN unnest(starts, months, amounts)
+    WITH ORDINALITY AS forecast (start, n_months, amount, place);
+
+CREATE VIEW wavecast.outside_revisions AS
+SELECT name AS series, forecaster, made_on, start AS first_period,
+    CASE n_months WHEN 1 THEN 'month' WHEN 3 THEN 'quarter' WHEN 6 THEN 'half'
+        ELSE 'year' END AS per,
+    amount AS value, outside_loads.unit, outside_loads.source, loaded_at,
+    CASE WHEN undone_at IS NOT NULL THEN 'undone'
+        WHEN withdrawn_at IS NOT NULL THEN 'withdrawn'
+        WHEN replaced_by IS NOT NULL THEN 'replaced' ELSE 'standing' END AS state
+FROM series
+JOIN outside_loads ON series_id = series.id
+JOIN outside_editions ON load_id = outside_loads.id
+CROSS JOIN unnest(starts, months, amounts) AS forecast (start, n_months, amount);

@@ -10,6 +10,7 @@ import numpy as np
 from service.errors import RefusedError
 from service.series.calendars import Frequency
 from service.sources import limits
+from service.sources.forecasts.reader import as_reading, read_forecasts
 from service.sources.formats.detect import read_grids
 from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations, Reading
@@ -42,6 +43,8 @@ def read_files(
     If two give different prices for a period, the later in `paths` counts as a
     revision.
     """
+    if options.forecasts_by:
+        return _read_forecast_files(paths, options)
     notes, frequencies = Notes(), dict(known)
     found: dict[Path, list[Observations]] = {}
     # The largest file is read first: it shows the frequency of the series that the
@@ -79,17 +82,38 @@ def read_content(
     """A downloaded file; `name` is what it would be saved as."""
     notes = Notes()
     grids = read_grids(content, options, notes)
-    series = read_series(grids, _stem_of(name), options, known=known, notes=notes)
-    return summarise(series, options, notes)
+    return _read_grids(grids, _stem_of(name), options, known, notes)
 
 
 def read_grid(
     grid: Grid, stem: str, options: ReadOptions, known: KnownFrequencies
 ) -> Reading:
     """The rows that an API or a query gave."""
-    notes = Notes()
-    series = read_series([grid], stem, options, known=known, notes=notes)
+    return _read_grids([grid], stem, options, known, Notes())
+
+
+def _read_grids(
+    grids: Sequence[Grid],
+    stem: str,
+    options: ReadOptions,
+    known: KnownFrequencies,
+    notes: Notes,
+) -> Reading:
+    if options.forecasts_by:
+        return as_reading(read_forecasts(grids, stem, options, notes), notes)
+    series = read_series(grids, stem, options, known=known, notes=notes)
     return summarise(series, options, notes)
+
+
+def _read_forecast_files(paths: Sequence[Path], options: ReadOptions) -> Reading:
+    notes, delivered = Notes(), []
+    for path in paths:
+        try:
+            grids = read_grids(_content(path), options, notes)
+            delivered += read_forecasts(grids, _stem_of(path.name), options, notes)
+        except RefusedError as error:
+            raise RefusedError(f"{path}: {error}") from error
+    return as_reading(delivered, notes)
 
 
 def _stem_of(name: str) -> str:

@@ -4,15 +4,25 @@ Each field is a key of a source and, with dashes, a flag of `ingest`.
 """
 
 import codecs
+from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+)
 
 from service.series.calendars import Frequency
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
+
+_LONGEST_FORECASTER = 100
 
 
 class ReadOptions(BaseModel):
@@ -60,6 +70,29 @@ class ReadOptions(BaseModel):
     encoding: Name | None = Field(
         None, description="The text encoding, such as cp1252."
     )
+    forecasts_by: Name | None = Field(
+        None, description="Whose forecasts the table holds, in place of prices."
+    )
+    made_on: Name | None = Field(
+        None, description="The day on which they were made, today, or a column."
+    )
+
+    @field_validator("forecasts_by")
+    @classmethod
+    def _printable(cls, name: str | None) -> str | None:
+        name = name and " ".join(name.split())
+        if name and (not name.isprintable() or len(name) > _LONGEST_FORECASTER):
+            raise ValueError(
+                f"a name is text of up to {_LONGEST_FORECASTER} characters"
+            )
+        return name
+
+    @field_validator("made_on", mode="before")
+    @classmethod
+    def _of_forecasts(cls, day: object, info: ValidationInfo) -> object:
+        if day is not None and info.data.get("forecasts_by", "") is None:
+            raise ValueError("it is for forecasts: say whose, with --forecasts-by")
+        return day.isoformat() if isinstance(day, date) else day
 
     @field_validator("encoding")
     @classmethod

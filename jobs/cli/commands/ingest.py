@@ -1,13 +1,13 @@
 """`wavecast ingest`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from jobs.cli.files import FrequencyName, ReadFlags, read_options, with_read_flags
-from jobs.cli.options import ConfigOption
+from jobs.cli.options import ConfigOption, ForecastsByOption
 from jobs.cli.printing.output import note, warn
 from jobs.cli.printing.tables import Format, emit
 from jobs.cli.run_job import run_job
@@ -38,6 +38,14 @@ def ingest(
             metavar="F",
         ),
     ] = None,
+    forecasts_by: ForecastsByOption = None,
+    made_on: Annotated[
+        str | None,
+        typer.Option(
+            help="When the forecasts were made: a day, today, or a column.",
+            metavar="DAY",
+        ),
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the prices read; store nothing.")
     ] = False,
@@ -53,12 +61,18 @@ def ingest(
     *,
     flags: ReadFlags,
 ) -> None:
-    """Load prices from a file, or from the sources in wavecast.toml."""
+    """Load prices or forecasts from a file, or from the sources in wavecast.toml."""
     from jobs.settings.config import load_config
     from service.sources.files import read_file
 
     settings = load_config(config)
-    options = read_options(flags, series=series, frequency=frequency)
+    options = read_options(
+        flags,
+        series=series,
+        frequency=frequency,
+        forecasts_by=forecasts_by,
+        made_on=made_on,
+    )
     if file is None and options.model_fields_set:
         raise RefusedError(
             "Those options are for a FILE. "
@@ -74,13 +88,12 @@ def ingest(
         )
     if dry_run:
         readings = [read_file(file, options)] if file else _fetch_sources(settings)
-        _print_prices(readings, form or "csv")
+        _print_readings(list(readings), form or "csv")
         return
 
     def work(runtime: "Runtime", report: "Report") -> None:
-        from jobs.ingest import ingest_sources, known_frequencies
+        from jobs.ingest import ingest_sources, known_frequencies, load_reading
         from jobs.loading.derived import ingest_derived
-        from jobs.loading.load import load
 
         if file is None:
             ingest_sources(runtime, report, accept)
@@ -89,7 +102,7 @@ def ingest(
             known = known_frequencies(connection)
         reading = read_file(file, options, known)
         _print_remarks(reading)
-        load(runtime, report, reading, file.name, accept, options.rename)
+        load_reading(runtime, report, reading, file.name, options, accept)
         ingest_derived(runtime, report, may_wait=True)
 
     run_job("ingest", work, config, form or "table")
@@ -112,11 +125,25 @@ def _print_remarks(reading: "Reading") -> None:
         warn(warning)
 
 
-def _print_prices(readings: Iterable["Reading"], form: Format) -> None:
-    rows = []
+def _print_readings(readings: Sequence["Reading"], form: Format) -> None:
+    """Prints prices, or else forecasts, in the tidy form that `ingest` reads."""
+    from service.series.outside import span_label
+
+    prices, forecasts = [], []
     for reading in readings:
         _print_remarks(reading)
         for series in reading.series:
-            prices = zip(series.periods.tolist(), series.values.tolist(), strict=True)
-            rows += [(series.name, period, value) for period, value in prices]
-    emit(("series", "period", "value"), rows, form)
+            dated = zip(series.periods.tolist(), series.values.tolist(), strict=True)
+            prices += [(series.name, period, value) for period, value in dated]
+        for one in reading.forecasts:
+            own = one.forecasts
+            rows = zip(
+                own.made_on.tolist(), own.spans, own.values.tolist(), strict=True
+            )
+            forecasts += [
+                (one.series, day, span_label(*span), value) for day, span, value in rows
+            ]
+    if prices or not forecasts:
+        emit(("series", "period", "value"), prices, form)
+    else:
+        emit(("series", "made_on", "period", "value"), forecasts, form)

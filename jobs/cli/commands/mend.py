@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from jobs.cli.options import ConfigOption, SeriesArgument
+from jobs.cli.options import ConfigOption, ForecastsByOption, SeriesArgument
 from jobs.cli.printing.output import note
 from jobs.cli.printing.tables import FormatOption
 from jobs.cli.run_job import run_job
@@ -13,7 +13,8 @@ from jobs.cli.run_job import run_job
 PeriodsArgument = Annotated[
     list[str],
     typer.Argument(
-        help="Such as 2024-05, 2024-Q2 or 2024-05-17; or a span, FIRST..LAST.",
+        help="Such as 2024-05, 2024-Q2 or 2024-05-17; or a span, FIRST..LAST. "
+        "With --forecasts-by, the days on which they were made.",
         metavar="PERIOD...",
         show_default=False,
     ),
@@ -24,40 +25,54 @@ _NEXT_CYCLE = "The next cycle puts the forecasts, scores and flags right: waveca
 def withdraw(
     name: SeriesArgument,
     periods: PeriodsArgument,
+    forecasts_by: ForecastsByOption = None,
     config: ConfigOption = None,
     form: FormatOption = "table",
 ) -> None:
     """Take wrong prices back. They stay in price_revisions."""
     from jobs.mending import prices
+    from jobs.outside import mend
 
-    run_job(
-        "withdraw", partial(prices.withdraw, name=name, typed=periods), config, form
+    act = (
+        partial(mend.withdraw, forecaster=forecasts_by)
+        if forecasts_by
+        else prices.withdraw
     )
+    run_job("withdraw", partial(act, name=name, typed=periods), config, form)
     note(_NEXT_CYCLE)
 
 
 def reinstate(
     name: SeriesArgument,
     periods: PeriodsArgument,
+    forecasts_by: ForecastsByOption = None,
     config: ConfigOption = None,
     form: FormatOption = "table",
 ) -> None:
     """Put back prices that were withdrawn or undone."""
     from jobs.mending import prices
+    from jobs.outside import mend
 
-    run_job(
-        "reinstate", partial(prices.reinstate, name=name, typed=periods), config, form
+    act = (
+        partial(mend.reinstate, forecaster=forecasts_by)
+        if forecasts_by
+        else prices.reinstate
     )
+    run_job("reinstate", partial(act, name=name, typed=periods), config, form)
     note(_NEXT_CYCLE)
 
 
 def undo(
-    name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table"
+    name: SeriesArgument,
+    forecasts_by: ForecastsByOption = None,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
 ) -> None:
     """Take back a series' last load. Repeat it to go further back."""
-    from jobs.mending import prices
+    from jobs.outside.mend import undo_last_load
 
-    run_job("undo", partial(prices.undo, name=name), config, form)
+    act = partial(undo_last_load, name=name, forecaster=forecasts_by)
+    run_job("undo", act, config, form)
     note(_NEXT_CYCLE)
 
 

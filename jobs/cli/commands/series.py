@@ -1,13 +1,15 @@
 """`wavecast pause`, `resume`, `remove` and `init`."""
 
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from jobs.cli.options import ConfigOption, SeriesArgument, connected
+from jobs.cli.options import ConfigOption, ForecastsByOption, SeriesArgument, connected
 from jobs.cli.printing.output import say
+from jobs.cli.run_job import run_job
 from service.errors import RefusedError
 
 
@@ -37,11 +39,18 @@ def remove(
     yes: Annotated[
         bool, typer.Option("--yes", help="Confirm; it cannot be undone.")
     ] = False,
+    forecasts_by: ForecastsByOption = None,
     config: ConfigOption = None,
 ) -> None:
     """Delete a series with its prices, forecasts and track record."""
     from service.store.prices import catalogue
 
+    if forecasts_by:
+        from jobs.outside import mend
+
+        act = partial(mend.remove, name=name, forecaster=forecasts_by, is_confirmed=yes)
+        run_job("remove", act, config, "table")
+        return
     with connected(config) as connection:
         [series] = catalogue.named(catalogue.list_series(connection), [name])
         if not yes:

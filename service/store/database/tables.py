@@ -12,6 +12,7 @@ from sqlalchemy import (
     DateTime,
     Double,
     ForeignKey,
+    ForeignKeyConstraint,
     Identity,
     Index,
     Integer,
@@ -107,6 +108,8 @@ series = Table(
     # The day after which the wait for a price counts, and the version it was read from.
     Column("awaited_from", Date),
     Column("awaited_version", Integer),
+    # Goes up by one with each change to the series' outside forecasts.
+    _required("outside_version", Integer, server_default=text("0")),
     _one_of("frequency", "daily", "weekly", "monthly", "quarterly"),
     _finite("last_price"),
 )
@@ -453,6 +456,52 @@ flags = Table(
     ),
     _one_of("kind", "live", "replay"),
     _finite("statistic", "threshold"),
+)
+
+outside_loads = Table(
+    "outside_loads",
+    metadata,
+    _id(),
+    _owner("series", Integer),
+    _required("forecaster", Text),
+    _required("source", Text),
+    _required("is_by_hand", Boolean),
+    Column("unit", Text),
+    _now("loaded_at"),
+    Column("undone_at", _MOMENT),
+    Index("outside_loads_by_series", "series_id", "forecaster"),
+)
+
+# One day's forecasts. See service/store/outside/editions.py.
+outside_editions = Table(
+    "outside_editions",
+    metadata,
+    _id(),
+    _required("load_id", BigInteger),
+    _required("made_on", Date),
+    _required("starts", ARRAY(Date)),
+    _required("months", ARRAY(SmallInteger)),
+    _required("amounts", ARRAY(Double)),
+    _rescale(),
+    Column("replaced_by", BigInteger),
+    Column("withdrawn_at", _MOMENT),
+    ForeignKeyConstraint(["load_id"], ["outside_loads.id"], ondelete="CASCADE"),
+    UniqueConstraint("load_id", "made_on"),
+    _all_finite("amounts"),
+)
+
+# The arrays follow those of the edition, with NULL where there is no figure.
+outside_scores = Table(
+    "outside_scores",
+    metadata,
+    _key("edition_id", BigInteger),
+    Column("origin", Date),
+    Column("kind", Text),
+    Column("data_through", Date),
+    *(_required(name, ARRAY(Double)) for name in ("actual", "published", "naive")),
+    _required("digest", Text),
+    ForeignKeyConstraint(["edition_id"], ["outside_editions.id"], ondelete="CASCADE"),
+    _all_finite("actual", "published", "naive"),
 )
 
 job_runs = Table(

@@ -34,12 +34,14 @@ class Series:
     """The id of its newest issue when it was last scored."""
     has_selection: bool
     is_failing: bool
+    outside_version: int = 0
+    """Counts the changes to its outside forecasts."""
 
 
 _LIST = """
     SELECT series.id, name, frequency, unit, source, last_period, version, stale_from,
         CASE WHEN awaited_version = version THEN awaited_from END AS awaited_from,
-        provisional_from, is_paused, cycled, scored_issue,
+        provisional_from, is_paused, cycled, scored_issue, outside_version,
         ARRAY(SELECT name FROM aliases WHERE series_id = series.id) AS earlier_names,
         latest.id AS settings_id, coalesce(given, '{}') AS settings,
         EXISTS (SELECT FROM selections WHERE series_id = series.id) AS has_selection,

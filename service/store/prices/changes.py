@@ -14,6 +14,7 @@ Action = Literal[
     "unit",
     "void",
     "rename",
+    "remove",
     "acknowledge",
     "settings",
 ]

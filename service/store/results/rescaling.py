@@ -6,6 +6,7 @@ from sqlalchemy import Connection, update
 
 from service.series.arrays import Days
 from service.store.database import tables
+from service.store.outside import editions
 from service.store.results import scores
 
 
@@ -36,4 +37,5 @@ def convert_results(
         .where(spans.series_id == series_id)
         .values(actual=spans.actual * times / divided_by)
     )
+    editions.convert(connection, series_id, times / divided_by)
     scores.update_scores(connection, series_id, window, again_from=date.min)

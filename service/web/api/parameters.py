@@ -101,6 +101,8 @@ _FILTERS: dict[str, tuple[Any, str]] = {
         Literal["year", "quarter", "period"],
         "Only years, or quarters. Quantiles are also of single periods.",
     ),
+    "forecaster": (str, "Only this forecaster's."),
+    "made_on": (date, "Only those made on this day."),
     "label": (
         Annotated[str, AfterValidator(_known_label)],
         "Only this year or quarter, such as 2027 or 2027-Q1.",
@@ -131,12 +133,18 @@ _FILTERS: dict[str, tuple[Any, str]] = {
         "Only runs with this status.",
     ),
 }
+# Those that take other values in one view.
+_OUTSIDE_PER = (Literal["month", "quarter", "half", "year"], "Only for such periods.")
+_OWN_FILTERS = {
+    ("outside_forecasts", "per"): _OUTSIDE_PER,
+    ("outside_revisions", "per"): _OUTSIDE_PER,
+}
 
 
 def parameters_model(name: str, filters: Iterable[str]) -> type[Paging]:
     """A model with the paging parameters and the named filters, all optional."""
     fields: dict[str, Any] = {}
     for key in filters:
-        annotation, description = _FILTERS[key]
+        annotation, description = _OWN_FILTERS.get((name, key), _FILTERS[key])
         fields[key] = (annotation | None, Field(None, description=description))
     return create_model(name, __base__=Paging, **fields)

@@ -13,6 +13,7 @@ class Resource:
 
 _DATED = ("since", "until")
 _OF_FORECASTS = ("model", "kind", "origin", "horizon", *_DATED)
+_OF_OTHERS = ("forecaster", "made_on", "per", *_DATED)
 RESOURCES = (
     Resource("/series", "series", ("frequency", "is_stale", "is_paused")),
     Resource("/prices", "prices", ("is_provisional", *_DATED)),
@@ -31,6 +32,8 @@ RESOURCES = (
         "outlook_history",
         ("per", "label", "kind", "origin", *_DATED, "is_scored", "is_void"),
     ),
+    Resource("/outside-forecasts", "outside_forecasts", _OF_OTHERS),
+    Resource("/outside-forecasts/revisions", "outside_revisions", _OF_OTHERS),
     Resource("/errors", "forecast_errors", _OF_FORECASTS),
     Resource(
         "/errors/by-origin", "origin_errors", ("model", "kind", "origin", *_DATED)

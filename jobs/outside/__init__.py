@@ -1,0 +1,1 @@
+"""Loads, mends and scores outside forecasts."""

@@ -1,0 +1,1 @@
+"""Reads other people's forecasts, and futures curves. Start with reader.py."""

@@ -1,0 +1,1 @@
+"""Outside forecasts: their loads and versions, and their scores."""

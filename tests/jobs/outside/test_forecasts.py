@@ -1,0 +1,111 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from jobs.ingest import ingest_sources, load_reading
+from jobs.mending.labels import rename
+from jobs.outside import mend
+from service.errors import RefusedError
+from service.sources.files import read_content
+from service.sources.options import ReadOptions
+from service.store.admin.backup import open_backup, restore_backup, write_backup
+from tests.series import PINNED, daily, monthly, walk, write_prices
+
+TIN = monthly(walk(27).round(2))  # To 2002-03.
+HEADER = "series,made_on,period,value\n"
+OUTLOOK = "tin,2002-02-10,2002-02,91\ntin,2002-02-10,2002-Q1,92\n"
+VALUES = "SELECT value FROM outside_forecasts ORDER BY made_on, per, first_period"
+
+
+def load(service, rows, by="Bank"):
+    options = ReadOptions(forecasts_by=by)
+    reading = read_content((HEADER + rows).encode(), "bank.csv", options, {})
+    return service.do(load_reading, reading, "bank.csv", options, accept=False)
+
+
+def test_they_are_scored_and_outlast_a_rename_a_new_unit_and_a_restore(
+    service, deploy, tmp_path
+):
+    service.configure(PINNED)
+    service.load("tin", TIN, slice(-1))
+    load(service, OUTLOOK)
+    service.replay(TIN.periods[-4])
+    service.load("tin", TIN)
+    service.run()
+    january, february, march = TIN.values[-3:]
+    ours = service.column("""
+        SELECT forecast FROM forecasts
+        WHERE model = 'published' AND origin = '2002-01-01' ORDER BY horizon
+    """)
+    expected = np.array(
+        [
+            [91, february, ours[0], january],
+            [92, (january + february + march) / 3, (january + sum(ours)) / 3, january],
+        ]
+    )
+    scores = (
+        "SELECT value, actual, published, naive FROM outside_forecasts ORDER BY per"
+    )
+    np.testing.assert_allclose(service.query(scores), expected)
+    assert service.query("SELECT count(*) FROM prices") == [(27,)]
+
+    service.do(rename, "tin", "Tin, LME")
+    assert not load(service, OUTLOOK).entries
+    service.load("tin", monthly(TIN.values * 1000), accept=True)
+    write_backup(service.runtime.engine, tmp_path / "saved.zip", overwrite=False)
+    copy = deploy()
+    with open_backup(tmp_path / "saved.zip") as backup:
+        restore_backup(copy.runtime.engine, backup, overwrite=False)
+    copy.configure(PINNED)
+    copy.run()
+    np.testing.assert_allclose(copy.query(scores), 1000 * expected)
+    assert set(copy.column("SELECT series FROM outside_forecasts")) == {"Tin, LME"}
+    assert copy.column("SELECT value FROM outside_revisions ORDER BY per") == [91, 92]
+
+
+def test_mistakes_are_refused_or_taken_back_and_nothing_is_lost(service):
+    service.load("tin", TIN)
+    load(service, OUTLOOK)
+    with pytest.raises(RefusedError, match="no series 'tim'"):
+        load(service, "tim,2002-02-10,2003,90\n")
+    with pytest.raises(RefusedError, match="which has not come"):
+        load(service, "tin,2099-01-10,2099,90\n")
+    with pytest.raises(RefusedError, match="has forecasts by 'Bank'"):
+        load(service, OUTLOOK, by="BANK")
+
+    report = load(service, "tin,2002-02-10,2002-02,19\n")
+    assert "This changes Bank's forecasts" in report.warnings[0]
+    assert service.column(VALUES) == [19, 92]
+    service.do(mend.undo_last_load, "tin")
+    assert service.column(VALUES) == [91, 92]
+
+    service.do(mend.withdraw, "tin", ["2002-02-10"], "Bank")
+    assert "stay out" in load(service, OUTLOOK).warnings[0]
+    assert service.column(VALUES) == []
+    service.do(mend.reinstate, "tin", ["2002-02-10"], "Bank")
+    assert service.column(VALUES) == [91, 92]
+    states = "SELECT state FROM outside_revisions WHERE value = 19"
+    assert service.column(states) == ["undone"]
+
+    with pytest.raises(RefusedError, match="Add --yes"):
+        service.do(mend.remove, "tin", "Bank", is_confirmed=False)
+    service.do(mend.remove, "tin", "Bank", is_confirmed=True)
+    assert service.column("SELECT value FROM outside_revisions") == []
+    assert service.query("SELECT count(*) FROM prices") == [(27,)]
+
+
+def test_a_source_of_forecasts_waits_for_its_series(service, tmp_path):
+    write_prices(tmp_path / "oil.csv", {"oil": daily(walk(70))})
+    curve = tmp_path / "curve.csv"
+    curve.write_text("contract,settle\nCal 2098,90\nCal 2099,91\n")
+    own = {"forecasts_by": "ICE", "made_on": "today", "series": "average"}
+    service.configure(
+        sources=[{"path": str(curve), **own}, {"path": str(tmp_path / "oil.csv")}],
+        series={"average": {"average_of": "oil"}},
+    )
+    assert not service.do(ingest_sources).failures
+    [row, _] = service.query("SELECT * FROM outside_forecasts ORDER BY first_period")
+    assert (row.series, row.forecaster, row.value) == ("average", "ICE", 90)
+    assert (row.first_period, row.last_period) == (date(2098, 1, 1), date(2098, 12, 1))
+    assert not service.do(ingest_sources).entries
