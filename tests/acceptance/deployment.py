@@ -44,11 +44,11 @@ _PRICES = {"copper": broken(CALM, ROUGH - CALM, 10), "zinc": walk(ROUGH + 10, se
 
 def publish(folder, count, **others):
     """Replaces the price file in one step, so that nobody reads half of it."""
-    prices = {name: values[:count] for name, values in _PRICES.items()} | others
-    draft = write_prices(
-        folder / "draft.csv", {name: monthly(values) for name, values in prices.items()}
-    )
-    draft.rename(folder / "prices.csv")
+    prices = {name: monthly(values[:count]) for name, values in _PRICES.items()}
+    prices |= {
+        name: monthly(values, start="1950-01") for name, values in others.items()
+    }
+    write_prices(folder / "draft.csv", prices).rename(folder / "prices.csv")
 
 
 def cycle_here(folder, url):

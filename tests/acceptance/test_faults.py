@@ -83,9 +83,11 @@ def test_kill_9_in_any_job_leaves_no_partial_results_and_nothing_running(
 ):
     url = url_of(wavecast)
     begin(wavecast, url, "workers = 1\n")
-    columns = wavecast.query("TABLE latest_forecasts")[0]._fields
-    compared = [name for name in columns if name not in views.TIMING]
-    is_outdated = compared.index("is_outdated")
+    is_outdated = {}
+    for view in ("latest_forecasts", "outlook"):
+        columns = wavecast.query(f"TABLE {view}")[0]._fields
+        compared = [name for name in columns if name not in views.TIMING]
+        is_outdated[view] = compared.index("is_outdated")
     publish(wavecast.folder, ROUGH)
     written_by = {
         "ingest": "prices",
@@ -117,10 +119,10 @@ def test_kill_9_in_any_job_leaves_no_partial_results_and_nothing_running(
             is_of_prices = view in ("series", "prices", "price_revisions")
             count = ROUGH if has_new_prices and is_of_prices else START
             expected = rows_of_copper(undisturbed[count][view])
-            if view == "latest_forecasts" and has_new_prices:
+            if view in is_outdated and has_new_prices:
                 # The forecast is the same, but it is now marked as outdated.
                 for row in expected:
-                    row[is_outdated] = True
+                    row[is_outdated[view]] = True
             assert rows_of_copper(after[view]) == expected, (job, view)
     assert statuses(url) == ["interrupted"] * 5
     cycle_here(wavecast.folder, url)

@@ -5,10 +5,10 @@ from threading import Barrier
 import pytest
 
 from jobs import cycle
+from jobs.monitor import monitor
 from jobs.running.executors.inline import InlineExecutor
 from jobs.running.executors.interface import ExecutorDownError
 from jobs.running.tasks import run_stages
-from jobs.score import score
 from service.store.database.errors import is_outage
 from tests.acceptance.deployment import blocked_at
 from tests.conftest import administer
@@ -126,7 +126,7 @@ def test_a_series_shows_its_latest_failure_until_the_job_that_failed_works(servi
         service.configure(series={"tin": {"linked_to": link}})
         service.do(cycle.run_cycle)
         service.load("tin", monthly(walk(6)))
-        service.do(score)
+        service.do(monitor)
         [failing] = service.query("SELECT series, message FROM failures")
         assert failing.series == "tin"
         assert said in failing.message
