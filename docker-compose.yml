@@ -43,6 +43,8 @@ services:
     environment:
       # The password is kept out of the URL, where its special characters would need escaping.
       WAVECAST_DATABASE_URL: postgresql://wavecast@postgres:5432/wavecast
+      # The address that `db add-reader` and `db url` print: the published one.
+      WAVECAST_DATABASE_PUBLIC_HOST: 127.0.0.1:${POSTGRES_PORT:-5432}
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password and set it in .env}
       WAVECAST_WEB_PASSWORD: ${WAVECAST_WEB_PASSWORD:?choose a password for the web pages and set it in .env}
     ports:

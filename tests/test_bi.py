@@ -100,7 +100,7 @@ def reader(server_url):
         engine = engine_for(url)
         with engine.begin() as connection:
             connection.exec_driver_sql(BACKDATE)
-            password = logins.add_reader(connection, name)
+        password = logins.add_reader(engine, name)
         engine.dispose()
         yield as_login(url, name, password)
     administer(server_url, f"DROP ROLE {name}")
@@ -162,6 +162,12 @@ def test_the_manual_has_every_view_and_column_in_the_words_of_its_comment(reader
     assert set(QUERIES) == set(EXPECTED)
     for column, comment in views.query(reader, COMMENTS):
         assert comment[1:] in explained[column]
+
+
+def test_the_standard_catalogue_shows_a_reader_only_the_views(reader):
+    schemas = "SELECT DISTINCT table_schema::text FROM information_schema.tables"
+    listed = {schema for (schema,) in views.query(reader, schemas)}
+    assert listed == {"wavecast", "pg_catalog", "information_schema"}
 
 
 def test_an_odbc_driver_lists_and_reads_every_view_and_cannot_write(reader):

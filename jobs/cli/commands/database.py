@@ -71,7 +71,8 @@ def url(demo: DemoOption = False) -> None:
 
     location = locate(demo)
     if location.database_url:
-        print(without_password(location.database_url.get_secret_value()))
+        own = location.database_url.get_secret_value()
+        print(without_password(own, location.database_public_host))
         note(
             "From WAVECAST_DATABASE_URL, without its password. "
             "It works whenever that server is up."
@@ -123,11 +124,16 @@ def upgrade() -> None:
     say(f"The schema is {when} at revision {latest}.")
 
 
+ReaderArgument = Annotated[
+    str, typer.Argument(help="The login's name.", show_default=False)
+]
+
+
 @db.command(
     cls=Command, epilog=examples("db add-reader bi", "db add-reader bi --new-password")
 )
 def add_reader(
-    name: Annotated[str, typer.Argument(help="The login's name.", show_default=False)],
+    name: ReaderArgument,
     renew: Annotated[
         bool,
         typer.Option(
@@ -142,12 +148,15 @@ def add_reader(
     from service.store.database.urls import address_for
 
     location = locate(demo)
-    with open_database(location) as engine, engine.begin() as connection:
-        password = logins.add_reader(connection, name, renew)
-        if location.embedded:
-            logins.withdraw_public_rights(connection)
-        address = address_for(connection, name, password)
-    print(address)
+    own = location.database_url.get_secret_value() if location.database_url else None
+    with open_database(location) as engine:
+        with engine.begin() as connection:
+            if location.embedded:
+                logins.withdraw_public_rights(connection)
+            # Before the login is made: its password must not be lost to a bad setting.
+            address = address_for(connection, name, own, location.database_public_host)
+        password = logins.add_reader(engine, name, renew)
+    print(address.replace("@", f":{password}@", 1) if password else address)
     if password:
         note(
             "Keep this address: its password is not shown again. "
@@ -160,6 +169,20 @@ def add_reader(
         )
     if location.embedded:
         note(availability(location.embedded, demo))
+
+
+@db.command(cls=Command, epilog=examples("db remove-reader bi"))
+def remove_reader(name: ReaderArgument, demo: DemoOption = False) -> None:
+    """Take the views away from a reader, and drop its login."""
+    from service.store.admin import logins
+    from service.store.database.connection import locate, open_database
+
+    with open_database(locate(demo)) as engine, engine.begin() as connection:
+        why_it_stays = logins.remove_reader(connection, name)
+    if why_it_stays:
+        say(f"Took back the grants of {name!r}. The login stays, as {why_it_stays}.")
+    else:
+        say(f"Removed the reader {name!r}.")
 
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]

@@ -25,6 +25,7 @@ from sqlalchemy import Connection, Engine, MetaData, Table, text
 
 from service.errors import FailedError, RefusedError
 from service.store.database import locks, schema
+from service.store.database.blockers import naming_blockers
 from service.store.database.bulk import driver
 from service.store.database.tables import SCHEMA
 
@@ -203,7 +204,7 @@ def restore_backup(engine: Engine, backup: Backup, overwrite: bool) -> None:
             _refuse_if_in_use(connection)
         # One block for both migrations: in between, the schema may lack views and
         # columns on which users' views depend.
-        with schema.migrating(connection):
+        with naming_blockers(connection), schema.migrating(connection):
             if is_set_up:
                 _run_on_all_tables(connection, "TRUNCATE")
             schema.migrate(connection, backup.manifest.revision)

@@ -66,6 +66,8 @@ class Location(BaseSettings):
     )
 
     database_url: SecretStr | None = None
+    database_public_host: str | None = None
+    """Where other programs reach that server, if not where we do."""
     home: Path = Field(default_factory=lambda: platformdirs.user_data_path("wavecast"))
 
     @property
@@ -77,7 +79,9 @@ def locate(demo: bool) -> Location:
     """The demo has its own embedded server, whatever database the environment names."""
     location = Location()
     if demo:
-        return Location(database_url=None, home=location.home / "demo")
+        return Location(
+            database_url=None, database_public_host=None, home=location.home / "demo"
+        )
     return location
 
 

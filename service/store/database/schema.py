@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Engine, text
 
 from service.errors import RefusedError
 from service.store.database import locks
+from service.store.database.blockers import naming_blockers
 from service.store.database.tables import SCHEMA
 from service.store.database.user_objects import keeping_user_objects
 
@@ -38,7 +39,8 @@ def upgrade(engine: Engine) -> str | None:
         locks.wait_for(connection, locks.Lock.SCHEMA)
         before = current_revision(connection)
         if before != REVISIONS[-1]:
-            migrate(connection, REVISIONS[-1])
+            with naming_blockers(connection):
+                migrate(connection, REVISIONS[-1])
     return before
 
 
