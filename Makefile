@@ -2,9 +2,9 @@
 # To choose its interpreter: make install PYTHON=python3.12
 
 BIN := .venv/bin
-IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
-PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
-	$$name $(IS_RECENT) 2>/dev/null && break; name=python3; done; echo $$name)
+IS_SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))'
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$name $(IS_SUPPORTED) 2>/dev/null && break; name=python3; done; echo $$name)
 PIP := -m pip --disable-pip-version-check
 INSTALL := $(BIN)/python $(PIP) install --quiet --compile \
 	--constraint constraints.txt --editable
@@ -49,10 +49,10 @@ constraints:
 	rm -r .venv-constraints
 
 $(BIN)/pip:
-	@$(PYTHON) $(IS_RECENT) 2>/dev/null || { \
+	@$(PYTHON) $(IS_SUPPORTED) 2>/dev/null || { \
 		found=$$($(PYTHON) -V 2>/dev/null | grep . || echo 'missing or older'); \
-		echo "wavecast needs Python 3.11 or newer; $(PYTHON) is $$found." >&2; \
-		echo "Install a newer one, or name it:" \
+		echo "wavecast needs Python 3.11 to 3.14; $(PYTHON) is $$found." >&2; \
+		echo "Install one of those, or name it:" \
 			"make $(MAKECMDGOALS) PYTHON=/path/to/python3.11" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 

@@ -322,3 +322,11 @@ def test_root_does_not_take_over_another_users_database(tmp_path):
     os.chown(tmp_path / "postgres", 12345, 12345)
     with pytest.raises(RefusedError, match="belongs to another user"):
         EmbeddedServer(tmp_path).start()
+
+
+def test_without_the_servers_programs_an_external_server_is_asked_for(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(programs, "find_spec", lambda name: None)
+    with pytest.raises(FailedError, match=r"not installed.* WAVECAST_DATABASE_URL"):
+        EmbeddedServer(tmp_path).start()
