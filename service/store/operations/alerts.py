@@ -28,7 +28,7 @@ _QUEUE = text("""
         FROM flags JOIN series ON series.id = series_id,
             coalesce(joins, flags.id) AS episode
         WHERE resolved_at IS NULL AND acknowledged_at IS NULL AND NOT is_paused
-        ORDER BY episode, model <> 'published', period, flags.id)
+        ORDER BY episode, model <> 'published', detector <> 'coverage', period, flags.id)
         UNION ALL
         SELECT 'failed', id, CASE
             WHEN subject IS NULL OR starts_with(message, subject || ':') THEN message

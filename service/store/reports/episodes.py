@@ -88,10 +88,12 @@ def as_episodes(flags: Sequence[ViewRow]) -> list[Episode]:
     return sorted(episodes, key=lambda episode: episode.lead.period, reverse=True)
 
 
-def _precedence(flag: ViewRow) -> tuple[bool, bool, bool, date]:
+def _precedence(flag: ViewRow) -> tuple[bool, bool, bool, bool, date]:
+    """Failing ranges come before other findings, because people plan on the ranges."""
     return (
         flag.resolved_at is not None,
         flag.acknowledged_at is not None,
         flag.model != PUBLISHED,
+        flag.detector != "coverage",
         flag.period,
     )

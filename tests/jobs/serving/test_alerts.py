@@ -16,6 +16,7 @@ from service.forecasting.state import Flag
 from service.series.calendars import Frequency
 from service.store.operations import retention
 from service.store.prices import catalogue
+from service.store.reports.episodes import episodes_of
 from service.store.results.flags import save_flags
 from tests.acceptance.deployment import webhook
 from tests.conftest import administer
@@ -151,8 +152,9 @@ def test_a_cycle_that_fails_as_a_whole_alerts_once_per_episode(service, hook):
     assert hook.received[0]["message"] == "The cycle failed: The cluster is away."
 
 
-def raise_flag(service, model, period):
-    flag = Flag(model, "bias", "live", np.datetime64(period), 5, 4, f"{model} ran low.")
+def raise_flag(service, model, period, detector="bias", words="ran low"):
+    message = f"{model} {words}."
+    flag = Flag(model, detector, "live", np.datetime64(period), 5, 4, message)
     with service.runtime.engine.begin() as connection:
         tin = catalogue.list_series(connection)["tin"]
         save_flags(connection, tin.id, Frequency.MONTHLY, [flag])
@@ -183,6 +185,17 @@ def test_one_break_is_one_line_in_the_published_forecasts_words(flagged, hook):
             "To mark it as seen: wavecast acknowledge SERIES --note TEXT",
         ]
     ]
+
+
+def test_a_break_in_which_the_ranges_fail_is_told_in_those_words(flagged, hook):
+    raise_flag(flagged, "published", "2000-04-01", "coverage", "has failing ranges")
+    alert(flagged)
+    [sent] = hook.received
+    assert sent["message"].splitlines()[:-1] == ["tin: published has failing ranges."]
+    with flagged.runtime.engine.connect() as connection:
+        [episode] = episodes_of(connection, ["tin"], open_only=True)
+    assert episode.lead.message == "published has failing ranges."
+    assert episode.also_flagged == "published (bias), wavelet_arima (bias)"
 
 
 @pytest.mark.parametrize("told", ["wavelet_arima", "published"])
