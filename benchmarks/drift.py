@@ -1,9 +1,13 @@
 """The drift detectors' false alarms and power, on seeded simulated prices.
 
-    python benchmarks/drift.py [--runs 100] [--model SPEC]
+    python benchmarks/drift.py [--runs 100] [--model SPEC] [--without FAMILY]
 
 Each run has 20 years of history. The whole service then runs for about 10 stable years,
-and for one year in which the shocks are tripled.
+and for one year in which the shocks are tripled. Every flag before that is false, on
+whichever model.
+
+Most of the time goes on the wavelet search and on ETS. A run takes about a second with
+`--model "wavelet_arima(levels=2)" --without ets`.
 """
 
 import argparse
@@ -21,6 +25,8 @@ from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 
 HISTORY, STABLE, BROKEN = 240, 120, 12
+# In months from 1970. Origins then start in 1999, when all default models apply.
+FIRST_MONTH = 120
 PROCESSES = ("gaussian walk", "t(5) walk", "monthly averages", "mean-reverting")
 
 
@@ -29,7 +35,7 @@ class Run:
     process: str
     stable_periods: int
     false_flags: list[str]
-    """The detector of each flag that was raised before the break."""
+    """The model and detector of each flag that was raised before the break."""
     delay: int | None
     """The periods from the break to the first flag after it, if there was one."""
 
@@ -49,7 +55,7 @@ def simulate(process: str, seed: int, stable: int) -> Timeline:
     for time in range(1, length):
         logs[time] = ar * logs[time - 1] + shocks[time] + ma * shocks[time - 1]
     return Timeline(
-        Frequency.MONTHLY.first_day(np.arange(length)),
+        Frequency.MONTHLY.first_day(FIRST_MONTH + np.arange(length)),
         100 * np.exp(logs),
         Calendar(Frequency.MONTHLY),
     )
@@ -66,7 +72,9 @@ def one_run(seed: int, policy: Policy) -> Run:
         for flag in flags
     ]
     false = [
-        flag.detector for flag, delay in zip(flags, delays, strict=True) if delay <= 0
+        f"{flag.model} {flag.detector}"
+        for flag, delay in zip(flags, delays, strict=True)
+        if delay <= 0
     ]
     return Run(
         process=process,
@@ -83,10 +91,17 @@ def main() -> None:
     parser.add_argument(
         "--model", action="append", default=[], help="a SPEC to add or pin"
     )
+    parser.add_argument(
+        "--without", action="append", default=[], help="an optional family to leave out"
+    )
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     policy = default_policy(Frequency.MONTHLY)
-    policy = replace(policy, models=(*policy.models, *arguments.model))
+    if unknown := set(arguments.without) - set(policy.models):
+        parser.error(f"--without takes one of {policy.models}, not {min(unknown)}")
+    kept = [name for name in policy.models if name not in arguments.without]
+    # No detector reads the outlook.
+    policy = replace(policy, models=(*kept, *arguments.model), year_starts=None)
     with open_executor(arguments.workers, warm_up) as executor:
         tasks = [
             executor.submit(one_run, arguments.seed + run, policy)
@@ -101,7 +116,7 @@ def main() -> None:
     for name in (*PROCESSES, "all"):
         own = [run for run in runs if name in (run.process, "all")]
         periods = sum(run.stable_periods for run in own)
-        false = Counter(detector for run in own for detector in run.false_flags)
+        false = Counter(flag for run in own for flag in run.false_flags)
         delays = [run.delay for run in own if run.delay is not None]
         rate = f"{periods / false.total():.0f}" if false else "-"
         print(
