@@ -13,7 +13,8 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from service.forecasting.drift.baseline import renewed_baseline
-from service.forecasting.drift.episodes import WATCHED_ORIGINS, watch
+from service.forecasting.drift.episodes import watch
+from service.forecasting.drift.errors import WATCHED_ORIGINS
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import Policy

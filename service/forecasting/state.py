@@ -45,6 +45,8 @@ class IssuedForecast:
     """By model, with an entry per step."""
     next_bounds: Mapping[str, Floats]
     """By model, the four bounds one step ahead."""
+    published_bounds: Floats
+    """Shape (4, horizon), or (4, 0) if nothing was published."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +97,13 @@ class Issue:
         )
 
     def as_issued(self) -> IssuedForecast:
-        forecasts = self.forecasts.items()
+        forecasts, published = self.forecasts.items(), self.forecasts.get("published")
         return IssuedForecast(
             origin=self.origin,
             periods=self.periods,
             values={model: forecast.values for model, forecast in forecasts},
             next_bounds={model: forecast.bounds[:, 0] for model, forecast in forecasts},
+            published_bounds=published.bounds if published else np.empty((4, 0)),
         )
 
 
@@ -136,8 +139,9 @@ class DriftBaseline:
     since: np.datetime64
     """Only forecasts from this origin on are judged against it."""
     usual_error: float
+    """Their size in the long run."""
     episode_error: float = 0.0
-    """Their size in the last episode of drift. It is allowed while that lasts."""
+    """Their size in a rough spell, if one is on. It is allowed while that lasts."""
 
 
 @dataclass(frozen=True, eq=False)

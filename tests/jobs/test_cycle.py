@@ -15,6 +15,8 @@ from service.forecasting.models.families.arima import Arima
 from service.forecasting.selection import choices
 from service.series.averages import averaged
 from service.series.calendars import Frequency
+from service.store.prices import catalogue
+from service.store.results.forecasts import load_issued
 from tests.series import PINNED, broken, daily, monthly, walk
 from tests.views import TIMING
 
@@ -439,6 +441,17 @@ def test_a_break_in_progress_is_flagged_when_the_replay_comes_after_the_first_ru
     assert service.query(
         "SELECT 1 FROM drift_flags WHERE detector = 'error' AND model = 'published'"
     )
+
+
+def test_drift_is_given_the_published_ranges_at_every_step_as_they_were_stored(service):
+    service.configure(PINNED)
+    service.load("zinc", monthly(walk(20)))
+    service.run()
+    with service.runtime.engine.connect() as connection:
+        zinc = catalogue.list_series(connection)["zinc"]
+        [issued] = load_issued(connection, zinc.id, PRICES.periods[-1], 1).unpack()
+    stored = stored_forecasts(service, "zinc", "published")
+    np.testing.assert_array_equal(issued.published_bounds, stored[:, 1:].T)
 
 
 def test_a_flag_replayed_behind_stored_forecasts_ends_where_its_episode_did(service):

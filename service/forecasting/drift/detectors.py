@@ -1,119 +1,33 @@
-"""The four statistics of drift, each with its threshold and its explanation.
+"""The four detectors of drift, each with its threshold and its explanation.
 
 `benchmarks/drift.py` measures the false-alarm rate and the power of the thresholds.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.forecasting.state import Detector, DriftBaseline
-from service.series.arrays import Bools, Days, Floats
+from service.forecasting.drift.errors import Errors
+from service.forecasting.drift.finding import Finding, nearest
+from service.forecasting.drift.large_errors import large_errors
+from service.forecasting.state import Detector
+from service.series.arrays import Bools, Floats
 
-# Page's (1954) CUSUM adds up |error| ÷ expected error, less an allowance each period.
-_ALLOWANCE = 1.5
-_CUSUM_THRESHOLD = 5.5
-# One error counts for at most this, so that a flag takes a run of them.
-ERROR_CAP = 5.0
-# The exception is an error this many times the expected one. It raises a flag alone.
-_SHOCK = 15.0
-
-# The other three detectors look at a window of errors.
+# All but `large_errors` look at a window of errors.
 _WINDOW, _SKILL_WINDOW = 24, 36
 _FEWEST_ERRORS = 12
 # A model has lost skill if its ratio to naive is over 1.1 times the expected one.
 _SKILL_TOLERANCE = 1.1
 _SKILL_THRESHOLD = 3.0
 _BIAS_THRESHOLD = 3.3
-# Sound intervals miss this often in about one window of a thousand.
-_MISSES_80, _MISSES_95 = 13, 7
 
-
-@dataclass(frozen=True, eq=False)
-class Errors:
-    """A model's one-step errors, oldest first, as shares of the price."""
-
-    periods: Days
-    own: Floats
-    naive: Floats
-    outside_80: Bools
-    outside_95: Bools
-    is_since_baseline: Bools
-    """True for the forecasts made since `baseline` was last reset."""
-    baseline: DriftBaseline
-    expected_ratio: float
-    """The model's expected error ÷ naive's."""
-
-    def where(self, keep: Bools | slice) -> "Errors":
-        return replace(
-            self,
-            periods=self.periods[keep],
-            own=self.own[keep],
-            naive=self.naive[keep],
-            outside_80=self.outside_80[keep],
-            outside_95=self.outside_95[keep],
-            is_since_baseline=self.is_since_baseline[keep],
-        )
-
-    def without_last(self, count: int) -> "Errors":
-        return self.where(slice(len(self.own) - count))
-
-    def latest_moves(self, count: int) -> "Errors":
-        """Leaves out the periods in which the price stood still, which show nothing."""
-        return self.where(self.naive != 0).where(slice(-count, None))
-
-
-@dataclass(frozen=True)
-class Finding:
-    statistic: float
-    threshold: float
-    explain: Callable[[str], str]
-    """Takes a period's name, such as "month". Its text follows the model's name."""
-
-
-def large_errors(errors: Errors) -> Finding | None:
-    """The CUSUM of the errors since the baseline was reset."""
-    baseline = errors.baseline
-    if baseline.usual_error == 0:
-        return None
-    errors = errors.where(errors.is_since_baseline)
-    cusum = 0.0
-    run: list[float] = []  # The ratios since the CUSUM was last zero.
-    # The last episode's error is allowed only while the market stays that rough. It
-    # falls with the mean of the moves since, in which it counts as two moves itself.
-    episode_error = baseline.episode_error
-    moves, moves_total = 2, 2 * episode_error
-    for own, naive in zip(errors.own.tolist(), errors.naive.tolist(), strict=True):
-        episode_error = min(episode_error, moves_total / moves)
-        expected = max(baseline.usual_error, episode_error) * errors.expected_ratio
-        if naive == 0:
-            # A price that stood still counts like an error of just the expected size.
-            cusum = max(0.0, cusum - (_ALLOWANCE - 1))
-        else:
-            ratio = abs(own) / expected
-            is_shock = ratio >= _SHOCK
-            counted = (
-                _ALLOWANCE + _CUSUM_THRESHOLD if is_shock else min(ratio, ERROR_CAP)
-            )
-            # With a ceiling, the end of a long episode shows as soon as a short one's.
-            cusum = min(max(0.0, cusum + counted - _ALLOWANCE), 2 * _CUSUM_THRESHOLD)
-            run.append(ratio)
-            moves, moves_total = moves + 1, moves_total + abs(naive)
-        if cusum == 0:
-            run.clear()
-
-    def explain(unit: str) -> str:
-        when = (
-            f"the last {len(run)} price moves" if len(run) > 1 else f"the last {unit}"
-        )
-        return (
-            f"missed by {np.mean(run):.1f} times its usual error over {when}. "
-            "Check the latest prices for mistakes; if they are right, the market has "
-            "changed, so plan on the ranges, not the point forecast."
-        )
-
-    return Finding(cusum, _CUSUM_THRESHOLD, explain)
+_LEVELS = (80, 95)
+# At each level, sound one-step ranges miss this often in under one window of 5,000.
+_NEXT_MISSES = (13, 7)
+# The same for the ranges at all steps, by window. They share their surprises, so these
+# are simulated: a random walk reaches each once in 10,000 periods or less. The
+# short window is quick, and the long one keeps the flag open through a lull.
+_ALL_MISSES = {12: (9.5, 7.0), _WINDOW: (15.0, 8.5)}
 
 
 def lost_skill(errors: Errors) -> Finding | None:
@@ -153,15 +67,25 @@ def lasting_bias(errors: Errors) -> Finding | None:
     return Finding(abs(_self_normalised_sum(own)), _BIAS_THRESHOLD, explain)
 
 
-def missed_intervals(errors: Errors) -> Finding | None:
-    """The prices outside the 80% or the 95% interval, whichever is nearer its limit."""
-    recent = errors.where(slice(-_WINDOW, None))
-    level, misses, limit = 80, int(recent.outside_80.sum()), _MISSES_80
-    if recent.outside_95.sum() / _MISSES_95 > misses / limit:
-        level, misses, limit = 95, int(recent.outside_95.sum()), _MISSES_95
+def missed_ranges(errors: Errors) -> Finding:
+    """Whether prices leave the 80% or the 95% range too often.
+
+    A trend can leave the ranges a year ahead while those a month ahead hold. So they
+    are also counted at all steps, each price as the share of its ranges that it left.
+    """
+    findings = list(
+        map(_missed_next, _LEVELS, errors.outside[:, -_WINDOW:], _NEXT_MISSES)
+    )
+    for window, limits in _ALL_MISSES.items():
+        shares = errors.share_outside[:, -window:]
+        findings += map(_missed_at_all_steps, _LEVELS, shares, limits)
+    return nearest(*findings)
+
+
+def _missed_next(level: int, outside: Bools, limit: int) -> Finding:
+    misses, count = int(outside.sum()), len(outside)
 
     def explain(unit: str) -> str:
-        count = len(recent.own)
         return (
             f"saw the price fall outside its {level}% range in {misses} of the last "
             f"{count} {unit}s, where about {(1 - level / 100) * count:.0f} was "
@@ -169,6 +93,17 @@ def missed_intervals(errors: Errors) -> Finding | None:
         )
 
     return Finding(misses, limit, explain)
+
+
+def _missed_at_all_steps(level: int, shares: Floats, limit: float) -> Finding:
+    def explain(unit: str) -> str:
+        return (
+            f"has failing ranges: over the last {len(shares)} {unit}s, its {level}% "
+            f"range held the price only {1 - shares.mean():.0%} of the time, across "
+            "horizons. Treat its ranges as too narrow."
+        )
+
+    return Finding(float(shares.sum()), limit, explain)
 
 
 def _self_normalised_sum(values: Floats) -> float:
@@ -181,5 +116,5 @@ DETECTORS: dict[Detector, Callable[[Errors], Finding | None]] = {
     "error": large_errors,
     "skill": lost_skill,
     "bias": lasting_bias,
-    "coverage": missed_intervals,
+    "coverage": missed_ranges,
 }

@@ -5,25 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.forecasting.drift.baseline import price_sizes
-from service.forecasting.drift.detectors import DETECTORS, Errors
-from service.forecasting.evidence import expected_ratio
+from service.forecasting.drift.detectors import DETECTORS
+from service.forecasting.drift.errors import Errors, recent_errors
+from service.forecasting.drift.finding import Finding
 from service.forecasting.models.registry import FAMILIES
-from service.forecasting.models.spec import NAIVE, PUBLISHED
-from service.forecasting.state import (
-    LOWER_80,
-    LOWER_95,
-    UPPER_80,
-    UPPER_95,
-    Flag,
-    IssuedForecast,
-    Kind,
-    Selection,
-    State,
-)
+from service.forecasting.models.spec import PUBLISHED
+from service.forecasting.state import Detector, Flag, Kind, Selection, State
 from service.series.timeline import Timeline
-
-WATCHED_ORIGINS = 48
 
 # An episode is over after six scored periods under 60% of its detector's threshold.
 CALM_PERIODS = 6
@@ -46,48 +34,76 @@ def watch(
     if state.selection is None:
         return state.flags
     period = timeline.periods[origin]
+    step_name = timeline.calendar_at(origin).step_name
+    subjects = watched_models(state.selection)
+    errors = {
+        model: recent_errors(model, timeline, origin, state.issued, state.selection)
+        for model in subjects
+    }
     flags = []
-    for model, subject in watched_models(state.selection).items():
-        errors = one_step_errors(model, timeline, origin, state.issued, state.selection)
+    for model, subject in subjects.items():
         own = [
-            replace(flag, resolved=period) if _ends_now(flag, errors) else flag
+            replace(flag, resolved=period) if _ends_now(flag, errors[model]) else flag
             for flag in state.flags
             if flag.model == model
         ]
         ends = [flag.resolved for flag in own if flag.resolved is not None]
-        if ends:
-            flags += [flag for flag in own if flag.resolved == max(ends)]
-            errors = _since_calm(errors, ended=max(ends))
+        ended = max(ends, default=None)
+        flags += [flag for flag in own if ends and flag.resolved == ended]
         open_flags = [flag for flag in own if flag.resolved is None]
-        for detector, detect in DETECTORS.items():
-            finding = detect(errors) if _may_raise(detector, open_flags) else None
-            if finding and finding.statistic >= finding.threshold:
-                explanation = finding.explain(timeline.calendar_at(origin).step_name)
-                raised = Flag(
-                    model=model,
-                    detector=detector,
-                    kind=kind,
-                    period=period,
-                    statistic=finding.statistic,
-                    threshold=finding.threshold,
-                    message=f"{subject} {explanation}",
-                )
-                open_flags.append(raised)
+        for detector in DETECTORS:
+            if not _may_raise(detector, open_flags, errors[model].baseline.since):
+                continue
+            finding = _find(detector, errors[model], ended)
+            if finding is None or finding.nearness < 1:
+                continue
+            if model != PUBLISHED and _is_the_markets(detector, errors[PUBLISHED]):
+                continue
+            raised = Flag(
+                model=model,
+                detector=detector,
+                kind=kind,
+                period=period,
+                statistic=finding.statistic,
+                threshold=finding.threshold,
+                message=f"{subject} {finding.explain(step_name)}",
+            )
+            open_flags.append(raised)
         flags += open_flags
     return tuple(flags)
 
 
-def _may_raise(detector: str, open_flags: Sequence[Flag]) -> bool:
-    """One episode shows in several detectors. During it, only large errors are news."""
+def _may_raise(
+    detector: Detector, open_flags: Sequence[Flag], restarted: np.datetime64
+) -> bool:
+    """One episode shows in several detectors, and most of them add nothing to it.
+
+    Failing ranges are always news. So are large errors, once a selection has answered
+    the last flag for them and so `restarted` their count.
+    """
+    same = [flag for flag in open_flags if flag.detector == detector]
     if detector == "error":
-        return all(flag.detector != "error" for flag in open_flags)
-    return not open_flags
+        return all(flag.period <= restarted for flag in same)
+    return not same if detector == "coverage" else not open_flags
 
 
-def _since_calm(errors: Errors, ended: np.datetime64) -> Errors:
-    """Leaves out the errors of a finished episode, so that they raise no new flag."""
-    first_calm = (errors.periods <= ended).sum() - CALM_PERIODS
-    return errors.where(slice(max(0, first_calm), None))
+def _find(
+    detector: Detector, errors: Errors, ended: np.datetime64 | None
+) -> Finding | None:
+    """A detector that was silent during a finished episode must not tell of it now."""
+    if ended is not None and detector in ("skill", "bias"):
+        first_calm = (errors.periods <= ended).sum() - CALM_PERIODS
+        errors = errors.where(slice(max(0, first_calm), None))
+    return DETECTORS[detector](errors)
+
+
+def _is_the_markets(detector: Detector, published: Errors) -> bool:
+    """What `published` shares is not about one model. Skill is net of the market."""
+    return detector != "skill" and not _is_calm(DETECTORS[detector](published))
+
+
+def _is_calm(finding: Finding | None) -> bool:
+    return finding is None or finding.nearness < _CALM_SHARE
 
 
 def _ends_now(flag: Flag, errors: Errors) -> bool:
@@ -100,39 +116,6 @@ def _ends_now(flag: Flag, errors: Errors) -> bool:
     if (errors.periods > since).sum() < CALM_PERIODS:
         return False
     detect = DETECTORS[flag.detector]
-    findings = (detect(errors.without_last(count)) for count in range(CALM_PERIODS))
     return all(
-        finding is None or finding.statistic < _CALM_SHARE * finding.threshold
-        for finding in findings
+        _is_calm(detect(errors.without_last(count))) for count in range(CALM_PERIODS)
     )
-
-
-def one_step_errors(
-    model: str,
-    timeline: Timeline,
-    origin: int,
-    issued: Sequence[IssuedForecast],
-    selection: Selection,
-) -> Errors:
-    """Errors further ahead overlap, and would count one surprise many times."""
-    recent = [issue for issue in issued[-WATCHED_ORIGINS:] if model in issue.values]
-    origins = np.array([issue.origin for issue in recent], dtype="datetime64[D]")
-    periods = np.array([issue.periods[0] for issue in recent], dtype="datetime64[D]")
-    forecasts = np.array([issue.values[model][0] for issue in recent])
-    naive = np.array([issue.values[NAIVE][0] for issue in recent])
-    bounds = np.array([issue.next_bounds[model] for issue in recent]).reshape(-1, 4).T
-    actuals = timeline.prices_at(periods, known_at=origin)
-    sizes = price_sizes(timeline, origin, before=naive, after=actuals)
-    errors = Errors(
-        periods=periods,
-        own=(actuals - forecasts) / sizes,
-        naive=(actuals - naive) / sizes,
-        outside_80=(actuals < bounds[LOWER_80]) | (actuals > bounds[UPPER_80]),
-        outside_95=(actuals < bounds[LOWER_95]) | (actuals > bounds[UPPER_95]),
-        is_since_baseline=origins >= selection.baseline.since,
-        baseline=selection.baseline,
-        expected_ratio=float(expected_ratio(selection.choices[model].evidence)[0]),
-    )
-    # The move across an off-season is larger than any step's, and is no drift.
-    is_across = timeline.crosses_off_season(origins, periods, known_at=origin)
-    return errors.where(~np.isnan(actuals) & ~is_across)

@@ -90,7 +90,9 @@ def load_issued(
             ORDER BY origin DESC, number LIMIT %s
         ) AS latest, LATERAL (
             SELECT string_agg(model, ','), array_send(array_agg(
-                forecast || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]]))
+                forecast || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]])),
+                array_send(min(lower_80 || upper_80 || lower_95 || upper_95)
+                    FILTER (WHERE model = 'published'))
             FROM forecasts WHERE issue_id = latest.id) AS made
         ORDER BY origin
     """

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from service.forecasting.drift.errors import Errors
 from service.forecasting.models.protocol import Model
 from service.forecasting.policy import Policy
 from service.forecasting.state import (
@@ -169,9 +170,29 @@ def issued_at(month, reach=(1000, 2000), **forecasts):
     """Each model's forecasts by step. `reach` is the 80% and the 95% half-width."""
     values = {model: np.array(own, dtype=float) for model, own in forecasts.items()}
     offsets = np.array([-reach[0], reach[0], -reach[1], reach[1]])
+    published = values.get("published", np.empty(0))
     return IssuedForecast(
         origin=MONTHS[month],
         periods=MONTHS[month + 1 :][: len(values["naive"])],
         values=values,
         next_bounds={model: own[0] + offsets for model, own in values.items()},
+        published_bounds=published + offsets[:, None],
     )
+
+
+def errors_of(own, naive=None, *, usual=0.015, episode=0.0, **changes):
+    """Errors since a selection at month 0. By default, naive's are the same."""
+    count = len(own)
+    errors = Errors(
+        model="published",
+        periods=MONTHS[1:][:count],
+        origins=MONTHS[:count],
+        own=np.array(own, dtype=float),
+        naive=np.array(own if naive is None else naive, dtype=float),
+        outside=np.zeros((2, count), bool),
+        share_outside=np.zeros((2, count)),
+        baseline=DriftBaseline(MONTHS[0], usual, episode),
+        selected=MONTHS[0],
+        expected_ratio=1.0,
+    )
+    return replace(errors, **changes)

@@ -129,12 +129,11 @@ def test_a_later_selections_evidence_adds_the_forecasts_really_issued():
     )
 
 
-def test_a_break_gives_one_flag_per_model_a_reselection_and_then_a_resolution():
+def test_a_break_gives_one_flag_a_reselection_and_then_a_resolution():
     timeline = monthly(broken(100, 8, 20))
     outcome = run(timeline, 95, review_after=100)
     assert sorted((flag.model, flag.detector) for flag in outcome.flags) == [
         ("published", "error"),
-        ("wavelet_arima", "error"),
     ]
     assert [selection.cause for selection in outcome.selections] == [
         "first selection",

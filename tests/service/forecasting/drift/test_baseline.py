@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from service.forecasting.drift.baseline import price_sizes, renewed_baseline
+from service.forecasting.drift.baseline import renewed_baseline
 from service.forecasting.state import DriftBaseline
 from tests.series import monthly, without
 from tests.service.forecasting.made_up import LONG_AGO, MONTHS, flag_at
@@ -19,16 +19,17 @@ def baseline_of(timeline, last=None, answered=()):
     return renewed_baseline(timeline, len(timeline) - 1, last, answered)
 
 
-@pytest.mark.parametrize(
-    ("runs", "usual"),
-    [
-        ([(0.01, 100), (0.03, 24)], (24 * 0.01 + 24 * 0.03) / 48),
-        ([(0.09, 30), (0.03, 60), (0.01, 60)], (60 * 0.03 + 60 * 0.01) / 120),
-    ],
-)
-def test_the_usual_error_is_the_larger_mean_of_the_last_48_and_120_moves(runs, usual):
-    baseline = baseline_of(moving_by(*runs))
+def test_the_usual_error_is_the_mean_of_the_last_240_moves():
+    baseline = baseline_of(moving_by((0.09, 30), (0.03, 80), (0.01, 160)))
+    usual = (80 * 0.03 + 160 * 0.01) / 240
     assert baseline == DriftBaseline(LONG_AGO, pytest.approx(usual), 0)
+
+
+@pytest.mark.parametrize(("recent", "accepted"), [(0.0137, 0), (0.0138, 0.0138)])
+def test_36_moves_of_1_3_times_the_usual_size_are_a_rough_spell(recent, accepted):
+    # x = 1.3 × (204 × 0.01 + 36 x) ÷ 240 at x = 0.01373.
+    baseline = baseline_of(moving_by((0.01, 204), (recent, 36)))
+    assert baseline.episode_error == pytest.approx(accepted)
 
 
 def test_one_crash_counts_as_at_most_ten_ordinary_moves():
@@ -56,28 +57,17 @@ def test_answering_large_errors_restarts_the_baseline_and_accepts_the_last_four_
     assert baseline.episode_error == pytest.approx((0.01 + 3 * 0.2) / 4)
 
 
-@pytest.mark.parametrize(("since", "episode_error"), [(17, 0.3), (16, 0)])
-def test_another_selection_keeps_an_episodes_error_for_under_24_periods(
-    since, episode_error
-):
-    last = DriftBaseline(MONTHS[since], usual_error=0.5, episode_error=0.3)
-    baseline = baseline_of(moving_by((0.01, 40)), last, [flag_at(40, "bias")])
-    assert baseline == DriftBaseline(MONTHS[since], pytest.approx(0.01), episode_error)
+def test_a_late_answer_restarts_the_baseline_at_the_flag():
+    timeline = moving_by((0.01, 40), (0.2, 3), (0.05, 2))
+    baseline = baseline_of(timeline, answered=[flag_at(43)])
+    assert baseline.since == MONTHS[43]
+    assert baseline.episode_error == pytest.approx((0.01 + 3 * 0.2 + 2 * 0.05) / 6)
 
 
 @pytest.mark.parametrize(
-    ("prices", "sizes"),
-    [
-        ([0] + [5] * 100, [6, 0.5, 5, 5]),
-        ([0] + [5] * 99, [4.95] * 4),
-        ([-3, 5], [4] * 4),
-        ([0, 0], [1] * 4),
-    ],
+    "flag", [flag_at(60, "bias"), flag_at(60, model="wavelet_arima")]
 )
-def test_a_move_is_measured_against_its_own_prices_if_the_last_100_are_positive(
-    prices, sizes
-):
-    before, after = np.array([4, 0.5, 0, 3]), np.array([9, 0.5, 3, 0])
-    timeline = monthly([*prices, -1000])
-    found = price_sizes(timeline, len(prices) - 1, before, after)
-    assert found == pytest.approx(sizes)
+def test_other_flags_restart_nothing_and_a_spell_that_has_passed_is_dropped(flag):
+    last = DriftBaseline(MONTHS[17], usual_error=0.5, episode_error=0.3)
+    baseline = baseline_of(moving_by((0.01, 60)), last, [flag])
+    assert baseline == DriftBaseline(MONTHS[17], pytest.approx(0.01), 0)

@@ -1,28 +1,16 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from service.forecasting.drift.detectors import DETECTORS, Errors
-from service.forecasting.state import DriftBaseline
-from tests.series import months
+from service.forecasting.drift.detectors import DETECTORS
+from tests.service.forecasting.made_up import errors_of
 
 USUAL = np.tile([0.01, -0.02, -0.01, 0.02, 0.005, -0.025], 6)
 
 
-def errors(own=USUAL, naive=USUAL, misses=0, expected_ratio=1.0, episode=0.0):
-    periods, missed = months(len(own)), np.arange(len(own)) >= len(own) - misses
-    baseline = DriftBaseline(periods[0], usual_error=0.015, episode_error=episode)
-    return Errors(
-        periods,
-        own,
-        naive,
-        missed,
-        missed,
-        np.ones(len(own), bool),
-        baseline,
-        expected_ratio,
-    )
+def errors(own=USUAL, naive=USUAL, misses=(0, 0), **changes):
+    """`misses` are how many of the last prices left the 80% and the 95% range."""
+    outside = np.arange(len(own))[::-1] < np.array(misses)[:, None]
+    return errors_of(own, naive, outside=outside, **changes)
 
 
 def alarms(watched):
@@ -32,12 +20,6 @@ def alarms(watched):
         for name, found in findings.items()
         if found and found.statistic >= found.threshold
     }
-
-
-def test_the_cusum_is_the_sum_of_capped_ratios_less_the_allowance():
-    run = 0.015 * np.array([1.0, 3.0, -9.0, 2.0])
-    finding = DETECTORS["error"](errors(run, run))
-    assert finding.statistic == pytest.approx((3 - 1.5) + (5 - 1.5) + (2 - 1.5))
 
 
 def test_ordinary_errors_raise_nothing():
@@ -70,46 +52,15 @@ def test_lasting_bias_is_flagged_with_its_direction():
 
 
 def test_intervals_that_miss_too_often_are_flagged():
-    assert alarms(errors(misses=3)) == set()
-    assert alarms(errors(misses=8)) == {"coverage"}
+    assert alarms(errors(misses=(3, 3))) == set()
+    assert alarms(errors(misses=(8, 8))) == {"coverage"}
 
 
 def test_a_price_that_stands_still_is_no_bias():
     assert alarms(errors(np.full(36, 1e-4), np.zeros(36))) == set()
 
 
-def cusum(ratios, **options):
-    run = 0.015 * np.array(ratios, dtype=float)
-    return DETECTORS["error"](errors(run, run, **options)).statistic
-
-
-@pytest.mark.parametrize(
-    ("ratios", "expected"),
-    [([14.9], 3.5), ([15.1], 5.5), ([5] * 9, 11), ([4, 0, 0], 1.5), ([0, 0, 2], 0.5)],
-    ids=["large", "shock", "ceiling", "standing still", "floor"],
-)
-def test_the_cusum_keeps_to_its_limits(ratios, expected):
-    assert cusum(ratios) == pytest.approx(expected)
-
-
-def test_a_model_that_beat_naive_is_expected_to_make_smaller_errors():
-    assert cusum([2], expected_ratio=0.5) == pytest.approx(4 - 1.5)
-
-
-def test_an_episodes_error_is_allowed_less_as_the_moves_shrink_and_never_more_again():
-    # It starts at 4 usual errors and counts as two moves: (4 + 4 + 1) ÷ 3 = 3.
-    assert cusum([1, 9, 9], episode=0.06) == pytest.approx(2 * (9 / 3 - 1.5))
-
-
-def test_the_cusum_counts_only_errors_since_the_baseline_and_needs_a_usual_error():
-    run = errors(np.full(3, 0.06), np.full(3, 0.06))
-    restarted = replace(run, is_since_baseline=np.array([False, False, True]))
-    assert DETECTORS["error"](restarted).statistic == pytest.approx(4 - 1.5)
-    unmeasured = replace(run, baseline=replace(run.baseline, usual_error=0))
-    assert DETECTORS["error"](unmeasured) is None
-
-
-def test_skill_is_a_t_statistic_of_the_last_36_errors_beyond_a_tolerance_of_a_tenth():
+def test_skill_is_a_normalised_sum_of_the_last_36_errors_beyond_a_tolerance_of_a_tenth():
     own = np.repeat([9, 0.75, -0.45], [5, 27, 9])
     finding = DETECTORS["skill"](errors(own, np.full(41, -1.0), expected_ratio=0.5))
     # Beyond 1.1 × 0.5, 27 errors have 0.2 and 9 have −0.1.
@@ -118,7 +69,7 @@ def test_skill_is_a_t_statistic_of_the_last_36_errors_beyond_a_tolerance_of_a_te
     assert "last 36 weeks, where 0.50 was expected" in finding.explain("week")
 
 
-def test_bias_is_a_t_statistic_of_the_last_24_errors():
+def test_bias_is_a_normalised_sum_of_the_last_24_errors():
     own = np.repeat([9, -0.02, 0.01], [5, 20, 4])
     finding = DETECTORS["bias"](errors(own, own))
     statistic = (20 * 2 - 4) / (20 * 4 + 4) ** 0.5
@@ -130,7 +81,7 @@ def test_bias_is_a_t_statistic_of_the_last_24_errors():
 
 
 @pytest.mark.parametrize("detector", ["skill", "bias"])
-def test_a_t_statistic_needs_twelve_errors(detector):
+def test_a_normalised_sum_needs_twelve_errors(detector):
     assert DETECTORS[detector](errors(USUAL[:11], USUAL[:11])) is None
     assert DETECTORS[detector](errors(USUAL[:12], USUAL[:12])) is not None
 
@@ -146,8 +97,53 @@ def test_a_t_statistic_needs_twelve_errors(detector):
 def test_coverage_reports_the_range_that_is_nearer_its_limit(
     misses_80, misses_95, statistic, threshold, words
 ):
-    outside_95 = errors(misses=misses_95).outside_95
-    missed = replace(errors(misses=misses_80), outside_95=outside_95)
-    finding = DETECTORS["coverage"](missed)
+    finding = DETECTORS["coverage"](errors(misses=(misses_80, misses_95)))
     assert (finding.statistic, finding.threshold) == (statistic, threshold)
+    assert words in finding.explain("day")
+
+
+@pytest.mark.parametrize(
+    ("at_80", "at_95", "statistic", "threshold", "words"),
+    [
+        (
+            [0.75] * 12,
+            [0.25] * 12,
+            9,
+            9.5,
+            "12 days, its 80% range held the price only 25%",
+        ),
+        (
+            [0.75] * 12,
+            [0.6] * 12,
+            7.2,
+            7,
+            "12 days, its 95% range held the price only 40%",
+        ),
+        (
+            [0.7] * 30,
+            [0.1] * 30,
+            16.8,
+            15,
+            "24 days, its 80% range held the price only 30%",
+        ),
+        (
+            [0.5] * 30,
+            [0.4] * 30,
+            9.6,
+            8.5,
+            "24 days, its 95% range held the price only 60%",
+        ),
+    ],
+)
+def test_coverage_adds_up_the_shares_of_the_ranges_missed_at_all_steps(
+    at_80, at_95, statistic, threshold, words
+):
+    shares = np.array([at_80, at_95])
+    finding = DETECTORS["coverage"](
+        errors_of(USUAL[: len(at_80)], share_outside=shares)
+    )
+    assert (finding.statistic, finding.threshold) == (
+        pytest.approx(statistic),
+        threshold,
+    )
     assert words in finding.explain("day")

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from service.forecasting.drift.episodes import one_step_errors, watch
+from service.forecasting.drift.episodes import watch
 from service.forecasting.state import DriftBaseline, State
-from tests.series import monthly, without
+from tests.series import monthly
 from tests.service.forecasting.made_up import (
     MONTHS,
     choice_of,
@@ -32,41 +32,16 @@ def flags_after(errors, flags=(), selection=SELECTION, reach=(1000, 2000)):
     return watch(monthly([100] * (len(errors) + 1)), len(errors), state, "live")
 
 
-def test_errors_are_shares_of_the_price_for_the_periods_known_at_the_origin():
-    prices = without(monthly([4, 9, 7, 16, 25, 36]), [2])
-    issued = [
-        issued_at(0, (2, 4), naive=[4], published=[6]),
-        issued_at(1, (2, 4), naive=[9], published=[9]),
-        issued_at(3, (2, 4), naive=[16], published=[30]),
-        issued_at(4, (2, 4), naive=[25], published=[25]),
-    ]
-    selection = selection_at(3, policy_of(), baseline=DriftBaseline(MONTHS[3], 0.01))
-    errors = one_step_errors("published", prices, 3, issued, selection)
-    assert errors.periods.tolist() == MONTHS[[1, 4]].tolist()
-    assert errors.own == pytest.approx([3 / 6, -5 / 20])
-    assert errors.naive == pytest.approx([5 / 6, 9 / 20])
-    assert errors.outside_80.tolist() == [True, True]
-    assert errors.outside_95.tolist() == [False, True]
-    assert errors.is_since_baseline.tolist() == [False, True]
-    assert errors.expected_ratio == pytest.approx(0.75 ** (10 / 16))
-
-
-def test_a_price_on_a_bound_is_inside_and_only_48_origins_are_watched():
-    misses = [9] * 10 + [0] * 42 + [-5, -4, -2, 2, 4, 5]
-    issued = [
-        issued_at(month, (2, 4), naive=[100], published=[100 + miss])
-        for month, miss in enumerate(misses)
-    ]
-    errors = one_step_errors("published", monthly([100] * 59), 58, issued, SELECTION)
-    assert errors.outside_80.tolist() == [0] * 42 + [1, 1, 0, 0, 1, 1]
-    assert errors.outside_95.tolist() == [0] * 42 + [1, 0, 0, 0, 0, 1]
-
-
 def test_a_statistic_that_reaches_its_threshold_raises_a_flag():
     assert flags_after([*CALM, 8]) == ()
+    # As shares of the price these are 8.34 and 7.70 usual errors: 3.598 + 3.468.
     [flag] = flags_after([*CALM, 8, -8])
     assert (flag.model, flag.detector, flag.kind) == ("published", "error", "live")
-    assert (flag.period, flag.statistic, flag.threshold) == (MONTHS[22], 7, 5.5)
+    assert (flag.period, flag.statistic, flag.threshold) == (
+        MONTHS[22],
+        pytest.approx(7.066, abs=0.002),
+        5.2,
+    )
     assert flag.message.startswith(
         "The published forecast missed by 8.0 times its usual error "
         "over the last 2 price moves."
@@ -83,7 +58,9 @@ def test_seven_prices_outside_the_widest_range_are_just_enough():
     ("already_open", "detectors"),
     [("error", ["error"]), ("skill", ["skill", "error"])],
 )
-def test_during_an_episode_only_large_errors_are_news(already_open, detectors):
+def test_during_an_episode_large_errors_are_news_but_bias_is_not(
+    already_open, detectors
+):
     large_and_biased = [4] * 20
     flags = flags_after(large_and_biased, [flag_at(18, already_open)])
     assert [flag.detector for flag in flags] == detectors
@@ -93,7 +70,7 @@ def test_during_an_episode_only_large_errors_are_news(already_open, detectors):
 def test_an_episode_ends_after_six_periods_under_60_percent_of_the_threshold(
     calm, has_ended
 ):
-    # The CUSUM falls from 7 by a half each period. It is under 3.3 from the eighth.
+    # The CUSUM falls from 7.07 by 0.505 a period. It is under 3.12 from the eighth.
     [flag] = flags_after([8, -8, *CALM[:calm]], [flag_at(2)])
     assert flag.resolved == (MONTHS[2 + calm] if has_ended else None)
 
@@ -125,3 +102,53 @@ def test_the_six_calm_periods_that_ended_an_episode_count_toward_the_next(
 def test_only_a_models_last_finished_episode_is_carried_on():
     old, last = flag_at(1, resolved=MONTHS[8]), flag_at(9, resolved=MONTHS[16])
     assert flags_after(CALM, [old, last]) == (last,)
+
+
+@pytest.mark.parametrize(("restarted", "periods"), [(0, [2]), (2, [2, 6])])
+def test_large_errors_are_flagged_again_once_the_last_flag_is_answered(
+    restarted, periods
+):
+    selection = replace(SELECTION, baseline=DriftBaseline(MONTHS[restarted], 0.01))
+    flags = flags_after([8, -8, 1, -1, 8, -8], [flag_at(2)], selection)
+    assert [flag.period for flag in flags] == list(MONTHS[periods])
+
+
+@pytest.mark.parametrize(
+    "earlier", [flag_at(3), flag_at(3, "bias"), flag_at(0, resolved=MONTHS[7])]
+)
+def test_failing_ranges_are_flagged_during_another_episode_and_after_it(earlier):
+    _, raised = flags_after(CALM[:7], [earlier], reach=(0.1, 0.2))
+    assert raised.detector == "coverage"
+
+
+@pytest.mark.parametrize(
+    ("published", "wavelet", "flagged"),
+    [
+        ([9, -9], [9, -9], {("published", "error")}),
+        ([5, -5], [9, -9], set()),
+        ([1, -1], [9, -9], {("wavelet_arima", "error")}),
+        ([1] * 20, [1] * 20, {("published", "bias")}),
+        (CALM, [1] * 20, {("wavelet_arima", "bias")}),
+        (
+            [1.5, -1.5] * 7,
+            [1.5, -1.5] * 7,
+            {("published", "skill"), ("wavelet_arima", "skill")},
+        ),
+    ],
+)
+def test_the_wavelet_model_is_flagged_only_for_what_the_market_does_not_explain(
+    published, wavelet, flagged
+):
+    issued = [
+        issued_at(
+            month,
+            naive=[100 - CALM[month]],
+            published=[100 - published[month]],
+            wavelet_arima=[100 - wavelet[month]],
+        )
+        for month in range(len(wavelet))
+    ]
+    choices = {name: choice_of(name) for name in ("published", "wavelet_arima")}
+    state = State(replace(SELECTION, choices=choices), (), tuple(issued))
+    flags = watch(monthly([100] * 21), len(issued), state, "live")
+    assert {(flag.model, flag.detector) for flag in flags} == flagged
