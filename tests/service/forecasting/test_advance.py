@@ -155,9 +155,7 @@ def test_a_second_episode_is_flagged_but_its_reselection_waits_for_the_cool_down
     values[118:124:2] *= 1.5
     timeline = monthly(values)
     outcome = run(timeline, 95, review_after=100, cool_down=22)
-    first, second = sorted(
-        {flag.period for flag in outcome.flags if flag.model == "published"}
-    )
+    first, second = [flag.period for flag in outcome.flags if flag.detector == "error"]
     assert second < timeline.periods[122]
     drifts = [
         timeline.first_origin_from(one.origin)
