@@ -46,7 +46,7 @@ def _figures(level: float) -> Entries:
     yield (
         "Forecast",
         "The average price over the year or quarter. Periods that have a price count "
-        "at that price. Prices are hard to forecast, so plan with the range.",
+        "at that price. Prices are hard to forecast, so expect it to miss.",
     )
     yield (
         "Low and high",
@@ -86,6 +86,11 @@ def _figures(level: float) -> Entries:
 
 
 def _notes() -> Entries:
+    yield (
+        "Ranges failing",
+        "Lately the price has left its ranges far more often than it should. Treat the "
+        "range as too narrow, and the chances as too sure.",
+    )
     yield (
         "Beyond the horizon",
         "The models stop before the year or quarter ends. From there on the forecast "

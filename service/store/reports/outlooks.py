@@ -48,6 +48,8 @@ class OutlookRow:
     frequency: str
     is_provisional: bool
     """True if the series' last price is provisional."""
+    has_failing_ranges: bool
+    """True while `published` has a `coverage` flag open, even an acknowledged one."""
     is_current: bool
     """True for the first year and the first quarter, which may have known prices."""
     quantiles: tuple[float, ...]
@@ -79,8 +81,9 @@ class OutlookRow:
 
     @property
     def cautions(self) -> list[str]:
-        """Single words that a reader should see beside the figures."""
+        """A few words that a reader should see beside the figures."""
         cautions = {
+            "ranges failing": self.has_failing_ranges,
             "paused": self.is_paused,
             "stale": self.is_stale,
             "outdated": self.is_outdated,
@@ -165,7 +168,12 @@ def outlooks(
     query = """
         SELECT o.*, frequency, is_provisional, q.quantiles,
             o.first_period = min(o.first_period) OVER (PARTITION BY series, per)
-                AS is_current
+                AS is_current,
+            series IN (
+                SELECT series FROM wavecast.drift_flags
+                WHERE series = ANY(:names) AND resolved_at IS NULL
+                    AND model = 'published' AND detector = 'coverage'
+            ) AS has_failing_ranges
         FROM wavecast.outlook o
         JOIN wavecast.series USING (series)
         JOIN (
