@@ -95,5 +95,5 @@ def _digest(series: Series, known: Mapping[str, Series], config: Config) -> str:
     forecasts_used = [one.scored_issue for one in inputs if settings.formula]
     policy = settings.policy(series.frequency)
     everything = (versions, forecasts_used, policy, config.retention)
-    outside = str(series.outside_version or "")
+    outside = str(sum(one.outside_version for one in (series, *inputs)) or "")
     return hashlib.sha256((repr(everything) + outside).encode()).hexdigest()[:32]

@@ -104,8 +104,9 @@ def _mistimed(work: SeriesWork) -> list[Mistake]:
             found.append(Mistake(to_date(first), EVER, is_gross=True, reason=reason))
     too_early = _first_replay_that_looked_ahead(work) if timeline.inputs else None
     if too_early:
-        what = "its members'" if timeline.formula else "daily"
-        reason = f"a replay used {what} prices that came after its own price"
+        what = "its members' prices" if timeline.formula else "daily prices"
+        what += " or curves" if work.settings.curve else ""
+        reason = f"a replay used {what} that came after its own price"
         found.append(Mistake(too_early, EVER, is_gross=False, reason=reason))
     return found
 

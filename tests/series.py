@@ -7,6 +7,8 @@ import numpy as np
 
 from service.forecasting.policy import default_policy
 from service.series.calendars import Calendar, Frequency
+from service.series.curves import Curve
+from service.series.outside import OutsideForecasts
 from service.series.timeline import Timeline
 
 # A real search, over the nine depths of one wavelet.
@@ -81,6 +83,22 @@ def without(timeline, rows):
 def linked(timeline, days, name="daily"):
     """The timeline, with the daily timeline `days` behind it."""
     return replace(timeline, inputs={"link": days.as_input(name)})
+
+
+def editions(days, values, ahead=0):
+    """Row i of `values` was forecast on day i, for the months from `ahead` months on."""
+    days, values = np.array(days, "datetime64[D]"), np.array(values, float)
+    steps = ahead + np.arange(values.shape[1])
+    starts = (days.astype("datetime64[M]")[:, None] + steps).astype("datetime64[D]")
+    made_on = np.repeat(days, values.shape[1])
+    return OutsideForecasts(
+        made_on, starts.ravel(), np.ones(values.size, int), values.ravel()
+    )
+
+
+def with_curve(timeline, forecasts):
+    curve = Curve.of("ICE", forecasts)
+    return replace(timeline, inputs={**timeline.inputs, "curve": curve})
 
 
 def flat_months(levels):

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from jobs.cli.curves import read_curves, with_curve
 from jobs.cli.files import FrequencyName, ReadFlags, read_options
 from jobs.cli.printing.output import note, warn
 from jobs.settings.config import Config
@@ -11,12 +12,13 @@ from service.errors import RefusedError, suggestion
 from service.series.averages import averaged
 from service.series.calculation import calculated
 from service.series.calendars import Frequency
+from service.series.curves import CURVE
 from service.series.formulas.members import expand
 from service.series.inputs import LINK
 from service.series.pricing_days import inference_text
 from service.series.timeline import Timeline
 from service.series.timing import AVERAGE
-from service.sources.files import read_files
+from service.sources.files import holds_forecasts, read_files
 
 
 class FileSeries:
@@ -26,7 +28,12 @@ class FileSeries:
         self, files: Sequence[Path], flags: ReadFlags | None, config: Config
     ) -> None:
         self._files, self._config = ", ".join(map(str, files)), config
-        reading = read_files(files, read_options(flags or {}), known={})
+        options = read_options(flags or {})
+        curve_files = [
+            one for one in files if files[1:] and holds_forecasts(one, options)
+        ]
+        price_files = [one for one in files if one not in curve_files]
+        reading = read_files(price_files or files, options, known={})
         for warning in reading.warnings:
             warn(warning)
         self.timelines: dict[str, Timeline] = {}
@@ -37,6 +44,9 @@ class FileSeries:
                 one.periods, one.values, calendar, timing=settings.timing
             )
         self.timelines |= _linked(self.timelines, config)
+        curves = read_curves(curve_files, options, self.timelines, config)
+        for name, curve in curves.items():
+            self.timelines[name] = with_curve(self.timelines[name], curve)
         self._broken_formulas: dict[str, str] = {}
         for name, settings in config.series.items():
             if settings.formula and name not in self.timelines:
@@ -99,7 +109,7 @@ def _averages(name: str, daily: Timeline, frequency: Frequency) -> Timeline:
         )
     timeline = averaged(daily.as_input(name), frequency)
     note(f"{name}: {len(timeline)} {frequency} averages of {len(daily)} daily prices.")
-    return timeline
+    return with_curve(timeline, daily.inputs.get(CURVE))
 
 
 def _describe_link(name: str, timeline: Timeline, daily: str | None, file: str) -> None:

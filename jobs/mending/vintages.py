@@ -67,7 +67,9 @@ class Vintages:
         inputs = {
             name: replace(
                 one,
-                values=_before(self._of_inputs[name], time, one.periods, one.values),
+                values=_before(
+                    self._of_inputs.get(name, ()), time, one.periods, one.values
+                ),
             )
             for name, one in now.inputs.items()
         }

@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
-import numpy as np
 from sqlalchemy import Connection
 
 from jobs.outside.plan import Plan, plan_load
 from jobs.running.outside_scores import score_if_free
 from jobs.running.runtime import Entry, Report, Runtime, now
 from service.errors import RefusedError, suggestion
+from service.forecasting.evaluation.scoreboard import other_unit_text
 from service.formatting import command
-from service.series.outside import OutsideForecasts, joined, span_label
+from service.series.outside import OutsideForecasts, is_stray, joined, span_label
 from service.sources.forecasts.reader import describe
 from service.sources.notes import counted, listed
 from service.sources.observations import DeliveredForecasts
@@ -25,8 +25,6 @@ from service.store.prices.catalogue import Series
 
 # Our date is UTC's. Further east it may be tomorrow already.
 _TIME_ZONES = timedelta(days=1)
-# Not even a seasonal market's curve has one month at this many times its median.
-_SLIPPED_POINT = 5.0
 
 
 def load_forecasts(
@@ -56,6 +54,11 @@ def load_forecasts(
             done.warnings += _warnings(plan, series, forecaster)
             if not plan.editions:
                 continue
+            if one.unit and series.unit and one.unit != series.unit:
+                done.warn(
+                    f"{forecaster}'s forecasts are in {one.unit}, and {series.name} is "
+                    f"in {series.unit}. They are not converted."
+                )
             editions.save_load(
                 connection,
                 series.id,
@@ -78,11 +81,7 @@ def load_forecasts(
     for series in changed:
         factor = score_if_free(runtime, series).get(forecaster)
         if factor:
-            report.warn(
-                f"{forecaster}'s forecasts are about {factor:.3g} times {series.name}'s "
-                "price, so they seem to be in another unit. They can serve as its curve, "
-                "but the scoreboard and the chart leave them out."
-            )
+            report.warn(f"{series.name}: {other_unit_text(forecaster, factor)}")
     return bool(changed)
 
 
@@ -154,13 +153,7 @@ def _warnings(plan: Plan, series: Series, forecaster: str) -> list[str]:
 
 
 def _strays(edition: OutsideForecasts) -> list[str]:
-    usual = np.median(edition.values)
-    if usual <= 0 or len(edition) < 3:
-        return []
-    ratios = edition.values / usual
-    far = edition[
-        (ratios > _SLIPPED_POINT) | ((ratios > 0) & (ratios < 1 / _SLIPPED_POINT))
-    ]
+    far = edition[is_stray(edition.values)]
     return [
         f"{value:g} for {span_label(*span)} on {edition.made_on[0]}"
         for span, value in zip(far.spans, far.values, strict=True)

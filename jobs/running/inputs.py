@@ -17,6 +17,7 @@ from service.series.pricing_days import inference_text
 from service.series.timeline import Timeline
 from service.series.timing import pricing_day_text
 from service.store.database.bulk import to_date
+from service.store.outside.editions import load_curve
 from service.store.prices import catalogue, prices
 from service.store.prices.catalogue import Series, StoredTiming
 from service.store.prices.changes import log_change
@@ -66,6 +67,8 @@ def load_timeline(
         formula = expanded(series.name, settings.formula, known)
         return load_calculated(connection, formula, known)
     inputs = load_inputs(connection, series.name, settings, known)
+    for input_name, forecaster in settings.outside_inputs.items():
+        inputs[input_name] = load_curve(connection, series.id, forecaster)
     return load_own_timeline(connection, series, inputs)
 
 

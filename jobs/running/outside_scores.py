@@ -9,7 +9,8 @@ from sqlalchemy import Connection
 from jobs.running.inputs import load_timeline
 from jobs.running.runtime import Runtime
 from service.errors import RefusedError
-from service.forecasting.evaluation.outside import Comparer, unit_factor
+from service.forecasting.evaluation.outside import Comparer
+from service.forecasting.evaluation.scoreboard import unit_factor
 from service.series.timeline import Timeline
 from service.store.database import locks
 from service.store.outside import editions, scores
@@ -33,7 +34,7 @@ def score_outside(
         own = list(group)
         forecasts = editions.standing_forecasts(own)
         naive = np.concatenate([comparisons[one.id].naive for one in own])
-        factors[forecaster] = unit_factor(forecasts.made_on, forecasts.values, naive)
+        factors[forecaster] = unit_factor(forecasts, naive)
     return factors
 
 

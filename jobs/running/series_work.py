@@ -78,6 +78,7 @@ class SeriesWork:
     def policy(self) -> Policy:
         # By id, so that renaming an input changes no fingerprint.
         inputs = {name: str(one.id) for name, one in self.suppliers.items()}
+        inputs |= self.settings.outside_inputs
         policy = self.settings.policy(self.series.frequency)
         return replace(policy, inputs=inputs, formula=self.timeline.formula)
 

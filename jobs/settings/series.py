@@ -18,11 +18,13 @@ from service.forecasting.policy import (
     default_policy,
 )
 from service.series.calendars import Calendar, Frequency
+from service.series.curves import CURVE
 from service.series.formulas.parsing import parse_formula
 from service.series.inputs import LINK
 from service.series.spans import budget_key
 from service.series.timing import PricedAt, Timing
 from service.sources.holidays import calendar_for
+from service.sources.options import Name
 
 # Scored forecasts in the rolling accuracy.
 _ACCURACY_WINDOW = {
@@ -42,6 +44,7 @@ _STALE_AFTER = {
 NOT_FOR_A_FORMULA = [
     "average_of",
     "linked_to",
+    "curve",
     "models",
     "publish",
     "search",
@@ -117,6 +120,7 @@ class SeriesSettings(Settings):
 
     average_of: str | None = None
     linked_to: str | None = None
+    curve: Name | None = None
     formula: str | None = None
     unit: str | None = None
     budget: (
@@ -180,6 +184,11 @@ class SeriesSettings(Settings):
         return {LINK: self.daily} if self.daily else {}
 
     @property
+    def outside_inputs(self) -> dict[str, str]:
+        """Likewise, the outside forecasters."""
+        return {CURVE: self.curve} if self.curve else {}
+
+    @property
     def timing(self) -> Timing:
         priced_at = "average" if self.average_of else self.priced_at
         return Timing(priced_at, self.known_after_days or 0)
@@ -192,9 +201,8 @@ class SeriesSettings(Settings):
         wavelet = tuple(sorted((self.wavelet or {}).items()))
         given["fixed_options"] = {WaveletArima.name: wavelet}
         given["publish"] = None if self.publish == PUBLISHED else self.publish
-        return replace(
-            default_policy(frequency), **given, inputs=self.inputs, timing=self.timing
-        )
+        given["inputs"] = self.inputs | self.outside_inputs
+        return replace(default_policy(frequency), **given, timing=self.timing)
 
     def calendar_for(self, frequency: Frequency) -> Calendar:
         return calendar_for(frequency, self.calendar)

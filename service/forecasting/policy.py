@@ -98,7 +98,7 @@ class Policy:
     def _shaping(self, spec: str) -> tuple[object, ...]:
         """The settings, apart from the horizon, on which a SPEC's forecasts depend."""
         model = parse_spec(spec)
-        inputs = self._supplied(model.needs)
+        inputs = self._supplied((*model.needs, *model.may_use))
         if is_pinned(spec):
             return ("pinned", model.spec, inputs)
         if all(len(model.grid(frequency)) == 1 for frequency in Frequency):

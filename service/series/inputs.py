@@ -62,6 +62,13 @@ class Input:
         """The values for `period` and later."""
         return self._part(slice(np.searchsorted(self.periods, period), None))
 
+    def arrays(self) -> list[Floats | Days]:
+        """All that a forecast can learn from it."""
+        arrays: list[Floats | Days] = [self.values, self.periods]
+        for forecast in self.forecasts[-1:]:
+            arrays += [forecast.values, forecast.bounds]
+        return arrays
+
     def _part(self, rows: slice) -> "Input":
         return replace(
             self,
@@ -77,9 +84,5 @@ Inputs = Mapping[str, Input]
 
 def inputs_as_bytes(inputs: Inputs) -> bytes:
     """All that a forecast can learn from them, for a digest."""
-    arrays: list[Floats | Days] = []
-    for _, one in sorted(inputs.items()):
-        arrays += [one.values, one.periods]
-        for forecast in one.forecasts[-1:]:
-            arrays += [forecast.values, forecast.bounds]
+    arrays = (array for _, one in sorted(inputs.items()) for array in one.arrays())
     return b"".join(array.tobytes() for array in arrays)

@@ -8,11 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from service.series.arrays import Bools, Days, Floats, Ints
+from service.series.calendars import Frequency
 
 PER = {1: "month", 3: "quarter", 6: "half", 12: "year"}
 """What a forecast can be for, by its number of months."""
 
 _MORE_THAN_ANY_DAY = 2**21
+# Not even a seasonal market's curve has one month at this many times its median.
+_SLIPPED_POINT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,3 +91,33 @@ def span_label(start: date, months: int) -> str:
     return (
         f"{start.year}-" + {1: f"{number:02}", 3: f"Q{number}", 6: f"H{number}"}[months]
     )
+
+
+def is_stray(values: Floats) -> Bools:
+    """Marks those of one day's forecasts that look like a slipped decimal point."""
+    if len(values) < 3 or np.median(values) <= 0:
+        return np.zeros(len(values), dtype=bool)
+    ratios = values / np.median(values)
+    return (ratios > _SLIPPED_POINT) | ((ratios > 0) & (ratios < 1 / _SLIPPED_POINT))
+
+
+def values_for(
+    edition: OutsideForecasts, frequency: Frequency, periods: Sequence[date]
+) -> dict[date, float]:
+    """One day's forecast for each period that it has any for.
+
+    That is the mean of those within the period, or else the shortest that spans it.
+    """
+    firsts = np.array(periods, dtype="datetime64[D]")
+    starts, ends, found = edition.starts, edition.ends, {}
+    for period, first, last in zip(
+        periods, firsts, frequency.last_day(firsts), strict=True
+    ):
+        middle = first + (last - first) // 2
+        within = edition[(starts >= first) & (ends <= last)]
+        spanning = edition[(starts <= middle) & (ends >= middle)]
+        if len(within):
+            found[period] = float(within.values.mean())
+        elif len(spanning):
+            found[period] = float(spanning.values[spanning.months.argmin()])
+    return found

@@ -8,6 +8,7 @@ import numpy as np
 
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
+from service.series.curves import CURVE
 from service.series.formulas.formula import Formula
 from service.series.history import History
 from service.series.inputs import LINK, Input, Inputs
@@ -106,6 +107,12 @@ class Timeline:
 
     def data_through(self, origin: int) -> np.datetime64:
         """The last day whose data a forecast from `origin` uses."""
+        days = [self._prices_through(origin)]
+        if CURVE in self.inputs:
+            days += [*self.inputs[CURVE].known_by(self.known_on[origin]).known_on[-1:]]
+        return max(days)
+
+    def _prices_through(self, origin: int) -> np.datetime64:
         day: np.datetime64 = (self.known_on if self.formula else self.priced_on)[origin]
         if LINK not in self.inputs:
             return day

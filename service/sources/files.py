@@ -10,6 +10,7 @@ import numpy as np
 from service.errors import RefusedError
 from service.series.calendars import Frequency
 from service.sources import limits
+from service.sources.forecasts.headings import says_when_made
 from service.sources.forecasts.reader import as_reading, read_forecasts
 from service.sources.formats.detect import read_grids
 from service.sources.notes import Notes, counted, listed
@@ -54,6 +55,7 @@ def read_files(
     ):
         try:
             grids = read_grids(_content(path), options, notes)
+            _refuse_forecasts(grids, options)
             found[path] = read_series(
                 grids, _stem_of(path.name), options, known=frequencies, notes=notes
             )
@@ -101,8 +103,29 @@ def _read_grids(
 ) -> Reading:
     if options.forecasts_by:
         return as_reading(read_forecasts(grids, stem, options, notes), notes)
+    _refuse_forecasts(grids, options)
     series = read_series(grids, stem, options, known=known, notes=notes)
     return summarise(series, options, notes)
+
+
+def holds_forecasts(path: Path, options: ReadOptions) -> bool:
+    """Whether the file has forecasts in the tidy form."""
+    try:
+        return _are_forecasts(read_grids(_content(path), options, Notes()), options)
+    except RefusedError as error:
+        raise RefusedError(f"{path}: {error}") from error
+
+
+def _are_forecasts(grids: Sequence[Grid], options: ReadOptions) -> bool:
+    return len(grids) == 1 and not options.date_column and says_when_made(grids[0])
+
+
+def _refuse_forecasts(grids: Sequence[Grid], options: ReadOptions) -> None:
+    if _are_forecasts(grids, options):
+        raise RefusedError(
+            "It has a column made_on, so it holds forecasts. Load them with ingest "
+            "--forecasts-by NAME. If they are prices, give --date-column."
+        )
 
 
 def _read_forecast_files(paths: Sequence[Path], options: ReadOptions) -> Reading:

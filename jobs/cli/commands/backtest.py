@@ -36,7 +36,7 @@ def backtest(
     files: Annotated[
         list[Path],
         typer.Argument(
-            help="Prices, in any format that ingest reads.",
+            help="Prices, in any format that ingest reads; and curves, in tidy form.",
             metavar="FILE...",
             show_default=False,
         ),
@@ -78,6 +78,7 @@ def backtest(
     from service.forecasting.evaluation.metrics import Scores, scores
     from service.forecasting.models.spec import NAIVE, PUBLISHED
     from service.forecasting.policy import always_on
+    from service.series.curves import CURVE
     from service.series.inputs import LINK
 
     check_horizon(horizon)
@@ -128,6 +129,11 @@ def backtest(
             say(
                 "With daily prices behind it, a gain over naive is newer information: "
                 "compare with last_daily.",
+                "dim",
+            )
+        if CURVE in inputs:
+            say(
+                "With a curve, a gain is what its makers knew: compare with curve.",
                 "dim",
             )
     else:

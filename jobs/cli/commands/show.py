@@ -9,6 +9,7 @@ from jobs.cli.printing.chart import print_chart
 from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
 from jobs.cli.printing.outlooks import print_outlook_track_records, print_outlooks
 from jobs.cli.printing.output import say
+from jobs.cli.printing.outside import forecaster_as_json, print_forecasters
 from jobs.cli.printing.series import (
     print_changes,
     print_configurations,
@@ -40,6 +41,7 @@ def show(
         episodes,
         formulas,
         outlooks,
+        outside,
         series,
         standings,
         track_records,
@@ -60,6 +62,7 @@ def show(
         formula = formulas.calculations(connection, [name]).get(name)
         outlook = outlooks.outlooks(connection, [name])
         past_outlooks = outlooks.outlook_track_records(connection, [name])
+        forecasters = outside.forecasters(connection, name)
         prices = series.prices(connection, name)
         forecast = series.latest_forecast(connection, name)
         # A formula's selection is only bookkeeping: it has no models to choose from.
@@ -88,6 +91,7 @@ def show(
                 "changes": [row._asdict() for row in changes],
                 "settings": [row._asdict() for row in settings],
                 "outlook": [outlook_columns(row) for row in outlook],
+                "outside": list(map(forecaster_as_json, forecasters)),
                 "formula": formula.text if formula else None,
                 "members": list(formula.members) if formula else [],
                 "usual_errors": [
@@ -115,6 +119,7 @@ def show(
     print_usual_errors(by_horizon, period_name)
     print_versions(versions, standing.frequency)
     print_outlook_track_records(past_outlooks)
+    print_forecasters(forecasters, standing.last_price)
     every = episodes.as_episodes(flags)
     shown = every[:_MOST_FLAGS] + [one for one in every[_MOST_FLAGS:] if one.is_open]
     print_flags(shown, "Latest flags" if len(shown) < len(every) else "Flags")

@@ -20,9 +20,6 @@ from service.series.spans import SpanAverages, span_frequency
 from service.series.timeline import Timeline
 
 _DAYS_IN_A_YEAR = 366
-# Forecasts are in another unit if the nearest usually differ from the last price by
-# this factor. No basis is so large, and the common units differ by more.
-_OTHER_UNIT = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,16 +144,3 @@ def _means(periods: Days, values: Floats, forecasts: OutsideForecasts) -> Floats
             for first, end in zip(firsts, ends, strict=True)
         ]
     )
-
-
-def unit_factor(made_on: Days, values: Floats, naive: Floats) -> float | None:
-    """Their usual ratio to the last price, if only another unit can explain it.
-
-    Each day's forecasts are in order of their periods, and only its nearest counts.
-    """
-    is_usable = np.isfinite(naive) & (naive > 0) & (values > 0)
-    nearest = np.unique(made_on[is_usable], return_index=True)[1]
-    if not nearest.size:
-        return None
-    factor = float(np.median((values[is_usable] / naive[is_usable])[nearest]))
-    return None if 1 / _OTHER_UNIT < factor < _OTHER_UNIT else factor

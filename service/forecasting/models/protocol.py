@@ -66,6 +66,8 @@ class Model(BaseModel):
     """The frequencies whose default `models` list it."""
     needs: ClassVar[tuple[str, ...]] = ()
     """The names of the inputs that it reads from `History.inputs`."""
+    may_use: ClassVar[tuple[str, ...]] = ()
+    """Those that it also reads, if the series has them."""
 
     # Its part in the published forecast.
 

@@ -3,6 +3,7 @@
 from service.forecasting.models.families.arfima import Arfima
 from service.forecasting.models.families.arima import Arima
 from service.forecasting.models.families.arima_cwt import ArimaCwt
+from service.forecasting.models.families.curve import FollowCurve
 from service.forecasting.models.families.denoised_arima import DenoisedArima
 from service.forecasting.models.families.ets import Ets
 from service.forecasting.models.families.last_daily import LastDaily
@@ -31,6 +32,7 @@ _FAMILIES: tuple[type[Model], ...] = (
     DenoisedArima,
     ArimaCwt,
     Lsw,
+    FollowCurve,
 )
 
 FAMILIES = {family.name: family for family in _FAMILIES}

@@ -1,6 +1,7 @@
 """The weighted mean that is published, and its weights."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 
 import numpy as np
 
@@ -42,11 +43,13 @@ def combine(
     ratios: Floats,
     widths: IntervalWidths,
     base: Floats,
+    member_ratios: Mapping[str, Floats] = MappingProxyType({}),
 ) -> Forecast:
     """The published forecast. `ratios` are its own expected errors ÷ naive's.
 
     `base` is the last price, moved by any fixed pattern. It takes naive's place.
-    The forecast has the notes of the model with the most weight, and notes any that was limited.
+    The forecast has the notes of the model with the most weight, and notes any that was
+    limited or left out. `member_ratios` are the models' own expected errors ÷ naive's.
     """
     leader = max(sorted(weights), key=lambda name: weights[name][0])
     if (weights[leader] == 1).all():
@@ -64,11 +67,20 @@ def combine(
             for name, own in weights.items()
             if name not in missing
         }
-        # The small errors in the evidence came from news that is missing today.
-        ratios = np.maximum(ratios, 1)
+        # The small errors in the evidence came from news that is missing today. Only
+        # the gain of a model that still has some can be kept.
+        kept = [
+            own
+            for name, own in member_ratios.items()
+            if name in weights and FAMILIES[name].has_newer_prices
+        ]
+        ratios = np.maximum(ratios, np.min([np.ones_like(ratios), *kept], axis=0))
 
     reach = widths.bounds(base, np.full(len(base), _REACH))
     values, notes = base.copy(), list(forecasts[leader].notes)
+    if missing:
+        notes = ["; ".join(_left_out(name, forecasts[name]) for name in missing)]
+        notes *= len(values)
     for name in sorted(weights.keys() - {NAIVE}):
         own = counted = forecasts[name].values
         if not FAMILIES[name].has_newer_prices:
@@ -84,3 +96,9 @@ def combine(
         configurations=(PUBLISHED,) * len(values),
         notes=tuple(notes),
     )
+
+
+def _left_out(name: str, forecast: Forecast) -> str:
+    """In the model's own forecast naive stands in. Here nothing does."""
+    reason = (forecast.notes[0] or "").split(": ", 1)[-1]
+    return f"{name} is left out: {reason}"

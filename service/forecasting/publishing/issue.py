@@ -38,7 +38,8 @@ def make_issue(
             cache, origin, choices[PUBLISHED], is_adjusted=True
         )
         base = fit(ADJUSTED_NAIVE, history, cache.horizon).values
-        forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths, base)
+        own = {name: expected_ratio(choices[name].evidence) for name in forecasts}
+        forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths, base, own)
     periods = history.future(cache.horizon)
     faults = sorted(name for name, forecast in forecasts.items() if forecast.fault)
     return Issue(

@@ -1,7 +1,7 @@
 """Updates: the published forecast with data that came after its origin's price.
 
-That data is a provisional price, newer daily prices, or news of a formula's members. An
-update is never scored.
+That data is a provisional price, newer daily prices or curves, or news of a formula's
+members. An update is never scored.
 """
 
 import hashlib
@@ -19,6 +19,7 @@ from service.forecasting.publishing.issue import make_issue
 from service.forecasting.publishing.outlook.formula import formula_forecast
 from service.forecasting.state import Choice, Forecast, Issue
 from service.series.arrays import Floats
+from service.series.curves import CURVE
 from service.series.history import History
 from service.series.inputs import LINK, inputs_as_bytes
 from service.series.timeline import Timeline
@@ -31,6 +32,37 @@ def latest_update(
     """The update to `issue`, the newest origin's. None if there is nothing newer."""
     if timeline.formula:
         return _formula_update(timeline, issue)
+    with_curve = _curve_update(timeline, issue, choices)
+    return with_curve or _price_update(timeline, issue, choices)
+
+
+def _curve_update(
+    timeline: Timeline, issue: Issue, choices: Mapping[str, Choice]
+) -> Issue | None:
+    """The issue made again with the newest curve, and then moved by newer prices."""
+    curve, day = timeline.inputs.get(CURVE), timeline.known_on[-1]
+    if not curve or curve.known_on[-1] <= day:
+        return None
+    known_then = replace(curve, known_on=np.minimum(curve.known_on, day))
+    timeline = replace(timeline, inputs={**timeline.inputs, CURVE: known_then})
+    cache = FitCache(timeline, len(issue.periods))
+    remade = make_issue(cache, len(timeline) - 1, choices, "update")
+    if (remade.forecasts[PUBLISHED].values == issue.forecasts[PUBLISHED].values).all():
+        return None
+    update = _price_update(timeline, remade, choices) or remade
+    forecast = update.forecasts[PUBLISHED]
+    own = f"with {curve.series}'s forecasts of {curve.periods[-1]}"
+    notes = tuple(f"{note}; {own}" if note else own for note in forecast.notes)
+    return replace(
+        update,
+        data_through=max(update.data_through, curve.periods[-1]),
+        forecasts={PUBLISHED: replace(forecast, notes=notes)},
+    )
+
+
+def _price_update(
+    timeline: Timeline, issue: Issue, choices: Mapping[str, Choice]
+) -> Issue | None:
     if timeline.provisional is None:
         return mid_period_update(timeline, issue)
     timeline = timeline.including_provisional()

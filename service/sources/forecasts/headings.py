@@ -41,6 +41,12 @@ def find_forecasts(grid: Grid) -> Found | None:
     return None if start is None else Found(_table(grid, rows[:start], start))
 
 
+def says_when_made(grid: Grid) -> bool:
+    """Whether it has a column `made_on`, which no table of prices has."""
+    rows = map(grid.row, range(min(len(grid), _MOST_TITLE_ROWS)))
+    return any(vocabulary.fold(cell) == "made on" for row in rows for cell in row)
+
+
 def _has_period_and_number(row: list[str]) -> bool:
     periods = {at for at, cell in enumerate(row) if could_be_target(cell)}
     numbers = {at for at, cell in enumerate(row) if is_number(cell)}

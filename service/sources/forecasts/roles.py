@@ -180,7 +180,7 @@ def _joined(year: str, part: str, is_quarter: bool) -> str:
 def _has_dates(column: Column) -> bool:
     """Whether most cells can be read as dates, be it as bare numbers."""
     found = [cell for cell in column.sample if parse_date(cell) or parse_target(cell)]
-    return len(found) > len(column.sample) / 2
+    return bool(found) and len(found) >= len(column.sample) / 2
 
 
 def _is_dated(column: Column) -> bool:

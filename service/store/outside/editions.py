@@ -11,6 +11,7 @@ from datetime import date, datetime
 import numpy as np
 from sqlalchemy import Connection, delete, func, insert, select, text, update
 
+from service.series.curves import Curve
 from service.series.outside import OutsideForecasts, joined
 from service.store.database import binary, tables
 from service.store.database.bulk import copy_into, to_date
@@ -86,6 +87,12 @@ def load_editions(
 def standing_forecasts(editions: Sequence[Edition]) -> OutsideForecasts:
     """Those of one forecaster's editions that are not replaced or taken back."""
     return joined([one.forecasts for one in editions if one.stands])
+
+
+def load_curve(connection: Connection, series_id: int, forecaster: str) -> Curve:
+    """In the forecaster's own unit, which a change of the series' leaves alone."""
+    stored = load_editions(connection, series_id, forecaster)
+    return Curve.of(forecaster, joined([one.as_loaded for one in stored if one.stands]))
 
 
 def standing_loads(connection: Connection, series_id: int) -> list[Load]:

@@ -7,7 +7,10 @@ from itertools import cycle, groupby, product
 from service.forecasting.models.spec import MODEL_NAMES, NAIVE, PUBLISHED
 from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.formatting import decimals, period_text
+from service.series.calendars import Frequency
+from service.series.outside import values_for
 from service.store.reports.episodes import Episode
+from service.store.reports.outside import Forecaster
 from service.store.reports.rows import ViewRow
 from service.store.reports.standings import Standing
 from service.web.pages.chart_data import Band, Chart, Line, Mark, Points
@@ -21,6 +24,7 @@ _FEWEST_STEPS = 12
 
 _SOLID, _LONG_DASH, _SHORT_DASH, _DOTTED = (), (6, 3), (4, 3), (2, 2)
 _COLOURS = ("orange", "green", "sky", "pink", "olive", "red")
+_OUTSIDE_COLOURS = ("red", "green", "pink", "olive")
 # Each model has the same dash and colour on every page.
 _MODEL_STYLES = dict(
     zip(
@@ -30,8 +34,10 @@ _MODEL_STYLES = dict(
 )
 
 
-def fan(standing: Standing, prices: Rows, forecast: Rows) -> Chart:
-    """Past prices, then the forecast with its intervals."""
+def fan(
+    standing: Standing, prices: Rows, forecast: Rows, others: Sequence[Forecaster] = ()
+) -> Chart:
+    """Past prices, then the forecast with its intervals, and others' newest."""
     final = [row for row in prices if not row.is_provisional]
     lines = [Line("Price", _points(final, "value"), "ink", width=1.75)]
     if len(final) < len(prices):
@@ -48,6 +54,7 @@ def fan(standing: Standing, prices: Rows, forecast: Rows) -> Chart:
             lower = anchor | _points(forecast, f"lower_{level}")
             upper = anchor | _points(forecast, f"upper_{level}")
             bands.append(Band(f"{level}% range", lower, upper, colour=f"band-{level}"))
+    lines += _outside_lines(standing, forecast, others)
     prices_in_view = _PRICES_PER_STEP * max(len(forecast), _FEWEST_STEPS)
     return Chart(
         y_label=_with_unit("Price", standing),
@@ -57,6 +64,22 @@ def fan(standing: Standing, prices: Rows, forecast: Rows) -> Chart:
         origin=standing.origin,
         start=prices[-prices_in_view:][0].period,
     )
+
+
+def _outside_lines(
+    standing: Standing, forecast: Rows, others: Sequence[Forecaster]
+) -> list[Line]:
+    """Over the periods of wavecast's own forecast, the most recently made first."""
+    frequency, periods = Frequency(standing.frequency), [row.period for row in forecast]
+    lines: list[Line] = []
+    for one in sorted(others, key=lambda one: one.made_on, reverse=True):
+        points = values_for(one.newest, frequency, periods)
+        if points and one.is_comparable:
+            colour = _OUTSIDE_COLOURS[len(lines) % len(_OUTSIDE_COLOURS)]
+            label = f"{one.name}, {one.made_on}"
+            hidden = len(lines) >= len(_OUTSIDE_COLOURS)
+            lines.append(Line(label, points, colour, dash=_DOTTED, hidden=hidden))
+    return lines
 
 
 def past_forecasts(standing: Standing, model: str, past: Rows) -> Chart:

@@ -19,6 +19,7 @@ from service.store.reports import (
     formulas,
     job_log,
     outlooks,
+    outside,
     overview,
     series,
     standings,
@@ -140,7 +141,8 @@ def series_page(
 
     days = to_days(row.period for row in prices)
     calendar = as_shown_by(Calendar(Frequency(standing.frequency)), days)
-    page_charts = {"fan": charts.fan(standing, prices, forecast)}
+    forecasters = outside.forecasters(connection, name)
+    page_charts = {"fan": charts.fan(standing, prices, forecast, forecasters)}
     if accuracy:
         past = series.past_forecasts(connection, name, model, horizon)
         page_charts["past"] = charts.past_forecasts(standing, model, past)
@@ -158,6 +160,7 @@ def series_page(
         formula=formulas.calculations(connection, [name]).get(name),
         outlooks=outlooks.outlooks(connection, [name]),
         outlook_track_records=outlooks.outlook_track_records(connection, [name]),
+        forecasters=forecasters,
         track_records=by_model,
         model=model,
         horizon=horizon,

@@ -3,9 +3,12 @@ from datetime import date
 import numpy as np
 import pytest
 
+from jobs.cli.timelines import FileSeries
 from jobs.ingest import ingest_sources, load_reading
 from jobs.mending.labels import rename
+from jobs.offline.backtest import Request, run_backtests
 from jobs.outside import mend
+from jobs.running.executors.inline import InlineExecutor
 from service.errors import RefusedError
 from service.sources.files import read_content
 from service.sources.options import ReadOptions
@@ -109,3 +112,36 @@ def test_a_source_of_forecasts_waits_for_its_series(service, tmp_path):
     assert (row.series, row.forecaster, row.value) == ("average", "ICE", 90)
     assert (row.first_period, row.last_period) == (date(2098, 1, 1), date(2098, 12, 1))
     assert not service.do(ingest_sources).entries
+
+
+def test_a_curve_gives_the_same_forecasts_in_the_service_and_in_a_backtest(
+    service, tmp_path
+):
+    rows = "".join(
+        f"tin,2002-{made:02}-10,2002-{made + step:02},{50 + made * step}\n"
+        for made in (1, 2, 3)
+        for step in range(3)
+    )
+    (tmp_path / "bank.csv").write_text(HEADER + rows)
+    files = [write_prices(tmp_path / "tin.csv", {"tin": TIN}), tmp_path / "bank.csv"]
+    service.configure(PINNED, series={"tin": {"curve": "Bank"}})
+    service.load("tin", TIN)
+    service.run()
+    note = "SELECT DISTINCT note FROM latest_forecasts"
+    assert "curve is left out: Bank had no forecasts" in service.column(note)[0]
+    load(service, rows)
+    service.run()
+    assert service.column(note) == [None]
+    assert not service.run().entries
+
+    config = service.runtime.config
+    found = FileSeries(files, None, config).timelines
+    request = Request(["curve"], TIN.periods[-1].item())
+    [tested] = run_backtests(
+        found, found, request, config, InlineExecutor(), lambda *_: None
+    ).values()
+    stored = service.column("""
+        SELECT forecast FROM forecasts WHERE model = 'curve' AND issue = 2 ORDER BY horizon
+    """)
+    np.testing.assert_allclose(stored, TIN.values[-1] * np.array([53, 56]) / 50)
+    np.testing.assert_array_equal(tested.forecasts[0], stored)

@@ -10,11 +10,11 @@ from tests.service.forecasting.made_up import MADE_UP
 
 @pytest.fixture
 def made_up_families():
-    """Replaces every family but the two baselines with those of `made_up.py`.
+    """Replaces every family but the baselines with those of `made_up.py`.
 
     Their tests use straight lines for easy arithmetic, so no trend is taken out.
     """
-    families = {name: FAMILIES[name] for name in ("naive", "last_daily")}
+    families = {name: FAMILIES[name] for name in ("naive", "last_daily", "curve")}
     families |= {family.name: family for family in MADE_UP}
     with (
         mock.patch.dict(FAMILIES, families, clear=True),

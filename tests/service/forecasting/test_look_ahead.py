@@ -12,6 +12,7 @@ from service.forecasting.state import State
 from service.series.averages import averaged
 from service.series.calculation import calculated, with_forecasts
 from service.series.calendars import Frequency
+from service.series.curves import Curve
 from service.series.formulas.parsing import parse_formula
 from service.series.timing import Timing
 from tests.series import (
@@ -19,11 +20,13 @@ from tests.series import (
     daily,
     dated,
     days_of_month,
+    editions,
     in_months,
     linked,
     monthly,
     quick_policy,
     walk,
+    with_curve,
     without,
 )
 from tests.service.forecasting.made_up import policy_of
@@ -63,6 +66,11 @@ def changed_after(timeline, origin):
     """Later prices are wild, and some are negative."""
 
     def changed(series):
+        if isinstance(series, Curve):
+            own = series.outside
+            factors = np.random.default_rng(origin).choice([0.7, 1.3], len(own))
+            factors[own.made_on <= timeline.known_on[origin]] = 1
+            return Curve.of(series.series, replace(own, values=own.values * factors))
         factors = np.random.default_rng(origin).choice([-2, 0.1, 5], len(series))
         is_later = series.known_on > timeline.known_on[origin]
         return replace(series, values=series.values * np.where(is_later, factors, 1))
@@ -73,6 +81,9 @@ def changed_after(timeline, origin):
 
 def cut_after(timeline, origin):
     def cut(one):
+        if isinstance(one, Curve):
+            own = one.outside
+            return Curve.of(one.series, own[own.made_on <= timeline.known_on[origin]])
         known = one.known_on <= timeline.known_on[origin]
         arrays = ("periods", "values", "known_on")
         return replace(one, **{name: getattr(one, name)[known] for name in arrays})
@@ -195,6 +206,20 @@ def test_nothing_later_changes_what_the_real_families_store():
     policy = quick_policy(review_after=2)
     causes = assert_no_look_ahead(average_of_days(34, seed=0), 29, policy)
     assert "scheduled review" in causes
+
+
+@pytest.mark.usefixtures("made_up_families")
+@pytest.mark.parametrize("is_linked", [True, False])
+def test_later_curves_change_nothing_that_is_stored(is_linked):
+    average = average_of_days(34, seed=0)
+    days = average.inputs["link"]
+    slopes = walk(len(days), seed=1, step=0.001)[:, None] / 100
+    curves = editions(days.periods, days.values[:, None] * slopes ** [1, 2, 3], ahead=1)
+    timeline = with_curve(average if is_linked else replace(average, inputs={}), curves)
+    policy = policy_of(review_after=3)
+    assert "scheduled review" in assert_no_look_ahead(timeline, 28, policy)
+    [issue] = advance(timeline, [28], State(), policy.with_inputs_of(timeline)).issues
+    assert issue.forecasts["curve"].notes == (None, None)
 
 
 def stored_for_formula(members, first, last):

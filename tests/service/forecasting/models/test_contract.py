@@ -16,6 +16,7 @@ from service.forecasting.numerics.errors import CannotFitError
 from service.series.calendars import Calendar, Frequency
 from service.series.inputs import LINK, Input
 from service.series.timeline import Timeline
+from tests.series import editions, with_curve
 from tests.service.forecasting.simulation import (
     history_of,
     prices,
@@ -45,7 +46,7 @@ every_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: model.s
 
 
 def linked(values):
-    """A monthly series with the daily prices that some models need.
+    """A monthly series with the daily prices and the curve that some models need.
 
     Each month has two daily prices, just below and just above its own.
     """
@@ -58,7 +59,8 @@ def linked(values):
         days,
         Calendar(Frequency.DAILY),
     )
-    return replace(timeline, inputs={LINK: daily})
+    curves = editions(days[1::2], np.tile([100, 100.2, 100.5], (len(values), 1)))
+    return with_curve(replace(timeline, inputs={LINK: daily}), curves)
 
 
 def with_jump(values):

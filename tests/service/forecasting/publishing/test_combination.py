@@ -98,7 +98,7 @@ def test_without_a_daily_price_the_others_share_its_weight_and_no_range_is_narro
     )
     assert published.values == pytest.approx([105, 105])
     assert published.bounds[1] == pytest.approx([105 + 4, 105 + 2 * 6])
-    assert published.notes == ("no daily price", "no daily price")
+    assert published.notes == ("last_daily is left out: no daily price",) * 2
 
 
 def test_only_the_leading_models_notes_are_passed_on():
