@@ -18,7 +18,7 @@ import numpy as np
 
 from jobs.running.executors.opening import open_executor
 from service.forecasting.advance import advance
-from service.forecasting.numerics.arima.compilation import warm_up
+from service.forecasting.numerics.kernels import warm_up
 from service.forecasting.policy import Policy, default_policy
 from service.forecasting.state import State
 from service.series.calendars import Calendar, Frequency

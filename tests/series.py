@@ -55,9 +55,9 @@ def weekdays(count, start="2015-01-01"):
     return np.busday_offset(start, np.arange(count), roll="forward")
 
 
-def monthly(values):
+def monthly(values, start="2000-01"):
     return Timeline(
-        months(len(values)),
+        months(len(values), start),
         np.asarray(values, dtype=float),
         Calendar(Frequency.MONTHLY),
     )

@@ -18,6 +18,10 @@ from service.forecasting.drift.errors import WATCHED_ORIGINS
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.policy import Policy
+from service.forecasting.publishing.contributions import (
+    EXPLAINED_ORIGINS,
+    contributions,
+)
 from service.forecasting.publishing.decomposition import Decomposition, decompose
 from service.forecasting.publishing.issue import make_issue
 from service.forecasting.publishing.outlook.averages import make_outlook
@@ -134,6 +138,9 @@ def _forecast(
         return state
     choices = state.selection.choices
     issue = make_issue(cache, origin, choices, kind)
+    if origin >= len(cache.timeline) - EXPLAINED_ORIGINS and not policy.is_solo:
+        parts = contributions(cache.history(origin), issue, choices)
+        issue = replace(issue, contributions=parts)
     outcome.issues.append(_with_outlook(issue, cache.history(origin), policy))
     if kind == "live" and not policy.is_solo:
         outcome.decomposition = decompose(cache, origin, choices)

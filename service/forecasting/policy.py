@@ -10,6 +10,7 @@ from service.forecasting.models.protocol import FixedOptions
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import NAIVE, PUBLISHED, is_pinned, parse_spec
 from service.series.calendars import Frequency
+from service.series.drivers import DRIVERS
 from service.series.formulas.formula import Formula
 from service.series.timeline import Timeline
 from service.series.timing import Timing
@@ -88,6 +89,8 @@ class Policy:
 
     def with_inputs_of(self, timeline: Timeline) -> "Policy":
         inputs = {name: one.series for name, one in timeline.inputs.items()}
+        if timeline.drivers:
+            inputs[DRIVERS] = repr(timeline.drivers.names)
         return replace(
             self, inputs=inputs, timing=timeline.timing, formula=timeline.formula
         )

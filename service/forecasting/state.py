@@ -33,6 +33,10 @@ class Forecast:
     notes: tuple[str | None, ...]
     fault: str | None = None
     """The note, if the model failed in a way that it should not. It is reported."""
+    caveat: str | None = None
+    """What it had to do without. It is stored at each step that has no note."""
+    lacks_news: bool = False
+    """True if that has cost it its gain on naive."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +93,8 @@ class Issue:
     """A hash of all that it was made from. An equal digest is not stored again."""
     outlook: Outlook | None = None
     """That of `published`."""
+    contributions: Mapping[str, Floats] | None = None
+    """The parts of its move from `origin_price`. Only the latest origins have them."""
 
     def as_supplied(self, model: str) -> SuppliedForecast:
         forecast = self.forecasts[model]

@@ -8,6 +8,7 @@ import numpy as np
 
 from service.series.arrays import Bools, Days, Floats
 from service.series.calendars import Calendar
+from service.series.drivers import Drivers
 from service.series.formulas.formula import Formula
 from service.series.inputs import Inputs
 from service.series.timing import AVERAGE
@@ -32,6 +33,8 @@ class History:
     """With the rhythm and the season that were known at the origin."""
     inputs: Inputs = field(default_factory=dict)
     """Cut at the day on which the origin's price became known. In price units."""
+    drivers: Drivers | None = None
+    """Cut likewise."""
     pricing_day: int = AVERAGE
     """The part of its period that the origin's price stands for. See `timing`."""
     formula: Formula | None = None

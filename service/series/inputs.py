@@ -1,7 +1,8 @@
 """Other series that a forecast may use, with the day each value became known."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class Input:
     calendar: Calendar
     forecasts: tuple[SuppliedForecast, ...] = ()
     """For a member of a formula, from the origins that are needed. Oldest first."""
+    shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    """Work that several series need of it."""
 
     def __len__(self) -> int:
         return len(self.values)

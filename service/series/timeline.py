@@ -1,5 +1,6 @@
 """All of a series' prices. The history at any origin is cut here, and only here."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
 from service.series.curves import CURVE
+from service.series.drivers import Drivers, Origins, side_by_side
 from service.series.formulas.formula import Formula
 from service.series.history import History
 from service.series.inputs import LINK, Input, Inputs
@@ -71,6 +73,8 @@ class Timeline:
     """If the prices are calculated from the inputs, how."""
     calculated_on: Days | None = None
     """The day on which each of them could first be calculated."""
+    drivers: Drivers | None = None
+    """Inputs too, but so many that `driven_by` cuts them for all origins at once."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -105,11 +109,25 @@ class Timeline:
             days[-1] = min(days[-1], self.last_known_on)
         return days
 
+    def driven_by(self, inputs: Mapping[str, Input | None]) -> "Timeline":
+        """With these drivers, and its link as one more."""
+        every = self.including_provisional()
+        if not (inputs and len(every)):
+            return self
+        if LINK in self.inputs:
+            inputs = {**inputs, self.inputs[LINK].series: self.inputs[LINK]}
+        origins = Origins(
+            self.frequency, every.periods, every.pricing_days, every.known_on
+        )
+        return replace(self, drivers=side_by_side(inputs, origins))
+
     def data_through(self, origin: int) -> np.datetime64:
         """The last day whose data a forecast from `origin` uses."""
         days = [self._prices_through(origin)]
         if CURVE in self.inputs:
             days += [*self.inputs[CURVE].known_by(self.known_on[origin]).known_on[-1:]]
+        if self.drivers:
+            days.append(self.drivers.last_days[origin])
         return max(days)
 
     def _prices_through(self, origin: int) -> np.datetime64:
@@ -140,6 +158,7 @@ class Timeline:
             filled=filled,
             calendar=self.calendar_at(origin),
             inputs=self._inputs_at(origin),
+            drivers=self.drivers and self.drivers.through(self.periods[origin]),
             pricing_day=int(self.pricing_days[origin]),
             formula=self.formula,
         )
@@ -180,6 +199,7 @@ class Timeline:
             periods=self.periods[: origin + 1],
             values=self.values[: origin + 1],
             inputs=self._inputs_at(origin),
+            drivers=self.drivers and self.drivers.through(self.periods[origin]),
             provisional=None,
         )
 

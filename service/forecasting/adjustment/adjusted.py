@@ -40,6 +40,11 @@ class Adjusted:
         change = sum(pattern.coming for pattern in self.patterns)
         return forecasts * np.exp(change) if self.is_log else forecasts + change
 
+    def taken_out(self, forecasts: Floats) -> Floats:
+        """The reverse of `restored`."""
+        change = sum(pattern.coming for pattern in self.patterns)
+        return forecasts / np.exp(change) if self.is_log else forecasts - change
+
 
 def adjusted(history: History, horizon: int) -> Adjusted:
     return history.shared(("adjusted", horizon), lambda: _adjusted(history, horizon))

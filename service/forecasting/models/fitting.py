@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.forecasting.adjustment.adjusted import adjusted, without_outliers
+from service.forecasting.adjustment.adjusted import Adjusted, adjusted, without_outliers
 from service.forecasting.models.families.naive import Naive
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.protocol import Caveat, Model
 from service.forecasting.numerics.errors import CannotFitError
 from service.series.arrays import Floats
 from service.series.history import History
@@ -29,6 +29,7 @@ class Fit:
     """Why `used` is not the model that was asked for."""
     is_fault: bool = False
     """True if that model raised an error that it should not have: a bug."""
+    caveat: Caveat | None = None
 
 
 def fit(model: Model, history: History, horizon: int) -> Fit:
@@ -39,11 +40,18 @@ def fit(model: Model, history: History, horizon: int) -> Fit:
     )
 
 
+def as_fitted(model: Model, history: History, horizon: int) -> Adjusted:
+    """The history that the model is given, and the patterns that are put back."""
+    if not model.adjust:
+        return Adjusted(history, history.periods[:0])
+    if model.has_newer_prices and model.has_patterns_in_inputs:
+        return Adjusted(without_outliers(history), history.periods[:0])
+    return adjusted(history, horizon)
+
+
 def _fit_adjusted(model: Model, history: History, horizon: int) -> Fit:
     """Where naive stands in, it follows the patterns too."""
-    if model.has_newer_prices:  # Those prices have the patterns in them.
-        return _fit(model, without_outliers(history), horizon)
-    adjustment = adjusted(history, horizon)
+    adjustment = as_fitted(model, history, horizon)
     result = _fit(model, adjustment.history, horizon)
     if not adjustment.patterns:
         return result
@@ -59,9 +67,9 @@ def _fit(model: Model, history: History, horizon: int) -> Fit:
     note, is_fault = None, False
     if not isinstance(model, Naive):
         try:
-            return Fit(
-                _forecast(model, history.for_modelling(model.lookback), horizon), model
-            )
+            modelled = history.for_modelling(model.lookback)
+            values = _forecast(model, modelled, horizon)
+            return Fit(values, model, caveat=model.caveat(modelled))
         except (CannotFitError, np.linalg.LinAlgError) as error:
             note = f"naive stands in for {model.spec}: {error}"
         except Exception as error:  # One model's bug must stop no other model.

@@ -19,6 +19,9 @@ from service.series.timeline import Timeline
 FixedOptions = tuple[tuple[str, Any], ...]
 """Options that the settings fix, so that a search leaves them alone."""
 
+MOMENTUM, REVERSION, SEASON = "momentum", "reversion", "season"
+OTHER_MODELS = "other models"
+
 UNPROVEN_PRIOR = 0.3
 """The prior weight of a family that has not beaten naive over many series."""
 
@@ -31,6 +34,15 @@ class Component:
     past: Floats
     """The values that were fitted. The last is the origin's."""
     forecast: Floats
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """What a forecast had to do without."""
+
+    text: str
+    lacks_news: bool
+    """True if it is much poorer for that. Its ranges then lose their gain on naive."""
 
 
 class Model(BaseModel):
@@ -77,6 +89,10 @@ class Model(BaseModel):
     A large move is then news, so the combination does not limit it. Where the family
     cannot be fitted, the others share its weight.
     """
+    has_patterns_in_inputs: ClassVar[bool] = True
+    """True if those newer prices hold any fixed pattern, so that none is taken out."""
+    part_name: ClassVar[str] = OTHER_MODELS
+    """What its move from the last price is put down to, unless `parts` splits it."""
 
     @classmethod
     def prior_weight(cls, known: Timeline, horizon: int) -> Floats:
@@ -153,6 +169,16 @@ class Model(BaseModel):
         prices, and its first steps do not change when `horizon` grows. Raise
         `CannotFitError` rather than guess.
         """
+
+    def parts(self, history: History, horizon: int) -> dict[str, Floats]:
+        """The reasons for its move from the last value, if it can tell them apart.
+
+        They add up to that move, on `history.scale`.
+        """
+        return {}
+
+    def caveat(self, history: History) -> Caveat | None:
+        return None
 
     def components(self, history: History, horizon: int) -> tuple[Component, ...]:
         """The parts that add up to `forecast`, if it is made of parts."""

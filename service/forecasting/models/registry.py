@@ -5,8 +5,10 @@ from service.forecasting.models.families.arima import Arima
 from service.forecasting.models.families.arima_cwt import ArimaCwt
 from service.forecasting.models.families.curve import FollowCurve
 from service.forecasting.models.families.denoised_arima import DenoisedArima
+from service.forecasting.models.families.driven import Driven
 from service.forecasting.models.families.ets import Ets
 from service.forecasting.models.families.last_daily import LastDaily
+from service.forecasting.models.families.last_drivers import LastDrivers
 from service.forecasting.models.families.lsw import Lsw
 from service.forecasting.models.families.mar import Mar
 from service.forecasting.models.families.modified_mar import ModifiedMar
@@ -22,6 +24,8 @@ _FAMILIES: tuple[type[Model], ...] = (
     Arima,
     WaveletArima,
     LastDaily,
+    LastDrivers,
+    Driven,
     PooledMar,
     ShrunkMar,
     Ets,

@@ -55,24 +55,16 @@ def combine(
     if (weights[leader] == 1).all():
         return forecasts[leader]
 
-    missing = [
-        name
-        for name in weights
-        if FAMILIES[name].has_newer_prices and forecasts[name].notes[0]
-    ]
-    if missing:
-        remainder = 1 - sum(weights[name] for name in missing)
-        weights = {
-            name: own / remainder
-            for name, own in weights.items()
-            if name not in missing
-        }
+    present = weights_today(forecasts, weights)
+    missing = [name for name in weights if name not in present]
+    weights = present
+    if missing or any(forecasts[name].lacks_news for name in weights):
         # The small errors in the evidence came from news that is missing today. Only
-        # the gain of a model that still has some can be kept.
+        # the gain of a model that still has its own can be kept.
         kept = [
-            own
-            for name, own in member_ratios.items()
-            if name in weights and FAMILIES[name].has_newer_prices
+            member_ratios[name]
+            for name in weights
+            if FAMILIES[name].has_newer_prices and not forecasts[name].lacks_news
         ]
         ratios = np.maximum(ratios, np.min([np.ones_like(ratios), *kept], axis=0))
 
@@ -90,11 +82,13 @@ def combine(
         for step in np.flatnonzero(counted != own):
             note = f"{name} strayed far from the last price, and was reined in"
             notes[step] = notes[step] or note
+    caveats = {forecasts[name].caveat for name in weights}
     return Forecast(
         values=values,
         bounds=widths.bounds(values, ratios),
         configurations=(PUBLISHED,) * len(values),
         notes=tuple(notes),
+        caveat="; ".join(sorted(filter(None, caveats))) or None,
     )
 
 
@@ -102,3 +96,20 @@ def _left_out(name: str, forecast: Forecast) -> str:
     """In the model's own forecast naive stands in. Here nothing does."""
     reason = (forecast.notes[0] or "").split(": ", 1)[-1]
     return f"{name} is left out: {reason}"
+
+
+def weights_today(
+    forecasts: Mapping[str, Forecast], weights: Mapping[str, Floats]
+) -> Mapping[str, Floats]:
+    """The others share the weight of a family that lacks its newer prices."""
+    missing = [
+        name
+        for name in weights
+        if FAMILIES[name].has_newer_prices and forecasts[name].notes[0]
+    ]
+    remainder = 1 - sum((weights[name] for name in missing), np.zeros(1))
+    if not (missing and remainder.all()):
+        return weights
+    return {
+        name: own / remainder for name, own in weights.items() if name not in missing
+    }

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.forecasting.adjustment.adjusted import adjusted
 from service.forecasting.models.fit_cache import FitCache
-from service.forecasting.models.fitting import fit
+from service.forecasting.models.fitting import as_fitted, fit
 from service.forecasting.models.protocol import Component
 from service.forecasting.models.spec import PUBLISHED, parse_spec
 from service.forecasting.state import Choice
@@ -36,16 +35,15 @@ def decompose(
     history, horizon = cache.history(origin), cache.horizon
     for name in sorted(choices.keys() - {PUBLISHED}):
         model = fit(parse_spec(choices[name].configurations[0]), history, horizon).used
-        adjustment = adjusted(history, horizon) if model.adjust else None
-        prices = adjustment.history if adjustment else history
-        modelled = prices.for_modelling(model.lookback)
+        adjustment = as_fitted(model, history, horizon)
+        modelled = adjustment.history.for_modelling(model.lookback)
         parts = model.components(modelled, horizon)
         if not parts:
             continue
         shown = slice(-len(parts[0].past), None)
         parts += tuple(
             Component(one.name, one.past[shown] - one.past[-1], one.coming)
-            for one in (adjustment.patterns if adjustment else ())
+            for one in adjustment.patterns
         )
         return Decomposition(
             origin=history.periods[-1],

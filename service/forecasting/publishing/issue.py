@@ -58,7 +58,10 @@ def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
     models = [parse_spec(spec) for spec in choice.configurations]
     fits = cache.fits(models, origin)
     widths, ratios = _scale_of_errors(cache, origin, choice, models[0].adjust)
-    values = values_by_step(fits)
+    values, caveat = values_by_step(fits), fits[0].caveat
+    lacks_news = bool(caveat and caveat.lacks_news)
+    if lacks_news:
+        ratios = np.maximum(ratios, 1)
     specs = {fit: fit.used.spec for fit in set(fits)}
     return Forecast(
         values=values,
@@ -66,6 +69,8 @@ def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
         configurations=tuple(specs[fit] for fit in fits),
         notes=tuple(fit.note for fit in fits),
         fault=next((fit.note for fit in fits if fit.is_fault), None),
+        caveat=caveat.text if caveat else None,
+        lacks_news=lacks_news,
     )
 
 
@@ -98,6 +103,8 @@ def _digest(
     for array in (history.values, history.periods, periods):
         digest.update(array.tobytes())
     digest.update(inputs_as_bytes(history.inputs))
+    if history.drivers:
+        digest.update(history.drivers.as_bytes())
     if history.formula:
         digest.update(repr(history.formula).encode())
     for _, choice in sorted(choices.items()):

@@ -1,7 +1,7 @@
 """Updates: the published forecast with data that came after its origin's price.
 
-That data is a provisional price, newer daily prices or curves, or news of a formula's
-members. An update is never scored.
+That data is a provisional price, newer prices of a link or a driver, a newer curve, or
+news of a formula's members. Updates are scored apart from the track record.
 """
 
 import hashlib
@@ -10,20 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.forecasting.adjustment.adjusted import without_outliers
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import PUBLISHED
-from service.forecasting.numerics.errors import CannotFitError
-from service.forecasting.numerics.link import estimate_link, project
+from service.forecasting.publishing.contributions import NEWER_PRICES, contributions
 from service.forecasting.publishing.issue import make_issue
+from service.forecasting.publishing.news import drivers_news, link_news
 from service.forecasting.publishing.outlook.formula import formula_forecast
 from service.forecasting.state import Choice, Forecast, Issue
 from service.series.arrays import Floats
 from service.series.curves import CURVE
 from service.series.history import History
-from service.series.inputs import LINK, inputs_as_bytes
+from service.series.inputs import inputs_as_bytes
 from service.series.timeline import Timeline
-from service.series.timing import AVERAGE, daily_equivalents, priced_on
+from service.series.timing import AVERAGE, priced_on
 
 
 def latest_update(
@@ -49,6 +48,8 @@ def _curve_update(
     remade = make_issue(cache, len(timeline) - 1, choices, "update")
     if (remade.forecasts[PUBLISHED].values == issue.forecasts[PUBLISHED].values).all():
         return None
+    parts = contributions(cache.history(len(timeline) - 1), remade, choices)
+    remade = replace(remade, contributions=parts)
     update = _price_update(timeline, remade, choices) or remade
     forecast = update.forecasts[PUBLISHED]
     own = f"with {curve.series}'s forecasts of {curve.periods[-1]}"
@@ -80,19 +81,16 @@ def _formula_update(timeline: Timeline, issue: Issue) -> Issue | None:
     news = inputs_as_bytes(timeline.inputs)
     if news == inputs_as_bytes(timeline.history(len(timeline) - 1).inputs):
         return None
-    forecast = formula_forecast(latest_history(timeline), len(issue.periods))
+    history = latest_history(timeline)
+    forecast = formula_forecast(history, len(issue.periods))
     notes = ("with its members' latest prices",) * len(issue.periods)
     members = timeline.inputs.values()
     days = [one.known_on[-1] for one in members]
     latest = [forecast for one in members for forecast in one.forecasts[-1:]]
     days += [one.data_through for one in latest if one.data_through]
-    return replace(
-        issue,
-        kind="update",
-        data_through=max(issue.data_through, *days),
-        forecasts={PUBLISHED: replace(forecast, notes=notes)},
-        digest=hashlib.sha256(issue.digest.encode() + news).hexdigest()[:32],
-    )
+    forecast = replace(forecast, notes=notes)
+    update = _update(issue, forecast, max(issue.data_through, *days), news)
+    return replace(update, contributions=contributions(history, update, {}))
 
 
 def _provisional_update(
@@ -105,7 +103,9 @@ def _provisional_update(
     averages it adds 2r ÷ 3 to h − 1 ÷ 3.
     """
     origin = len(timeline) - 1
-    issue = make_issue(FitCache(timeline, horizon), origin, choices, "update")
+    cache = FitCache(timeline, horizon)
+    issue = make_issue(cache, origin, choices, "update")
+    parts = contributions(cache.history(origin), issue, choices)
     frequency, pricing_day = timeline.frequency, int(timeline.pricing_days[origin])
     final_on = priced_on(frequency, timeline.periods[origin:], pricing_day)
     days_left = (final_on - timeline.priced_on[origin]).astype(float)
@@ -114,58 +114,36 @@ def _provisional_update(
     forecast = issue.forecasts[PUBLISHED]
     note = f"from a provisional price, loaded on {timeline.last_known_on}"
     widened = _moved(forecast, forecast.values, np.sqrt(1 + added), note)
-    return replace(issue, forecasts={PUBLISHED: widened})
+    return replace(issue, forecasts={PUBLISHED: widened}, contributions=parts)
 
 
 def mid_period_update(timeline: Timeline, issue: Issue) -> Issue | None:
     """`issue`, moved by the daily prices that came since. None if there are none.
 
-    The part of its intervals that the link explains narrows as a random walk's would.
+    Of a link and drivers, whichever explains more of the series moves it.
     """
-    if LINK not in timeline.inputs:
+    found = (link_news(timeline, issue), drivers_news(timeline, issue))
+    news = max(filter(None, found), key=lambda one: one.r_squared, default=None)
+    if news is None:
         return None
-    history = timeline.history(len(timeline) - 1)
-    daily, daily_then = timeline.inputs[LINK], history.inputs[LINK]
-    if len(daily) == len(daily_then) or daily.periods[-1] <= issue.data_through:
-        return None
-    try:
-        link = estimate_link(without_outliers(history))
-    except CannotFitError:
-        return None
-    frequency, pricing_day = timeline.frequency, history.pricing_day
-    then = project(daily_then, frequency, issue.periods, pricing_day)
-    now = project(daily, frequency, issue.periods, pricing_day)
-
-    # What the models expected beyond the daily prices applies only to the part of each
-    # period that is still unknown.
     old = issue.forecasts[PUBLISHED]
-    expected_beyond = old.values - link.price_at(then.equivalents)
-    unknown = 1 - link.r_squared * (1 - _ratio(now.unknown, then.unknown))
-    if timeline.last_known_on is None:
-        # The daily prices that the origin's price stands for may have come only now.
-        [equivalent] = daily_equivalents(
-            daily, frequency, history.periods[-1:], pricing_day
-        )
-        if not np.isnan(equivalent):
-            link = replace(link, equivalent=float(equivalent))
-    values = link.price_at(now.equivalents) + unknown * expected_beyond
-    variance_left = _ratio(now.variances, then.variances)
-    narrowing = np.sqrt(link.r_squared * variance_left + 1 - link.r_squared)
+    note = "; ".join(
+        filter(None, (f"moved by {news.source} to {news.day}", old.caveat))
+    )
+    forecast = _moved(old, news.values, news.narrowing, note)
+    update = _update(issue, forecast, news.day, news.made_from)
+    parts = {**(issue.contributions or {}), NEWER_PRICES: news.values - old.values}
+    return replace(update, contributions=parts)
 
-    news = daily.since(daily.periods[len(daily_then)])
-    made_from = issue.digest.encode() + news.periods.tobytes() + news.values.tobytes()
-    note = f"moved by the daily prices to {daily.periods[-1]}"
+
+def _update(issue: Issue, forecast: Forecast, day: np.datetime64, news: bytes) -> Issue:
     return replace(
         issue,
         kind="update",
-        data_through=daily.periods[-1],
-        forecasts={PUBLISHED: _moved(old, values, narrowing, note)},
-        digest=hashlib.sha256(made_from).hexdigest()[:32],
+        data_through=day,
+        forecasts={PUBLISHED: forecast},
+        digest=hashlib.sha256(issue.digest.encode() + news).hexdigest()[:32],
     )
-
-
-def _ratio(now: Floats, then: Floats) -> Floats:
-    return np.divide(now, then, out=np.ones_like(now), where=then > 0)
 
 
 def _moved(old: Forecast, values: Floats, widening: Floats, note: str) -> Forecast:

@@ -227,7 +227,8 @@ def _save_forecasts(
         for issue_id, issue in zip(ids, issues, strict=True):
             for model, made in issue.forecasts.items():
                 figures = [made.values.tolist(), *made.bounds.tolist()]
-                texts = map(_once_if_alike, (made.configurations, made.notes))
+                notes = [note or made.caveat for note in made.notes]
+                texts = map(_once_if_alike, (made.configurations, notes))
                 copy.write_row((issue_id, model, *figures, *texts))
 
 

@@ -88,6 +88,13 @@ class FollowCurve(Model):
             return np.asarray(latest + np.log(rises))
         return np.asarray(latest + np.abs(latest) * (rises - 1))
 
+    def parts(self, history: History, horizon: int) -> dict[str, Floats]:
+        latest, _ = _latest_price(history, horizon)
+        return {
+            LastDaily.part_name: latest - history.values[-1],
+            self.name: self.forecast(history, horizon) - latest,
+        }
+
 
 def _fresh_curve(history: History) -> Curve:
     curve = history.inputs.get(CURVE)

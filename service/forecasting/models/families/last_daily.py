@@ -35,6 +35,7 @@ class LastDaily(Model):
     is_always_on = True
     needs = (LINK,)
     has_newer_prices = True
+    part_name = "daily prices"
 
     @classmethod
     def prior_weight(cls, known: Timeline, horizon: int) -> Floats:

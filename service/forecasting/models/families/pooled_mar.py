@@ -5,10 +5,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.protocol import MOMENTUM, REVERSION, SEASON, Model
 from service.forecasting.numerics.errors import CannotFitError
 from service.forecasting.numerics.pooled.constants import (
     LEARNT_BEFORE,
+    for_steps,
     learnt_coefficients,
 )
 from service.forecasting.numerics.pooled.predictors import (
@@ -27,6 +28,8 @@ _LEARNT_FOR = (Frequency.MONTHLY, Frequency.QUARTERLY)
 _RIDGE_SHARE_WITHOUT_CONSTANTS = 0.2
 # A scaled change counts as at most this. The first after years of fixed prices is huge.
 _LARGEST = 5.0
+# Where each part's predictors are in `PREDICTORS`.
+_PARTS = {MOMENTUM: [0, 1, 3, 4, 5], REVERSION: [2, 6, 7, 8, 9], SEASON: [10, 11]}
 
 
 class PooledMar(Model):
@@ -69,6 +72,20 @@ class PooledMar(Model):
         return (cls(), cls(ridge=20), cls(window=10 * frequency.per_year, ridge=5))
 
     def forecast(self, history: History, horizon: int) -> Floats:
+        return np.asarray(
+            history.values[-1] + sum(self.parts(history, horizon).values())
+        )
+
+    def parts(self, history: History, horizon: int) -> dict[str, Floats]:
+        effects = self.effects(history, horizon)
+        return {name: effects[:, rows].sum(axis=1) for name, rows in _PARTS.items()}
+
+    def effects(self, history: History, horizon: int) -> Floats:
+        """The change that each predictor brings. Shape (steps, predictors)."""
+        key = (self.name, self.ridge, horizon)
+        return history.shared(key, lambda: self._effects(history, horizon))
+
+    def _effects(self, history: History, horizon: int) -> Floats:
         frequency = history.calendar.frequency
         if frequency not in _LEARNT_FOR:
             raise CannotFitError("it is for monthly and quarterly prices")
@@ -83,10 +100,7 @@ class PooledMar(Model):
             autocorrelation=AVERAGES_AUTOCORRELATION if is_average else 0.0,
         )
         steps = np.arange(1, horizon + 1)
-        learnt = learnt_coefficients(per_year)
-        # Beyond the last step that was learnt, the expected change stays as it is there.
-        learnt_steps = np.minimum(steps, len(learnt))
-        constants = learnt[learnt_steps - 1] * np.sqrt(learnt_steps / steps)[:, None]
+        constants = for_steps(learnt_coefficients(per_year), horizon)
         ridge = self.ridge
         if history.periods[-1] < LEARNT_BEFORE:  # The constants have seen its future.
             constants, ridge = 0 * constants, _RIDGE_SHARE_WITHOUT_CONSTANTS * ridge
@@ -105,5 +119,6 @@ class PooledMar(Model):
         own = robust_ridge(
             predictors.values, unexplained, is_known, penalties, reweightings=1
         )
-        change = ((constants + own) * predictors.values[..., -1]).sum(axis=1)
-        return np.asarray(values[-1] + change * scales[:, -1])
+        return np.asarray(
+            (constants + own) * predictors.values[..., -1] * scales[:, -1:]
+        )

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from service.forecasting.adjustment.noise import trust_in_last_price
-from service.forecasting.models.protocol import Model
+from service.forecasting.models.protocol import MOMENTUM, SEASON, Model
 from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
 from service.forecasting.numerics.volatility import weighted_volatility
 from service.forecasting.numerics.wavelets.a_trous import a_trous
@@ -81,6 +81,19 @@ class ShrunkMar(Model):
         return (cls(),)
 
     def forecast(self, history: History, horizon: int) -> Floats:
+        effects, volatility = self._effects(history, horizon)
+        return np.asarray(history.values[-1] + effects.sum(axis=1) * volatility)
+
+    def parts(self, history: History, horizon: int) -> dict[str, Floats]:
+        effects, volatility = self._effects(history, horizon)
+        moves, season = np.split(effects * volatility, [self.levels], axis=1)
+        return {MOMENTUM: moves.sum(axis=1), SEASON: season.sum(axis=1)}
+
+    def _effects(self, history: History, horizon: int) -> tuple[Floats, float]:
+        """Each predictor's effect in volatilities, by step, and today's volatility."""
+        return history.shared((self, horizon), lambda: self._regress(history, horizon))
+
+    def _regress(self, history: History, horizon: int) -> tuple[Floats, float]:
         # The first value has no change and no volatility, so times start at the second.
         values, is_observed = history.values[1:], ~history.filled[1:]
         changes = np.diff(history.values)
@@ -116,8 +129,7 @@ class ShrunkMar(Model):
 
         penalties = self.ridge * steps.astype(np.float64)
         coefficients = robust_ridge(predictors, targets, is_known, penalties)
-        expected = (coefficients * predictors[..., -1]).sum(axis=1)
-        return np.asarray(values[-1] + expected * volatility[-1])
+        return coefficients * predictors[..., -1], volatility[-1]
 
 
 def _volatility(changes: Floats) -> Floats:

@@ -22,8 +22,10 @@ from service.series.formulas.formula import Term
 from service.series.history import History
 from service.series.inputs import Input
 from service.series.timeline import Timeline
+from service.series.timing import AVERAGE, daily_equivalents
 
 CONFIGURATION = "formula"
+MEMBER_PART = "member: "
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class Paths:
     """Shape (steps,)."""
     prices: Floats
     """Shape (steps, paths)."""
+    terms: dict[Term, Floats]
+    """The centre of each of the formula's terms."""
 
 
 def formula_forecast(history: History, horizon: int) -> Forecast:
@@ -43,6 +47,42 @@ def formula_forecast(history: History, horizon: int) -> Forecast:
         configurations=(CONFIGURATION,) * horizon,
         notes=(None,) * horizon,
     )
+
+
+def members_parts(history: History, horizon: int) -> dict[str, Floats]:
+    """Each member's part in the forecast's move from the last price.
+
+    The members move to their forecasts one after another. Half of each part comes from
+    the formula's order and half from the reverse, so a product is shared evenly.
+    """
+    formula, steps = history.formula, steps_of(history, horizon)
+    assert formula is not None
+    coming = formula_paths(history, horizon).terms
+    origin = history.calendar.frequency.number(history.periods[-1:])[0]
+    last = {
+        term: _price_in(history, term.name, origin - term.lag) for term in formula.terms
+    }
+
+    def value(moved: list[str]) -> Floats:
+        return formula.value(
+            lambda term: coming[term][steps] if term.name in moved else last[term]
+        )
+
+    names = list(dict.fromkeys(term.name for term in formula.terms))
+    parts = {}
+    for place, name in enumerate(names):
+        before, after = names[:place], names[place + 1 :]
+        moves = (value([*first, name]) - value(first) for first in (before, after))
+        amounts = sum(moves, np.zeros(horizon)) / 2
+        parts[MEMBER_PART + history.inputs[name].series] = np.nan_to_num(amounts)
+    return parts
+
+
+def _price_in(history: History, name: str, number: int) -> Floats:
+    """A member's price for the period of the formula that has this number."""
+    member, frequency = history.inputs[name], history.calendar.frequency
+    period = frequency.first_day(np.array([number]))
+    return daily_equivalents(member, frequency, period, AVERAGE)
 
 
 def around(centre: Floats, quantiles: Floats) -> Floats:
@@ -104,7 +144,8 @@ def _paths(history: History, steps: int) -> Paths:
     values = formula.value(prices_of)
     is_undefined = np.asarray(np.isnan(values).any(axis=1))
     refuse_undefined(frequency.first_day(numbers), is_undefined, frequency, "forecast")
-    return Paths(centre=values[:, -1], prices=values[:, :-1])
+    terms = {term: prices_of(term)[:, -1] for term in formula.terms}
+    return Paths(centre=values[:, -1], prices=values[:, :-1], terms=terms)
 
 
 def _prospect(member: Input, frequency: Frequency, through: int) -> Prospect:

@@ -1,0 +1,1 @@
+"""What other series' moves say about a series' coming change."""
