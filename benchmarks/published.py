@@ -239,20 +239,24 @@ def arguments_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def run_all(
-    arguments: argparse.Namespace,
-) -> tuple[dict[str, Timeline], dict[str, Run]]:
+def chosen_timelines(arguments: argparse.Namespace) -> dict[str, Timeline]:
     timelines = load_timelines(
         arguments.file, arguments.series, frequency=arguments.frequency
     )
     if arguments.unlike:
         timelines = held_out(timelines, load_timelines(arguments.unlike))
     since = np.datetime64(parse_day(arguments.since))
-    timelines = {
+    return {
         name: one
         for name, one in timelines.items()
         if one.first_origin_from(since) < len(one) - 1
     }
+
+
+def run_each(
+    timelines: Mapping[str, Timeline], arguments: argparse.Namespace
+) -> dict[str, Run]:
+    since = np.datetime64(parse_day(arguments.since))
     with open_executor(arguments.workers, warm_up) as executor:
         tasks = {
             name: executor.submit(
@@ -264,7 +268,7 @@ def run_all(
             )
             for name, timeline in timelines.items()
         }
-        return timelines, {name: task.result() for name, task in tasks.items()}
+        return {name: task.result() for name, task in tasks.items()}
 
 
 def main() -> None:
@@ -273,7 +277,8 @@ def main() -> None:
         "--flags", action="append", default=[], help="list this series' flags"
     )
     arguments = parser.parse_args()
-    timelines, runs = run_all(arguments)
+    timelines = chosen_timelines(arguments)
+    runs = run_each(timelines, arguments)
     horizon = default_policy(next(iter(timelines.values())).frequency).horizon
     print_accuracy(runs, [1, horizon // 4, horizon // 2, horizon])
     print_intervals(timelines, runs, [1, horizon // 2, horizon])

@@ -11,6 +11,7 @@ from jobs.ingest import ingest_sources
 from jobs.loading.derived import ingest_derived
 from jobs.mend import after_mending
 from jobs.prune import prune_series, tidy_up
+from jobs.running.drivers import drivers_of
 from jobs.running.each_series import each_series
 from jobs.running.inputs import suppliers
 from jobs.running.origins import complete_origins, work_through
@@ -91,6 +92,7 @@ def _digest(series: Series, known: Mapping[str, Series], config: Config) -> str:
     """Changes whenever a cycle might have something to do for the series."""
     settings = settings_of(series)
     inputs = list(suppliers(series.name, settings, known).values())
+    inputs += filter(None, drivers_of(series, known).values())
     versions = [(one.id, one.version, one.settings) for one in (series, *inputs)]
     forecasts_used = [one.scored_issue for one in inputs if settings.formula]
     policy = settings.policy(series.frequency)

@@ -11,6 +11,7 @@ from datetime import date
 import numpy as np
 
 from jobs.mending.redo import redo
+from jobs.running.drivers import drivers_of
 from jobs.running.inputs import suppliers
 from jobs.running.scoring import score_series
 from jobs.running.series_work import DeferredError, SeriesWork
@@ -49,7 +50,11 @@ def _mend(work: SeriesWork) -> None:
     inputs = list(work.suppliers.values())
     for member in list(inputs):  # A member's forecasts rest on its own inputs too.
         inputs += suppliers(member.name, settings_of(member), work.known).values()
-    input_ids = [one.id for one in inputs]
+    for one in (
+        (series, *work.suppliers.values()) if work.settings.formula else [series]
+    ):
+        inputs += filter(None, drivers_of(one, work.known).values())
+    input_ids = sorted({one.id for one in inputs} - {series.id})
     causes = rollbacks.take_new_mistakes(connection, series.id, input_ids)
     mistimed = _mistimed(work)
     causes += [LoggedMistake(series.id, 0, mistake) for mistake in mistimed]
@@ -102,7 +107,8 @@ def _mistimed(work: SeriesWork) -> list[Mistake]:
         if (forecasts.forecast_origins(connection, series.id) >= first).any():
             reason = "its price was provisional"
             found.append(Mistake(to_date(first), EVER, is_gross=True, reason=reason))
-    too_early = _first_replay_that_looked_ahead(work) if timeline.inputs else None
+    has_inputs = timeline.inputs or timeline.drivers
+    too_early = _first_replay_that_looked_ahead(work) if has_inputs else None
     if too_early:
         what = "its members' prices" if timeline.formula else "daily prices"
         what += " or curves" if work.settings.curve else ""

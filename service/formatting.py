@@ -74,3 +74,11 @@ def csv_cell(cell: object) -> object:
     if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{cell}"
     return cell
+
+
+def signed(amount: float | None, like: float) -> str:
+    """An amount that is added to a price, to the decimals that the price has."""
+    if amount is None:
+        return ""
+    size = number(abs(amount), like)
+    return size if size == number(0, like) else ("+" if amount > 0 else "-") + size

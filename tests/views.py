@@ -14,6 +14,7 @@ RESULTS = (
     "rolling_accuracy",
     "selections",
     "components",
+    "forecast_contributions",
     "drift_flags",
     "outlook",
     "outlook_history",

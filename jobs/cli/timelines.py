@@ -13,8 +13,9 @@ from service.series.averages import averaged
 from service.series.calculation import calculated
 from service.series.calendars import Frequency
 from service.series.curves import CURVE
+from service.series.drivers import refuse_too_many
 from service.series.formulas.members import expand
-from service.series.inputs import LINK
+from service.series.inputs import LINK, Input
 from service.series.pricing_days import inference_text
 from service.series.timeline import Timeline
 from service.series.timing import AVERAGE
@@ -47,6 +48,7 @@ class FileSeries:
         curves = read_curves(curve_files, options, self.timelines, config)
         for name, curve in curves.items():
             self.timelines[name] = with_curve(self.timelines[name], curve)
+        self._drivers: dict[str, Input | None] = {}
         self._broken_formulas: dict[str, str] = {}
         for name, settings in config.series.items():
             if settings.formula and name not in self.timelines:
@@ -88,8 +90,26 @@ class FileSeries:
             _describe_link(
                 name, timeline, self._config.settings(name).daily, self._files
             )
-            timelines[name] = timeline
+            timelines[name] = self._driven(name, timeline)
         return timelines
+
+    def members(self) -> dict[str, Timeline]:
+        """The series that formulas use."""
+        formulas = [one for one in self.timelines.values() if one.formula]
+        names = {member.series for one in formulas for member in one.inputs.values()}
+        return {name: self._driven(name, self.timelines[name]) for name in names}
+
+    def _driven(self, name: str, timeline: Timeline) -> Timeline:
+        config, known = self._config, self.timelines
+        others = (one for one in known if not config.settings(one).is_derived)
+        names = config.settings(name).drivers_among(name, others)
+        refuse_too_many(name, len(names))
+        for driver in set(names) - self._drivers.keys():
+            found = known.get(driver)
+            self._drivers[driver] = found.as_input(driver) if found else None
+            if not found:
+                warn(f"{self._files} has no series {driver!r}. It drives nothing.")
+        return timeline.driven_by({driver: self._drivers[driver] for driver in names})
 
 
 def load_timelines(

@@ -17,7 +17,7 @@ from jobs.settings.stored import averaged_from
 from service.series.arrays import Days, Floats
 from service.series.averages import averages
 from service.series.gross_errors import differ_much
-from service.series.inputs import LINK
+from service.series.inputs import LINK, Input
 from service.series.timeline import Timeline
 from service.store.prices import catalogue, revisions
 from service.store.prices.revisions import Revision
@@ -51,11 +51,14 @@ class Vintages:
             name: [] if is_formula else _revised(work, one.id, since)
             for name, one in work.suppliers.items()
         }
+        self._of_drivers = {
+            name: _revised(work, one.id, since) for name, one in work.drivers.items()
+        }
         self._by_count = {0: work}
 
     def at(self, time: datetime) -> SeriesWork:
         """Times with no revision between them give the same object."""
-        every = (self._own, *self._of_inputs.values())
+        every = (self._own, *self._of_inputs.values(), *self._of_drivers.values())
         count = sum(one.at > time for revised in every for one in revised)
         if count not in self._by_count:
             self._by_count[count] = replace(self._work)
@@ -78,7 +81,11 @@ class Vintages:
             periods, means = averages(inputs[LINK], now.frequency)
             _, own, theirs = np.intersect1d(now.periods, periods, return_indices=True)
             values[own] = means[theirs]
-        return replace(now, values=values, inputs=inputs)
+        drivers = {
+            name: one and _input_before(self._of_drivers[name], time, one)
+            for name, one in self._work.driver_inputs.items()
+        }
+        return replace(now, values=values, inputs=inputs).driven_by(drivers)
 
 
 def _revised(work: SeriesWork, series_id: int, since: datetime) -> list[_Revised]:
@@ -117,3 +124,7 @@ def _before(
         if one.at > time:
             values[periods == np.datetime64(one.period)] = one.old_value
     return values
+
+
+def _input_before(revised: Sequence[_Revised], time: datetime, one: Input) -> Input:
+    return replace(one, values=_before(revised, time, one.periods, one.values))

@@ -11,6 +11,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
+from jobs.running.drivers import DriverLoader, unknown_drivers
 from jobs.running.executors.interface import ExecutorDownError, WorkerLostError
 from jobs.running.inputs import suppliers
 from jobs.running.runtime import Entry, Report, Runtime, now
@@ -73,7 +74,12 @@ def active_series(
         report.warnings.append(
             f"The settings name series that have no prices: {', '.join(unknown)}.{hint}"
         )
-    return [series for series in chosen if not series.is_paused], known
+    active = [series for series in chosen if not series.is_paused]
+    for series in active:
+        if settings_of(series).drivers != "all":
+            for warning in unknown_drivers(series, known):
+                report.warn(warning)
+    return active, known
 
 
 def each_series(
@@ -136,6 +142,7 @@ class _Dispatcher:
     due: Sequence[Series]
 
     def __post_init__(self) -> None:
+        self._driver_loader = DriverLoader(self.known)
         self._stopping = threading.Event()
         self._connections: dict[int, CancellableConnection] = {}
         self._counting = threading.Lock()
@@ -240,6 +247,7 @@ class _Dispatcher:
             connection=connection,
             series=fresh,
             known=self.known,
+            driver_loader=self._driver_loader,
             refit_only=refit_only,
             stopping=self._stopping,
             on_progress=lambda share: self._progress(series, share),

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
+from jobs.running.drivers import DriverLoader, drivers_of
 from jobs.running.inputs import load_timeline, suppliers
 from jobs.running.members import MemberForecasts
 from jobs.running.runtime import Entry, Runtime
@@ -26,6 +27,8 @@ from service.forecasting.advance import (
 from service.forecasting.policy import Policy
 from service.forecasting.state import Selection, State
 from service.series.calculation import forecasts_needed, with_forecasts
+from service.series.drivers import DRIVERS
+from service.series.inputs import Input
 from service.series.timeline import Timeline
 from service.store.prices.catalogue import Series
 from service.store.results import flags, forecasts, old_fingerprints, selections
@@ -51,6 +54,7 @@ class SeriesWork:
     series: Series
     known: Mapping[str, Series]
     """Every stored series, by name."""
+    driver_loader: DriverLoader
     refit_only: bool
     """True while quick series may be waiting. Slow work raises `DeferredError`."""
     stopping: threading.Event
@@ -75,16 +79,31 @@ class SeriesWork:
         return suppliers(self.series.name, self.settings, self.known)
 
     @cached_property
+    def drivers(self) -> dict[str, Series]:
+        """By name, those that are stored."""
+        found = drivers_of(self.series, self.known)
+        return {name: one for name, one in found.items() if one}
+
+    @property
+    def driver_inputs(self) -> dict[str, Input | None]:
+        return self.driver_loader.load(self.connection, self.series)
+
+    @cached_property
     def policy(self) -> Policy:
         # By id, so that renaming an input changes no fingerprint.
         inputs = {name: str(one.id) for name, one in self.suppliers.items()}
         inputs |= self.settings.outside_inputs
+        if self.timeline.drivers:
+            # With "all", a new series is no reason to start afresh.
+            ids = sorted(one.id for one in self.drivers.values())
+            inputs[DRIVERS] = "all" if self.settings.drivers == "all" else repr(ids)
         policy = self.settings.policy(self.series.frequency)
         return replace(policy, inputs=inputs, formula=self.timeline.formula)
 
     @cached_property
     def timeline(self) -> Timeline:
-        return load_timeline(self.connection, self.series, self.known)
+        timeline = load_timeline(self.connection, self.series, self.known)
+        return timeline.driven_by(self.driver_inputs)
 
     @property
     def newest(self) -> int:

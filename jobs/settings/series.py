@@ -1,7 +1,8 @@
 """The settings of one series, and their defaults."""
 
+from collections.abc import Iterable
 from dataclasses import fields, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictInt, field_validator, model_validator
 
@@ -19,6 +20,7 @@ from service.forecasting.policy import (
 )
 from service.series.calendars import Calendar, Frequency
 from service.series.curves import CURVE
+from service.series.drivers import MOST_DRIVERS
 from service.series.formulas.parsing import parse_formula
 from service.series.inputs import LINK
 from service.series.spans import budget_key
@@ -45,6 +47,7 @@ NOT_FOR_A_FORMULA = [
     "average_of",
     "linked_to",
     "curve",
+    "drivers",
     "models",
     "publish",
     "search",
@@ -83,6 +86,7 @@ class Settings(Section):
     calendar: str | None = None
     priced_at: PricedAt | None = None
     known_after_days: StrictInt | None = Field(default=None, ge=0, le=1000)
+    drivers: Literal["all"] | tuple[str, ...] | None = None
     year_starts: StrictInt | None = Field(default=None, ge=1, le=12)
 
     @field_validator("models")
@@ -95,6 +99,22 @@ class Settings(Section):
                 f"{twice[0]} is listed twice; a series runs one model of each family"
             )
         return specs
+
+    @field_validator("drivers", mode="before")
+    @classmethod
+    def _names_or_all(cls, given: object) -> object:
+        if given == "all":
+            return given
+        if not (
+            isinstance(given, list | tuple)
+            and all(isinstance(one, str) for one in given)
+        ):
+            raise ValueError(
+                'give "all", or a list of names such as ["brent", "eurusd"]'
+            )
+        if len(set(given)) > MOST_DRIVERS:
+            raise ValueError(f"a series can have at most {MOST_DRIVERS} drivers")
+        return tuple(sorted(set(given)))
 
     @field_validator("publish")
     @classmethod
@@ -175,6 +195,10 @@ class SeriesSettings(Settings):
         return self.average_of or self.linked_to
 
     @property
+    def is_derived(self) -> bool:
+        return bool(self.average_of or self.formula)
+
+    @property
     def inputs(self) -> dict[str, str]:
         """By input name, the other series that this one's forecasts may use.
 
@@ -187,6 +211,11 @@ class SeriesSettings(Settings):
     def outside_inputs(self) -> dict[str, str]:
         """Likewise, the outside forecasters."""
         return {CURVE: self.curve} if self.curve else {}
+
+    def drivers_among(self, name: str, others: Iterable[str]) -> list[str]:
+        """The drivers of the series `name`. "all" stands for `others`."""
+        names = sorted(others) if self.drivers == "all" else self.drivers or ()
+        return [one for one in names if one != name]
 
     @property
     def timing(self) -> Timing:

@@ -130,6 +130,8 @@ def _with_present_names(settings: str, renamed: Mapping[str, str]) -> str:
     values = json.loads(settings)
     for key in values.keys() & _NAMES_A_SERIES:
         values[key] = renamed.get(values[key], values[key])
+    if isinstance(values.get("drivers"), list):
+        values["drivers"] = sorted({renamed.get(one, one) for one in values["drivers"]})
     return _as_json(values)
 
 

@@ -16,6 +16,10 @@ BEGIN
         ('outside_forecasts',
          'Others'' forecasts and futures curves, beside what came, wavecast''s and naive''s.'),
         ('outside_revisions', 'Every version of every outside forecast, as loaded.'),
+        ('forecast_contributions',
+         'The parts of the latest forecast. They add up to the forecast less the last price.'),
+        ('update_errors',
+         'Each update against the price that came. They are no part of the track record.'),
         ('series_settings', 'The settings in force for each series, a row for each.'),
         ('series_changes', 'What was mended, renamed, acknowledged or set, and when.'),
         ('forecasts',
@@ -113,6 +117,18 @@ BEGIN
         ('outside_revisions.source', 'The file or source that it came from.'),
         ('loaded_at', 'When it was loaded.'),
         ('state', 'standing, replaced, undone or withdrawn.'),
+        ('part',
+         'Such as momentum, season, curve, or driver: followed by its name.'),
+        ('amount',
+         'What the part adds to the last price.'),
+        ('previous_origin',
+         'The origin before, if its forecast''s parts are known.'),
+        ('previous_price',
+         'The last price at that origin.'),
+        ('previous_amount',
+         'What the part added then, for the same period; NULL beyond that forecast''s horizon.'),
+        ('error_before',
+         'The error of the forecast that stood before any update.'),
         ('setting', 'The key, as in wavecast.toml.'),
         ('series_settings.value', 'Its value; a list or a table as JSON.'),
         ('is_default', 'True if no file gave it.'),
@@ -130,6 +146,7 @@ BEGIN
         WHERE table_schema = 'wavecast'
             AND table_name IN (
                 'outside_forecasts', 'outside_revisions',
+                'forecast_contributions', 'update_errors',
                 'series', 'prices', 'price_revisions', 'forecasts', 'latest_forecasts',
                 'forecast_errors', 'origin_errors', 'selections', 'drift_flags',
                 'series_settings', 'series_changes', 'failures', 'job_runs', 'outlook',
@@ -149,7 +166,8 @@ BEGIN
         FROM pg_attribute AS new JOIN pg_attribute AS old USING (attname)
         WHERE new.attrelid = ANY(CAST(ARRAY[
                 'wavecast.outlook', 'wavecast.outlook_history',
-                'wavecast.forecast_quantiles', 'wavecast.prices_and_forecasts'
+                'wavecast.forecast_quantiles', 'wavecast.prices_and_forecasts',
+                'wavecast.forecast_contributions', 'wavecast.update_errors'
             ] AS regclass[]))
             AND old.attrelid = ANY(CAST(ARRAY[
                 'wavecast.latest_forecasts', 'wavecast.forecast_errors'

@@ -7,6 +7,7 @@ DROP VIEW wavecast.series, wavecast.prices, wavecast.price_revisions,
     wavecast.series_settings, wavecast.series_changes, wavecast.outlook,
     wavecast.outlook_history, wavecast.forecast_quantiles, wavecast.prices_and_forecasts,
     wavecast.outside_forecasts, wavecast.outside_revisions,
+    wavecast.forecast_contributions, wavecast.update_errors,
     judged_series, judged_forecasts, issued_outlooks;
 
 DELETE FROM selections WHERE void_reason IS NOT NULL;
@@ -19,7 +20,7 @@ FROM choices WHERE selection_id = selections.id AND model = 'naive' AND horizon 
 ALTER TABLE choices DROP COLUMN fingerprint;
 
 DROP TABLE aliases, settings, changes, mistakes, rollbacks, outlooks, spans,
-    distributions;
+    distributions, contributions;
 ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
     DROP COLUMN known_after_days, DROP COLUMN provisional_from,
     DROP COLUMN awaited_from, DROP COLUMN awaited_version;

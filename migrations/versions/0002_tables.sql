@@ -219,3 +219,11 @@ CREATE TABLE outside_scores (
     CONSTRAINT finite CHECK ('Infinity' > ALL(actual || published || naive)
         AND '-Infinity' < ALL(actual || published || naive))
 );
+
+CREATE TABLE contributions (
+    issue_id BIGINT NOT NULL REFERENCES issues (id) ON DELETE CASCADE,
+    part TEXT NOT NULL,
+    amounts DOUBLE PRECISION[] NOT NULL,
+    PRIMARY KEY (issue_id, part),
+    CONSTRAINT finite CHECK ('Infinity' > ALL(amounts) AND '-Infinity' < ALL(amounts))
+);

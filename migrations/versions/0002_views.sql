@@ -261,3 +261,56 @@ FROM series
 JOIN outside_loads ON series_id = series.id
 JOIN outside_editions ON load_id = outside_loads.id
 CROSS JOIN unnest(starts, months, amounts) AS forecast (start, n_months, amount);
+
+-- The latest forecast's parts, beside those of the origin before.
+CREATE VIEW wavecast.forecast_contributions AS
+SELECT name AS series, newest.origin, period, part,
+    newest.rescale * coalesce(amounts[step], 0) AS amount,
+    CAST(step AS integer) AS horizon,
+    newest.rescale * newest.origin_price AS origin_price,
+    previous.origin AS previous_origin,
+    previous.rescale * previous.origin_price AS previous_price,
+    CASE WHEN period = ANY(previous.periods) THEN previous.rescale
+        * coalesce(earlier_amounts[array_position(previous.periods, period)], 0)
+    END AS previous_amount
+FROM series
+CROSS JOIN LATERAL (
+    SELECT * FROM issues WHERE series_id = series.id AND NOT is_replaced
+    ORDER BY origin DESC, number DESC LIMIT 1) AS newest
+LEFT JOIN LATERAL (
+    SELECT * FROM issues
+    WHERE series_id = series.id AND NOT is_replaced AND kind <> 'update'
+        AND origin < newest.origin
+    ORDER BY origin DESC, number DESC LIMIT 1
+) AS previous ON EXISTS (SELECT FROM contributions WHERE issue_id = previous.id)
+CROSS JOIN LATERAL (
+    SELECT part, max(amounts) FILTER (WHERE issue_id = newest.id) AS amounts,
+        max(amounts) FILTER (WHERE issue_id = previous.id) AS earlier_amounts
+    FROM contributions WHERE issue_id IN (newest.id, previous.id) GROUP BY part
+    HAVING EXISTS (SELECT FROM contributions WHERE issue_id = newest.id)) AS parts
+CROSS JOIN unnest(newest.periods) WITH ORDINALITY AS target (period, step);
+
+-- Every update is scored, beside the forecast that stood before any came.
+CREATE VIEW wavecast.update_errors AS
+SELECT name AS series, origin, number AS issue, issued_at, data_through,
+    CAST(step AS integer) AS horizon, target.period,
+    rescale * forecast[step] AS forecast, value AS actual,
+    value - rescale * forecast[step] AS error,
+    value - rescale * origin_price AS naive_error,
+    value - (
+        SELECT plain.rescale * forecast[array_position(plain.periods, target.period)]
+        FROM issues AS plain
+        JOIN forecasts ON issue_id = plain.id AND model = 'published'
+        WHERE plain.series_id = series.id AND plain.origin <= issues.origin
+            AND plain.id < issues.id AND plain.kind <> 'update'
+            AND plain.void_reason IS NULL
+        ORDER BY plain.origin DESC, plain.number DESC LIMIT 1
+    ) AS error_before,
+    value BETWEEN rescale * lower_80[step] AND rescale * upper_80[step] AS inside_80,
+    value BETWEEN rescale * lower_95[step] AND rescale * upper_95[step] AS inside_95
+FROM series
+JOIN issues ON issues.series_id = series.id AND kind = 'update' AND void_reason IS NULL
+JOIN forecasts ON issue_id = issues.id AND model = 'published'
+CROSS JOIN unnest(periods) WITH ORDINALITY AS target (period, step)
+JOIN prices ON prices.series_id = series.id AND prices.period = target.period
+    AND known_until IS NULL AND target.period < coalesce(provisional_from, 'infinity');

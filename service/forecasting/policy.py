@@ -1,7 +1,7 @@
 """How one series is forecast: its settings, with the defaults for its frequency."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -114,12 +114,12 @@ class Policy:
         return [(name, self.inputs.get(name), self.timing) for name in inputs]
 
 
-def always_on(inputs: Mapping[str, object]) -> list[str]:
+def always_on(inputs: Collection[str]) -> list[str]:
     """The families that run whatever `models` says, on a series with these inputs."""
     return [
         name
         for name, family in FAMILIES.items()
-        if family.is_always_on and set(family.needs) <= inputs.keys()
+        if family.is_always_on and set(family.needs) <= set(inputs)
     ]
 
 

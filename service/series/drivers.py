@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service.errors import RefusedError
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Frequency
 from service.series.inputs import Input
@@ -46,10 +47,10 @@ class Drivers:
     The pair has its recent prices as known then, and as known now.
     """
 
-    def through(self, period: np.datetime64) -> "Drivers":
+    def through(self, period: np.datetime64, lookback: int = LOOKBACK) -> "Drivers":
         """Without the origins after `period`, and without anything newer."""
         end = int(np.searchsorted(self.periods, period, side="right"))
-        known = slice(max(0, end - LOOKBACK), end)
+        known = slice(max(0, end - lookback), end)
         return replace(
             self,
             periods=self.periods[known],
@@ -71,6 +72,14 @@ class Origins(NamedTuple):
     periods: Days
     pricing_days: Ints
     known_on: Days
+
+
+def refuse_too_many(name: str, count: int) -> None:
+    if count > MOST_DRIVERS:
+        raise RefusedError(
+            f'drivers = "all" would give {name} {count:,} drivers, and a series can have '
+            f"at most {MOST_DRIVERS}. List the ones that it should have."
+        )
 
 
 def side_by_side(inputs: Mapping[str, Input | None], origins: Origins) -> Drivers:

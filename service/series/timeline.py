@@ -10,7 +10,7 @@ import numpy as np
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
 from service.series.curves import CURVE
-from service.series.drivers import Drivers, Origins, side_by_side
+from service.series.drivers import DRIVERS, Drivers, Origins, side_by_side
 from service.series.formulas.formula import Formula
 from service.series.history import History
 from service.series.inputs import LINK, Input, Inputs
@@ -82,6 +82,10 @@ class Timeline:
     @property
     def frequency(self) -> Frequency:
         return self.calendar.frequency
+
+    @property
+    def input_names(self) -> list[str]:
+        return [*self.inputs, DRIVERS] if self.drivers else [*self.inputs]
 
     @cached_property
     def pricing_days(self) -> Ints:
@@ -200,6 +204,7 @@ class Timeline:
             values=self.values[: origin + 1],
             inputs=self._inputs_at(origin),
             drivers=self.drivers and self.drivers.through(self.periods[origin]),
+            drivers=self.drivers and self.drivers.through(self.periods[origin], len(self)),
             provisional=None,
         )
 

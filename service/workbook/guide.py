@@ -98,7 +98,7 @@ def _notes() -> Entries:
     )
     yield (
         "Update",
-        "It uses prices of a period that is not complete. Updates are never scored.",
+        "It uses prices of a period that is not complete. Updates are scored apart.",
     )
     yield "Provisional", "The price was loaded before its period was over."
     yield "Outdated", "The last price has changed since the outlook was made."

@@ -79,15 +79,14 @@ def backtest(
     from service.forecasting.models.spec import NAIVE, PUBLISHED
     from service.forecasting.policy import always_on
     from service.series.curves import CURVE
+    from service.series.drivers import DRIVERS
     from service.series.inputs import LINK
 
     check_horizon(horizon)
     settings, day = load_config(config), parse_day(since) if since else None
     found = FileSeries(files, flags, settings)
     timelines = found.chosen(series or (), frequency)
-    inputs = {
-        name: one for each in timelines.values() for name, one in each.inputs.items()
-    }
+    inputs = {name for one in timelines.values() for name in one.input_names}
     baselines = [NAIVE] if per else always_on(inputs)
     specs = list(dict.fromkeys(model or [*baselines, PUBLISHED]))
     request = Request(specs, day, horizon, per)
@@ -102,7 +101,7 @@ def backtest(
         progress("backtest") as on_progress,
     ):
         results = run_backtests(
-            timelines, found.timelines, request, settings, executor, on_progress
+            timelines, found.members(), request, settings, executor, on_progress
         )
     for name in sorted(timelines.keys() - {name for name, _ in results}):
         warn(f"{name} ends before {day}, and is left out.")
@@ -125,6 +124,12 @@ def backtest(
         _print_summary(scored, results)
         if per:
             say(f"h counts the periods from the origin to the end of the {per}.", "dim")
+        if DRIVERS in inputs:
+            say(
+                "Much of a gain from drivers is newer information: "
+                "compare with last_drivers.",
+                "dim",
+            )
         if LINK in inputs:
             say(
                 "With daily prices behind it, a gain over naive is newer information: "

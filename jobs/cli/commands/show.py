@@ -10,6 +10,7 @@ from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
 from jobs.cli.printing.outlooks import print_outlook_track_records, print_outlooks
 from jobs.cli.printing.output import say
 from jobs.cli.printing.outside import forecaster_as_json, print_forecasters
+from jobs.cli.printing.reasons import print_reasons
 from jobs.cli.printing.series import (
     print_changes,
     print_configurations,
@@ -42,9 +43,11 @@ def show(
         formulas,
         outlooks,
         outside,
+        reasons,
         series,
         standings,
         track_records,
+        updates,
         views,
     )
 
@@ -65,6 +68,8 @@ def show(
         forecasters = outside.forecasters(connection, name)
         prices = series.prices(connection, name)
         forecast = series.latest_forecast(connection, name)
+        made_of = reasons.reasons(connection, name)
+        update_scores = updates.update_scores(connection, name)
         # A formula's selection is only bookkeeping: it has no models to choose from.
         selection = [] if formula else series.active_selection(connection, name)
         flags = episodes.flags_of(connection, [name])
@@ -87,6 +92,8 @@ def show(
                 "records": {model: asdict(one) for model, one in by_model.items()},
                 "character": asdict(diagnostics) if diagnostics else None,
                 "findings": unusual,
+                "contributions": [asdict(one) for one in made_of],
+                "updates": asdict(update_scores) if update_scores else None,
                 "versions": [row._asdict() for row in versions],
                 "changes": [row._asdict() for row in changes],
                 "settings": [row._asdict() for row in settings],
@@ -113,10 +120,13 @@ def show(
     print_forecast(forecast, standing)
     for sentence in unusual:
         say(sentence)
+    print_reasons(made_of, standing)
     print_track_records(standing, by_model, selection, period_name)
     if by_model:
         print_daily_caveat(standing, formula)
     print_usual_errors(by_horizon, period_name)
+    if update_scores:
+        say(update_scores.text)
     print_versions(versions, standing.frequency)
     print_outlook_track_records(past_outlooks)
     print_forecasters(forecasters, standing.last_price)

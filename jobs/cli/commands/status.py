@@ -54,6 +54,7 @@ COLUMNS = (
     "priced_at",
     "is_priced_at_inferred",
     "known_after_days",
+    "relative_to_last_drivers",
 )
 
 
@@ -63,6 +64,7 @@ def status(
     form: FormatOption = "table",
 ) -> None:
     """Show each series' health, next forecast, and track record against naive."""
+    from jobs.running.drivers import unused_daily_series
     from service.store.prices import catalogue
     from service.store.reports.episodes import episodes_of
     from service.store.reports.formulas import calculations
@@ -83,6 +85,8 @@ def status(
             _print_open_flags(episodes_of(connection, names, open_only=True))
         else:
             say("There are no series yet. Load some with: wavecast ingest FILE")
+        for hint in [] if series else unused_daily_series(known):
+            say(f"\n{hint}")
         for failure in cycle_and_source_failures(connection):
             prefix = "A source is failing: " if failure.source else ""
             say(prefix + failure.message, "red")
@@ -118,5 +122,8 @@ def status_columns(standing: "Standing") -> dict[str, object]:
     known["acknowledged"] = ", ".join(standing.acknowledged) or None
     known["relative_to_last_daily"] = (
         standing.beyond_daily and standing.beyond_daily.relative_mae
+    )
+    known["relative_to_last_drivers"] = (
+        standing.beyond_drivers and standing.beyond_drivers.relative_mae
     )
     return {column: known[column] for column in COLUMNS}

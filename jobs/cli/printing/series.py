@@ -176,11 +176,10 @@ def print_daily_caveat(standing: "Standing", formula: "Calculation | None") -> N
             f"The members of {standing.series} know daily prices, so a gain over naive "
             "may be newer information, not skill."
         )
-    if standing.beyond_daily:
+    if standing.against_fair_baseline:
         say(
-            f"{standing.series} also knows daily prices, so a gain over naive is "
-            "newer information, not skill. Against the last daily price, "
-            f"one step ahead: {standing.beyond_daily.words_with_live}."
+            f"{standing.series} also knows newer prices, so a gain over naive is "
+            f"newer information, not skill. {standing.against_fair_baseline}"
         )
 
 

@@ -41,7 +41,7 @@ def _print_next_forecasts(standings: Sequence["Standing"]) -> None:
         say(f"The last price is provisional for: {', '.join(provisional)}", "yellow")
     if any(one.kind == "update" for one in standings):
         say(
-            "An update uses provisional, daily or members' later prices, and is never scored.",
+            "An update uses provisional, daily or members' later prices, and is scored apart.",
             "dim",
         )
 

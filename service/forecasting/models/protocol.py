@@ -20,7 +20,9 @@ FixedOptions = tuple[tuple[str, Any], ...]
 """Options that the settings fix, so that a search leaves them alone."""
 
 MOMENTUM, REVERSION, SEASON = "momentum", "reversion", "season"
-OTHER_MODELS = "other models"
+OTHER_MODELS, OTHER_DRIVERS = "other models", "other drivers"
+DRIVER_PART = "driver: "
+"""The names of a forecast's parts. A driver's own name follows this one."""
 
 UNPROVEN_PRIOR = 0.3
 """The prior weight of a family that has not beaten naive over many series."""

@@ -5,9 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from service.forecasting.models.families.last_drivers import DRIVER_PART, OTHER_DRIVERS
 from service.forecasting.models.fitting import as_fitted, fit
-from service.forecasting.models.protocol import OTHER_MODELS, Model
+from service.forecasting.models.protocol import (
+    DRIVER_PART,
+    OTHER_DRIVERS,
+    OTHER_MODELS,
+    Model,
+)
 from service.forecasting.models.spec import ADJUSTED_NAIVE, NAIVE, PUBLISHED, parse_spec
 from service.forecasting.publishing.combination import weights_today
 from service.forecasting.publishing.outlook.formula import members_parts
@@ -89,6 +93,5 @@ def _closed(parts: Parts, move: Floats, price: float) -> Parts:
     left_over = move - sum(parts.values(), np.zeros(len(move)))
     parts = parts | {OTHER_MODELS: parts.get(OTHER_MODELS, 0) + left_over}
     least = _NEGLIGIBLE * abs(price)
-    return {
-        name: own for name, own in sorted(parts.items()) if np.abs(own).max() > least
-    }
+    kept = {name: own for name, own in parts.items() if np.abs(own).max() > least}
+    return dict(sorted(kept.items())) or {OTHER_MODELS: np.zeros(len(move))}

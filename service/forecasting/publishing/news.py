@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.forecasting.adjustment.adjusted import adjusted, without_outliers
-from service.forecasting.models.families.last_drivers import LastDrivers
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.numerics.drivers.following import following_now
 from service.forecasting.numerics.drivers.moves import moves_of
@@ -13,6 +12,7 @@ from service.forecasting.numerics.errors import CannotFitError
 from service.forecasting.numerics.link import estimate_link, project
 from service.forecasting.state import Issue
 from service.series.arrays import Floats
+from service.series.drivers import LOOKBACK
 from service.series.inputs import LINK
 from service.series.timeline import Timeline
 from service.series.timing import AVERAGE, daily_equivalents
@@ -75,11 +75,9 @@ def link_news(timeline: Timeline, issue: Issue) -> News | None:
 def drivers_news(timeline: Timeline, issue: Issue) -> News | None:
     if not (timeline.drivers and timeline.drivers.newer):
         return None
-    horizon, model = len(issue.periods), LastDrivers()
+    horizon = len(issue.periods)
     history = adjusted(timeline.history(len(timeline) - 1), horizon).history
-    if len(history) < model.minimum_history:
-        return None
-    history = history.for_modelling(model.lookback)
+    history = history.for_modelling(LOOKBACK)
     moves, following = moves_of(history), following_now(history)
     slopes = following.coefficients[:, 0]
     newer = {

@@ -356,6 +356,16 @@ distributions = Table(
     _all_finite("quantiles"),
 )
 
+# The parts of the latest origins' forecasts. The array is indexed by horizon.
+contributions = Table(
+    "contributions",
+    metadata,
+    _owner("issues", BigInteger, primary_key=True),
+    _key("part", Text),
+    _required("amounts", ARRAY(Double)),
+    _all_finite("amounts"),
+)
+
 errors = Table(
     "errors",
     metadata,

@@ -8,10 +8,13 @@ from sqlalchemy import Connection
 
 from service.forecasting.evaluation.verdict import Verdict
 from service.forecasting.models.families.last_daily import LastDaily
+from service.forecasting.models.families.last_drivers import LastDrivers
 from service.series.calendars import Frequency
 from service.store.reports import track_records
 from service.store.reports.rows import rows
 from service.store.reports.series import LAST_FINAL_PERIOD
+
+_FAIR_BASELINES = [LastDaily.name, LastDrivers.name]
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Standing:
     is_outdated: bool
     """True if the last price is new or revised since the forecast."""
     is_linked: bool
-    """True if the forecast uses daily prices, which naive does not."""
+    """True if the forecast uses a link's or drivers' prices, which naive does not."""
     is_formula: bool
     open_flags: int
     """The number of episodes of drift that are not over, acknowledged or not."""
@@ -52,6 +55,8 @@ class Standing:
 
     Such a series beats naive merely by having newer prices. This is the fair test.
     """
+    beyond_drivers: Verdict | None
+    """Likewise against the last price moved by its drivers, if it has any."""
     acknowledged: list[str]
     """Those of "flagged", "held" and "stale" whose open flags were all acknowledged."""
     is_provisional: bool
@@ -92,6 +97,18 @@ class Standing:
         )
 
     @property
+    def against_fair_baseline(self) -> str | None:
+        """A sentence on how it fares against a baseline with the same information."""
+        baselines = {
+            "the last daily price": self.beyond_daily,
+            "the last price moved by its drivers": self.beyond_drivers,
+        }
+        for name, verdict in baselines.items():
+            if verdict:
+                return f"Against {name}, one step ahead: {verdict.words_with_live}."
+        return None
+
+    @property
     def price_meaning(self) -> str:
         """A sentence on what a price stands for, and when it is published."""
         part = {"start": "the start", "average": "the average", "end": "the end"}
@@ -116,7 +133,7 @@ class Standing:
             news = "the price so far of a period that was not over"
         return (
             f"This forecast is an update: it uses {news}. "
-            "It is never scored, and is no part of the track record."
+            "Updates are scored apart from the track record."
         )
 
     @property
@@ -147,7 +164,7 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
             priced_at, is_priced_at_inferred, known_after_days,
             -- An update has no model but the published one, so ask the issue behind it.
             coalesce((
-                SELECT bool_or(model = :daily) FROM wavecast.forecasts f
+                SELECT bool_or(model = ANY(:baselines)) FROM wavecast.forecasts f
                 WHERE f.series = s.series AND horizon = 1
                     AND f.origin = least(latest.origin, {LAST_FINAL_PERIOD})
                     AND f.kind <> 'update' AND NOT is_void
@@ -187,9 +204,12 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
         ORDER BY lower(s.series), s.series
     """
     published = track_records.of_published(connection, names)
-    against_daily = track_records.against_last_daily(connection, names)
+    against_daily, against_drivers = (
+        track_records.against_baseline(connection, names, baseline)
+        for baseline in _FAIR_BASELINES
+    )
     result = []
-    for row in rows(connection, query, names=list(names), daily=LastDaily.name):
+    for row in rows(connection, query, names=list(names), baselines=_FAIR_BASELINES):
         track_record = published.get(row.series)
         result.append(
             Standing(
@@ -198,6 +218,7 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
                 all_steps=track_record.all_steps if track_record else Verdict(),
                 coverage_80=track_record.coverage_80 if track_record else None,
                 beyond_daily=against_daily.get(row.series),
+                beyond_drivers=against_drivers.get(row.series),
             )
         )
     return result

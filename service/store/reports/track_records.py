@@ -7,7 +7,6 @@ import numpy as np
 from sqlalchemy import Connection
 
 from service.forecasting.evaluation.verdict import Verdict, judge
-from service.forecasting.models.families.last_daily import LastDaily
 from service.forecasting.models.spec import PUBLISHED
 from service.store.database.binary import pack_floats_sql, unpack_floats
 from service.store.reports.rows import ViewRow, rows
@@ -95,33 +94,31 @@ def _track_records(
     return result
 
 
-def against_last_daily(
-    connection: Connection, names: Sequence[str]
+def against_baseline(
+    connection: Connection, names: Sequence[str], baseline: str
 ) -> dict[str, Verdict]:
-    """The published one-step forecast against the last daily price, by series name.
+    """The published one-step forecast against another model's, by series name.
 
-    Series without daily prices are left out.
+    Series on which that model has not been scored are left out.
     """
     columns = (
         "own.first_error",
-        "daily.first_error",
+        "other.first_error",
         "CAST(own.kind = 'live' AS integer)",
     )
     query = f"""
         SELECT series, {pack_floats_sql(*columns, order_by="origin")} AS packed
-        FROM wavecast.origin_errors daily
+        FROM wavecast.origin_errors other
         JOIN wavecast.origin_errors own USING (series, origin)
-        WHERE series = ANY(:names) AND daily.model = :daily AND own.model = :own
-            AND own.first_error IS NOT NULL AND daily.first_error IS NOT NULL
+        WHERE series = ANY(:names) AND other.model = :other AND own.model = :own
+            AND own.first_error IS NOT NULL AND other.first_error IS NOT NULL
         GROUP BY series
     """
-    found = rows(
-        connection, query, names=list(names), daily=LastDaily.name, own=PUBLISHED
-    )
+    found = rows(connection, query, names=list(names), other=baseline, own=PUBLISHED)
     verdicts = {}
     for row in found:
-        errors, daily_errors, is_live = unpack_floats(row.packed, len(columns))
-        verdicts[row.series] = judge(errors, daily_errors, is_live > 0, 1)
+        errors, other_errors, is_live = unpack_floats(row.packed, len(columns))
+        verdicts[row.series] = judge(errors, other_errors, is_live > 0, 1)
     return verdicts
 
 

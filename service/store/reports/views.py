@@ -30,6 +30,8 @@ _ORDER = {
     "outside_revisions": "series, forecaster, made_on, first_period, per, loaded_at",
     "forecast_errors": "series, model, horizon, origin",
     "origin_errors": "series, model, origin",
+    "update_errors": "series, origin, issue, horizon",
+    "forecast_contributions": "series, horizon, part",
     "rolling_accuracy": "series, model, horizon, period",
     "selections": "series, origin, selected_at, model, horizon",
     "components": "series, component, period",

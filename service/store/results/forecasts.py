@@ -18,6 +18,7 @@ from service.series.inputs import SuppliedForecast
 from service.store.database import tables
 from service.store.database.bulk import copy_into, driver, to_date, to_days
 from service.store.results import outlooks
+from service.store.results.contributions import save_contributions
 from service.store.results.packed_forecasts import PackedForecasts
 
 # The issues that later forecasts build on.
@@ -190,6 +191,7 @@ def save_issues(
         ids |= dict(zip(new, new_ids, strict=True))
     by_id = {ids[issue]: issue.outlook for issue in issues if issue.outlook}
     outlooks.save_outlooks(connection, series_id, by_id)
+    save_contributions(connection, series_id, {ids[issue]: issue for issue in issues})
     latest = issues[-1]
     if latest.kind != "replay":
         outlooks.save_distributions(connection, series_id, ids[latest], latest, budget)

@@ -25,6 +25,9 @@ RESOURCES = (
     Resource(
         "/forecasts/quantiles", "forecast_quantiles", ("per", "quantile", *_DATED)
     ),
+    Resource(
+        "/forecasts/contributions", "forecast_contributions", ("horizon", *_DATED)
+    ),
     Resource("/prices-and-forecasts", "prices_and_forecasts", _DATED),
     Resource("/outlook", "outlook", ("per", "label", "is_stale", *_DATED)),
     Resource(
@@ -38,6 +41,7 @@ RESOURCES = (
     Resource(
         "/errors/by-origin", "origin_errors", ("model", "kind", "origin", *_DATED)
     ),
+    Resource("/errors/updates", "update_errors", ("horizon", "origin", *_DATED)),
     Resource("/accuracy", "rolling_accuracy", _OF_FORECASTS),
     Resource("/selections", "selections", (*_OF_FORECASTS, "is_active", "is_void")),
     Resource("/components", "components", _DATED),

@@ -35,14 +35,22 @@ _MODEL_STYLES = dict(
 
 
 def fan(
-    standing: Standing, prices: Rows, forecast: Rows, others: Sequence[Forecaster] = ()
+    standing: Standing,
+    prices: Rows,
+    forecast: Rows,
+    earlier: Points,
+    others: Sequence[Forecaster],
 ) -> Chart:
-    """Past prices, then the forecast with its intervals, and others' newest."""
+    """Past prices, the forecast with its intervals, the one before, and others' newest."""
     final = [row for row in prices if not row.is_provisional]
     lines = [Line("Price", _points(final, "value"), "ink", width=1.75)]
     if len(final) < len(prices):
         provisional = _points([*final[-1:], *prices[len(final) :]], "value")
         lines.append(Line("Provisional price", provisional, "orange", has_end_dot=True))
+    if earlier:
+        lines.append(
+            Line("Forecast before", earlier, "grey", width=1, dash=_SHORT_DASH)
+        )
     bands = []
     if standing.origin:
         # The forecast and its intervals start from the price at the origin.

@@ -5,7 +5,14 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 
 from service.forecasting.numerics.significance import FEWEST_PAIRS
-from service.formatting import chance_text, command, number, period_text, range_text
+from service.formatting import (
+    chance_text,
+    command,
+    number,
+    period_text,
+    range_text,
+    signed,
+)
 from service.store.reports.outlooks import FEWEST_SPANS
 from service.templating import new_environment
 from service.web.pages import filters, wording
@@ -22,11 +29,13 @@ _TEMPLATES.globals |= {
     "sparkline": sparkline,
     "FEWEST_PAIRS": FEWEST_PAIRS,
     "FEWEST_SPANS": FEWEST_SPANS,
+    "PART_MEANINGS": wording.PART_MEANINGS,
 }
 _TEMPLATES.filters |= {
     "format_as": format,
     "number": number,
     "period": period_text,
+    "signed": signed,
     "change": filters.change,
     "counted": filters.counted,
     "duration": filters.duration,

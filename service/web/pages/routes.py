@@ -21,9 +21,11 @@ from service.store.reports import (
     outlooks,
     outside,
     overview,
+    reasons,
     series,
     standings,
     track_records,
+    updates,
 )
 from service.store.reports.rows import ViewRow
 from service.web.api import openapi
@@ -142,7 +144,8 @@ def series_page(
     days = to_days(row.period for row in prices)
     calendar = as_shown_by(Calendar(Frequency(standing.frequency)), days)
     forecasters = outside.forecasters(connection, name)
-    page_charts = {"fan": charts.fan(standing, prices, forecast, forecasters)}
+    earlier = reasons.earlier_forecast(connection, name)
+    page_charts = {"fan": charts.fan(standing, prices, forecast, earlier, forecasters)}
     if accuracy:
         past = series.past_forecasts(connection, name, model, horizon)
         page_charts["past"] = charts.past_forecasts(standing, model, past)
@@ -156,6 +159,8 @@ def series_page(
         about=about,
         standing=standing,
         forecast=forecast,
+        reasons=reasons.reasons(connection, name),
+        update_scores=updates.update_scores(connection, name),
         findings=findings(series.final_timeline(prices, standing.frequency)),
         formula=formulas.calculations(connection, [name]).get(name),
         outlooks=outlooks.outlooks(connection, [name]),

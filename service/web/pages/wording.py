@@ -41,3 +41,15 @@ def basis(row: OutlookRow) -> str:
     (word, count), *others = (item for item in counts.items() if item[1])
     first = f"{counted(count, row.period_name)} {word}"
     return ", ".join([first, *(f"{count} {word}" for word, count in others)])
+
+
+PART_MEANINGS = {
+    "momentum": "recent moves tend to carry on",
+    "reversion": "prices tend back to their level of recent years",
+    "season": "the time of year",
+    "other drivers": "the smaller ones, and the market at large",
+    "other models": "those whose forecasts have no parts",
+    "daily prices": "the last one is newer than the average",
+    "curve": "the slope of the futures curve",
+    "newer prices": "those that came after the last price",
+}

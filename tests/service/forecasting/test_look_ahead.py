@@ -55,7 +55,12 @@ def stored_up_to(outcome, period):
         return replace(flag, **dict.fromkeys(later))
 
     stored = {
-        "issues": [one for one in outcome.issues if one.origin <= period],
+        # Only the newest origins are explained, and that is no part of the record.
+        "issues": [
+            replace(one, contributions=None)
+            for one in outcome.issues
+            if one.origin <= period
+        ],
         "selections": [one for one in outcome.selections if one.origin <= period],
         "flags": [as_it_stood(one) for one in outcome.flags if one.period <= period],
     }
@@ -220,6 +225,34 @@ def test_later_curves_change_nothing_that_is_stored(is_linked):
     assert "scheduled review" in assert_no_look_ahead(timeline, 28, policy)
     [issue] = advance(timeline, [28], State(), policy.with_inputs_of(timeline)).issues
     assert issue.forecasts["curve"].notes == (None, None)
+
+
+@pytest.mark.usefixtures("made_up_families")
+@pytest.mark.parametrize(("own_delay", "drivers_delay"), [(0, 0), (40, 3)])
+def test_later_prices_of_drivers_change_nothing_that_is_stored(own_delay, drivers_delay):
+    average = average_of_days(70, seed=0)
+    days = average.inputs["link"]
+    peer = monthly(np.roll(average.values, -1), start="2015-01").as_input("peer")
+    drivers = {
+        name: replace(one, known_on=one.known_on + np.timedelta64(drivers_delay, "D"))
+        for name, one in {"days": days, "peer": peer}.items()
+    }
+    timing = Timing("average", own_delay)
+    own = replace(average, values=average.values * walk(len(average), 1, 0.01), timing=timing)
+    # The drivers go in as plain inputs, so that they are changed and cut as those are.
+    timeline = replace(own, inputs=drivers)
+
+    def stored(timeline):
+        driven = replace(timeline, inputs={}).driven_by(timeline.inputs)
+        policy = policy_of(review_after=2).with_inputs_of(driven)
+        outcome = advance(driven, range(61, 64), State(), policy)
+        assert outcome.issues[-1].forecasts["driven"].notes == (None, None)
+        found = stored_up_to(outcome, own.periods[63]).items()
+        return {path: "replay" if value == "live" else value for path, value in found}
+
+    expected = stored(timeline)
+    assert differences(expected, stored(changed_after(timeline, 63))) == []
+    assert differences(expected, stored(cut_after(timeline, 63))) == []
 
 
 def stored_for_formula(members, first, last):

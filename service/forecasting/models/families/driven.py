@@ -3,9 +3,9 @@
 import numpy as np
 
 from service.forecasting.adjustment.adjusted import adjusted
-from service.forecasting.models.families.last_drivers import OTHER_DRIVERS, LastDrivers
+from service.forecasting.models.families.last_drivers import LastDrivers
 from service.forecasting.models.families.pooled_mar import PooledMar
-from service.forecasting.models.protocol import MOMENTUM, UNPROVEN_PRIOR
+from service.forecasting.models.protocol import MOMENTUM, OTHER_DRIVERS, UNPROVEN_PRIOR
 from service.forecasting.numerics.drivers.following import (
     following_now,
     following_usually,

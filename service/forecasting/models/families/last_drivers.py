@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.forecasting.models.protocol import Caveat, Model
+from service.forecasting.models.protocol import DRIVER_PART, Caveat, Model
 from service.forecasting.numerics.drivers.following import (
     following_now,
     following_usually,
@@ -13,9 +13,6 @@ from service.series.arrays import Floats
 from service.series.drivers import DRIVERS
 from service.series.history import History
 
-DRIVER_PART = "driver: "
-"""The name of a driver's part in a forecast begins with this."""
-OTHER_DRIVERS = "other drivers"
 # Late drivers matter if the others explain this much less of the variance.
 _NOTABLE_SHARE = 0.1
 

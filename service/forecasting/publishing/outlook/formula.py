@@ -1,6 +1,6 @@
 """A formula's future: the formula of its members' forecasts, and of their paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Paths:
     """Shape (steps,)."""
     prices: Floats
     """Shape (steps, paths)."""
-    terms: dict[Term, Floats]
+    terms: dict[Term, Floats] = field(default_factory=dict)
     """The centre of each of the formula's terms."""
 
 
