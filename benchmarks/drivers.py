@@ -48,7 +48,9 @@ def random_walks(count: int) -> dict[str, Input]:
     return walks
 
 
-def updates(timeline: Timeline, drivers: Mapping[str, Input], run: Run, day: int) -> Floats:
+def updates(
+    timeline: Timeline, drivers: Mapping[str, Input], run: Run, day: int
+) -> Floats:
     """One step ahead. Rows: the price, naive, the forecast, its update and its bounds."""
     result = run[0]["published"]
     first = timeline.first_origin_from(result.origins[0])
@@ -98,7 +100,9 @@ def main() -> None:
     arguments = parser.parse_args()
     drivers = random_walks(arguments.random_walks)
     for file in arguments.drivers:
-        drivers |= {name: one.as_input(name) for name, one in load_timelines(file).items()}
+        drivers |= {
+            name: one.as_input(name) for name, one in load_timelines(file).items()
+        }
     plain = chosen_timelines(arguments)
     others = {name: {k: v for k, v in drivers.items() if k != name} for name in plain}
     timelines = {name: one.driven_by(others[name]) for name, one in plain.items()}

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import scoringrules
-from published import INTERVALS, arguments_parser, chosen_timelines, run_each
+from published import INTERVALS, arguments_parser
 
 from service.forecasting.evaluation.backtest import Backtest, collect, collect_averages
 from service.forecasting.evaluation.metrics import coverage, winkler

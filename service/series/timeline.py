@@ -204,7 +204,8 @@ class Timeline:
             values=self.values[: origin + 1],
             inputs=self._inputs_at(origin),
             drivers=self.drivers and self.drivers.through(self.periods[origin]),
-            drivers=self.drivers and self.drivers.through(self.periods[origin], len(self)),
+            drivers=self.drivers
+            and self.drivers.through(self.periods[origin], len(self)),
             provisional=None,
         )
 

@@ -229,7 +229,9 @@ def test_later_curves_change_nothing_that_is_stored(is_linked):
 
 @pytest.mark.usefixtures("made_up_families")
 @pytest.mark.parametrize(("own_delay", "drivers_delay"), [(0, 0), (40, 3)])
-def test_later_prices_of_drivers_change_nothing_that_is_stored(own_delay, drivers_delay):
+def test_later_prices_of_drivers_change_nothing_that_is_stored(
+    own_delay, drivers_delay
+):
     average = average_of_days(70, seed=0)
     days = average.inputs["link"]
     peer = monthly(np.roll(average.values, -1), start="2015-01").as_input("peer")
@@ -238,7 +240,9 @@ def test_later_prices_of_drivers_change_nothing_that_is_stored(own_delay, driver
         for name, one in {"days": days, "peer": peer}.items()
     }
     timing = Timing("average", own_delay)
-    own = replace(average, values=average.values * walk(len(average), 1, 0.01), timing=timing)
+    own = replace(
+        average, values=average.values * walk(len(average), 1, 0.01), timing=timing
+    )
     # The drivers go in as plain inputs, so that they are changed and cut as those are.
     timeline = replace(own, inputs=drivers)
 
