@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import scoringrules
-from published import INTERVALS, arguments_parser
+from published import INTERVALS, arguments_parser, chosen_timelines, run_each
 
 from service.forecasting.evaluation.backtest import Backtest, collect, collect_averages
 from service.forecasting.evaluation.metrics import coverage, winkler
@@ -197,7 +197,9 @@ def print_baskets(
 
 
 def main() -> None:
-    timelines, runs = run_all(arguments_parser(__doc__).parse_args())
+    arguments = arguments_parser(__doc__).parse_args()
+    timelines = chosen_timelines(arguments)
+    runs = run_each(timelines, arguments)
     issues = {
         name: issues_of(timelines[name], results[PUBLISHED])
         for name, (results, _) in runs.items()

@@ -203,7 +203,6 @@ class Timeline:
             periods=self.periods[: origin + 1],
             values=self.values[: origin + 1],
             inputs=self._inputs_at(origin),
-            drivers=self.drivers and self.drivers.through(self.periods[origin]),
             drivers=self.drivers
             and self.drivers.through(self.periods[origin], len(self)),
             provisional=None,
