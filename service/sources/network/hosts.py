@@ -14,20 +14,18 @@ class Host:
     """Whether it last answered to httpx's own user agent, after failing ours."""
     _free_at: float = -float("inf")
     _lock: threading.Lock = field(default_factory=threading.Lock)
+    _queue: threading.Lock = field(default_factory=threading.Lock)
+    """Held by the request that goes next, so that later ones do not overtake it."""
 
     def wait_for_turn(self, pause: float) -> None:
         """Returns when a request may go. The next may go `pause` seconds later."""
-        while True:
-            with self._lock:
-                now = time.monotonic()
-                wait = self._free_at - now
-                if wait <= 0:
-                    self._free_at = now + pause
-                    return
-            time.sleep(wait)
+        with self._queue:
+            while (wait := self._free_at - time.monotonic()) > 0:
+                time.sleep(wait)
+            self.leave_alone(pause)
 
     def leave_alone(self, seconds: float) -> None:
-        """Holds back every source's requests, when the host has asked for that."""
+        """Holds back every source's requests."""
         with self._lock:
             self._free_at = max(self._free_at, time.monotonic() + seconds)
 
