@@ -49,7 +49,8 @@ def _read_flags(
         str | None, _flag("--date-column", "The column of dates.", "NAME")
     ] = None,
     series_column: Annotated[
-        str | None, _flag("--series-column", "The column of names.", "NAME")
+        list[str] | None,
+        _flag("--series-column", "A column of names; repeatable.", "NAME"),
     ] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, _flag("--date-order", "For 01/02/03.")

@@ -48,8 +48,8 @@ class ReadOptions(BaseModel):
         None, description="The unit, instead of the one in the file."
     )
     date_column: Name | None = Field(None, description="The column of dates.")
-    series_column: Name | None = Field(
-        None, description="The column that names each row's series."
+    series_column: tuple[Name, ...] | None = Field(
+        None, description="The column, or columns, naming each row's series."
     )
     date_order: DateOrder | None = Field(
         None, description="The order of day, month and year in 01/02/03."
@@ -93,6 +93,11 @@ class ReadOptions(BaseModel):
         if day is not None and info.data.get("forecasts_by", "") is None:
             raise ValueError("it is for forecasts: say whose, with --forecasts-by")
         return day.isoformat() if isinstance(day, date) else day
+
+    @field_validator("series_column", mode="before")
+    @classmethod
+    def _one_or_several(cls, columns: object) -> object:
+        return (columns,) if isinstance(columns, str) else columns
 
     @field_validator("encoding")
     @classmethod

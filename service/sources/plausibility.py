@@ -85,8 +85,10 @@ def scaled_alike(revisions: Floats) -> Bools:
 
 
 def names_differ(unit: str | None, other: str | None) -> bool:
-    """Whether two units are both known, and not the same."""
-    return bool(unit and other and unit.casefold().split() != other.casefold().split())
+    """Whether two units are both known, and not the same. EUR may be EUR/MWh."""
+    if not unit or not other or other.startswith(f"{unit}/"):
+        return False
+    return unit.casefold().split() != other.casefold().split()
 
 
 def _rewritten(shared: Days, revisions: Floats) -> Suspicion | None:

@@ -1,7 +1,9 @@
 """Finds where a table of forecasts begins, and which way its periods run."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+
+import numpy as np
 
 from service.sources.forecasts.target_cell import (
     could_be_target,
@@ -9,8 +11,10 @@ from service.sources.forecasts.target_cell import (
     parse_target,
 )
 from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.footnotes import footnotes_of
 from service.sources.tables.cells.grid import Grid
 from service.sources.tables.cells.numbers import is_missing, is_number
+from service.sources.tables.layout.blocks import block_labels
 from service.sources.tables.layout.headers import Column, name_columns
 from service.sources.tables.layout.table import Table
 
@@ -111,7 +115,10 @@ def _table(grid: Grid, header: list[list[str]], start: int) -> Table:
     body = [column[start:] for column in grid.columns]
     # The reader of headers treats the dates' column apart. Here it gets a spare one.
     spare = len(body)
-    *columns, _ = name_columns([[*row, ""] for row in header], [*body, body[0]], spare)
+    *columns, _ = name_columns(
+        [[*row, ""] for row in header], [*body, body[0]], spare, footnotes_of(grid)
+    )
+    columns = _with_block_labels(grid, start, columns)
     return Table(
         grid=grid,
         start=start,
@@ -119,6 +126,24 @@ def _table(grid: Grid, header: list[list[str]], start: int) -> Table:
         date_columns=(),
         other_dates=(),
         columns=tuple(columns),
-        original=None,
-        lacks_a_header=False,
     )
+
+
+def _with_block_labels(grid: Grid, start: int, columns: list[Column]) -> list[Column]:
+    """Fills in a product, scenario or day that is written once for its block of rows."""
+    labels = [
+        one
+        for one in columns
+        if not one.is_numeric or all(map(is_bare_year, one.sample))
+    ]
+    is_data = np.zeros(len(grid) - start, dtype=bool)
+    for column in set(columns) - set(labels):
+        is_data |= column.cells != ""
+    found = block_labels(
+        grid, start, labels, is_data, np.full(len(is_data), "", object)
+    )
+    # A scenario must not become part of a series' name, which has to match the prices'.
+    filled = {
+        one.position: replace(one, names_blocks=False) for one in found[: len(labels)]
+    }
+    return [filled.get(one.position, one) for one in columns] + found[len(labels) :]

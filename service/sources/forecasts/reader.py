@@ -1,12 +1,11 @@
 """Reads the grids of one file into each series' outside forecasts."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from service.errors import RefusedError, suggestion
+from service.errors import RefusedError
 from service.series.arrays import Ints
 from service.series.outside import PER, OutsideForecasts, span_label
 from service.sources.forecasts.dating import (
@@ -28,9 +27,14 @@ from service.sources.tables.cells.grid import (
     distinct,
     groups,
 )
-from service.sources.tables.columns.descriptions import Descriptions
-from service.sources.tables.layout.headers import Column, matching
+from service.sources.tables.columns.descriptions import (
+    UNTOLD,
+    Descriptions,
+    fullest_unit,
+)
+from service.sources.tables.layout.headers import matching
 from service.sources.tables.layout.table import Table
+from service.sources.tables.sheets import named_sheets
 
 
 def read_forecasts(
@@ -67,7 +71,7 @@ def read_forecasts(
             "ended by then."
         )
 
-    descriptions = Descriptions(roles.others, table.rows, notes)
+    descriptions = Descriptions(roles.others, table.rows, notes, roles.key)
     codes, names = distinct(entries.series)
     delivered = []
     for name, group in zip(names, groups(codes, len(names)), strict=True):
@@ -76,11 +80,11 @@ def read_forecasts(
             continue
         own = own[np.lexsort((months[own], starts[own], made_on.days[own]))]
         positions = entries.positions[own]
-        unit = descriptions.unit_of(name, positions) or _only_unit(
-            name, entries.units[own]
+        unit = fullest_unit(
+            descriptions.unit_of(name, positions), _only_unit(name, entries.units[own])
         )
         forecasts = _without_repeats(
-            name, every[own], table, positions, descriptions.columns, options
+            name, every[own], table, positions, descriptions, options
         )
         descriptions.warn_of_mixture(name, positions)
         delivered.append(
@@ -125,13 +129,7 @@ def describe(forecasts: OutsideForecasts) -> str:
 
 def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> Found:
     """The first visible sheet that has a table of forecasts."""
-    names = [grid.name for grid in grids]
-    if options.sheet and any(names):
-        wanted = options.sheet.casefold()
-        grids = [grid for grid in grids if grid.name.strip().casefold() == wanted]
-        if not grids:
-            hint = suggestion(options.sheet, names)
-            raise RefusedError(f"There is no sheet {options.sheet!r}. {hint}")
+    grids = named_sheets(grids, options.sheet)
     visible_first = sorted(grids, key=lambda grid: grid.hidden)
     tables = list(filter(None, map(find_forecasts, visible_first)))
     if not tables:
@@ -162,7 +160,7 @@ def _without_repeats(
     forecasts: OutsideForecasts,
     table: Table,
     positions: Ints,
-    descriptions: Sequence[Column],
+    descriptions: Descriptions,
     options: ReadOptions,
 ) -> OutsideForecasts:
     """One forecast for each day and period. `forecasts` are sorted by them."""
@@ -177,12 +175,7 @@ def _without_repeats(
         return replace(forecasts[is_first], values=means)
     at = int(differs[0])
     pair = positions[at : at + 2]
-    remedy = "Correct one, or give --duplicates average."
-    for column in descriptions:
-        one, other = (cell.strip() for cell in column.cells[pair])
-        if one != other:
-            condition = shlex.quote(f"{column.name}={one}")
-            remedy = f"They differ in {column.title}. Choose with --where {condition}."
+    remedy = descriptions.remedy(positions, np.cumsum(is_first), values) or UNTOLD
     raise RefusedError(
         f"{quoted(series)} has two forecasts {_described(forecasts, at)}: "
         f"{values[at]:g} and {values[at + 1]:g}, in {rows_named(table.rows[pair])}. "

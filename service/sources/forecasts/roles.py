@@ -22,7 +22,7 @@ from service.sources.tables.cells.date_cell import parse_date
 from service.sources.tables.cells.grid import Texts, distinct, texts
 from service.sources.tables.columns.prices import PriceColumn, price_columns
 from service.sources.tables.layout.headers import Column, matching, one_column
-from service.sources.tables.series.rows import series_column
+from service.sources.tables.series.keys import series_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,7 @@ class Roles:
     """The series of each row, if the table names any."""
     others: list[Column]
     """The columns that describe a row: a unit, a scenario, a forecaster."""
+    key: Column | None
 
 
 def assign_roles(found: Found, options: ReadOptions, notes: Notes) -> Roles:
@@ -64,9 +65,9 @@ def _down(
     made_on = made_on or _made_on_among(dated)
     rest = [one for one in columns if one not in (*used, *dated)]
     key = _key(rest, options)
-    rest = [one for one in rest if one is not key]
+    rest = _without(rest, key)
     prices = _forecast_columns(rest, options.columns)
-    names = key.cells if key else _products(targets)
+    names = _names(key) if key else _products(targets)
     notes.tell(
         f"Periods are from {' and '.join(one.title for one in used)}"
         + (f", the days they were made from {made_on.title}" if made_on else "")
@@ -79,6 +80,7 @@ def _down(
         values=[Values(price, targets, days) for price in prices],
         names=names,
         others=[one for one in rest if one not in read],
+        key=key,
     )
 
 
@@ -107,7 +109,7 @@ def _across(
     else:
         days = f", the days they were made from {made_on.title}" if made_on else ""
         notes.tell(f"The periods run across the columns{days}.")
-    unread = [one.title for one in rest if one is not key and one.is_numeric]
+    unread = [one.title for one in _without(rest, key) if one.is_numeric]
     if unread:
         notes.warn(f"Not read, since they name no period: {listed(unread)}.")
 
@@ -119,8 +121,16 @@ def _across(
             values.append(Values(price, targets.cells, repeated))
         else:
             values.append(Values(price, repeated, made_on.cells if made_on else None))
-    others = [one for one in rest if one is not key]
-    return Roles(values, key.cells if key else None, others)
+    return Roles(values, _names(key) if key else None, _without(rest, key), key)
+
+
+def _without(columns: list[Column], key: Column | None) -> list[Column]:
+    return [one for one in columns if not key or one not in key.members]
+
+
+def _names(key: Column) -> Texts:
+    codes, names = key.coded
+    return texts(names)[codes]
 
 
 def _targets(columns: list[Column], asked: str | None) -> tuple[list[Column], Texts]:

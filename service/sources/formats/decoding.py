@@ -1,12 +1,13 @@
 """Bytes to text."""
 
 import codecs
+import math
 import re
 import unicodedata
 from itertools import pairwise
 
 from service.errors import RefusedError
-from service.sources.notes import Notes
+from service.sources.notes import Notes, quoted
 from service.sources.tables.cells.vocabulary import DATE, fold
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -34,8 +35,35 @@ _COMMON_CHARACTERS = {
 # A code page is chosen if its share of common characters reaches _CONVINCING, and ruled
 # out unless the share exceeds _POSSIBLE.
 _CONVINCING, _POSSIBLE = 0.9, 0.5
-# A run of bytes beyond ASCII, or of kana, whose second byte is often an ASCII letter.
-_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x82\x83].){2}")
+# A run of bytes beyond ASCII, or of kana, whose second byte is often an ASCII letter, or
+# a cell of one two-byte character.
+_ANOTHER_SCRIPT = re.compile(
+    rb'[\x80-\xff]{4}|(?:[\x82\x83].){2}|(?m:(?:^|[,;\t"])[\xb0-\xf7][\xa1-\xfe](?:$|[,;\t"]))'
+)
+# Most two-byte codes are valid in both Korean and Chinese, so a short name is told by
+# whether its characters are in everyday use. Each code page has its language, its
+# number of common characters, a guess at the everyday share of a name's characters, and
+# words for goods, which the CLDR's names of countries, languages and money lack.
+_GOODS = {
+    "cp949": (
+        "ko",
+        2350,
+        0.9,
+        "구리 아연 납 니켈 주석 금 은 백금 철근 열연 냉연 강판 고철 석탄 원유 휘발유 경유 등유 "
+        "쌀 밀 보리 콩 팥 옥수수 설탕 커피 고무 면화 돼지 쇠고기 닭 계란 우유 배추 양파 마늘 "
+        "감자 고추 사과 가격 품목 단가 종가 도매 소매 평균",
+    ),
+    "gb18030": (
+        "zh",
+        3755,
+        0.75,
+        "铜铝锌铅镍锡金银铂钯锂钴硅锰铬钢铁矿石螺纹卷板材煤焦炭原油汽柴燃料沥青气电 "
+        "豆粕菜籽棕榈玉米麦稻棉纱糖花生果枣猪牛羊鸡肉蛋奶茶橡胶纸浆木玻璃碱醇酸烯苯尿素肥 "
+        "价格品种名称现货期收盘均沪",
+    ),
+}
+_BEYOND_ASCII = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f]\w*")
+_STRAY_LETTER = re.compile(rb'(?<![^,;\t"\n])[\xc6-\xcd][\xa1-\xbf](?=[,;\t"\r\n])')
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE = 4096
 
@@ -46,6 +74,9 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
         (name for mark, name in _MARKS.items() if content.startswith(mark)), None
     )
     certain = marked or encoding or _unmarked_utf16(content[:_SAMPLE])
+    if not certain and _is_utf8_by_chance(content):
+        certain = "gb18030"
+        notes.warn("The text was read as gb18030. If it is not, give --encoding utf-8.")
     try:
         text = content.decode(certain or "utf-8")
     except UnicodeError as error:
@@ -83,6 +114,13 @@ def _unmarked_utf16(sample: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
+def _is_utf8_by_chance(content: bytes) -> bool:
+    """True if the only text is a Chinese name like 铜, which in UTF-8 is a stray accent."""
+    if not _STRAY_LETTER.search(content, 0, _SAMPLE):
+        return False
+    return _STRAY_LETTER.sub(b"", content).isascii()
+
+
 def _is_mostly_utf8(content: bytes) -> bool:
     """Whether valid multi-byte characters far outnumber the invalid ones.
 
@@ -102,11 +140,16 @@ def _legacy(content: bytes, notes: Notes) -> str:
         except (LookupError, UnicodeError):
             pass  # a wrong declaration is no better than none
     encoding = _guess(content)
-    notes.warn(
-        f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give "
-        "--encoding."
+    text = content.decode(encoding, errors="replace")
+    example = _BEYOND_ASCII.search(text)
+    other = {"cp949": "gb18030 (Chinese)", "gb18030": "cp949 (Korean)"}.get(
+        encoding, "NAME"
     )
-    return content.decode(encoding, errors="replace")
+    notes.warn(
+        f"The text is not UTF-8 and was read as {encoding}. If "
+        f"{quoted(example[0] if example else '', 20)} looks wrong, give --encoding {other}."
+    )
+    return text
 
 
 def _guess(content: bytes) -> str:
@@ -128,9 +171,11 @@ def _guess(content: bytes) -> str:
     shares = {
         encoding: _common_share(sample, encoding) for encoding in _COMMON_CHARACTERS
     }
-    likeliest = max(shares, key=shares.__getitem__)
-    if shares[likeliest] >= _CONVINCING:
-        return likeliest
+    convincing = [one for one, share in shares.items() if share >= _CONVINCING]
+    if set(convincing) >= _GOODS.keys():
+        return max(_GOODS, key=lambda encoding: _log_likelihood(sample, encoding))
+    if convincing:
+        return max(convincing, key=shares.__getitem__)
 
     from charset_normalizer import from_bytes
 
@@ -165,3 +210,22 @@ def _common_share(sample: bytes, encoding: str) -> float:
         _COMMON_CHARACTERS[encoding].fullmatch(code) is not None for code in codes
     )
     return common / max(len(codes), 1)
+
+
+def _log_likelihood(sample: bytes, encoding: str) -> float:
+    """How likely the sample is as text in this code page.
+
+    Characters are of two kinds, everyday and other, and equally likely within each.
+    """
+    from babel import Locale
+
+    language, in_all, everyday_share, goods = _GOODS[encoding]
+    locale = Locale(language)
+    names = (locale.territories, locale.languages, locale.currencies, locale.scripts)
+    everyday = set(goods).union(*(name for one in names for name in one.values()))
+    chances = {
+        True: everyday_share / len(everyday),
+        False: (1 - everyday_share) / (in_all - len(everyday)),
+    }
+    text = sample.decode(encoding, errors="replace")
+    return sum(math.log(chances[one in everyday]) for one in text if not one.isascii())

@@ -13,6 +13,7 @@ from service.series.arrays import Ints
 from service.sources.limits import check_shape
 from service.sources.tables.cells.date_cell import is_date, parse_date
 from service.sources.tables.cells.grid import Grid, Texts
+from service.sources.tables.layout.years import parse_year, part_of_year
 
 # In order of preference. The comma comes late, because it also occurs inside the
 # numbers and dates of files with another separator.
@@ -57,30 +58,49 @@ def read_delimited(text: str) -> Grid:
         columns.pop()
     rows = len(columns[0])
     widths = _widths(content, rows) if separator == "," else None
-    grid = Grid(tuple(columns), np.arange(rows) + 1, separator=separator, widths=widths)
+    grid = Grid(
+        tuple(columns),
+        np.arange(rows) + 1,
+        separator=separator,
+        widths=widths,
+        ends_mid_line=not text.endswith("\n"),
+    )
     if len(grid) < lines:
         _refuse_swallowed_rows(grid, separator)
     return grid
 
 
 def _separator(sample: list[str]) -> str:
-    """The first separator that isolates a date on about as many lines as any other."""
-    scores = {
-        separator: sum(_has_date(line, separator) for line in sample)
-        for separator in _SEPARATORS
-    }
-    best = max(scores[separator] for separator in _SEPARATORS.strip(" ")) or scores[" "]
-    if not best:
-        return ","
-    enough = _ABOUT_AS_MANY * best
-    return next(separator for separator, score in scores.items() if score >= enough)
+    """The first separator that isolates a date on about as many lines as any other.
+
+    In a file without whole dates, a crop year or a month's name serves.
+    """
+    for separators, is_period, fewest in (
+        (_SEPARATORS.strip(" "), parse_date, 1),
+        (
+            _SEPARATORS.strip(" "),
+            lambda text: parse_year(text) or part_of_year(text),
+            2,
+        ),
+        (" ", parse_date, 1),
+    ):
+        scores = {
+            separator: sum(
+                any(map(is_period, _fields(line, separator))) for line in sample
+            )
+            for separator in separators
+        }
+        if max(scores.values()) >= fewest:
+            enough = _ABOUT_AS_MANY * max(scores.values())
+            return next(one for one, score in scores.items() if score >= enough)
+    return ","
 
 
-def _has_date(line: str, separator: str) -> bool:
-    fields = next(
-        csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True), []
-    )
-    return len(fields) > 1 and any(parse_date(field) for field in fields[:40])
+def _fields(line: str, separator: str) -> list[str]:
+    """The line's first fields; none if the separator does not occur."""
+    reader = csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True)
+    fields = next(reader, [])
+    return fields[:40] if len(fields) > 1 else []
 
 
 def _with_names_quoted(text: str, sample: list[str]) -> str:

@@ -20,7 +20,7 @@ from service.sources.formats.workbook import check_extent, read_workbook
 from service.sources.notes import Notes, listed
 from service.sources.options import ReadOptions
 from service.sources.tables.cells.grid import Grid, NotPricesError
-from service.sources.tables.layout.table import find_table
+from service.sources.tables.layout.locate import find_table
 
 _DAMAGED = (
     zipfile.BadZipFile,

@@ -1,44 +1,58 @@
 """Reads the grids of one file into series."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.errors import RefusedError, suggestion
+from service.errors import RefusedError
 from service.series.arrays import Bools, Ints
 from service.series.calendars import Frequency
-from service.sources.notes import Notes, counted, listed, rows_named
+from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.date_cell import Resolution
-from service.sources.tables.cells.grid import Grid, NotPricesError, distinct, groups
-from service.sources.tables.cells.numbers import NumberColumn, is_number
-from service.sources.tables.columns.dates import (
-    DateColumn,
-    Dates,
-    settle_numbered_periods,
-)
+from service.sources.tables.cells.grid import Grid
+from service.sources.tables.cells.numbers import NumberColumn
+from service.sources.tables.columns.dates import DateColumn, Dates, read_dates
 from service.sources.tables.columns.decimal_mark import DecimalMarks
-from service.sources.tables.columns.descriptions import Descriptions
+from service.sources.tables.columns.descriptions import Descriptions, fullest_unit
 from service.sources.tables.columns.frequency import YearlyError
 from service.sources.tables.columns.prices import PriceColumn, price_columns
-from service.sources.tables.layout.headers import Column, matching, one_column
+from service.sources.tables.layout.blocks import with_block_labels, with_dates_filled
+from service.sources.tables.layout.headers import Column, matching
+from service.sources.tables.layout.reshape import with_parts_stacked
 from service.sources.tables.layout.split_numbers import check_for_split_numbers
-from service.sources.tables.layout.table import (
-    Table,
-    find_table,
-    own_columns,
-    tables_beside,
-)
+from service.sources.tables.layout.table import Table, own_columns, tables_beside
+from service.sources.tables.series import accounting
 from service.sources.tables.series.cleaning import Cleaner, DatedPrices
+from service.sources.tables.series.hours import Slots
+from service.sources.tables.series.keys import code_columns, rows_by_key, series_column
 from service.sources.tables.series.naming import SeriesPlan, plan_series
 from service.sources.tables.series.rows import (
-    account_for_undated,
+    conditions_for_names,
+    rows_labelled,
     rows_where,
-    series_column,
 )
+from service.sources.tables.sheets import Choice, Sheet, choose_sheet, naming_options
+
+
+@dataclass(frozen=True, eq=False)
+class _Roles:
+    """What each column is for, apart from the dates."""
+
+    key: Column | None
+    prices: list[PriceColumn]
+    rest: list[Column]
+    codes: list[Column]
+    """Those of the rest whose numbers are labels."""
+    wanted_rows: list[str]
+    """If each row of the file is a series, --column names rows."""
+
+    @property
+    def price_cells(self) -> list[Column]:
+        return [price.column for price in self.prices]
 
 
 def read_series(
@@ -49,47 +63,97 @@ def read_series(
     notes: Notes,
 ) -> list[Observations]:
     """`stem` names the series of a table that does not name its own."""
-    table = _choose_table(grids, options, notes)
-    dates = DateColumn(table.dates, table.rows)
-    check_for_split_numbers(table, dates.dated, notes)
-    columns = own_columns(table, chosen=options.date_column is not None)
-    key = series_column([*columns, *table.other_dates], options.series_column)
-    columns = [column for column in columns if column is not key]
-    # If each row of the file is a series, --column names rows.
-    wanted_rows = [
-        name
-        for name in options.columns
-        if table.transposed and not matching(name, columns)
-    ]
-    if wanted_rows:
-        options = options.model_copy(update={"columns": ()})
-    prices = price_columns(columns, options.columns)
-    price_cells = [price.column for price in prices]
-    rest = sorted(set(columns) - set(price_cells), key=lambda column: column.position)
-    unread = [] if options.columns else rest
-    _tell_of_columns(table, key=key, prices=prices, rest=unread, notes=notes)
+    choice = choose_sheet(grids, options)
+    if len(grids) == 1:
+        return _read_table(choice.table, stem, options, known, notes)
+    name = choice.sheet.grid.name
+    notes.tell(f"Read the sheet {name!r}.")
+    try:
+        series = _read_table(choice.table, stem, options, known, notes)
+    except RefusedError as error:
+        is_blank = not (options.sheet or choice.sheet.table or choice.sheet.error)
+        where = "" if is_blank else f"Sheet {name!r}: "
+        advice = "" if options.sheet else choice.advice()
+        raise type(error)(f"{where}{error} {advice}".strip()) from error
+    if choice.others:
+        _tell_of_other_sheets(choice, series, stem, options, notes)
+    return series
 
-    label_columns = [key, *rest] if key else rest
+
+def _tell_of_other_sheets(
+    choice: Choice,
+    series: Sequence[Observations],
+    stem: str,
+    options: ReadOptions,
+    notes: Notes,
+) -> None:
+    """Lists them, and sees to it that no two sheets are loaded into one series."""
+
+    def series_in(sheet: Sheet | None) -> list[Observations]:
+        if not sheet or not sheet.table or options.series:
+            return []
+        with suppress(RefusedError):
+            unnamed = options.model_copy(update={"rename": {}})
+            return _read_table(sheet.table, stem, unnamed, {}, Notes())
+        return []
+
+    if options.sheet:
+        for other in choice.others:
+            naming = naming_options(choice.sheet, series, series_in(other))
+            if naming:
+                notes.warn(
+                    f"The sheet {other.name!r} gives other prices the same name. To keep "
+                    f"them apart, give {naming}."
+                )
+                return
+        return
+    best = choice.next_best
+    naming = naming_options(best, series_in(best), series) if best else ""
+    wanted = [*options.columns, *options.where]
+    is_open = any(all(map(one.has, wanted)) for one in choice.others)
+    (notes.warn if is_open else notes.tell)(choice.advice(naming))
+
+
+def _read_table(
+    table: Table,
+    stem: str,
+    options: ReadOptions,
+    known: Mapping[str, Frequency],
+    notes: Notes,
+) -> list[Observations]:
+    table, dates = _with_a_row_for_each_date(table, options, notes)
+    roles = _assign_roles(table, dates.dated, options)
+    key, price_cells = roles.key, roles.price_cells
     kept = rows_where(table, options.where)
-    kept &= _rows_labelled(wanted_rows, label_columns, table)
-    if not kept.all():
-        notes.tell(f"Chose {kept.sum():,} of {counted(len(kept), 'row')}.")
-    account_for_undated(
-        table, dated=dates.dated, kept=kept, prices=price_cells, notes=notes
+    kept &= rows_labelled(
+        roles.wanted_rows, [key, *roles.rest] if key else roles.rest, table
     )
-    keys, positions = _rows_by_key(
+    _account(table, roles, dates.dated, kept, options, notes)
+    keys, positions = rows_by_key(
         table, key, np.flatnonzero(kept & dates.dated), price_cells
     )
-    conditions = _conditions(table, options.where, key, kept)
+    conditions = conditions_for_names(table, options.where, key, kept)
     # Side by side, each table may head its prices `Close`, so the names need a number.
     if tables_beside(table):
         stem = f"{stem} #{table.date_columns[0].position + 1}"
-    plans = plan_series(prices, keys, stem=stem, conditions=conditions, options=options)
+    plans = plan_series(roles.prices, keys, stem, conditions, options, stored=known)
 
     stored = {known.get(plan.name) for plan in plans}
-    days = _read_dates(table, dates, stored=stored, options=options, notes=notes)
-    descriptions = Descriptions([*rest, *table.other_dates], table.rows, notes)
-    cleaner = Cleaner(table.rows, descriptions.columns, options, notes)
+    days = read_dates(table, dates, stored=stored, options=options, notes=notes)
+    other_dates = [
+        one for one in table.other_dates if not key or one not in key.members
+    ]
+    descriptions = Descriptions([*roles.rest, *other_dates], table.rows, notes, key)
+    cleaner = Cleaner(
+        rows=table.rows,
+        descriptions=descriptions,
+        slots=Slots(dates, roles.rest),
+        lists_deals=bool(key)
+        and any(one.ends_in(vocabulary.QUANTITY) for one in roles.rest),
+        has_quotes=any(one.ends_in(vocabulary.BESIDE_CLOSE) for one in roles.rest),
+        options=options,
+        notes=notes,
+    )
     series, yearly = [], []
     for plan, dated_prices, cell_unit in _dated_prices(
         table, plans, positions=positions, dates=days, options=options, notes=notes
@@ -103,10 +167,12 @@ def read_series(
             )
             yearly.append(error)
             continue
-        unit = (
-            descriptions.unit_of(plan.name, dated_prices.positions)
-            or plan.price.column.unit
-            or cell_unit
+        unit = fullest_unit(
+            descriptions.unit_of(plan.name, dated_prices.positions),
+            plan.price.column.unit,
+            cell_unit,
+            vocabulary.unit_within(keys[plan.key]),
+            table.unit_of_power,
         )
         descriptions.warn_of_mixture(plan.name, dated_prices.positions)
         series.append(replace(observations, unit=options.unit or unit))
@@ -115,181 +181,101 @@ def read_series(
     return series
 
 
-def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> Table:
-    """The first sizeable table that has the columns asked for.
-
-    A hidden sheet is chosen only if no visible one has a table.
-    """
-    if options.sheet and any(grid.name for grid in grids):
-        names = [grid.name for grid in grids]
-        grids = [
-            grid
-            for grid in grids
-            if grid.name.strip().casefold() == options.sheet.casefold()
-        ]
-        if not grids:
-            raise RefusedError(
-                f"There is no sheet {options.sheet!r}. "
-                f"{suggestion(options.sheet, names)}"
-            )
-    found = (find_table(grid, options) for grid in grids)
-    tables = [table for table in found if table]
-    if not tables:
-        where = (
-            f"column {options.date_column!r}" if options.date_column else "any column"
-        )
-        raise NotPricesError(
-            f"Found no prices: there are no dates in {where} with numbers beside them. "
-            "If the dates are bare numbers, name their column with --date-column."
-        )
-    if len(grids) == 1:
-        return tables[0]
-    tables = [table for table in tables if not table.grid.hidden] or tables
-    wanted = [*options.columns, *options.where]
-    tables = [
-        table
-        for table in tables
-        if all(matching(name, table.columns) for name in wanted)
-    ] or tables
-    sizes = [int(DateColumn(table.dates, table.rows).dated.sum()) for table in tables]
-    chosen, *others = (
-        table
-        for table, size in zip(tables, sizes, strict=True)
-        if size >= max(sizes) / 4
+def _with_a_row_for_each_date(
+    table: Table, options: ReadOptions, notes: Notes
+) -> tuple[Table, DateColumn]:
+    """The table with each row's date and labels written in it."""
+    table = with_dates_filled(table)
+    dates = DateColumn(table.dates, table.rows)
+    check_for_split_numbers(table, dates.dated, notes)
+    table = with_block_labels(table, dates.dated)
+    # With --column, the user wants one hour or weekday.
+    stacked = None if options.columns else with_parts_stacked(table, dates.dated)
+    return (
+        (stacked, DateColumn(stacked.dates, stacked.rows))
+        if stacked
+        else (table, dates)
     )
-    notes.tell(f"Read the sheet {chosen.grid.name!r}.")
-    unread = [
-        table
-        for table, size in zip(tables, sizes, strict=True)
-        if table is not chosen and size > 2
+
+
+def _assign_roles(table: Table, dated: Bools, options: ReadOptions) -> _Roles:
+    columns = own_columns(table, chosen=options.date_column is not None)
+    key = series_column([*columns, *table.other_dates], options.series_column)
+    columns = [one for one in columns if not key or one not in key.members]
+    wanted_rows = [
+        name
+        for name in options.columns
+        if table.transposed and not matching(name, columns)
     ]
-    unread = unread or others
-    if unread:
-        sheets = listed(repr(table.grid.name) for table in unread)
-        notes.warn(f"Sheets not read: {sheets}. Choose one with --sheet.")
-    return chosen
+    wanted = () if wanted_rows else options.columns
+    codes = []
+    if wanted:
+        possible = columns
+    elif table.transposed:
+        possible = columns[:1]
+    else:
+        codes = code_columns(table, columns, key, dated)
+        possible = [one for one in columns if one not in codes]
+    prices = price_columns(possible, wanted)
+    read = {price.column for price in prices}
+    rest = [one for one in columns if one not in read]
+    return _Roles(key, prices, rest, codes, wanted_rows)
 
 
-def _read_dates(
+def _account(
     table: Table,
-    column: DateColumn,
-    stored: set[Frequency | None],
+    roles: _Roles,
+    dated: Bools,
+    kept: Bools,
     options: ReadOptions,
     notes: Notes,
-) -> Dates:
-    """`stored` holds the frequency of each series of the table; None for a new one."""
-    expected = options.frequency or (next(iter(stored)) if len(stored) == 1 else None)
-    dates = column.read(options.date_order, expected, notes)
-    if table.numbers_its_periods:
-        dates = settle_numbered_periods(dates, expected, notes)
-    head = table.date_columns[0]
-    if (
-        vocabulary.names_fiscal_periods(head.name)
-        and (dates.resolutions != Resolution.DAY).any()
-    ):
-        notes.warn(
-            f"The periods under {head.title} were read as those of the calendar year. "
-            "If their year begins in another month, add a column of dates."
-        )
-    return dates
-
-
-def _tell_of_columns(
-    table: Table,
-    key: Column | None,
-    prices: Sequence[PriceColumn],
-    rest: Sequence[Column],
-    notes: Notes,
 ) -> None:
-    if table.transposed:
+    """Tells what is read from where, and what is not."""
+    prices = roles.price_cells
+    if table.across:
         notes.tell("The periods run across the columns.")
-        return
+        accounting.account_for_reshaped(table.across, notes)
+        accounting.warn_of_joined_grids(table, table.across, notes)
+    else:
+        _tell_of_columns(table, roles, notes)
+        if not options.columns:
+            rest = [one for one in roles.rest if one not in roles.codes]
+            accounting.account_for_columns(prices, rest, dated, notes)
+    filled = listed(column.title for column in table.columns if column.is_filled)
+    if filled:
+        notes.tell(f"An empty cell under {filled} is read as the label above it.")
+    if not kept.all():
+        notes.tell(f"Chose {kept.sum():,} of {counted(len(kept), 'row')}.")
+        accounting.account_for_unlabelled(table, options, dated, kept, notes)
+    accounting.account_for_undated(table, dated, kept, prices, notes)
+    keys = roles.key.members if roles.key else ()
+    accounting.warn_if_cut_short(table, [*prices, *keys], notes)
+
+
+def _tell_of_columns(table: Table, roles: _Roles, notes: Notes) -> None:
+    key, prices = roles.key, roles.price_cells
     names = f", series names from {key.title}" if key else ""
     dates = " and ".join(column.title for column in table.date_columns)
     notes.tell(
         f"Dates are from {dates}{names}, "
-        f"prices from {listed(price.column.title for price in prices)}; "
+        f"prices from {listed(column.title for column in prices)}; "
         f"the data start in row {table.rows[0]}."
     )
-    others = listed(column.title for column in table.other_dates if column is not key)
+    others = listed(
+        one.title for one in table.other_dates if not key or one not in key.members
+    )
     if others:
         notes.tell(f"Other dates, not used: {others}. Choose with --date-column.")
-    unread = [
-        column.title
-        for column in rest
-        if any(map(is_number, column.cells[:50])) or column.is_numeric
-    ]
-    if unread:
-        notes.tell(f"Other numbers, not read: {listed(unread)}. Choose with --column.")
     if table.lacks_a_header:
         notes.warn(
             "The header is one cell shorter than the rows. If the dates have no "
             "header, the names are one column out: give them one."
         )
-    if len(prices) > 1 and not any(price.column.parts for price in prices):
+    if len(prices) > 1 and not any(column.parts for column in prices):
         notes.warn(
             "There is no header, so every column of numbers was read. Choose one with "
-            "--column '#2'."
+            f"{prices[0].option('--column')}."
         )
-
-
-def _conditions(
-    table: Table, where: Mapping[str, str], key: Column | None, kept: Bools
-) -> list[str]:
-    """The --where values that belong in a series' name, as the file spells them."""
-    columns = sorted(
-        (one_column(name, table.columns) for name in where),
-        key=lambda column: column.position,
-    )
-    return [
-        column.cells[kept.argmax()].strip()
-        for column in columns
-        if column is not key
-        and column not in table.date_columns
-        and column.rank_in(vocabulary.DATE) is None
-    ]
-
-
-def _rows_labelled(
-    labels: Sequence[str], columns: Sequence[Column], table: Table
-) -> Bools:
-    """Marks the rows that have one of `labels` in any column; all, if none is given."""
-    kept = np.full(len(table.rows), not labels)
-    coded = [distinct(column.cells) for column in columns] if labels else []
-    for label in labels:
-        found = np.zeros_like(kept)
-        for codes, values in coded:
-            matches = [vocabulary.fold(one) == vocabulary.fold(label) for one in values]
-            found |= np.array(matches)[codes]
-        if not found.any():
-            choices = coded[0][1] if coded else []
-            raise RefusedError(
-                f"There is no series {label!r}. {suggestion(label, choices)}"
-            )
-        kept |= found
-    return kept
-
-
-def _rows_by_key(
-    table: Table, key: Column | None, positions: Ints, prices: Sequence[Column]
-) -> tuple[dict[int, str], list[Ints]]:
-    """The names in the series column by code, and the rows of each code."""
-    if key is None:
-        return {0: ""}, [positions]
-    codes, names = distinct(key.cells[positions])
-    by_key = [positions[group] for group in groups(codes, len(names))]
-    if "" in names:
-        nameless = [
-            p
-            for p in by_key[names.index("")]
-            if any(is_number(column.cells[p]) for column in prices)
-        ]
-        if nameless:
-            raise RefusedError(
-                f"Column {key.title} names no series in "
-                f"{rows_named(table.rows[nameless])}. Fill it in."
-            )
-    return {code: name for code, name in enumerate(names) if name}, by_key
 
 
 def _dated_prices(

@@ -16,7 +16,7 @@ from service.sources.tables.cells.vocabulary import QUARTER, fold
 
 ORDERS = ("dmy", "mdy", "ymd")
 TIME_OF_DAY = re.compile(
-    r"(?:T|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
+    r"(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
     r"(?: ?(?:Z|Uhr|[A-Z]{2,4})?(?: ?[+-]\d\d?(?::?\d\d)?)?)"
 )
 _FOOTNOTE = re.compile(
@@ -35,7 +35,7 @@ _NOT_IN_A_DATE = re.compile(r"\d,\d{3}(?!\d)|\d,\d\d?$|[%$€£=;|\t]|^\d+,\d+$"
 _QUARTER_MARKS = {"q", "t", "k", "kw", *QUARTER}
 _LANGUAGES = "de de_AT es fr it pt nl pl cs sv da nb fi tr ro hu ru uk el id"
 _SERIAL_ZERO = date(1899, 12, 30)
-_LONGEST = 48
+_LONGEST = 56
 
 
 class Resolution(IntEnum):
@@ -96,13 +96,17 @@ def parse_date(text: str) -> DateCell | None:
     ends = _RANGE.fullmatch(text)
     if ends:
         return _first_of_range(parse_date(ends[1]), parse_date(ends[2]))
-    text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub("", text))
-    text = _FOOTNOTE.sub("", TIME_OF_DAY.sub("", text, count=1))
+    text = unmarked(TIME_OF_DAY.sub("", text))
     if _NUMBER.fullmatch(text):
         return _from_number(text)
     if _NOT_IN_A_DATE.search(text):
         return None
     return _from_tokens(text)
+
+
+def unmarked(text: str) -> str:
+    """A date or a part of one, without a footnote or a flag such as `(p)`."""
+    return _FOOTNOTE.sub("", unicodedata.normalize("NFKC", _SUPERSCRIPT.sub("", text)))
 
 
 def parse_dates(cells: Iterable[tuple[int, str]]) -> dict[int, DateCell]:
@@ -119,9 +123,9 @@ def _from_tokens(text: str) -> DateCell | None:
     if not 1 <= len(numbers) <= 3 or len(words) > 2:
         return None
     if words and len(tokens) == 4:
-        if words[0] == tokens[0] and _is_weekday(words[0]):
+        if words[0] == tokens[0] and weekday_number(words[0]) is not None:
             tokens, words = tokens[1:], words[1:]
-        elif words[-1] == tokens[-1] and _is_weekday(words[-1]):
+        elif words[-1] == tokens[-1] and weekday_number(words[-1]) is not None:
             tokens, words = tokens[:-1], words[:-1]
     if not words:
         return _from_figures(numbers)
@@ -301,17 +305,20 @@ def _months(languages: str) -> dict[str, int]:
     }
 
 
-def _is_weekday(word: str) -> bool:
-    return word in _weekdays("en") or word in _weekdays(_LANGUAGES)
+def weekday_number(word: str) -> int | None:
+    """0 for Monday."""
+    word = fold(word)
+    english = _weekdays("en").get(word)
+    return _weekdays(_LANGUAGES).get(word) if english is None else english
 
 
 @cache
-def _weekdays(languages: str) -> frozenset[str]:
+def _weekdays(languages: str) -> dict[str, int]:
     from babel.dates import get_day_names
 
-    return frozenset(
-        fold(name)
-        for language in languages.split()
+    return {"tues": 1, "thur": 3, "thurs": 3} | {
+        fold(name): number
+        for language in reversed(languages.split())
         for width in ("wide", "abbreviated")
-        for name in get_day_names(width, locale=language).values()
-    )
+        for number, name in get_day_names(width, locale=language).items()
+    }

@@ -1,5 +1,6 @@
 """A rectangle of text cells. Every file format is first turned into this."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ Texts = np.ndarray[Any, Any]
 
 SAMPLED_ROWS = 300
 """How many rows are looked at to learn what a column holds."""
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060]|_x000D_")
+_ODD_SPACE = re.compile(r"(?<! ) *[^\S ]\s*")
 
 
 class NotPricesError(RefusedError):
@@ -43,6 +46,8 @@ class Grid:
     hidden: bool = False
     widths: Ints | None = None
     """In a comma-separated file, how many cells each row was written with."""
+    ends_mid_line: bool = False
+    """Whether it is from a text whose last line has no line end."""
 
     @classmethod
     def from_rows(
@@ -81,7 +86,13 @@ def texts(cells: Iterable[str]) -> Texts:
 
 
 def normalise_text(text: str) -> str:
-    """Trims the text and composes accents: some systems store é as two characters."""
+    """The text as a person would type it.
+
+    Line breaks and no-break spaces become spaces, and invisible characters go. Accents
+    are composed, because some systems store é as two characters.
+    """
+    if not text.isprintable() or "_x" in text:
+        text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text))
     return unicodedata.normalize("NFC", text.strip())
 
 
@@ -91,15 +102,27 @@ def distinct(cells: Texts) -> tuple[Ints, list[str]]:
     The list is in order of first appearance.
     """
     codes, untrimmed = pd.factorize(cells.astype(object, copy=False))
+    return recoded(codes, map(normalise_text, untrimmed))
+
+
+def recoded(codes: Ints, values: Iterable[str]) -> tuple[Ints, list[str]]:
+    """Merges the codes whose values are equal."""
     positions: dict[str, int] = {}
-    merged = np.array(
-        [
-            positions.setdefault(normalise_text(text), len(positions))
-            for text in untrimmed
-        ],
-        dtype=np.int64,
-    )
-    return merged[codes], list(positions)
+    merged = [positions.setdefault(value, len(positions)) for value in values]
+    return np.array(merged, dtype=np.int64)[codes], list(positions)
+
+
+def combined(first: Ints, *others: Ints) -> Ints:
+    """One code for each combination of codes, numbered in order of appearance."""
+    codes = pd.factorize(first)[0]
+    for other in others:
+        codes = pd.factorize(codes * (other.max(initial=0) + 1) + other)[0]
+    return np.asarray(codes, dtype=np.int64)
+
+
+def repeats(first: Ints, *others: Ints) -> int:
+    """How many rows have the same codes as an earlier row."""
+    return len(first) - 1 - int(combined(first, *others).max(initial=-1))
 
 
 def sample_positions(length: int, count: int) -> Ints:

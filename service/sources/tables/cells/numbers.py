@@ -5,6 +5,7 @@ have only a few dozen shapes, so each shape's format is parsed once.
 """
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ from service.sources.tables.cells.vocabulary import MONEY
 
 _MISSING = re.compile(
     r"[-–—−.…:*/?_ ]*|[$€£] *-|- *[$€£]|: ?@?[a-z]{1,3}|\([dsz]\)|"
-    r"#[a-z/9 ]+(?:[!?]|\.\.\.)?|[(<]?(?:n[./ ]?[ad]\.?|nan|nat|null|none|nil|"
+    r"#[a-z/9 ]+(?:[!?]|\.\.\.)?|[(<]?(?:n[./ ]?[ad]\.?|n/e|nan|nat|null|none|nil|"
     r"\\n|[xw]|s[./]d\.?|k\.a\.|missing|no data|not available|no quote|closed|"
     r"(?:bank )?holiday)[)>]?",
     re.IGNORECASE,
@@ -203,11 +204,16 @@ class NumberColumn:
         return Numbers(values, units)
 
     def _refusal(self, position: int, how: str) -> RefusedError:
-        cell = quoted(self._cells[position].strip())
+        cell = self._cells[position].strip()
+        # A cell with digits is likely a price, which --missing would lose.
+        remedy = (
+            ""
+            if any(map(str.isdecimal, cell)) or len(cell) > _LONGEST
+            else f", or give --missing={shlex.quote(cell)} if it stands for no price"
+        )
         return RefusedError(
-            f"Row {self._rows[position]}, column {self._title}: {cell} is not a "
-            f"number{how}. Correct it, or give --missing {cell} if it stands for no "
-            "price."
+            f"Row {self._rows[position]}, column {self._title}: {quoted(cell)} is not "
+            f"a number{how}. Correct it{remedy}."
         )
 
 

@@ -51,7 +51,7 @@ DATE = {
     **_ranked(
         "date, dates, datetime, timestamp, time, ds, dt, yyyymm, yyyymmdd, datum, "
         "zeit, fecha, data, dato, tid, tarih, päivä, dátum, tanggal, ngày, дата, "
-        "ημερομηνία, 日期, 时间, 日付, 年月, 年月日, 날짜, 일자, تاريخ, תאריך"
+        "ημερομηνία, 日期, 时间, 日付, 年月, 年月日, 受渡日, 날짜, 일자, تاريخ, תאריך"
     ),
 }
 # Words for dates that describe the download or the contract, not the price.
@@ -65,6 +65,17 @@ _OTHER_DATE = _ranked(
 TRADE_DATE = _ranked(
     "trade date, trading date, business date, document date, invoice date, belegdatum, "
     "handelstag"
+)
+
+# Words for the end of a period, as in `Week ending` and `Datum bis`.
+END = _ranked("end, ending, ended, ends, to, until, bis, ende, fin, hasta, fine")
+START = _ranked("of, start, starting, beginning, commencing, from, ab, von, du, desde")
+# Words for a part of the day.
+_HOUR = _ranked(
+    "hour, hours, hr, he, hh, halfhour, hourending, time, interval, slot, mtu, isp, "
+    "ptu, minute, stunde, uhrzeit, viertelstunde, heure, heures, hora, ora, uur, "
+    "godzina, hodina, timme, tunti, saat, час, 時刻, 時刻コート, 時間帯, コマ, 时段, 时刻, "
+    "小时, 시간"
 )
 
 # Years that do not begin in January.
@@ -153,7 +164,8 @@ _NOT_A_PRICE = {
         "涨跌, 涨跌幅, pct, mo m, yo y, mom, yoy, m m, y y, percent, return, returns, "
         "dividends, splits, capital gains, market cap, count, trades, id, no, nr, "
         "number, code, flag, flags, status, latitude, longitude, decimals, unit mult, "
-        "grand total, gesamtergebnis"
+        "grand total, gesamtergebnis, demand, totaldemand, consumption, generation, "
+        "ptid, nbr, version, 約定量, 約定総量"
     ),
 }
 # First words that rule out a price, as in `Change on last month` and `is_locked`.
@@ -181,6 +193,15 @@ _UNIT = re.compile(
 )
 _UNIT_ALONE = re.compile(
     rf"(?:{MONEY}|(?i:(?:us |u\.s\. )?(?:dollars?|cents?|euros?)))(?: ?/.+| per .+)?"
+)
+# Without brackets: `Price EUR/MWh` and `price_eur_mwh`, but not the pair `EUR/USD`.
+_MONEY_PER = re.compile(
+    rf"(?<![^\W\d_])({MONEY}) ?/ ?(?!{CURRENCY_CODES})([^\W\d_]+[23]?)|"
+    rf"(?i:(?<![a-z])({CURRENCY_CODES})[ _](?:per[ _])?([km]wh)(?![a-z]))"
+)
+_MEASURE = re.compile(r"(?i)[kmgt]wh?|m?t|tonnes?|tons?|kg|lots|contracts|bbl")
+_PRICE_WORD = re.compile(
+    r"(?i)price|preis|prix|precio|prezz|preço|prijs|\bpris|\bcen[ay]\b|цен[аы]|价|価|가격"
 )
 _BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _CURRENCY_WORDS = set(CURRENCY_CODES.casefold().split("|"))
@@ -294,8 +315,42 @@ def unit_alone(label: str) -> str | None:
 
 
 def unit_within(label: str) -> str | None:
-    """The unit in a name such as `Modal Price (Rs./Quintal)`."""
+    """The unit in a name such as `Modal Price (Rs./Quintal)` or `SpotPriceEUR`."""
     for part in reversed(_BRACKETED.findall(label)):
         if _UNIT.search(part):
             return str(part).strip()
-    return None
+    found = _MONEY_PER.search(label)
+    if found and found[3]:
+        return f"{found[3].upper()}/{'k' if found[4][0] in 'kK' else 'M'}Wh"
+    if found:
+        return f"{found[1]}/{found[2]}"
+    *words, last = fold(label).split() or [""]
+    return last.upper() if words[-1:] == ["price"] and last in _CURRENCY_WORDS else None
+
+
+def is_measured(label: str) -> bool:
+    """True of `Traded (MWh)`: its unit is a quantity, with no money in it."""
+    return any(map(_MEASURE.fullmatch, _BRACKETED.findall(label)))
+
+
+def mentions_prices(text: str) -> bool:
+    return _PRICE_WORD.search(text) is not None
+
+
+def mentions_hours(label: str) -> bool:
+    """True of `Hour ending` and `Time slot`; false of `Price per hour`."""
+    words = fold(_BRACKETED.sub(" ", label)).split()
+    is_other = mentions_prices(label) or {"per", "lead"} & {*words}
+    return len(words) <= 3 and not is_other and any(word in _HOUR for word in words)
+
+
+def names_currency(name: str, code: str) -> bool:
+    """True of `Dollar` and `USD`: the code repeats the name, so it is no unit."""
+    from babel.numbers import get_currency_name
+
+    if not fold(name) or code.casefold() not in _CURRENCY_WORDS:
+        return False
+    return any(
+        set(fold(name).split()) <= set(fold(get_currency_name(code, None, one)).split())
+        for one in ("en", "de", "fr", "es", "ja", "zh")
+    )

@@ -1,6 +1,7 @@
 """Reads a column of dates, using the whole column to tell days from months."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -13,7 +14,8 @@ from service.errors import RefusedError
 from service.series.arrays import Bools, Days, Ints
 from service.series.calendars import Frequency
 from service.sources.notes import Notes, quoted
-from service.sources.options import DateOrder
+from service.sources.options import DateOrder, ReadOptions
+from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import (
     ORDERS,
     TIME_OF_DAY,
@@ -23,11 +25,13 @@ from service.sources.tables.cells.date_cell import (
     parse_date,
 )
 from service.sources.tables.cells.grid import Texts, distinct, texts
+from service.sources.tables.cells.times import minute_of_day
 from service.sources.tables.columns.frequency import (
     coverage,
     evident_frequency,
     is_yearly,
 )
+from service.sources.tables.layout.table import Table
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -38,6 +42,7 @@ _REGULAR, _SCATTERED, _ENOUGH_DATES = 0.6, 0.2, 6
 _FIRST_FEW = 50
 _MORE_THAN_A_YEAR, _MOST_MONTHS = 13, 2400
 _EARLIEST, _LATEST = np.datetime64("1500-01-01"), np.datetime64("2400-01-01")
+_DAY_AND_MONTH = re.compile(r"(?:[0-2]\d|3[01])\D+|[^\d-]+ (?:[0-2]\d|3[01])")
 _UTC_EVENING = re.compile(
     r"[T ](?:1[2-9]|2[0-3]):[03]0(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)$"
 )
@@ -50,7 +55,58 @@ class Dates:
     resolutions: NDArray[np.int8]
 
 
-def settle_numbered_periods(
+def read_dates(
+    table: Table,
+    column: "DateColumn",
+    stored: set[Frequency | None],
+    options: ReadOptions,
+    notes: Notes,
+) -> Dates:
+    """`stored` holds the frequency of each series of the table; None for a new one."""
+    expected = options.frequency or (next(iter(stored)) if len(stored) == 1 else None)
+    dates = column.read(options.date_order, expected, notes)
+    if table.numbers_its_periods:
+        dates = _settle_numbered_periods(dates, expected, notes)
+    head = table.date_columns[0]
+    if (
+        vocabulary.names_fiscal_periods(head.name)
+        and (dates.resolutions != Resolution.DAY).any()
+    ):
+        notes.warn(
+            f"The periods under {head.title} were read as those of the calendar year. "
+            "If their year begins in another month, add a column of dates."
+        )
+    return _with_offsets(table, dates, notes)
+
+
+def _with_offsets(table: Table, dates: Dates, notes: Notes) -> Dates:
+    """Dates the prices of a table with a column for each day of the week or month."""
+    offsets = table.day_offsets
+    if offsets is None:
+        return dates
+    if table.offsets_are_weekdays:
+        weekdays = (dates.days.view(np.int64) + 3) % 7  # 1970 began on a Thursday
+        words = set(vocabulary.fold(table.date_columns[0].name).split())
+        is_start, is_end = ((weekdays == offsets[at]).mean() > 0.5 for at in (0, -1))
+        if is_start or (not is_end and words & vocabulary.START.keys()):
+            firsts = (offsets[0] - weekdays + 3) % 7 - 3
+        elif is_end or words & vocabulary.END.keys():
+            firsts = (
+                (offsets[-1] - weekdays + 3) % 7 - 3 - (offsets[-1] - offsets[0]) % 7
+            )
+        else:
+            raise RefusedError(
+                "There is a column for each weekday, but the dates are not of the first "
+                "or the last. Head them 'Week starting' or 'Week ending'."
+            )
+        offsets = firsts + (offsets - offsets[0]) % 7
+    period = "week" if table.offsets_are_weekdays else "month"
+    notes.tell(f"Each row is a {period}, with a column for each day.")
+    days = dates.days + offsets.astype("timedelta64[D]")
+    return Dates(days, np.full_like(dates.resolutions, Resolution.DAY))
+
+
+def _settle_numbered_periods(
     dates: Dates, expected: Frequency | None, notes: Notes
 ) -> Dates:
     """Decides whether periods numbered 1, 2, 3, … are months or quarters.
@@ -87,11 +143,12 @@ class DateColumn:
     def __init__(self, cells: Texts, rows: Ints) -> None:
         self._rows = rows
         self._codes, self._texts = distinct(cells)
+        self._with_times = self._codes, self._texts
         self._evening = _evening_in_utc(self._texts[:_FIRST_FEW])
         # Without their times, a million timestamps are a few thousand distinct texts.
         if any(":" in text for text in self._texts[:_FIRST_FEW]):
             codes, self._texts = distinct(
-                texts(TIME_OF_DAY.sub("", text, count=1) for text in self._texts)
+                texts(TIME_OF_DAY.sub("", text) for text in self._texts)
             )
             self._codes = codes[self._codes]
         date_cells = [parse_date(text) for text in self._texts]
@@ -124,7 +181,7 @@ class DateColumn:
             )
         days = self._days(chosen)
         self._refuse_half_converted(days, ambiguous)
-        self._refuse_yearless(days)
+        self._check_yearless(days, notes)
         self._refuse_other_calendar(days)
         self._refuse_fiscal_years(days)
         if expected is not Frequency.DAILY:
@@ -139,6 +196,11 @@ class DateColumn:
             dtype=np.int8,
         )
         return Dates(days[self._codes], resolutions[self._codes])
+
+    def minutes(self) -> Ints:
+        """Each row's time of day, in minutes."""
+        codes, cells = self._with_times
+        return np.array([minute_of_day(cell) for cell in cells])[codes]
 
     def _where(self, test: Callable[[DateCell], bool]) -> list[int]:
         """The codes of the dates that pass the test."""
@@ -236,8 +298,11 @@ class DateColumn:
                 "their days and months. Use the original download."
             )
 
-    def _refuse_yearless(self, days: Days) -> None:
-        """Refuses `Jan 02`, `Jan 03`: days without a year, not two Januaries."""
+    def _check_yearless(self, days: Days, notes: Notes) -> None:
+        """Refuses `Jan 02`, `Jan 03`: days without a year, not two Januaries.
+
+        `15-Jan`, `15-Feb` may be days or the months of 2015.
+        """
         short = self._where(lambda date_cell: date_cell.form is Form.SHORT_MONTH)
         if (
             len(short) > 1
@@ -246,6 +311,12 @@ class DateColumn:
             raise RefusedError(
                 f"{self._cite(short[0])} seems to be a day without a year. Write the "
                 "year in full."
+            )
+        numbers = {re.sub(r"\D", "", self._texts[code]) for code in short}
+        if len(numbers) == 1 and _DAY_AND_MONTH.fullmatch(self._texts[short[0]]):
+            notes.warn(
+                f"{self._cite(short[0])} was read as the month {days[short[0]].item():%Y-%m}. "
+                "If it is a day, write the year in full."
             )
 
     def _refuse_other_calendar(self, days: Days) -> None:
@@ -293,14 +364,15 @@ class DateColumn:
         if not _MORE_THAN_A_YEAR <= len(positions) <= _MOST_MONTHS:
             return
         in_file_order: list[date] = days[positions].tolist()
-        one_year = len({day.year for day in in_file_order}) == 1
-        swapped = not one_year and all(
+        years = Counter(day.year for day in in_file_order)
+        swapped = len(years) > 1 and all(
             day.month == 1 and day.day <= 12 for day in in_file_order
         )
-        steps = set(
-            np.diff([12 * day.day + day.month for day in in_file_order]).tolist()
-        )
-        if swapped or (one_year and steps in ({1}, {-1})):
+        # The months before 2001 and after 2031 are no valid days, so they stay right.
+        year, count = years.most_common(1)[0]
+        months = [12 * day.day + day.month for day in in_file_order if day.year == year]
+        are_months = count >= _MORE_THAN_A_YEAR and set(np.diff(months)) in ({1}, {-1})
+        if swapped or are_months:
             symptom = (
                 "all are 1 to 12 January"
                 if swapped

@@ -1,46 +1,66 @@
 """The columns that are neither date, series nor price: a market, a grade, a unit."""
 
-import shlex
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from service.errors import RefusedError
-from service.series.arrays import Ints
-from service.sources.notes import Notes, listed, quoted
+from service.series.arrays import Floats, Ints
+from service.sources.notes import Notes, listed, quoted, rows_named
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import is_date
-from service.sources.tables.cells.grid import distinct
+from service.sources.tables.cells.grid import combined, repeats
 from service.sources.tables.cells.numbers import is_number
+from service.sources.tables.cells.times import minute_of_day
+from service.sources.tables.layout.blocks import HEADING
 from service.sources.tables.layout.headers import Column
 
 # A column with more distinct values than this holds remarks or times of day, not kinds
 # of price.
 _MOST_KINDS = 1000
+UNTOLD = (
+    "Nothing tells them apart. If they are different goods, name each row's in a column "
+    "headed 'series'. If not, correct the rows."
+)
+_SPELLINGS = {"EUR": ("EUR", "€"), "USD": ("USD", "$"), "GBP": ("GBP", "£")}
 
 
 class Descriptions:
-    def __init__(self, columns: Sequence[Column], rows: Ints, notes: Notes) -> None:
-        self._rows, self._notes = rows, notes
+    """`key` is the column that names the series."""
+
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        rows: Ints,
+        notes: Notes,
+        key: Column | None = None,
+    ) -> None:
+        self._rows, self._notes, self._key = rows, notes, key
         self.columns = [column for column in columns if _describes(column)]
-        self._coded = {column: distinct(column.cells) for column in self.columns}
         self._lots = [column for column in self.columns if _is_lot_size(column)]
         self._units = [
             column
             for words in (vocabulary.CURRENCY, vocabulary.UNIT)
             for column in self.columns
-            if _ends_in(column, words) and column not in self._lots
+            if column.ends_in(words) and column not in self._lots
         ]
         self._kinds = [
             column
-            for column, (_, values) in self._coded.items()
-            if 1 < len(values) <= _MOST_KINDS
+            for column in self.columns
+            if 1 < len(column.coded[1]) <= _MOST_KINDS
             and column not in self._units
-            and not _ends_in(column, vocabulary.REMARK)
+            and not column.ends_in(vocabulary.REMARK)
             and vocabulary.DATE.keys().isdisjoint(vocabulary.fold(column.name).split())
             and not any(map(is_date, column.sample))
             and not column.is_numeric
         ]
+
+    @property
+    def has_vintages(self) -> bool:
+        """Whether a column of dates may say when each row's figure was made."""
+        made = (one for one in self.columns if not vocabulary.is_other_date(one.name))
+        return any(all(map(is_date, one.sample)) for one in made)
 
     def unit_of(self, series: str, positions: Ints) -> str | None:
         """The unit of these rows. A series in two units is refused."""
@@ -62,41 +82,125 @@ class Descriptions:
         """
         for column in self._kinds:
             values = self._values(column, positions)
+            if column.name != HEADING:
+                values.pop("", None)
             if len(values) > 1:
                 self._notes.warn(
                     f"{series} joins rows with different {column.title}: "
-                    f"{listed(map(quoted, values), 3)}. If they are different prices, "
-                    f"choose with --where {_condition(column, values)}.",
+                    f"{self._found(values, 3)}. If they are different prices, "
+                    f"{self._choice([column], positions, max(values.values()))}.",
                     "mixtures",
                 )
 
+    def telling_apart(
+        self, positions: Ints, periods: Ints, values: Floats
+    ) -> list[Column]:
+        """The fewest columns that separate different prices of one period, as far as any do.
+
+        The arguments have an element for each price.
+        """
+        prices = np.unique(values, return_inverse=True)[1]
+
+        def clashes(columns: Sequence[Column]) -> int:
+            groups = combined(periods, *(one.coded[0][positions] for one in columns))
+            return repeats(groups) - repeats(groups, prices)
+
+        # What differs in every row, as an invoice number does, names no series.
+        most = max(len(positions) / 2, np.bincount(combined(periods)).max())
+        usable = [
+            one for one in self.columns if len(self._values(one, positions)) <= most
+        ]
+        chosen: list[Column] = []
+        for pool in ([one for one in usable if one in self._kinds], usable):
+            while pool and clashes(chosen):
+                best = min(pool, key=lambda one: clashes([*chosen, one]))
+                if clashes([*chosen, best]) == clashes(chosen):
+                    break
+                chosen.append(best)
+        for column in list(chosen):
+            others = [one for one in chosen if one is not column]
+            chosen = others if clashes(others) == clashes(chosen) else chosen
+        return sorted(chosen, key=lambda column: column.position)
+
+    def remedy(self, positions: Ints, periods: Ints, values: Floats) -> str | None:
+        """How to separate different prices of one period; None if no column does."""
+        columns = self.telling_apart(positions, periods, values)
+        if not columns:
+            return None
+        groups = combined(periods, *(one.coded[0][positions] for one in columns))
+        for column in columns:
+            codes, names = column.coded
+            is_blank = codes[positions] == (names.index("") if "" in names else -1)
+            if repeats(groups[is_blank]):
+                rows = rows_named(self._rows[positions[is_blank]])
+                return f"Column {column.title} is empty in {rows}. Fill it in."
+        titles = " and ".join(column.title for column in columns)
+        subject = f"Columns {titles} tell" if columns[1:] else f"Column {titles} tells"
+        return f"{subject} them apart: {self._choice(columns, positions, positions.min())}."
+
+    def _choice(self, columns: Sequence[Column], positions: Ints, example: int) -> str:
+        """The options that read the kind of row at `example`, and those for all kinds."""
+        one = " ".join(
+            column.option("--where", column.label_at(example)) for column in columns
+        )
+        if not self._key and all("" in self._values(c, positions) for c in columns):
+            return f"choose with {one}"
+        keys = [*(self._key.members if self._key else ()), *columns]
+        every = " ".join(column.option("--series-column") for column in keys)
+        return f"make a series of each with {every}, or choose with {one}"
+
+    def _found(self, values: dict[str, int], shown: int = 6) -> str:
+        return listed(
+            (
+                f"{quoted(value)} in row {self._rows[at]}"
+                for value, at in values.items()
+            ),
+            shown,
+        )
+
     def _only_unit(self, column: Column, series: str, positions: Ints) -> str:
         values = self._values(column, positions)
+        values.pop("", None)
         if len({value.casefold() for value in values}) > 1:
-            found = listed(
-                f"{quoted(value)} in row {row}" for value, row in values.items()
-            )
+            choice = self._choice([column], positions, min(values.values()))
             raise RefusedError(
-                f"{series!r} is in more than one unit: {found}. Choose with --where "
-                f"{_condition(column, values)}."
+                f"{series!r} is in more than one unit: {self._found(values)}. "
+                f"To keep them apart, {choice}."
             )
         return next(iter(values), "")
 
     def _values(self, column: Column, positions: Ints) -> dict[str, int]:
-        """The texts in these rows, each with a row that has it."""
-        codes, values = self._coded[column]
+        """The texts in these rows, each with the position of a row that has it."""
+        codes, values = column.coded
         found, first = np.unique(codes[positions], return_index=True)
         return {
-            values[code]: int(self._rows[positions[i]])
+            values[code]: int(positions[i])
             for code, i in zip(found, first, strict=True)
-            if values[code]
         }
+
+
+def fullest_unit(*units: str | None) -> str | None:
+    """The first unit given, or a later one that completes it: EUR/MWh for EUR."""
+    first, *others = [*filter(None, units), ""]
+    if re.fullmatch(vocabulary.MONEY, first):
+        for other in others:
+            if other.startswith(("per ", "/")):
+                return f"{first} {other}".replace(" /", "/")
+            if re.search("/| per ", other) and other.startswith(
+                _SPELLINGS.get(first, first)
+            ):
+                return other
+    return first or None
 
 
 def _describes(column: Column) -> bool:
     """Whether the column holds text or a few codes, and not a measurement."""
     cells = column.sample
-    if not cells:
+    if not cells or column.holds_slots:
+        return False
+    # The end of each hour, or its time in UTC, only repeats the row's own time.
+    minutes = {minute_of_day(cell) for cell in cells if is_date(cell)}
+    if len(minutes) > 2 and not any(minute % 5 for minute in minutes):
         return False
     if not column.is_numeric:
         return not any(
@@ -105,7 +209,14 @@ def _describes(column: Column) -> bool:
         )
     if _is_lot_size(column):
         return True
-    if vocabulary.quote_in(column.name) or vocabulary.is_counter(column.name):
+    is_amount = column.ends_in(vocabulary.QUANTITY) or vocabulary.is_measured(
+        column.name
+    )
+    if (
+        is_amount
+        or vocabulary.quote_in(column.name)
+        or vocabulary.is_counter(column.name)
+    ):
         return False
     return (
         all(cell.strip().isdecimal() for cell in cells)
@@ -115,14 +226,3 @@ def _describes(column: Column) -> bool:
 
 def _is_lot_size(column: Column) -> bool:
     return column.rank_in(vocabulary.LOT_SIZE) is not None and column.is_numeric
-
-
-def _ends_in(column: Column, words: Mapping[str, int]) -> bool:
-    return (
-        column.rank_in(words) is not None
-        or vocabulary.fold(column.name).rpartition(" ")[2] in words
-    )
-
-
-def _condition(column: Column, values: Mapping[str, int]) -> str:
-    return shlex.quote(f"{column.name}={next(iter(values))}")

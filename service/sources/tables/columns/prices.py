@@ -17,6 +17,8 @@ from service.sources.tables.layout.headers import (
     no_such_column,
 )
 
+_PARTS_OF_A_QUOTE = {*vocabulary.CLOSE, *vocabulary.BESIDE_CLOSE}
+
 
 @dataclass(frozen=True, eq=False)
 class PriceColumn:
@@ -65,6 +67,24 @@ def price_columns(
             f"--column: {listed_positions(namesakes)}."
         )
     return priced
+
+
+def could_be_prices(columns: Sequence[Column]) -> list[Column]:
+    """The columns of numbers that no header marks as something else, like an open."""
+    return [
+        column
+        for column in _without_line_totals(columns)
+        if column.is_numeric
+        and not _is_not_a_price(column, headed=False)
+        and not vocabulary.is_measured(column.name)
+        and vocabulary.without_units(column.name) not in _PARTS_OF_A_QUOTE
+        and not _is_open_or_range(column)
+    ]
+
+
+def _is_open_or_range(column: Column) -> bool:
+    quoted = _quote(column)
+    return quoted is not None and (quoted[0].rank is None or len(column.parts) > 1)
 
 
 def _without_line_totals(columns: Sequence[Column]) -> Sequence[Column]:
@@ -163,6 +183,11 @@ def _by_default(
     possible = [column for column in numeric if not _is_not_a_price(column, headed)]
     if "" in closes:
         return closes[""]
+    # Beside `System (EUR/MWh)`, `Traded (MWh)` is a quantity.
+    if any(
+        column.unit and not vocabulary.is_measured(column.name) for column in possible
+    ):
+        possible = [one for one in possible if not vocabulary.is_measured(one.name)]
     return [column for column in possible if not _is_beside_a_close(column, closes)]
 
 

@@ -1,7 +1,7 @@
 """Finds the column, or the group of columns, that holds a grid's dates."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,27 +13,26 @@ from service.sources.tables.cells.date_cell import (
     Form,
     Resolution,
     is_date,
-    month_number,
     parse_date,
     parse_dates,
 )
+from service.sources.tables.cells.footnotes import label
 from service.sources.tables.cells.grid import Grid, Texts, sample_cells, texts
 from service.sources.tables.cells.numbers import is_number
+from service.sources.tables.cells.times import minute_of_day
 from service.sources.tables.cells.vocabulary import fold
-from service.sources.tables.layout.headers import label
+from service.sources.tables.layout.years import (
+    full_dates,
+    parse_year,
+    part_of_year,
+    undatable,
+)
 
 HEADER_ROWS = 100
 """How far down a header is looked for."""
 # These keep the search quick in a table of thousands of columns.
 _SPOT_CHECKED_ROWS, _YEAR_COLUMNS_TRIED, _NEIGHBOURS_TRIED = 24, 3, 8
-_PART_OF_YEAR = re.compile(
-    r"([MQTKW])(\d\d?)|(?:Qtr|Quarter)\.? ?(\d)|(\d)[QT]", re.IGNORECASE
-)
-_ROMAN_QUARTERS = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}
-# Neighbouring periods that lie in different years, in either order.
-_OVER_NEW_YEAR = ({"M12", "M1"}, {"Q4", "Q1"})
 _DAY = re.compile(r"\d\d?(?:\.0)?")
-_YEAR = re.compile(r"(?:1[789]|2[01])\d\d(?:\.0|年)?(?: ?\*+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +47,14 @@ class Candidate:
     """How many different dates the sampled rows have."""
     period_code: str = ""
     """What a bare number in the second column counts: M, Q or W."""
+    has_times: bool = False
 
     @property
     def is_other_date(self) -> bool:
         return any(map(vocabulary.is_other_date, self.labels[-1:]))
 
     @property
-    def preference(self) -> tuple[bool, bool, int, bool]:
+    def preference(self) -> tuple[bool, bool, bool, int, bool]:
         """A sort key: the candidate with the highest is the likeliest."""
         named = len(self.positions) > 1 or any(
             map(vocabulary.mentions_dates, self.labels)
@@ -63,7 +63,10 @@ class Candidate:
             fold(text) in {*vocabulary.DATE, *vocabulary.TRADE_DATE}
             for text in self.labels
         )
-        return not self.is_other_date, named, self.variety, plainly
+        # An hour belongs to the local day on which it starts.
+        words = set(fold(" ".join(self.labels[-1:])).split())
+        is_shifted = self.has_times and bool(words & {"utc", "gmt", *vocabulary.END})
+        return not self.is_other_date, named, not is_shifted, self.variety, plainly
 
     @cached_property
     def cells(self) -> Texts:
@@ -91,8 +94,14 @@ def candidates(grid: Grid, asked: str | None) -> list[Candidate]:
     if combined:
         found = [one for one in found if one.positions[0] not in combined.positions]
         year_cells = sample[combined.positions[0]]
+        years = {parse_year(cell): cell for cell in year_cells}
+        crop_year = next((years[one] for one in years if one and one.is_split), None)
         other_year = next(filter(vocabulary.names_other_year, year_cells), None)
-        if not other_year:
+        if not (crop_year or other_year):
+            found.append(combined)
+        elif crop_year and not found:
+            if not combined.variety:
+                raise undatable(crop_year)
             found.append(combined)
         elif not found:
             raise RefusedError(
@@ -101,36 +110,6 @@ def candidates(grid: Grid, asked: str | None) -> list[Candidate]:
                 "calendar years, head them 'Year'."
             )
     return sorted(found, key=lambda one: one.preference, reverse=True)
-
-
-def is_year(text: str) -> bool:
-    return _YEAR.fullmatch(text) is not None
-
-
-def part_of_year(text: str, period_code: str = "") -> str | None:
-    """A month, quarter or week in standard form: `März` and `M03` both give `M3`.
-
-    A bare number needs `period_code` (M, Q or W) to say what it counts.
-    """
-    text = text.rstrip("* ").removesuffix(".0")
-    if text.endswith("月"):
-        text, period_code = text[:-1], "M"
-    if text.isdecimal():
-        return f"{period_code}{int(text)}" if period_code and len(text) <= 2 else None
-    match = _PART_OF_YEAR.fullmatch(text)
-    if match and match[1]:
-        return f"{match[1].upper()}{int(match[2])}"
-    if match:
-        return f"Q{match[3] or match[4]}"
-    if period_code == "Q" and text in _ROMAN_QUARTERS:
-        return _ROMAN_QUARTERS[text]
-    if len(text) > 20:
-        return None
-    if text[:1].isdecimal():
-        last_word = fold(text).rpartition(" ")[2]
-        return f"Q{text[0]}" if last_word in vocabulary.QUARTER else None
-    month = month_number(text) if text.rstrip(".").isalpha() else None
-    return f"M{month}" if month else None
 
 
 def _headed(asked: str, sample: list[list[str]]) -> list[int]:
@@ -197,7 +176,8 @@ def _single(
         for date_cell in date_cells.values()
         if date_cell.resolution is not Resolution.YEAR
     }
-    return Candidate((position,), labels, grid, len(variety))
+    has_times = len({minute_of_day(cells[row]) for row in date_cells}) > 2
+    return Candidate((position,), labels, grid, len(variety), has_times=has_times)
 
 
 def _spot_checks(length: int) -> list[int]:
@@ -227,9 +207,10 @@ def _combined(grid: Grid, sample: list[list[str]]) -> Candidate | None:
     """A candidate with the year in one column and its periods in another."""
     years = [position for position, cells in enumerate(sample) if _mostly_years(cells)]
     for year in years[:_YEAR_COLUMNS_TRIED]:
-        first = next(row for row, cell in enumerate(sample[year]) if is_year(cell))
+        first = next(row for row, cell in enumerate(sample[year]) if parse_year(cell))
         heads = [set(map(fold, cells[:first])) - {""} for cells in sample]
         has_date_header = any(map(vocabulary.mentions_dates, heads[year]))
+        has_date_header |= any(map(vocabulary.names_other_year, heads[year]))
         if year > 0 and heads[year] and not has_date_header:
             continue
         others = set(range(len(sample))) - {year}
@@ -273,7 +254,7 @@ def _mostly_years(cells: list[str]) -> bool:
         for cell in cells
         if cell[:1].isdecimal() and not vocabulary.is_summary(cell)
     ]
-    return sum(map(is_year, figures)) > 0.8 * len(figures)
+    return sum(parse_year(cell) is not None for cell in figures) > 0.8 * len(figures)
 
 
 def _period_code(heads: set[str]) -> str:
@@ -290,30 +271,17 @@ def _period_code(heads: set[str]) -> str:
 
 def _joined(
     columns: Sequence[Texts] | Sequence[list[str]], period_code: str
-) -> Iterator[str]:
-    """Joins each row's year, month and day into one date.
-
-    A year is often written only beside its first month, so it is carried down.
-    """
-    year, previous = "", ""
-    seen: set[str] = set()
-    parts = {cell: part_of_year(cell.strip(), period_code) for cell in set(columns[1])}
-    for year_cell, part_cell, *day_cell in zip(*columns, strict=True):
-        year_cell, part = year_cell.strip(), parts[part_cell]
-        if year_cell:
-            year = year_cell[:4] if is_year(year_cell) else ""
-            seen.clear()
-        elif part not in seen and {previous, part} in _OVER_NEW_YEAR:
-            year = ""  # the year above has ended, and the new one is not written
-        if part:
-            seen.add(part)
-            previous = part
-        if not (year and part):
-            yield f"{year_cell} {part_cell.strip()}".strip()
-        elif day_cell and part[0] == "M":
-            yield f"{year}-{part[1:]}-{day_cell[0].strip().removesuffix('.0')}"
-        else:
-            yield year + part
+) -> list[str]:
+    """Joins each row's year, month and day into one date."""
+    years, written, *days = ([cell.strip() for cell in cells] for cells in columns)
+    parts = [part_of_year(cell, period_code) for cell in written]
+    dates = full_dates(years, parts)
+    for row, date in enumerate(dates):
+        if not date:
+            dates[row] = f"{years[row]} {written[row]}".strip()
+        elif days and date[4] == "M":
+            dates[row] = f"{date[:4]}-{date[5:]}-{days[0][row].removesuffix('.0')}"
+    return dates
 
 
 def _has_digit(text: str) -> bool:

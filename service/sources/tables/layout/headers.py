@@ -1,20 +1,24 @@
 """What the rows above the data say about each column."""
 
-import re
+import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from service.errors import RefusedError, suggestion
+from service.series.arrays import Ints
 from service.sources.notes import listed, quoted
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.grid import Texts, normalise_text, sample_positions
+from service.sources.tables.cells.footnotes import Footnotes, label, labels
+from service.sources.tables.cells.grid import Texts, distinct, recoded, sample_positions
 from service.sources.tables.cells.numbers import is_missing, is_number
+from service.sources.tables.cells.times import is_slot
 from service.sources.tables.cells.vocabulary import fold
 
 _SAMPLE = 60
-_FOOTNOTE_MARK = re.compile(r"(?: \*+|\*{2,})$")
+# Hours, half hours and quarter hours; with 1 to 12, `Period` would be months.
+_FEWEST_PERIODS_A_DAY = 23
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,18 @@ class Column:
     labels: tuple[str, ...]
     """Every header cell above it. The user can ask for it by any of them."""
     unit: str | None
+    footnotes: Footnotes = frozenset()
+    is_filled: bool = False
+    """Whether its empty cells were given the label above them."""
+    names_blocks: bool = False
+    """Whether it labels blocks of rows that have the same dates."""
+    has_namesake: bool = False
+    joined_from: tuple["Column", ...] = ()
+
+    @classmethod
+    def added(cls, position: int, name: str, cells: Texts) -> "Column":
+        """A column that the file does not have as such."""
+        return cls(position, cells, parts=(name,), labels=(name,), unit=None)
 
     @property
     def name(self) -> str:
@@ -33,39 +49,78 @@ class Column:
 
     @property
     def title(self) -> str:
-        return quoted(self.name)
+        return " and ".join(quoted(one.name) for one in self.members)
+
+    @property
+    def members(self) -> tuple["Column", ...]:
+        """The table's own columns that this one stands for."""
+        return self.joined_from or (self,)
+
+    def option(self, flag: str, value: str | None = None) -> str:
+        """An option that names this column, ready to paste: `--where 'A=b c'`."""
+        is_awkward = self.has_namesake or "=" in self.name or self.name[0] == "-"
+        name = f"#{self.position + 1}" if is_awkward else self.name
+        return f"{flag} {shlex.quote(name if value is None else f'{name}={value}')}"
+
+    @cached_property
+    def coded(self) -> tuple[Ints, list[str]]:
+        """Each row's code, and the label that each code stands for."""
+        codes, values = distinct(self.cells)
+        return recoded(codes, labels(values, self.footnotes))
+
+    def label_at(self, position: int) -> str:
+        codes, values = self.coded
+        return values[int(codes[position])]
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some cells that are not missing. Empty only if the whole column is."""
+        """Some cells that are neither missing nor a repeat of the header, if any are."""
         sampled = self.cells[sample_positions(len(self.cells), _SAMPLE)]
-        cells = [cell for cell in sampled if not is_missing(cell)]
+        cells = [
+            one for one in sampled if not is_missing(one) and one not in self.parts
+        ]
         if not cells:
             cells = [cell for cell in dict.fromkeys(self.cells) if not is_missing(cell)]
         return cells[:_SAMPLE]
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
         return (
             bool(self.sample)
             and sum(map(is_number, self.sample)) >= len(self.sample) / 2
         )
 
+    @cached_property
+    def holds_slots(self) -> bool:
+        """Whether it says which part of the day each row is for."""
+        cells = [cell.strip() for cell in self.sample]
+        is_headed = vocabulary.mentions_hours(self.name)
+        if not all(cell.isdecimal() and len(cell) <= 4 for cell in cells):
+            slots = [cell for cell in cells if is_slot(cell) or cell.isdecimal()]
+            # Without a header, `1-2` and `H1` may be sizes and half-years.
+            is_sure = is_headed or ":" in "".join(slots) or len(set(slots)) > 12
+            return is_sure and len(slots) > len(cells) / 2 and any(map(is_slot, slots))
+        if not vocabulary.PERIOD.keys().isdisjoint(fold(self.name).split()):
+            return len(self.coded[1]) >= _FEWEST_PERIODS_A_DAY
+        return bool(cells) and is_headed
+
     def rank_in(self, phrases: Mapping[str, int]) -> int | None:
         return phrases.get(fold(self.name))
 
-
-def label(cell: str) -> str:
-    """A header cell on one line, without footnote asterisks, which vary by edition."""
-    one_line = re.sub(r"\s*\n\s*|_x0020_", " ", normalise_text(cell))
-    return _FOOTNOTE_MARK.sub("", one_line)
+    def ends_in(self, words: Mapping[str, int]) -> bool:
+        """True of `Unit` and `Order unit`, for the words for units."""
+        folded = fold(self.name)
+        return folded in words or folded.rpartition(" ")[2] in words
 
 
 def name_columns(
-    header: Sequence[Sequence[str]], body: Sequence[Texts], date_position: int
+    header: Sequence[Sequence[str]],
+    body: Sequence[Texts],
+    date_position: int,
+    footnotes: Footnotes = frozenset(),
 ) -> list[Column]:
     """Gives each column of the body its name and unit from the header rows."""
-    rows = [[label(cell) for cell in row] for row in header]
+    rows = [labels(row, footnotes) for row in header]
     row_labels = [fold(row[date_position]) for row in rows]
     blank = [index for index, row in enumerate(rows) if not any(row)]
     for row in rows:
@@ -85,29 +140,50 @@ def name_columns(
     unit_rows = [
         i for i, row_label in enumerate(row_labels) if row_label in vocabulary.UNIT
     ]
+    # In a tree of headings, each name stands at the height of its level.
+    unnamed = [one for one in used if not any(row[one] for row in rows[main:])]
+    is_tree = len(unnamed) > 1 and all(any(row[one] for row in rows) for one in unnamed)
+    # Below `Dollar` and `Pound`, `USD` and `GBP` say what is priced, and not in what.
+    below = [
+        row
+        for row in rows[main + 1 :]
+        if not any(map(vocabulary.names_currency, rows[main], row))
+    ]
     columns = []
     for position, cells in enumerate(body):
         above = [row[position] for row in rows]
         parts = [spanned[i][position] for i in naming if spanned[i][position]]
         if not parts:
-            below = filter(None, above[main:])
-            parts = [text for text in below if not vocabulary.unit_alone(text)][:1]
+            near = filter(None, above[main:] + above[:main][::-1] * is_tree)
+            parts = [text for text in near if not vocabulary.unit_alone(text)][:1]
         units = [
             *(vocabulary.unit_alone(above[i]) or above[i] for i in unit_rows),
-            *map(vocabulary.unit_alone, above[main + 1 :]),
+            *(vocabulary.unit_alone(row[position]) for row in below),
             *map(vocabulary.unit_within, parts),
         ]
-        labels = tuple(dict.fromkeys(text for text in (*above, *parts) if text))
+        as_written = [
+            label(row[position]) for row in header if position != date_position
+        ]
+        texts = filter(None, (*above, *parts, *as_written))
         columns.append(
             Column(
                 position=position,
                 cells=cells,
                 parts=tuple(dict.fromkeys(parts)),
-                labels=labels,
+                labels=tuple(dict.fromkeys(texts)),
                 unit=next(filter(None, units), None),
+                footnotes=footnotes,
             )
         )
-    return columns
+    return with_namesakes_marked(columns)
+
+
+def with_namesakes_marked(columns: Sequence[Column]) -> list[Column]:
+    names = Counter(column.name for column in columns)
+    return [
+        replace(column, has_namesake=True) if names[column.name] > 1 else column
+        for column in columns
+    ]
 
 
 def matching(wanted: str, columns: Sequence[Column]) -> list[Column]:

@@ -10,12 +10,19 @@ from dataclasses import replace
 from itertools import pairwise
 
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.date_cell import parse_date
+from service.sources.tables.cells.date_cell import Resolution, parse_date
 from service.sources.tables.cells.grid import Grid, Texts, distinct, sample_cells, texts
-from service.sources.tables.layout.date_search import HEADER_ROWS, is_year, part_of_year
+from service.sources.tables.layout.date_search import HEADER_ROWS
+from service.sources.tables.layout.years import (
+    full_dates,
+    parse_year,
+    part_of_year,
+    undatable,
+)
 
 _LEADING_COLUMNS = 12
 _FIGURES = re.compile(r"\d[\d./:-]{4,7}|\d{10,14}")
+_ONE_DIGIT_YEAR = r"(\d)-([^\W\d_]{3,4})$"
 # If at most this share of the cells are not dates, they are typing errors, and no other
 # spelling is tried.
 _TYPO_SHARE = 0.1
@@ -24,7 +31,8 @@ _TYPO_SHARE = 0.1
 def with_full_dates(grid: Grid) -> Grid:
     """The grid with the partial dates in its first columns written in full."""
     leading = (
-        _with_years(_from_figures(cells)) for cells in grid.columns[:_LEADING_COLUMNS]
+        _with_years(_with_short_years(_from_figures(cells)))
+        for cells in grid.columns[:_LEADING_COLUMNS]
     )
     return replace(grid, columns=(*leading, *grid.columns[_LEADING_COLUMNS:]))
 
@@ -35,37 +43,58 @@ def _with_years(cells: Texts) -> Texts:
     A pivot table lists a year's months below the year, in the same column. A report
     writes the year only before its first month.
     """
-    top = [cell.strip() for cell in cells[:HEADER_ROWS]]
+    top = [cell.strip() for cell in cells[:HEADER_ROWS] if cell]
     if not any(
-        _year_in(above) and below[:1].isalpha() and part_of_year(below)
+        below[:1].isalpha() and _year_and_part(above)[0] and part_of_year(below)
         for above, below in pairwise(top)
     ):
         return cells
-    written = cells.astype(object)
-    year, previous = "", ""
-    for row, cell in enumerate(map(str.strip, cells)):
-        own_year = _year_in(cell)
-        if own_year:
-            year, previous = own_year, part_of_year(cell[4:].strip()) or ""
-            continue
-        part = part_of_year(cell)
-        if part:
-            if (previous, part) == ("M12", "M1"):
-                year = ""  # the new year is not written
-            if year:
-                written[row], previous = year + part, part
-        elif parse_date(cell) and year:
+    years, parts = zip(*map(_year_and_part, cells), strict=True)
+    first = next(row for row, year in enumerate(years) if year)
+    for cell, year, part in zip(
+        cells[first:], years[first:], parts[first:], strict=True
+    ):
+        if not (year or part) and parse_date(cell):
             # The column holds days such as 11-Jan, which must not be read as months.
             return cells
-    return written
-
-
-def _year_in(text: str) -> str:
-    """The year of `2024` and of `2024 Jan`."""
-    year, _, rest = text.partition(" ")
-    return (
-        year[:4] if is_year(year) and (not rest or part_of_year(rest.strip())) else ""
+    dates = full_dates(years, parts)
+    if not any(dates):
+        raise undatable(years[first])
+    # A crop year is left out, or 2011/12 would be read as December.
+    return texts(
+        date or ("" if year and year.is_split else cell)
+        for date, year, cell in zip(dates, map(parse_year, years), cells, strict=True)
     )
+
+
+def _year_and_part(cell: str) -> tuple[str, str | None]:
+    """Splits `2024 Jan`. Either may be missing."""
+    text = cell.strip()
+    if parse_year(text):
+        return text, None
+    year, _, rest = text.partition(" ")
+    if parse_year(year) and part_of_year(rest):
+        return year, part_of_year(rest)
+    return "", part_of_year(text)
+
+
+def _with_short_years(cells: Texts) -> Texts:
+    """Restores months that a spreadsheet took for days: Jan-01, shown as `1-Jan`.
+
+    They are months only if the column then runs month by month over several years.
+    """
+    if not any(re.match(_ONE_DIGIT_YEAR, cell) for cell in sample_cells(cells)):
+        return cells
+    restored = _rewritten(cells, _ONE_DIGIT_YEAR, r"\2-0\1")
+    days = [
+        date_cell.readings[0]
+        for date_cell in map(parse_date, distinct(restored)[1])
+        if date_cell and date_cell.resolution is Resolution.MONTH
+    ]
+    months = [12 * day.year + day.month - 1 for day in days if day]
+    jumps = sum(abs(later - earlier) != 1 for earlier, later in pairwise(months))
+    spans_years = len({month // 12 for month in months}) > 1
+    return restored if spans_years and jumps <= _TYPO_SHARE * len(months) else cells
 
 
 def _from_figures(cells: Texts) -> Texts:

@@ -56,7 +56,7 @@ class _Row:
 
 def check_for_split_numbers(table: Table, dated: Bools, notes: Notes) -> None:
     """Refuses or warns of split numbers. `dated` marks the rows that have a date."""
-    grid = table.original or table.grid
+    grid = table.across.grid if table.across else table.grid
     if grid.separator not in (",", " "):
         return
     if table.transposed:

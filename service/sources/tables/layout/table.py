@@ -1,21 +1,30 @@
-"""Locates the table in a grid: its header rows, its dates and its body."""
+"""A table with a row for each date, and how to tell it from one beside it."""
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from service.errors import RefusedError
 from service.series.arrays import Ints
-from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.date_cell import is_date, parse_date, resembles_date
 from service.sources.tables.cells.grid import Grid, Texts, sample_cells
 from service.sources.tables.cells.numbers import is_number
-from service.sources.tables.layout.date_search import HEADER_ROWS, Candidate, candidates
-from service.sources.tables.layout.headers import Column, listed_positions, name_columns
-from service.sources.tables.layout.partial_dates import with_full_dates
-from service.sources.tables.layout.reshape import to_long_format
+from service.sources.tables.layout.headers import Column, listed_positions
 
+_PER_WATT_HOUR = re.compile(rf"{vocabulary.MONEY}/[kM]Wh")
 _NUMBERED_PERIOD = re.compile(r"\d\d?(?:\.0)?|\d{4}[-/]\d|\d[-/]\d{4}")
+
+
+@dataclass(frozen=True, eq=False)
+class Across:
+    """Where the prices stand in a grid whose periods run across the columns."""
+
+    grid: Grid
+    headers: tuple[int, ...]
+    """The positions of the rows that hold periods."""
+    rows: Ints
+    positions: Ints
+    """With `rows`, each price's place in the grid."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +37,13 @@ class Table:
     other_dates: tuple[Column, ...]
     columns: tuple[Column, ...]
     """All of them, dates included."""
-    original: Grid | None
-    """The grid as it was written, if its periods ran across the columns."""
-    lacks_a_header: bool
+    across: Across | None = None
+    """Where its cells are from, if it was reshaped."""
+    lacks_a_header: bool = False
     """The header is one cell short, so each name may belong to the next column."""
+    day_offsets: Ints | None = None
+    """If dates name weeks or months: each row's weekday or day of the month, from 0."""
+    offsets_are_weekdays: bool = False
 
     @property
     def rows(self) -> Ints:
@@ -39,7 +51,23 @@ class Table:
 
     @property
     def transposed(self) -> bool:
-        return self.original is not None
+        return self.across is not None
+
+    @cached_property
+    def unit_of_power(self) -> str | None:
+        """A unit such as EUR/MWh, if the titles name one and no header does."""
+        has_own = any(column.unit for column in self.columns)
+        found = set(_PER_WATT_HOUR.findall(self.title))
+        return found.pop() if len(found) == 1 and not has_own else None
+
+    @cached_property
+    def title(self) -> str:
+        """The sheet's name and all the text above the prices."""
+        grid, end = self.grid, self.start
+        if self.across:
+            grid, end = self.across.grid, int(self.across.rows[0])
+        cells = (cell for column in grid.columns for cell in column[: min(end, 100)])
+        return " ".join(filter(None, [grid.name, *cells]))
 
     @property
     def numbers_its_periods(self) -> bool:
@@ -51,63 +79,6 @@ class Table:
             column.rank_in(vocabulary.PERIOD) is not None
             and numbered > sum(map(bool, cells)) / 2
         )
-
-
-def find_table(written: Grid, options: ReadOptions) -> Table | None:
-    """None if the grid has no dates beside numbers."""
-    long = None if options.date_column else to_long_format(written)
-    grid = long or with_full_dates(written)
-    found = candidates(grid, "#1" if long else options.date_column)
-    if not found:
-        return None
-    best = found[0]
-    start = _first_row(grid, best)
-    if start is None:
-        return None
-    header = [grid.row(index) for index in range(max(start - HEADER_ROWS, 0), start)]
-    short = _is_one_short(header, grid, start, best.positions[0])
-    shifted = short and (
-        best.positions[0] == 1 or vocabulary.quote_in(header[-1][0]) is not None
-    )
-    if shifted:
-        header[-1] = ["", *header[-1][:-1]]
-    columns = name_columns(
-        header, [column[start:] for column in grid.columns], best.positions[0]
-    )
-    every = found if options.date_column is None else candidates(grid, None)
-    others = sorted(
-        {position for one in every for position in one.positions} - set(best.positions)
-    )
-    return Table(
-        grid=grid,
-        start=start,
-        dates=best.cells[start:],
-        date_columns=tuple(columns[position] for position in best.positions),
-        other_dates=tuple(columns[position] for position in others),
-        columns=tuple(columns),
-        original=written if long else None,
-        lacks_a_header=short and not shifted,
-    )
-
-
-def _is_one_short(
-    header: list[list[str]], grid: Grid, start: int, date_position: int
-) -> bool:
-    """Whether the header has one cell fewer than the rows, as R writes it.
-
-    R puts no header over its row names, so each name stands one column to the left of
-    its cells.
-    """
-    if len(header) != 1 or date_position > 1 or not is_number(grid.columns[-1][start]):
-        return False
-    *names, last = header[0]
-    is_date_name = [
-        vocabulary.mentions_dates(name) for name in names[: date_position + 1]
-    ]
-    # Dates in the second column have their name in the first. Dates in the first have
-    # none.
-    expected = [True, False] if date_position == 1 else [False]
-    return not last and all(names) and is_date_name == expected
 
 
 def own_columns(table: Table, chosen: bool) -> list[Column]:
@@ -176,41 +147,3 @@ def _starts_a_table(other: Column, dates: Column, table: Table) -> bool:
         )
         for stretch in stretches
     )
-
-
-def _first_row(grid: Grid, dates: Candidate) -> int | None:
-    """The body's first row: the first with a date and a number.
-
-    Rows just above it are included if they look like data with a missing or mistyped
-    cell.
-    """
-    others = [
-        column
-        for position, column in enumerate(grid.columns)
-        if position not in dates.positions
-    ]
-    cells = dates.cells
-
-    def has_number(row: int) -> bool:
-        return any(is_number(column[row]) for column in others)
-
-    dated = (row for row, cell in enumerate(cells) if parse_date(cell))
-    start = next((row for row in dated if has_number(row)), None)
-    if start is None:
-        return next((row for row, cell in enumerate(cells) if is_date(cell)), None)
-    heading = next(
-        (
-            row
-            for row, cell in enumerate(cells[:start])
-            if vocabulary.is_date_header(cell)
-        ),
-        start,
-    )
-    for row in range(start - 1, -1, -1):
-        cell = cells[row].strip()
-        undated = row > heading and has_number(row)
-        if undated or parse_date(cell) or (len(cell) > 4 and resembles_date(cell)):
-            start = row
-        elif cell or any(grid.row(row)):
-            break
-    return start

@@ -1,8 +1,6 @@
 """Reduces the rows of one series to one price per period."""
 
-import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Self
 
@@ -16,8 +14,14 @@ from service.sources.notes import Notes, counted, listed, rows_named
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
 from service.sources.tables.cells.date_cell import Resolution
+from service.sources.tables.cells.grid import combined, repeats
+from service.sources.tables.columns.descriptions import UNTOLD, Descriptions
 from service.sources.tables.columns.frequency import RESOLUTION, settle_frequency
-from service.sources.tables.layout.headers import Column
+from service.sources.tables.series.hours import (
+    Slots,
+    are_repeated_by_the_clock,
+    daily_means,
+)
 
 # A zero is compared with the _NEIGHBOURS prices around it. It is a placeholder if all
 # are more than _STEPS_FROM_ZERO of their usual steps away from zero.
@@ -35,7 +39,7 @@ class DatedPrices:
     positions: Ints
     """Where each is in the table's body."""
 
-    def only(self, kept: Bools) -> Self:
+    def only(self, kept: Bools | Ints) -> Self:
         return type(self)(
             self.days[kept],
             self.resolutions[kept],
@@ -47,16 +51,31 @@ class DatedPrices:
 @dataclass(frozen=True, eq=False)
 class Cleaner:
     rows: Ints
-    descriptions: Sequence[Column]
-    """The columns that might tell apart two rows of one date."""
+    descriptions: Descriptions
+    slots: Slots
+    lists_deals: bool
+    """Whether rows have a quantity and name their good, as purchases do."""
+    has_quotes: bool
+    """Whether rows have an open or a range. Their mean is then not the day's price."""
     options: ReadOptions
     notes: Notes
 
     def clean(
         self, name: str, dated_prices: DatedPrices, stored: Frequency | None
     ) -> Observations:
+        days = dated_prices.days
+        is_hourly = (days[1:] == days[:-1]).any() and self.slots.recur(
+            days, dated_prices.positions
+        )
+        if (
+            is_hourly
+            and not self.has_quotes
+            and "duplicates" not in self.options.model_fields_set
+        ):
+            dated_prices, is_hourly = self._by_day(name, dated_prices), False
         frequency, dated_prices = self._at_one_frequency(name, dated_prices, stored)
-        if not self.options.keep_zeros:
+        # An hour's price of power may well be 0.
+        if not (self.options.keep_zeros or is_hourly):
             dated_prices = self._without_placeholders(name, dated_prices)
         self._warn_of_codes(name, dated_prices.values)
         periods, values = self._one_per_period(name, dated_prices, frequency)
@@ -69,6 +88,38 @@ class Cleaner:
                 "series with future dates",
             )
         return Observations(name, periods, values, frequency)
+
+    def _by_day(self, name: str, hourly: DatedPrices) -> DatedPrices:
+        """The mean of each day that has all or nearly all of its slots."""
+        hourly = replace(
+            hourly, days=self.slots.days_begun(hourly.days, hourly.positions)
+        )
+        hourly = hourly.only(np.argsort(hourly.days, kind="stable"))
+        slots = self.slots.codes[hourly.positions]
+        slots = 2 * slots + are_repeated_by_the_clock(hourly.days, slots)
+        groups = combined(hourly.days.view(np.int64), slots)
+        firsts = np.unique(groups, return_index=True)[1]
+        differs = hourly.values != hourly.values[firsts][groups]
+        if differs.any():
+            raise self._clash(name, hourly, groups, differs, "one time of", hourly.days)
+        hourly = hourly.only(firsts)
+        # Goods that are each quoted at their own time are not one good's hours.
+        days = hourly.days.view(np.int64)
+        columns = self.descriptions.telling_apart(hourly.positions, days, hourly.values)
+        if not repeats(days, *(one.coded[0][hourly.positions] for one in columns)):
+            return hourly
+        starts, means, is_complete = daily_means(
+            hourly.days, self.slots.minutes[hourly.positions], hourly.values
+        )
+        daily = replace(hourly.only(starts), values=means)
+        self.notes.tell("Each day's price is the mean of its hours, or of their parts.")
+        if not is_complete.all():
+            self.notes.warn(
+                f"{name}: skipped {listed(map(str, daily.days[~is_complete]))}, for lack "
+                "of some hours. To average those there are, give --duplicates average.",
+                "series with incomplete days",
+            )
+        return daily.only(is_complete)
 
     def _at_one_frequency(
         self, name: str, dated_prices: DatedPrices, stored: Frequency | None
@@ -157,25 +208,23 @@ class Cleaner:
         self, name: str, dated_prices: DatedPrices, frequency: Frequency
     ) -> tuple[Days, Floats]:
         periods, values = frequency.period_of(dated_prices.days), dated_prices.values
-        repeats = periods[1:] == periods[:-1]
-        if not repeats.any():
+        again = periods[1:] == periods[:-1]
+        if not again.any():
             return periods, values
-        clashes = np.flatnonzero(repeats & (values[1:] != values[:-1]))
-        starts = np.flatnonzero(np.concatenate([[True], ~repeats]))
+        clashes = np.flatnonzero(again & (values[1:] != values[:-1]))
+        starts = np.flatnonzero(np.concatenate([[True], ~again]))
         if not clashes.size:
-            dropped = counted(int(repeats.sum()), "row")
+            dropped = counted(int(again.sum()), "row")
             self.notes.tell(
                 f"{name}: skipped {dropped} repeating a price.",
                 "series with repeated rows",
             )
             return periods[starts], values[starts]
         if self.options.duplicates == "refuse":
+            differs = np.isin(np.arange(len(values)), clashes)
+            groups = periods.view(np.int64)
             raise self._clash(
-                name,
-                dated_prices,
-                periods=periods,
-                clashes=clashes,
-                frequency=frequency,
+                name, dated_prices, groups, differs, f"the {frequency.unit} of", periods
             )
         sizes = np.diff(starts, append=len(values))
         self.notes.tell(
@@ -190,50 +239,47 @@ class Cleaner:
     def _clash(
         self,
         name: str,
-        dated_prices: DatedPrices,
+        prices: DatedPrices,
+        groups: Ints,
+        differs: Bools,
+        span: str,
         periods: Days,
-        clashes: Ints,
-        frequency: Frequency,
     ) -> RefusedError:
-        """The error for different prices in one period, with the likeliest remedy."""
-        first = dated_prices.only(periods == periods[clashes[0]])
-        others = len(np.unique(periods[clashes])) - 1
-        prices = listed(
+        """The error for a group of rows that should have one price and has several."""
+        at = int(differs.argmax())
+        first = prices.only(groups == groups[at])
+        others = len(np.unique(periods[differs])) - 1
+        found = listed(
             f"{value:.10g} in row {self.rows[p]}"
             for value, p in zip(first.values, first.positions, strict=True)
         )
-        problem = (
-            f"{name!r} has different prices for the {frequency.unit} of "
-            f"{periods[clashes[0]]}: {prices}"
-        )
-        problem += f"; and for {counted(others, 'other period')}." if others else "."
-        pairs = dated_prices.positions[clashes], dated_prices.positions[clashes + 1]
-        column = self._telling_apart(*pairs)
-        if column:
-            example = shlex.quote(f"{column.name}={column.cells[pairs[0][0]].strip()}")
-            advice = (
-                f"Column {column.title} tells them apart: choose with --where "
-                f"{example}, or make a series of each with --series-column "
-                f"{shlex.quote(column.name)}"
-            )
-        elif len(np.unique(first.days)) > 1 and not self.options.frequency:
-            advice = (
-                "Remove the extra rows "
-                f"(or give --frequency daily, if the series is not {frequency})"
-            )
-        else:
-            advice = "Correct the rows"
+        more = f"; and for {counted(others, 'other period')}" if others else ""
+        remedy = self.descriptions.remedy(prices.positions, groups, prices.values)
+        if remedy and self.descriptions.has_vintages:
+            remedy += " If they are forecasts or futures, give --forecasts-by NAME."
         return RefusedError(
-            f"{problem} {advice}, or average them with --duplicates average."
+            f"{name!r} has different prices for {span} {periods[at]}: {found}{more}. "
+            f"{remedy or self._other_remedy(prices)}"
         )
 
-    def _telling_apart(self, left: Ints, right: Ints) -> Column | None:
-        differences = {
-            column: int(np.sum(column.cells[left] != column.cells[right]))
-            for column in self.descriptions
-        }
-        best = max(differences, key=differences.__getitem__, default=None)
-        return best if best and differences[best] else None
+    def _other_remedy(self, prices: DatedPrices) -> str:
+        """Offers averaging only where the rows show that they are of one good."""
+        days = prices.days.view(np.int64)
+        values = np.unique(prices.values, return_inverse=True)[1]
+        times = combined(days, self.slots.codes[prices.positions])
+        average = "average them with --duplicates average"
+        if repeats(days) == repeats(days, values):
+            daily = (
+                ""
+                if self.options.frequency
+                else ", or keep each with --frequency daily"
+            )
+            return f"They are for different days: {average}{daily}."
+        if repeats(times) == repeats(times, values):
+            return f"They are for different times of day: {average}."
+        if self.lists_deals:
+            return f"They seem to be several deals in it: {average}."
+        return UNTOLD
 
 
 def _placeholder_zeros(values: Floats) -> Bools:

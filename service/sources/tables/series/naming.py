@@ -1,13 +1,14 @@
 """What each series of a table is called."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from service.errors import RefusedError, suggestion
 from service.sources.limits import MAX_NAME_LENGTH
 from service.sources.notes import quoted
 from service.sources.options import ReadOptions
+from service.sources.tables.cells.footnotes import Footnotes, labels
 from service.sources.tables.columns.prices import PriceColumn
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -28,6 +29,7 @@ def plan_series(
     stem: str,
     conditions: Sequence[str],
     options: ReadOptions,
+    stored: Collection[str] = (),
 ) -> list[SeriesPlan]:
     """Names one series for each key and price column.
 
@@ -36,17 +38,31 @@ def plan_series(
 
     A name includes everything that chose its prices, `conditions` too. So two choices
     from one file never end up in the same series.
+
+    A `stored` series keeps its name, even if that has a footnote or an odd space.
     """
     plans = []
+    footnotes = prices[0].column.footnotes
+    rename = _by_label(options.rename, footnotes)
     for key, text in keys.items():
         for price in prices:
             subject = "" if text and price.alone else price.subject
             qualifier = "" if price.alone else price.qualifier
             prefix = text or ("" if subject else stem)
             name = " ".join(filter(None, [prefix, subject, *conditions, qualifier]))
-            plans.append(SeriesPlan(options.rename.get(name, name), price, key))
+            name = options.rename.get(rename.get(name, name), name)
+            plans.append(SeriesPlan(name, price, key))
     if options.series:
-        plans = [_only_series(plans, options.series)]
+        plans = [_only_series(plans, options.series, footnotes)]
+    else:
+        read = {plan.name for plan in plans}
+        former = _by_label([name for name in stored if name not in read], footnotes)
+        plans = [
+            plan
+            if plan.name in stored
+            else replace(plan, name=former.get(plan.name, plan.name))
+            for plan in plans
+        ]
     names: set[str] = set()
     for plan in plans:
         if plan.name in names:
@@ -62,11 +78,23 @@ def plan_series(
     return plans
 
 
-def _only_series(plans: Sequence[SeriesPlan], name: str) -> SeriesPlan:
+def _by_label(names: Collection[str], footnotes: Footnotes) -> dict[str, str]:
+    """Each name, by what the reader would now make of it."""
+    return dict(zip(labels(names, footnotes), names, strict=True)) | {
+        one: one for one in names
+    }
+
+
+def _only_series(
+    plans: Sequence[SeriesPlan], name: str, footnotes: Footnotes
+) -> SeriesPlan:
     """Applies --series: renames the only series, or picks one of several."""
     if len(plans) == 1:
         return replace(plans[0], name=name)
     found = [plan for plan in plans if plan.name == name]
+    found = found or [
+        plan for plan in plans if [plan.name] == labels([name], footnotes)
+    ]
     found = found or [plan for plan in plans if plan.name.casefold() == name.casefold()]
     if len(found) != 1:
         raise RefusedError(

@@ -146,6 +146,10 @@ def test_a_legacy_code_page_is_guessed_aloud_and_can_be_named():
     [
         ("铜价", "gbk"),
         ("螺纹钢", "gbk"),
+        ("大豆", "gbk"),
+        ("铜", "gbk"),
+        ("淀粉", "gbk"),
+        ("아연", "cp949"),
         ("구리", "cp949"),
         ("アルミ", "cp932"),
         ("白金價格", "big5"),

@@ -157,7 +157,9 @@ def test_midnight_east_of_greenwich_is_pointed_out():
 
 def test_what_may_not_be_the_series_prices_is_pointed_out():
     assert "--missing=-999" in warnings(valued(80, -999, 81))
-    assert "row 3" in warnings("Date,Price\n2024-01-15,1\nZinc,\n2024-01-16,300\n")
+    assert "'Zinc' in row 4" in warnings(
+        "Date,Price\n2024-01-15,1\nZinc,\n2024-01-16,300\n"
+    )
     assert "one column out" in warnings(
         "Tin\tZinc\n2024-01-15\t1\t2\n2024-01-16\t1\t2\n"
     )
@@ -234,9 +236,9 @@ def test_tables_side_by_side_never_land_in_one_series():
 def test_a_second_table_does_not_take_the_periods_across_the_first(between):
     rows = "".join(f"Tin {number},1.5,2.5\n" for number in range(between + 1))
     text = "Item,2023-11,2023-12\n" + rows + "Item,{}\nZinc,10,11\n"
-    assert f"Row {between + 3} starts another table" in refusal(
-        text.format("2024-01,2024-02")
-    )
+    found = prices(text.format("2024-01,2024-02"))
+    assert found["Zinc"] == MONTHS
+    assert found["Tin 0"] == {"2023-11-01": 1.5, "2023-12-01": 2.5}
 
 
 def test_periods_merged_over_several_numbers_are_refused():
@@ -259,3 +261,52 @@ def test_changes_beside_a_price_are_not_series():
 @pytest.mark.parametrize("time", ["09", "0930", "093000"])
 def test_a_date_run_together_with_its_time_is_no_unix_time(time):
     assert only(f"timestamp,price\n20240115{time},10\n20240116{time},11\n") == DAYS
+
+
+@pytest.mark.parametrize(
+    ("head", "first", "second"),
+    [
+        ("Week of", "2024-01-15", "2024-01-22"),
+        ("Week ending", "2024-01-20", "2024-01-27"),
+        ("Date", "2024-01-19", "2024-01-26"),
+        ("Week starting", "2024-01-14", "2024-01-21"),
+    ],
+)
+def test_a_column_for_each_weekday_is_one_daily_series(head, first, second):
+    text = f"{head},Mon,Tue,Wed,Thu,Fri\n{first},10,11,,,\n{second},,,,,12\n"
+    assert only(text) == DAYS | {"2024-01-26": 12}
+
+
+def test_a_column_for_each_day_of_the_month_is_one_daily_series():
+    header = ",".join(map(str, range(1, 32)))
+    assert only(f"Month,{header}\n2024-01{',' * 15}10,11\n") == DAYS
+
+
+def test_months_shown_as_days_are_restored_if_they_run_on():
+    found = only(dated("Nov-00", "Dec-00", "1-Jan", "1-Feb"))
+    assert list(found) == ["2000-11-01", "2000-12-01", "2001-01-01", "2001-02-01"]
+    assert "no dates" in refusal(dated("1-Jan", "2-Jan", "3-Jan"))
+    converted = [date(2024, month, year) for year in (1, 2) for month in range(1, 13)]
+    assert "taken for days" in refusal(dated(date(2000, 12, 1), *converted))
+
+
+def test_one_day_of_each_month_without_a_year_is_pointed_out():
+    assert "as the month 2015-01" in warnings(dated("15-Jan", "15-Feb"))
+    assert not warnings(dated("Jan-15", "Feb-15"))
+
+
+def test_prices_in_32nds_are_not_taken_for_thousands_in_silence():
+    assert "32nds" in warnings(valued("110'165", "110'200"))
+    assert "32nds" in refusal(valued(*(f"11{n % 3}'{n:02}5" for n in range(12))))
+    assert not warnings(valued("110'165", "110'400"))
+    assert not warnings(valued("110'165", "110'200"), decimal="point")
+
+
+def test_a_file_cut_inside_its_last_number_is_pointed_out():
+    text = dated(*(f"2024-01-0{day}" for day in (2, 3, 4, 5)))
+    assert "cut short" in warnings(text[:-2])
+    assert not warnings(text[:-1])
+
+
+def test_a_mistyped_price_is_not_offered_as_a_missing_one():
+    assert "--missing" not in refusal(valued(10, "1O.5", 11))
