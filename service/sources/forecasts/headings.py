@@ -5,12 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from service.sources.forecasts import words
 from service.sources.forecasts.target_cell import (
     could_be_target,
     is_bare_year,
     parse_target,
 )
 from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells.date_cell import parse_date
 from service.sources.tables.cells.footnotes import footnotes_of
 from service.sources.tables.cells.grid import Grid
 from service.sources.tables.cells.numbers import is_missing, is_number
@@ -34,7 +36,7 @@ def find_forecasts(grid: Grid) -> Found | None:
     """None if the grid has no periods with numbers beside or below them."""
     rows = [grid.row(index) for index in range(min(len(grid), _MOST_TITLE_ROWS))]
     headings = [_headings(rows, index) for index in range(len(rows))]
-    start = next((i for i, row in enumerate(rows) if _has_period_and_number(row)), None)
+    start = next((at for at in range(len(rows)) if _starts_the_data(rows, at)), None)
     # A lone date over a number may be a title's, so several headings come first.
     for fewest in (2, 1):
         for index, found in enumerate(headings[: None if start is None else start + 2]):
@@ -49,6 +51,18 @@ def says_when_made(grid: Grid) -> bool:
     """Whether it has a column `made_on`, which no table of prices has."""
     rows = map(grid.row, range(min(len(grid), _MOST_TITLE_ROWS)))
     return any(vocabulary.fold(cell) == "made on" for row in rows for cell in row)
+
+
+def _starts_the_data(rows: list[list[str]], index: int) -> bool:
+    """Under a header such as `period`, a serial will do, and the number may be mistyped."""
+    above = next((one for one in reversed(rows[:index]) if any(one)), [])
+    is_headed = any(
+        vocabulary.fold(head) in words.TARGET and parse_date(cell)
+        for head, cell in zip(above, rows[index], strict=False)
+    )
+    return (is_headed and sum(map(bool, above)) > 1) or _has_period_and_number(
+        rows[index]
+    )
 
 
 def _has_period_and_number(row: list[str]) -> bool:

@@ -20,6 +20,7 @@ from service.sources.forecasts.roles import assign_roles
 from service.sources.notes import Notes, counted, listed, quoted, rows_named
 from service.sources.observations import DeliveredForecasts, Reading
 from service.sources.options import ReadOptions
+from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.grid import (
     Grid,
     NotPricesError,
@@ -30,7 +31,6 @@ from service.sources.tables.cells.grid import (
 from service.sources.tables.columns.descriptions import (
     UNTOLD,
     Descriptions,
-    fullest_unit,
 )
 from service.sources.tables.layout.headers import matching
 from service.sources.tables.layout.table import Table
@@ -80,7 +80,7 @@ def read_forecasts(
             continue
         own = own[np.lexsort((months[own], starts[own], made_on.days[own]))]
         positions = entries.positions[own]
-        unit = fullest_unit(
+        unit = vocabulary.fullest_unit(
             descriptions.unit_of(name, positions), _only_unit(name, entries.units[own])
         )
         forecasts = _without_repeats(

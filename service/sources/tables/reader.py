@@ -17,7 +17,7 @@ from service.sources.tables.cells.grid import Grid
 from service.sources.tables.cells.numbers import NumberColumn
 from service.sources.tables.columns.dates import DateColumn, Dates, read_dates
 from service.sources.tables.columns.decimal_mark import DecimalMarks
-from service.sources.tables.columns.descriptions import Descriptions, fullest_unit
+from service.sources.tables.columns.descriptions import Descriptions
 from service.sources.tables.columns.frequency import YearlyError
 from service.sources.tables.columns.prices import PriceColumn, price_columns
 from service.sources.tables.layout.blocks import with_block_labels, with_dates_filled
@@ -44,6 +44,7 @@ class _Roles:
 
     key: Column | None
     prices: list[PriceColumn]
+    other_dates: list[Column]
     rest: list[Column]
     codes: list[Column]
     """Those of the rest whose numbers are labels."""
@@ -140,10 +141,9 @@ def _read_table(
 
     stored = {known.get(plan.name) for plan in plans}
     days = read_dates(table, dates, stored=stored, options=options, notes=notes)
-    other_dates = [
-        one for one in table.other_dates if not key or one not in key.members
-    ]
-    descriptions = Descriptions([*roles.rest, *other_dates], table.rows, notes, key)
+    descriptions = Descriptions(
+        [*roles.rest, *roles.other_dates], table.rows, notes, key
+    )
     cleaner = Cleaner(
         rows=table.rows,
         descriptions=descriptions,
@@ -167,7 +167,7 @@ def _read_table(
             )
             yearly.append(error)
             continue
-        unit = fullest_unit(
+        unit = vocabulary.fullest_unit(
             descriptions.unit_of(plan.name, dated_prices.positions),
             plan.price.column.unit,
             cell_unit,
@@ -185,7 +185,9 @@ def _with_a_row_for_each_date(
     table: Table, options: ReadOptions, notes: Notes
 ) -> tuple[Table, DateColumn]:
     """The table with each row's date and labels written in it."""
-    table = with_dates_filled(table)
+    written, table = table, with_dates_filled(table)
+    if table is not written:
+        notes.tell("A row with a label and no date has the date above it.")
     dates = DateColumn(table.dates, table.rows)
     check_for_split_numbers(table, dates.dated, notes)
     table = with_block_labels(table, dates.dated)
@@ -201,7 +203,9 @@ def _with_a_row_for_each_date(
 def _assign_roles(table: Table, dated: Bools, options: ReadOptions) -> _Roles:
     columns = own_columns(table, chosen=options.date_column is not None)
     key = series_column([*columns, *table.other_dates], options.series_column)
-    columns = [one for one in columns if not key or one not in key.members]
+    keys = key.members if key else ()
+    columns = [one for one in columns if one not in keys]
+    other_dates = [one for one in table.other_dates if one not in keys]
     wanted_rows = [
         name
         for name in options.columns
@@ -219,7 +223,7 @@ def _assign_roles(table: Table, dated: Bools, options: ReadOptions) -> _Roles:
     prices = price_columns(possible, wanted)
     read = {price.column for price in prices}
     rest = [one for one in columns if one not in read]
-    return _Roles(key, prices, rest, codes, wanted_rows)
+    return _Roles(key, prices, other_dates, rest, codes, wanted_rows)
 
 
 def _account(
@@ -261,9 +265,7 @@ def _tell_of_columns(table: Table, roles: _Roles, notes: Notes) -> None:
         f"prices from {listed(column.title for column in prices)}; "
         f"the data start in row {table.rows[0]}."
     )
-    others = listed(
-        one.title for one in table.other_dates if not key or one not in key.members
-    )
+    others = listed(column.title for column in roles.other_dates)
     if others:
         notes.tell(f"Other dates, not used: {others}. Choose with --date-column.")
     if table.lacks_a_header:

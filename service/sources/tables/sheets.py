@@ -54,12 +54,13 @@ class Sheet:
 
     @property
     def has_undated_prices(self) -> bool:
-        """Whether it speaks of prices and has numbers and periods, but no table."""
+        """Whether it speaks of prices and has numbers, though no table was found."""
         if self.table or not self.mentions_prices:
             return False
         cells = [cell for column in self.grid.columns for cell in sample_cells(column)]
         periods = sum(bool(parse_year(cell) or part_of_year(cell)) for cell in cells)
-        return min(periods, sum(map(is_number, cells))) >= _FEWEST_CELLS
+        is_dated = periods >= _FEWEST_CELLS or vocabulary.mentions_prices(self.name)
+        return is_dated and sum(map(is_number, cells)) >= _FEWEST_CELLS
 
     def has(self, name: str) -> bool:
         """Whether a column, or a row of a table with periods across, has this name."""
@@ -110,7 +111,7 @@ class Choice:
         ]
         if self.next_best:
             options = f"--sheet {shlex.quote(self.next_best.name)} {naming}".strip()
-            sentences.append(f"Choose one as with {options}.")
+            sentences.append(f"Choose one, such as {options}.")
         elif self.others:
             sentences.append("Name one with --sheet to learn why.")
         return " ".join(sentences)

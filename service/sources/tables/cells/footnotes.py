@@ -36,7 +36,8 @@ def footnotes_of(grid: Grid) -> Footnotes:
 
 def label(cell: str) -> str:
     """The cell on one line, without the marks that can only be footnotes."""
-    return _MARK.sub("", normalise_text(cell).replace("_x0020_", " "))
+    text = normalise_text(cell).replace("_x0020_", " ")
+    return _MARK.sub("", text.removeprefix("**") if text.endswith("**") else text)
 
 
 def labels(cells: Iterable[str], footnotes: Footnotes) -> list[str]:

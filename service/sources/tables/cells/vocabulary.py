@@ -199,7 +199,8 @@ _MONEY_PER = re.compile(
     rf"(?<![^\W\d_])({MONEY}) ?/ ?(?!{CURRENCY_CODES})([^\W\d_]+[23]?)|"
     rf"(?i:(?<![a-z])({CURRENCY_CODES})[ _](?:per[ _])?([km]wh)(?![a-z]))"
 )
-_MEASURE = re.compile(r"(?i)[kmgt]wh?|m?t|tonnes?|tons?|kg|lots|contracts|bbl")
+_SIGNS = (("EUR", "€"), ("USD", "$"), ("GBP", "£"))
+_MEASURE = re.compile(r"(?i)[kmgt]wh?|lots|contracts")
 _PRICE_WORD = re.compile(
     r"(?i)price|preis|prix|precio|prezz|preço|prijs|\bpris|\bcen[ay]\b|цен[аы]|价|価|가격"
 )
@@ -328,6 +329,20 @@ def unit_within(label: str) -> str | None:
     return last.upper() if words[-1:] == ["price"] and last in _CURRENCY_WORDS else None
 
 
+def fullest_unit(*units: str | None) -> str | None:
+    """The first unit given, or a later one that completes it: EUR/MWh for EUR."""
+    first, *others = [*filter(None, units), ""]
+    if re.fullmatch(MONEY, first):
+        for other in others:
+            if other.startswith(("per ", "/")):
+                return f"{first} {other}".replace(" /", "/")
+            if re.search("/| per ", other) and other.startswith(
+                next((pair for pair in _SIGNS if first in pair), first)
+            ):
+                return other
+    return first or None
+
+
 def is_measured(label: str) -> bool:
     """True of `Traded (MWh)`: its unit is a quantity, with no money in it."""
     return any(map(_MEASURE.fullmatch, _BRACKETED.findall(label)))
@@ -340,7 +355,7 @@ def mentions_prices(text: str) -> bool:
 def mentions_hours(label: str) -> bool:
     """True of `Hour ending` and `Time slot`; false of `Price per hour`."""
     words = fold(_BRACKETED.sub(" ", label)).split()
-    is_other = mentions_prices(label) or {"per", "lead"} & {*words}
+    is_other = mentions_prices(label) or {"per", "lead", "real", "charter"} & {*words}
     return len(words) <= 3 and not is_other and any(word in _HOUR for word in words)
 
 

@@ -1,6 +1,5 @@
 """The columns that are neither date, series nor price: a market, a grade, a unit."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,7 +22,6 @@ UNTOLD = (
     "Nothing tells them apart. If they are different goods, name each row's in a column "
     "headed 'series'. If not, correct the rows."
 )
-_SPELLINGS = {"EUR": ("EUR", "€"), "USD": ("USD", "$"), "GBP": ("GBP", "£")}
 
 
 class Descriptions:
@@ -177,20 +175,6 @@ class Descriptions:
             values[code]: int(positions[i])
             for code, i in zip(found, first, strict=True)
         }
-
-
-def fullest_unit(*units: str | None) -> str | None:
-    """The first unit given, or a later one that completes it: EUR/MWh for EUR."""
-    first, *others = [*filter(None, units), ""]
-    if re.fullmatch(vocabulary.MONEY, first):
-        for other in others:
-            if other.startswith(("per ", "/")):
-                return f"{first} {other}".replace(" /", "/")
-            if re.search("/| per ", other) and other.startswith(
-                _SPELLINGS.get(first, first)
-            ):
-                return other
-    return first or None
 
 
 def _describes(column: Column) -> bool:

@@ -35,7 +35,7 @@ HEADING = "heading"
 _DITTO = ("", '"', "''", "”", "〃", "do.", "ditto")
 _CONTINUED = re.compile(r"(?i)[ ,(–—-]{0,5}\b(?:continued|cont'?d|cont\.)[.)]*$")
 _NO_HEADING = re.compile(
-    r"(?i)(?:sources?|notes?|footnotes?|quelle)\b|page \d|\d\d?/ |\*"
+    r"(?i)(?:sources?|notes?|footnotes?|quelle)\b|page \d|\d\d?/ |\*+ "
 )
 _LEVELS = 3
 
@@ -86,7 +86,8 @@ def block_labels(
     sparse = [one for one in columns if not set(_DITTO).isdisjoint(one.coded[1])]
     if not data.size or not (has_gaps or sparse or data[0]):
         return list(columns)
-    lone = _lone_texts(grid, start, is_data)
+    remarks = {one.position for one in columns if one.ends_in(vocabulary.REMARK)}
+    lone = _lone_texts(grid, start, is_data, remarks)
     filled = {column.position: column for column in columns}
     period_codes = distinct(periods[data])[0]
 
@@ -172,17 +173,21 @@ def _last_marked(marked: Bools) -> Ints:
     return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), 0))
 
 
-def _lone_texts(grid: Grid, start: int, is_data: Bools) -> list[tuple[int, int, str]]:
+def _lone_texts(
+    grid: Grid, start: int, is_data: Bools, remarks: set[int]
+) -> list[tuple[int, int, str]]:
     """The row, column and text of what stands alone in a row above some data.
 
-    Rows count from `start`. A heading may have its unit beside it.
+    Rows count from `start`. A heading may have its unit beside it, or one of `remarks`.
     """
     last = len(is_data) - int(is_data[::-1].argmax())
     rows = [*range(-min(start, HEADER_ROWS), 0), *np.flatnonzero(~is_data[:last])]
     found = []
     for row in rows:
         cells = {
-            label(cell): at for at, cell in enumerate(grid.row(start + row)) if cell
+            label(cell): at
+            for at, cell in enumerate(grid.row(start + row))
+            if cell and at not in remarks
         }
         if sum(not vocabulary.unit_alone(text) for text in cells) <= 1:
             found += [

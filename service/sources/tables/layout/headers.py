@@ -93,7 +93,7 @@ class Column:
     @cached_property
     def holds_slots(self) -> bool:
         """Whether it says which part of the day each row is for."""
-        cells = [cell.strip() for cell in self.sample]
+        cells = [cell.strip().removesuffix(".0") for cell in self.sample]
         is_headed = vocabulary.mentions_hours(self.name)
         if not all(cell.isdecimal() and len(cell) <= 4 for cell in cells):
             slots = [cell for cell in cells if is_slot(cell) or cell.isdecimal()]
@@ -171,7 +171,7 @@ def name_columns(
                 cells=cells,
                 parts=tuple(dict.fromkeys(parts)),
                 labels=tuple(dict.fromkeys(texts)),
-                unit=next(filter(None, units), None),
+                unit=vocabulary.fullest_unit(*units),
                 footnotes=footnotes,
             )
         )

@@ -1,5 +1,7 @@
 """Locates the table in a grid: its header rows, its dates and its body."""
 
+import re
+
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import is_date, parse_date, resembles_date
@@ -11,6 +13,8 @@ from service.sources.tables.layout.headers import name_columns
 from service.sources.tables.layout.partial_dates import with_full_dates
 from service.sources.tables.layout.periods_across import with_periods_across
 from service.sources.tables.layout.table import Table
+
+_DECIMAL = re.compile(r"-?\d+[.,]\d+")
 
 
 def find_table(written: Grid, options: ReadOptions) -> Table | None:
@@ -104,9 +108,24 @@ def _first_row(grid: Grid, dates: Candidate) -> int | None:
     )
     for row in range(start - 1, -1, -1):
         cell = cells[row].strip()
-        undated = row > heading and has_number(row)
+        undated = (row > heading and has_number(row)) or _is_like(grid, row, start)
         if undated or parse_date(cell) or (len(cell) > 4 and resembles_date(cell)):
             start = row
         elif cell or any(grid.row(row)):
             break
     return start
+
+
+def _is_like(grid: Grid, row: int, data: int) -> bool:
+    """Whether a row has decimals where the row of `data` has, below a row of names.
+
+    It is then no header, whatever has become of its date.
+    """
+    decimals = [
+        column for column in grid.columns if _DECIMAL.fullmatch(column[data].strip())
+    ]
+    return bool(decimals) and all(
+        _DECIMAL.fullmatch(column[row].strip())
+        and any(cell and not is_number(cell) for cell in column[:row])
+        for column in decimals
+    )

@@ -44,9 +44,15 @@ def _with_years(cells: Texts) -> Texts:
     writes the year only before its first month.
     """
     top = [cell.strip() for cell in cells[:HEADER_ROWS] if cell]
+    below_years = (
+        top[at + 1 : at + 3]
+        for at, cell in enumerate(top)
+        if parse_year(cell.partition(" ")[0])
+    )
     if not any(
-        below[:1].isalpha() and _year_and_part(above)[0] and part_of_year(below)
-        for above, below in pairwise(top)
+        cell[:1].isalpha() and part_of_year(cell)
+        for below in below_years
+        for cell in below
     ):
         return cells
     years, parts = zip(*map(_year_and_part, cells), strict=True)

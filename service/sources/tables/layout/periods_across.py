@@ -291,11 +291,17 @@ def _table(
         ),
     )
     footnotes = footnotes_of(grid)
-    heads = labels(grid.row(header)[: min(blocks[0].periods)], footnotes)
+    heads, periods_at = labels(grid.row(header), footnotes), blocks[0].periods
     written = [
         Column.added(at, head or f"label {at + 1}", grid.columns[at][start:])
         for at, head in enumerate(heads)
-        if at != side
+        if at != side and (at < min(periods_at) or (at > max(periods_at) and head))
+    ]
+    right = [one for one in written if one.position > max(periods_at)]
+    written = [
+        one
+        for one in written
+        if one not in right or (one.sample and not one.is_numeric)
     ]
     # Rows are for the same periods if their years, or else first dates, are the same.
     rows, firsts = np.unique(across.rows - start, return_index=True)
@@ -305,7 +311,10 @@ def _table(
         periods[rows] = grid.columns[side][start + rows]
     written = [replace(column, footnotes=footnotes) for column in written]
     found = block_labels(grid, start, written, periods != "", periods)
-    names = _row_names(found, rows) if side is None else None
+    names = None
+    if side is None:
+        left = [one for one in found if one.position not in (c.position for c in right)]
+        names = _row_names(left if min(periods_at) else found, rows)
     if names is not None:
         found = [
             Column.added(0, "series", names),

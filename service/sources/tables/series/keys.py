@@ -67,12 +67,16 @@ def code_columns(
         and not (column.unit or vocabulary.quote_in(column.name))
         and not vocabulary.mentions_prices(column.name)
     ]
-    if not small or len(numeric) < 2:
-        return slots
-    labels = [one.coded[0] for one in (key, *slots) if one]
-    periods = combined(distinct(table.dates)[0], *labels)[dated]
+    if not numeric or not (slots or (small and numeric[1:])):
+        return []
+    periods = combined(distinct(table.dates)[0], *([key.coded[0]] if key else []))[
+        dated
+    ]
+    if not repeats(periods):
+        return []
+    periods = combined(periods, *(one.coded[0][dated] for one in slots))
     most = np.bincount(periods).max()
-    if most < 2 or most == len(periods):
+    if most in (1, len(periods)):
         return slots
     found = [
         column

@@ -76,3 +76,25 @@ def test_what_is_unclear_is_refused(content, options, cause):
 def test_forecasts_are_never_read_as_prices():
     tidy = "series,made_on,period,value\ntin,2020-01-10,2020-02,9\ntin,2020-01-10,2020-03,8\n"
     assert "--forecasts-by" in refusal(tidy)
+
+
+def test_a_scenario_written_once_is_chosen_with_all_its_rows():
+    text = "Scenario,Metal,2027\nHigh,Tin,1\n,Zinc,3\nLow,Tin,5\n,Zinc,7\n"
+    assert "--where Scenario=High" in refusal(text, forecasts_by="Bank", made_on=DAY)
+    assert forecasts(text, made_on=DAY, where={"Scenario": "High"}) == {
+        ("Tin", DAY, "2027"): 1,
+        ("Zinc", DAY, "2027"): 3,
+    }
+
+
+def test_serials_footnotes_and_several_key_columns_are_read_as_for_prices():
+    text = "item;grade;made_on;period;value\nTin 1/;A;46094;46357;1,5\n".encode(
+        "utf-16"
+    )
+    found = forecasts(text, series_column=["item", "grade"])
+    assert found == {("Tin A", DAY, "2026-12"): 1.5}
+
+
+def test_a_mistyped_first_forecast_is_not_skipped_in_silence():
+    text = "period,value\n2026-11,about 70\n2026-12,71\n"
+    assert "Row 2" in refusal(text, forecasts_by="Bank", made_on=DAY)

@@ -136,3 +136,10 @@ def test_what_is_not_the_hours_of_one_good_is_not_averaged_unasked():
         for hour, metal in enumerate(("Gold", "Silver", "Platinum"), 10)
     )
     assert "--series-column Fixing" in refusal("Time,Fixing,Price\n" + fixings)
+
+
+def test_a_header_that_only_sounds_like_hours_stays_a_price():
+    assert only("Datum,Hoog,Slot\n2024-01-13,13,11\n2024-01-14,14,12\n") == {
+        "2024-01-13": 11,
+        "2024-01-14": 12,
+    }

@@ -223,3 +223,15 @@ def test_a_sheet_that_is_refused_gives_way_only_to_a_sheet_of_prices():
     message = refusal(workbook({"Prices": QUARTERS, "Stocks": months("Rye")}))
     assert message.startswith("Sheet 'Prices': ")
     assert "--sheet Stocks" in message
+
+
+def test_a_first_row_with_a_mistyped_date_is_not_taken_for_the_header():
+    text = "Season,Oats\n2023/24,\nOctobr,7.5\nNov,8.0\nDec,9.0\nJan,10.0\nFeb,11.0\n"
+    assert prices(text) == {"Oats": WINTER}
+    assert "no date: row 3" in warnings(text)
+
+
+def test_labels_may_stand_right_of_the_periods():
+    text = "2024-01,2024-02,Item,Unit\n10,11,Rye,EUR/t\n1,2,Oats,EUR/kg\n"
+    assert prices(text)["Rye"] == MONTHS
+    assert [one.unit for one in read(text).series] == ["EUR/t", "EUR/kg"]
