@@ -175,7 +175,7 @@ def _add_the_bank(connection):
     )
     known = slice(LAST_ORIGIN + 1)
     timeline = Timeline(MONTHS[known], RISING[known], Calendar(Frequency.MONTHLY))
-    score_outside(connection, catalogue.list_series(connection)["copper"], timeline)
+    score_outside(connection, catalogue.list_series(connection)["copper"], timeline, {})
 
 
 def _add_the_others(connection):

@@ -1,13 +1,16 @@
 """Brings the scores of a series' outside forecasts into line with prices and issues."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import groupby
 
 import numpy as np
 from sqlalchemy import Connection
 
+from jobs.running.drivers import drivers_of
 from jobs.running.inputs import load_timeline
 from jobs.running.runtime import Runtime
+from jobs.settings.stored import settings_of
 from service.errors import RefusedError
 from service.forecasting.evaluation.outside import Comparer
 from service.forecasting.evaluation.scoreboard import unit_factor
@@ -19,14 +22,23 @@ from service.store.prices.catalogue import Series
 
 
 def score_outside(
-    connection: Connection, series: Series, timeline: Timeline
+    connection: Connection,
+    series: Series,
+    timeline: Timeline,
+    known: Mapping[str, Series],
 ) -> dict[str, float | None]:
     """Returns each forecaster's `unit_factor`. The caller holds the series' lock."""
     if not (series.outside_version and len(timeline)):
         return {}
     every = editions.load_editions(connection, series.id)
     standing = [one for one in every if one.stands]
-    comparer = Comparer(timeline, scores.load_published(connection, series.id))
+    delays = [
+        settings_of(driver).timing.known_after_days
+        for driver in drivers_of(series, known).values()
+        if driver and driver.frequency.per_year > series.frequency.per_year
+    ]
+    published = scores.load_published(connection, series.id)
+    comparer = Comparer(timeline, published, max(delays, default=0))
     comparisons = {one.id: comparer.compare(one.forecasts) for one in standing}
     scores.save_scores(connection, series.id, comparisons)
     factors = {}
@@ -48,5 +60,5 @@ def score_if_free(runtime: Runtime, series: Series) -> dict[str, float | None]:
         with suppress(RefusedError):  # The cycle reports a broken link.
             if present and present.id == series.id:
                 timeline = load_timeline(connection, present, known)
-                return score_outside(connection, present, timeline)
+                return score_outside(connection, present, timeline, known)
     return {}

@@ -17,6 +17,6 @@ def score_series(work: SeriesWork) -> None:
     written = scores.update_scores(connection, series.id, window, work.rescore_from)
     work.rescore_from = None
     outlooks.score_outlooks(connection, series.id, SpanAverages(work.timeline))
-    score_outside(connection, series, work.timeline)
+    score_outside(connection, series, work.timeline, work.known)
     if written:
         work.did("score", f"{written:,} forecasts scored")

@@ -58,16 +58,34 @@ class Comparison:
 class Comparer:
     """Compares anyone's forecasts of one series."""
 
-    def __init__(self, timeline: Timeline, published: Sequence[Published]) -> None:
+    def __init__(
+        self, timeline: Timeline, published: Sequence[Published], drivers_delay: int = 0
+    ) -> None:
+        """`drivers_delay` is the most days by which a driver's prices come late."""
+        delays = (one.known_after_days for one in timeline.inputs.values())
+        self._update_delay = np.timedelta64(max([drivers_delay, *delays]), "D")
         self._timeline = timeline
         self._calendar = timeline.calendar_at(len(timeline) - 1)
         self._actual = cache(SpanAverages(timeline).of)
         self._published = sorted(published, key=self._known_on)
         self._days = [self._known_on(one) for one in self._published]
+        self._compared: dict[object, Comparison] = {}
 
     def compare(self, forecasts: OutsideForecasts) -> Comparison:
         """`forecasts` were all made on one day."""
-        timeline, day = self._timeline, forecasts.made_on[0]
+        day = forecasts.made_on[0]
+        n_known = int(np.searchsorted(self._timeline.known_on, day, side="right"))
+        ours = self._published_by(day, last_origin=n_known - 1) if n_known else None
+        # A market's curves of one month mostly have all of this in common.
+        key = n_known, ours, forecasts.starts.tobytes(), forecasts.months.tobytes()
+        if key not in self._compared:
+            self._compared[key] = self._compare(forecasts, n_known, ours)
+        return self._compared[key]
+
+    def _compare(
+        self, forecasts: OutsideForecasts, n_known: int, ours: Published | None
+    ) -> Comparison:
+        timeline = self._timeline
         frequency = span_frequency(timeline.frequency)
         firsts = frequency.first_day(frequency.number(forecasts.starts - 1) + 1)
         lasts = frequency.period_of(forecasts.ends)
@@ -78,11 +96,9 @@ class Comparer:
         )
         actual[~is_whole] = np.nan
         nothing = np.full(len(forecasts), np.nan)
-        n_known = int(np.searchsorted(timeline.known_on, day, side="right"))
         if not n_known:
             return Comparison(actual, nothing, nothing)
 
-        ours = self._published_by(day, last_origin=n_known - 1)
         periods, prices = timeline.periods[:n_known], timeline.values[:n_known]
         if ours:
             is_earlier = periods < ours.origin
@@ -117,8 +133,7 @@ class Comparer:
         """The day by which all that it was made from had become known."""
         timeline, day = self._timeline, published.data_through
         if published.kind == "update":
-            delays = (one.known_after_days for one in timeline.inputs.values())
-            return day + np.timedelta64(max([0, *delays]), "D")
+            return day + self._update_delay
         origin = min(timeline.first_origin_from(published.origin), len(timeline) - 1)
         known: np.datetime64 = max(day, timeline.known_on[origin])
         return known

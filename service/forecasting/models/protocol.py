@@ -91,6 +91,8 @@ class Model(BaseModel):
     A large move is then news, so the combination does not limit it. Where the family
     cannot be fitted, the others share its weight.
     """
+    narrows_tails: ClassVar[bool] = True
+    """False if its gain is in calm times only, and so leaves later 95% ranges alone."""
     has_patterns_in_inputs: ClassVar[bool] = True
     """True if those newer prices hold any fixed pattern, so that none is taken out."""
     part_name: ClassVar[str] = OTHER_MODELS

@@ -85,11 +85,24 @@ def combine(
     caveats = {forecasts[name].caveat for name in weights}
     return Forecast(
         values=values,
-        bounds=widths.bounds(values, ratios),
+        bounds=widths.bounds(values, _by_range(ratios, weights)),
         configurations=(PUBLISHED,) * len(values),
         notes=tuple(notes),
         caveat="; ".join(sorted(filter(None, caveats))) or None,
     )
+
+
+def _by_range(ratios: Floats, weights: Mapping[str, Floats]) -> Floats:
+    """Shape (2, horizon): the ratios for the 80% and the 95% range.
+
+    The share of the families that do not narrow tails keeps only 1 ÷ h of its gain in
+    the latter: about the part that newer prices explain.
+    """
+    share = sum(
+        own for name, own in weights.items() if not FAMILIES[name].narrows_tails
+    )
+    lost = share * (1 - 1 / np.arange(1, len(ratios) + 1))
+    return np.stack([ratios, ratios + lost * np.maximum(1 - ratios, 0)])
 
 
 def _left_out(name: str, forecast: Forecast) -> str:

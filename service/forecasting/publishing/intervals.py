@@ -63,6 +63,7 @@ class IntervalWidths:
         """The bounds around `values`, for errors `ratios` times as large as naive's.
 
         Shape (4, horizon). An interval is never narrower than the one a step nearer.
+        `ratios` may have a row for each of the two intervals.
         """
         at_80, at_95 = np.maximum.accumulate(self.half_widths * ratios, axis=1)
         offsets: Floats = np.stack([-at_80, at_80, -at_95, at_95])

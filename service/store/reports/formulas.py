@@ -31,7 +31,7 @@ def calculations(
                 WHERE own.series = s.series AND setting = 'formula') AS formula,
             frequency = 'daily' OR EXISTS (
                 SELECT FROM wavecast.series_settings own WHERE own.series = s.series
-                    AND setting IN ('average_of', 'linked_to', 'drivers')
+                    AND setting IN ('average_of', 'linked_to', 'drivers', 'curve')
                     AND value <> '[]'
                 OFFSET 0) AS has_daily_prices
         FROM wavecast.series s WHERE series = ANY(:names)

@@ -52,18 +52,19 @@ class Forecaster:
 
     @property
     def remarks(self) -> list[str]:
-        as_curve = f"{self.name} is this series' curve, so wavecast's forecasts use it."
+        as_curve = (
+            f"{self.name} is this series' curve. wavecast's forecasts use it, so their "
+            "gain over naive is partly its own."
+        )
         return [as_curve] * self.is_curve + list(self.scoreboard.remarks)
 
 
 def forecasters(connection: Connection, name: str) -> list[Forecaster]:
     """Of a month's editions, the one nearest to wavecast's data is scored."""
     query = """
-        WITH own AS MATERIALIZED (
-            SELECT forecaster, made_on, first_period, per, value, actual, published,
-                naive, origin, kind, data_through
+        WITH editions AS (
+            SELECT DISTINCT forecaster, made_on, origin, data_through
             FROM wavecast.outside_forecasts WHERE series = :name),
-        editions AS (SELECT DISTINCT forecaster, made_on, origin, data_through FROM own),
         ranked AS (
             SELECT forecaster, made_on,
                 made_on = max(made_on) OVER (PARTITION BY forecaster) AS is_newest,
@@ -71,12 +72,16 @@ def forecasters(connection: Connection, name: str) -> list[Forecaster]:
                     PARTITION BY forecaster, to_char(coalesce(origin, made_on), 'YYYYMM')
                     ORDER BY made_on - data_through, made_on) AS is_counted
             FROM editions)
-        SELECT own.*, is_newest, is_counted,
+        SELECT forecaster, made_on, first_period, per, value, actual, published, naive,
+            kind, data_through, is_newest, is_counted,
             (SELECT last_price FROM wavecast.series WHERE series = :name),
             (SELECT value FROM wavecast.series_settings
                 WHERE series = :name AND setting = 'curve') AS curve
-        FROM own JOIN ranked USING (forecaster, made_on)
-        WHERE is_newest OR is_counted
+        FROM wavecast.outside_forecasts JOIN ranked USING (forecaster, made_on)
+        WHERE series = :name AND (is_newest OR is_counted)
+            -- This spares it from unpacking the other editions.
+            AND made_on = ANY(ARRAY(
+                SELECT made_on FROM ranked WHERE is_newest OR is_counted))
         ORDER BY forecaster, made_on, first_period
     """
     found = rows(connection, query, name=name)

@@ -7,6 +7,7 @@ from datetime import date
 from sqlalchemy import Connection
 
 from service.forecasting.evaluation.verdict import Verdict
+from service.forecasting.models.families.curve import FollowCurve
 from service.forecasting.models.families.last_daily import LastDaily
 from service.forecasting.models.families.last_drivers import LastDrivers
 from service.series.calendars import Frequency
@@ -14,7 +15,7 @@ from service.store.reports import track_records
 from service.store.reports.rows import rows
 from service.store.reports.series import LAST_FINAL_PERIOD
 
-_FAIR_BASELINES = [LastDaily.name, LastDrivers.name]
+_FAIR_BASELINES = [LastDaily.name, LastDrivers.name, FollowCurve.name]
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Standing:
     is_outdated: bool
     """True if the last price is new or revised since the forecast."""
     is_linked: bool
-    """True if the forecast uses a link's or drivers' prices, which naive does not."""
+    """True if the forecast uses a link, drivers or a curve, which naive does not."""
     is_formula: bool
     open_flags: int
     """The number of episodes of drift that are not over, acknowledged or not."""
@@ -57,6 +58,8 @@ class Standing:
     """
     beyond_drivers: Verdict | None
     """Likewise against the last price moved by its drivers, if it has any."""
+    beyond_curve: Verdict | None
+    """Likewise against its curve alone."""
     acknowledged: list[str]
     """Those of "flagged", "held" and "stale" whose open flags were all acknowledged."""
     is_provisional: bool
@@ -101,6 +104,7 @@ class Standing:
         """A sentence on how it fares against a baseline with the same information."""
         baselines = {
             "the last daily price": self.beyond_daily,
+            "the curve alone": self.beyond_curve,
             "the last price moved by its drivers": self.beyond_drivers,
         }
         for name, verdict in baselines.items():
@@ -126,7 +130,7 @@ class Standing:
     @property
     def why_update(self) -> str:
         """Explains a forecast whose kind is "update"."""
-        news = "daily prices that came after the last price"
+        news = "daily prices or a curve that came after the last price"
         if self.is_formula:
             news = "its members' prices that came after its own last price"
         if self.is_provisional:
@@ -204,7 +208,7 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
         ORDER BY lower(s.series), s.series
     """
     published = track_records.of_published(connection, names)
-    against_daily, against_drivers = (
+    against_daily, against_drivers, against_curve = (
         track_records.against_baseline(connection, names, baseline)
         for baseline in _FAIR_BASELINES
     )
@@ -218,6 +222,7 @@ def standings(connection: Connection, names: Sequence[str]) -> list[Standing]:
                 all_steps=track_record.all_steps if track_record else Verdict(),
                 coverage_80=track_record.coverage_80 if track_record else None,
                 beyond_daily=against_daily.get(row.series),
+                beyond_curve=against_curve.get(row.series),
                 beyond_drivers=against_drivers.get(row.series),
             )
         )

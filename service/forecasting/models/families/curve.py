@@ -49,6 +49,7 @@ class FollowCurve(Model):
     needs = (CURVE,)
     may_use = (LINK,)
     has_newer_prices = True
+    narrows_tails = False  # No curve foresees a crash.
 
     @classmethod
     def prior_weight(cls, known: Timeline, horizon: int) -> Floats:

@@ -97,3 +97,10 @@ def test_another_unit_is_not_scored_and_another_basis_is_pointed_out():
     assert "about 2.53 times the price" in board.remarks[0]
     board = scoreboard("CBOT", scored(errors, errors, level=79))
     assert "nearly always below the last price" in board.remarks[-1]
+
+
+def test_an_update_counts_from_when_its_drivers_prices_were_published():
+    issued = [published(1, 22), published(1, 29, "update", "2000-03-20")]
+    comparer = Comparer(PRICES, issued, drivers_delay=3)
+    found = [comparer.compare(editions([f"2000-03-{day}"], [[1]])) for day in (22, 23)]
+    assert [one.published[0] for one in found] == [22, 29]

@@ -105,3 +105,10 @@ def test_only_the_leading_models_notes_are_passed_on():
     stand_in = replace(forecast(100, 100), notes=("stood in", None))
     assert combined(arima=([0.6, 0.1], stand_in)).notes == ("stood in", None)
     assert combined(arima=([0.4, 0.9], stand_in)).notes == (None, None)
+
+
+def test_a_curves_gain_narrows_the_95_range_less_and_less_with_the_step():
+    half = (0.5, forecast(100, 100))
+    plain = combined(ratios=(0.6, 0.6), last_daily=half).bounds - 100
+    widths = combined(ratios=(0.6, 0.6), curve=half).bounds - 100
+    assert (widths / plain)[1::2] == pytest.approx(np.array([[1, 1], [1, 0.7 / 0.6]]))
