@@ -102,7 +102,7 @@ def _read_grids(
     notes: Notes,
 ) -> Reading:
     if options.forecasts_by:
-        return as_reading(read_forecasts(grids, stem, options, notes), notes)
+        return as_reading(read_forecasts(grids, stem, options, notes), options, notes)
     _refuse_forecasts(grids, options)
     series = read_series(grids, stem, options, known=known, notes=notes)
     return summarise(series, options, notes)
@@ -136,7 +136,7 @@ def _read_forecast_files(paths: Sequence[Path], options: ReadOptions) -> Reading
             delivered += read_forecasts(grids, _stem_of(path.name), options, notes)
         except RefusedError as error:
             raise RefusedError(f"{path}: {error}") from error
-    return as_reading(delivered, notes)
+    return as_reading(delivered, options, notes)
 
 
 def _stem_of(name: str) -> str:

@@ -20,23 +20,7 @@ _STOPPED = 2
 def summarise(
     series: Sequence[Observations], options: ReadOptions, notes: Notes
 ) -> Reading:
-    names = {one.name for one in series}
-    unused = [old for old, new in options.rename.items() if new not in names]
-    if unused and not options.series:
-        notes.warn(
-            f"Nothing was renamed for {listed(map(repr, unused))}: no such series was "
-            "read."
-        )
-    spellings: dict[str, str] = {}
-    for one in series:
-        plain = unicodedata.normalize("NFKC", one.name).casefold().rstrip(".")
-        first = spellings.setdefault(" ".join(plain.split()), one.name)
-        if first != one.name:
-            notes.warn(
-                f"{first!r} and {one.name!r} are read as two series. If they are one, "
-                "spell them alike.",
-                "look-alikes",
-            )
+    warn_of_names([one.name for one in series], options, notes)
     latest = np.array([max(one.periods[-1] for one in series)])
     for one in series:
         periods, frequency = one.periods, one.frequency
@@ -64,3 +48,23 @@ def summarise(
                 "discontinued series",
             )
     return Reading(tuple(series), notes.understood, notes.warnings)
+
+
+def warn_of_names(names: Sequence[str], options: ReadOptions, notes: Notes) -> None:
+    """Of a --rename that had no effect, and of names that look alike."""
+    unused = [old for old, new in options.rename.items() if new not in names]
+    if unused and not options.series:
+        notes.warn(
+            f"Nothing was renamed for {listed(map(repr, unused))}: no such series was "
+            "read."
+        )
+    spellings: dict[str, str] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        first = spellings.setdefault(" ".join(plain.split()), name)
+        if first != name:
+            notes.warn(
+                f"{first!r} and {name!r} are read as two series. If they are one, "
+                "spell them alike.",
+                "look-alikes",
+            )

@@ -82,8 +82,8 @@ def _headings(rows: list[list[str]], index: int) -> dict[int, str]:
     years = [float(cell) for cell in found.values() if is_bare_year(cell)]
     if any(abs(one - other) > _MOST_YEARS_APART for one, other in pairwise(years)):
         return {}
-    firsts = [_first_below(rows, index, at) for at in found]
-    if not any(firsts) or not all(map(is_number, filter(None, firsts))):
+    firsts = list(filter(None, (_first_below(rows, index, at) for at in found)))
+    if sum(map(is_number, firsts)) <= len(firsts) / 2:
         return {}
     # Under a row that names its columns, this is a row of data.
     above = next((one for one in reversed(rows[:index]) if any(one)), None)

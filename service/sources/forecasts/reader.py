@@ -20,6 +20,7 @@ from service.sources.forecasts.roles import assign_roles
 from service.sources.notes import Notes, counted, listed, quoted, rows_named
 from service.sources.observations import DeliveredForecasts, Reading
 from service.sources.options import ReadOptions
+from service.sources.summary import warn_of_names
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.grid import (
     Grid,
@@ -95,7 +96,9 @@ def read_forecasts(
     return delivered
 
 
-def as_reading(delivered: Sequence[DeliveredForecasts], notes: Notes) -> Reading:
+def as_reading(
+    delivered: Sequence[DeliveredForecasts], options: ReadOptions, notes: Notes
+) -> Reading:
     """Joins what several files give for one series. Where they differ, the later wins."""
     by_series: dict[str, DeliveredForecasts] = {}
     for one in delivered:
@@ -103,6 +106,7 @@ def as_reading(delivered: Sequence[DeliveredForecasts], notes: Notes) -> Reading
         if earlier:
             one = replace(one, forecasts=earlier.forecasts.updated_by(one.forecasts))
         by_series[one.series] = one
+    warn_of_names(list(by_series), options, notes)
     for name, one in by_series.items():
         unit = f" in {one.unit}" if one.unit else ""
         notes.tell(f"{name}: {describe(one.forecasts)}{unit}.", "series")

@@ -62,6 +62,7 @@ def test_a_forecast_dated_by_its_month_is_not_known_before_that_months_end():
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
+        (",2027,2028,2029\ntin,about 9,8,8\n", {"made_on": DAY}, "is not a number"),
         ("period,value\n2027,9\n", {}, "does not say when"),
         ("period,value\n2024,9\n", {"made_on": DAY}, "had ended before"),
         ("period,value\n2027-01,9\n2027-13,8\n", {"made_on": DAY}, "Row 3"),
