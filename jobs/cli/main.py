@@ -86,6 +86,7 @@ _add(
     ingest.ingest,
     "prices.csv",
     "download.xlsx --column Copper --series copper --dry-run",
+    "bank.csv --forecasts-by Bank --made-on 2026-03-12",
 )
 _add("Start", work.run, "", "--series copper")
 _add("Start", work.replay, "--from 2020-01")

@@ -53,11 +53,12 @@ class EiaSource(WebSource):
         from service.sources.files import read_grid
         from service.sources.formats.json_table import grid_of
 
-        if self._route.lower().partition("/")[0] in _PROJECTIONS:
+        is_projection = self._route.lower().partition("/")[0] in _PROJECTIONS
+        if is_projection and not self.forecasts_by:
             raise RefusedError(
                 "This route holds EIA's projections, which are not prices, and does "
                 "not mark where the prices end. Take prices from a route such as "
-                "petroleum/pri/spt."
+                'petroleum/pri/spt, or set forecasts_by = "EIA" and made_on = "today".'
             )
         query = self._query(secrets.variable(self.key_env))
         url = f"{self.api_url.rstrip('/')}/{self._route}/data/?{query}"

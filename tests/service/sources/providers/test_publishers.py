@@ -228,3 +228,22 @@ def test_eia_s_projections_are_not_taken_for_prices(serve, fetch, route):
     with pytest.raises(RefusedError, match="projections"):
         fetch(type="eia", route=route, frequency="monthly", api_url=server.url)
     assert server.requests == []
+
+
+def test_eia_s_projections_are_read_as_forecasts(serve, fetch, monkeypatch):
+    monkeypatch.setenv("EIA_API_KEY", KEY)
+    rows = [
+        {"period": period, "seriesId": "BREPUUS", "value": value, "unit": "USD/bbl"}
+        for period, value in (("2026-02", "70"), ("2026-03", "71"), ("2026-04", "72.5"))
+    ]
+    body = json.dumps({"response": {"total": 3, "data": rows}})
+    [one] = fetch(
+        type="eia",
+        route="steo",
+        frequency="monthly",
+        facets={"seriesId": ["BREPUUS"]},
+        api_url=serve(lambda request: (200, {}, body)).url,
+        forecasts_by="EIA",
+        made_on="2026-03-10",
+    ).reading.forecasts
+    assert (one.series, one.forecasts.values.tolist()) == ("BREPUUS", [71, 72.5])
