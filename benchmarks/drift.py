@@ -1,26 +1,31 @@
 """The drift detectors' false alarms and power, on seeded simulated prices.
 
     python benchmarks/drift.py [--runs 100] [--model SPEC] [--without FAMILY]
+    python benchmarks/drift.py --prices FILE [--from 1995-01] [--series NAME]...
 
 Each run has 20 years of history. The whole service then runs for about 10 stable years,
 and for one year in which the shocks are tripled. Every flag before that is false, on
-whichever model.
+whichever model. With `--prices`, it lists and counts the flags on real monthly prices.
 
-Most of the time goes on the wavelet search and on ETS. A run takes about a second with
+Most of the time goes on the wavelet search and on ETS. To save it, pass
 `--model "wavelet_arima(levels=2)" --without ets`.
 """
 
 import argparse
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from jobs.cli.options import parse_day
+from jobs.cli.timelines import load_timelines
 from jobs.running.executors.opening import open_executor
 from service.forecasting.advance import advance
 from service.forecasting.numerics.kernels import warm_up
 from service.forecasting.policy import Policy, default_policy
-from service.forecasting.state import State
+from service.forecasting.state import Flag, State
 from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 
@@ -84,30 +89,7 @@ def one_run(seed: int, policy: Policy) -> Run:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=1000)
-    parser.add_argument(
-        "--model", action="append", default=[], help="a SPEC to add or pin"
-    )
-    parser.add_argument(
-        "--without", action="append", default=[], help="an optional family to leave out"
-    )
-    parser.add_argument("--workers", type=int)
-    arguments = parser.parse_args()
-    policy = default_policy(Frequency.MONTHLY)
-    if unknown := set(arguments.without) - set(policy.models):
-        parser.error(f"--without takes one of {policy.models}, not {min(unknown)}")
-    kept = [name for name in policy.models if name not in arguments.without]
-    # No detector reads the outlook.
-    policy = replace(policy, models=(*kept, *arguments.model), year_starts=None)
-    with open_executor(arguments.workers, warm_up) as executor:
-        tasks = [
-            executor.submit(one_run, arguments.seed + run, policy)
-            for run in range(arguments.runs)
-        ]
-        runs = [task.result() for task in tasks]
+def print_runs(runs: Sequence[Run]) -> None:
     print(
         "| Process | Stable periods | False flags | One per "
         "| Tripled errors flagged in 12 | Median delay |"
@@ -123,6 +105,63 @@ def main() -> None:
             f"| {name} | {periods} | {false.total()} {dict(false)} | {rate} "
             f"| {len(delays)} of {len(own)} | {np.median(delays):.0f} |"
         )
+
+
+@dataclass(frozen=True)
+class Replay:
+    periods: int
+    flags: list[Flag]
+
+
+def replay(timeline: Timeline, since: np.datetime64, policy: Policy) -> Replay:
+    origins = range(timeline.first_origin_from(since), len(timeline))
+    return Replay(len(origins), advance(timeline, origins, State(), policy).flags)
+
+
+def print_replays(replays: Iterable[tuple[str, Replay]]) -> None:
+    periods, counts = 0, Counter[str]()
+    for name, one in replays:
+        periods += one.periods
+        counts.update(f"{flag.model} {flag.detector}" for flag in one.flags)
+        for flag in one.flags:
+            print(name, flag.period, flag.model, flag.detector, "to", flag.resolved)
+    print(f"{counts.total()} flags in {periods} periods: {dict(counts)}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument(
+        "--model", action="append", default=[], help="a SPEC to add or pin"
+    )
+    parser.add_argument(
+        "--without", action="append", default=[], help="an optional family to leave out"
+    )
+    parser.add_argument("--prices", type=Path)
+    parser.add_argument("--from", dest="since", type=parse_day, default="1995-01")
+    parser.add_argument("--series", action="append", default=[])
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
+    policy = default_policy(Frequency.MONTHLY)
+    if unknown := set(arguments.without) - set(policy.models):
+        parser.error(f"--without takes one of {policy.models}, not {min(unknown)}")
+    kept = [name for name in policy.models if name not in arguments.without]
+    # No detector reads the outlook.
+    policy = replace(policy, models=(*kept, *arguments.model), year_starts=None)
+    with open_executor(arguments.workers, warm_up) as executor:
+        if arguments.prices:
+            timelines = load_timelines(arguments.prices, arguments.series)
+            since = np.datetime64(arguments.since)
+            replays = {
+                name: executor.submit(replay, timeline, since, policy)
+                for name, timeline in timelines.items()
+            }
+            print_replays((name, task.result()) for name, task in replays.items())
+        else:
+            seeds = range(arguments.seed, arguments.seed + arguments.runs)
+            tasks = [executor.submit(one_run, seed, policy) for seed in seeds]
+            print_runs([task.result() for task in tasks])
 
 
 if __name__ == "__main__":
