@@ -25,9 +25,9 @@ import numpy as np
 import pandas as pd
 
 from service.forecasting.numerics.arima.auto import ArimaFit, auto_arima, forecast_arima
-from service.forecasting.numerics.kernels import warm_up
 from service.forecasting.numerics.wavelets.filters import WAVELETS
 from service.forecasting.numerics.wavelets.transforms import TRANSFORMS, Analysis
+from service.forecasting.warm_up import warm_up
 from service.series.arrays import Bools, Floats
 
 LENGTH, DECOMPOSED, HORIZON = 100, 512, 12

@@ -23,7 +23,7 @@ from jobs.cli.options import parse_day
 from jobs.cli.timelines import load_timelines
 from jobs.running.executors.opening import open_executor
 from service.forecasting.advance import advance
-from service.forecasting.numerics.kernels import warm_up
+from service.forecasting.warm_up import warm_up
 from service.forecasting.policy import Policy, default_policy
 from service.forecasting.state import Flag, State
 from service.series.calendars import Calendar, Frequency

@@ -21,7 +21,7 @@ import numpy as np
 from jobs.cli.timelines import load_timelines
 from jobs.running.executors.local import usable_cores
 from jobs.running.executors.opening import open_executor
-from service.forecasting.numerics.kernels import warm_up
+from service.forecasting.warm_up import warm_up
 from service.series.arrays import Floats
 from service.series.timeline import Timeline
 from service.study.design import Design, grid

@@ -23,9 +23,9 @@ from jobs.running.executors.opening import open_executor
 from service.forecasting.advance import Outcome, advance
 from service.forecasting.evaluation.backtest import Backtest, backtest, collect
 from service.forecasting.evaluation.metrics import coverage, scores, winkler
-from service.forecasting.numerics.kernels import warm_up
 from service.forecasting.policy import default_policy
 from service.forecasting.state import LOWER_80, LOWER_95, UPPER_80, UPPER_95, State
+from service.forecasting.warm_up import warm_up
 from service.series.arrays import Bools, Floats
 from service.series.timeline import Timeline
 

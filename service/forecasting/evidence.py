@@ -1,6 +1,7 @@
 """Adds up a model's errors beside naive's, and says what to expect from them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,16 +36,19 @@ def extend(
 ) -> Evidence:
     """Adds the errors whose prices came after `evidence.through`, up to `origin`."""
     horizon = len(evidence.n)
-    count, total, naive_total = np.zeros((3, horizon))
-    for issue in issued:
-        if model not in issue.values:
-            continue
-        periods = issue.periods[:horizon]
-        actual = timeline.prices_at(periods, known_at=origin)
-        new = np.flatnonzero((periods > evidence.through) & ~np.isnan(actual))
-        count[new] += 1
-        total[new] += np.abs(actual[new] - issue.values[model][new])
-        naive_total[new] += np.abs(actual[new] - issue.values[NAIVE][new])
+    own = [issue for issue in issued if model in issue.values]
+    # An issue from before the horizon grew has fewer steps.
+    periods = np.full((len(own), horizon), BEFORE_ANY_PRICE)
+    forecasts = np.zeros((2, *periods.shape))
+    for row, issue in enumerate(own):
+        steps = min(horizon, len(issue.periods))
+        periods[row, :steps] = issue.periods[:steps]
+        forecasts[0, row, :steps] = issue.values[model][:steps]
+        forecasts[1, row, :steps] = issue.values[NAIVE][:steps]
+    actuals = timeline.prices_at(periods, known_at=origin)
+    is_new = (periods > evidence.through) & ~np.isnan(actuals)
+    count = is_new.sum(axis=0)
+    total, naive_total = np.where(is_new, np.abs(actuals - forecasts), 0).sum(axis=1)
     kept = np.clip(memory - count, 0, evidence.n)
     n = kept + count
     return Evidence(
@@ -55,6 +59,7 @@ def extend(
     )
 
 
+@lru_cache(maxsize=64)
 def expected_ratio(evidence: Evidence) -> Floats:
     """The model's expected error ÷ naive's, at each step h.
 

@@ -18,6 +18,7 @@ _MONDAY_OFFSET = 3
 _TRADING_WEEK_SAMPLE = 260
 # With fewer prices than this, a weekday may be missing by chance.
 _TRADING_WEEK_MINIMUM = 20
+_PER_YEAR = {"daily": 260, "weekly": 52, "monthly": 12, "quarterly": 4}
 
 
 class Frequency(StrEnum):
@@ -38,7 +39,7 @@ class Frequency(StrEnum):
 
     @property
     def per_year(self) -> int:
-        return {"daily": 260, "weekly": 52, "monthly": 12, "quarterly": 4}[self]
+        return _PER_YEAR[self]
 
     @property
     def mean_days(self) -> float:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -32,9 +33,10 @@ def span_frequency(frequency: Frequency) -> Frequency:
     return Frequency.MONTHLY if frequency is Frequency.DAILY else frequency
 
 
+@lru_cache(maxsize=256)
 def spans_from(
     frequency: Frequency, period: np.datetime64, year_starts: int
-) -> list[Span]:
+) -> tuple[Span, ...]:
     """The year of `period` and the next, and then their quarters from its own on."""
     month = period.astype("datetime64[M]")
     this_year = month - (month.astype(int) - (year_starts - 1)) % 12
@@ -48,7 +50,7 @@ def spans_from(
             for index in range(4)
             if start + 3 * (index + 1) > month
         ]
-    return years + quarters
+    return (*years, *quarters)
 
 
 def _span(

@@ -95,7 +95,7 @@ def scratch_copy():
         for name in _SLOW_IMPORTS:
             importlib.import_module(name)
 
-        from service.forecasting.numerics.kernels import warm_up
+        from service.forecasting.warm_up import warm_up
         from service.store.embedded import EmbeddedServer
 
         warm_up()

@@ -42,7 +42,7 @@ def open_executor(
 
 def executor_for(config: "Config") -> AbstractContextManager[Executor]:
     """The configured executor, with a warm-up that compiles the ARIMA code."""
-    from service.forecasting.numerics.kernels import warm_up
+    from service.forecasting.warm_up import warm_up
 
     return open_executor(config.workers, warm_up, config.dask_scheduler)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.forecasting.adjustment.outliers import bridged, find_outliers
 from service.forecasting.adjustment.pattern import Pattern
 from service.forecasting.adjustment.scale import moves_by_amounts
 from service.forecasting.adjustment.steps import scheduled_steps
@@ -15,7 +16,6 @@ from service.forecasting.adjustment.trend import steady_trend
 from service.forecasting.adjustment.weekdays import weekday_pattern
 from service.series.arrays import Days, Floats
 from service.series.history import History
-from service.series.outliers import bridged, find_outliers
 
 # Patterns are looked for in this many of the latest prices: more than any default model
 # uses. Where there is one, the adjusted history is no longer.

@@ -29,7 +29,7 @@ def steady_trend(history: History, horizon: int) -> Pattern | None:
     if evidence <= 1:
         return None
     share = 1 - evidence**-6  # From nothing at the limit, to 0.9 at half as much again.
-    # A slope's weights would overflow on a long history, and an old one plays no part.
+    # An old slope plays no part.
     recent = changes[-2 * _WINDOWS[-1] :]
     slopes = min(
         (weighted_volatility(recent, half_life) for half_life in _HALF_LIVES),

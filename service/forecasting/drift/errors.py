@@ -117,9 +117,14 @@ def _share_outside(
     """For each of `periods`, the share of its published ranges that missed."""
     targets = np.concatenate([one.periods[:WATCHED_STEPS] for one in issued])
     bounds = np.hstack([one.published_bounds[:, :WATCHED_STEPS] for one in issued])
-    is_for = targets[:, None] == periods  # Shape (ranges, periods).
-    missed = _is_outside(prices, bounds[:, :, None]) & is_for
-    return np.asarray(missed.sum(axis=1) / is_for.sum(axis=0))
+    distinct, own_places = np.unique(periods, return_inverse=True)
+    places = np.minimum(np.searchsorted(distinct, targets), len(distinct) - 1)
+    is_wanted = distinct[places] == targets
+    places, price_of = places[is_wanted], np.empty(len(distinct))
+    price_of[own_places] = prices
+    missed = _is_outside(price_of[places], bounds[:, is_wanted])
+    shares = [np.bincount(places, one) / np.bincount(places) for one in missed]
+    return np.array(shares)[:, own_places]
 
 
 def price_sizes(

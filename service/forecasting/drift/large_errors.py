@@ -17,7 +17,7 @@ _GROWTH = 2.5
 # Errors are taken to follow Student's t with these degrees of freedom, and this mean
 # absolute value. Its heavy tails limit one error's evidence to 5 · ln 2.5 = 4.6.
 _DEGREES, _MEAN_SIZE = 5, 0.949
-_THRESHOLD = 5.2
+_THRESHOLD = 4.8
 # The exception is an error this many times the expected one. It raises a flag alone.
 _SHOCK = 15.0
 

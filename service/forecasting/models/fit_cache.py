@@ -34,8 +34,10 @@ class FitCache:
     def fits(self, per_step: Sequence[Model], origin: int) -> list[Fit]:
         """The fit behind each step, when each step has a configuration of its own."""
         history = self.history(origin)
-        fits = {model: fit(model, history, self.horizon) for model in set(per_step)}
-        return [fits[model] for model in per_step]
+        # Hashing a model is slow, and most steps share the very same one.
+        models = {id(model): model for model in per_step}
+        fits = {key: fit(model, history, self.horizon) for key, model in models.items()}
+        return [fits[id(model)] for model in per_step]
 
     def actuals(self, origins: Ints, known_at: int) -> Floats:
         """Shape (origins, horizon). NaN where the origin `known_at` knows no price."""

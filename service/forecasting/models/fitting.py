@@ -1,6 +1,7 @@
 """Runs any model, so that none has to handle scales, short histories or failure."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _DIVERGENCE_RANGES = 5.0
 # No model is fitted to a price that moved fewer than 3 times in 24 periods. It would
 # mistake one jump for a trend or a cycle.
 _STICKY_SPAN, _FEWEST_MOVES = 24, 3
+_NAIVE = Naive()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,15 @@ class Fit:
     is_fault: bool = False
     """True if that model raised an error that it should not have: a bug."""
     caveat: Caveat | None = None
+
+    @cached_property
+    def spec(self) -> str:
+        return _spec_of(self.used)
+
+
+@lru_cache(maxsize=1024)
+def _spec_of(model: Model) -> str:
+    return model.spec
 
 
 def fit(model: Model, history: History, horizon: int) -> Fit:
@@ -77,7 +88,7 @@ def _fit(model: Model, history: History, horizon: int) -> Fit:
             note, is_fault = f"naive stands in for {model.spec}: {reason}", True
     # Naive works in price units. exp(log(price)) is not always the price, and naive's
     # error must be exactly zero when the price does not move.
-    return Fit(Naive().forecast(history, horizon), Naive(), note, is_fault)
+    return Fit(_NAIVE.forecast(history, horizon), _NAIVE, note, is_fault)
 
 
 def _forecast(model: Model, history: History, horizon: int) -> Floats:

@@ -3,45 +3,71 @@
 import os
 import stat
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
 R = TypeVar("R")
+Helper = Callable[..., Any]
+
+# Division by zero gives infinity, as in NumPy. Sums may be reordered, so that the
+# processor can work on several terms at once.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 
 
 class Compiled(Generic[P, R]):
     """A function that is compiled when first called. So importing it is quick.
 
-    It does not check the types of its arguments against the signature.
+    It does not check the types of its arguments against the signature. `helpers` are
+    the plain functions that it calls, which are compiled with it.
     """
 
-    def __init__(self, function: Callable[P, R], signature: str) -> None:
-        self._function, self._signature = function, signature
+    def __init__(
+        self, function: Callable[P, R], signature: str, helpers: Sequence[Helper]
+    ) -> None:
+        self._function, self._signature, self._helpers = function, signature, helpers
+        EVERY_COMPILED.append(self)
 
     @cached_property
     def code(self) -> Callable[P, R]:
-        return cast(Callable[P, R], compile_with_cache(self._function, self._signature))
+        for helper in self._helpers:
+            _register(helper)
+        code = compile_with_cache(self._function, self._signature, **_OPTIONS)
+        return cast(Callable[P, R], code)
 
     def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
         return self.code(*arguments, **named)
 
 
-def compiled(signature: str) -> Callable[[Callable[P, R]], Compiled[P, R]]:
-    return lambda function: Compiled(function, signature)
+EVERY_COMPILED: list[Compiled[..., Any]] = []
 
 
-def compile_with_cache(function: Callable[..., Any], signature: str) -> Any:
+def compiled(
+    signature: str, helpers: Sequence[Helper] = ()
+) -> Callable[[Callable[P, R]], Compiled[P, R]]:
+    return lambda function: Compiled(function, signature, helpers)
+
+
+@cache
+def _register(helper: Helper) -> None:
+    from numba.extending import register_jitable
+
+    register_jitable(**_OPTIONS)(helper)
+
+
+def compile_with_cache(
+    function: Callable[..., Any], signature: str, **options: Any
+) -> Any:
     """Compiles `function`, or loads it from disk.
 
     If the cache cannot be used, the function is compiled without it.
     """
     import numba
 
-    dispatcher: Any = numba.njit(function)
+    dispatcher: Any = numba.njit(function, **options)
     try:
         _enable_caching(dispatcher)
         return dispatcher.compile(signature)
@@ -51,7 +77,7 @@ def compile_with_cache(function: Callable[..., Any], signature: str) -> Any:
         with suppress(OSError):
             # This empties the cache, so that the next process can fill it.
             dispatcher.recompile()
-        uncached: Any = numba.njit(function)
+        uncached: Any = numba.njit(function, **options)
         return uncached.compile(signature)
 
 

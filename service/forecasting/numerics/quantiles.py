@@ -26,14 +26,14 @@ def t4_cdf(score: float) -> float:
     return float(0.5 + share * (3 - share**2) / 4)
 
 
-_SCORES = t4_quantile(LEVELS)
+SCORES = t4_quantile(LEVELS)
 
 
 def quantile_at(quantiles: Floats, level: float) -> float:
     """`quantiles` are those at `LEVELS`. `level` is between 0 and 1."""
     score = float(t4_quantile(np.array(level)))
-    left = int(np.clip(np.searchsorted(_SCORES, score) - 1, 0, len(LEVELS) - 2))
-    share = (score - _SCORES[left]) / (_SCORES[left + 1] - _SCORES[left])
+    left = int(np.clip(np.searchsorted(SCORES, score) - 1, 0, len(LEVELS) - 2))
+    share = (score - SCORES[left]) / (SCORES[left + 1] - SCORES[left])
     return float((1 - share) * quantiles[left] + share * quantiles[left + 1])
 
 
@@ -45,4 +45,4 @@ def chance_above(quantiles: Floats, figure: float) -> float:
     if step == 0:
         return 1.0 if below < 0 else 0.0
     share = (figure - quantiles[left]) / step
-    return 1 - t4_cdf(_SCORES[left] + share * (_SCORES[left + 1] - _SCORES[left]))
+    return 1 - t4_cdf(SCORES[left] + share * (SCORES[left + 1] - SCORES[left]))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from service.forecasting.numerics.compilation import compiled
+from service.forecasting.numerics.linear import dot, solve_positive
 from service.series.arrays import Bools, Floats, Ints
 
 # Where Huber's loss turns from squared to absolute, in mean absolute targets. It is low
@@ -37,16 +39,53 @@ def robust_ridge(
     shape (steps, times). A step's penalty counts like that many observations in which
     nothing could be foreseen.
     """
-    counts = np.maximum(is_known.sum(axis=1, keepdims=True), 1)
-    corner = _HUBER_CORNER * np.abs(targets).sum(axis=1, keepdims=True) / counts + _TINY
-    penalty = penalties[:, None, None] * np.eye(predictors.shape[1])
-    coefficients = np.zeros((*predictors.shape[:2], 1))
-    for _ in range(reweightings):
-        fitted = (coefficients.mT @ predictors)[:, 0]
-        weights = is_known * corner / np.maximum(np.abs(targets - fitted), corner)
-        weights *= counts / (weights.sum(axis=1, keepdims=True) + _TINY)
-        weighted = predictors * weights[:, None]
-        coefficients = np.linalg.solve(
-            weighted @ predictors.mT + penalty, weighted @ targets[..., None]
-        )
-    return coefficients[..., 0]
+    return _robust_ridge(
+        np.ascontiguousarray(predictors), targets, is_known, penalties, reweightings
+    )
+
+
+@compiled(
+    "float64[:, ::1](float64[:, :, ::1], float64[:, :], boolean[:, :], float64[:], int64)",
+    helpers=(dot, solve_positive),
+)
+def _robust_ridge(
+    predictors: Floats,
+    targets: Floats,
+    is_known: Bools,
+    penalties: Floats,
+    reweightings: int,
+) -> Floats:
+    steps, size, times = predictors.shape
+    coefficients = np.zeros((steps, size))
+    wanted, misses = np.empty(times), np.empty(times)
+    weights, weighted = np.empty(times), np.empty(times)
+    squares, products = np.empty((size, size)), np.empty(size)
+    for step in range(steps):
+        own, count, total = predictors[step], 0, 0.0
+        for time in range(times):
+            wanted[time] = targets[step, time]
+            count += is_known[step, time]
+            total += abs(wanted[time])
+        count = max(count, 1)
+        corner = _HUBER_CORNER * total / count + _TINY
+        for _ in range(reweightings):
+            for time in range(times):
+                misses[time] = wanted[time]
+            for row in range(size):
+                for time in range(times):
+                    misses[time] -= coefficients[step, row] * own[row, time]
+            for time in range(times):
+                weights[time] = (
+                    is_known[step, time] * corner / max(abs(misses[time]), corner)
+                )
+            scale = count / (weights.sum() + _TINY)
+            for row in range(size):
+                for time in range(times):
+                    weighted[time] = own[row, time] * weights[time] * scale
+                for column in range(row, size):
+                    squares[row, column] = dot(weighted, own[column])
+                squares[row, row] += penalties[step]
+                products[row] = dot(weighted, wanted)
+            for row, value in enumerate(solve_positive(squares, products)):
+                coefficients[step, row] = value
+    return coefficients

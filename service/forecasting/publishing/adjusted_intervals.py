@@ -16,6 +16,7 @@ from service.forecasting.publishing.intervals import (
     IntervalWidths,
     NaiveErrors,
     error_quantiles,
+    naive_errors,
     typical_change,
 )
 from service.series.arrays import Floats
@@ -41,7 +42,7 @@ _TOLERATED_MISS, _WIDENING_POWER = 0.8, 0.8
 
 def adjusted_widths(history: History, horizon: int) -> IntervalWidths:
     adjustment = adjusted(history, horizon)
-    errors = NaiveErrors(adjustment.history, max(horizon, _YEAR))
+    errors = naive_errors(adjustment.history, max(horizon, _YEAR))
     quantiles = errors.quantiles(growth=_own_growth(errors))
     widths = errors.widths(quantiles)
     half_widths = widths.half_widths

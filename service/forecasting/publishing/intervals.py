@@ -5,16 +5,19 @@ sample of how far the price moves. Each is divided by the volatility at its orig
 half-width is their quantile × today's volatility × the model's own ratio to naive.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from service.forecasting.numerics.volatility import weighted_volatility
+from service.forecasting.numerics.compilation import compiled
+from service.forecasting.numerics.volatility import fading_means
 from service.forecasting.publishing.off_seasons import closed_up, widening
-from service.series.arrays import Floats, Ints
+from service.series.arrays import Bools, Floats, Ints
 from service.series.history import History
 
-_COVERAGES = np.array([0.80, 0.95])
+_COVERAGES = (0.80, 0.95)
 # The errors come from this many of the latest prices.
 _SAMPLE = 300
 # Intervals are taken on logarithms if this many of the latest prices are positive.
@@ -65,14 +68,7 @@ class IntervalWidths:
         Shape (4, horizon). An interval is never narrower than the one a step nearer.
         `ratios` may have a row for each of the two intervals.
         """
-        at_80, at_95 = np.maximum.accumulate(self.half_widths * ratios, axis=1)
-        offsets: Floats = np.stack([-at_80, at_80, -at_95, at_95])
-        if not self.is_log:
-            return values + offsets
-        offsets = np.clip(offsets, -_WIDEST_LOG, _WIDEST_LOG)
-        return np.where(
-            values > 0, values * np.exp(offsets), values + self.last_price * offsets
-        )
+        return _bounds(values, self.half_widths, ratios, self.is_log, self.last_price)
 
 
 class NaiveErrors:
@@ -84,13 +80,10 @@ class NaiveErrors:
         self.is_log = sample.scale == "log"
         size = 1.0 if self.is_log else np.abs(sample.values[-_POSITIVE_RUN:]).mean()
         prior = size * typical_change(history, _PRIOR_MONTHLY_CHANGE)
-        self.volatilities = volatility(sample.values, prior, horizon)
-        self.steps = np.arange(1, horizon + 1)
-        observed = np.where(sample.filled, np.nan, sample.values)
-        later = np.concatenate([observed, np.full(horizon, np.nan)])
-        origins = np.arange(len(sample))
-        self.sizes: Floats = np.abs(later[origins + self.steps[:, None]] - observed)
+        self.volatilities = _volatilities(sample.values, prior, horizon)
+        self.sizes = _error_sizes(sample.values, sample.filled, horizon)
         """Shape (horizon, origins), as `volatilities` is. NaN where it is unknown."""
+        self.steps = np.arange(1, horizon + 1)
         self._history = history
 
     def quantiles(
@@ -101,17 +94,13 @@ class NaiveErrors:
         They are a geometric mean of the series' own and the prior ones, which count as
         `prior_errors` independent errors and grow with the power `growth` of the step.
         """
-        steps = self.steps
-        prior: Floats = TYPICAL_QUANTILES[:, None] * steps**growth
-        origins = np.flatnonzero(self.volatilities[0] > 0)[_WARM_UP:]
-        if not origins.size:
-            return prior
-        own, known = error_quantiles(
-            self.sizes[:, origins] / self.volatilities[:, origins]
-        )
-        own = np.clip(own, prior / _FURTHEST_FROM_PRIOR, prior * _FURTHEST_FROM_PRIOR)
-        trust = known / (known + prior_errors * steps)
-        return np.asarray(own**trust * prior ** (1 - trust))
+        return _blended(*self._own_quantiles, prior_errors, growth)
+
+    @cached_property
+    def _own_quantiles(self) -> tuple[Floats, Ints]:
+        # Volatility is zero only until the first price that is not.
+        first = _WARM_UP + np.count_nonzero(self.volatilities[0] <= 0)
+        return error_quantiles(self.sizes[:, first:] / self.volatilities[:, first:])
 
     @property
     def allowance(self) -> float:
@@ -123,16 +112,20 @@ class NaiveErrors:
         return IntervalWidths(half_widths, self.is_log, float(self._history.values[-1]))
 
 
+def naive_errors(history: History, horizon: int) -> NaiveErrors:
+    return history.shared(("errors", horizon), lambda: NaiveErrors(history, horizon))
+
+
 def naive_widths(
     history: History, horizon: int, prior_errors: float = _PRIOR_ERRORS
 ) -> IntervalWidths:
-    errors = NaiveErrors(history, horizon)
+    errors = naive_errors(history, horizon)
     return errors.widths(errors.quantiles(prior_errors))
 
 
 def typical_change(history: History, monthly: float) -> float:
     """The change in one step of a random walk that moves by `monthly` in a month."""
-    return float(monthly * np.sqrt(12 / history.calendar.per_year))
+    return monthly * math.sqrt(12 / history.calendar.per_year)
 
 
 def error_quantiles(errors: Floats) -> tuple[Floats, Ints]:
@@ -140,22 +133,81 @@ def error_quantiles(errors: Floats) -> tuple[Floats, Ints]:
 
     Unknown errors are NaN. A row without any has quantiles of zero.
     """
-    known = (~np.isnan(errors)).sum(axis=1)
-    ranks = np.ceil(_COVERAGES[:, None] * (known + 1)).astype(int)
-    ordered = np.sort(errors, axis=1)  # NaN goes last.
-    picked = ordered[np.arange(len(errors)), np.minimum(ranks, known) - 1]
-    return np.nan_to_num(picked), known
+    return _quantiles_of_sorted(np.sort(errors, axis=1))  # NaN goes last.
 
 
-def volatility(values: Floats, prior: float, horizon: int) -> Floats:
+@compiled("Tuple((float64[:, ::1], int64[::1]))(float64[:, :])")
+def _quantiles_of_sorted(ordered: Floats) -> tuple[Floats, Ints]:
+    quantiles, known = np.zeros((2, len(ordered))), np.zeros(len(ordered), np.int64)
+    for row in range(len(ordered)):
+        count = ordered.shape[1]
+        while count and np.isnan(ordered[row, count - 1]):
+            count -= 1
+        known[row] = count
+        for level in range(2 if count else 0):
+            rank = math.ceil(_COVERAGES[level] * (count + 1))
+            quantiles[level, row] = ordered[row, min(rank, count) - 1]
+    return quantiles, known
+
+
+@compiled("float64[:, ::1](float64[:, ::1], int64[::1], float64, float64)")
+def _blended(own: Floats, known: Ints, prior_errors: float, growth: float) -> Floats:
+    blended = np.empty_like(own)
+    for row in range(len(known)):
+        trust = known[row] / (known[row] + prior_errors * (row + 1))
+        for level in range(2):
+            prior = TYPICAL_QUANTILES[level] * (row + 1.0) ** growth
+            ratio = max(own[level, row] / prior, 1 / _FURTHEST_FROM_PRIOR)
+            blended[level, row] = prior * min(ratio, _FURTHEST_FROM_PRIOR) ** trust
+    return blended
+
+
+@compiled("float64[:, ::1](float64[:], float64, int64)", helpers=[fading_means])
+def _volatilities(values: Floats, prior: float, horizon: int) -> Floats:
     """The absolute change to expect, as known at each observation.
 
     Shape (horizon, observations). `prior` is the change expected before any is seen.
     """
-    sizes = np.concatenate([[prior], np.abs(np.diff(values))])
-    counts = np.concatenate([[_PRIOR_CHANGES], np.ones(len(values) - 1)])
-    quick = weighted_volatility(sizes, _QUICK_HALF_LIFE, counts)
-    slow = weighted_volatility(sizes, _SLOW_HALF_LIFE, counts)
-    long_run = weighted_volatility(sizes, np.inf, counts)
-    share = _QUICK_SHARE / (1 + np.arange(horizon)[:, None] / _FADING_STEPS)
-    return np.asarray(np.maximum(quick**share * slow ** (1 - share), _FLOOR * long_run))
+    sizes = np.full(len(values), prior)
+    for time in range(1, len(values)):
+        sizes[time] = abs(values[time] - values[time - 1])
+    quick = fading_means(sizes, _QUICK_HALF_LIFE, _PRIOR_CHANGES)
+    slow = fading_means(sizes, _SLOW_HALF_LIFE, _PRIOR_CHANGES)
+    long_run = fading_means(sizes, np.inf, _PRIOR_CHANGES)
+    volatilities = np.zeros((horizon, len(values)))
+    for time in range(len(values)):
+        log_ratio = math.log(quick[time] / slow[time]) if slow[time] > 0 else 0.0
+        for row in range(horizon):
+            share = _QUICK_SHARE / (1 + row / _FADING_STEPS)
+            mean = slow[time] * math.exp(share * log_ratio)
+            volatilities[row, time] = max(mean, _FLOOR * long_run[time])
+    return volatilities
+
+
+@compiled("float64[:, ::1](float64[:], boolean[:], int64)")
+def _error_sizes(values: Floats, filled: Bools, horizon: int) -> Floats:
+    sizes = np.full((horizon, len(values)), np.nan)
+    for step in range(1, horizon + 1):
+        for time in range(len(values) - step):
+            if not (filled[time] or filled[time + step]):
+                sizes[step - 1, time] = abs(values[time + step] - values[time])
+    return sizes
+
+
+@compiled("float64[:, ::1](float64[:], float64[:, :], float64[:], boolean, float64)")
+def _bounds(
+    values: Floats, half_widths: Floats, ratios: Floats, is_log: bool, last_price: float
+) -> Floats:
+    bounds = np.empty((4, len(values)))
+    for level in range(2):
+        width = 0.0
+        for step, value in enumerate(values):
+            width = max(width, half_widths[level, step] * ratios[step])
+            for side in range(2):
+                offset = (2 * side - 1) * (min(width, _WIDEST_LOG) if is_log else width)
+                if is_log and value > 0:
+                    bound = value * math.exp(offset)
+                else:
+                    bound = value + offset * (last_price if is_log else 1)
+                bounds[2 * level + side, step] = bound
+    return bounds

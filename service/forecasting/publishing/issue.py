@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,13 +63,12 @@ def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
     lacks_news = bool(caveat and caveat.lacks_news)
     if lacks_news:
         ratios = np.maximum(ratios, 1)
-    specs = {fit: fit.used.spec for fit in set(fits)}
     return Forecast(
         values=values,
         bounds=widths.bounds(values, ratios),
-        configurations=tuple(specs[fit] for fit in fits),
-        notes=tuple(fit.note for fit in fits),
-        fault=next((fit.note for fit in fits if fit.is_fault), None),
+        configurations=tuple([one.spec for one in fits]),
+        notes=tuple([one.note for one in fits]),
+        fault=next((one.note for one in fits if one.is_fault), None),
         caveat=caveat.text if caveat else None,
         lacks_news=lacks_news,
     )
@@ -108,8 +108,12 @@ def _digest(
     if history.formula:
         digest.update(repr(history.formula).encode())
     for _, choice in sorted(choices.items()):
-        figures = [choice.weights, expected_ratio(choice.evidence)]
-        digest.update(repr(choice.configurations).encode())
-        digest.update(np.round(figures, 12).tobytes())
+        digest.update(_as_bytes(choice))
     digest.update("".join(faults).encode())  # A model that works again is news.
     return digest.hexdigest()[:32]
+
+
+@lru_cache(maxsize=64)
+def _as_bytes(choice: Choice) -> bytes:
+    figures = np.round([choice.weights, expected_ratio(choice.evidence)], 12)
+    return repr(choice.configurations).encode() + figures.tobytes()

@@ -69,7 +69,9 @@ def search(
     if starting_points and policy.search == "staged":
         screening = Contest(cache, screening_origins(origins), known_at, policy)
         tried = _explore(screening, starting_points, fixed)
-        finalists = screening.leaders(tried, _FINALISTS)
+        finalists = _challengers(
+            screening, screening.leaders(tried, _FINALISTS), incumbents
+        )
     else:
         # Naive would stand in for one that needs more history, and might win for it.
         shortest = len(cache.history(int(origins[0])))
@@ -119,6 +121,16 @@ def _explore(
     leaders = contest.leaders(starting_points, _LEADERS)
     nearby = [near for leader in leaders for near in leader.neighbours(fixed)]
     return _distinct([*starting_points, *nearby])
+
+
+def _challengers(
+    contest: Contest, leaders: Sequence[Model], incumbents: Sequence[Model]
+) -> list[Model]:
+    """The leaders that beat the incumbent at some step. The others would hardly win."""
+    models = _distinct([*incumbents, *leaders])
+    scores = contest.scores(models)
+    held = [scores[models.index(one), step] for step, one in enumerate(incumbents)]
+    return [one for one in leaders if (scores[models.index(one)] < held).any()]
 
 
 def _decide(

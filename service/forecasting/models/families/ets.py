@@ -7,7 +7,7 @@ from pydantic import Field
 
 from service.forecasting.models.protocol import UNPROVEN_PRIOR
 from service.forecasting.models.windowed import WindowedModel
-from service.forecasting.numerics.ets import MAX_DAMPING, Trend, auto_ets
+from service.forecasting.numerics.ets.auto import MAX_DAMPING, Trend, auto_ets
 from service.series.arrays import Floats
 from service.series.calendars import Frequency
 from service.series.history import History

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from service.forecasting.models.protocol import MOMENTUM, REVERSION, SEASON, Model
+from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.errors import CannotFitError
 from service.forecasting.numerics.pooled.constants import (
     LEARNT_BEFORE,
@@ -14,10 +15,11 @@ from service.forecasting.numerics.pooled.constants import (
 )
 from service.forecasting.numerics.pooled.predictors import (
     AVERAGES_AUTOCORRELATION,
+    Predictors,
     predictors_of,
 )
-from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
-from service.series.arrays import Floats
+from service.forecasting.numerics.robust_ridge import robust_ridge
+from service.series.arrays import Bools, Floats
 from service.series.calendars import Frequency
 from service.series.history import History
 from service.series.timeline import Timeline
@@ -90,14 +92,8 @@ class PooledMar(Model):
         if frequency not in _LEARNT_FOR:
             raise CannotFitError("it is for monthly and quarterly prices")
         per_year = frequency.per_year
-        periods = np.concatenate([history.periods, history.future(horizon)])
-        is_average = history.pricing_day == AVERAGE
-        predictors = predictors_of(
-            history.values,
-            frequency.number(periods) % per_year,
-            per_year,
-            is_log=history.scale == "log",
-            autocorrelation=AVERAGES_AUTOCORRELATION if is_average else 0.0,
+        predictors = history.shared(
+            ("predictors", horizon), lambda: _predictors(history, horizon)
         )
         steps = np.arange(1, horizon + 1)
         constants = for_steps(learnt_coefficients(per_year), horizon)
@@ -105,20 +101,63 @@ class PooledMar(Model):
         if history.periods[-1] < LEARNT_BEFORE:  # The constants have seen its future.
             constants, ridge = 0 * constants, _RIDGE_SHARE_WITHOUT_CONSTANTS * ridge
 
-        values = history.values[1:]
-        changes, is_known = coming_changes(
-            values, ~history.filled[1:], np.arange(len(values)), horizon
-        )
-        scales = predictors.volatility * np.sqrt(steps)[:, None]
-        expected = (constants[:, None] @ predictors.values)[:, 0]
         # In its first year, a series' volatility is too uncertain to divide by.
-        is_known[:, :per_year] = False
-        unexplained = np.clip(changes / scales - expected, -_LARGEST, _LARGEST)
-        unexplained *= is_known
+        is_observed = ~history.filled[1:]
+        is_observed[:per_year] = False
+        unexplained, is_known = _unexplained(
+            history.values[1:],
+            is_observed,
+            predictors.values,
+            predictors.volatility,
+            constants,
+        )
         penalties = ridge * steps.astype(np.float64)
         own = robust_ridge(
             predictors.values, unexplained, is_known, penalties, reweightings=1
         )
-        return np.asarray(
-            (constants + own) * predictors.values[..., -1] * scales[:, -1:]
-        )
+        scales = predictors.volatility[-1] * np.sqrt(steps)[:, None]
+        return np.asarray((constants + own) * predictors.values[..., -1] * scales)
+
+
+def _predictors(history: History, horizon: int) -> Predictors:
+    frequency = history.calendar.frequency
+    periods = np.concatenate([history.periods, history.future(horizon)])
+    is_average = history.pricing_day == AVERAGE
+    return predictors_of(
+        history.values,
+        frequency.number(periods) % frequency.per_year,
+        frequency.per_year,
+        is_log=history.scale == "log",
+        autocorrelation=AVERAGES_AUTOCORRELATION if is_average else 0.0,
+    )
+
+
+@compiled(
+    "Tuple((float64[:, ::1], boolean[:, ::1]))"
+    "(float64[:], boolean[:], float64[:, :, ::1], float64[::1], float64[:, :])"
+)
+def _unexplained(
+    values: Floats,
+    is_observed: Bools,
+    predictors: Floats,
+    volatility: Floats,
+    constants: Floats,
+) -> tuple[Floats, Bools]:
+    """Each scaled change less what the constants expected, and whether it is known."""
+    steps, count, times = predictors.shape
+    misses, is_known = np.zeros((steps, times)), np.zeros((steps, times), np.bool_)
+    for row in range(steps):
+        step = row + 1
+        for place in range(count):
+            for time in range(times - step):
+                misses[row, time] -= (
+                    constants[row, place] * predictors[row, place, time]
+                )
+        for time in range(times - step):
+            is_known[row, time] = is_observed[time] and is_observed[time + step]
+            change = (values[time + step] - values[time]) / volatility[time]
+            miss = misses[row, time] + change / np.sqrt(step)
+            misses[row, time] = is_known[row, time] * min(
+                max(miss, -_LARGEST), _LARGEST
+            )
+    return misses, is_known

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.forecasting.numerics.volatility import weighted_volatility
+from service.forecasting.numerics.compilation import compiled
+from service.forecasting.numerics.volatility import fading_means
 from service.series.arrays import Floats, Ints
 
 PREDICTORS = (
@@ -72,74 +73,44 @@ def predictors_of(
     `seasons` has the month or quarter of the year, from 0, of each value and of each
     step to come. `autocorrelation` is what its changes are expected to have.
     """
-    changes = np.diff(values)
+    return Predictors(*_predictors(values, seasons, per_year, is_log, autocorrelation))
+
+
+def _capped(size: float) -> float:
+    return min(max(size, -_CAP), _CAP)
+
+
+def _volatilities(changes: Floats, half_life: float) -> Floats:
     sizes = np.abs(changes)
-    floor = _VOLATILITY_FLOOR * weighted_volatility(sizes, np.inf) + _TINY * sizes.max()
-    volatility = np.maximum(weighted_volatility(sizes, _RECENT * per_year), floor)
-    lasting = np.maximum(weighted_volatility(sizes, _LASTING * per_year), floor)
-    quarter = max(1, per_year // 4)
-
-    def scaled(moves: Floats, periods: float) -> Floats:
-        return np.asarray(np.clip(moves / (volatility * np.sqrt(periods)), -_CAP, _CAP))
-
-    last = scaled(changes, 1)
-    year_gap = scaled(_gap(values, per_year), per_year / 2)
-    long_gap = _gap(values, 3 * per_year)
-    scaled_long_gap = scaled(long_gap, 1.8 * per_year)
-    persistence = _excess_growth(values, 1, max(2, quarter), per_year)
-    reversion = np.maximum(-_excess_growth(values, quarter, per_year, per_year), 0)
-    stickiness = weighted_volatility(1.0 * (changes == 0), _STICKINESS * per_year)
-    # These two are measured in percent, which means nothing for a price near zero.
-    wildness = is_log * _wildness(lasting, per_year)
-    gap_size = is_log * np.minimum(np.abs(long_gap), 1)
-    moves = np.array(
-        [
-            last,
-            last * _excess_autocorrelation(last, per_year, autocorrelation),
-            scaled(_change(values, 2 * per_year), 3 * per_year),
-            year_gap,
-            year_gap * persistence,
-            year_gap * reversion,
-            scaled_long_gap,
-            scaled_long_gap * stickiness,
-            scaled_long_gap * wildness,
-            scaled_long_gap * gap_size,
-        ]
-    )
-    effects = _seasonal_effects(last, seasons[1:], per_year)
-    moves = np.broadcast_to(moves, (len(effects), *moves.shape))
-    return Predictors(np.concatenate([moves, effects], axis=1), volatility)
+    found, long_run = fading_means(sizes, half_life, 1), fading_means(sizes, np.inf, 1)
+    least = _TINY * sizes.max()
+    for time in range(len(found)):
+        found[time] = max(found[time], _VOLATILITY_FLOOR * long_run[time] + least)
+    return found
 
 
-def _change(values: Floats, periods: int) -> Floats:
-    times = np.arange(1, len(values))
-    return np.asarray(values[1:] - values[np.maximum(times - periods, 0)])
-
-
-def _gap(values: Floats, periods: int) -> Floats:
-    """Each value less the mean of the `periods` values up to it."""
-    centred = values - values[0]
-    totals = np.concatenate([[0], np.cumsum(centred)])
-    ends = np.arange(2, len(values) + 1)
-    starts = np.maximum(ends - periods, 0)
-    return np.asarray(centred[1:] - (totals[ends] - totals[starts]) / (ends - starts))
-
-
-def _fading_sums(terms: Floats, half_life: float) -> Floats:
-    """Running sums along the last axis, in which old terms count for less."""
-    weights = np.exp2(np.arange(terms.shape[-1]) / half_life)
-    return np.asarray(np.cumsum(terms * weights, axis=-1) / weights)
+def _gaps(values: Floats, periods: int) -> Floats:
+    """Each value but the first, less the mean of the `periods` values up to it."""
+    gaps, total = np.empty(len(values) - 1), 0.0
+    for now in range(1, len(values)):
+        total += values[now] - values[max(0, now - periods)]
+        gaps[now - 1] = values[now] - values[0] - total / min(now + 1, periods)
+    return gaps
 
 
 def _excess_autocorrelation(changes: Floats, per_year: int, expected: float) -> Floats:
     """The series' own lag-1 autocorrelation less that of averages, in fifths."""
-    products = np.concatenate([[0], changes[1:] * changes[:-1]])
-    together, squares = _fading_sums(
-        np.array([products, changes**2]), _TRAITS * per_year
-    )
+    excess, kept = np.empty(len(changes)), 0.5 ** (1 / (_TRAITS * per_year))
     prior = 1.5 * _PRIOR_YEARS * per_year  # A scaled change's square is about 1.5.
-    own = (together + expected * prior) / (squares + prior)
-    return np.asarray(5 * (own - AVERAGES_AUTOCORRELATION))
+    together = squares = before = 0.0
+    for time, change in enumerate(changes):
+        together, squares = (
+            kept * together + change * before,
+            kept * squares + change**2,
+        )
+        own = (together + expected * prior) / (squares + prior)
+        excess[time], before = 5 * (own - AVERAGES_AUTOCORRELATION), change
+    return excess
 
 
 def _excess_growth(values: Floats, short: int, long: int, per_year: int) -> Floats:
@@ -148,47 +119,126 @@ def _excess_growth(values: Floats, short: int, long: int, per_year: int) -> Floa
     It is positive if moves carry on more than a typical commodity's, and negative if
     they are more often reversed.
     """
-    is_known = np.arange(1, len(values)) >= long
-    sizes = [is_known * np.abs(_change(values, span)) for span in (long, short)]
-    over_long, over_short, count = _fading_sums(
-        np.array([*sizes, is_known]), _TRAITS * per_year
-    )
-    typical = over_short * (long / short) ** _TYPICAL_GROWTH
-    ratio = np.divide(over_long, typical, np.ones_like(count), where=typical > 0)
-    trust = count / (count + _PRIOR_YEARS * per_year)
-    return np.asarray(4 * trust * np.log(np.clip(ratio, 1 / _CAP, _CAP)))
+    excess, kept = np.zeros(len(values) - 1), 0.5 ** (1 / (_TRAITS * per_year))
+    typical = (long / short) ** _TYPICAL_GROWTH
+    over_long = over_short = count = 0.0
+    for now in range(long, len(values)):
+        over_long = kept * over_long + abs(values[now] - values[now - long])
+        over_short = kept * over_short + abs(values[now] - values[now - short])
+        count = kept * count + 1
+        if over_short > 0:
+            ratio = min(max(over_long / (over_short * typical), 1 / _CAP), _CAP)
+            trust = count / (count + _PRIOR_YEARS * per_year)
+            excess[now - 1] = 4 * trust * np.log(ratio)
+    return excess
 
 
-def _wildness(volatility: Floats, per_year: int) -> Floats:
-    typical = _MONTHLY_VOLATILITY * np.sqrt(12 / per_year)
-    return np.asarray(np.log(np.clip(volatility / typical, *_VOLATILITY_LIMITS)))
-
-
-def _seasonal_effects(changes: Floats, seasons: Ints, per_year: int) -> Floats:
+def _seasonal_effects(
+    changes: Floats, seasons: Ints, per_year: int, into: Floats
+) -> None:
     """The change that the season brings over each number of steps, ÷ √steps.
 
-    Shape (steps, 2, times). The first is shrunk alike on all series. The second is
-    shrunk by the share of the seasons' differences that is not noise, so that a strong
-    season counts in full and a weak one not at all.
+    `into` has shape (steps, 2, times). The first is shrunk alike on all series. The
+    second is shrunk by the share of the seasons' differences that is not noise, so that
+    a strong season counts in full and a weak one not at all.
     """
-    times = np.arange(len(changes))
-    steps = np.arange(1, len(seasons) - len(changes) + 1)[:, None]
-    half_life = _TRAITS * per_year
-    is_season = (seasons[times] == np.arange(per_year)[:, None]).astype(float)
-    counts = _fading_sums(is_season, half_life)  # Shape (seasons, times).
-    totals = _fading_sums(is_season * changes, half_life)
-    totals -= counts * totals.sum(axis=0) / counts.sum(axis=0)
-    means = totals / np.maximum(counts, _TINY)
+    kept = 0.5 ** (1 / (_TRAITS * per_year))
+    counts, totals = np.zeros(per_year), np.zeros(per_year)
+    squared_weights, effects = np.zeros(per_year), np.zeros((2, per_year))
+    scales = 3 / np.sqrt(np.arange(1, len(into) + 1))
+    count = total = squares = 0.0
+    for time, change in enumerate(changes):
+        count, total = kept * count + 1, kept * total + change
+        squares = kept * squares + change**2
+        seen, noise, spread, plain_sum, mean_sum = 0, 0.0, 0.0, 0.0, 0.0
+        for season in range(per_year):
+            is_now = season == seasons[time]
+            counts[season] = kept * counts[season] + is_now
+            totals[season] = kept * totals[season] + is_now * change
+            squared_weights[season] = kept**2 * squared_weights[season] + is_now
+            excess = totals[season] - counts[season] * total / count
+            inverse = 1 / max(counts[season], _TINY)
+            effects[0, season] = excess / (counts[season] + _SEASON_PRIOR_YEARS)
+            effects[1, season] = excess * inverse
+            seen += counts[season] > 0
+            noise += squared_weights[season] * inverse**2
+            spread += effects[1, season] ** 2
+            plain_sum, mean_sum = (
+                plain_sum + effects[0, season],
+                mean_sum + effects[1, season],
+            )
+        spread *= seen / max(seen - 1, 1)
+        strength = max(1 - squares / count * noise / (spread + _TINY), 0)
+        strength *= time >= 2 * per_year
+        plain_mean, own_mean, plain, own = plain_sum / seen, mean_sum / seen, 0.0, 0.0
+        for row in range(len(into)):
+            season = seasons[time + row + 1]
+            if counts[season] > 0:
+                plain += effects[0, season] - plain_mean
+                own += effects[1, season] - own_mean
+            into[row, 0, time] = scales[row] * plain
+            into[row, 1, time] = scales[row] * own * strength
 
-    is_seen = counts > 0
-    seen = is_seen.sum(axis=0)
-    variance = _fading_sums(changes**2, half_life) / counts.sum(axis=0)
-    squared_weights = _fading_sums(is_season, half_life / 2)
-    noise = variance * (squared_weights / np.maximum(counts, _TINY) ** 2).sum(axis=0)
-    spread = (means**2).sum(axis=0) * seen / np.maximum(seen - 1, 1)
-    strength = np.maximum(1 - noise / (spread + _TINY), 0) * (times >= 2 * per_year)
 
-    effects = np.array([totals / (counts + _SEASON_PRIOR_YEARS), means * strength])
-    effects -= is_seen * effects.sum(axis=1, keepdims=True) / seen
-    coming = np.cumsum(effects[:, seasons[times + steps], times], axis=1)
-    return np.asarray((3 * coming / np.sqrt(steps)).swapaxes(0, 1))
+@compiled(
+    "Tuple((float64[:, :, ::1], float64[::1]))"
+    "(float64[:], int64[:], int64, boolean, float64)",
+    helpers=[
+        fading_means,
+        _capped,
+        _volatilities,
+        _gaps,
+        _excess_autocorrelation,
+        _excess_growth,
+        _seasonal_effects,
+    ],
+)
+def _predictors(
+    values: Floats, seasons: Ints, per_year: int, is_log: bool, autocorrelation: float
+) -> tuple[Floats, Floats]:
+    times, quarter = len(values) - 1, max(1, per_year // 4)
+    changes, last, is_still = np.empty(times), np.empty(times), np.empty(times)
+    for time in range(times):
+        changes[time] = values[time + 1] - values[time]
+        is_still[time] = changes[time] == 0
+    volatility = _volatilities(changes, _RECENT * per_year)
+    lasting = _volatilities(changes, _LASTING * per_year)
+    for time in range(times):
+        last[time] = _capped(changes[time] / volatility[time])
+    year_gaps, long_gaps = _gaps(values, per_year), _gaps(values, 3 * per_year)
+    momentum = _excess_autocorrelation(last, per_year, autocorrelation)
+    persistence = _excess_growth(values, 1, max(2, quarter), per_year)
+    yearly_growth = _excess_growth(values, quarter, per_year, per_year)
+    stickiness = fading_means(is_still, _STICKINESS * per_year, 1)
+    typical = _MONTHLY_VOLATILITY * np.sqrt(12 / per_year)
+    calmest, wildest = _VOLATILITY_LIMITS
+
+    found = np.empty((len(seasons) - len(values), len(PREDICTORS), times))
+    for time in range(times):
+        unit = volatility[time] * np.sqrt(per_year)
+        two_years = values[time + 1] - values[max(0, time + 1 - 2 * per_year)]
+        year_gap = _capped(year_gaps[time] / (unit * np.sqrt(0.5)))
+        long_gap = _capped(long_gaps[time] / (unit * np.sqrt(1.8)))
+        # These two are measured in percent, which means nothing for a price near zero.
+        wildness = is_log * np.log(min(max(lasting[time] / typical, calmest), wildest))
+        gap_size = is_log * min(abs(long_gaps[time]), 1)
+        moves = (
+            last[time],
+            last[time] * momentum[time],
+            _capped(two_years / (unit * np.sqrt(3))),
+            year_gap,
+            year_gap * persistence[time],
+            year_gap * max(-yearly_growth[time], 0),
+            long_gap,
+            long_gap * stickiness[time],
+            long_gap * wildness,
+            long_gap * gap_size,
+        )
+        for place, move in enumerate(moves):
+            found[0, place, time] = move
+    for row in range(1, len(found)):  # Only the seasons differ from step to step.
+        for place in range(len(PREDICTORS) - 2):
+            for time in range(times):
+                found[row, place, time] = found[0, place, time]
+    _seasonal_effects(last, seasons[1:], per_year, found[:, -2:])
+    return found, volatility

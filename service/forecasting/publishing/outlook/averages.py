@@ -4,10 +4,12 @@ The average of several periods' bounds is no bound of their average. So each pat
 future prices is averaged, and the quantiles are those of these averages.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from service.forecasting.numerics.paths import quantiles_of, scores_of_one
-from service.forecasting.numerics.quantiles import LEVELS, t4_quantile
+from service.forecasting.numerics.quantiles import SCORES
 from service.forecasting.publishing.outlook.daily import DailyAverages
 from service.forecasting.publishing.outlook.formula import (
     CONFIGURATION,
@@ -59,25 +61,12 @@ def make_outlook(
         )
         paths = Paths(prospect.centre, prospect.prices(scores_of_one(steps)))
         published = as_published(known, forecast.values, forecast.bounds)
-        per_period = published.prices(np.tile(t4_quantile(LEVELS), (horizon, 1)))
+        per_period = published.prices(np.tile(SCORES, (horizon, 1)))
         horizon = prospect.horizon
-    averages = []
-    for span in spans:
-        first, last = frequency.number(np.array([span.first_period, span.last_period]))
-        steps_in_span = coming[(coming >= first) & (coming <= last)] - known.next_number
-        if steps_in_span.size:
-            averages.append(
-                _average(
-                    span,
-                    first=first,
-                    steps=steps_in_span,
-                    known=known,
-                    paths=paths,
-                    horizon=horizon,
-                    last_price=issue.origin_price,
-                )
-            )
-    return Outlook(tuple(averages), per_period)
+    return Outlook(
+        _averages(spans, coming, known, paths, horizon, issue.origin_price, frequency),
+        per_period,
+    )
 
 
 def _coming(history: History, issue: Issue, known: Known) -> Ints:
@@ -112,32 +101,44 @@ def _coming_months(history: History, known: Known) -> Ints:
     return numbers[is_in_season] if is_in_season.any() else numbers
 
 
-def _average(
-    span: Span,
-    *,
-    first: int,
-    steps: Ints,
+def _averages(
+    spans: Sequence[Span],
+    coming: Ints,
     known: Known,
     paths: Paths,
     horizon: int,
     last_price: float,
-) -> SpanForecast:
-    """Periods that are skipped, or from before the series began, are left out.
+    frequency: Frequency,
+) -> tuple[SpanForecast, ...]:
+    """Periods that are skipped, or from before the series began, are left out."""
+    ends = np.array([[span.first_period, span.last_period] for span in spans])
+    firsts, lasts = frequency.number(ends).T[:, :, None]
+    # Both have a row for each span, and mark the periods that belong to it.
+    coming = coming[coming <= lasts.max()]
+    in_future = (coming >= firsts) & (coming <= lasts)
+    recent = slice(max(0, firsts.min() - known.first_number), None)
+    past = np.arange(known.first_number, known.next_number)[recent]
+    in_past = (past >= firsts) & ~known.is_skipped[recent]
 
-    `first` is the number of the span's first period. `steps` are its places in `paths`.
-    """
-    past = np.arange(max(0, first - known.first_number), len(known.values))
-    past = past[~known.is_skipped[past]]
-    known_total = known.values[past].sum()
-    count = len(known.values[past]) + len(steps)
-    centre = (known_total + paths.centre[steps].sum(keepdims=True)) / count
-    averages = (known_total + paths.prices[steps].sum(axis=0, keepdims=True)) / count
-    return SpanForecast(
-        span=span,
-        n_periods=count,
-        n_known=int(known.is_observed[past].sum()),
-        n_beyond_horizon=int((steps >= horizon).sum()),
-        value=float(centre[0]),
-        naive=float((known_total + len(steps) * last_price) / count),
-        quantiles=around(centre, quantiles_of(averages))[0],
+    steps = coming - known.next_number
+    n_coming = in_future.sum(axis=1)
+    counts = np.maximum(in_past.sum(axis=1) + n_coming, 1)
+    known_totals = in_past @ known.values[recent]
+    centres = (known_totals + in_future @ paths.centre[steps]) / counts
+    totals = quantiles_of(in_future.astype(np.float64) @ paths.prices[steps])
+    quantiles = around(centres, (known_totals[:, None] + totals) / counts[:, None])
+    n_known = (in_past & known.is_observed[recent]).sum(axis=1)
+    n_beyond = in_future[:, steps >= horizon].sum(axis=1)
+    naive = (known_totals + n_coming * last_price) / counts
+    return tuple(
+        SpanForecast(
+            span=spans[row],
+            n_periods=int(counts[row]),
+            n_known=int(n_known[row]),
+            n_beyond_horizon=int(n_beyond[row]),
+            value=float(centres[row]),
+            naive=float(naive[row]),
+            quantiles=quantiles[row],
+        )
+        for row in np.flatnonzero(n_coming).tolist()
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.forecasting.adjustment.adjusted import adjusted
+from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.quantiles import t4_quantile
 from service.forecasting.publishing.intervals import (
     TYPICAL_QUANTILES,
@@ -40,13 +41,19 @@ class Known:
 
     @classmethod
     def of(cls, history: History) -> "Known":
+        return history.shared("known", lambda: cls._of(history))
+
+    @classmethod
+    def _of(cls, history: History) -> "Known":
         numbers = history.calendar.frequency.number(history.periods)
-        every = np.arange(numbers[0], numbers[-1] + 1)
+        places = numbers - numbers[0]
+        is_observed, is_given = np.zeros((2, places[-1] + 1), dtype=bool)
+        is_observed[places], is_given[places] = ~history.filled, True
         return cls(
             next_number=int(numbers[-1]) + 1,
-            values=np.interp(every, numbers, history.values),
-            is_observed=np.isin(every, numbers[~history.filled]),
-            is_skipped=~np.isin(every, numbers),
+            values=np.interp(np.arange(len(is_given)), places, history.values),
+            is_observed=is_observed,
+            is_skipped=~is_given,
         )
 
     @property
@@ -71,16 +78,27 @@ class Prospect:
         They are linear in the score from the centre to the 80% bound, and from there
         through the 95% bound. So they agree with both intervals exactly.
         """
-        at_80, at_95 = self.half_widths[:, :, None]
-        sizes = np.abs(scores)
-        beyond = (sizes - _SCORE_80) / (_SCORE_95 - _SCORE_80)
-        offsets = np.sign(scores) * np.where(
-            beyond < 0, at_80 * sizes / _SCORE_80, at_80 + beyond * (at_95 - at_80)
+        offsets = _offsets(
+            self.half_widths, scores, _WIDEST_LOG if self.is_log else np.inf
         )
-        if not self.is_log:
-            return np.asarray(self.centre[:, None] + offsets)
-        factors = np.exp(np.clip(offsets, -_WIDEST_LOG, _WIDEST_LOG))
-        return np.asarray(self.centre[:, None] * factors)
+        if self.is_log:
+            np.exp(offsets, out=offsets)
+            offsets *= self.centre[:, None]
+            return offsets
+        return np.asarray(self.centre[:, None] + offsets)
+
+
+@compiled("float64[:, ::1](float64[:, :], float64[:, :], float64)")
+def _offsets(half_widths: Floats, scores: Floats, limit: float) -> Floats:
+    offsets = np.empty(scores.shape)
+    for step in range(len(scores)):
+        at_80, at_95 = half_widths[0, step], half_widths[1, step]
+        inner, outer = at_80 / _SCORE_80, (at_95 - at_80) / (_SCORE_95 - _SCORE_80)
+        for path in range(scores.shape[1]):
+            size = abs(scores[step, path])
+            offset = inner * min(size, _SCORE_80) + outer * max(size - _SCORE_80, 0)
+            offsets[step, path] = np.copysign(min(offset, limit), scores[step, path])
+    return offsets
 
 
 def as_published(known: Known, values: Floats, bounds: Floats) -> Prospect:

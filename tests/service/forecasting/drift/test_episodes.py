@@ -40,7 +40,7 @@ def test_a_statistic_that_reaches_its_threshold_raises_a_flag():
     assert (flag.period, flag.statistic, flag.threshold) == (
         MONTHS[22],
         pytest.approx(7.066, abs=0.002),
-        5.2,
+        4.8,
     )
     assert flag.message.startswith(
         "The published forecast missed by 8.0 times its usual error "

@@ -41,7 +41,7 @@ def test_an_errors_evidence_is_the_likelihood_ratio_of_two_t_distributions(ratio
     [
         ([1, 3, -9, 2], evidence(3, 9, 2)),
         ([14.9], evidence(14.9)),
-        ([15.1], 5.2),
+        ([15.1], 4.8),
         ([9, -9] * 5, 10.4),
         ([9, 0, 0], evidence(9, 1, 1)),
     ],
@@ -49,7 +49,7 @@ def test_an_errors_evidence_is_the_likelihood_ratio_of_two_t_distributions(ratio
 )
 def test_the_cusum_of_the_evidence_keeps_to_its_limits(moves, expected):
     finding = large_errors(watched(np.sign(moves), own=moves))
-    assert (finding.statistic, finding.threshold) == (about(expected), 5.2)
+    assert (finding.statistic, finding.threshold) == (about(expected), 4.8)
 
 
 def test_a_model_that_beat_naive_is_expected_to_make_smaller_errors():

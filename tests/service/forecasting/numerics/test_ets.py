@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from service.forecasting.numerics.ets import Form, auto_ets, fit_ets
+from service.forecasting.numerics.ets.auto import Form, auto_ets, fit_ets
 from tests.service.forecasting.simulation import noise, prices
 
 TRENDS = ("none", "linear", "damped")

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from service.forecasting.numerics.volatility import weighted_volatility
+from service.forecasting.numerics.volatility import fading_means, weighted_volatility
 
 
 def test_it_is_pandas_exponentially_weighted_mean():
@@ -12,5 +12,5 @@ def test_it_is_pandas_exponentially_weighted_mean():
 
 
 def test_with_no_forgetting_it_is_the_mean_of_what_each_change_stands_for():
-    sizes, counts = np.array([1.0, 4, 10]), np.array([2.0, 1, 1])
-    assert weighted_volatility(sizes, np.inf, counts) == pytest.approx([1, 2, 4])
+    means = fading_means(np.array([1.0, 4, 10]), np.inf, first_count=2)
+    assert means == pytest.approx([1, 2, 4])

@@ -8,7 +8,7 @@ import pytest
 from numba.core import caching
 
 from service.forecasting.numerics.compilation import compile_with_cache
-from service.forecasting.numerics.kernels import warm_up
+from service.forecasting.warm_up import warm_up
 
 SIGNATURE = "float64(float64)"
 
@@ -56,7 +56,7 @@ def test_listing_the_models_imports_no_slow_library():
 
 def test_a_process_started_after_warming_up_loads_and_does_not_compile():
     warm_up()
-    code = "from service.forecasting.numerics.kernels import warm_up; warm_up()"
+    code = "from service.forecasting.warm_up import warm_up; warm_up()"
     log = run_python(code, NUMBA_DEBUG_CACHE="1")
     assert "data loaded" in log
     assert "data saved" not in log

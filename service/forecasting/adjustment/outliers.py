@@ -6,15 +6,19 @@ the default models and the intervals pass over them. They stay in the record.
 
 import numpy as np
 
+from service.forecasting.numerics.compilation import compiled
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Calendar, Frequency
-from service.series.gross_errors import Ruler, differ_much
+from service.series.gross_errors import Ruler
 
 # An outlier lasts at most this many periods.
 _LONGEST_RUN = 3
 # The prices on either side of it differ by at most this share of its own leap.
 _COMES_BACK = 0.4
-# The largest moves are the only candidates. This many are tried, which bounds the work.
+# A candidate is a move of this share of the price, and this multiple of the mean move
+# among so many nearby prices. All three are looser than what `Ruler` calls large.
+_LEAST_SIZE, _LEAST_MULTIPLE, _NEARBY = 0.075, 4.5, 121
+# Near zero nearly every move passes. Only the largest are tried, which bounds the work.
 _MOST_CANDIDATES = 60
 # With fewer prices, too little is known of what is usual.
 _FEWEST_PRICES = 5
@@ -25,9 +29,12 @@ def find_outliers(periods: Days, values: Floats, calendar: Calendar) -> Bools:
     is_outlier = np.zeros(len(values), dtype=bool)
     if len(values) < _FEWEST_PRICES:
         return is_outlier
-    leaps = _large_moves(values)
+    leaps = _candidates(values)
     if not leaps.size:
         return is_outlier
+    if len(leaps) > _MOST_CANDIDATES:
+        sizes = np.abs(values[leaps] - values[leaps - 1])
+        leaps = np.sort(leaps[np.argsort(-sizes, kind="stable")[:_MOST_CANDIDATES]])
     ruler = Ruler(values, leaps)
     before = values[leaps - 1]
     is_leap = ruler.distance(before, values[leaps]) >= ruler.large
@@ -58,12 +65,35 @@ def bridged(values: Floats, is_outlier: Bools) -> Floats:
     return np.interp(places, places[~is_outlier], values[~is_outlier])
 
 
-def _large_moves(values: Floats) -> Ints:
-    """The places that the largest moves lead to, in order."""
-    places = np.flatnonzero(differ_much(values[:-1], values[1:])) + 1
-    before, after = values[places - 1], values[places]
-    sizes = np.abs(after - before) / np.maximum(np.abs(before), np.abs(after))
-    return np.sort(places[np.argsort(-sizes, kind="stable")[:_MOST_CANDIDATES]])
+@compiled("int64[::1](float64[:])")
+def _candidates(values: Floats) -> Ints:
+    """The places of moves that may lead to an outlier. It is a quick screen.
+
+    Between positive prices, a move must be undone by one of the next few, and be
+    several times as large as those nearby.
+    """
+    count, found = len(values), 0
+    places, sizes = np.empty(count, np.int64), np.zeros(count)
+    for place in range(1, count):
+        before, own = values[place - 1], values[place]
+        if own != before:
+            sizes[place] = abs(own - before) / max(abs(before), abs(own))
+    for place in range(1, count):
+        if sizes[place] < _LEAST_SIZE:
+            continue
+        first = max(0, min(place - _NEARBY // 2, count - _NEARBY))
+        if place > 1 and values[first : first + _NEARBY].min() > 0:
+            before = values[place - 1]
+            leap, is_undone = abs(np.log(values[place] / before)), False
+            for after in values[place + 1 : place + _LONGEST_RUN + 1]:
+                is_undone |= not abs(np.log(after / before)) > _COMES_BACK * leap
+            total = 0.0
+            for size in sizes[first + 1 : first + _NEARBY]:
+                total += min(size, leap / 2)
+            if not is_undone or leap < _LEAST_MULTIPLE * total / _NEARBY:
+                continue
+        places[found], found = place, found + 1
+    return places[:found].copy()
 
 
 def _recurs(

@@ -1,0 +1,1 @@
+"""Exponential smoothing: the choice of its form, and the compiled fit."""
