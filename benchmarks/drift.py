@@ -23,9 +23,9 @@ from jobs.cli.options import parse_day
 from jobs.cli.timelines import load_timelines
 from jobs.running.executors.opening import open_executor
 from service.forecasting.advance import advance
-from service.forecasting.warm_up import warm_up
 from service.forecasting.policy import Policy, default_policy
 from service.forecasting.state import Flag, State
+from service.forecasting.warm_up import warm_up
 from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 
