@@ -77,6 +77,7 @@ SPECS = (
     "denoised_arima(window=60,max_order=1)",
     "arima_cwt(window=72,max_order=1,k=50)",
     "lsw(order=2)",
+    "pooled_mar()",
 )
 # Neither gives --horizon, so that the default is captured too.
 BACKTESTS = (

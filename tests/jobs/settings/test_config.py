@@ -1,5 +1,6 @@
 import re
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
@@ -74,3 +75,13 @@ def test_the_template_is_valid_as_written_and_with_every_example_switched_on(rea
     everything = read(re.sub(r"(?m)^# (?=\[|\w+ = )", "", template))
     assert len(everything.sources) == 2
     assert everything.series["brent_monthly"].daily == "brent"
+
+
+def test_the_example_drives_the_pink_sheet_by_daily_series_that_come_late():
+    config = load_config(
+        Path(__file__).parents[3] / "examples/pink-sheet-with-drivers.toml"
+    )
+    assert config.settings("Copper").drivers == "all"
+    for source in config.sources[1:]:
+        daily = config.settings(source.series)
+        assert (daily.drivers, daily.known_after_days) == ((), 7)

@@ -46,7 +46,7 @@ every_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: model.s
 
 
 def linked(values):
-    """A monthly series with the daily prices and the curve that some models need.
+    """A monthly series with the daily prices, curve and driver that some models need.
 
     Each month has two daily prices, just below and just above its own.
     """
@@ -60,7 +60,8 @@ def linked(values):
         Calendar(Frequency.DAILY),
     )
     curves = editions(days[1::2], np.tile([100, 100.2, 100.5], (len(values), 1)))
-    return with_curve(replace(timeline, inputs={LINK: daily}), curves)
+    timeline = with_curve(replace(timeline, inputs={LINK: daily}), curves)
+    return timeline.driven_by({"daily": daily})
 
 
 def with_jump(values):
