@@ -48,8 +48,9 @@ def about_prices(plan: Plan, series: Series | None, source: str) -> list[str]:
 def _surprises(plan: Plan) -> list[str]:
     """Small revisions and converted prices are no news."""
     change = plan.change
-    added = np.setdiff1d(change.periods, change.revised)
-    loaded = np.union1d(added, plan.much_revised)
+    # Finding the unique periods again would slow a large load.
+    added = np.setdiff1d(change.periods, change.revised, assume_unique=True)
+    loaded = np.union1d(added, plan.much_revised) if plan.much_revised.size else added
     found = surprises(plan.periods, plan.values, loaded, plan.much_revised)
     warnings = []
     for one in found[:_MOST_SURPRISES]:

@@ -85,6 +85,10 @@ def candidates(grid: Grid, asked: str | None) -> list[Candidate]:
     """
     sample = [sample_cells(column) for column in grid.columns]
     positions = range(len(sample)) if asked is None else _headed(asked, sample)
+    # Beside `date`, a column `series` holds names, however much they look like dates.
+    heads = [fold(cells[0]) if cells else "" for cells in sample]
+    if asked is None and "date" in heads:
+        positions = [at for at in positions if heads[at] not in vocabulary.SERIES_CODE]
     singles = (
         _single(grid, sample, position, trusted=asked is not None)
         for position in positions
