@@ -107,10 +107,12 @@ class Standing:
             "the curve alone": self.beyond_curve,
             "the last price moved by its drivers": self.beyond_drivers,
         }
-        for name, verdict in baselines.items():
-            if verdict:
-                return f"Against {name}, one step ahead: {verdict.words_with_live}."
-        return None
+        found = {name: verdict for name, verdict in baselines.items() if verdict}
+        if not found:
+            return None
+        # Of several, the hardest to beat. Another may have lacked its news at times.
+        name = max(found, key=lambda name: found[name].relative_mae or 0)
+        return f"Against {name}, one step ahead: {found[name].words_with_live}."
 
     @property
     def price_meaning(self) -> str:

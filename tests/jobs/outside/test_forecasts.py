@@ -13,6 +13,7 @@ from service.errors import RefusedError
 from service.sources.files import read_content
 from service.sources.options import ReadOptions
 from service.store.admin.backup import open_backup, restore_backup, write_backup
+from tests.releases.command import wavecast
 from tests.series import PINNED, daily, monthly, walk, write_prices
 
 TIN = monthly(walk(27).round(2))  # To 2002-03.
@@ -145,3 +146,12 @@ def test_a_curve_gives_the_same_forecasts_in_the_service_and_in_a_backtest(
     """)
     np.testing.assert_allclose(stored, TIN.values[-1] * np.array([53, 56]) / 50)
     np.testing.assert_array_equal(tested.forecasts[0], stored)
+
+    source = {"path": str(files[1]), "forecasts_by": "Bank"}
+    service.configure(series={"tin": {"curve": "Bank"}}, sources=[source])
+    from_source = FileSeries(files[:1], None, service.runtime.config).timelines
+    assert len(from_source["tin"].inputs["curve"].outside) == 9
+
+    shown = wavecast("show", "tin", database_url=service.url)
+    assert "Forecasts by Bank, the newest made on 2002-03-10" in shown
+    assert "Bank is this series' curve" in shown

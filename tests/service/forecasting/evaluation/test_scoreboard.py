@@ -5,8 +5,9 @@ import pytest
 
 from service.forecasting.evaluation.outside import Comparer, Published
 from service.forecasting.evaluation.scoreboard import Scored, scoreboard
+from service.series.calendars import Frequency
 from service.series.timing import Timing
-from tests.series import editions, monthly, months
+from tests.series import daily, dated, editions, monthly, months
 
 PRICES = monthly([10, 20, 30, 40])
 
@@ -49,6 +50,22 @@ def test_ours_is_the_newest_from_the_data_known_on_their_day(day, delay, ours, n
 def test_an_old_forecast_of_ours_does_not_stand_in_for_a_missing_one():
     theirs = editions(["2000-03-04"], [[1]])
     assert np.isnan(Comparer(PRICES, [published(0, 11)]).compare(theirs).published)
+
+
+def test_a_month_of_daily_prices_counts_the_days_known_and_repeats_the_last():
+    days = daily([10] * 5 + [20] * 5 + [40] * 30, start="2021-02-01")
+    found = Comparer(days, []).compare(editions(["2021-02-12"], [[1]]))
+    assert found.actual == pytest.approx((5 * 10 + 5 * 20 + 10 * 40) / 20)
+    assert found.naive == pytest.approx((5 * 10 + 15 * 20) / 20)
+
+
+def test_a_quarterly_series_scores_quarters_but_no_months():
+    quarters = dated(months(12)[::3], Frequency.QUARTERLY)
+    month = editions(["2000-07-05"], [[1]])
+    comparer = Comparer(quarters, [])
+    assert np.isnan(comparer.compare(month).actual)
+    found = comparer.compare(replace(month, months=np.array([3])))
+    assert (*found.actual, *found.naive) == (quarters.values[2], quarters.values[1])
 
 
 def scored(errors, our_errors, level=100.0):
