@@ -122,7 +122,7 @@ def print_scoreboard(name: str, timeline: Timeline) -> None:
         data_through=np.repeat(through, [len(one.actual) for one in found]),
         is_replay=np.ones(len(theirs), dtype=bool),
     )
-    board = scoreboard(curve.series, scored)
+    board = scoreboard("The forecaster", scored)
     print(f"\n{name}: editions of {curve.periods[0]} to {curve.periods[-1]}\n")
     print("| For | Periods | Theirs ÷ naive's | Ours ÷ naive's | Theirs against ours |")
     print("|---" * 5 + "|")
