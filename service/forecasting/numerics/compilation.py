@@ -21,22 +21,38 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "con
 class Compiled(Generic[P, R]):
     """A function that is compiled when first called. So importing it is quick.
 
-    It does not check the types of its arguments against the signature. `helpers` are
-    the plain functions that it calls, which are compiled with it.
+    Arguments of other types than the signature's are refused. Its arrays are read-only,
+    but for those at the places in `writes`. `helpers` are the plain functions that it
+    calls, which are compiled with it.
     """
 
     def __init__(
-        self, function: Callable[P, R], signature: str, helpers: Sequence[Helper]
+        self,
+        function: Callable[P, R],
+        signature: str,
+        helpers: Sequence[Helper],
+        writes: Sequence[int],
     ) -> None:
-        self._function, self._signature, self._helpers = function, signature, helpers
+        self._function, self._signature = function, signature
+        self._helpers, self._writes = helpers, writes
         EVERY_COMPILED.append(self)
 
     @cached_property
     def code(self) -> Callable[P, R]:
+        from numba.core import sigutils, types
+
         for helper in self._helpers:
             _register(helper)
-        code = compile_with_cache(self._function, self._signature, **_OPTIONS)
-        return cast(Callable[P, R], code)
+        parse: Helper = sigutils.normalize_signature
+        arguments, result = parse(self._signature)
+        arguments = [
+            one.copy(readonly=place not in self._writes)
+            if isinstance(one, types.Array)
+            else one
+            for place, one in enumerate(arguments)
+        ]
+        dispatcher = compile_with_cache(self._function, result(*arguments), **_OPTIONS)
+        return cast(Callable[P, R], dispatcher)
 
     def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
         return self.code(*arguments, **named)
@@ -46,9 +62,9 @@ EVERY_COMPILED: list[Compiled[..., Any]] = []
 
 
 def compiled(
-    signature: str, helpers: Sequence[Helper] = ()
+    signature: str, helpers: Sequence[Helper] = (), writes: Sequence[int] = ()
 ) -> Callable[[Callable[P, R]], Compiled[P, R]]:
-    return lambda function: Compiled(function, signature, helpers)
+    return lambda function: Compiled(function, signature, helpers, writes)
 
 
 @cache
@@ -59,7 +75,7 @@ def _register(helper: Helper) -> None:
 
 
 def compile_with_cache(
-    function: Callable[..., Any], signature: str, **options: Any
+    function: Callable[..., Any], signature: object, **options: Any
 ) -> Any:
     """Compiles `function`, or loads it from disk.
 
@@ -70,15 +86,17 @@ def compile_with_cache(
     dispatcher: Any = numba.njit(function, **options)
     try:
         _enable_caching(dispatcher)
-        return dispatcher.compile(signature)
+        dispatcher.compile(signature)
     except Exception:
         # Unpickling a damaged cache can raise any exception. If the function itself is
         # at fault, compiling it below raises the error again.
         with suppress(OSError):
             # This empties the cache, so that the next process can fill it.
             dispatcher.recompile()
-        uncached: Any = numba.njit(function, **options)
-        return uncached.compile(signature)
+        dispatcher = numba.njit(function, **options)
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
 
 
 def _enable_caching(dispatcher: Any) -> None:

@@ -68,7 +68,10 @@ class IntervalWidths:
         Shape (4, horizon). An interval is never narrower than the one a step nearer.
         `ratios` may have a row for each of the two intervals.
         """
-        return _bounds(values, self.half_widths, ratios, self.is_log, self.last_price)
+        half_widths = np.multiply(self.half_widths, ratios, dtype=np.float64)
+        return _bounds(
+            np.asarray(values, float), half_widths, self.is_log, self.last_price
+        )
 
 
 class NaiveErrors:
@@ -194,15 +197,15 @@ def _error_sizes(values: Floats, filled: Bools, horizon: int) -> Floats:
     return sizes
 
 
-@compiled("float64[:, ::1](float64[:], float64[:, :], float64[:], boolean, float64)")
+@compiled("float64[:, ::1](float64[:], float64[:, :], boolean, float64)")
 def _bounds(
-    values: Floats, half_widths: Floats, ratios: Floats, is_log: bool, last_price: float
+    values: Floats, half_widths: Floats, is_log: bool, last_price: float
 ) -> Floats:
     bounds = np.empty((4, len(values)))
     for level in range(2):
         width = 0.0
         for step, value in enumerate(values):
-            width = max(width, half_widths[level, step] * ratios[step])
+            width = max(width, half_widths[level, step])
             for side in range(2):
                 offset = (2 * side - 1) * (min(width, _WIDEST_LOG) if is_log else width)
                 if is_log and value > 0:

@@ -14,7 +14,9 @@ def made_up_families():
 
     Their tests use straight lines for easy arithmetic, so no trend is taken out.
     """
-    families = {name: FAMILIES[name] for name in ("naive", "last_daily", "curve")}
+    families = {
+        name: one for name, one in FAMILIES.items() if one.needs or name == "naive"
+    }
     families |= {family.name: family for family in MADE_UP}
     with (
         mock.patch.dict(FAMILIES, families, clear=True),

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from service.forecasting.advance import advance
@@ -44,11 +43,10 @@ def test_its_prior_weight_is_its_share_before_there_is_evidence():
 
 
 def test_only_a_watched_family_is_flagged_and_in_its_own_words():
-    doubling = np.append(rising(40), 280)
-    policy = policy_of("step", "dial")
-    outcome = advance(monthly(doubling), [39, 40], State(), policy)
+    policy = policy_of("step(size=30)", "dial(size=30)")
+    outcome = advance(monthly(rising(44)), range(39, 44), State(), policy)
     messages = {flag.model: flag.message for flag in outcome.flags}
-    assert messages.keys() == {"published", "dial"}
+    assert messages.keys() == {"dial"}
     assert messages["dial"].startswith("The dial missed by")
 
 

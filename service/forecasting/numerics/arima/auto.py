@@ -98,7 +98,7 @@ def _run_kernel(
     values: Floats, horizon: int, max_order: int, d: int, zero_mean: bool
 ) -> tuple[Floats, Floats]:
     """Returns the forecast and the report, whose positions `layout` defines."""
-    # The kernel checks no bounds and no array types, and overwrites its input.
+    # The kernel checks no bounds, and overwrites its input.
     series = np.array(values, dtype=np.float64)
     if series.ndim != 1 or not series.size:
         raise ValueError(

@@ -18,10 +18,7 @@ _SIGNATURE = "boolean(float64[::1], int64, int64, boolean, float64[::1], float64
 
 @cache
 def load_kernel() -> Kernel:
-    """The compiled `kernel.fit_and_forecast`, which allocates its own scratch space.
-
-    It does not check the types of its arguments.
-    """
+    """The compiled `kernel.fit_and_forecast`, which allocates its own scratch space."""
     from service.forecasting.numerics.arima import kernel
 
     sources = sorted(Path(__file__).parent.glob("*.py"))

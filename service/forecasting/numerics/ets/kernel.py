@@ -100,6 +100,7 @@ def _step(slopes: Floats, downhill: Floats, damping: float) -> Floats:
 @compiled(
     "float64(float64[::1], float64[::1], float64[::1], float64[::1], boolean, boolean)",
     helpers=(_smooth, _errors, _step, dot, solve_positive),
+    writes=[1],
 )
 def fit_form(
     series: Floats,

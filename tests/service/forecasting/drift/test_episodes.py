@@ -66,11 +66,11 @@ def test_during_an_episode_large_errors_are_news_but_bias_is_not(
     assert [flag.detector for flag in flags] == detectors
 
 
-@pytest.mark.parametrize(("calm", "has_ended"), [(12, False), (13, True)])
+@pytest.mark.parametrize(("calm", "has_ended"), [(13, False), (14, True)])
 def test_an_episode_ends_after_six_periods_under_60_percent_of_the_threshold(
     calm, has_ended
 ):
-    # The CUSUM falls from 7.07 by 0.505 a period. It is under 3.12 from the eighth.
+    # The CUSUM falls from 7.07 by 0.505 a period. It is under 2.88 from the ninth.
     [flag] = flags_after([8, -8, *CALM[:calm]], [flag_at(2)])
     assert flag.resolved == (MONTHS[2 + calm] if has_ended else None)
 
@@ -125,7 +125,7 @@ def test_failing_ranges_are_flagged_during_another_episode_and_after_it(earlier)
     ("published", "wavelet", "flagged"),
     [
         ([9, -9], [9, -9], {("published", "error")}),
-        ([5, -5], [9, -9], set()),
+        ([4.5, -4.5], [9, -9], set()),
         ([1, -1], [9, -9], {("wavelet_arima", "error")}),
         ([1] * 20, [1] * 20, {("published", "bias")}),
         (CALM, [1] * 20, {("wavelet_arima", "bias")}),

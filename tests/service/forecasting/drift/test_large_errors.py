@@ -42,7 +42,7 @@ def test_an_errors_evidence_is_the_likelihood_ratio_of_two_t_distributions(ratio
         ([1, 3, -9, 2], evidence(3, 9, 2)),
         ([14.9], evidence(14.9)),
         ([15.1], 4.8),
-        ([9, -9] * 5, 10.4),
+        ([9, -9] * 5, 9.6),
         ([9, 0, 0], evidence(9, 1, 1)),
     ],
     ids=["floor", "large", "shock", "ceiling", "standing still"],

@@ -65,7 +65,8 @@ def test_a_weak_link_leaves_its_unexplained_share_unknown():
     published = update_after([110] * 20, own).forecasts["published"]
     assert published.values[0] == pytest.approx(110 + 0.2 * 4)
     widths = np.log(published.bounds[:, 0] / published.values[0])
-    assert widths == pytest.approx(OFFSETS[:, 0] * 0.2**0.5)
+    # Of the variance, the daily prices had 0.8 × 1/3 to tell. The rest is 0.2 × 2/3.
+    assert widths == pytest.approx(OFFSETS[:, 0] * (1 / 3) ** 0.5)
 
 
 @pytest.mark.parametrize(
