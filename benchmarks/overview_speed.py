@@ -3,8 +3,8 @@
     python benchmarks/overview_speed.py FILE [--series N] [--origins N] [--home FOLDER]
 
 The first series of FILE is replayed for some origins, and then cloned in SQL. A clone
-has ten years of prices, a year of issues with their outlooks, the track record of
-`published`, and a job run for each origin and job. Rows are written period by period,
+has ten years of prices, a year of issues with their outlooks, its scores, and
+ a job run for each origin and job. Rows are written period by period,
 as cycles write them. All have budgets; 2% are failing, 5% flagged and 5% stale.
 
 Everything runs in an embedded database, which is temporary unless --home is given. Each
@@ -96,9 +96,8 @@ def clone(connection: Connection, copies: int, origins: int) -> None:
     chance = "copy % 100 / 100.0"
     copy(tables.distributions, issue_id=issue, budget="1", chance_above_budget=chance)
     copy(tables.spans)
-    for table in (tables.errors, tables.accuracy):
-        copy(table, "model = 'published'", "period, copy")
-    copy(tables.totals, "model = 'published'", "origin, copy")
+    copy(tables.scores, order="period, copy")
+    copy(tables.totals, "model = 'published'", "block, copy")
     statements = (
         """
         INSERT INTO flags

@@ -35,7 +35,8 @@ from service.store.outside import editions
 from service.store.prices import catalogue, price_flags, prices
 from service.store.prices.changes import log_change
 from service.store.prices.settings import StoredSettings, save_settings
-from service.store.results import flags, forecasts, outlooks, scores, selections
+from service.store.results import flags, forecasts, outlooks, selections
+from service.store.scores.update import Scoring, update_scores
 from tests.conftest import new_database
 from tests.series import months, weekdays
 
@@ -285,7 +286,7 @@ def _add(
         forecasts.save_issues(connection, series.id, None, issues, budget or {})
         timeline = Timeline(periods[known], values[known], Calendar(frequency))
         outlooks.score_outlooks(connection, series.id, SpanAverages(timeline))
-        scores.update_scores(connection, series.id, WINDOW)
+        update_scores(connection, [Scoring(series.id, WINDOW)])
     return series
 
 

@@ -21,7 +21,7 @@ from service.store.prices.catalogue import Series
 from service.store.prices.changes import log_change
 from service.store.prices.mistakes import Mistake, log_mistakes
 from service.store.prices.prices import Version
-from service.store.results.rescaling import convert_results
+from service.store.scores.rescaling import convert_results
 
 
 def follow_up(

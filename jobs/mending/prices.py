@@ -17,7 +17,7 @@ from service.store.database import locks
 from service.store.prices import catalogue, prices, revisions
 from service.store.prices.mistakes import Mistake, log_mistakes
 from service.store.prices.revisions import Load, RefusedFrom, Revision
-from service.store.results.rescaling import convert_results
+from service.store.scores.rescaling import convert_results
 
 
 def withdraw(runtime: Runtime, report: Report, name: str, typed: Sequence[str]) -> None:

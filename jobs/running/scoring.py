@@ -4,7 +4,8 @@ from jobs.running.inputs import store_timing
 from jobs.running.outside_scores import score_outside
 from jobs.running.series_work import SeriesWork
 from service.series.spans import SpanAverages
-from service.store.results import outlooks, scores
+from service.store.results import outlooks
+from service.store.scores.update import Scoring, update_scores
 
 
 def score_series(work: SeriesWork) -> None:
@@ -14,7 +15,9 @@ def score_series(work: SeriesWork) -> None:
     if inferred:
         work.did("settings", inferred)
     window = work.settings.rolling_window(series.frequency)
-    written = scores.update_scores(connection, series.id, window, work.rescore_from)
+    written = update_scores(
+        connection, [Scoring(series.id, window, work.rescore_from)]
+    ).get(series.id)
     work.rescore_from = None
     outlooks.score_outlooks(connection, series.id, SpanAverages(work.timeline))
     score_outside(connection, series, work.timeline, work.known)

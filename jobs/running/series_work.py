@@ -112,11 +112,15 @@ class SeriesWork:
     def selection_at(self, origin: int) -> Selection | None:
         connection, series_id = self.connection, self.series.id
         period = self.timeline.periods[origin]
-        found = selections.load_selection(connection, series_id, period)
+        found = selections.load_selections(connection, {series_id: period}).get(
+            series_id
+        )
         if found and old_fingerprints.convert(
             connection, series_id, found, self.policy
         ):
-            return selections.load_selection(connection, series_id, period)
+            return selections.load_selections(connection, {series_id: period}).get(
+                series_id
+            )
         return found
 
     def compute(

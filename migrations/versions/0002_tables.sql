@@ -1,8 +1,32 @@
--- Each family gets a fingerprint. See service/store/results/old_fingerprints.py.
-ALTER TABLE choices ADD COLUMN fingerprint TEXT;
-UPDATE choices SET fingerprint = '0.1.0:' || selections.fingerprint
-FROM selections WHERE selections.id = selection_id;
-ALTER TABLE choices ALTER COLUMN fingerprint SET NOT NULL;
+-- A row for each model, with a fingerprint. See service/store/results/old_fingerprints.py.
+ALTER TABLE choices RENAME TO old_choices;
+ALTER INDEX choices_pkey RENAME TO old_choices_pkey;
+ALTER TABLE old_choices DROP CONSTRAINT choices_selection_id_fkey;
+CREATE TABLE choices (
+    selection_id BIGINT NOT NULL REFERENCES selections (id) ON DELETE CASCADE,
+    model TEXT NOT NULL,
+    fingerprint TEXT NOT NULL,
+    evidence_through DATE NOT NULL,
+    configurations TEXT[] NOT NULL,
+    reasons TEXT[] NOT NULL,
+    weight DOUBLE PRECISION[] NOT NULL,
+    n DOUBLE PRECISION[] NOT NULL,
+    mae DOUBLE PRECISION[] NOT NULL,
+    naive_mae DOUBLE PRECISION[] NOT NULL,
+    PRIMARY KEY (selection_id, model),
+    CONSTRAINT finite CHECK ('Infinity' > ALL(weight || n || mae || naive_mae)
+        AND '-Infinity' < ALL(weight || n || mae || naive_mae))
+);
+INSERT INTO choices
+SELECT selection_id, model, '0.1.0:' || fingerprint, min(evidence_through),
+    CASE WHEN min(configuration) = max(configuration) THEN ARRAY[min(configuration)]
+        ELSE array_agg(configuration ORDER BY horizon) END,
+    CASE WHEN min(reason) = max(reason) THEN ARRAY[min(reason)]
+        ELSE array_agg(reason ORDER BY horizon) END,
+    array_agg(weight ORDER BY horizon), array_agg(n ORDER BY horizon),
+    array_agg(mae ORDER BY horizon), array_agg(naive_mae ORDER BY horizon)
+FROM old_choices JOIN selections ON selections.id = selection_id
+GROUP BY selection_id, model, fingerprint;
 ALTER TABLE selections DROP COLUMN fingerprint;
 
 ALTER TABLE series
@@ -107,9 +131,54 @@ ALTER TABLE issues ALTER COLUMN program_version DROP DEFAULT;
 CREATE INDEX void_issues ON issues (series_id) WHERE void_reason IS NOT NULL;
 COMMENT ON COLUMN issues.number IS 'Counts the issues of an origin.';
 
-ALTER TABLE totals
-    ADD COLUMN replayed_error DOUBLE PRECISION DEFAULT 0 NOT NULL,
-    ADD COLUMN replayed_naive_error DOUBLE PRECISION DEFAULT 0 NOT NULL;
+-- 0002_scores.sql fills the next two tables. The old ones go when no view reads them.
+CREATE TABLE scores (
+    series_id INTEGER NOT NULL,
+    period DATE NOT NULL,
+    actual DOUBLE PRECISION NOT NULL,
+    models TEXT[] NOT NULL,
+    starts SMALLINT[] NOT NULL,
+    marks BYTEA NOT NULL,
+    origin DATE[] NOT NULL,
+    horizon SMALLINT[] NOT NULL,
+    n SMALLINT[] NOT NULL,
+    n_live SMALLINT[] NOT NULL,
+    n_inside_80 SMALLINT[] NOT NULL,
+    n_inside_95 SMALLINT[] NOT NULL,
+    forecast DOUBLE PRECISION[] NOT NULL,
+    naive_forecast DOUBLE PRECISION[] NOT NULL,
+    mae DOUBLE PRECISION[] NOT NULL,
+    rmse DOUBLE PRECISION[] NOT NULL,
+    bias DOUBLE PRECISION[] NOT NULL,
+    naive_mae DOUBLE PRECISION[] NOT NULL,
+    mape DOUBLE PRECISION[] NOT NULL,
+    PRIMARY KEY (series_id, period),
+    CONSTRAINT finite CHECK (
+        'Infinity' > ALL(mae || rmse || bias || naive_mae || array_remove(mape, 'NaN'))
+        AND '-Infinity' < ALL(
+            mae || rmse || bias || naive_mae || array_remove(mape, 'NaN')))
+);
+
+ALTER TABLE totals RENAME TO old_totals;
+ALTER INDEX totals_pkey RENAME TO old_totals_pkey;
+CREATE TABLE totals (
+    series_id INTEGER NOT NULL,
+    model TEXT NOT NULL,
+    block DATE NOT NULL,
+    origin DATE[] NOT NULL,
+    is_live BOOLEAN[] NOT NULL,
+    n SMALLINT[] NOT NULL,
+    furthest_horizon SMALLINT[] NOT NULL,
+    n_inside_80 SMALLINT[] NOT NULL,
+    n_inside_95 SMALLINT[] NOT NULL,
+    total_error DOUBLE PRECISION[] NOT NULL,
+    total_naive_error DOUBLE PRECISION[] NOT NULL,
+    first_error DOUBLE PRECISION[] NOT NULL,
+    first_naive_error DOUBLE PRECISION[] NOT NULL,
+    replayed_error DOUBLE PRECISION[],
+    replayed_naive_error DOUBLE PRECISION[],
+    PRIMARY KEY (series_id, model, block)
+);
 
 ALTER TABLE flags
     ADD COLUMN joins BIGINT,

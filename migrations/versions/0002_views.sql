@@ -91,14 +91,70 @@ CROSS JOIN LATERAL (
     LIMIT 1) AS published
 CROSS JOIN unnest(periods) WITH ORDINALITY AS target (period, step);
 
+-- A row for each error. Long arrays are stored packed, and each subscript would unpack
+-- one again. The slices do that once, and only for the columns that a query reads.
+CREATE VIEW scored_forecasts AS
+SELECT series_id, period, actual, model, CAST(whole.horizon[place] AS integer) AS horizon,
+    whole.origin[place],
+    CASE get_byte(whole.marks, place - 1) & 1 WHEN 1 THEN 'live' ELSE 'replay' END AS kind,
+    get_byte(whole.marks, place - 1) & 2 > 0 AS inside_80,
+    get_byte(whole.marks, place - 1) & 4 > 0 AS inside_95,
+    whole.forecast[place], whole.naive_forecast[place],
+    CAST(whole.n[place] AS integer) AS n, CAST(whole.n_live[place] AS integer) AS n_live,
+    whole.n_inside_80[place], whole.n_inside_95[place], whole.mae[place],
+    whole.rmse[place], whole.bias[place], whole.naive_mae[place], whole.mape[place]
+FROM scores,
+    LATERAL (
+        SELECT marks || '' AS marks, origin[:], horizon[:], n[:], n_live[:],
+            n_inside_80[:], n_inside_95[:], forecast[:], naive_forecast[:], mae[:],
+            rmse[:], bias[:], naive_mae[:], mape[:]
+        OFFSET 0) AS whole,
+    LATERAL (
+        SELECT model, generate_series(first, next - 1) AS place
+        FROM (
+            SELECT unnest(models) AS model, CAST(unnest(starts) AS integer) AS first,
+                unnest(starts[2:]) AS next
+        ) AS runs) AS entries;
+
+CREATE OR REPLACE VIEW wavecast.forecast_errors AS
+SELECT name AS series, model, kind, origin, horizon, period, forecast, actual,
+    actual - forecast AS error, actual - naive_forecast AS naive_error,
+    inside_80, inside_95
+FROM scored_forecasts JOIN series ON series.id = series_id;
+
+CREATE OR REPLACE VIEW wavecast.rolling_accuracy AS
+SELECT name AS series, model, horizon, period, n, n_live, mae, rmse,
+    nullif(mape, 'NaN') AS mape, bias, mae / nullif(naive_mae, 0) AS relative_mae,
+    CAST(n_inside_80 AS double precision) / nullif(n, 0) AS coverage_80,
+    CAST(n_inside_95 AS double precision) / nullif(n, 0) AS coverage_95,
+    naive_mae, origin, kind
+FROM scored_forecasts JOIN series ON series.id = series_id
+WHERE n > 0;
+
 CREATE OR REPLACE VIEW wavecast.origin_errors AS
-SELECT name AS series, model, kind, origin, n, furthest_horizon,
-    total_error, total_naive_error, first_error, first_naive_error,
-    n_inside_80, n_inside_95,
-    CASE kind WHEN 'live' THEN total_error - replayed_error END AS live_error,
-    CASE kind WHEN 'live' THEN total_naive_error - replayed_naive_error END
-        AS live_naive_error
-FROM totals JOIN series ON series.id = series_id;
+SELECT name AS series, model,
+    CASE WHEN is_live[place] THEN 'live' ELSE 'replay' END AS kind, origin[place],
+    CAST(n[place] AS integer) AS n,
+    CAST(furthest_horizon[place] AS integer) AS furthest_horizon,
+    total_error[place], total_naive_error[place],
+    nullif(first_error[place], 'NaN') AS first_error,
+    nullif(first_naive_error[place], 'NaN') AS first_naive_error,
+    CAST(n_inside_80[place] AS integer) AS n_inside_80,
+    CAST(n_inside_95[place] AS integer) AS n_inside_95,
+    CASE WHEN is_live[place]
+        THEN total_error[place] - coalesce(replayed_error[place], 0) END AS live_error,
+    CASE WHEN is_live[place]
+        THEN total_naive_error[place] - coalesce(replayed_naive_error[place], 0)
+    END AS live_naive_error
+FROM totals JOIN series ON series.id = series_id
+CROSS JOIN unnest(origin) WITH ORDINALITY AS listed (day, place);
+
+CREATE VIEW choices_by_step AS
+SELECT selection_id, model, CAST(step AS integer) AS horizon,
+    configurations[least(step, cardinality(configurations))] AS configuration,
+    reasons[least(step, cardinality(reasons))] AS reason,
+    share AS weight, evidence_through, n[step], mae[step], naive_mae[step]
+FROM choices, unnest(weight) WITH ORDINALITY AS steps (share, step);
 
 CREATE OR REPLACE VIEW wavecast.selections AS
 SELECT name AS series, model, horizon, configuration,
@@ -116,7 +172,9 @@ SELECT name AS series, model, horizon, configuration,
     n::integer, cause, void_reason IS NOT NULL AS is_void, void_reason
 FROM series
 JOIN selections ON series_id = series.id
-JOIN choices ON selection_id = selections.id;
+JOIN choices_by_step ON selection_id = selections.id;
+
+DROP TABLE errors, accuracy, old_totals, old_choices;
 
 CREATE OR REPLACE VIEW wavecast.drift_flags AS
 SELECT name AS series, model, detector, kind, period, statistic, threshold, message,

@@ -94,7 +94,7 @@ def test_kill_9_in_any_job_leaves_no_partial_results_and_nothing_running(
         "select": "choices",
         "monitor": "flags",
         "forecast": "forecasts",
-        "score": "accuracy",
+        "score": "scores",
     }
     for job, table in written_by.items():
         if job == "monitor":
@@ -168,7 +168,7 @@ def test_serve_restarts_a_killed_embedded_server_even_on_another_port(
         with database.use() as url:
             begin(embedded, url, "workers = 1\n[schedule]\ncron = '@yearly'\n")
             publish(embedded.folder, ROUGH)
-            reached = stack.enter_context(blocked_at(url, "accuracy"))
+            reached = stack.enter_context(blocked_at(url, "scores"))
             server = stack.enter_context(embedded.started(*SERVE))
             reached()
         server.send_signal(signal.SIGSTOP)

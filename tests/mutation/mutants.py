@@ -20,7 +20,7 @@ AREAS = {
     ],
     "scoring": [
         "service/forecasting/evaluation/*.py",
-        "service/store/results/scores.py",
+        "service/store/scores/*.py",
         "service/store/reports/track_records.py",
     ],
 }

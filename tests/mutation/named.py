@@ -5,7 +5,7 @@ from tests.mutation.mutants import Mutant
 # By name: the file under service/, its text, and what replaces that.
 _PLANTS = {
     "inside_95 is scored with the 80% bounds": (
-        "store/results/scores.py",
+        "store/scores/update.py",
         "lower_95[step] AND upper_95[step]",
         "lower_80[step] AND upper_80[step]",
     ),

@@ -7,7 +7,7 @@ import typer
 
 from jobs.cli.options import ConfigOption, DemoOption
 from jobs.cli.printing.help import Command, Group, examples
-from jobs.cli.printing.output import note, say
+from jobs.cli.printing.output import note, progress, say
 from jobs.cli.printing.tables import FormatOption, emit
 from service.errors import RefusedError
 
@@ -117,8 +117,11 @@ def upgrade() -> None:
     from service.store.database import schema
     from service.store.database.connection import Location, open_database
 
-    with open_database(Location(), check_schema=False) as engine:
-        before = schema.upgrade(engine)
+    with (
+        open_database(Location(), check_schema=False) as engine,
+        progress("upgrade") as on_progress,
+    ):
+        before = schema.upgrade(engine, on_progress)
     latest = schema.REVISIONS[-1]
     when = "already" if before == latest else "now"
     say(f"The schema is {when} at revision {latest}.")
@@ -221,8 +224,9 @@ def restore(
     with (
         open_backup(file) as opened,
         open_database(Location(), check_schema=False) as engine,
+        progress("restore") as on_progress,
     ):
-        restore_backup(engine, opened, overwrite)
+        restore_backup(engine, opened, overwrite, on_progress)
     say(
         f"Restored {opened.manifest.summary}, "
         f"as of {opened.manifest.made_at:%Y-%m-%d %H:%M} UTC."

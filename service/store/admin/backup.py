@@ -190,7 +190,12 @@ def open_backup(path: Path) -> Iterator[Backup]:
         yield Backup(manifest, archive)
 
 
-def restore_backup(engine: Engine, backup: Backup, overwrite: bool) -> None:
+def restore_backup(
+    engine: Engine,
+    backup: Backup,
+    overwrite: bool,
+    on_progress: schema.OnProgress | None = None,
+) -> None:
     """Replaces all data in one transaction. Readers and users' own views are kept."""
     with engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.SCHEMA)
@@ -209,7 +214,7 @@ def restore_backup(engine: Engine, backup: Backup, overwrite: bool) -> None:
                 _run_on_all_tables(connection, "TRUNCATE")
             schema.migrate(connection, backup.manifest.revision)
             _load_tables(connection, backup)
-            schema.migrate(connection, schema.REVISIONS[-1])
+            schema.migrate(connection, schema.REVISIONS[-1], on_progress)
         _run_on_all_tables(connection, "ANALYZE")
 
 

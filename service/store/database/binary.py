@@ -4,8 +4,10 @@ Parsing thousands of values as text, or one by one, costs more than the query do
 In this format numbers are big-endian, and dates and times count from the year 2000.
 """
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,24 @@ from service.series.arrays import Days, Floats
 _DAY_ZERO = np.datetime64("2000-01-01")
 _MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 _INTEGER, _BIGINT, _DOUBLE = ">i4", ">i8", ">f8"
+
+_DAYS_TO_2000 = _DAY_ZERO.astype(int)
+_ARRAY_HEADER = struct.Struct(">5i")
+"""Dimensions, whether there are NULLs, the elements' type, length, and first index."""
+_TEXT_OID = 25
+
+
+@lru_cache
+def _element(kind: str) -> np.dtype[Any]:
+    return np.dtype([("length", _INTEGER), ("value", kind)])
+
+
+_ARRAY_ELEMENTS = {
+    "boolean": (16, _element("?")),
+    "smallint": (21, _element(">i2")),
+    "double precision": (701, _element(_DOUBLE)),
+    "date": (1082, _element(_INTEGER)),
+}
 
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
@@ -57,6 +77,47 @@ def unpack_float_array(packed: bytes) -> Floats:
     return _array_elements(packed, _DOUBLE).astype(np.float64)
 
 
+def unpack_arrays(packed: Iterable[bytes], kind: np.dtype[Any]) -> NDArray[Any]:
+    """Several results of `array_send` for one-dimensional arrays, end to end."""
+    elements = b"".join([one[_ARRAY_HEADER.size :] for one in packed])
+    return _decoded(np.frombuffer(elements, _element(_sent_as(kind)))["value"], kind)
+
+
+def unpack_records(packed: bytes, fields: np.dtype[Any]) -> dict[str, NDArray[Any]]:
+    """By field, the values of records that were joined from `int2send` and the like."""
+    names = fields.names or ()
+    records = np.frombuffer(packed, [(name, _sent_as(fields[name])) for name in names])
+    return {name: _decoded(records[name], fields[name]) for name in names}
+
+
+def pack_array(values: NDArray[Any], element_type: str) -> bytes:
+    """A one-dimensional array of that SQL type. The values are converted to it."""
+    oid, layout = _ARRAY_ELEMENTS[element_type]
+    elements = np.empty(len(values), layout)
+    elements["length"] = layout.itemsize - 4
+    is_date = element_type == "date"
+    elements["value"] = values.view(np.int64) - _DAYS_TO_2000 if is_date else values
+    return _ARRAY_HEADER.pack(1, 0, oid, len(values), 1) + elements.tobytes()
+
+
+@lru_cache(maxsize=1024)
+def pack_text_array(texts: tuple[str | None, ...]) -> bytes:
+    parts = [_ARRAY_HEADER.pack(1, None in texts, _TEXT_OID, len(texts), 1)]
+    for text in texts:
+        encoded = (text or "").encode()
+        length = -1 if text is None else len(encoded)
+        parts += [length.to_bytes(4, signed=True), encoded]
+    return b"".join(parts)
+
+
+def _sent_as(kind: np.dtype[Any]) -> str:
+    return _INTEGER if kind.kind == "M" else kind.newbyteorder(">").str
+
+
+def _decoded(sent: NDArray[Any], kind: np.dtype[Any]) -> NDArray[Any]:
+    return _as_days(sent) if kind.kind == "M" else sent.astype(kind)
+
+
 def copy_rows(count: int, fields: Sequence[Field]) -> bytes:
     """`count` rows for a binary COPY, to go between its header and its trailer.
 
@@ -89,8 +150,7 @@ def _array_elements(packed: bytes, kind: str) -> NDArray[Any]:
     The header is 12 bytes that begin with the number of dimensions, and 8 for each.
     """
     header = 12 + 8 * int.from_bytes(packed[:4])
-    layout = [("length", _INTEGER), ("value", kind)]
-    return np.frombuffer(packed, layout, offset=header)["value"]
+    return np.frombuffer(packed, _element(kind), offset=header)["value"]
 
 
 def _as_days(numbers: NDArray[Any]) -> Days:

@@ -1,8 +1,9 @@
 """Moves arrays to and from PostgreSQL."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ import psycopg
 from sqlalchemy import Connection, Table
 
 from service.series.arrays import Days
+from service.store.database import binary
 
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -22,9 +24,25 @@ def to_days(dates: Iterable[date]) -> Days:
     return np.array([one.toordinal() - _EPOCH for one in dates], dtype="datetime64[D]")
 
 
+def once_if_alike(per_step: Sequence[str | None]) -> tuple[str | None, ...]:
+    """The views read an array of one text as that text at every step."""
+    return tuple(per_step[:1] if len(set(per_step)) == 1 else per_step)
+
+
 def driver(connection: Connection) -> psycopg.Connection[Any]:
     """The psycopg connection underneath, in the same transaction."""
     return cast(psycopg.Connection[Any], connection.connection.driver_connection)
+
+
+def fetch(
+    connection: Connection, query: str, *parameters: Any
+) -> list[tuple[Any, ...]]:
+    """The rows of a statement with `%s` for its parameters, without SQLAlchemy's cost.
+
+    It is never prepared: a plan that was made for empty tables would outlive them.
+    """
+    cursor = driver(connection).execute(query, parameters, binary=True, prepare=False)
+    return cursor.fetchall() if cursor.description else []
 
 
 @contextmanager
@@ -32,10 +50,47 @@ def copy_into(
     connection: Connection, table: Table, columns: Sequence[str]
 ) -> Iterator[psycopg.Copy]:
     """A binary COPY. It takes rows through `write_row`, or bytes through `write`."""
-    types = [table.c[name].type.compile(connection.dialect).lower() for name in columns]
     statement = (
         f"COPY {table.fullname} ({', '.join(columns)}) FROM STDIN (FORMAT binary)"
     )
     with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
-        copy.set_types(types)
+        copy.set_types(_types(connection, table, columns))
         yield copy
+
+
+def copy_rows(
+    connection: Connection,
+    table: Table,
+    columns: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+) -> None:
+    """Inserts rows whose arrays are NumPy's, or tuples if they are of text.
+
+    The driver would pack each array element by element, in Python.
+    """
+    if not rows:
+        return
+    types = _types(connection, table, columns)
+    packers = {
+        index: _packer(name.removesuffix("[]"))
+        for index, name in enumerate(types)
+        if name.endswith("[]")
+    }
+    with copy_into(connection, table, columns) as copy:
+        copy.set_types(["bytea" if one.endswith("[]") else one for one in types])
+        for row in rows:
+            fields = list(row)
+            for index, pack in packers.items():
+                if fields[index] is not None:
+                    fields[index] = pack(fields[index])
+            copy.write_row(fields)
+
+
+def _packer(element_type: str) -> Callable[[Any], bytes]:
+    if element_type == "text":
+        return binary.pack_text_array
+    return partial(binary.pack_array, element_type=element_type)
+
+
+def _types(connection: Connection, table: Table, columns: Sequence[str]) -> list[str]:
+    return [table.c[name].type.compile(connection.dialect).lower() for name in columns]

@@ -1,6 +1,6 @@
 """Keeps the database's schema at the revision that this program expects."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.resources import files
 
@@ -14,6 +14,9 @@ from service.store.database.user_objects import keeping_user_objects
 
 REVISIONS = ("0001", "0002")
 """Oldest first. With this list, a command checks the schema without loading Alembic."""
+
+OnProgress = Callable[[int, int], None]
+"""It is told how many series are migrated, and how many there are."""
 
 _VERSION_TABLE = f"""
     pg_tables WHERE schemaname = '{SCHEMA}' AND tablename = 'alembic_version'
@@ -33,23 +36,25 @@ def ensure_current(engine: Engine) -> None:
         )
 
 
-def upgrade(engine: Engine) -> str | None:
+def upgrade(engine: Engine, on_progress: OnProgress | None = None) -> str | None:
     """Applies the missing revisions, all or none. Returns the one it started from."""
     with engine.begin() as connection:
         locks.wait_for(connection, locks.Lock.SCHEMA)
         before = current_revision(connection)
         if before != REVISIONS[-1]:
             with naming_blockers(connection):
-                migrate(connection, REVISIONS[-1])
+                migrate(connection, REVISIONS[-1], on_progress)
     return before
 
 
-def migrate(connection: Connection, target: str) -> None:
+def migrate(
+    connection: Connection, target: str, on_progress: OnProgress | None = None
+) -> None:
     """Upgrades or downgrades to the revision `target`, in the caller's transaction."""
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": connection})
+    config = Config(attributes={"connection": connection, "on_progress": on_progress})
     folder = str(files("migrations"))
     config.set_main_option("script_location", folder.replace("%", "%%"))
     if current_revision(connection) in REVISIONS[REVISIONS.index(target) + 1 :]:

@@ -16,6 +16,7 @@ from sqlalchemy import (
     Identity,
     Index,
     Integer,
+    LargeBinary,
     MetaData,
     SmallInteger,
     Table,
@@ -114,7 +115,7 @@ series = Table(
     _finite("last_price"),
 )
 
-# The four `BULKY` tables have no foreign key. Checking one costs more than the row.
+# The `BULKY` tables have no foreign key. Checking one costs more than the row.
 prices = Table(
     "prices",
     metadata,
@@ -261,21 +262,17 @@ selections = Table(
     _one_of("kind", "live", "replay"),
 )
 
+# Arrays are indexed by horizon. An array of one text stands for that text at every step.
 choices = Table(
     "choices",
     metadata,
     _owner("selections", BigInteger, primary_key=True),
     _key("model", Text),
-    _key("horizon", Integer),
-    _required("configuration", Text),
-    _required("reason", Text),
-    _required("weight", Double),
-    _required("evidence_through", Date),
-    _required("n", Double),
-    _required("mae", Double),
-    _required("naive_mae", Double),
     _required("fingerprint", Text),
-    _finite("weight", "n", "mae", "naive_mae"),
+    _required("evidence_through", Date),
+    *(_required(name, ARRAY(Text)) for name in ("configurations", "reasons")),
+    *(_required(name, ARRAY(Double)) for name in ("weight", "n", "mae", "naive_mae")),
+    _all_finite("weight", "n", "mae", "naive_mae"),
 )
 
 issues = Table(
@@ -366,57 +363,49 @@ contributions = Table(
     _all_finite("amounts"),
 )
 
-errors = Table(
-    "errors",
+_ROLLING_MEANS = ("mae", "rmse", "bias", "naive_mae")
+
+# A period's errors, each with its rolling accuracy. See service/store/scores/errors.py.
+# A model's entries in the arrays reach from its `starts` to the next one's.
+scores = Table(
+    "scores",
     metadata,
     _key("series_id", Integer),
-    _key("model", Text),
-    _key("horizon", Integer),
     _key("period", Date),
-    _key("origin", Date),
-    _required("kind", Text),
-    *(_required(name, Double) for name in ("forecast", "naive_forecast", "actual")),
-    _required("inside_80", Boolean),
-    _required("inside_95", Boolean),
+    _required("actual", Double),
+    _required("models", ARRAY(Text)),
+    _required("starts", ARRAY(SmallInteger)),
+    _required("marks", LargeBinary),
+    _required("origin", ARRAY(Date)),
+    *(
+        _required(name, ARRAY(SmallInteger))
+        for name in ("horizon", "n", "n_live", "n_inside_80", "n_inside_95")
+    ),
+    *(
+        _required(name, ARRAY(Double))
+        for name in ("forecast", "naive_forecast", *_ROLLING_MEANS, "mape")
+    ),
+    _all_finite(*_ROLLING_MEANS, "array_remove(mape, 'NaN')"),
 )
 
-# The errors added up by origin, so that a long track record is quick to read.
+# The arrays have an entry for each origin of a block. A first error may be NaN for none.
 totals = Table(
     "totals",
     metadata,
     _key("series_id", Integer),
     _key("model", Text),
-    _key("origin", Date),
-    _required("kind", Text),
+    _key("block", Date),
+    _required("origin", ARRAY(Date)),
+    _required("is_live", ARRAY(Boolean)),
     *(
-        _required(name, Integer)
+        _required(name, ARRAY(SmallInteger))
         for name in ("n", "furthest_horizon", "n_inside_80", "n_inside_95")
     ),
-    *(_required(name, Double) for name in ("total_error", "total_naive_error")),
-    *(Column(name, Double) for name in ("first_error", "first_naive_error")),
+    *(_required(name, ARRAY(Double)) for name in ("total_error", "total_naive_error")),
+    *(_required(name, ARRAY(Double)) for name in ("first_error", "first_naive_error")),
     # The part of a live origin's totals that was replayed, after the horizon grew.
-    _required("replayed_error", Double, server_default=text("0")),
-    _required("replayed_naive_error", Double, server_default=text("0")),
-)
-
-# The period comes early in the key, so that a cycle writes to one page of the index.
-accuracy = Table(
-    "accuracy",
-    metadata,
-    _key("series_id", Integer),
-    _key("period", Date),
-    _key("model", Text),
-    _key("horizon", Integer),
-    _required("origin", Date),
-    _required("kind", Text),
-    _required("n", Integer),
-    _required("n_live", Integer),
-    *(
-        _required(name, Double)
-        for name in ("mae", "rmse", "bias", "naive_mae", "coverage_80", "coverage_95")
-    ),
-    Column("mape", Double),
-    _finite("mae", "rmse", "bias", "naive_mae", "mape"),
+    Column("replayed_error", ARRAY(Double)),
+    Column("replayed_naive_error", ARRAY(Double)),
 )
 
 components = Table(
@@ -556,4 +545,4 @@ alerts = Table(
 )
 
 
-BULKY = (prices, errors, totals, accuracy)
+BULKY = (prices, scores, totals)

@@ -5,6 +5,7 @@ from sqlalchemy import Connection, Engine, text
 from service.store.database import locks
 from service.store.database.tables import SCHEMA
 from service.store.operations.alerts import OF_ITS_EPISODE
+from service.store.scores.update import forget_scores
 
 _AGO = "now() - make_interval(days => :days)"
 
@@ -42,14 +43,8 @@ def prune_forecasts(
     )
     if origin is None:
         return 0
-    statement = text("""
-        WITH
-            errors AS (DELETE FROM errors WHERE series_id = :id AND origin <= :origin),
-            totals AS (DELETE FROM totals WHERE series_id = :id AND origin <= :origin),
-            accuracy AS (
-                DELETE FROM accuracy WHERE series_id = :id AND origin <= :origin)
-        DELETE FROM issues WHERE series_id = :id AND origin <= :origin
-    """)
+    forget_scores(connection, series_id, origin)
+    statement = text("DELETE FROM issues WHERE series_id = :id AND origin <= :origin")
     return connection.execute(statement, {"id": series_id, "origin": origin}).rowcount
 
 

@@ -16,7 +16,13 @@ from service.forecasting.state import Issue
 from service.series.arrays import Days
 from service.series.inputs import SuppliedForecast
 from service.store.database import tables
-from service.store.database.bulk import copy_into, driver, to_date, to_days
+from service.store.database.bulk import (
+    copy_into,
+    driver,
+    once_if_alike,
+    to_date,
+    to_days,
+)
 from service.store.results import outlooks
 from service.store.results.contributions import save_contributions
 from service.store.results.packed_forecasts import PackedForecasts
@@ -230,13 +236,10 @@ def _save_forecasts(
             for model, made in issue.forecasts.items():
                 figures = [made.values.tolist(), *made.bounds.tolist()]
                 notes = [note or made.caveat for note in made.notes]
-                texts = map(_once_if_alike, (made.configurations, notes))
+                texts = [
+                    list(once_if_alike(one)) for one in (made.configurations, notes)
+                ]
                 copy.write_row((issue_id, model, *figures, *texts))
-
-
-def _once_if_alike(per_step: Sequence[str | None]) -> list[str | None]:
-    """The views read an array of one text as that text at every step."""
-    return list(per_step[:1] if len(set(per_step)) == 1 else per_step)
 
 
 def save_decomposition(

@@ -1,66 +1,72 @@
 """Selections. They are only added to: the one with the latest origin is in force."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, insert, select
+from sqlalchemy import Connection, insert
 
 from service.forecasting.state import Choice, DriftBaseline, Evidence, Selection
-from service.store.database import tables
-from service.store.database.bulk import copy_into, to_date
+from service.store.database import binary, tables
+from service.store.database.bulk import copy_rows, fetch, once_if_alike, to_date
+
+_IN_FORCE = """
+    SELECT wanted.id, found.*
+    FROM unnest(%s::integer[], %s::date[]) AS wanted (id, day), LATERAL (
+        SELECT id, rescale, origin, kind, cause, reviewed, observations, drifted,
+            reference_since, usual_error, episode_error
+        FROM selections
+        WHERE series_id = wanted.id AND origin <= day AND void_reason IS NULL
+        ORDER BY origin DESC, id DESC LIMIT 1) AS found
+"""
+_CHOICES = """
+    SELECT selection_id, model, fingerprint, evidence_through, configurations, reasons,
+        array_send(weight || n || mae || naive_mae)
+    FROM choices WHERE selection_id = ANY(%s::bigint[]) ORDER BY selection_id, model
+"""
 
 
-def load_selection(
-    connection: Connection, series_id: int, origin: np.datetime64
-) -> Selection | None:
-    """The selection in force at `origin`."""
-    own, choices = tables.selections.c, tables.choices.c
-    row = connection.execute(
-        select(tables.selections)
-        .where(own.series_id == series_id, own.origin <= to_date(origin))
-        .where(own.void_reason.is_(None))
-        .order_by(own.origin.desc(), own.id.desc())
-        .limit(1)
-    ).first()
-    if row is None:
-        return None
-    steps = connection.execute(
-        select(tables.choices)
-        .where(choices.selection_id == row.id)
-        .order_by(choices.model, choices.horizon)
-    )
-    return Selection(
-        origin=np.datetime64(row.origin),
-        kind=row.kind,
-        cause=row.cause,
-        reviewed=np.datetime64(row.reviewed),
-        observations=row.observations,
-        drifted=row.drifted and np.datetime64(row.drifted),
-        choices={
-            model: _choice(list(own_steps), row.rescale)
-            for model, own_steps in groupby(steps, key=lambda step: step.model)
-        },
-        baseline=DriftBaseline(
-            np.datetime64(row.reference_since), row.usual_error, row.episode_error
-        ),
-    )
+def load_selections(
+    connection: Connection, origins: Mapping[int, np.datetime64]
+) -> dict[int, Selection]:
+    """By series id, the selection in force at its origin, if there is one."""
+    days = [to_date(origin) for origin in origins.values()]
+    headings = fetch(connection, _IN_FORCE, list(origins), days)
+    choices = defaultdict(list)
+    for key, *row in fetch(connection, _CHOICES, [row[1] for row in headings]):
+        choices[key].append(row)
+    found = {}
+    for series_id, key, rescale, origin, kind, cause, *rest in headings:
+        reviewed, observations, drifted, since, usual_error, episode_error = rest
+        found[series_id] = Selection(
+            origin=np.datetime64(origin),
+            kind=kind,
+            cause=cause,
+            reviewed=np.datetime64(reviewed),
+            observations=observations,
+            drifted=drifted and np.datetime64(drifted),
+            choices={model: _choice(row, rescale) for model, *row in choices[key]},
+            baseline=DriftBaseline(np.datetime64(since), usual_error, episode_error),
+        )
+    return found
 
 
-def _choice(steps: Sequence[Row[Any]], to_present_unit: float) -> Choice:
+def _choice(row: Sequence[Any], to_present_unit: float) -> Choice:
+    fingerprint, through, configurations, reasons, figures = row
+    weights, n, mae, naive_mae = binary.unpack_float_array(figures).reshape(4, -1)
     evidence = Evidence(
-        through=np.datetime64(steps[0].evidence_through),
-        n=np.array([step.n for step in steps]),
-        mae=np.array([step.mae for step in steps]) * to_present_unit,
-        naive_mae=np.array([step.naive_mae for step in steps]) * to_present_unit,
+        through=np.datetime64(through),
+        n=n,
+        mae=mae * to_present_unit,
+        naive_mae=naive_mae * to_present_unit,
     )
     return Choice(
-        configurations=tuple(step.configuration for step in steps),
-        reasons=tuple(step.reason for step in steps),
+        configurations=tuple(configurations) * (len(n) // len(configurations)),
+        reasons=tuple(reasons) * (len(n) // len(reasons)),
         evidence=evidence,
-        weights=np.array([step.weight for step in steps]),
-        fingerprint=steps[0].fingerprint,
+        weights=weights,
+        fingerprint=fingerprint,
     )
 
 
@@ -85,22 +91,18 @@ def save_selection(
     )
     selection_id = connection.scalar(heading.returning(tables.selections.c.id))
     rows = [
-        {
-            "selection_id": selection_id,
-            "model": model,
-            "horizon": step + 1,
-            "fingerprint": choice.fingerprint,
-            "configuration": choice.configurations[step],
-            "reason": choice.reasons[step],
-            "weight": float(choice.weights[step]),
-            "evidence_through": to_date(choice.evidence.through),
-            "n": float(choice.evidence.n[step]),
-            "mae": float(choice.evidence.mae[step]),
-            "naive_mae": float(choice.evidence.naive_mae[step]),
-        }
+        (
+            selection_id,
+            model,
+            choice.fingerprint,
+            to_date(choice.evidence.through),
+            once_if_alike(choice.configurations),
+            once_if_alike(choice.reasons),
+            choice.weights,
+            choice.evidence.n,
+            choice.evidence.mae,
+            choice.evidence.naive_mae,
+        )
         for model, choice in selection.choices.items()
-        for step in range(len(choice.weights))
     ]
-    with copy_into(connection, tables.choices, list(rows[0])) as copy:
-        for row in rows:
-            copy.write_row(list(row.values()))
+    copy_rows(connection, tables.choices, tables.choices.c.keys(), rows)

@@ -6,7 +6,7 @@ import pytest
 
 from jobs.score import score
 from tests.series import PINNED, daily, monthly, walk
-from tests.service.store.results.by_hand import grouped, mean, scored_by_hand, total
+from tests.service.store.scores.by_hand import grouped, mean, scored_by_hand, total
 
 # After a calm start, these moves put prices on every side of every bound.
 MOVES = [0.07, -0.08, -0.2, 0.01, 0.3, -0.02, 0.1, -0.17, 0.05, 0.2, -0.3, 0.02]

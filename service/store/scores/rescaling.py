@@ -7,7 +7,7 @@ from sqlalchemy import Connection, update
 from service.series.arrays import Days
 from service.store.database import tables
 from service.store.outside import editions
-from service.store.results import scores
+from service.store.scores.update import Scoring, update_scores
 
 
 def convert_results(
@@ -38,4 +38,4 @@ def convert_results(
         .values(actual=spans.actual * times / divided_by)
     )
     editions.convert(connection, series_id, times / divided_by)
-    scores.update_scores(connection, series_id, window, again_from=date.min)
+    update_scores(connection, [Scoring(series_id, window, again_from=date.min)])

@@ -7,7 +7,7 @@ from jobs.cycle import replay
 from service.forecasting.numerics.significance import ewc_p_value
 from service.store.reports import track_records
 from tests.series import PINNED, daily, monthly, walk
-from tests.service.store.results.by_hand import grouped, mean, scored_by_hand, total
+from tests.service.store.scores.by_hand import grouped, mean, scored_by_hand, total
 
 PRICES = monthly(walk(48, seed=3, step=0.03 * 1.08 ** np.arange(-20, 28).clip(0)))
 

@@ -1,0 +1,1 @@
+"""Errors, rolling accuracy and totals. They are derived from forecasts and prices."""

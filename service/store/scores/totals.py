@@ -1,0 +1,114 @@
+"""The errors added up by origin, so that a long track record is quick to read.
+
+A row holds a block of one model's origins, about twelve of them.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+from sqlalchemy import Connection
+
+from service.series.arrays import Days, Floats
+from service.series.calendars import Frequency
+from service.store.database import tables
+from service.store.database.bulk import copy_rows, fetch
+from service.store.scores.errors import (
+    INSIDE_80,
+    INSIDE_95,
+    IS_LIVE,
+    Errors,
+    is_marked,
+    starts_of_runs,
+)
+from service.store.scores.periods import Row
+
+# Revision 0002 has these too.
+_BLOCK_DAYS = {
+    Frequency.DAILY: 21,
+    Frequency.WEEKLY: 84,
+    Frequency.MONTHLY: 366,
+    Frequency.QUARTERLY: 1461,
+}
+_COLUMNS = tables.totals.c.keys()
+
+
+def blocks_of(origins: Days, frequency: Frequency) -> Days:
+    """The first day of each origin's block. Blocks count from 1970."""
+    return np.asarray(origins - origins.astype(np.int64) % _BLOCK_DAYS[frequency])
+
+
+def as_rows(
+    series_id: int, frequency: Frequency, errors: Errors, models: Sequence[str]
+) -> Iterator[Row]:
+    """`errors` must be all those of some blocks."""
+    if not len(errors):
+        return
+    errors = errors.take(
+        np.lexsort([errors[name] for name in ("horizon", "origin", "model")])
+    )
+    bounds = np.array(starts_of_runs(errors["model"], errors["origin"]))
+    n, first = np.diff(bounds), errors.take(bounds[:-1])
+    groups = np.arange(len(n)).repeat(n)
+
+    def total(terms: Floats) -> Floats:
+        return np.bincount(groups, terms).astype(float)
+
+    own, naive = (
+        np.abs(errors["actual"] - errors[name])
+        for name in ("forecast", "naive_forecast")
+    )
+    is_replayed, is_live = ~is_marked(errors, IS_LIVE), is_marked(first, IS_LIVE)
+    columns = (
+        first["origin"],
+        is_live,
+        n,
+        errors["horizon"][bounds[1:] - 1],
+        *(total(is_marked(errors, bit) * 1.0) for bit in (INSIDE_80, INSIDE_95)),
+        total(own),
+        total(naive),
+        *(
+            np.where(first["horizon"] == 1, one[bounds[:-1]], np.nan)
+            for one in (own, naive)
+        ),
+    )
+    replayed = total(own * is_replayed), total(naive * is_replayed)
+    is_mixed = is_live & (total(is_replayed * 1.0) > 0)
+    blocks = blocks_of(first["origin"], frequency)
+    for start, end in pairwise(starts_of_runs(first["model"], blocks)):
+        has_mixed = is_mixed[start:end].any()
+        yield (
+            series_id,
+            models[first["model"][start]],
+            blocks[start].item(),
+            *(column[start:end] for column in columns),
+            *(column[start:end] if has_mixed else None for column in replayed),
+        )
+
+
+def replace(
+    connection: Connection, spans: Mapping[int, tuple[date, date]], rows: Sequence[Row]
+) -> None:
+    """`spans` has, by series id, the first and the last block to delete."""
+    statement = """
+        DELETE FROM totals
+        USING unnest(%s::integer[], %s::date[], %s::date[]) AS span (id, first, last)
+        WHERE series_id = id AND block BETWEEN first AND last
+    """
+    firsts, lasts = zip(*spans.values(), strict=True)
+    fetch(connection, statement, list(spans), list(firsts), list(lasts))
+    copy_rows(connection, tables.totals, _COLUMNS, rows)
+
+
+def forget(connection: Connection, series_id: int, last_origin: date) -> None:
+    """Deletes the totals of the origins up to `last_origin`."""
+    kept = "[width_bucket(%(last)s, origin) + 1:]"
+    cuts = ", ".join(f"{name} = {name}{kept}" for name in _COLUMNS[3:])
+    own = "series_id = %(id)s AND block <= %(last)s"
+    parameters = {"id": series_id, "last": last_origin}
+    for statement in (
+        f"DELETE FROM totals WHERE {own} AND %(last)s >= ALL(origin)",
+        f"UPDATE totals SET {cuts} WHERE {own}",
+    ):
+        connection.exec_driver_sql(statement, parameters)
