@@ -1,7 +1,7 @@
 """The whole cycle: at the newest origin and any missed, or from a past date."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import partial
 
@@ -11,19 +11,19 @@ from jobs.ingest import ingest_sources
 from jobs.loading.derived import ingest_derived
 from jobs.mend import after_mending
 from jobs.prune import prune_series, tidy_up
-from jobs.running.drivers import drivers_of
+from jobs.running.drivers import all_drivers, drivers_of
 from jobs.running.each_series import each_series
 from jobs.running.inputs import suppliers
 from jobs.running.origins import complete_origins, work_through
-from jobs.running.outcomes import report_outcome
+from jobs.running.outcomes import report_stored
 from jobs.running.runtime import Report, Runtime
 from jobs.running.scoring import score_series
-from jobs.running.series_work import SeriesWork
+from jobs.running.series_work import Batch
 from jobs.running.staleness import flag_stale
 from jobs.settings.config import Config
-from jobs.settings.stored import settings_of
-from service.store.prices.catalogue import Series
-from service.store.results import forecasts, watermarks
+from jobs.settings.stored import policy_of, settings_of
+from service.store.prices.catalogue import Series, once_per_list
+from service.store.results import watermarks
 
 
 def run_cycle(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None:
@@ -52,50 +52,65 @@ def replay(
     """Runs the cycle at each origin from `since` on that lacks any forecast."""
     ingest_derived(runtime, report, names=names)
     do_work = after_mending(partial(_replay, since=since))
-    flag_stale(
-        runtime,
-        report,
-        each_series(runtime, report, "replay", do_work, names, with_members=True),
+    chosen = each_series(
+        runtime, report, "replay", do_work, names, with_members=True, is_slow=True
     )
+    flag_stale(runtime, report, chosen)
 
 
-def _cycle(work: SeriesWork) -> None:
-    connection, series = work.connection, work.series
-    done = forecasts.forecast_origins(connection, series.id)
-    first = work.timeline.first_origin_from(done[0]) if len(done) else work.newest
-    stored = work_through(work, first, done)
+def _cycle(batch: Batch) -> None:
+    connection, batch = batch[0].connection, work_through(batch)
     # Scoring comes last, so that it takes in the forecasts just replayed. The monitor
     # does not need it: that reads forecasts and prices itself.
-    score_series(work)
-    report_outcome(work, stored)
-    prune_series(work)
-    digest = _digest(series, work.known, work.runtime.config)
-    watermarks.mark(connection, series.id, cycled=digest)
+    score_series(batch)
+    marks = {}
+    for work in batch:
+        report_stored(work)
+        prune_series(work)
+        digest = _digest(work.series, work.known, work.runtime.config)
+        marks[work.series.id] = {"cycled": digest}
+    watermarks.mark_each(connection, marks)
 
 
-def _replay(work: SeriesWork, since: date) -> None:
-    connection, series = work.connection, work.series
-    first = work.timeline.first_origin_from(np.datetime64(since))
-    if first > work.newest:
+def _replay(batch: Batch, since: date) -> None:
+    start = np.datetime64(since)
+    batch = [
+        one for one in batch if one.timeline.first_origin_from(start) <= one.newest
+    ]
+    if not batch:
         return
-    stored = work_through(
-        work, first, forecasts.forecast_origins(connection, series.id)
-    )
-    complete_origins(work, first, stored)
-    score_series(work)
-    report_outcome(work, stored)
-    if stored.issues:  # The next cycle must look at the longer track record.
-        watermarks.mark(connection, series.id, cycled=None)
+    for work in work_through(batch, start):
+        complete_origins(work, work.timeline.first_origin_from(start))
+    score_series(batch)
+    for work in batch:
+        if work.stored.issues:  # The next cycle must look at the longer track record.
+            watermarks.mark(work.connection, work.series.id, cycled=None)
+        report_stored(work)
 
 
 def _digest(series: Series, known: Mapping[str, Series], config: Config) -> str:
     """Changes whenever a cycle might have something to do for the series."""
     settings = settings_of(series)
-    inputs = list(suppliers(series.name, settings, known).values())
-    inputs += filter(None, drivers_of(series, known).values())
-    versions = [(one.id, one.version, one.settings) for one in (series, *inputs)]
+    inputs = suppliers(series.name, settings, known).values()
+    if settings.drivers == "all":
+        drivers = _digest_of_all_drivers(known)
+    else:
+        drivers = _versions(filter(None, drivers_of(series, known).values()))
     forecasts_used = [one.scored_issue for one in inputs if settings.formula]
-    policy = settings.policy(series.frequency)
-    everything = (versions, forecasts_used, policy, config.retention)
-    outside = str(sum(one.outside_version for one in (series, *inputs)) or "")
-    return hashlib.sha256((repr(everything) + outside).encode()).hexdigest()[:32]
+    own = _versions([series, *inputs])
+    return _hashed((own, drivers, forecasts_used, policy_of(series), config.retention))
+
+
+@once_per_list
+def _digest_of_all_drivers(known: Mapping[str, Series]) -> str:
+    return _hashed(_versions(known[name] for name in all_drivers(known)))
+
+
+def _versions(series: Iterable[Series]) -> str:
+    return repr(
+        [(one.id, one.version, one.outside_version, one.settings) for one in series]
+    )
+
+
+def _hashed(everything: object) -> str:
+    return hashlib.sha256(repr(everything).encode()).hexdigest()[:32]

@@ -14,7 +14,7 @@ from jobs.mending.redo import redo
 from jobs.running.drivers import drivers_of
 from jobs.running.inputs import suppliers
 from jobs.running.scoring import score_series
-from jobs.running.series_work import DeferredError, SeriesWork
+from jobs.running.series_work import Batch, SeriesWork, load_prices_ahead
 from jobs.settings.stored import settings_of
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
@@ -29,39 +29,49 @@ from service.store.results import forecasts, rollbacks
 from service.store.results.rollbacks import LoggedMistake, RolledBack, Step
 
 
-def after_mending(
-    do_work: Callable[[SeriesWork], None],
-) -> Callable[[SeriesWork], None]:
-    def mend_and_work(work: SeriesWork) -> None:
-        _mend(work)
-        if len(work.timeline):
-            do_work(work)
-        else:
-            name = work.series.name
-            work.warnings.append(f"{name} has no forecast until a price is final.")
-        if work.rescore_from:
-            score_series(work)
+def after_mending(do_work: Callable[[Batch], None]) -> Callable[[Batch], None]:
+    def mend_and_work(batch: Batch) -> None:
+        logged = rollbacks.take_new_mistakes(
+            batch[0].connection,
+            {work.series.id: _input_ids(work) for work in batch},
+            leave_them=batch[0].refit_only,
+        )
+        load_prices_ahead(batch)
+        ready = []
+        for work in batch:
+            _mend(work, logged[work.series.id])
+            if not len(work.timeline):
+                name = work.series.name
+                work.warnings.append(f"{name} has no forecast until a price is final.")
+            elif not work.is_deferred:
+                ready.append(work)
+        if ready:
+            do_work(ready)
+        score_series([work for work in batch if work.rescore_from])
 
     return mend_and_work
 
 
-def _mend(work: SeriesWork) -> None:
-    connection, series = work.connection, work.series
-    inputs = list(work.suppliers.values())
+def _input_ids(work: SeriesWork) -> list[int]:
+    series, inputs = work.series, list(work.suppliers.values())
     for member in list(inputs):  # A member's forecasts rest on its own inputs too.
         inputs += suppliers(member.name, settings_of(member), work.known).values()
     for one in (
         (series, *work.suppliers.values()) if work.settings.formula else [series]
     ):
         inputs += filter(None, drivers_of(one, work.known).values())
-    input_ids = sorted({one.id for one in inputs} - {series.id})
-    causes = rollbacks.take_new_mistakes(connection, series.id, input_ids)
+    return sorted({one.id for one in inputs} - {series.id})
+
+
+def _mend(work: SeriesWork, logged: Sequence[LoggedMistake]) -> None:
+    connection, series = work.connection, work.series
     mistimed = _mistimed(work)
-    causes += [LoggedMistake(series.id, 0, mistake) for mistake in mistimed]
+    causes = [*logged, *(LoggedMistake(series.id, 0, mistake) for mistake in mistimed)]
     if not causes:
         return
     if work.refit_only:
-        raise DeferredError
+        work.is_deferred = True
+        return
     first_origins = [_first_origin(work, cause) for cause in causes]
     for cause, first_origin in zip(causes, first_origins, strict=True):
         rollbacks.add_rollback(connection, series.id, cause, first_origin)
@@ -104,7 +114,8 @@ def _mistimed(work: SeriesWork) -> list[Mistake]:
     found = []
     if timeline.provisional:
         first = timeline.provisional.periods[0]
-        if (forecasts.forecast_origins(connection, series.id) >= first).any():
+        done = forecasts.forecast_origins(connection, [series.id])[series.id]
+        if (done >= first).any():
             reason = "its price was provisional"
             found.append(Mistake(to_date(first), EVER, is_gross=True, reason=reason))
     has_inputs = timeline.inputs or timeline.drivers

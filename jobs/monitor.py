@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from jobs.mend import after_mending
+from jobs.running.computing import at_newest, compute
 from jobs.running.each_series import each_series
-from jobs.running.outcomes import report_outcome, store_outcome
+from jobs.running.outcomes import report_stored, store_outcomes
 from jobs.running.runtime import Report, Runtime
-from jobs.running.series_work import SeriesWork
+from jobs.running.series_work import Batch
 from jobs.running.staleness import flag_stale
-from service.forecasting.advance import Outcome
 from service.store.results import forecasts
 
 
@@ -24,16 +24,19 @@ def monitor(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> None
     flag_stale(runtime, report, chosen)
 
 
-def _check(work: SeriesWork) -> None:
-    done = forecasts.forecast_origins(work.connection, work.series.id)
-    missed = work.timeline.periods[:-1] > done[-1] if len(done) else []
-    if any(missed):
+def _check(batch: Batch) -> None:
+    ids, ready = [work.series.id for work in batch], []
+    origins = forecasts.forecast_origins(batch[0].connection, ids)
+    for work in batch:
+        done = origins[work.series.id]
+        if not (len(done) and (work.timeline.periods[:-1] > done[-1]).any()):
+            ready.append(work)
+            continue
         # A flag raised now would be raised a second time when those are caught up on.
         work.warnings.append(
             f"{work.series.name} has missed origins, so it is not checked for drift. "
             "wavecast run catches up on them."
         )
-        return
-    stored = Outcome()
-    store_outcome(work, work.compute([work.newest], ["monitor"]), stored)
-    report_outcome(work, stored)
+    store_outcomes(compute(at_newest(ready), ["monitor"]))
+    for work in ready:
+        report_stored(work)

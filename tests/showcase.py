@@ -26,7 +26,7 @@ from service.forecasting.state import (
 )
 from service.series.calendars import Calendar, Frequency
 from service.series.outside import OutsideForecasts
-from service.series.spans import SpanAverages, spans_from
+from service.series.spans import spans_from
 from service.series.timeline import Timeline
 from service.store.database.connection import Location, open_database
 from service.store.operations import failures, runs
@@ -35,7 +35,8 @@ from service.store.outside import editions
 from service.store.prices import catalogue, price_flags, prices
 from service.store.prices.changes import log_change
 from service.store.prices.settings import StoredSettings, save_settings
-from service.store.results import flags, forecasts, outlooks, selections
+from service.store.results import flags, outlooks, selections
+from service.store.results.issues import SeriesIssues, save_decompositions, save_issues
 from service.store.scores.update import Scoring, update_scores
 from tests.conftest import new_database
 from tests.series import months, weekdays
@@ -149,8 +150,9 @@ def _add_copper(connection):
     save_settings(connection, [settings])
     log_change(connection, copper.id, "settings", "horizon: 12 to 3")
     parts = {"D1": np.log(RISING) - 7, "S1": np.full(63, 7.0)}
-    forecasts.save_decomposition(
-        connection, copper.id, Decomposition(MONTHS[59], WAVELET, "log", MONTHS, parts)
+    save_decompositions(
+        connection,
+        {copper.id: Decomposition(MONTHS[59], WAVELET, "log", MONTHS, parts)},
     )
 
 
@@ -203,12 +205,8 @@ def _add_the_others(connection):
         first_origin=LAST_ORIGIN - 8,
         ratios=ERROR_RATIOS | {"last_daily": (0.5, 1, 1)},
     )
-    forecasts.save_issues(
-        connection,
-        linked.id,
-        None,
-        [_issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})],
-    )
+    update = _issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})
+    save_issues(connection, [SeriesIssues(linked.id, None, [update])])
     stale = _add(connection, "aluminium", RISING)
     paused = _add(connection, "paused", RISING)
     price_flags.set_stale_from(
@@ -283,9 +281,9 @@ def _add(
         ]
         if frequency is Frequency.MONTHLY:
             issues = [replace(one, outlook=_outlook(one)) for one in issues]
-        forecasts.save_issues(connection, series.id, None, issues, budget or {})
+        save_issues(connection, [SeriesIssues(series.id, None, issues, budget or {})])
         timeline = Timeline(periods[known], values[known], Calendar(frequency))
-        outlooks.score_outlooks(connection, series.id, SpanAverages(timeline))
+        outlooks.score_outlooks(connection, {series.id: (timeline, None)})
         update_scores(connection, [Scoring(series.id, WINDOW)])
     return series
 

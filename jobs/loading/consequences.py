@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from jobs.loading import warnings
 from jobs.loading.mistakes import absence, as_mistakes, gross_revisions
 from jobs.loading.plan import Plan
-from jobs.running.inputs import load_timeline, store_timing
+from jobs.running.inputs import load_timeline, store_timings
 from jobs.running.runtime import Runtime
 from jobs.running.staleness import store_due_dates
 from jobs.settings.stored import settings_of
@@ -98,7 +98,7 @@ def refresh_series(
             continue
         with suppress(RefusedError):  # The cycle reports a broken link.
             timeline = load_timeline(connection, series, known)
-            inferred = store_timing(connection, series, timeline)
+            inferred = store_timings(connection, [(series, timeline)]).get(series.id)
             if inferred:
                 found.append(f"{series.name}: {inferred}.")
             if timeline.provisional and series.last_period != series.provisional_from:

@@ -1,6 +1,8 @@
 """Keeps the series that are derived from others up to date: averages and formulas."""
 
-from collections.abc import Collection, Mapping
+import hashlib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -60,10 +62,7 @@ def ingest_derived(
     one that is not among the `names`, if a command is for some series only.
     """
     apply_settings(runtime, report)
-    with runtime.engine.connect() as connection:
-        wanted = _wanted(runtime.config, catalogue.list_series(connection))
-    # Averages come first, since a formula may use one.
-    for name, settings in sorted(wanted.items(), key=lambda one: bool(one[1].formula)):
+    for name, settings, digest in _outdated(runtime):
         started = now()
         try:
             with runtime.engine.begin() as connection:
@@ -72,6 +71,9 @@ def ingest_derived(
                     done = _calculate(connection, runtime, name, settings, may_wait)
                 else:
                     done = _average(connection, runtime, name, settings, accept)
+                catalogue.set_derived_from(
+                    connection, name, None if done.warnings else digest
+                )
             report.add(done)
         except RefusedError as error:
             source = settings.average_of and AVERAGE_OF + settings.average_of
@@ -82,6 +84,43 @@ def ingest_derived(
                 report.failing.add(work)
             else:
                 report.fail(runtime.engine, work, started, error)
+
+
+def _outdated(runtime: Runtime) -> Iterator[tuple[str, SeriesSettings, str]]:
+    """Each series whose inputs have changed, with its settings and their digest."""
+    known = _stored(runtime)
+    wanted = _wanted(runtime.config, known)
+    # Averages come first, since a formula may use one.
+    for is_formula in (False, True):
+        own = {n: one for n, one in wanted.items() if bool(one.formula) == is_formula}
+        if is_formula and 0 < len(own) < len(wanted):
+            known = _stored(runtime)
+        for name, settings in own.items():
+            digest = _digest(name, settings, known, runtime.config)
+            if name not in known or known[name].derived_from != digest:
+                yield name, settings, digest
+
+
+def _stored(runtime: Runtime) -> dict[str, Series]:
+    with runtime.engine.connect() as connection:
+        return catalogue.list_series(connection)
+
+
+def _digest(
+    name: str, settings: SeriesSettings, known: Mapping[str, Series], config: Config
+) -> str:
+    """Changes whenever the derived prices might."""
+    text, inputs = None, list(suppliers(name, settings, known).values())
+    if settings.formula:
+        with suppress(RefusedError):
+            formula = expanded(name, settings.formula, known, config.formula_of)
+            text = formula.text
+            inputs = [known[one] for one in formula.inputs.values() if one in known]
+    for member in list(inputs):  # A member's timing may rest on its link.
+        inputs += suppliers(member.name, settings_of(member), known).values()
+    states = [(one.id, one.name, one.unit, one.version, one.settings) for one in inputs]
+    everything = (settings.model_dump_json(), text, states)
+    return hashlib.sha256(repr(everything).encode()).hexdigest()[:32]
 
 
 def _wanted(config: Config, known: Mapping[str, Series]) -> dict[str, SeriesSettings]:
@@ -234,5 +273,6 @@ def _hold(
         limit=0,
         message=message,
     )
+    catalogue.set_derived_from(connection, series.name, None)  # A load ends the hold.
     connection.commit()
     raise RefusedError(message)

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from jobs.mending.vintages import Vintages
-from jobs.running.outcomes import report_outcome, store_outcome
+from jobs.running.computing import Request, compute
+from jobs.running.outcomes import report_stored, store_outcomes
 from jobs.running.series_work import SeriesWork
 from jobs.running.tasks import ORIGINS_PER_TASK
 from jobs.settings.stored import with_present_definition
 from service.errors import RefusedError
-from service.forecasting.advance import EVERY_STAGE, Outcome
+from service.forecasting.advance import EVERY_STAGE, Stage
 from service.store.prices.mistakes import EVER
 from service.store.prices.settings import given_settings
 from service.store.results import forecasts, rollbacks
@@ -28,17 +29,18 @@ class _Task:
 
 
 def redo(work: SeriesWork, steps: Sequence[Step]) -> None:
-    stored = Outcome()
+    key = work.series.id
     for task in _tasks(work, steps):
         periods = task.work.timeline.periods
-        done = forecasts.forecast_origins(work.connection, work.series.id)
+        done = forecasts.forecast_origins(work.connection, [key])[key]
         is_behind = bool(len(done) and periods[task.origins[-1]] < done[-1])
-        if task.is_forced_selection:
-            outcome = task.work.compute(task.origins, ["select"], force=True)
-        else:
-            outcome = task.work.compute(task.origins, EVERY_STAGE)
-        store_outcome(task.work, outcome, stored, spare_live=is_behind)
-    report_outcome(work, stored)
+        stages: tuple[Stage, ...] = (
+            ("select",) if task.is_forced_selection else EVERY_STAGE
+        )
+        request = Request(task.work, task.origins)
+        computed = compute([request], stages, force=task.is_forced_selection)
+        store_outcomes(computed, spare_live=[key] if is_behind else [])
+    report_stored(work)
 
 
 def _tasks(work: SeriesWork, steps: Sequence[Step]) -> list[_Task]:

@@ -12,7 +12,7 @@ from service.series.calendars import Frequency
 from service.series.drivers import MOST_DRIVERS, refuse_too_many
 from service.series.inputs import Input
 from service.sources.notes import listed
-from service.store.prices.catalogue import Series
+from service.store.prices.catalogue import Series, once_per_list
 
 
 class DriverLoader:
@@ -40,10 +40,15 @@ class DriverLoader:
             return None
 
 
+@once_per_list
+def all_drivers(known: Mapping[str, Series]) -> list[str]:
+    """What "all" stands for. It leaves out derived series, which only repeat others."""
+    return [name for name, one in known.items() if not settings_of(one).is_derived]
+
+
 def drivers_of(series: Series, known: Mapping[str, Series]) -> dict[str, Series | None]:
-    """By name. "all" leaves out derived series, which only repeat others."""
-    others = (name for name, one in known.items() if not settings_of(one).is_derived)
-    names = settings_of(series).drivers_among(series.name, others)
+    """By name."""
+    names = settings_of(series).drivers_among(series.name, all_drivers(known))
     return {name: known.get(name) for name in names}
 
 

@@ -1,7 +1,8 @@
 """Loads a series' timeline, with the other series that its settings name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from types import MappingProxyType
 
 from sqlalchemy import Connection
 
@@ -21,6 +22,11 @@ from service.store.outside.editions import load_curve
 from service.store.prices import catalogue, prices
 from service.store.prices.catalogue import Series, StoredTiming
 from service.store.prices.changes import log_change
+from service.store.prices.prices import StoredPrices
+
+Loaded = Mapping[int, StoredPrices]
+"""By series id, prices that were loaded ahead, for many series at once."""
+_NONE: Loaded = MappingProxyType({})
 
 
 def expanded(
@@ -60,24 +66,30 @@ def suppliers(
 
 
 def load_timeline(
-    connection: Connection, series: Series, known: Mapping[str, Series]
+    connection: Connection,
+    series: Series,
+    known: Mapping[str, Series],
+    loaded: Loaded = _NONE,
 ) -> Timeline:
     settings = settings_of(series)
     if settings.formula:
         formula = expanded(series.name, settings.formula, known)
-        return load_calculated(connection, formula, known)
-    inputs = load_inputs(connection, series.name, settings, known)
+        return load_calculated(connection, formula, known, loaded)
+    inputs = load_inputs(connection, series.name, settings, known, loaded)
     for input_name, forecaster in settings.outside_inputs.items():
         inputs[input_name] = load_curve(connection, series.id, forecaster)
-    return load_own_timeline(connection, series, inputs)
+    return load_own_timeline(connection, series, inputs, loaded)
 
 
 def load_calculated(
-    connection: Connection, formula: Expanded, known: Mapping[str, Series]
+    connection: Connection,
+    formula: Expanded,
+    known: Mapping[str, Series],
+    loaded: Loaded = _NONE,
 ) -> Timeline:
     frequency = formula.frequency({name: one.frequency for name, one in known.items()})
     members = {
-        input_name: load_timeline(connection, known[name], known).as_input(name)
+        input_name: load_timeline(connection, known[name], known, loaded).as_input(name)
         for input_name, name in formula.inputs.items()
     }
     return calculated(formula.formula, members, frequency)
@@ -88,22 +100,28 @@ def load_inputs(
     name: str,
     settings: SeriesSettings,
     known: Mapping[str, Series],
+    loaded: Loaded = _NONE,
 ) -> dict[str, Input]:
     """The inputs of the series `name`, which need not be stored yet."""
     found = suppliers(name, settings, known)
     if settings.daily:
         _check_link(name, settings, found.get(LINK), known)
     return {
-        input_name: load_own_timeline(connection, one, {}).as_input(one.name)
+        input_name: load_own_timeline(connection, one, {}, loaded).as_input(one.name)
         for input_name, one in found.items()
     }
 
 
 def load_own_timeline(
-    connection: Connection, series: Series, inputs: Mapping[str, Input]
+    connection: Connection,
+    series: Series,
+    inputs: Mapping[str, Input],
+    loaded: Loaded = _NONE,
 ) -> Timeline:
     settings = settings_of(series)
-    stored = prices.load_prices(connection, [series.id])[series.id]
+    stored = (
+        loaded.get(series.id) or prices.load_prices(connection, [series.id])[series.id]
+    )
     timing = settings.timing
     if settings.average_of and LINK in inputs:
         timing = timing_of_averages(inputs[LINK], timing.known_after_days)
@@ -114,24 +132,35 @@ def load_own_timeline(
     return timeline.setting_aside_provisional(stored.loaded_on)
 
 
-def store_timing(
-    connection: Connection, series: Series, timeline: Timeline
-) -> str | None:
-    """Stores the timing for the views. Returns the news, if the link has shown any."""
-    is_inferred = timeline.timing.priced_at is None and LINK in timeline.inputs
+def store_timings(
+    connection: Connection, timelines: Sequence[tuple[Series, Timeline]]
+) -> dict[int, str]:
+    """Stores the timings for the views. Returns, by id, any news that a link has shown."""
+    timings = [(series, _timing(timeline)) for series, timeline in timelines]
+    changed, news = catalogue.set_timings(connection, timings), {}
+    for (series, timing), (_, timeline) in zip(timings, timelines, strict=True):
+        if series.id in changed and timing.is_priced_at_inferred:
+            link = timeline.inputs[LINK].series
+            news[series.id] = inference_text(
+                _pricing_day(timeline), series.frequency, link
+            )
+            log_change(connection, series.id, "settings", news[series.id])
+    return news
+
+
+def _timing(timeline: Timeline) -> StoredTiming:
     provisional = timeline.provisional
-    pricing_day = int(timeline.including_provisional().pricing_days[-1])
-    timing = StoredTiming(
-        priced_at=pricing_day_text(pricing_day),
-        is_priced_at_inferred=is_inferred,
+    return StoredTiming(
+        priced_at=pricing_day_text(_pricing_day(timeline)),
+        is_priced_at_inferred=timeline.timing.priced_at is None
+        and LINK in timeline.inputs,
         known_after_days=timeline.timing.known_after_days,
         provisional_from=to_date(provisional.periods[0]) if provisional else None,
     )
-    if not (catalogue.set_timing(connection, series, timing) and is_inferred):
-        return None
-    news = inference_text(pricing_day, series.frequency, timeline.inputs[LINK].series)
-    log_change(connection, series.id, "settings", news)
-    return news
+
+
+def _pricing_day(timeline: Timeline) -> int:
+    return int(timeline.including_provisional().pricing_days[-1])
 
 
 def _check_link(

@@ -1,11 +1,13 @@
-"""Takes a series through the origins that lack forecasts, and stores the results."""
+"""Takes series through the origins that lack forecasts, and stores the results."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
-from jobs.running.outcomes import store_outcome
-from jobs.running.series_work import DeferredError, SeriesWork
+from jobs.running.computing import Computed, Request, compute
+from jobs.running.outcomes import store_outcomes
+from jobs.running.series_work import Batch, SeriesWork
 from jobs.running.tasks import as_tasks
 from service.forecasting.advance import Outcome, final_state
 from service.forecasting.state import State
@@ -13,33 +15,63 @@ from service.series.arrays import Bools, Days
 from service.store.results import forecasts
 
 
-def work_through(work: SeriesWork, first: int, done: Days) -> Outcome:
-    """Every origin from `first` on that is not `done`, and the newest in any case.
+@dataclass(frozen=True)
+class _Plan:
+    is_missing: Bools
+    tasks: list[list[int]]
+    done: Days
 
-    The newest origin's prices or settings may have changed. Returns what was stored.
+    def is_behind(self, period: np.datetime64) -> bool:
+        return bool(len(self.done) and period < self.done[-1])
+
+
+def work_through(batch: Batch, since: np.datetime64 | None = None) -> Batch:
+    """Every origin that lacks a forecast, and the newest in any case.
+
+    It begins at `since`, or else where each series was first forecast. The newest
+    origin's prices or settings may have changed. Returns the series not deferred.
     """
+    done = forecasts.forecast_origins(batch[0].connection, [w.series.id for w in batch])
+    plans = {work.series.id: _plan(work, since, done[work.series.id]) for work in batch}
+    for work in batch:
+        work.is_deferred = work.refit_only and len(plans[work.series.id].tasks) > 1
+    for turn in count():
+        requests = [
+            Request(work, plans[work.series.id].tasks[turn])
+            for work in batch
+            if not work.is_deferred and turn < len(plans[work.series.id].tasks)
+        ]
+        if not requests:
+            break
+        computed = compute(requests)
+        behind = {
+            work.series.id
+            for work, origins, _ in computed
+            if plans[work.series.id].is_behind(work.timeline.periods[origins[-1]])
+        }
+        store_outcomes(computed, spare_live=behind)
+        for work, origins, _ in computed:
+            plan = plans[work.series.id]
+            if work.series.id in behind:
+                _follow_flags(work, origins[-1] + 1, plan.is_missing)
+            work.on_progress((turn + 1) / (len(plan.tasks) + 1))
+    return [work for work in batch if not work.is_deferred]
+
+
+def _plan(work: SeriesWork, since: np.datetime64 | None, done: Days) -> _Plan:
     periods = work.timeline.periods
-    is_missing = ~np.isin(periods, done)
-    is_missing[:first] = False
+    start = done[0] if since is None and len(done) else since
+    first = work.newest if start is None else work.timeline.first_origin_from(start)
+    is_missing = np.zeros(len(periods), bool)
+    is_missing[first:] = ~np.isin(periods[first:].view(int), done.view(int))
     tasks = as_tasks(np.flatnonzero(is_missing))
     if not is_missing[-1]:
         # It is a task of its own, so that it starts from what was stored for it.
         tasks.append([work.newest])
-    if work.refit_only and len(tasks) > 1:
-        raise DeferredError
-
-    stored = Outcome()
-    for count, origins in enumerate(tasks, start=1):
-        outcome = work.run_cycle(origins)
-        is_behind = bool(len(done) and periods[origins[-1]] < done[-1])
-        store_outcome(work, outcome, stored, spare_live=is_behind)
-        if is_behind:
-            _follow_flags(work, stored, origins[-1] + 1, is_missing)
-        work.on_progress(count / (len(tasks) + 1))
-    return stored
+    return _Plan(is_missing, tasks, done)
 
 
-def complete_origins(work: SeriesWork, first: int, stored: Outcome) -> None:
+def complete_origins(work: SeriesWork, first: int) -> None:
     """Adds the steps and the models that the origins from `first` on did not have then.
 
     They come from a backtest under today's settings. Its selections and flags are not
@@ -57,14 +89,12 @@ def complete_origins(work: SeriesWork, first: int, stored: Outcome) -> None:
         outcome = work.backtest(task, state)
         state = final_state(state, outcome, policy)
         wanted = [issue for issue in outcome.issues if issue.origin in incomplete]
-        store_outcome(work, Outcome(issues=wanted), stored)
+        store_outcomes([Computed(work, task, Outcome(issues=wanted))])
 
 
-def _follow_flags(
-    work: SeriesWork, stored: Outcome, start: int, is_missing: Bools
-) -> None:
+def _follow_flags(work: SeriesWork, start: int, is_missing: Bools) -> None:
     """Finds where a replay's open flags end, among the stored forecasts after it."""
-    latest = {flag.key: flag for flag in stored.flags}
+    latest = {flag.key: flag for flag in work.stored.flags}
     unresolved = {
         key
         for key, flag in latest.items()
@@ -73,7 +103,8 @@ def _follow_flags(
     for origin in range(start, len(is_missing)):
         if not unresolved or is_missing[origin]:
             return
-        outcome = work.compute([origin], ["monitor"])
+        [(_, origins, outcome)] = compute([Request(work, [origin])], ["monitor"])
         ended = [flag for flag in outcome.flags if flag.key in unresolved]
-        store_outcome(work, replace(outcome, flags=ended), stored, spare_live=True)
+        followed = Computed(work, origins, replace(outcome, flags=ended))
+        store_outcomes([followed], spare_live=[work.series.id])
         unresolved -= {flag.key for flag in ended}

@@ -1,39 +1,53 @@
 """Stores what a worker computed for a series, and says what that was."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
+from jobs.running.computing import Computed
 from jobs.running.series_work import SeriesWork
 from service.forecasting.advance import Outcome
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.state import Flag, Issue, Selection
-from service.store.results import flags, forecasts, selections
+from service.store.results import flags, selections
+from service.store.results.issues import SeriesIssues, save_decompositions, save_issues
 
 
-def store_outcome(
-    work: SeriesWork, outcome: Outcome, stored: Outcome, spare_live: bool = False
+def store_outcomes(
+    computed: Sequence[Computed], spare_live: Container[int] = ()
 ) -> None:
-    """Adds to `stored` what was new. With `spare_live`, live flags stay as they are."""
-    connection, series = work.connection, work.series
-    for selection in outcome.selections:
-        selections.save_selection(connection, series.id, series.settings_id, selection)
-    flags.save_flags(connection, series.id, series.frequency, outcome.flags, spare_live)
-    stored.selections += outcome.selections
-    stored.flags += outcome.flags
-    if outcome.issues:
-        stored.issues += forecasts.save_issues(
+    """Adds what was new to `stored`. Series in `spare_live` keep their live flags."""
+    if not computed:
+        return
+    connection, made, decompositions = computed[0].work.connection, [], {}
+    for work, _, outcome in computed:
+        series = work.series
+        for selection in outcome.selections:
+            selections.save_selection(
+                connection, series.id, series.settings_id, selection
+            )
+        flags.save_flags(
             connection,
             series.id,
-            series.settings_id,
-            outcome.issues,
-            work.settings.budget or {},
+            series.frequency,
+            outcome.flags,
+            series.id in spare_live,
         )
-    if any(issue.kind == "live" for issue in outcome.issues):
-        forecasts.save_decomposition(connection, series.id, outcome.decomposition)
-    for issue in outcome.issues:
-        work.faults += [one.fault for one in issue.forecasts.values() if one.fault]
+        budget = work.settings.budget or {}
+        made.append(SeriesIssues(series.id, series.settings_id, outcome.issues, budget))
+        if any(issue.kind == "live" for issue in outcome.issues):
+            decompositions[series.id] = outcome.decomposition
+        for issue in outcome.issues:
+            work.faults += [one.fault for one in issue.forecasts.values() if one.fault]
+    new = save_issues(connection, made)
+    save_decompositions(connection, decompositions)
+    for work, _, outcome in computed:
+        work.stored.selections += outcome.selections
+        work.stored.flags += outcome.flags
+        work.stored.issues += [issue for issue in outcome.issues if issue in new]
 
 
-def report_outcome(work: SeriesWork, stored: Outcome) -> None:
+def report_stored(work: SeriesWork) -> None:
+    """Tells what was stored since the last call."""
+    stored, work.stored = work.stored, Outcome()
     for job, message in (
         ("monitor", _flags_text(stored.flags)),
         ("select", _selections_text(stored.selections)),

@@ -1,12 +1,12 @@
-"""What a job is given to work on one series, inside that series' transaction."""
+"""What a job is given to work on one series, inside its batch's transaction."""
 
 import threading
-from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from sqlalchemy import Connection
 
@@ -14,24 +14,20 @@ from jobs.running.drivers import DriverLoader, drivers_of
 from jobs.running.inputs import load_timeline, suppliers
 from jobs.running.members import MemberForecasts
 from jobs.running.runtime import Entry, Runtime
-from jobs.running.tasks import Task, refit_without_selecting, run_stages
 from jobs.settings.series import SeriesSettings
-from jobs.settings.stored import settings_of
+from jobs.settings.stored import policy_of, settings_of
 from service.forecasting.advance import (
-    EVERY_STAGE,
     Outcome,
-    Stage,
     advance,
-    issues_needed,
 )
 from service.forecasting.policy import Policy
-from service.forecasting.state import Selection, State
+from service.forecasting.state import State
 from service.series.calculation import forecasts_needed, with_forecasts
 from service.series.drivers import DRIVERS
 from service.series.inputs import Input
 from service.series.timeline import Timeline
 from service.store.prices.catalogue import Series
-from service.store.results import flags, forecasts, old_fingerprints, selections
+from service.store.prices.prices import StoredPrices, load_prices
 
 T = TypeVar("T")
 
@@ -44,7 +40,7 @@ class StoppedError(Exception):
 
 
 class DeferredError(Exception):
-    """The series would take long. It is rolled back, and done after the quick ones."""
+    """The series would take long. See `SeriesWork.is_deferred`."""
 
 
 @dataclass
@@ -56,11 +52,19 @@ class SeriesWork:
     """Every stored series, by name."""
     driver_loader: DriverLoader
     refit_only: bool
-    """True while quick series may be waiting. Slow work raises `DeferredError`."""
+    """True while quick series may be waiting. Slow work is then deferred."""
+    n_workers: int
+    """How many its batch should keep busy."""
     stopping: threading.Event
     on_progress: Callable[[float], None]
     """Takes the share of this series' work that is done."""
+    loaded: dict[int, StoredPrices] = field(default_factory=dict)
+    """By series id, the prices that were loaded for its whole batch."""
+    is_deferred: bool = False
+    """True if it is left until the quick ones are done. No result of it is stored yet."""
     entries: list[Entry] = field(default_factory=list)
+    stored: Outcome = field(default_factory=Outcome)
+    """The results that are stored, and not yet among the `entries`."""
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     """Models that failed through a bug. The results stand, and the job is failing."""
@@ -97,59 +101,32 @@ class SeriesWork:
             # With "all", a new series is no reason to start afresh.
             ids = sorted(one.id for one in self.drivers.values())
             inputs[DRIVERS] = "all" if self.settings.drivers == "all" else repr(ids)
-        policy = self.settings.policy(self.series.frequency)
-        return replace(policy, inputs=inputs, formula=self.timeline.formula)
+        policy = policy_of(self.series, tuple(inputs.items()))
+        formula = self.timeline.formula
+        return replace(policy, formula=formula) if formula else policy
 
     @cached_property
     def timeline(self) -> Timeline:
-        timeline = load_timeline(self.connection, self.series, self.known)
+        timeline = load_timeline(self.connection, self.series, self.known, self.loaded)
         return timeline.driven_by(self.driver_inputs)
 
     @property
     def newest(self) -> int:
         return len(self.timeline) - 1
 
-    def selection_at(self, origin: int) -> Selection | None:
-        connection, series_id = self.connection, self.series.id
-        period = self.timeline.periods[origin]
-        found = selections.load_selections(connection, {series_id: period}).get(
-            series_id
-        )
-        if found and old_fingerprints.convert(
-            connection, series_id, found, self.policy
-        ):
-            return selections.load_selections(connection, {series_id: period}).get(
-                series_id
-            )
-        return found
-
-    def compute(
-        self, origins: Sequence[int], stages: Collection[Stage], force: bool = False
-    ) -> Outcome:
-        """Has a worker take the series through `origins`, from its stored state."""
-        return self._on_worker(
-            run_stages, self._task(origins, "forecast" in stages), stages, force
-        )
-
-    def run_cycle(self, origins: Sequence[int]) -> Outcome:
-        """Every stage. While `refit_only`, it defers the series rather than select."""
-        if not self.refit_only:
-            return self.compute(origins, EVERY_STAGE)
-        outcome = self._on_worker(
-            refit_without_selecting, self._task(origins, forecasts_too=True)
-        )
-        if outcome is None:
-            raise DeferredError
-        return outcome
-
     def backtest(self, origins: Sequence[int], state: State) -> Outcome:
-        """Like `compute` with every stage, but from a state that is not stored."""
+        """Every stage at `origins`, from a state that is not stored."""
         if self.refit_only:
             raise DeferredError
-        timeline = self._with_members_forecasts(origins)
-        return self._on_worker(advance, timeline, origins, state, self.policy)
+        timeline = self.with_members_forecasts(origins)
+        limit = self.runtime.config.time_limit
+        return self.result_of(
+            self.runtime.executor.submit(
+                advance, timeline, origins, state, self.policy, time_limit=limit
+            )
+        )
 
-    def _with_members_forecasts(self, origins: Sequence[int]) -> Timeline:
+    def with_members_forecasts(self, origins: Sequence[int]) -> Timeline:
         if self.timeline.formula is None:
             return self.timeline
         needed = forecasts_needed(self.timeline, origins)
@@ -163,28 +140,21 @@ class SeriesWork:
             for name, member in self.suppliers.items()
         }
 
-    def _task(self, origins: Sequence[int], forecasts_too: bool) -> Task:
-        connection, series_id = self.connection, self.series.id
-        period = self.timeline.periods[origins[0]]
-        return Task(
-            timeline=self._with_members_forecasts(origins)
-            if forecasts_too
-            else self.timeline,
-            origins=origins,
-            policy=self.policy,
-            selection=self.selection_at(origins[0]),
-            flags=flags.load_flags(connection, series_id, period),
-            issued=forecasts.load_issued(
-                connection, series_id, period, issues_needed(self.policy)
-            ),
-        )
-
-    def _on_worker(self, function: Callable[..., T], *arguments: Any) -> T:
-        future = self.runtime.executor.submit(
-            function, *arguments, time_limit=self.runtime.config.time_limit
-        )
-        while not wait([future], POLL_INTERVAL).done:
+    def result_of(self, task: Future[T]) -> T:
+        while not wait([task], POLL_INTERVAL).done:
             if self.stopping.is_set():
-                future.cancel()
+                task.cancel()
                 raise StoppedError
-        return future.result()
+        return task.result()
+
+
+Batch = Sequence[SeriesWork]
+"""Series that share a transaction, so that each step takes one query for them all."""
+
+
+def load_prices_ahead(batch: Batch) -> None:
+    """Those of the series, and of their links and members."""
+    ids = {one.id for work in batch for one in (work.series, *work.suppliers.values())}
+    loaded = load_prices(batch[0].connection, list(ids))
+    for work in batch:
+        work.loaded = loaded

@@ -1,7 +1,9 @@
 """What the jobs hand to workers. It must not import the database's libraries."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,8 +12,11 @@ from service.forecasting.policy import Policy
 from service.forecasting.selection.triggers import why_select
 from service.forecasting.state import Flag, Selection, State
 from service.series.arrays import Ints
+from service.series.drivers import LOOKBACK
 from service.series.timeline import Timeline
 from service.store.results.packed_forecasts import PackedForecasts
+
+T = TypeVar("T")
 
 ORIGINS_PER_TASK = 24
 """A long replay is cut into tasks, so that the time limit suits any length."""
@@ -21,16 +26,51 @@ ORIGINS_PER_TASK = 24
 class Task:
     """A series, some origins, and what was stored for it at the first."""
 
-    timeline: Timeline
+    sent: Timeline
+    """Its drivers may lack their earlier periods. See `with_recent_drivers`."""
     origins: Sequence[int]
     policy: Policy
     selection: Selection | None
     flags: tuple[Flag, ...]
     issued: PackedForecasts
 
+    @cached_property
+    def timeline(self) -> Timeline:
+        drivers, periods = self.sent.drivers, self.sent.including_provisional().periods
+        if drivers is None or len(drivers.periods) == len(periods):
+            return self.sent
+        missing = len(periods) - len(drivers.periods)
+        unknown = np.full((len(drivers.names), missing), np.nan)
+        whole = replace(
+            drivers,
+            periods=periods,
+            equivalents=np.hstack([unknown, drivers.equivalents]),
+            latest=np.hstack([unknown, drivers.latest]),
+        )
+        return replace(self.sent, drivers=whole)
+
     @property
     def state(self) -> State:
         return State(self.selection, self.flags, self.issued.unpack())
+
+
+def with_recent_drivers(timeline: Timeline, first_origin: int) -> Timeline:
+    """Without the drivers' figures that no forecast from that origin on can see."""
+    drivers = timeline.drivers
+    if drivers is None:
+        return timeline
+    seen = slice(max(0, first_origin + 1 - LOOKBACK), None)
+    recent = replace(
+        drivers,
+        periods=drivers.periods[seen],
+        equivalents=drivers.equivalents[:, seen],
+        latest=drivers.latest[:, seen],
+    )
+    return replace(timeline, drivers=recent)
+
+
+def run_each(function: Callable[[Task], T], tasks: Sequence[Task]) -> list[T]:
+    return [function(task) for task in tasks]
 
 
 def run_stages(task: Task, stages: Collection[Stage], force: bool) -> Outcome:

@@ -8,13 +8,14 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from sqlalchemy import Connection
 
 from jobs.settings.config import Config
 from jobs.settings.series import SeriesSettings
+from service.forecasting.policy import Policy
 from service.series.calendars import Frequency
 from service.sources.notes import listed
 from service.store.prices import catalogue
@@ -38,6 +39,11 @@ class Applied:
 
 def settings_of(series: Series) -> SeriesSettings:
     return _parsed(series.settings)
+
+
+def policy_of(series: Series, inputs: tuple[tuple[str, str], ...] = ()) -> Policy:
+    """Series that are set up alike share one, and so all that is worked out from it."""
+    return _policy(series.settings, series.frequency, inputs)
 
 
 def offered(config: Config, series: Series) -> SeriesSettings | None:
@@ -180,3 +186,10 @@ def _parsed(given: str) -> SeriesSettings:
 @lru_cache(maxsize=4096)
 def _in_force(given: str, frequency: Frequency) -> str:
     return _as_json(_parsed(given).in_force(frequency))
+
+
+@lru_cache(maxsize=4096)
+def _policy(
+    given: str, frequency: Frequency, inputs: tuple[tuple[str, str], ...]
+) -> Policy:
+    return replace(_parsed(given).policy(frequency), inputs=dict(inputs))

@@ -112,7 +112,8 @@ DROP TABLE aliases, settings, changes, mistakes, rollbacks, outlooks, spans,
     distributions, contributions, scores, packed_totals, packed_choices;
 ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
     DROP COLUMN known_after_days, DROP COLUMN provisional_from,
-    DROP COLUMN awaited_from, DROP COLUMN awaited_version;
+    DROP COLUMN awaited_from, DROP COLUMN awaited_version, DROP COLUMN derived_from,
+    DROP COLUMN derived_version;
 DROP TABLE outside_scores, outside_editions, outside_loads;
 ALTER TABLE series DROP COLUMN outside_version;
 ALTER TABLE prices DROP COLUMN withdrawn_by, DROP COLUMN refused_from;

@@ -35,7 +35,9 @@ ALTER TABLE series
     ADD COLUMN known_after_days INTEGER DEFAULT 0 NOT NULL,
     ADD COLUMN provisional_from DATE,
     ADD COLUMN awaited_from DATE,
-    ADD COLUMN awaited_version INTEGER;
+    ADD COLUMN awaited_version INTEGER,
+    ADD COLUMN derived_from TEXT,
+    ADD COLUMN derived_version INTEGER;
 
 ALTER TABLE prices ADD COLUMN withdrawn_by INTEGER, ADD COLUMN refused_from TEXT;
 CREATE INDEX withdrawn_prices ON prices (series_id) WHERE withdrawn_by IS NOT NULL;
@@ -292,7 +294,9 @@ CREATE TABLE outside_scores (
 CREATE TABLE contributions (
     issue_id BIGINT NOT NULL REFERENCES issues (id) ON DELETE CASCADE,
     part TEXT NOT NULL,
+    series_id INTEGER NOT NULL,
     amounts DOUBLE PRECISION[] NOT NULL,
     PRIMARY KEY (issue_id, part),
     CONSTRAINT finite CHECK ('Infinity' > ALL(amounts) AND '-Infinity' < ALL(amounts))
 );
+CREATE INDEX contributions_by_series ON contributions (series_id);

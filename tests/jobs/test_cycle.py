@@ -7,7 +7,6 @@ import pytest
 from jobs import cycle
 from jobs.forecast import forecast
 from jobs.monitor import monitor
-from jobs.running import each_series
 from jobs.score import score
 from jobs.select import select
 from service.forecasting.evaluation.backtest import backtest_together
@@ -309,9 +308,9 @@ def test_one_series_failing_stops_no_other_and_writes_nothing_of_its_own(
 ):
     score_series = cycle.score_series
 
-    def fail_last(turn):
-        score_series(turn)
-        assert turn.series.name != "bad", "planted"
+    def fail_last(batch):
+        score_series(batch)
+        assert all(work.series.name != "bad" for work in batch), "planted"
 
     service.load("bad", PRICES)
     service.load("good", PRICES)
@@ -352,9 +351,7 @@ def test_forecast_alone_says_that_it_needs_a_selection(service):
 def test_a_paused_series_is_left_alone(service):
     service.load("tin", PRICES)
     with service.runtime.engine.begin() as connection:
-        each_series.catalogue.set_paused(
-            connection, each_series.catalogue.list_series(connection)["tin"], True
-        )
+        catalogue.set_paused(connection, catalogue.list_series(connection)["tin"], True)
     service.run()
     assert not service.query("SELECT 1 FROM forecasts")
 
@@ -449,7 +446,8 @@ def test_drift_is_given_the_published_ranges_at_every_step_as_they_were_stored(s
     service.run()
     with service.runtime.engine.connect() as connection:
         zinc = catalogue.list_series(connection)["zinc"]
-        [issued] = load_issued(connection, zinc.id, PRICES.periods[-1], 1).unpack()
+        loaded = load_issued(connection, {zinc.id: (PRICES.periods[-1], 1)})
+    [issued] = loaded[zinc.id].unpack()
     stored = stored_forecasts(service, "zinc", "published")
     np.testing.assert_array_equal(issued.published_bounds, stored[:, 1:].T)
 

@@ -1,11 +1,17 @@
 """Decides whether a series needs a new selection, and why."""
 
+import zlib
 from enum import StrEnum
+
+import numpy as np
 
 from service.forecasting.policy import Policy
 from service.forecasting.selection.search import SHORTEST_HISTORY
 from service.forecasting.state import Flag, State
 from service.series.timeline import Timeline
+
+# Two series hardly ever share the directions of this many moves.
+_TELLING_MOVES = 64
 
 
 class Cause(StrEnum):
@@ -35,13 +41,33 @@ def why_select(
         return Cause.GROWN
     if force:
         return Cause.ASKED
-    if origin - reviewed >= policy.review_after:
+    is_old = 2 * (origin - reviewed) > policy.review_after
+    if is_old and origin >= review_due(timeline, reviewed, policy.review_after):
         return Cause.OLD
     is_cooling_down = (
         last.drifted is not None
         and origin - timeline.first_origin_from(last.drifted) < policy.cool_down
     )
     return Cause.DRIFT if waiting_flags(state) and not is_cooling_down else None
+
+
+def review_due(timeline: Timeline, reviewed: int, review_after: int) -> int:
+    """The origin of the review that follows the one at `reviewed`.
+
+    Series that were loaded together should not come up together. So each has its own
+    slots, two in `review_after` periods, and takes the last that is not late. Only a
+    review that follows one outside a slot comes early, and by less than half. An odd
+    `review_after` has no such slots, and is kept exactly.
+    """
+    spacing = 1 if review_after % 2 else review_after // 2
+    latest = reviewed + review_after
+    return latest - (latest - _slot(timeline, reviewed)) % spacing
+
+
+def _slot(timeline: Timeline, known_at: int) -> int:
+    """A hash of the directions of the first moves. No name or unit changes them."""
+    moves = np.diff(timeline.values[: known_at + 1])
+    return zlib.crc32((moves[moves != 0][:_TELLING_MOVES] > 0).tobytes())
 
 
 def waiting_flags(state: State) -> list[Flag]:

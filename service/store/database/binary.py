@@ -78,8 +78,8 @@ def unpack_float_array(packed: bytes) -> Floats:
 
 
 def unpack_arrays(packed: Iterable[bytes], kind: np.dtype[Any]) -> NDArray[Any]:
-    """Several results of `array_send` for one-dimensional arrays, end to end."""
-    elements = b"".join([one[_ARRAY_HEADER.size :] for one in packed])
+    """Several results of `array_send` for arrays without NULLs, flattened, end to end."""
+    elements = b"".join([one[12 + 8 * one[3] :] for one in packed])
     return _decoded(np.frombuffer(elements, _element(_sent_as(kind)))["value"], kind)
 
 

@@ -1,6 +1,6 @@
 """Advisory locks. PostgreSQL frees them when their connection ends, even in a crash."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 
@@ -37,6 +37,15 @@ def try_for(connection: Connection, lock: Lock, key: int = 0) -> bool:
     """Like `wait_for`, but returns False at once if another session holds it."""
     query = text("SELECT pg_try_advisory_xact_lock(:lock, :key)")
     return bool(connection.scalar(query, {"lock": int(lock), "key": key}))
+
+
+def try_for_each(connection: Connection, lock: Lock, keys: Sequence[int]) -> set[int]:
+    """Like `try_for`. Returns the keys that it got."""
+    query = text("""
+        SELECT key FROM unnest(CAST(:keys AS integer[])) AS key
+        WHERE pg_try_advisory_xact_lock(:lock, key)
+    """)
+    return set(connection.scalars(query, {"lock": int(lock), "keys": list(keys)}))
 
 
 @contextmanager

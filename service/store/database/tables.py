@@ -111,6 +111,9 @@ series = Table(
     Column("awaited_version", Integer),
     # Goes up by one with each change to the series' outside forecasts.
     _required("outside_version", Integer, server_default=text("0")),
+    # For an average or a formula, a digest of its inputs, and the version they gave.
+    Column("derived_from", Text),
+    Column("derived_version", Integer),
     _one_of("frequency", "daily", "weekly", "monthly", "quarterly"),
     _finite("last_price"),
 )
@@ -359,7 +362,9 @@ contributions = Table(
     metadata,
     _owner("issues", BigInteger, primary_key=True),
     _key("part", Text),
+    _required("series_id", Integer),
     _required("amounts", ARRAY(Double)),
+    Index("contributions_by_series", "series_id"),
     _all_finite("amounts"),
 )
 

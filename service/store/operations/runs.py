@@ -1,5 +1,6 @@
 """The log of job runs."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from sqlalchemy.exc import DBAPIError
 
 from service.errors import FailedError
 from service.store.database import tables
+from service.store.database.bulk import fetch
 from service.store.database.errors import explain
 from service.store.database.locks import Lock
 from service.store.operations.failures import Work
@@ -22,13 +24,18 @@ def log_runs(
     failed: bool = False,
 ) -> None:
     """Logs finished work and its messages. Call it in the results' own transaction."""
+    statement = """
+        INSERT INTO job_runs (
+            status, started_at, finished_at, job, series, source, message)
+        SELECT %s, %s, clock_timestamp(), *
+        FROM json_to_recordset(%s::json)
+            AS done (job text, series text, source text, message text)
+    """
     if done:
+        rows = [vars(work) | {"message": message} for work, message in done]
         status = "failed" if failed else "ok"
-        statement = insert(tables.job_runs).values(
-            status=status, started_at=started, finished_at=func.clock_timestamp()
-        )
-        connection.execute(
-            statement, [vars(work) | {"message": message} for work, message in done]
+        fetch(
+            connection, statement, status, started, json.dumps(rows, ensure_ascii=False)
         )
 
 

@@ -1,14 +1,20 @@
 """The list of series, and their names."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import wraps
+from typing import TypeVar
 
 from sqlalchemy import Connection, delete, insert, text, update
 
 from service.errors import RefusedError, suggestion
 from service.series.calendars import Frequency
 from service.store.database import locks, tables
+from service.store.database.bulk import fetch
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -36,18 +42,20 @@ class Series:
     is_failing: bool
     outside_version: int = 0
     """Counts the changes to its outside forecasts."""
+    derived_from: str | None = None
+    """A digest of what its prices were last worked out from, if they still stand."""
 
 
+# The columns are the fields of `Series`, in their order.
 _LIST = """
     SELECT series.id, name, frequency, unit, source, last_period, version, stale_from,
-        CASE WHEN awaited_version = version THEN awaited_from END AS awaited_from,
-        provisional_from, is_paused, cycled, scored_issue, outside_version,
-        ARRAY(SELECT name FROM aliases WHERE series_id = series.id) AS earlier_names,
-        latest.id AS settings_id, coalesce(given, '{}') AS settings,
-        EXISTS (SELECT FROM selections WHERE series_id = series.id) AS has_selection,
-        EXISTS (
-            SELECT FROM failures WHERE failures.series = name AND job <> 'ingest'
-        ) AS is_failing
+        CASE WHEN awaited_version = version THEN awaited_from END,
+        provisional_from, is_paused,
+        ARRAY(SELECT name FROM aliases WHERE series_id = series.id),
+        latest.id, coalesce(given, '{}'), cycled, scored_issue,
+        EXISTS (SELECT FROM selections WHERE series_id = series.id OFFSET 0),
+        EXISTS (SELECT FROM failures WHERE failures.series = name AND job <> 'ingest'),
+        outside_version, CASE WHEN derived_version = version THEN derived_from END
     FROM series
     LEFT JOIN progress ON progress.series_id = series.id
     LEFT JOIN LATERAL (
@@ -57,16 +65,37 @@ _LIST = """
 
 
 def list_series(
-    connection: Connection, only_id: int | None = None
+    connection: Connection, only_ids: Sequence[int] | None = None
 ) -> dict[str, Series]:
-    ending = "ORDER BY name" if only_id is None else "WHERE series.id = :id"
-    rows = connection.execute(text(_LIST + ending), {"id": only_id}).mappings()
+    ending = "ORDER BY name" if only_ids is None else "WHERE series.id = ANY(:ids)"
+    rows = connection.execute(text(_LIST + ending), {"ids": list(only_ids or ())}).all()
     return {
-        row["name"]: Series(**{**row, "frequency": Frequency(row["frequency"])})
-        for row in rows
+        name: Series(key, name, Frequency(frequency), *rest)
+        for key, name, frequency, *rest in rows
     }
 
 
+def once_per_list(
+    derive: Callable[[Mapping[str, Series]], T],
+) -> Callable[[Mapping[str, Series]], T]:
+    """Keeps the result for the last list, which nobody changes.
+
+    Working it out for each series would make a job quadratic.
+    """
+    last: tuple[Mapping[str, Series], T] | None = None
+
+    @wraps(derive)
+    def kept(known: Mapping[str, Series]) -> T:
+        nonlocal last
+        found = last
+        if found is None or found[0] is not known:
+            found = last = known, derive(known)
+        return found[1]
+
+    return kept
+
+
+@once_per_list
 def present_names(known: Mapping[str, Series]) -> dict[str, str]:
     """For each name that a series once had, the name that it has now."""
     return {old: one.name for one in known.values() for old in one.earlier_names}
@@ -93,6 +122,14 @@ def set_source(connection: Connection, series_id: int, source: str) -> None:
     _update(connection, series_id, source=source)
 
 
+def set_derived_from(connection: Connection, name: str, digest: str | None) -> None:
+    own = tables.series.c
+    statement = update(tables.series).where(own.name == name)
+    connection.execute(
+        statement.values(derived_from=digest, derived_version=own.version)
+    )
+
+
 def _update(connection: Connection, series_id: int, **values: object) -> None:
     own = tables.series.c.id == series_id
     connection.execute(update(tables.series).where(own).values(**values))
@@ -106,22 +143,34 @@ class StoredTiming:
     provisional_from: date | None
 
 
-def set_timing(connection: Connection, series: Series, timing: StoredTiming) -> bool:
-    """True if `priced_at` changed. Does nothing if newer prices have come meanwhile."""
-    statement = text("""
-        UPDATE series AS new
-        SET (priced_at, is_priced_at_inferred, known_after_days, provisional_from) =
-            (:priced_at, :is_priced_at_inferred, :known_after_days, :provisional_from)
-        FROM series AS old
-        WHERE new.id = :id AND old.id = :id AND new.version = :version
-            AND (old.priced_at, old.is_priced_at_inferred, old.known_after_days,
-                old.provisional_from)
-            IS DISTINCT FROM (:priced_at, :is_priced_at_inferred, :known_after_days,
-                CAST(:provisional_from AS date))
-        RETURNING old.priced_at <> new.priced_at
-    """)
-    key = {"id": series.id, "version": series.version}
-    return bool(connection.scalar(statement, key | vars(timing)))
+def set_timings(
+    connection: Connection, timings: Sequence[tuple[Series, StoredTiming]]
+) -> set[int]:
+    """Returns the ids whose `priced_at` changed.
+
+    It leaves a series alone if newer prices have come meanwhile. With several series it
+    fails rather than wait for one, since a load may be waiting for another of them.
+    """
+    statement = f"""
+        WITH changed AS (
+            SELECT new.*, old.priced_at <> new.priced_at AS is_news
+            FROM json_populate_recordset(NULL::series, %s::json) AS new
+            JOIN series AS old USING (id, version)
+            WHERE old.id = ANY(%s) AND (old.priced_at, old.is_priced_at_inferred,
+                    old.known_after_days, old.provisional_from)
+                IS DISTINCT FROM (new.priced_at, new.is_priced_at_inferred,
+                    new.known_after_days, new.provisional_from)
+            FOR NO KEY UPDATE OF old {"NOWAIT" if len(timings) > 1 else ""})
+        UPDATE series
+        SET (priced_at, is_priced_at_inferred, known_after_days, provisional_from) = (
+            changed.priced_at, changed.is_priced_at_inferred, changed.known_after_days,
+            changed.provisional_from)
+        FROM changed WHERE series.id = changed.id RETURNING series.id, is_news
+    """
+    new = [{"id": one.id, "version": one.version, **vars(to)} for one, to in timings]
+    ids = [one.id for one, _ in timings]
+    rows = fetch(connection, statement, json.dumps(new, default=str), ids)
+    return {series_id for series_id, is_news in rows if is_news}
 
 
 def rename(connection: Connection, series: Series, name: str) -> None:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, func, insert, select, text
 from service.series.arrays import Days, Floats
 from service.series.calendars import Frequency
 from service.store.database import binary, tables
-from service.store.database.bulk import copy_into, driver, to_date, to_days
+from service.store.database.bulk import copy_into, fetch, to_date, to_days
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def load_prices(
     connection: Connection, series_ids: Sequence[int]
 ) -> dict[int, StoredPrices]:
     """The current prices, by series id."""
-    rows = driver(connection).execute(_LOAD, [list(series_ids)], binary=True)
+    rows = fetch(connection, _LOAD, list(series_ids))
     return {
         series_id: StoredPrices(*binary.unpack_dated_values(packed), to_days(loaded_on))
         for series_id, packed, loaded_on in rows

@@ -1,6 +1,6 @@
 """Flags on models that have drifted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from sqlalchemy import Connection, text
@@ -11,24 +11,28 @@ from service.series.calendars import Frequency
 from service.store.database.bulk import to_date
 
 _LOAD = text("""
-    SELECT * FROM (
-        SELECT *,
-            CASE WHEN resolved_origin <= :day THEN resolved_origin END AS resolved,
-            max(resolved_origin) FILTER (WHERE resolved_origin <= :day)
-                OVER (PARTITION BY model) AS last_resolved
-        FROM flags
-        WHERE series_id = :id AND model IS NOT NULL AND void_reason IS NULL
-            AND period <= :day) AS raised
-    WHERE resolved IS NULL OR resolved = last_resolved ORDER BY id
+    SELECT raised.*
+    FROM unnest(CAST(:ids AS integer[]), CAST(:days AS date[])) AS wanted (id, day),
+        LATERAL (
+            SELECT *,
+                CASE WHEN resolved_origin <= day THEN resolved_origin END AS resolved,
+                max(resolved_origin) FILTER (WHERE resolved_origin <= day)
+                    OVER (PARTITION BY model) AS last_resolved
+            FROM flags
+            WHERE series_id = wanted.id AND model IS NOT NULL AND void_reason IS NULL
+                AND period <= day) AS raised
+    WHERE resolved IS NULL OR resolved = last_resolved ORDER BY raised.id
 """)
 
 
 def load_flags(
-    connection: Connection, series_id: int, origin: np.datetime64
-) -> tuple[Flag, ...]:
-    """The flags that were open at `origin`, and each model's last resolved by then."""
-    return tuple(
-        Flag(
+    connection: Connection, origins: Mapping[int, np.datetime64]
+) -> dict[int, list[Flag]]:
+    """By series id, the flags open at its origin, and each model's last resolved."""
+    found: dict[int, list[Flag]] = {series_id: [] for series_id in origins}
+    wanted = {"ids": list(origins), "days": [to_date(one) for one in origins.values()]}
+    for row in connection.execute(_LOAD, wanted):
+        flag = Flag(
             model=row.model,
             detector=row.detector,
             kind=row.kind,
@@ -39,8 +43,8 @@ def load_flags(
             reselected=row.reselected_origin and np.datetime64(row.reselected_origin),
             resolved=row.resolved and np.datetime64(row.resolved),
         )
-        for row in connection.execute(_LOAD, {"id": series_id, "day": to_date(origin)})
-    )
+        found[row.series_id].append(flag)
+    return found
 
 
 # A void flag that is raised again was not due to the mistake. It stays the same flag.

@@ -1,44 +1,33 @@
-"""Issues of forecasts. Their figures never change: new inputs make a new issue."""
+"""Reads the stored forecasts that later ones build on."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from functools import cache
-from importlib.metadata import version
-from types import MappingProxyType
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, delete, insert, select, text
+from sqlalchemy import Connection, text
 
-from service.forecasting.publishing.decomposition import Decomposition
-from service.forecasting.state import Issue
 from service.series.arrays import Days
 from service.series.inputs import SuppliedForecast
-from service.store.database import tables
-from service.store.database.bulk import (
-    copy_into,
-    driver,
-    once_if_alike,
-    to_date,
-    to_days,
-)
-from service.store.results import outlooks
-from service.store.results.contributions import save_contributions
+from service.store.database import binary, tables
+from service.store.database.bulk import fetch, to_date, to_days
 from service.store.results.packed_forecasts import PackedForecasts
 
 # The issues that later forecasts build on.
 _STANDING = "NOT is_replaced AND kind <> 'update'"
 
 
-def forecast_origins(connection: Connection, series_id: int) -> Days:
-    """The origins that have a standing issue, oldest first."""
+def forecast_origins(
+    connection: Connection, series_ids: Sequence[int]
+) -> dict[int, Days]:
+    """By series id, the origins that have a standing issue, oldest first."""
     query = f"""
-        SELECT DISTINCT origin FROM issues WHERE series_id = %s AND {_STANDING}
-        ORDER BY origin
+        SELECT wanted, array_send(ARRAY(
+            SELECT DISTINCT origin FROM issues WHERE series_id = wanted AND {_STANDING}
+            ORDER BY origin))
+        FROM unnest(%s::integer[]) AS wanted
     """
-    rows = driver(connection).execute(query, [series_id]).fetchall()
-    return to_days(origin for (origin,) in rows)
+    rows = fetch(connection, query, list(series_ids))
+    return {key: binary.unpack_date_array(origins) for key, origins in rows}
 
 
 def latest_settings_ids(connection: Connection, series_id: int) -> dict[date, int]:
@@ -86,26 +75,38 @@ def data_used_in_replays(
 
 
 def load_issued(
-    connection: Connection, series_id: int, before: np.datetime64, count: int
-) -> PackedForecasts:
-    """The first standing issue of each of the last `count` origins before `before`."""
-    query = f"""
-        SELECT array_send(origin || periods), rescale, made.*
-        FROM (
-            SELECT DISTINCT ON (origin) id, origin, periods, rescale FROM issues
-            WHERE series_id = %s AND origin < %s AND {_STANDING}
-            ORDER BY origin DESC, number LIMIT %s
-        ) AS latest, LATERAL (
-            SELECT string_agg(model, ','), array_send(array_agg(
-                forecast || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]])),
-                array_send(min(lower_80 || upper_80 || lower_95 || upper_95)
-                    FILTER (WHERE model = 'published'))
-            FROM forecasts WHERE issue_id = latest.id) AS made
-        ORDER BY origin
+    connection: Connection,
+    wanted: Mapping[int, tuple[np.datetime64, int]],
+    models: Collection[str] | None = None,
+) -> dict[int, PackedForecasts]:
+    """The first standing issue of each of some origins, with `models` or with all.
+
+    `wanted` has, by series id, a period and how many of the origins before it.
     """
-    parameters = [series_id, to_date(before), count]
-    rows = driver(connection).execute(query, parameters, binary=True)
-    return PackedForecasts(rows.fetchall())
+    query = f"""
+        SELECT wanted.id, array_send(origin || periods), rescale, made.*
+        FROM unnest(%s::integer[], %s::date[], %s::integer[])
+                AS wanted (id, before, count),
+            LATERAL (
+                SELECT DISTINCT ON (origin) id, origin, periods, rescale FROM issues
+                WHERE series_id = wanted.id AND origin < before AND {_STANDING}
+                ORDER BY origin DESC, number LIMIT count) AS latest,
+            LATERAL (
+                SELECT string_agg(model, ','), array_send(array_agg(forecast
+                        || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]])),
+                    array_send(min(lower_80 || upper_80 || lower_95 || upper_95)
+                        FILTER (WHERE model = 'published'))
+                FROM forecasts
+                WHERE issue_id = latest.id AND coalesce(model = ANY(%s::text[]), true)
+            ) AS made
+    """
+    days = [to_date(before) for before, _ in wanted.values()]
+    counts = [count for _, count in wanted.values()]
+    names = None if models is None else list(models)
+    found = {series_id: PackedForecasts([]) for series_id in wanted}
+    for row in fetch(connection, query, list(wanted), days, counts, names):
+        found[row[0]].rows.append(row[1:])
+    return found
 
 
 def load_published(
@@ -140,124 +141,3 @@ def load_published(
         )
         for row in connection.execute(query, {"id": series_id} | days)
     ]
-
-
-def save_issues(
-    connection: Connection,
-    series_id: int,
-    settings_id: int | None,
-    issues: Sequence[Issue],
-    budget: Mapping[str, float] = MappingProxyType({}),
-) -> list[Issue]:
-    """Stores the issues that differ from their origin's latest, and returns them.
-
-    One that is stored already still gets its outlook, if it was stored without.
-    """
-    own = tables.issues.c
-    origins = [to_date(issue.origin) for issue in issues]
-    query = (
-        select(own.id, own.origin, own.number, own.kind, own.inputs, own.is_replaced)
-        .where(own.series_id == series_id, own.origin.in_(origins))
-        .order_by(own.number)
-    )
-    earlier: dict[object, list[Row[*tuple[Any, ...]]]] = defaultdict(list)
-    for row in connection.execute(query):
-        earlier[row.origin].append(row)
-
-    ids: dict[Issue, int] = {}
-    new: list[Issue] = []
-    headings: list[dict[str, object]] = []
-    for issue, origin in zip(issues, origins, strict=True):
-        added = sum(heading["origin"] == origin for heading in headings)
-        stored_id = None if added else _stored_id(issue, earlier[origin])
-        if stored_id:
-            ids[issue] = stored_id
-            continue
-        new.append(issue)
-        headings.append(
-            {
-                "series_id": series_id,
-                "origin": origin,
-                "origin_price": issue.origin_price,
-                "number": len(earlier[origin]) + added + 1,
-                "kind": issue.kind,
-                "data_through": to_date(issue.data_through),
-                "periods": issue.periods.tolist(),
-                "inputs": issue.digest,
-                "program_version": _program_version(),
-                "settings_id": settings_id,
-            }
-        )
-    if new:
-        statement = insert(tables.issues).returning(
-            own.id, sort_by_parameter_order=True
-        )
-        new_ids = list(connection.scalars(statement, headings))
-        _save_forecasts(connection, new_ids, new)
-        ids |= dict(zip(new, new_ids, strict=True))
-    by_id = {ids[issue]: issue.outlook for issue in issues if issue.outlook}
-    outlooks.save_outlooks(connection, series_id, by_id)
-    save_contributions(connection, series_id, {ids[issue]: issue for issue in issues})
-    latest = issues[-1]
-    if latest.kind != "replay":
-        outlooks.save_distributions(connection, series_id, ids[latest], latest, budget)
-    return new
-
-
-def _stored_id(issue: Issue, earlier: Sequence[Row[*tuple[Any, ...]]]) -> int | None:
-    """An update is compared with the latest of any kind, and others with no update."""
-    comparable = [
-        row
-        for row in earlier
-        if not row.is_replaced and (issue.kind == "update" or row.kind != "update")
-    ]
-    is_stored = comparable and comparable[-1].inputs == issue.digest
-    return comparable[-1].id if is_stored else None
-
-
-@cache
-def _program_version() -> str:
-    return version("wavecast")
-
-
-def _save_forecasts(
-    connection: Connection, ids: Sequence[int], issues: Sequence[Issue]
-) -> None:
-    columns = [
-        "issue_id",
-        "model",
-        "forecast",
-        *tables.BOUNDS,
-        "configurations",
-        "notes",
-    ]
-    with copy_into(connection, tables.forecasts, columns) as copy:
-        for issue_id, issue in zip(ids, issues, strict=True):
-            for model, made in issue.forecasts.items():
-                figures = [made.values.tolist(), *made.bounds.tolist()]
-                notes = [note or made.caveat for note in made.notes]
-                texts = [
-                    list(once_if_alike(one)) for one in (made.configurations, notes)
-                ]
-                copy.write_row((issue_id, model, *figures, *texts))
-
-
-def save_decomposition(
-    connection: Connection, series_id: int, latest: Decomposition | None
-) -> None:
-    """Only a series' latest is kept."""
-    own = tables.components.c.series_id == series_id
-    connection.execute(delete(tables.components).where(own))
-    if latest is None:
-        return
-    common = {
-        "series_id": series_id,
-        "configuration": latest.configuration,
-        "scale": latest.scale,
-        "origin": to_date(latest.origin),
-        "periods": latest.periods.tolist(),
-    }
-    columns = [*common, "component", "amounts"]
-    with copy_into(connection, tables.components, columns) as copy:
-        for name, amounts in latest.components.items():
-            copy.write_row((*common.values(), name, amounts.tolist()))

@@ -3,17 +3,21 @@
 They travel to a worker like this, because hundreds of small arrays are slow to pickle.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from service.forecasting.state import IssuedForecast
-from service.store.database.binary import unpack_date_array, unpack_float_array
+from service.store.database.binary import unpack_arrays
+
+Row = tuple[bytes, float, str, bytes, bytes | None]
 
 
 @dataclass(frozen=True)
 class PackedForecasts:
-    rows: list[tuple[bytes, float, str, bytes, bytes | None]]
+    rows: list[Row]
     """One for each origin, holding:
 
     - the origin, and then its periods;
@@ -24,19 +28,30 @@ class PackedForecasts:
     """
 
     def unpack(self) -> tuple[IssuedForecast, ...]:
-        return tuple(_unpack(*row) for row in self.rows)
+        """Oldest first. Rows of one shape, as most are, are unpacked together."""
+        issued = [
+            issue
+            for _, alike in groupby(self.rows, lambda row: (len(row[0]), row[2]))
+            for issue in _unpack(list(alike))
+        ]
+        return tuple(sorted(issued, key=lambda issue: issue.origin))
 
 
-def _unpack(
-    dates: bytes, factor: float, names: str, figures: bytes, published: bytes | None
-) -> IssuedForecast:
-    days, models = unpack_date_array(dates), names.split(",")
-    numbers = factor * unpack_float_array(figures).reshape(len(models), -1)
-    bounds = unpack_float_array(published) if published else np.empty(0)
-    return IssuedForecast(
-        origin=days[0],
-        periods=days[1:],
-        values=dict(zip(models, numbers[:, :-4], strict=True)),
-        next_bounds=dict(zip(models, numbers[:, -4:], strict=True)),
-        published_bounds=factor * bounds.reshape(4, -1),
-    )
+def _unpack(rows: list[Row]) -> Iterator[IssuedForecast]:
+    dates, factors, names, figures, published = zip(*rows, strict=True)
+    count, models = len(rows), names[0].split(",")
+    to_present_unit = np.array(factors)[:, None, None]
+    days = unpack_arrays(dates, np.dtype("datetime64[D]")).reshape(count, -1)
+    numbers = unpack_arrays(figures, np.dtype(float)).reshape(count, len(models), -1)
+    numbers *= to_present_unit
+    bounds = unpack_arrays(filter(None, published), np.dtype(float))
+    bounds = to_present_unit * bounds.reshape(count, 4, len(bounds) // (4 * count))
+    columns = days[:, 0], days[:, 1:], numbers[..., :-4], numbers[..., -4:], bounds
+    for origin, periods, values, next_bounds, own_bounds in zip(*columns, strict=True):
+        yield IssuedForecast(
+            origin=origin,
+            periods=periods,
+            values={model: values[row] for row, model in enumerate(models)},
+            next_bounds={model: next_bounds[row] for row, model in enumerate(models)},
+            published_bounds=own_bounds,
+        )

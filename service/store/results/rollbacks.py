@@ -9,13 +9,14 @@ the new one. It is also *void*, and leaves the scores, if the mistake was gross 
 origin has no price any more.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 
 from sqlalchemy import Connection, insert, text
 
 from service.store.database import tables
+from service.store.database.bulk import fetch
 from service.store.prices.mistakes import Mistake
 from service.store.results import watermarks
 
@@ -51,41 +52,51 @@ class RolledBack:
     has_set_aside_update: bool
 
 
+_SEEN = (
+    "SELECT series_id, mistake_seen, input_ids FROM progress WHERE series_id = ANY(%s)"
+)
 _NEW_MISTAKES = text("""
-    SELECT input_ids, mistakes.*, (SELECT max(id) FROM mistakes) AS newest
-    FROM (SELECT CAST(:id AS integer) AS series_id) AS own
-    LEFT JOIN progress USING (series_id)
-    LEFT JOIN mistakes ON mistakes.id > coalesce(mistake_seen, 0)
-        AND mistakes.series_id = ANY(own.series_id || coalesce(input_ids, :inputs))
-    ORDER BY mistakes.id
+    SELECT newest, mistakes.*
+    FROM (SELECT coalesce(max(id), 0) AS newest FROM mistakes) AS every
+    LEFT JOIN mistakes ON id > :seen AND series_id = ANY(:ids) ORDER BY id
 """)
 
 
 def take_new_mistakes(
-    connection: Connection, series_id: int, input_ids: Sequence[int]
-) -> list[LoggedMistake]:
-    """The mistakes since the series was last worked on: its own, and its inputs' then.
+    connection: Connection, input_ids: Mapping[int, list[int]], leave_them: bool = False
+) -> dict[int, list[LoggedMistake]]:
+    """The mistakes since each series was last worked on: its own, and its inputs' then.
 
-    Call it before loading any price, so that none is mended unnoticed in between.
+    Both mappings are by series id. With `leave_them`, they are new next time too. Call
+    it before loading any price, so that none is mended unnoticed in between.
     """
-    parameters = {"id": series_id, "inputs": list(input_ids)}
-    rows = connection.execute(_NEW_MISTAKES, parameters).all()
-    found = [
-        LoggedMistake(
-            row.series_id,
-            row.version,
-            Mistake(*(getattr(row, field.name) for field in fields(Mistake))),
-        )
-        for row in rows
-        if row.id is not None
-    ]
-    if found or rows[0].input_ids != list(input_ids):
-        watermarks.mark(
-            connection,
-            series_id,
-            mistake_seen=rows[0].newest or 0,
-            input_ids=list(input_ids),
-        )
+    seen, inputs_then = dict.fromkeys(input_ids, 0), {}
+    for key, last_seen, inputs in fetch(connection, _SEEN, list(input_ids)):
+        seen[key], inputs_then[key] = last_seen, inputs
+    watched = {
+        key: {key, *(inputs if inputs_then.get(key) is None else inputs_then[key])}
+        for key, inputs in input_ids.items()
+    }
+    wanted = {"seen": min(seen.values()), "ids": list(set().union(*watched.values()))}
+    rows = connection.execute(_NEW_MISTAKES, wanted).all()
+    found = {
+        key: [
+            LoggedMistake(
+                row.series_id,
+                row.version,
+                Mistake(*(getattr(row, field.name) for field in fields(Mistake))),
+            )
+            for row in rows
+            if row.series_id in ids and row.id > seen[key]
+        ]
+        for key, ids in watched.items()
+    }
+    marks = {
+        key: {"mistake_seen": rows[0].newest, "input_ids": inputs}
+        for key, inputs in input_ids.items()
+        if (not leave_them if found[key] else inputs_then.get(key) != inputs)
+    }
+    watermarks.mark_each(connection, marks)
     return found
 
 

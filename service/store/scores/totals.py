@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from sqlalchemy import Connection
 
-from service.series.arrays import Days, Floats
+from service.series.arrays import Bools, Days, Floats
 from service.series.calendars import Frequency
 from service.store.database import tables
 from service.store.database.bulk import copy_rows, fetch
@@ -52,7 +52,7 @@ def as_rows(
     n, first = np.diff(bounds), errors.take(bounds[:-1])
     groups = np.arange(len(n)).repeat(n)
 
-    def total(terms: Floats) -> Floats:
+    def total(terms: Floats | Bools) -> Floats:
         return np.bincount(groups, terms).astype(float)
 
     own, naive = (
@@ -65,7 +65,7 @@ def as_rows(
         is_live,
         n,
         errors["horizon"][bounds[1:] - 1],
-        *(total(is_marked(errors, bit) * 1.0) for bit in (INSIDE_80, INSIDE_95)),
+        *(total(is_marked(errors, bit)) for bit in (INSIDE_80, INSIDE_95)),
         total(own),
         total(naive),
         *(
@@ -74,7 +74,7 @@ def as_rows(
         ),
     )
     replayed = total(own * is_replayed), total(naive * is_replayed)
-    is_mixed = is_live & (total(is_replayed * 1.0) > 0)
+    is_mixed = is_live & (total(is_replayed) > 0)
     blocks = blocks_of(first["origin"], frequency)
     for start, end in pairwise(starts_of_runs(first["model"], blocks)):
         has_mixed = is_mixed[start:end].any()

@@ -36,6 +36,13 @@ class Scoring:
 
 
 @dataclass(frozen=True)
+class Scored:
+    n_written: int = 0
+    since: date | None = None
+    """No earlier price is new or revised. None if no price or issue is."""
+
+
+@dataclass(frozen=True)
 class _Due:
     series_id: int
     window: int
@@ -128,11 +135,14 @@ _RECENT = f"""
 """
 
 
-def update_scores(connection: Connection, wanted: Sequence[Scoring]) -> dict[int, int]:
-    """Scores what is new or revised. Returns, by series id, the errors written."""
+def update_scores(
+    connection: Connection, wanted: Sequence[Scoring]
+) -> dict[int, Scored]:
+    """Scores what is new or revised. The result is by series id."""
+    scored = {one.series_id: Scored() for one in wanted}
     due = _due(connection, wanted)
     if not due:
-        return {}
+        return scored
     matched = _matched(connection, due)
     recent, cuts = _recent(connection, due, matched)
     updates = {}
@@ -144,6 +154,9 @@ def update_scores(connection: Connection, wanted: Sequence[Scoring]) -> dict[int
             update = _update(one, matched[key], every, cut=None)
         assert update is not None
         updates[key] = update
+        scored[key] = Scored(
+            update.n_written, None if one.since == date.max else one.since
+        )
     periods.replace(
         connection,
         {key: (one.first_period, date.max) for key, one in updates.items()},
@@ -155,7 +168,7 @@ def update_scores(connection: Connection, wanted: Sequence[Scoring]) -> dict[int
         [row for one in updates.values() for row in one.block_rows],
     )
     watermarks.mark_each(connection, {one.series_id: one.marks for one in due})
-    return {key: one.n_written for key, one in updates.items()}
+    return scored
 
 
 def _due(connection: Connection, wanted: Sequence[Scoring]) -> list[_Due]:

@@ -8,7 +8,7 @@ from jobs import cycle
 from jobs.monitor import monitor
 from jobs.running.executors.inline import InlineExecutor
 from jobs.running.executors.interface import ExecutorDownError
-from jobs.running.tasks import run_stages
+from jobs.running.tasks import refit_without_selecting
 from service.store.database.errors import is_outage
 from tests.acceptance.deployment import blocked_at
 from tests.conftest import administer
@@ -25,7 +25,7 @@ class Watching(InlineExecutor):
         self.before_task = before_task
 
     def submit(self, function, *args, time_limit=None):
-        self.before_task(function)
+        self.before_task(args[0])
         return super().submit(function, *args)
 
 
@@ -44,7 +44,7 @@ def test_every_refit_is_stored_before_a_drifted_changed_or_new_series_starts_to_
     service.configure(PINNED, series={"b changes": {"horizon": 1}})
 
     def look(function):
-        if function is run_stages:
+        if function is not refit_without_selecting:
             stored.append(
                 service.query(
                     "SELECT count(DISTINCT origin) FROM forecasts WHERE series >= 'y' "
@@ -136,7 +136,7 @@ def test_a_series_shows_its_latest_failure_until_the_job_that_failed_works(servi
 
 
 def test_workers_that_join_during_a_cycle_are_given_work(service, monkeypatch):
-    monkeypatch.setattr("jobs.running.each_series._RECOUNT_INTERVAL", 0)
+    monkeypatch.setattr("jobs.running.dispatch._RECOUNT_INTERVAL", 0)
     together = Barrier(5, timeout=30)
 
     def join_and_wait(_):

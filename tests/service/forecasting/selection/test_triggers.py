@@ -1,3 +1,8 @@
+from collections import Counter
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
 import pytest
 
 from service.forecasting.selection.triggers import waiting_flags, why_select
@@ -19,13 +24,41 @@ def test_a_new_series_is_selected_even_if_selection_is_manual():
     assert cause(50, last=None, policy=MANUAL) == "first selection"
 
 
-def test_a_review_is_due_after_just_the_set_number_of_periods():
-    assert [cause(73), cause(74)] == [None, "scheduled review"]
+def next_review(reviewed, prices=PRICES, policy=POLICY):
+    last = replace(selection_at(reviewed, policy), observations=1000)
+    return next(
+        origin
+        for origin in count(reviewed)
+        if cause(origin, last, policy=policy, prices=prices) == "scheduled review"
+    )
+
+
+def test_series_selected_together_are_first_reviewed_in_any_month_of_their_second_year():
+    every = [monthly(walk(150, seed=seed)) for seed in range(240)]
+    firsts = [next_review(70, prices) for prices in every]
+    months = Counter(firsts)
+    assert sorted(months) == list(range(70 + 13, 70 + 25))
+    assert max(months.values()) < 2 * len(every) / 12
+    for prices, first in zip(every[:20], firsts, strict=False):
+        assert next_review(first, prices) == first + 24
+
+
+@pytest.mark.parametrize("periods", [1, 2, 3, 7])
+def test_a_short_or_odd_time_between_reviews_is_kept_exactly(periods):
+    assert next_review(70, policy=policy_of(review_after=periods)) == 70 + periods
+
+
+def test_the_month_of_a_review_depends_on_no_unit_and_no_later_price():
+    for seed in range(10):
+        values = walk(150, seed=seed)
+        other = 1000 * np.append(values[:31], walk(119, seed=99))
+        assert next_review(30, monthly(values)) == next_review(30, monthly(other))
 
 
 def test_a_selection_for_drift_does_not_put_off_the_review():
-    drifted = selection_at(70, POLICY, reviewed=MONTHS[50])
-    assert cause(74, drifted) == "scheduled review"
+    due = next_review(50)
+    drifted = selection_at(due - 1, POLICY, reviewed=MONTHS[50])
+    assert cause(due, drifted) == "scheduled review"
 
 
 @pytest.mark.parametrize(("selected", "due"), [(9, 19), (2, 15)])
