@@ -1,8 +1,11 @@
 """Large deployments for scale.py: a few real series, replayed and cloned in SQL."""
 
-from dataclasses import replace
-from datetime import date
+import json
+import tomllib
+from dataclasses import dataclass
+from datetime import date, timedelta
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from sqlalchemy import Connection, Table, text
@@ -11,43 +14,72 @@ from jobs.cycle import replay
 from jobs.loading.load import load
 from jobs.running.runtime import Report, open_runtime
 from jobs.settings.config import Config
-from jobs.settings.series import Settings
 from service.sources.files import read_file
+from service.sources.observations import Observations, Reading
 from service.sources.options import ReadOptions
 from service.store.database import tables
 from service.store.database.connection import Location
+from service.store.prices import catalogue
+from service.store.scores.update import forget_scores
 
-YEARS = 10
 SEEDS = 5
+DRIVERS = 40
 _ID_STEP = 10_000
 """Larger than any id of the seeds, so that `id + _ID_STEP * copy` is a new id."""
-# Each copy has its own level and noise, so that no fit can come from a cache.
-_LEVEL = "(1 + copy / 1000.0::float8)"
+_IDS = ("id", "series_id", "settings_id", "selection_id", "issue_id", "joins")
+# Each copy has its own noise, so that no fit can come from a cache.
 _HASH = "hashint8(copy * 100000::bigint + (period - DATE '1900-01-01'))"
 _NOISE = f"(1 + ({_HASH} % 1000) * 3e-6::float8)"
 
 
-def replay_seeds(location: Location, path: Path) -> None:
-    """Replays ten years with the default settings, on SEEDS series from the file."""
-    reading = read_file(path, ReadOptions())
-    monthly = [one for one in reading.series if one.frequency == "monthly"]
-    seeds = [
-        monthly[index] for index in np.linspace(0, len(monthly) - 1, SEEDS).astype(int)
-    ]
+@dataclass(frozen=True)
+class Seeds:
+    series: list[Observations]
+    drivers: list[Observations]
+
+    @classmethod
+    def of(cls, path: Path, frequency: str, is_driven: bool) -> Self:
+        every = read_file(path, ReadOptions()).series
+        own = [one for one in every if one.frequency == frequency]
+        seeds = [
+            own[index] for index in np.linspace(0, len(own) - 1, SEEDS).astype(int)
+        ]
+        names = {one.name for one in seeds}
+        others = [one for one in own if one.name not in names]
+        others.sort(key=lambda one: one.periods[-1], reverse=True)
+        if len(names) < SEEDS or (is_driven and len(others) < DRIVERS):
+            raise SystemExit(f"{path} has too few {frequency} series.")
+        return cls(seeds, others[:DRIVERS] if is_driven else [])
+
+    @property
+    def defaults(self) -> str:
+        """The settings, as TOML."""
+        names = [one.name for one in self.drivers]
+        drivers = f"drivers = {json.dumps(names)}\n" if names else ""
+        return f"[defaults]\nstale_after_days = 0\n{drivers}"
+
+
+def replay_seeds(location: Location, seeds: Seeds, years: int) -> None:
+    """The drivers are paused, so that only their prices cost anything."""
+    config = Config.model_validate(tomllib.loads(seeds.defaults))
     report = Report()
-    with open_runtime(
-        Config(defaults=Settings(stale_after_days=0)), location
-    ) as runtime:
-        load(
-            runtime,
-            report,
-            replace(reading, series=tuple(seeds)),
-            path.name,
-            accept=True,
-        )
-        replay(runtime, report, seeds[0].periods[-12 * YEARS].item())
+    with open_runtime(config, location) as runtime:
+        reading = Reading((*seeds.series, *seeds.drivers))
+        load(runtime, report, reading, "seeds", accept=True)
+        with runtime.engine.begin() as connection:
+            known = catalogue.list_series(connection)
+            for driver in seeds.drivers:
+                catalogue.set_paused(connection, known[driver.name], True)
+        for one in seeds.series:
+            since = _years_before(one.periods[-1].item(), years)
+            replay(runtime, report, since, [one.name])
     if report.failures:
         raise SystemExit(report.summary)
+
+
+def _years_before(last: date, years: int) -> date:
+    """So that a monthly series has twelve origins a year."""
+    return last - timedelta(days=round(365.25 * years) - 35)
 
 
 def clone(connection: Connection, count: int, years: int) -> None:
@@ -55,144 +87,98 @@ def clone(connection: Connection, count: int, years: int) -> None:
 
     Rows are written a month at a time, as the service would write them.
     """
-    query = text("SELECT DISTINCT origin FROM issues ORDER BY 1")
-    origins = connection.scalars(query).all()[-12 * years :]
-    _forget_before(connection, origins[0])
-    copies = count // SEEDS - 1
+    for series in catalogue.list_series(connection).values():
+        if not series.is_paused:
+            first = _years_before(series.last_period, years).replace(day=1)
+            _forget_before(connection, series.id, first)
+    for table in tables.metadata.sorted_tables:
+        own = "series_id IN (SELECT id FROM seed_series)"
+        where = own if "series_id" in table.c else "true"
+        connection.exec_driver_sql(
+            f"CREATE TEMP TABLE seed_{table.name} ON COMMIT DROP AS SELECT * FROM "
+            f"{table.name} WHERE {'NOT is_paused' if table is tables.series else where}"
+        )
 
-    def copy(
-        table: Table, where: str = "true", order: str = "series_id", **changed: str
-    ) -> None:
-        changed = {"series_id": f"series_id + {SEEDS} * copy"} | changed
+    def copy(table: Table, where: str = "true", **changed: str) -> None:
         names = table.c.keys()
+        changed |= {name: f"{name} + {_ID_STEP} * copy" for name in _IDS}
         connection.execute(
             text(f"""
+                WITH seed AS MATERIALIZED (
+                    SELECT * FROM seed_{table.name} WHERE {where} ORDER BY 1, 2)
                 INSERT INTO {table.name} ({", ".join(names)})
                 SELECT {", ".join(changed.get(name, name) for name in names)}
-                FROM generate_series(1, {copies}) AS copy,
-                    LATERAL (
-                        SELECT * FROM seed_{table.name}
-                        WHERE {where} ORDER BY {order} OFFSET 0
-                    ) AS seed
+                FROM generate_series(1, {count // SEEDS - 1}) AS copy,
+                    LATERAL (SELECT * FROM seed WHERE copy > 0 OFFSET 0) AS own
             """)
         )
 
-    def scaled(*columns: str) -> dict[str, str]:
-        return {name: f"{name} * {_LEVEL}" for name in columns}
-
-    for table in tables.metadata.sorted_tables:
-        connection.execute(
-            text(
-                f"CREATE TEMP TABLE seed_{table.name} ON COMMIT DROP "
-                f"AS TABLE {table.name}"
-            )
-        )
-    for table in ("errors", "accuracy"):
-        connection.execute(
-            text(f"CREATE INDEX ON seed_{table} (period); ANALYZE seed_{table}")
-        )
-    connection.execute(
-        text("CREATE INDEX ON seed_forecasts (issue_id); ANALYZE seed_forecasts")
-    )
-    new_id = f"id + {_ID_STEP} * copy"
-    copy(
-        tables.series, order="id", id=f"id + {SEEDS} * copy", name="name || ' ' || copy"
-    )
-    copy(tables.prices, order="series_id, period", value=f"value * {_LEVEL} * {_NOISE}")
-    connection.execute(
-        text(
-            "UPDATE series SET last_price = value FROM prices "
-            "WHERE series_id = id AND period = last_period"
-        )
-    )
-    copy(tables.versions)
-    copy(tables.settings, order="id", id=new_id)
-    copy(tables.selections, id=new_id, settings_id=f"settings_{new_id}")
-    copy(
-        tables.choices,
-        order="1",
-        selection_id=f"selection_{new_id}",
-        **scaled("mae", "naive_mae"),
-    )
-    copy(tables.flags, id=new_id, joins=f"joins + {_ID_STEP} * copy")
-    copy(tables.components)
-    copy(
-        tables.totals,
-        **scaled(
-            "total_error",
-            "total_naive_error",
-            "first_error",
-            "first_naive_error",
-            "replayed_error",
-            "replayed_naive_error",
-        ),
+    copy(tables.series, name="name || ' ' || copy")
+    copy(tables.prices, value=f"value * {_NOISE}")
+    connection.exec_driver_sql(
+        "UPDATE series SET last_price = value FROM prices "
+        "WHERE series_id = id AND period = last_period"
     )
     copy(tables.progress, scored_issue=f"scored_issue + {_ID_STEP} * copy")
-    arrays = {
-        name: f"ARRAY(SELECT unnest({name}) * {_LEVEL})"
-        for name in ("forecast", *tables.BOUNDS)
-    }
-    for origin in origins:
-        copy(
-            tables.issues,
-            f"origin = '{origin}'",
-            id=new_id,
-            settings_id=f"settings_{new_id}",
-        )
-        ids = connection.scalars(
-            text(f"SELECT id FROM seed_issues WHERE origin = '{origin}'")
-        ).all()
-        copy(
-            tables.forecasts,
-            f"issue_id = ANY(ARRAY{ids})",
-            "1",
-            issue_id=f"issue_{new_id}",
-            **arrays,
-        )
-        copy(
-            tables.errors,
-            f"period = '{origin}'",
-            **scaled("forecast", "naive_forecast", "actual"),
-        )
-        copy(
-            tables.accuracy,
-            f"period = '{origin}'",
-            **scaled("mae", "rmse", "bias", "naive_mae"),
-        )
-    for table in ("series", "settings", "selections", "issues", "flags"):
-        connection.execute(
-            text(
-                f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) "
-                f"FROM {table}"
-            )
+    months = "SELECT DISTINCT to_char(origin, 'YYYY-MM') FROM seed_issues ORDER BY 1"
+    for month in connection.scalars(text(months)).all():
+        own = f"to_char(origin, 'YYYY-MM') = '{month}'"
+        copy(tables.issues, own)
+        for table in (tables.forecasts, tables.outlooks):
+            copy(table, f"issue_id IN (SELECT id FROM seed_issues WHERE {own})")
+        copy(tables.scores, f"to_char(period, 'YYYY-MM') = '{month}'")
+    for name in _COPIED_AT_ONCE:
+        copy(getattr(tables, name))
+    for name in ("series", "settings", "selections", "issues", "flags"):
+        connection.exec_driver_sql(
+            f"SELECT setval(pg_get_serial_sequence('{name}', 'id'), max(id)) FROM {name}"
         )
 
 
-def _forget_before(connection: Connection, first: date) -> None:
+_COPIED_AT_ONCE = (
+    "versions",
+    "settings",
+    "selections",
+    "choices",
+    "flags",
+    "components",
+    "totals",
+    "spans",
+    "distributions",
+    "contributions",
+)
+
+
+def _forget_before(connection: Connection, series_id: int, first: date) -> None:
     """Deletes the results from before `first`, but keeps the selection in force."""
+    key = {"id": series_id, "first": first}
+    older = "FROM issues WHERE series_id = :id AND origin < :first"
+    if not connection.scalar(text(f"SELECT count(*) {older}"), key):
+        return
+    forget_scores(connection, series_id, first - timedelta(days=1))
     for statement in (
-        "DELETE FROM issues WHERE origin < :first",
-        "DELETE FROM errors WHERE origin < :first",
-        "DELETE FROM totals WHERE origin < :first",
-        "DELETE FROM accuracy WHERE origin < :first",
-        "DELETE FROM flags WHERE resolved_origin < :first",
-        """DELETE FROM selections AS old WHERE EXISTS (
+        f"DELETE {older}",
+        "DELETE FROM spans WHERE series_id = :id AND last_period < :first",
+        "DELETE FROM flags WHERE series_id = :id AND resolved_origin < :first",
+        """DELETE FROM selections AS old WHERE series_id = :id AND EXISTS (
             SELECT FROM selections
-            WHERE series_id = old.series_id AND origin > old.origin AND origin <= :first
-        )""",
+            WHERE series_id = :id AND origin > old.origin AND origin <= :first)""",
     ):
-        connection.execute(text(statement), {"first": first})
+        connection.execute(text(statement), key)
 
 
-def write_next_prices(connection: Connection, path: Path, months: int) -> None:
-    """Writes each series' last `months` prices, and a new one within 3% of the last."""
+def write_next_prices(connection: Connection, path: Path, count: int) -> None:
+    """Writes each series' last `count` prices, and a new one within 3% of the last."""
     query = f"""
         COPY (
-            SELECT name AS series, period AS date, value
-            FROM series JOIN prices ON series_id = id
-            WHERE period > last_period - interval '{months} months'
+            SELECT name AS series, period AS date, value FROM series, LATERAL (
+                SELECT * FROM prices WHERE series_id = id
+                ORDER BY period DESC LIMIT {count}) AS last
             UNION ALL
-            SELECT name, CAST(period + interval '1 month' AS date),
+            SELECT name, CAST(period + CASE
+                    WHEN frequency = 'monthly' THEN interval '1 month'
+                    WHEN extract(isodow FROM period) = 5 THEN interval '3 days'
+                    ELSE interval '1 day' END AS date),
                 value * (1 + hashfloat8(value) % 1000 * 3e-5)
             FROM series JOIN prices ON series_id = id AND period = last_period
         ) TO STDOUT (FORMAT csv, HEADER)

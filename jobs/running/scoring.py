@@ -27,7 +27,7 @@ def score_series(batch: Batch) -> None:
         series, own = work.series, scored[work.series.id]
         work.rescore_from = None
         prices[series.id] = work.timeline, own.since
-        score_outside(connection, series, work.timeline)
+        score_outside(connection, series, work.timeline, work.known)
         if series.id in news:
             work.did("settings", news[series.id])
         if own.n_written:

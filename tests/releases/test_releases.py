@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from service.store.admin.backup import open_backup
+from service.store.database import schema
 from tests.releases import database
 from tests.releases.backtests import backtest
 from tests.releases.capture import migration_digests
@@ -90,8 +92,14 @@ def test_pinned_specs_give_the_same_forecasts(release, tmp_path):
         assert differences(run["forecasts"], today) == []
 
 
-@pytest.mark.usefixtures("engine")
-def test_its_backup_shows_the_same_rows(release, url):
+@pytest.mark.parametrize("is_downgraded", [False, True])
+def test_its_backup_shows_the_same_rows(release, url, engine, is_downgraded):
+    if is_downgraded:
+        with (
+            open_backup(release / "backup.zip") as backup,
+            engine.begin() as connection,
+        ):
+            schema.migrate(connection, backup.manifest.revision)
     today = database.read_views(url)
     for view, then in load(release / "views.json.gz").items():
         width = len(then["columns"])

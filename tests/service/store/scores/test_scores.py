@@ -128,3 +128,19 @@ def test_two_origins_that_aim_at_one_day_are_both_scored(service):
     service.replay(periods[24])
     errors = assert_scored_as_by_hand(service)
     assert max(map(len, grouped(errors, "model", "horizon", "period").values())) == 2
+
+
+def test_a_window_reaches_back_over_the_months_in_which_a_step_was_not_forecast(
+    service,
+):
+    settings = {"models": [], "accuracy_window": 2}
+    for horizon, counts in ((2, (3, 7)), (1, (8, 27)), (2, (28, 29, 30))):
+        service.configure(settings | {"horizon": horizon})
+        for count in counts:
+            service.load("tin", PRICES, slice(count))
+            service.run()
+    assert_scored_as_by_hand(service, window=2)
+    assert service.column(
+        "SELECT n FROM rolling_accuracy WHERE (model, horizon, period) = ('naive', 2, %s)",
+        PRICES.periods[-1].item(),
+    ) == [2]

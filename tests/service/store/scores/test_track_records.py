@@ -68,7 +68,9 @@ def test_a_series_with_daily_prices_is_also_judged_against_the_last_of_them(serv
     service.load("brent", days)
     assert not service.do(replay, date(2016, 5, 1), ["oil"]).failures
     with service.runtime.engine.connect() as connection:
-        verdicts = track_records.against_last_daily(connection, ["oil", "brent"])
+        verdicts = track_records.against_baseline(
+            connection, ["oil", "brent"], "last_daily"
+        )
 
     errors = grouped(scored_by_hand(service, "oil"), "model", "horizon")
     own, theirs = errors["published", 1], errors["last_daily", 1]
