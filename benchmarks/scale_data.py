@@ -92,7 +92,7 @@ def clone(connection: Connection, count: int, years: int) -> None:
             first = _years_before(series.last_period, years).replace(day=1)
             _forget_before(connection, series.id, first)
     for table in tables.metadata.sorted_tables:
-        own = "series_id IN (SELECT id FROM seed_series)"
+        own = "series_id IN (SELECT id FROM series WHERE NOT is_paused)"
         where = own if "series_id" in table.c else "true"
         connection.exec_driver_sql(
             f"CREATE TEMP TABLE seed_{table.name} ON COMMIT DROP AS SELECT * FROM "

@@ -3,6 +3,27 @@ ALTER INDEX totals_pkey RENAME TO packed_totals_pkey;
 ALTER TABLE choices RENAME TO packed_choices;
 ALTER INDEX choices_pkey RENAME TO packed_choices_pkey;
 ALTER TABLE packed_choices DROP CONSTRAINT choices_selection_id_fkey;
+ALTER TABLE forecasts RENAME TO packed_forecasts;
+ALTER INDEX forecasts_pkey RENAME TO packed_forecasts_pkey;
+ALTER TABLE packed_forecasts DROP CONSTRAINT forecasts_issue_id_fkey;
+
+CREATE TABLE forecasts (
+    issue_id BIGINT NOT NULL,
+    model TEXT NOT NULL,
+    forecast DOUBLE PRECISION[] NOT NULL,
+    lower_80 DOUBLE PRECISION[] NOT NULL,
+    upper_80 DOUBLE PRECISION[] NOT NULL,
+    lower_95 DOUBLE PRECISION[] NOT NULL,
+    upper_95 DOUBLE PRECISION[] NOT NULL,
+    configurations TEXT[] NOT NULL,
+    notes TEXT[] NOT NULL,
+    PRIMARY KEY (issue_id, model),
+    CONSTRAINT finite CHECK (
+        'Infinity' > ALL(forecast || lower_80 || upper_80 || lower_95 || upper_95)
+        AND '-Infinity' < ALL(
+            forecast || lower_80 || upper_80 || lower_95 || upper_95)),
+    FOREIGN KEY(issue_id) REFERENCES issues (id) ON DELETE CASCADE
+);
 
 CREATE TABLE choices (
     selection_id BIGINT NOT NULL,
@@ -74,6 +95,12 @@ CREATE TABLE accuracy (
         AND abs(mape) < 'Infinity')
 );
 
+INSERT INTO forecasts
+SELECT issue_id, model, ARRAY(SELECT unnest(figures[1:1])),
+    ARRAY(SELECT unnest(figures[2:2])), ARRAY(SELECT unnest(figures[3:3])),
+    ARRAY(SELECT unnest(figures[4:4])), ARRAY(SELECT unnest(figures[5:5])),
+    configurations, notes
+FROM packed_forecasts;
 INSERT INTO choices TABLE choices_by_step;
 INSERT INTO errors
 SELECT series_id, model, horizon, period, origin, kind, forecast, naive_forecast, actual,
@@ -109,7 +136,7 @@ UPDATE selections SET fingerprint = replace(packed_choices.fingerprint, '0.1.0:'
 FROM packed_choices WHERE selection_id = selections.id AND model = 'naive';
 
 DROP TABLE aliases, settings, changes, mistakes, rollbacks, outlooks, spans,
-    distributions, contributions, scores, packed_totals, packed_choices;
+    distributions, contributions, scores, packed_totals, packed_choices, packed_forecasts;
 ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
     DROP COLUMN known_after_days, DROP COLUMN provisional_from,
     DROP COLUMN awaited_from, DROP COLUMN awaited_version, DROP COLUMN derived_from,

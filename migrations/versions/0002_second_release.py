@@ -11,7 +11,7 @@ down_revision = "0001"
 
 def upgrade() -> None:
     _run("0002_tables.sql")
-    _pack_scores()
+    _pack_results()
     _run("0002_views.sql", "0002_comments.sql")
 
 
@@ -19,19 +19,19 @@ def downgrade() -> None:
     _run("0002_downgrade.sql", "0001_views.sql", "0001_comments.sql")
 
 
-def _pack_scores() -> None:
+def _pack_results() -> None:
     """It is nearly all of the work, so it is done series by series, to show progress."""
-    connection, statement = op.get_bind(), text(_read("0002_scores.sql"))
+    connection, statement = op.get_bind(), text(_read("0002_pack.sql"))
     on_progress = context.config.attributes.get("on_progress")
     # A restore has just filled the tables, and they have no statistics yet.
-    op.execute("ANALYZE errors, accuracy, old_totals")
+    op.execute("ANALYZE issues, old_forecasts, errors, accuracy, old_totals")
     ids = connection.scalars(text("SELECT id FROM series ORDER BY id")).all()
     for count, series_id in enumerate(ids, start=1):
         connection.execute(statement, {"id": series_id})
         if on_progress:
             on_progress(count, len(ids))
     if ids:
-        op.execute("ANALYZE scores, totals")
+        op.execute("ANALYZE forecasts, choices, scores, totals")
 
 
 def _run(*names: str) -> None:

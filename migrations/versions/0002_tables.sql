@@ -133,7 +133,22 @@ ALTER TABLE issues ALTER COLUMN program_version DROP DEFAULT;
 CREATE INDEX void_issues ON issues (series_id) WHERE void_reason IS NOT NULL;
 COMMENT ON COLUMN issues.number IS 'Counts the issues of an origin.';
 
--- 0002_scores.sql fills the next two tables. The old ones go when no view reads them.
+-- 0002_pack.sql fills the next three tables. The old ones go when no view reads them.
+ALTER TABLE forecasts RENAME TO old_forecasts;
+ALTER INDEX forecasts_pkey RENAME TO old_forecasts_pkey;
+ALTER TABLE old_forecasts DROP CONSTRAINT forecasts_issue_id_fkey;
+CREATE TABLE forecasts (
+    issue_id BIGINT NOT NULL REFERENCES issues (id) ON DELETE CASCADE,
+    model TEXT NOT NULL,
+    figures DOUBLE PRECISION[] NOT NULL,
+    configurations TEXT[] NOT NULL,
+    notes TEXT[] NOT NULL,
+    PRIMARY KEY (issue_id, model),
+    CONSTRAINT finite CHECK ('Infinity' > ALL(figures) AND '-Infinity' < ALL(figures))
+);
+-- Kept outside its row, a long horizon's array would be fetched again for each figure.
+ALTER TABLE forecasts ALTER COLUMN figures SET STORAGE MAIN;
+
 CREATE TABLE scores (
     series_id INTEGER NOT NULL,
     period DATE NOT NULL,

@@ -11,8 +11,8 @@ FROM series;
 -- issued, not counting updates, void ones, and replays that were made again.
 CREATE VIEW judged_forecasts AS
 SELECT series_id, origin, origin_price, number, kind, data_through, periods, issued_at,
-    rescale, program_version, void_reason, issue_id, model, forecast,
-    lower_80, upper_80, lower_95, upper_95, configurations, notes,
+    rescale, program_version, void_reason, issue_id, model, figures,
+    configurations, notes,
     CASE WHEN void_reason IS NOT NULL OR kind = 'update' THEN NULL
         WHEN is_replaced AND kind = 'replay' THEN NULL
         WHEN number = 1 THEN 1
@@ -62,7 +62,9 @@ CREATE OR REPLACE VIEW wavecast.forecasts AS
 SELECT name AS series, model,
     configurations[least(step, cardinality(configurations))] AS configuration,
     kind, issued_at, data_through, origin, step::integer AS horizon, period,
-    forecast[step], lower_80[step], upper_80[step], lower_95[step], upper_95[step],
+    figures[1][step] AS forecast, figures[2][step] AS lower_80,
+    figures[3][step] AS upper_80, figures[4][step] AS lower_95,
+    figures[5][step] AS upper_95,
     number AS issue, notes[least(step, cardinality(notes))] AS note, origin_price,
     void_reason IS NOT NULL AS is_void, void_reason,
     coalesce(step >= first_scored_step, false) AS is_scored, program_version AS version
@@ -75,9 +77,9 @@ CREATE OR REPLACE VIEW wavecast.latest_forecasts AS
 SELECT name AS series, model,
     configurations[least(step, cardinality(configurations))] AS configuration,
     kind, issued_at, data_through, origin, step::integer AS horizon, period,
-    rescale * forecast[step] AS forecast,
-    rescale * lower_80[step] AS lower_80, rescale * upper_80[step] AS upper_80,
-    rescale * lower_95[step] AS lower_95, rescale * upper_95[step] AS upper_95,
+    rescale * figures[1][step] AS forecast,
+    rescale * figures[2][step] AS lower_80, rescale * figures[3][step] AS upper_80,
+    rescale * figures[4][step] AS lower_95, rescale * figures[5][step] AS upper_95,
     number AS issue, notes[least(step, cardinality(notes))] AS note,
     rescale * origin_price AS origin_price, unit,
     (origin, origin_price) <> (last_period, last_price) AS is_outdated,
@@ -174,7 +176,7 @@ FROM series
 JOIN selections ON series_id = series.id
 JOIN choices_by_step ON selection_id = selections.id;
 
-DROP TABLE errors, accuracy, old_totals, old_choices;
+DROP TABLE errors, accuracy, old_totals, old_choices, old_forecasts;
 
 CREATE OR REPLACE VIEW wavecast.drift_flags AS
 SELECT name AS series, model, detector, kind, period, statistic, threshold, message,
@@ -352,11 +354,11 @@ CROSS JOIN unnest(newest.periods) WITH ORDINALITY AS target (period, step);
 CREATE VIEW wavecast.update_errors AS
 SELECT name AS series, origin, number AS issue, issued_at, data_through,
     CAST(step AS integer) AS horizon, target.period,
-    rescale * forecast[step] AS forecast, value AS actual,
-    value - rescale * forecast[step] AS error,
+    rescale * figures[1][step] AS forecast, value AS actual,
+    value - rescale * figures[1][step] AS error,
     value - rescale * origin_price AS naive_error,
     value - (
-        SELECT plain.rescale * forecast[array_position(plain.periods, target.period)]
+        SELECT plain.rescale * figures[1][array_position(plain.periods, target.period)]
         FROM issues AS plain
         JOIN forecasts ON issue_id = plain.id AND model = 'published'
         WHERE plain.series_id = series.id AND plain.origin <= issues.origin
@@ -364,8 +366,10 @@ SELECT name AS series, origin, number AS issue, issued_at, data_through,
             AND plain.void_reason IS NULL
         ORDER BY plain.origin DESC, plain.number DESC LIMIT 1
     ) AS error_before,
-    value BETWEEN rescale * lower_80[step] AND rescale * upper_80[step] AS inside_80,
-    value BETWEEN rescale * lower_95[step] AND rescale * upper_95[step] AS inside_95
+    value BETWEEN rescale * figures[2][step]
+        AND rescale * figures[3][step] AS inside_80,
+    value BETWEEN rescale * figures[4][step]
+        AND rescale * figures[5][step] AS inside_95
 FROM series
 JOIN issues ON issues.series_id = series.id AND kind = 'update' AND void_reason IS NULL
 JOIN forecasts ON issue_id = issues.id AND model = 'published'

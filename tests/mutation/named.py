@@ -6,8 +6,8 @@ from tests.mutation.mutants import Mutant
 _PLANTS = {
     "inside_95 is scored with the 80% bounds": (
         "store/scores/update.py",
-        "lower_95[step] AND upper_95[step]",
-        "lower_80[step] AND upper_80[step]",
+        "made.figures[4][step] AND made.figures[5][step]",
+        "made.figures[2][step] AND made.figures[3][step]",
     ),
     "published's width is multiplied by 1 ÷ r": (
         "forecasting/publishing/issue.py",

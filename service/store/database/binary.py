@@ -4,7 +4,6 @@ Parsing thousands of values as text, or one by one, costs more than the query do
 In this format numbers are big-endian, and dates and times count from the year 2000.
 """
 
-import struct
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -20,8 +19,6 @@ _MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 _INTEGER, _BIGINT, _DOUBLE = ">i4", ">i8", ">f8"
 
 _DAYS_TO_2000 = _DAY_ZERO.astype(int)
-_ARRAY_HEADER = struct.Struct(">5i")
-"""Dimensions, whether there are NULLs, the elements' type, length, and first index."""
 _TEXT_OID = 25
 
 
@@ -91,23 +88,30 @@ def unpack_records(packed: bytes, fields: np.dtype[Any]) -> dict[str, NDArray[An
 
 
 def pack_array(values: NDArray[Any], element_type: str) -> bytes:
-    """A one-dimensional array of that SQL type. The values are converted to it."""
+    """An array of that SQL type. The values are converted to it."""
     oid, layout = _ARRAY_ELEMENTS[element_type]
-    elements = np.empty(len(values), layout)
+    elements = np.empty(values.shape, layout)
     elements["length"] = layout.itemsize - 4
     is_date = element_type == "date"
     elements["value"] = values.view(np.int64) - _DAYS_TO_2000 if is_date else values
-    return _ARRAY_HEADER.pack(1, 0, oid, len(values), 1) + elements.tobytes()
+    return _array_header(oid, values.shape) + elements.tobytes()
 
 
 @lru_cache(maxsize=1024)
 def pack_text_array(texts: tuple[str | None, ...]) -> bytes:
-    parts = [_ARRAY_HEADER.pack(1, None in texts, _TEXT_OID, len(texts), 1)]
+    parts = [_array_header(_TEXT_OID, (len(texts),), None in texts)]
     for text in texts:
         encoded = (text or "").encode()
         length = -1 if text is None else len(encoded)
         parts += [length.to_bytes(4, signed=True), encoded]
     return b"".join(parts)
+
+
+@lru_cache(maxsize=1024)
+def _array_header(oid: int, shape: tuple[int, ...], has_nulls: bool = False) -> bytes:
+    """It ends with each dimension's length and first index."""
+    fields = [len(shape), has_nulls, oid, *(one for size in shape for one in (size, 1))]
+    return np.array(fields, _INTEGER).tobytes()
 
 
 def _sent_as(kind: np.dtype[Any]) -> str:

@@ -305,15 +305,16 @@ issues = Table(
 BOUNDS = ("lower_80", "upper_80", "lower_95", "upper_95")
 
 # Arrays are indexed by horizon. A row per horizon would take several times the space.
+# `figures` has five rows: the forecasts, and then the `BOUNDS`.
 forecasts = Table(
     "forecasts",
     metadata,
     _owner("issues", BigInteger, primary_key=True),
     _key("model", Text),
-    *(_required(name, ARRAY(Double)) for name in ("forecast", *BOUNDS)),
+    _required("figures", ARRAY(Double)),
     _required("configurations", ARRAY(Text)),
     _required("notes", ARRAY(Text)),
-    _all_finite("forecast", *BOUNDS),
+    _all_finite("figures"),
 )
 
 # An issue's outlook. Each array has an entry for each quarter and year.

@@ -17,7 +17,7 @@ def load_published(connection: Connection, series_id: int) -> list[Published]:
     """The published forecasts that are scored, and the updates, in the present unit."""
     query = text("""
         SELECT origin, origin_price, kind, data_through, rescale, first_scored_step,
-            array_send(periods) AS periods, array_send(judged.forecast) AS forecast,
+            array_send(periods) AS periods, array_send(figures[1:1]) AS forecast,
             first_periods, last_periods, outlooks.forecast AS averages
         FROM judged_forecasts AS judged
         JOIN (SELECT id, is_replaced FROM issues) AS own ON own.id = issue_id

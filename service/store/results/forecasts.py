@@ -8,7 +8,7 @@ from sqlalchemy import Connection, text
 
 from service.series.arrays import Days
 from service.series.inputs import SuppliedForecast
-from service.store.database import binary, tables
+from service.store.database import binary
 from service.store.database.bulk import fetch, to_date, to_days
 from service.store.results.packed_forecasts import PackedForecasts
 
@@ -92,10 +92,9 @@ def load_issued(
                 WHERE series_id = wanted.id AND origin < before AND {_STANDING}
                 ORDER BY origin DESC, number LIMIT count) AS latest,
             LATERAL (
-                SELECT string_agg(model, ','), array_send(array_agg(forecast
-                        || ARRAY[lower_80[1], upper_80[1], lower_95[1], upper_95[1]])),
-                    array_send(min(lower_80 || upper_80 || lower_95 || upper_95)
-                        FILTER (WHERE model = 'published'))
+                SELECT string_agg(model, ','), array_send(array_agg(figures[1:1])),
+                    array_send(array_agg(figures[2:][1:1])),
+                    array_send(min(figures[2:]) FILTER (WHERE model = 'published'))
                 FROM forecasts
                 WHERE issue_id = latest.id AND coalesce(model = ANY(%s::text[]), true)
             ) AS made
@@ -134,8 +133,8 @@ def load_published(
         SuppliedForecast(
             origin=np.datetime64(row.origin),
             origin_price=row.rescale * row.origin_price,
-            values=row.rescale * np.array(row.forecast),
-            bounds=row.rescale * np.array([getattr(row, one) for one in tables.BOUNDS]),
+            values=row.rescale * np.array(row.figures[0]),
+            bounds=row.rescale * np.array(row.figures[1:]),
             is_update=row.kind == "update",
             data_through=np.datetime64(row.data_through),
         )

@@ -11,6 +11,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import NamedTuple
 
+import numpy as np
 from sqlalchemy import Connection
 
 from service.forecasting.publishing.decomposition import Decomposition
@@ -158,8 +159,13 @@ def _program_version() -> str:
 def _forecast_rows(issue_id: int, issue: Issue) -> Iterator[tuple[object, ...]]:
     for model, made in issue.forecasts.items():
         notes = [note or made.caveat for note in made.notes]
-        texts = map(once_if_alike, (made.configurations, notes))
-        yield issue_id, model, made.values, *made.bounds, *texts
+        yield (
+            issue_id,
+            model,
+            np.concatenate([made.values[None], made.bounds]),
+            once_if_alike(made.configurations),
+            once_if_alike(notes) if any(notes) else (),
+        )
 
 
 def save_decompositions(

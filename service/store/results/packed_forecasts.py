@@ -12,7 +12,7 @@ import numpy as np
 from service.forecasting.state import IssuedForecast
 from service.store.database.binary import unpack_arrays
 
-Row = tuple[bytes, float, str, bytes, bytes | None]
+Row = tuple[bytes, float, str, bytes, bytes, bytes | None]
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,8 @@ class PackedForecasts:
     - the origin, and then its periods;
     - the factor that converts its forecasts to today's unit;
     - the models' names, joined by commas;
-    - for each model, its forecasts and then its four bounds one step ahead;
+    - each model's forecasts;
+    - each model's four bounds one step ahead;
     - the four bounds of `published` at every step, if it was issued.
     """
 
@@ -38,15 +39,16 @@ class PackedForecasts:
 
 
 def _unpack(rows: list[Row]) -> Iterator[IssuedForecast]:
-    dates, factors, names, figures, published = zip(*rows, strict=True)
-    count, models = len(rows), names[0].split(",")
+    dates, factors, names, *figures = zip(*rows, strict=True)
+    models = names[0].split(",")
     to_present_unit = np.array(factors)[:, None, None]
-    days = unpack_arrays(dates, np.dtype("datetime64[D]")).reshape(count, -1)
-    numbers = unpack_arrays(figures, np.dtype(float)).reshape(count, len(models), -1)
-    numbers *= to_present_unit
-    bounds = unpack_arrays(filter(None, published), np.dtype(float))
-    bounds = to_present_unit * bounds.reshape(count, 4, len(bounds) // (4 * count))
-    columns = days[:, 0], days[:, 1:], numbers[..., :-4], numbers[..., -4:], bounds
+    columns = []
+    for packed, height in zip(figures, (len(models), len(models), 4), strict=True):
+        numbers = unpack_arrays(filter(None, packed), np.dtype(float))
+        shape = len(rows), height, len(numbers) // (len(rows) * height)
+        columns.append(to_present_unit * numbers.reshape(shape))
+    days = unpack_arrays(dates, np.dtype("datetime64[D]")).reshape(len(rows), -1)
+    columns = [days[:, 0], days[:, 1:], *columns]
     for origin, periods, values, next_bounds, own_bounds in zip(*columns, strict=True):
         yield IssuedForecast(
             origin=origin,

@@ -84,14 +84,14 @@ _SENT = {
     "origin": "date_send(issue.origin)",
     "horizon": "int2send(CAST(step AS smallint))",
     "actual": "float8send(actual)",
-    "forecast": "float8send(rescale * made.forecast[step])",
-    "naive_forecast": "float8send(rescale * naive.forecast[step])",
+    "forecast": "float8send(rescale * made.figures[1][step])",
+    "naive_forecast": "float8send(rescale * naive.figures[1][step])",
     "marks": f"""int2send(CAST(
         {IS_LIVE} * CAST(kind = 'live' AS integer)
-        + {INSIDE_80} * CAST(
-            actual / rescale BETWEEN lower_80[step] AND upper_80[step] AS integer)
-        + {INSIDE_95} * CAST(
-            actual / rescale BETWEEN lower_95[step] AND upper_95[step] AS integer)
+        + {INSIDE_80} * CAST(actual / rescale
+            BETWEEN made.figures[2][step] AND made.figures[3][step] AS integer)
+        + {INSIDE_95} * CAST(actual / rescale
+            BETWEEN made.figures[4][step] AND made.figures[5][step] AS integer)
         AS smallint))""",
 }
 _SENT_TYPES = np.dtype(
@@ -112,7 +112,7 @@ _MATCHED = f"""
                 AND period >= since AND period < before
             OFFSET 0) AS issue,
             LATERAL (
-                SELECT forecast FROM forecasts WHERE issue_id = issue.id
+                SELECT figures FROM forecasts WHERE issue_id = issue.id
                     AND model = 'naive' OFFSET 0) AS naive,
             LATERAL (
                 SELECT * FROM judged_forecasts WHERE issue_id = issue.id

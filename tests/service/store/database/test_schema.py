@@ -137,8 +137,7 @@ def test_numbers_that_break_bi_tools_cannot_be_stored(engine, number):
     schema.ensure_current(engine)
     for row in (
         f"prices VALUES (1, '2020-01-01', '{number}', now(), NULL, 1)",
-        f"forecasts VALUES (1, 'naive', '{{1}}', '{{1}}', '{{1}}', '{{1}}', "
-        f"'{{1,{number}}}', '{{a}}', '{{a}}')",
+        f"forecasts VALUES (1, 'naive', '{{{{1}},{{{number}}}}}', '{{a}}', '{{a}}')",
     ):
         with (
             pytest.raises(IntegrityError, match="finite"),

@@ -1,5 +1,10 @@
--- Packs the scores of one series. No figure is worked out again.
-WITH packed_totals AS (
+-- Packs the forecasts and scores of one series. No figure is worked out again.
+WITH packed_forecasts AS (
+    INSERT INTO forecasts
+    SELECT issue_id, model, ARRAY[forecast, lower_80, upper_80, lower_95, upper_95],
+        configurations, notes
+    FROM issues JOIN old_forecasts ON issue_id = id WHERE series_id = :id
+), packed_totals AS (
     INSERT INTO totals
     SELECT series_id, model, block, array_agg(origin ORDER BY origin),
         array_agg(kind = 'live' ORDER BY origin), array_agg(n ORDER BY origin),
