@@ -34,6 +34,8 @@ import psycopg
 from scale_data import Seeds, clone, replay_seeds, write_next_prices
 from sqlalchemy import Connection, text
 
+from jobs.settings.config import load_config
+from jobs.settings.stored import store_settings
 from service.store.database.connection import Location, engine_for
 from service.store.embedded import EmbeddedServer
 
@@ -240,6 +242,10 @@ class Site:
         self.administer("CHECKPOINT")
         with connected(bench.url) as connection:
             write_next_prices(connection, bench.folder / "prices.csv", prices)
+        if programs == OUR_PROGRAMS:  # A deployment has stored its settings long since.
+            config = load_config(bench.folder / "wavecast.toml")
+            with connected(bench.url) as connection:
+                store_settings(connection, config, adopt=True)
         storage(bench.url, size.count * size.years)
         bench.run("one new price each", programs, "run", "--format", "csv")
         bench.run("nothing new", programs, "run", "--format", "csv")

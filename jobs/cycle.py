@@ -21,7 +21,7 @@ from jobs.running.scoring import score_series
 from jobs.running.series_work import Batch
 from jobs.running.staleness import flag_stale
 from jobs.settings.config import Config
-from jobs.settings.stored import policy_of, settings_of
+from jobs.settings.stored import policy_text, settings_of
 from service.store.prices.catalogue import Series, once_per_list
 from service.store.results import watermarks
 
@@ -98,7 +98,8 @@ def _digest(series: Series, known: Mapping[str, Series], config: Config) -> str:
         drivers = _versions(filter(None, drivers_of(series, known).values()))
     forecasts_used = [one.scored_issue for one in inputs if settings.formula]
     own = _versions([series, *inputs])
-    return _hashed((own, drivers, forecasts_used, policy_of(series), config.retention))
+    policy = policy_text(series.settings, series.frequency)
+    return _hashed((own, drivers, forecasts_used, policy, vars(config.retention)))
 
 
 @once_per_list

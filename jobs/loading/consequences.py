@@ -69,6 +69,8 @@ def _corrections(connection: Connection, series: Series, plan: Plan) -> list[Mis
 
 def _filled_gaps(series: Series, plan: Plan) -> list[Mistake]:
     """What was made while a withdrawn price had no replacement is made again."""
+    if not plan.withdrawn:
+        return []
     added = set(np.setdiff1d(plan.change.periods, plan.change.revised).tolist())
     first_filled = {}
     for one in reversed(plan.withdrawn):

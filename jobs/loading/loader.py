@@ -15,6 +15,7 @@ from jobs.loading.plan import (
 )
 from jobs.running.runtime import Entry, Report, Runtime, now
 from jobs.running.settings import apply_settings_locked
+from jobs.running.staleness import awaited_day
 from service.errors import RefusedError
 from service.sources.notes import counted
 from service.sources.observations import Observations
@@ -134,6 +135,13 @@ class Loader:
                 )
         changes = [plan.change for plan in changing]
         versions = prices.save_prices(connection, changes, source, self.runtime.today())
+        awaited = {
+            versions[one.change.name].series_id: awaited_day(
+                one.change.frequency, one.periods
+            )
+            for one in changing
+        }
+        price_flags.set_awaited_from(connection, awaited)
         stored = [
             (plan, known[plan.change.name])
             for plan in plans

@@ -11,7 +11,12 @@ from service.errors import RefusedError
 from service.series.arrays import Bools, Days, Floats
 from service.series.gross_errors import differ_much, were_gross_errors
 from service.sources.observations import Observations
-from service.sources.plausibility import Suspicion, from_the_future, suspect
+from service.sources.plausibility import (
+    Suspicion,
+    from_the_future,
+    merged_with,
+    suspect,
+)
 from service.sources.units import unit_factor
 from service.store.database.bulk import to_days
 from service.store.prices.catalogue import Series
@@ -80,7 +85,7 @@ def plan_load(
     if len(new.periods):
         doubt = suspect(old.periods, compared, series.unit, new)
 
-    periods = np.union1d(old.periods, new.periods)
+    periods = merged_with(old.periods, new.periods)
     before = _on(periods, old.periods, old.values)
     delivered = _on(periods, new.periods, new.values)
     in_new_unit = before * (factor or 1)
@@ -167,10 +172,12 @@ def _with_corrections(old: StoredPrices, new: Observations) -> Floats:
 
 def _on(wanted: Days, periods: Days, values: Floats) -> Floats:
     """The values for the periods `wanted`. NaN where there is none."""
-    found = np.searchsorted(periods, wanted)
-    is_there = np.append(periods, np.datetime64("NaT"))[found] == wanted
-    return np.where(is_there, np.append(values, np.nan)[found], np.nan)
+    if not len(periods):
+        return np.full(len(wanted), np.nan)
+    known, sought = periods.view(np.int64), wanted.view(np.int64)
+    found = np.minimum(np.searchsorted(known, sought), len(known) - 1)
+    return np.where(known[found] == sought, values[found], np.nan)
 
 
 def _are_same(one: Floats, other: Floats) -> Bools:
-    return np.isclose(one, other, rtol=_SAME_PRICE, atol=0)
+    return np.asarray(np.abs(one - other) <= _SAME_PRICE * np.abs(other))

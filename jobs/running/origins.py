@@ -63,7 +63,8 @@ def _plan(work: SeriesWork, since: np.datetime64 | None, done: Days) -> _Plan:
     start = done[0] if since is None and len(done) else since
     first = work.newest if start is None else work.timeline.first_origin_from(start)
     is_missing = np.zeros(len(periods), bool)
-    is_missing[first:] = ~np.isin(periods[first:].view(int), done.view(int))
+    places = np.searchsorted(done, periods[first:])
+    is_missing[first:] = np.searchsorted(done, periods[first:], "right") == places
     tasks = as_tasks(np.flatnonzero(is_missing))
     if not is_missing[-1]:
         # It is a task of its own, so that it starts from what was stored for it.

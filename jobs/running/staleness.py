@@ -7,7 +7,8 @@ from sqlalchemy import Connection
 
 from jobs.running.runtime import Entry, Report, Runtime
 from jobs.settings.stored import settings_of
-from service.series.calendars import Calendar
+from service.series.arrays import Days
+from service.series.calendars import Calendar, Frequency
 from service.series.schedules import awaited_from
 from service.store.database import locks
 from service.store.database.bulk import to_date
@@ -41,9 +42,12 @@ def _awaited_from(connection: Connection, chosen: Sequence[Series]) -> dict[int,
         batch = chosen[start : start + _BATCH]
         stored = prices.load_prices(connection, [one.id for one in batch])
         for series in batch:
-            known = stored[series.id].periods
-            days[series.id] = to_date(awaited_from(Calendar(series.frequency), known))
+            days[series.id] = awaited_day(series.frequency, stored[series.id].periods)
     return days
+
+
+def awaited_day(frequency: Frequency, periods: Days) -> date:
+    return to_date(awaited_from(Calendar(frequency), periods))
 
 
 def flag_stale(runtime: Runtime, report: Report, chosen: Sequence[Series]) -> None:

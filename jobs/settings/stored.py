@@ -46,6 +46,11 @@ def policy_of(series: Series, inputs: tuple[tuple[str, str], ...] = ()) -> Polic
     return _policy(series.settings, series.frequency, inputs)
 
 
+@lru_cache(maxsize=4096)
+def policy_text(given: str, frequency: Frequency) -> str:
+    return repr(_parsed(given).policy(frequency))
+
+
 def offered(config: Config, series: Series) -> SeriesSettings | None:
     """The file's settings for a series that it names, by any name that it has had."""
     for name in (series.name, *series.earlier_names):

@@ -249,7 +249,7 @@ CREATE TABLE spans (
 );
 
 CREATE TABLE distributions (
-    series_id INTEGER NOT NULL REFERENCES series (id) ON DELETE CASCADE,
+    series_id INTEGER NOT NULL,
     per TEXT NOT NULL,
     first_period DATE NOT NULL,
     last_period DATE NOT NULL,

@@ -49,16 +49,25 @@ def suspect(
     periods: Days, values: Floats, unit: str | None, new: Observations
 ) -> Suspicion | None:
     """Checks `new` against a series' stored periods, values and unit."""
-    shared, in_old, in_new = np.intersect1d(
-        periods, new.periods, assume_unique=True, return_indices=True
-    )
-    revisions = log_ratios(new.values[in_new], values[in_old])
+    places = np.searchsorted(periods, new.periods)
+    is_shared = places != np.searchsorted(periods, new.periods, "right")
+    shared = new.periods[is_shared]
+    revisions = log_ratios(new.values[is_shared], values[places[is_shared]])
     return (
         _rescaled(shared, revisions)
         or _rewritten(shared, revisions)
         or _jump(periods, values, new)
         or _new_unit(periods, values, unit=unit, new=new, revisions=revisions)
     )
+
+
+def merged_with(periods: Days, others: Days) -> Days:
+    """Like `np.union1d` for sorted, unique periods. That is slow on dates."""
+    is_new = np.searchsorted(periods, others) == np.searchsorted(
+        periods, others, "right"
+    )
+    numbers = np.concatenate([periods, others[is_new]]).view(np.int64)
+    return np.sort(numbers, kind="stable").view("datetime64[D]")
 
 
 def _rescaled(shared: Days, revisions: Floats) -> Suspicion | None:
@@ -114,7 +123,7 @@ def _jump_limit(values: Floats) -> float:
 
 def _jump(periods: Days, values: Floats, new: Observations) -> Suspicion | None:
     """The new prices create a jump between two neighbouring periods."""
-    merged_periods = np.union1d(periods, new.periods)
+    merged_periods = merged_with(periods, new.periods)
     old = np.full(len(merged_periods), np.nan)
     old[np.searchsorted(merged_periods, periods)] = values
     merged = old.copy()

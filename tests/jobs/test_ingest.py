@@ -122,7 +122,7 @@ def test_removing_a_series_leaves_nothing_of_it_and_all_of_the_others(service):
     with service.runtime.engine.begin() as connection:
         catalogue.remove(connection, catalogue.list_series(connection)["gone"])
     assert service.snapshot() == before
-    for table in ("prices", "scores", "totals"):
+    for table in ("prices", "scores", "totals", "distributions"):
         assert (
             len(
                 service.query(

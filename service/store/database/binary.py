@@ -7,6 +7,7 @@ In this format numbers are big-endian, and dates and times count from the year 2
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,13 +56,16 @@ def unpack_floats(packed: bytes, columns: int) -> Floats:
 
 
 def pack_dated_values_sql(day: str, value: str) -> str:
-    """An SQL aggregate that packs a date and a double of each row, by date."""
-    return f"string_agg(date_send({day}) || float8send({value}), '' ORDER BY {day})"
+    """An SQL aggregate that packs a date and a double of each row."""
+    return f"string_agg(date_send({day}) || float8send({value}), '')"
 
 
 def unpack_dated_values(packed: bytes) -> tuple[Days, Floats]:
+    """By date. Sorting them here costs less than in the database."""
     rows = np.frombuffer(packed, [("day", _INTEGER), ("value", _DOUBLE)])
-    return _as_days(rows["day"]), rows["value"].astype(np.float64)
+    days = rows["day"].astype(np.int64)
+    order = np.argsort(days, kind="stable")
+    return _as_days(days[order]), rows["value"].astype(np.float64)[order]
 
 
 def unpack_date_array(packed: bytes) -> Days:
@@ -90,11 +94,27 @@ def unpack_records(packed: bytes, fields: np.dtype[Any]) -> dict[str, NDArray[An
 def pack_array(values: NDArray[Any], element_type: str) -> bytes:
     """An array of that SQL type. The values are converted to it."""
     oid, layout = _ARRAY_ELEMENTS[element_type]
+    return _array_header(oid, values.shape) + _elements(values, layout)
+
+
+def pack_parts(
+    values: NDArray[Any], element_type: str, bounds: Sequence[int]
+) -> list[bytes]:
+    """Like `pack_array` for the values between each two `bounds`, and much quicker."""
+    oid, layout = _ARRAY_ELEMENTS[element_type]
+    elements, size = _elements(values, layout), layout.itemsize
+    return [
+        _array_header(oid, (end - start,)) + elements[start * size : end * size]
+        for start, end in pairwise(bounds)
+    ]
+
+
+def _elements(values: NDArray[Any], layout: np.dtype[Any]) -> bytes:
     elements = np.empty(values.shape, layout)
     elements["length"] = layout.itemsize - 4
-    is_date = element_type == "date"
+    is_date = values.dtype.kind == "M"
     elements["value"] = values.view(np.int64) - _DAYS_TO_2000 if is_date else values
-    return _array_header(oid, values.shape) + elements.tobytes()
+    return elements.tobytes()
 
 
 @lru_cache(maxsize=1024)
@@ -158,4 +178,4 @@ def _array_elements(packed: bytes, kind: str) -> NDArray[Any]:
 
 
 def _as_days(numbers: NDArray[Any]) -> Days:
-    return np.asarray(_DAY_ZERO + numbers.astype("timedelta64[D]"))
+    return np.asarray(numbers.astype(np.int64) + _DAYS_TO_2000).view("datetime64[D]")

@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Table
 from service.series.arrays import Days
 from service.store.database import binary
 
+_READY = (bytes, type(None))
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -64,7 +65,7 @@ def copy_rows(
     columns: Sequence[str],
     rows: Sequence[Sequence[Any]],
 ) -> None:
-    """Inserts rows whose arrays are NumPy's, or tuples if they are of text.
+    """Inserts rows whose arrays are NumPy's, tuples of text, or packed already.
 
     The driver would pack each array element by element, in Python.
     """
@@ -81,7 +82,7 @@ def copy_rows(
         for row in rows:
             fields = list(row)
             for index, pack in packers.items():
-                if fields[index] is not None:
+                if not isinstance(fields[index], _READY):
                     fields[index] = pack(fields[index])
             copy.write_row(fields)
 

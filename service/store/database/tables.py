@@ -345,7 +345,7 @@ spans = Table(
 distributions = Table(
     "distributions",
     metadata,
-    _owner("series", Integer, primary_key=True),
+    _key("series_id", Integer),
     _key("per", Text),
     _key("first_period", Date),
     _required("last_period", Date),
@@ -551,4 +551,4 @@ alerts = Table(
 )
 
 
-BULKY = (prices, scores, totals)
+BULKY = (prices, scores, totals, distributions)

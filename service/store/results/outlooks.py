@@ -14,6 +14,7 @@ from service.forecasting.state import Issue, Outlook
 from service.series.spans import SpanAverages, budget_key
 from service.series.timeline import Timeline
 from service.store.database import tables
+from service.store.database.binary import pack_parts
 from service.store.database.bulk import copy_rows, fetch, to_date
 
 _SAVE_SPANS = """
@@ -93,14 +94,19 @@ def _distribution_rows(
     if issue.outlook is None:
         return
     figures = {budget_key(label): figure for label, figure in budget.items()}
-    periods = zip(issue.periods.tolist(), issue.outlook.period_quantiles, strict=True)
-    for period, quantiles in periods:
+    averages, horizon = issue.outlook.averages, len(issue.periods)
+    every = np.concatenate(
+        [issue.outlook.period_quantiles, [one.quantiles for one in averages]]
+    )
+    bounds = range(0, every.size + 1, every.shape[1])
+    packed = pack_parts(every.ravel(), "double precision", bounds)
+    for period, quantiles in zip(issue.periods.tolist(), packed[:horizon], strict=True):
         yield series_id, "period", period, period, issue_id, quantiles, None, None, None
-    for one in issue.outlook.averages:
+    for one, quantiles in zip(averages, packed[horizon:], strict=True):
         figure = figures.get(budget_key(one.span.label)) if figures else None
         chance = None if figure is None else chance_above(one.quantiles, figure)
         span = (to_date(one.span.first_period), to_date(one.span.last_period))
-        amounts = (one.quantiles, one.n_beyond_horizon, figure, chance)
+        amounts = (quantiles, one.n_beyond_horizon, figure, chance)
         yield series_id, one.span.per, *span, issue_id, *amounts
 
 

@@ -118,6 +118,11 @@ def _window_totals(
     return totals
 
 
+def joined(*parts: Errors) -> Errors:
+    """NumPy would copy them field by field."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(ERROR)
+
+
 def is_marked(errors: Errors, bit: int) -> Bools:
     return np.asarray(errors["marks"] & bit != 0)
 
@@ -125,6 +130,8 @@ def is_marked(errors: Errors, bit: int) -> Bools:
 def starts_of_runs(*columns: Days | Ints) -> list[int]:
     """Where any of these columns takes a new value, and then their length."""
     is_new = np.ones(len(columns[0]) + 1, bool)
-    is_new[1:-1] = np.any([one[1:] != one[:-1] for one in columns], axis=0)
+    is_new[1:-1] = False
+    for column in columns:
+        is_new[1:-1] |= column[1:] != column[:-1]
     starts: list[int] = np.flatnonzero(is_new).tolist()
     return starts

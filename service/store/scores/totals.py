@@ -5,7 +5,7 @@ A row holds a block of one model's origins, about twelve of them.
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 from sqlalchemy import Connection
@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from service.series.arrays import Bools, Days, Floats
 from service.series.calendars import Frequency
 from service.store.database import tables
+from service.store.database.binary import pack_parts
 from service.store.database.bulk import copy_rows, fetch
 from service.store.scores.errors import (
     INSIDE_80,
@@ -31,6 +32,7 @@ _BLOCK_DAYS = {
     Frequency.MONTHLY: 366,
     Frequency.QUARTERLY: 1461,
 }
+_DOUBLE = "double precision"
 _COLUMNS = tables.totals.c.keys()
 
 
@@ -42,14 +44,15 @@ def blocks_of(origins: Days, frequency: Frequency) -> Days:
 def as_rows(
     series_id: int, frequency: Frequency, errors: Errors, models: Sequence[str]
 ) -> Iterator[Row]:
-    """`errors` must be all those of some blocks."""
+    """`errors` are in order, and must be all those of some blocks."""
     if not len(errors):
         return
-    errors = errors.take(
-        np.lexsort([errors[name] for name in ("horizon", "origin", "model")])
-    )
+    # An origin's errors stay in the order of their periods, and so of their horizons.
+    keys = (errors["model"].astype(np.int64) << 32) + errors["origin"].view(np.int64)
+    errors = errors.take(np.argsort(keys, kind="stable"))
     bounds = np.array(starts_of_runs(errors["model"], errors["origin"]))
-    n, first = np.diff(bounds), errors.take(bounds[:-1])
+    starts, n = bounds[:-1], np.diff(bounds)
+    first = errors.take(starts)
     groups = np.arange(len(n)).repeat(n)
 
     def total(terms: Floats | Bools) -> Floats:
@@ -60,31 +63,29 @@ def as_rows(
         for name in ("forecast", "naive_forecast")
     )
     is_replayed, is_live = ~is_marked(errors, IS_LIVE), is_marked(first, IS_LIVE)
-    columns = (
-        first["origin"],
-        is_live,
+    blocks = blocks_of(first["origin"], frequency)
+    rows = starts_of_runs(first["model"], blocks)
+    packed = partial(pack_parts, bounds=rows)
+    counts = (
         n,
         errors["horizon"][bounds[1:] - 1],
         *(total(is_marked(errors, bit)) for bit in (INSIDE_80, INSIDE_95)),
-        total(own),
-        total(naive),
-        *(
-            np.where(first["horizon"] == 1, one[bounds[:-1]], np.nan)
-            for one in (own, naive)
-        ),
     )
-    replayed = total(own * is_replayed), total(naive * is_replayed)
-    is_mixed = is_live & (total(is_replayed) > 0)
-    blocks = blocks_of(first["origin"], frequency)
-    for start, end in pairwise(starts_of_runs(first["model"], blocks)):
-        has_mixed = is_mixed[start:end].any()
-        yield (
-            series_id,
-            models[first["model"][start]],
-            blocks[start].item(),
-            *(column[start:end] for column in columns),
-            *(column[start:end] if has_mixed else None for column in replayed),
-        )
+    firsts = np.where(first["horizon"] == 1, [own[starts], naive[starts]], np.nan)
+    replayed: list[Sequence[bytes | None]] = [[None] * (len(rows) - 1)] * 2
+    if (is_live[groups] & is_replayed).any():
+        replayed = [packed(total(one * is_replayed), _DOUBLE) for one in (own, naive)]
+    yield from zip(
+        [series_id] * (len(rows) - 1),
+        [models[index] for index in first["model"][rows[:-1]].tolist()],
+        blocks[rows[:-1]].tolist(),
+        packed(first["origin"], "date"),
+        packed(is_live, "boolean"),
+        *(packed(one, "smallint") for one in counts),
+        *(packed(one, _DOUBLE) for one in (total(own), total(naive), *firsts)),
+        *replayed,
+        strict=True,
+    )
 
 
 def replace(

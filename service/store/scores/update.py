@@ -21,6 +21,7 @@ from service.store.scores.errors import (
     Errors,
     changes,
     in_order,
+    joined,
     roll,
 )
 from service.store.scores.periods import Row
@@ -260,7 +261,7 @@ def _update(
         return None
     new_models, new = matched
     models = sorted({*new_models, *periods.models_of(rows)})
-    new = new.copy()
+    new = joined(new)  # A copy, since this may be done twice.
     new["model"] = np.array([models.index(one) for one in new_models], int)[
         new["model"]
     ]
@@ -269,8 +270,8 @@ def _update(
         old["period"], to_days([due.since, due.again_from])
     )
     written, gone = changes(old[since:again_from], new)
-    changed = np.concatenate([written, gone, old[again_from:]])
-    errors = np.concatenate([old[:since], new])
+    changed = joined(written, gone, old[again_from:])
+    errors = joined(old[:since], new)
 
     first_period = first_block = date.max
     if len(changed):
@@ -282,7 +283,7 @@ def _update(
     has_windows = first == len(errors) or roll(errors, first, due.window)
     if cut and not (has_windows and cut <= first_block):
         return None
-    in_blocks = errors[errors["origin"] >= np.datetime64(first_block)]
+    in_blocks = errors.compress(errors["origin"] >= np.datetime64(first_block))
     return _Update(
         n_written=len(written),
         first_period=first_period,
