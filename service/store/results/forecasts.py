@@ -96,14 +96,14 @@ def load_issued(
                     array_send(array_agg(figures[2:][1:1])),
                     array_send(min(figures[2:]) FILTER (WHERE model = 'published'))
                 FROM forecasts
-                WHERE issue_id = latest.id AND coalesce(model = ANY(%s::text[]), true)
+                WHERE issue_id = latest.id {"AND model = ANY(%s)" if models else ""}
             ) AS made
     """
     days = [to_date(before) for before, _ in wanted.values()]
     counts = [count for _, count in wanted.values()]
-    names = None if models is None else list(models)
+    names = [list(models)] if models else []
     found = {series_id: PackedForecasts([]) for series_id in wanted}
-    for row in fetch(connection, query, list(wanted), days, counts, names):
+    for row in fetch(connection, query, list(wanted), days, counts, *names):
         found[row[0]].rows.append(row[1:])
     return found
 

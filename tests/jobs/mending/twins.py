@@ -28,8 +28,8 @@ _EQUAL = {
 }
 # What may never change, nor go. Ids are used because a series may be renamed.
 _KEPT = (
-    f"""SELECT series_id, origin, number, model, kind, issued_at, origin_price,
-        CAST(ROW(periods, {_BOUNDS}) AS text) FROM judged_forecasts""",
+    """SELECT series_id, origin, number, model, kind, issued_at, origin_price,
+        CAST(ROW(periods, figures) AS text) FROM judged_forecasts""",
     "SELECT series_id, period, value, known_from FROM prices",
 )
 _ISSUES = """
