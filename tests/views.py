@@ -61,4 +61,5 @@ TIMING = (
     "n_live",
     "live_error",
     "live_naive_error",
+    "episode",  # An id. A transaction that was killed has used some up.
 )
