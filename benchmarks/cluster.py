@@ -1,6 +1,6 @@
 """How many of a Dask cluster's slots a cycle keeps busy, and on how many connections.
 
-    python benchmarks/cluster.py [--slots 256] [--series 2048] [--seconds 20]
+    python benchmarks/cluster.py [--slots 256] [--series 1024] [--seconds 60]
 
 The scheduler and its workers run on loopback. Each series is new, so that it needs a
 selection, and has five prices. Its task sleeps before it computes, as a long selection
@@ -70,6 +70,8 @@ class Sleeping:
         future: Future[Any] = Future()
 
         def pass_on(task: Future[Any]) -> None:
+            if not future.set_running_or_notify_cancel():
+                return
             if task.exception():
                 future.set_exception(task.exception())
             else:
@@ -117,8 +119,8 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--slots", type=int, default=256)
-    parser.add_argument("--series", type=int, default=2048)
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--series", type=int, default=1024)
+    parser.add_argument("--seconds", type=float, default=60)
     given = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as scratch,

@@ -4,8 +4,8 @@
         200x1-daily --daily DAILY.csv --beside CHECKOUT 1000x10
 
 Each deployment is SERIESxYEARS of stored forecasts, on an embedded server. Its series
-are noisy copies of five real ones, the seeds. A driven series has forty others of the
-file as its drivers.
+are noisy copies of five real ones, the seeds. A driven series has forty drivers: the
+file's other series, some twice if need be.
 
 `--beside` takes a checkout of release 0.1.0, installed in its own `.venv`. That release
 builds and runs the deployments named after it too, and its database is then upgraded.

@@ -2,8 +2,9 @@
 
 import json
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Self
 
@@ -46,10 +47,13 @@ class Seeds:
         ]
         names = {one.name for one in seeds}
         others = [one for one in own if one.name not in names]
-        others.sort(key=lambda one: one.periods[-1], reverse=True)
-        if len(names) < SEEDS or (is_driven and len(others) < DRIVERS):
+        if len(names) < SEEDS or (is_driven and not others):
             raise SystemExit(f"{path} has too few {frequency} series.")
-        return cls(seeds, others[:DRIVERS] if is_driven else [])
+        drivers = [
+            replace(one, name=f"driver {number}")
+            for number, one in enumerate(islice(cycle(others), DRIVERS * is_driven))
+        ]
+        return cls(seeds, drivers)
 
     @property
     def defaults(self) -> str:

@@ -185,12 +185,13 @@ class Dispatcher:
                 del self._connections[first.id]
         if self._stopping.is_set() or self.runtime.stopping.is_set():
             return _Left(slow=batch)
+        if is_accident and may_repeat:
+            who = first.name if len(batch) == 1 else f"A batch of {len(batch)} series"
+            log.warning("%s gets a second try. %s", who, explain(failure))
+            return self._attempt(batch, refit_only, may_repeat=False)
         if len(batch) > 1:
             log.info("%d series are tried one by one. %s", len(batch), explain(failure))
             return _Left(failed_together=batch)
-        if is_accident and may_repeat:
-            log.warning("%s gets a second try. %s", first.name, explain(failure))
-            return self._attempt(batch, refit_only, may_repeat=False)
         failed = Work(self.job.name, first.name)
         self.report.fail(self.runtime.engine, failed, started, failure)
         self._progress(first, 1)
