@@ -114,16 +114,16 @@ def test_the_unit_of_the_prices_does_not_matter(factor):
 
 
 def test_a_later_selections_evidence_adds_the_forecasts_really_issued():
-    values = walk(110, seed=2)
-    outcome = run(monthly(values), 99, review_after=10)
+    values = walk(109, seed=2)
+    outcome = run(monthly(values), 99, review_after=9)
     first, second = (
         selection.choices["published"].evidence for selection in outcome.selections
     )
     issued = np.abs(
-        [issue.forecasts["published"].values[0] for issue in outcome.issues[:10]]
+        [issue.forecasts["published"].values[0] for issue in outcome.issues[:9]]
         - values[100:]
     )
-    assert second.n[0] == first.n[0] + 10
+    assert second.n[0] == first.n[0] + 9
     assert second.mae[0] == pytest.approx(
         (first.n[0] * first.mae[0] + issued.sum()) / second.n[0]
     )
