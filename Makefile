@@ -25,6 +25,7 @@ demo: .venv/installed
 
 # The ARIMA kernel is compiled first. Otherwise each test process would compile it.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q jobs service
 	$(BIN)/python -c \
 		'from service.forecasting.warm_up import warm_up; warm_up()'
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
