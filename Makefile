@@ -23,7 +23,7 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/wavecast demo $(ARGS)
 
-# The ARIMA kernel is compiled first. Otherwise each test process would compile it.
+# Python and numba compile first. Otherwise each test process would do that again.
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q jobs service
 	$(BIN)/python -c \

@@ -205,8 +205,14 @@ def _add_the_others(connection):
         first_origin=LAST_ORIGIN - 8,
         ratios=ERROR_RATIOS | {"last_daily": (0.5, 1, 1)},
     )
-    update = _issue(RISING, MONTHS, 59, "update", {"published": (-9, 1, 1)})
-    save_issues(connection, [SeriesIssues(linked.id, None, [update])])
+    scored, update = (
+        _issue(RISING, MONTHS, origin, "update", {"published": (-9, 1, 1)})
+        for origin in (57, 59)
+    )
+    move = update.forecasts["published"].values - update.origin_price
+    parts = {f"driver: {MARKUP}": move - 3, "momentum": np.full(3, 3.0)}
+    updates = [scored, replace(update, contributions=parts)]
+    save_issues(connection, [SeriesIssues(linked.id, None, updates)])
     stale = _add(connection, "aluminium", RISING)
     paused = _add(connection, "paused", RISING)
     price_flags.set_stale_from(

@@ -78,13 +78,12 @@ def test_one_break_is_one_episode_and_acknowledging_it_does_not_cover_the_next(s
     service.replay(prices.periods[55])
     service.do(acknowledge, "zinc", "A strike.")
     episodes = """
-        SELECT count(DISTINCT model), max(acknowledgement),
-            count(acknowledged_at) = count(*) AS is_seen
+        SELECT max(acknowledgement), count(acknowledged_at) = count(*) AS is_seen
         FROM drift_flags GROUP BY episode ORDER BY episode
     """
-    assert service.query(episodes) == [(2, "A strike.", True)]
+    assert service.query(episodes) == [("A strike.", True)]
     assert "no open flag" in service.do(acknowledge, "zinc", None).warnings[0]
 
     service.load("zinc", prices)
     service.run()
-    assert service.query(episodes) == [(2, "A strike.", True), (2, None, False)]
+    assert service.query(episodes) == [("A strike.", True), (None, False)]

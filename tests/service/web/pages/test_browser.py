@@ -89,9 +89,8 @@ def test_a_chart_is_read_and_changed_by_keyboard(page):
     fan = page.locator("#forecast")
     reading = fan.get_by_role("status")
     fan.locator(".plot").press("End")
-    expect(reading).to_have_text(
-        "2025-03Forecast1,58280% range1,577 to 1,58795% range1,542 to 1,622"
-    )
+    expect(reading).to_contain_text("2025-03Forecast1,582")
+    expect(reading).to_contain_text("80% range1,577 to 1,58795% range1,542 to 1,622")
     for _ in range(3):
         page.keyboard.press("ArrowLeft")
     expect(reading).to_have_text("2024-12Price1,596")

@@ -61,11 +61,13 @@ def test_a_short_track_record_is_not_passed_off_as_a_gain(client):
 
 def test_a_gain_that_comes_from_daily_prices_says_so(client):
     assert "50.0% better †" in row_of(client, "brent_monthly")
-    assert "Against the last daily price: level" in row_of(client, "brent_monthly")
+    assert "Against the last daily price, one step ahead: level" in row_of(client, "brent_monthly")
     assert "†" not in row_of(client, "copper")
     page = words(client.get("/series/brent_monthly").text)
     assert "The last daily price is the fair baseline" in page
-    assert "It is never scored" in page
+    assert "Updates are scored apart from the track record" in page
+    assert "Updates, one step ahead: 1 scored, for 1 period. It is too early" in page
+    assert "Momentum recent moves tend to carry on +3 +3" in page
 
 
 def test_what_needs_attention_comes_first_and_a_fixed_or_paused_series_does_not(
