@@ -61,7 +61,9 @@ def test_a_short_track_record_is_not_passed_off_as_a_gain(client):
 
 def test_a_gain_that_comes_from_daily_prices_says_so(client):
     assert "50.0% better †" in row_of(client, "brent_monthly")
-    assert "Against the last daily price, one step ahead: level" in row_of(client, "brent_monthly")
+    assert "Against the last daily price, one step ahead: level" in row_of(
+        client, "brent_monthly"
+    )
     assert "†" not in row_of(client, "copper")
     page = words(client.get("/series/brent_monthly").text)
     assert "The last daily price is the fair baseline" in page
