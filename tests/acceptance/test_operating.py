@@ -108,6 +108,10 @@ def test_a_backup_of_the_embedded_server_restores_on_another_without_a_superuser
         for count in (CALM, ROUGH):
             publish(embedded.folder, count)
             cycle_here(embedded.folder, url)
+        (embedded.folder / "bank.csv").write_text(
+            "series,made_on,period,value\ncopper,2012-09-05,2012-10,120\n"
+        )
+        embedded("ingest", "bank.csv", "--forecasts-by", "bank")
         embedded("db", "backup", "all.zip")
         original = (
             views.snapshot(url),
