@@ -68,12 +68,7 @@ class Vintages:
     def _timeline_at(self, time: datetime) -> Timeline:
         now = self._work.timeline
         inputs = {
-            name: replace(
-                one,
-                values=_before(
-                    self._of_inputs.get(name, ()), time, one.periods, one.values
-                ),
-            )
+            name: _input_before(self._of_inputs.get(name, ()), time, one)
             for name, one in now.inputs.items()
         }
         values = _before(self._own, time, now.periods, now.values)

@@ -34,9 +34,8 @@ class DriverLoader:
     def _load(self, connection: Connection, driver: Series) -> Input | None:
         try:
             return load_timeline(connection, driver, self._known).as_input(driver.name)
-        except (
-            RefusedError
-        ):  # That is the driver's own failure, and is reported as such.
+        except RefusedError:
+            # That is the driver's own failure, and is reported as such.
             return None
 
 

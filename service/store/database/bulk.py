@@ -1,6 +1,6 @@
 """Moves arrays to and from PostgreSQL."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import partial
@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 import psycopg
-from sqlalchemy import Connection, Table
+from sqlalchemy import Column, Connection, Table
 
 from service.series.arrays import Days
 from service.store.database import binary
@@ -95,3 +95,16 @@ def _packer(element_type: str) -> Callable[[Any], bytes]:
 
 def _types(connection: Connection, table: Table, columns: Sequence[str]) -> list[str]:
     return [table.c[name].type.compile(connection.dialect).lower() for name in columns]
+
+
+def delete_spans(
+    connection: Connection, column: Column[Any], spans: Mapping[int, tuple[date, date]]
+) -> None:
+    """`spans` has, by series id, the first and the last value of `column` to delete."""
+    statement = f"""
+        DELETE FROM {column.table.name}
+        USING unnest(%s::integer[], %s::date[], %s::date[]) AS span (id, first, last)
+        WHERE series_id = id AND {column.name} BETWEEN first AND last
+    """
+    firsts, lasts = zip(*spans.values(), strict=True)
+    fetch(connection, statement, list(spans), list(firsts), list(lasts))

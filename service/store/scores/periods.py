@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from service.store.database import binary, tables
-from service.store.database.bulk import copy_rows, fetch, to_days
+from service.store.database.bulk import copy_rows, delete_spans, fetch, to_days
 from service.store.scores.errors import COUNTS, ERROR, MEANS, Errors, starts_of_runs
 
 _NEEDED_TO_ROLL = ("origin", "horizon", "forecast", "naive_forecast", "n")
@@ -85,11 +85,5 @@ def replace(
     connection: Connection, spans: Mapping[int, tuple[date, date]], rows: Sequence[Row]
 ) -> None:
     """`spans` has, by series id, the first and the last period to delete."""
-    statement = """
-        DELETE FROM scores
-        USING unnest(%s::integer[], %s::date[], %s::date[]) AS span (id, first, last)
-        WHERE series_id = id AND period BETWEEN first AND last
-    """
-    firsts, lasts = zip(*spans.values(), strict=True)
-    fetch(connection, statement, list(spans), list(firsts), list(lasts))
+    delete_spans(connection, tables.scores.c.period, spans)
     copy_rows(connection, tables.scores, _COLUMNS, rows)

@@ -14,7 +14,7 @@ from service.series.arrays import Bools, Days, Floats
 from service.series.calendars import Frequency
 from service.store.database import tables
 from service.store.database.binary import pack_parts
-from service.store.database.bulk import copy_rows, fetch
+from service.store.database.bulk import copy_rows, delete_spans
 from service.store.scores.errors import (
     INSIDE_80,
     INSIDE_95,
@@ -92,13 +92,7 @@ def replace(
     connection: Connection, spans: Mapping[int, tuple[date, date]], rows: Sequence[Row]
 ) -> None:
     """`spans` has, by series id, the first and the last block to delete."""
-    statement = """
-        DELETE FROM totals
-        USING unnest(%s::integer[], %s::date[], %s::date[]) AS span (id, first, last)
-        WHERE series_id = id AND block BETWEEN first AND last
-    """
-    firsts, lasts = zip(*spans.values(), strict=True)
-    fetch(connection, statement, list(spans), list(firsts), list(lasts))
+    delete_spans(connection, tables.totals.c.block, spans)
     copy_rows(connection, tables.totals, _COLUMNS, rows)
 
 
