@@ -11,18 +11,22 @@ from jobs.ingest import ingest_sources
 from jobs.loading.derived import ingest_derived
 from jobs.mend import after_mending
 from jobs.prune import prune_series, tidy_up
+from jobs.running.dispatch import Job
 from jobs.running.drivers import all_drivers, drivers_of
-from jobs.running.each_series import each_series
+from jobs.running.each_series import active_series, each_series, work_on
 from jobs.running.inputs import suppliers
 from jobs.running.origins import complete_origins, work_through
 from jobs.running.outcomes import report_stored
 from jobs.running.runtime import Report, Runtime
 from jobs.running.scoring import score_series
 from jobs.running.series_work import Batch
+from jobs.running.settings import apply_settings
 from jobs.running.staleness import flag_stale
+from jobs.running.waiting import independent_of
 from jobs.settings.config import Config
 from jobs.settings.stored import policy_text, settings_of
-from service.store.prices.catalogue import Series, once_per_list
+from service.sources.providers.base import BaseSource
+from service.store.prices.catalogue import Series, list_series, once_per_list
 from service.store.results import watermarks
 
 
@@ -32,18 +36,37 @@ def run_cycle(runtime: Runtime, report: Report, names: Sequence[str] = ()) -> No
             series, known, runtime.config
         )
 
-    ingest_sources(runtime, report, names=names)
-    chosen = each_series(
-        runtime,
-        report,
-        "run",
-        after_mending(_cycle),
-        names,
-        has_news,
-        with_members=True,
-    )
+    job = Job("run", after_mending(_cycle), has_news, is_slow=False)
+    meanwhile = partial(_run_without, runtime, report, job, names)
+    ingest_sources(runtime, report, names=names, meanwhile=meanwhile)
+    chosen, known = active_series(runtime, report, names)
+    work_on(runtime, report, job, chosen, known, with_members=True)
     flag_stale(runtime, report, chosen)
     tidy_up(runtime)
+
+
+def _run_without(
+    runtime: Runtime,
+    report: Report,
+    job: Job,
+    names: Sequence[str],
+    slow: Sequence[BaseSource],
+) -> None:
+    """Forecasts the series that need none of the `slow` sources."""
+    apply_settings(runtime, report)
+    with runtime.engine.connect() as connection:
+        ready = independent_of(connection, slow, list_series(connection))
+    ingest_derived(runtime, report, names=names, only=ready)
+    with runtime.engine.connect() as connection:
+        known = list_series(connection)
+    chosen = [
+        one
+        for name, one in known.items()
+        if name in ready
+        and (name in names or not names)
+        and not (one.is_paused or one.is_failing)
+    ]
+    work_on(runtime, report, job, chosen, known, with_members=True)
 
 
 def replay(

@@ -6,7 +6,7 @@ from contextlib import closing
 from sqlalchemy import Connection
 
 from jobs.loading.derived import ingest_derived
-from jobs.loading.fetching import Fetch, fetch_all
+from jobs.loading.fetching import Fetch, Meanwhile, fetch_all
 from jobs.loading.load import load
 from jobs.outside.load import load_forecasts
 from jobs.running.runtime import Report, Runtime
@@ -22,13 +22,17 @@ from service.store.prices import catalogue, fetch_cache
 
 
 def ingest_sources(
-    runtime: Runtime, report: Report, accept: bool = False, names: Collection[str] = ()
+    runtime: Runtime,
+    report: Report,
+    accept: bool = False,
+    names: Collection[str] = (),
+    meanwhile: Meanwhile | None = None,
 ) -> None:
     """Loads each configured source. One that fails or hangs stops no other.
 
     `names` are the series that the command is for, if not all.
     """
-    with closing(fetch_all(runtime)) as fetches:
+    with closing(fetch_all(runtime, meanwhile)) as fetches:
         for fetch in fetches:
             try:
                 _ingest_source(runtime, report, fetch, accept)

@@ -55,14 +55,18 @@ def ingest_derived(
     accept: bool = False,
     may_wait: bool = False,
     names: Collection[str] = (),
+    only: Collection[str] | None = None,
 ) -> None:
     """With `accept`, a series may become the average of another daily series.
 
     With `may_wait`, a formula that cannot be calculated yet is only warned of. So is
-    one that is not among the `names`, if a command is for some series only.
+    one that is not among the `names`, if a command is for some series only. `only`
+    leaves all other series alone.
     """
     apply_settings(runtime, report)
     for name, settings, digest in _outdated(runtime):
+        if only is not None and name not in only:
+            continue
         started = now()
         try:
             with runtime.engine.begin() as connection:

@@ -9,7 +9,7 @@ import hashlib
 import threading
 import time
 import zlib
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Sequence
 
 from sqlalchemy import Connection
 
@@ -21,9 +21,14 @@ from service.store.prices import fetch_cache
 
 _PATIENCE = 3.0
 """Seconds for which a source holds up those listed after it."""
+_LONG_WAIT = 10.0
+"""Seconds for which a source holds up other work."""
 _MOST_AT_ONCE = 6
 """Sources being fetched or waiting to be loaded, not counting the slow ones."""
 _POLL_INTERVAL = 0.1
+
+Meanwhile = Callable[[Sequence[BaseSource]], None]
+"""Work to do if only slow sources are left. It is called once, and told which."""
 
 
 class Fetch:
@@ -60,12 +65,12 @@ class Fetch:
 
     @property
     def is_over(self) -> bool:
-        hangs = self.is_locked and self._has_taken(self.source.longest_fetch)
+        hangs = self.is_locked and self.has_taken(self.source.longest_fetch)
         return self._outcome is not None or hangs
 
     @property
     def is_slow(self) -> bool:
-        return not self.is_over and self._has_taken(_PATIENCE)
+        return not self.is_over and self.has_taken(_PATIENCE)
 
     def result(self) -> Fetched:
         if self._outcome is None:
@@ -76,11 +81,11 @@ class Fetch:
             raise self._outcome
         return self._outcome
 
-    def _has_taken(self, seconds: float) -> bool:
+    def has_taken(self, seconds: float) -> bool:
         return time.monotonic() - self._since > seconds
 
 
-def fetch_all(runtime: Runtime) -> Generator[Fetch]:
+def fetch_all(runtime: Runtime, meanwhile: Meanwhile | None = None) -> Generator[Fetch]:
     """Close the iterator when done with it: that frees the locks."""
     # Forecasts come after all prices, since they need their series to be stored.
     sources = sorted(runtime.config.sources, key=lambda one: bool(one.forecasts_by))
@@ -99,6 +104,9 @@ def fetch_all(runtime: Runtime) -> Generator[Fetch]:
                 if not (waiting.is_locked or waiting.awaits_its_turn):
                     _start_if_free(waiting, runtime, holder, arrival)
             fetch = next(filter(_takes_a_place, underway), None)
+            if meanwhile and not fetch and underway[0].has_taken(_LONG_WAIT):
+                meanwhile([one.source for one in underway])
+                meanwhile = None
             if fetch is None or not fetch.is_over:
                 arrival.wait(_POLL_INTERVAL)
                 continue

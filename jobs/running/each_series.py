@@ -60,11 +60,27 @@ def each_series(
 ) -> list[Series]:
     """Works on each series that `is_due`, and returns all that the command is for.
 
-    A series' results commit together or not at all, and its failure stops no other.
-    Formulas come last, since they use their members' forecasts. `with_members` adds
-    those members to the series that are named. `is_slow` says that no series is quick.
+    `is_slow` says that no series is quick.
     """
     chosen, known = active_series(runtime, report, names)
+    whole_job = Job(job, do_work, is_due, is_slow)
+    work_on(runtime, report, whole_job, chosen, known, with_members)
+    return chosen
+
+
+def work_on(
+    runtime: Runtime,
+    report: Report,
+    job: Job,
+    chosen: Sequence[Series],
+    known: dict[str, Series],
+    with_members: bool,
+) -> None:
+    """A series' results commit together or not at all, and its failure stops no other.
+
+    Formulas come last, since they use their members' forecasts. `with_members` adds
+    those members to the series that are chosen.
+    """
     formulas = [one.name for one in chosen if settings_of(one).formula]
     others = {one.name: one for one in chosen if not settings_of(one).formula}
     for name in formulas if with_members else ():
@@ -76,11 +92,9 @@ def each_series(
         }
 
     def dispatch(series: Iterable[Series]) -> None:
-        due = [one for one in series if is_due(one, known)]
+        due = [one for one in series if job.is_due(one, known)]
         if due:
-            Dispatcher(
-                runtime, report, Job(job, do_work, is_due, is_slow), known, due
-            ).run()
+            Dispatcher(runtime, report, job, known, due).run()
 
     dispatch(others.values())
     if formulas:
@@ -91,4 +105,3 @@ def each_series(
         dispatch(
             known[name] for name in formulas if name in known and name not in failed
         )
-    return chosen

@@ -85,7 +85,10 @@ class Report:
         message = explain(error)
         if work.source and work.source not in message:
             message = f"{work.source}: {message}"
-        self.entries.append(Entry(work.job, work.series, message, failed=True))
+        entry = Entry(work.job, work.series, message, failed=True)
+        if work in self.failing and entry in self.entries:
+            return
+        self.entries.append(entry)
         self.failing.add(work)
         with engine.begin() as connection:
             failures.begin(connection, work, message)

@@ -155,6 +155,12 @@ def save_prices(
     return versions
 
 
+def series_from(connection: Connection, sources: Sequence[str]) -> set[int]:
+    """The ids of the series that one of these sources has ever loaded."""
+    query = text("SELECT DISTINCT series_id FROM versions WHERE source = ANY(:sources)")
+    return set(connection.scalars(query, {"sources": list(sources)}))
+
+
 def periods_from(
     connection: Connection, series_id: int, sources: Sequence[str]
 ) -> Days:

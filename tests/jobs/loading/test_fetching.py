@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 
-from jobs import ingest
+from jobs import cycle, ingest
 from jobs.ingest import ingest_sources
 from jobs.loading import fetching
 from service.sources.providers.remote import WebSource
@@ -121,3 +121,43 @@ def test_the_databases_own_failure_is_not_laid_on_a_source(
     with pytest.raises(psycopg.Error):
         service.do(ingest_sources)
     assert service.query("SELECT * FROM failures") == []
+
+
+def test_a_cycle_forecasts_what_needs_no_hanging_source_while_it_waits(
+    service, serve, monkeypatch, tmp_path
+):
+    """The source answers only after the others' forecasts are stored."""
+    history = "date,value\n" + "".join(
+        f"{2020 + n // 12}-{n % 12 + 1:02},{100 + n * 7 % 11}\n" for n in range(40)
+    )
+    answers, meanwhile = threading.Event(), []
+    run_without = cycle._run_without
+
+    def origins():
+        found = "SELECT series FROM latest_forecasts WHERE origin = '2023-05-01'"
+        return set(service.column(found))
+
+    def watching(*arguments):
+        run_without(*arguments)
+        meanwhile.append(origins())
+        answers.set()
+
+    server = serve(lambda request: answers.wait(20) and (200, {}, history))
+    service.configure(
+        {"models": ["naive"], "horizon": 1},
+        sources=[web(server, "tin"), {"path": f"{tmp_path}/zinc.csv"}],
+        series={"solder": {"formula": "tin + zinc"}, "twice": {"formula": "2 * zinc"}},
+    )
+    (tmp_path / "zinc.csv").write_text(history)
+    answers.set()
+    service.run()
+
+    history += "2023-05,104\n"
+    (tmp_path / "zinc.csv").write_text(history)
+    answers.clear()
+    monkeypatch.setattr(cycle, "_run_without", watching)
+    monkeypatch.setattr(fetching, "_PATIENCE", 0.05)
+    monkeypatch.setattr(fetching, "_LONG_WAIT", 0.05)
+    assert not service.run().failures
+    assert meanwhile == [{"zinc", "twice"}]
+    assert origins() == {"zinc", "twice", "tin", "solder"}
