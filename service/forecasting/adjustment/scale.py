@@ -5,9 +5,10 @@ import numpy as np
 from service.series.arrays import Floats
 
 _WINDOW, _FEWEST_MOVES = 120, 12
-# What amounts must gain in log-likelihood. A commodity's wild spell at a low price
-# gives a few points by chance.
-_MARGIN = 6.0
+# What amounts must gain in log-likelihood. A commodity's wild spell at a low price gives
+# up to 12 points, as crude oil's did in 2016 and 2020. Less will do for a price that is
+# within a few typical moves of zero, where logarithms would do most harm.
+_MARGIN, _MARGIN_CLOSE_TO_ZERO, _CLOSE_MOVES = 15.0, 6.0, 5.0
 # This many of the largest moves are left out, so that one crash does not decide.
 _TRIMMED = 3
 # A price counts as near zero if it is under this share of its highest.
@@ -32,7 +33,8 @@ def moves_by_amounts(prices: Floats) -> bool:
     )
     mean_log_price = ((logs[1:] + logs[:-1]) / 2)[has_moved].mean()
     gain = has_moved.sum() * (np.log(shares) + mean_log_price - np.log(amounts))
-    return bool(gain > _MARGIN)
+    is_close = prices[-1] < _CLOSE_MOVES * amounts
+    return bool(gain > (_MARGIN_CLOSE_TO_ZERO if is_close else _MARGIN))
 
 
 def _typical_deviation(changes: Floats) -> float:

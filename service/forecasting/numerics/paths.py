@@ -25,11 +25,11 @@ HURST = 0.61
 
 # The correlation of two series is that of their changes over this many periods, in the
 # latest of them. One period's changes understate how they move together over a year.
-CORRELATION_STEPS, _CORRELATION_PERIODS = 3, 180
+CORRELATION_STEPS, _CORRELATION_PERIODS = 4, 180
 # A change counts as at most this many mean absolute changes.
 _LARGEST_CHANGE = 3.0
 # Commodities at large have this correlation. It counts as this many changes.
-_PRIOR_CORRELATION, _PRIOR_CHANGES = 0.3, 6
+_PRIOR_CORRELATION, _PRIOR_CHANGES = 0.3, 8
 
 
 def quantiles_of(values: Floats) -> Floats:
@@ -40,7 +40,7 @@ def quantiles_of(values: Floats) -> Floats:
 @lru_cache(maxsize=64)
 def scores_of_one(steps: int) -> Floats:
     """Each path's quantile of t, for one series. Shape (steps, paths)."""
-    return _as_scores(np.cumsum(_shocks(0, steps), axis=0))
+    return joint_scores(np.ones((1, 1)), steps, known=[0])[0]
 
 
 def joint_scores(
@@ -52,8 +52,13 @@ def joint_scores(
     """
     eigenvalues, vectors = np.linalg.eigh(correlations)
     root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
-    independent = np.array([_shocks(index, steps) for index in range(len(known))])
-    shocks = np.tensordot(root, independent, axes=1)
+    series = range(len(known))
+    gaussian = np.tensordot(root, [_shocks(index, steps) for index in series], axes=1)
+    # A path is rough or calm at every step. Series are rough together only as far as
+    # they are correlated, or a basket's tails would be as heavy as its members'.
+    terms = np.tensordot(root, [_chi_terms(index) for index in series], axes=1)
+    half = gaussian / np.sqrt(np.mean(terms**2, axis=1, keepdims=True))
+    shocks = np.concatenate([half, -half, np.zeros((len(known), steps, 1))], axis=2)
     return [
         _as_scores(np.cumsum(own[skipped:], axis=0))
         for own, skipped in zip(shocks, known, strict=True)
@@ -86,15 +91,18 @@ def correlations_of(prices: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def _shocks(series: int, steps: int) -> Floats:
-    """Shape (steps, paths). NumPy promises that RandomState's numbers never change."""
+    """Gaussian, of shape (steps, pairs). NumPy promises that RandomState never changes."""
     lags = np.abs(np.subtract.outer(np.arange(steps), np.arange(steps)))
     power = 2 * HURST
     covariances = ((lags + 1) ** power + np.abs(lags - 1) ** power) / 2 - lags**power
     noise = np.random.RandomState(series + 1).standard_normal((steps, _PAIRS))
-    # A rough time is rough at every step and in every series.
-    roughness = np.sqrt(4 / np.random.RandomState(0).chisquare(4, _PAIRS))
-    half = np.linalg.cholesky(covariances) @ noise * roughness
-    return np.concatenate([half, -half, np.zeros((steps, 1))], axis=1)
+    return np.asarray(np.linalg.cholesky(covariances) @ noise)
+
+
+@lru_cache(maxsize=256)
+def _chi_terms(series: int) -> Floats:
+    """The four Gaussians whose squares add up to t's chi-square. Shape (4, pairs)."""
+    return np.random.RandomState([series + 1, 0]).standard_normal((4, _PAIRS))
 
 
 def _as_scores(paths: Floats) -> Floats:

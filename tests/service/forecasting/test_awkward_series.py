@@ -84,6 +84,14 @@ def test_the_range_of_a_margin_keeps_its_size_near_zero():
     assert "by amounts" in " ".join(findings(timeline))
 
 
+def test_the_range_of_a_commodity_after_a_crash_stays_above_zero():
+    booms = np.interp(np.arange(121), [0, 30, 45, 100, 120], [60, 125, 50, 120, 36])
+    random = np.random.default_rng(2)
+    timeline = monthly(booms + random.normal(0, 3, 242)[121:])
+    assert published(timeline).bounds[LOWER_95].min() > 0
+    assert "by amounts" not in " ".join(findings(timeline))
+
+
 @pytest.mark.parametrize("rate", [0.28, 0.04])
 def test_high_inflation_is_carried_on(rate):
     timeline = monthly(np.exp(np.cumsum(np.log1p(rate) + noise(72, rate / 10))))

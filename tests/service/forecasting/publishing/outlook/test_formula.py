@@ -50,11 +50,17 @@ def test_the_range_of_a_sum_or_a_spread_follows_the_members_correlation(
 ):
     first, other = np.log(walk(LENGTH, seed=1)), np.log(walk(LENGTH, seed=2))
     second = correlation * first + np.sqrt(1 - correlation**2) * other
-    changes = [one[-180:] - one[-183:-3] for one in (first, second)]
+    changes = [one[-180:] - one[-184:-4] for one in (first, second)]
     measured = changes[0] @ changes[1] / np.prod(np.linalg.norm(changes, axis=1))
     forecast = forecast_of(f"a + {sign} * b", a=A, b=member(np.exp(second)))
+    # Two Student's t with 4 degrees of freedom, from five correlated pairs of Gaussians.
+    gaussians = np.random.default_rng(0).multivariate_normal(
+        [0, 0], [[1, measured], [measured, 1]], size=(5, 50_000)
+    )
+    a, b = (gaussians[0] / np.sqrt(np.mean(gaussians[1:] ** 2, axis=0))).T
     width = np.ptp(forecast.bounds[:2, 0]) / 2
-    assert width == pytest.approx(1.533 * np.sqrt(2 + 2 * sign * measured), rel=0.08)
+    # The prior correlation widens a close pair's spread by a few percent.
+    assert width == pytest.approx(np.quantile(a + sign * b, 0.9), rel=0.12)
 
 
 def test_a_lagged_price_that_is_known_has_no_range():
