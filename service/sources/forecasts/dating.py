@@ -80,7 +80,7 @@ def shared_order(made_on: Texts, targets: Texts) -> DateOrder | None:
 
     def readings(cells: Texts, order: str) -> list[date | None]:
         parsed = map(parse_date, filter(is_day, distinct(cells)[1]))
-        unclear = (one for one in parsed if one and len(set(one.readings)) > 1)
+        unclear = (one for one in parsed if one and one.is_ambiguous)
         return [one.readings[ORDERS.index(order)] for one in unclear]
 
     for order in _DAY_AND_MONTH:

@@ -248,7 +248,7 @@ def _forecast_columns(
     forecast = words.headed(columns, words.FORECAST)
     if forecast and not wanted:
         return [PriceColumn(forecast, subject="", qualifier="", alone=True)]
-    prices = price_columns(columns, wanted)
+    prices = price_columns(columns, wanted, amounts={})
     if len(prices) == 1:
         return [replace(prices[0], alone=True)]
     return prices

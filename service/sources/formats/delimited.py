@@ -17,7 +17,7 @@ from service.sources.tables.layout.years import parse_year, part_of_year
 
 # In order of preference. The comma comes late, because it also occurs inside the
 # numbers and dates of files with another separator.
-_SEPARATORS = "\t;|, "
+_SEPARATORS = "\t;|,"
 _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
 # ="000123" keeps a spreadsheet from converting a cell.
 _AS_FORMULA = re.compile(r'(?<![^\n,;\t])=(?="[^"\n]*"(?:[,;\t\n]|$))')
@@ -73,27 +73,34 @@ def read_delimited(text: str) -> Grid:
 def _separator(sample: list[str]) -> str:
     """The first separator that isolates a date on about as many lines as any other.
 
-    In a file without whole dates, a crop year or a month's name serves.
+    In a file without whole dates, a crop year or a month's name serves. Spaces are
+    the last resort.
     """
-    for separators, is_period, fewest in (
-        (_SEPARATORS.strip(" "), parse_date, 1),
-        (
-            _SEPARATORS.strip(" "),
-            lambda text: parse_year(text) or part_of_year(text),
-            2,
-        ),
-        (" ", parse_date, 1),
+    for is_period, fewest in (
+        (parse_date, 1),
+        (lambda text: parse_year(text) or part_of_year(text), 2),
     ):
         scores = {
             separator: sum(
                 any(map(is_period, _fields(line, separator))) for line in sample
             )
-            for separator in separators
+            for separator in _SEPARATORS
         }
         if max(scores.values()) >= fewest:
             enough = _ABOUT_AS_MANY * max(scores.values())
             return next(one for one, score in scores.items() if score >= enough)
-    return ","
+    for separator in _SEPARATORS:
+        if _splits_evenly(sample, separator):
+            return separator
+    is_spaced = any(any(map(parse_date, _fields(line, " "))) for line in sample)
+    return " " if is_spaced else ","
+
+
+def _splits_evenly(sample: list[str], separator: str) -> bool:
+    """Whether a header of words and every line below it have the same number of fields."""
+    lines = list(filter(None, sample))
+    counts = {len(_fields(line, separator)) for line in lines}
+    return len(counts) == 1 and 0 not in counts and not re.search(r"\d", lines[0])
 
 
 def _fields(line: str, separator: str) -> list[str]:

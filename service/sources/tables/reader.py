@@ -15,11 +15,18 @@ from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.grid import Grid
 from service.sources.tables.cells.numbers import NumberColumn
-from service.sources.tables.columns.dates import DateColumn, Dates, read_dates
+from service.sources.tables.columns.amounts import amounts_among
+from service.sources.tables.columns.dates import DateColumn, Dates
 from service.sources.tables.columns.decimal_mark import DecimalMarks
 from service.sources.tables.columns.descriptions import Descriptions
 from service.sources.tables.columns.frequency import YearlyError
-from service.sources.tables.columns.prices import PriceColumn, price_columns
+from service.sources.tables.columns.periods import read_dates
+from service.sources.tables.columns.prices import (
+    PriceColumn,
+    lists_deals,
+    lists_quotes,
+    price_columns,
+)
 from service.sources.tables.layout.blocks import with_block_labels, with_dates_filled
 from service.sources.tables.layout.headers import Column, matching
 from service.sources.tables.layout.reshape import with_parts_stacked
@@ -34,6 +41,7 @@ from service.sources.tables.series.rows import (
     conditions_for_names,
     rows_labelled,
     rows_where,
+    rows_without_changes,
 )
 from service.sources.tables.sheets import Choice, Sheet, choose_sheet, naming_options
 
@@ -48,6 +56,8 @@ class _Roles:
     rest: list[Column]
     codes: list[Column]
     """Those of the rest whose numbers are labels."""
+    amounts: list[Column]
+    """The amounts of money, and their quantities."""
     wanted_rows: list[str]
     """If each row of the file is a series, --column names rows."""
 
@@ -129,6 +139,8 @@ def _read_table(
     kept &= rows_labelled(
         roles.wanted_rows, [key, *roles.rest] if key else roles.rest, table
     )
+    if table.across and key and not (options.columns or options.where):
+        kept &= rows_without_changes(key, notes)
     _account(table, roles, dates.dated, kept, options, notes)
     keys, positions = rows_by_key(
         table, key, np.flatnonzero(kept & dates.dated), price_cells
@@ -148,9 +160,8 @@ def _read_table(
         rows=table.rows,
         descriptions=descriptions,
         slots=Slots(dates, roles.rest),
-        lists_deals=bool(key)
-        and any(one.ends_in(vocabulary.QUANTITY) for one in roles.rest),
-        has_quotes=any(one.ends_in(vocabulary.BESIDE_CLOSE) for one in roles.rest),
+        lists_deals=bool(key) and lists_deals(roles.rest),
+        has_quotes=lists_quotes(roles.rest),
         options=options,
         notes=notes,
     )
@@ -174,7 +185,9 @@ def _read_table(
             vocabulary.unit_within(keys[plan.key]),
             table.unit_of_power,
         )
-        descriptions.warn_of_mixture(plan.name, dated_prices.positions)
+        descriptions.warn_of_prices(
+            plan.name, dated_prices.positions, dated_prices.values
+        )
         series.append(replace(observations, unit=options.unit or unit))
     if not series:
         raise yearly[0] if yearly else RefusedError("It has dates but no prices.")
@@ -207,23 +220,30 @@ def _assign_roles(table: Table, dated: Bools, options: ReadOptions) -> _Roles:
     columns = [one for one in columns if one not in keys]
     other_dates = [one for one in table.other_dates if one not in keys]
     wanted_rows = [
-        name
-        for name in options.columns
-        if table.transposed and not matching(name, columns)
+        name for name in options.columns if table.across and not matching(name, columns)
     ]
     wanted = () if wanted_rows else options.columns
     codes = []
     if wanted:
         possible = columns
-    elif table.transposed:
+    elif table.across:
         possible = columns[:1]
     else:
         codes = code_columns(table, columns, key, dated)
         possible = [one for one in columns if one not in codes]
-    prices = price_columns(possible, wanted)
+    amounts = amounts_among(possible, key, dated)
+    prices = price_columns(possible, wanted, amounts)
     read = {price.column for price in prices}
     rest = [one for one in columns if one not in read]
-    return _Roles(key, prices, other_dates, rest, codes, wanted_rows)
+    return _Roles(
+        key,
+        prices,
+        other_dates,
+        rest,
+        codes,
+        [*amounts, *amounts.values()],
+        wanted_rows,
+    )
 
 
 def _account(
@@ -244,7 +264,7 @@ def _account(
         _tell_of_columns(table, roles, notes)
         if not options.columns:
             rest = [one for one in roles.rest if one not in roles.codes]
-            accounting.account_for_columns(prices, rest, dated, notes)
+            accounting.account_for_columns(prices, rest, roles.amounts, dated, notes)
     filled = listed(column.title for column in table.columns if column.is_filled)
     if filled:
         notes.tell(f"An empty cell under {filled} is read as the label above it.")

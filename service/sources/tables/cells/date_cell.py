@@ -24,6 +24,7 @@ _FOOTNOTE = re.compile(
 )
 _SUPERSCRIPT = re.compile(r" ?[†¹²³⁴⁵⁶⁷⁸⁹]+\)?$")
 _RANGE = re.compile(r"(.{8,}?)(?: ?[-–]| to) (.{8,})")
+_THROUGH = re.compile(r" ?[-–] ?| to ")
 _ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _DUTCH_PERIOD = re.compile(r"(\d{4})(JJ|KW|MM)(\d\d)")
@@ -36,6 +37,8 @@ _QUARTER_MARKS = {"q", "t", "k", "kw", *QUARTER}
 _LANGUAGES = "de de_AT es fr it pt nl pl cs sv da nb fi tr ro hu ru uk el id"
 _SERIAL_ZERO = date(1899, 12, 30)
 _LONGEST = 56
+_SHORTEST_WEEK = 2
+"""Days from first to last, as from a Wednesday to a Friday."""
 
 
 class Resolution(IntEnum):
@@ -68,6 +71,10 @@ class DateCell:
     readings: tuple[date | None, ...]
     """The period's first day under each of ORDERS; None where an order is invalid."""
 
+    @property
+    def is_ambiguous(self) -> bool:
+        return len(set(self.readings)) > 1
+
 
 def is_date(text: str) -> bool:
     """Whether the text is certainly a date, and not a number that could be one."""
@@ -95,13 +102,15 @@ def parse_date(text: str) -> DateCell | None:
         return None
     ends = _RANGE.fullmatch(text)
     if ends:
-        return _first_of_range(parse_date(ends[1]), parse_date(ends[2]))
+        first, last = parse_date(ends[1]), parse_date(ends[2])
+        if first and last:
+            return _first_of_range(first, last)
     text = unmarked(TIME_OF_DAY.sub("", text))
     if _NUMBER.fullmatch(text):
         return _from_number(text)
     if _NOT_IN_A_DATE.search(text):
         return None
-    return _from_tokens(text)
+    return _from_tokens(text) or _from_short_range(text)
 
 
 def unmarked(text: str) -> str:
@@ -149,12 +158,46 @@ def month_number(word: str) -> int | None:
     return _months("en en_GB").get(word) or _months(_LANGUAGES).get(word)
 
 
-def _first_of_range(first: DateCell | None, last: DateCell | None) -> DateCell | None:
+def _from_short_range(text: str) -> DateCell | None:
+    """Reads a week of which one end lacks the year: `1-5 Jan 2024`, `Jan 1-5, 2024`."""
+    for mark in _THROUGH.finditer(text):
+        before, after = text[: mark.start()], text[mark.end() :]
+        month = before.partition(" ")[0] * before[:1].isalpha()
+        for whole, rest, direction in (
+            (after, before, -1),
+            (before, after, 1),
+            (f"{month} {after}", before, -1),
+        ):
+            known = _from_tokens(whole)
+            if known and known.resolution is Resolution.DAY:
+                firsts = tuple(
+                    day and _first_day(day, rest, direction) for day in known.readings
+                )
+                if any(firsts):
+                    return DateCell(Resolution.DAY, known.form, firsts)
+    return None
+
+
+def _first_day(known: date, other_end: str, direction: int) -> date | None:
+    """`other_end` must name a day of the week before or after, perhaps with its month."""
+    written = sorted(
+        int(token) if token.isdecimal() else month_number(token) or 0
+        for token in _TOKEN.findall(fold(other_end))
+        if token not in _FILLERS
+    )
+    for days in range(_SHORTEST_WEEK, 8):
+        day = known + timedelta(direction * days)
+        if written in ([day.day], sorted([day.day, day.month])):
+            return min(day, known)
+    return None
+
+
+def _first_of_range(first: DateCell, last: DateCell) -> DateCell | None:
     """Dates a range of up to a week by its first day.
 
     A longer range belongs to a title, and is not a date.
     """
-    if not (first and last and first.resolution is last.resolution is Resolution.DAY):
+    if not first.resolution is last.resolution is Resolution.DAY:
         return None
     pairs = zip(first.readings, last.readings, strict=True)
     readings = tuple(
@@ -170,7 +213,7 @@ def _from_number(text: str) -> DateCell | None:
     number, digits = int(whole), len(whole) if whole[0] != "-" else 0
     if digits == 4 and len(fraction) == 2 and fraction != "00":
         return _fixed(Resolution.MONTH, Form.NUMBER, _day(number, int(fraction), 1))
-    if digits in (1, 2) and len(fraction) == 4:
+    if digits in (1, 2, 3) and len(fraction) == 4:
         return _fixed(Resolution.MONTH, Form.NUMBER, _day(int(fraction), number, 1))
     if digits == 5 and number < 80_000:
         return _fixed(Resolution.DAY, Form.NUMBER, _SERIAL_ZERO + timedelta(number))

@@ -30,6 +30,14 @@ def minute_of_day(text: str) -> int:
     return round(float(serial[1]) * MINUTES_A_DAY) if serial else 0
 
 
+def is_block(text: str) -> bool:
+    """Among the parts of a day, true of `Baseload`, `9-20` and no text at all."""
+    hours = _HOUR_RANGE.fullmatch(text)
+    # When the clocks go forward, an hour runs from 1 to 3.
+    is_long = hours and abs(int(hours[2]) - int(hours[1])) > 2
+    return not is_slot(text) and (bool(is_long) or not text[:1].isdecimal())
+
+
 def is_slot(text: str) -> bool:
     """Whether the text names a part of the day, and nothing else."""
     text = text.strip()

@@ -4,6 +4,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -40,7 +41,10 @@ QUARTER = _ranked(
 DAY = _ranked("day, dd, tag, día, jour, giorno, dag, dzień, gün, день, 日")
 WEEK = _ranked("week, woche, kalenderwoche, semana, semaine, settimana")
 # These do not say how long a period is.
-PERIOD = _ranked("period, time period, período, période, perioden, zeitraum, период")
+PERIOD = _ranked(
+    "period, time period, posting period, fiscal period, período, période, perioden, "
+    "zeitraum, период"
+)
 DATE = {
     **YEAR,
     **MONTH,
@@ -66,6 +70,9 @@ TRADE_DATE = _ranked(
     "trade date, trading date, business date, document date, invoice date, belegdatum, "
     "handelstag"
 )
+
+# Words for the period that a price describes, as against the day it was told.
+REFERENCE = _ranked("reference, ref, observation, ending, ended, berichtsmonat")
 
 # Words for the end of a period, as in `Week ending` and `Datum bis`.
 END = _ranked("end, ending, ended, ends, to, until, bis, ende, fin, hasta, fine")
@@ -105,8 +112,8 @@ SERIES = _ranked(
     "ware, producto, produit, produto, prodotto, nombre, nom, nome, товар, 品种"
 )
 UNIT = _ranked(
-    "unit, units, uom, unit name, unit of measure, unit measure, einheit, "
-    "preiseinheit, oun, unidad, unité, unità, unidade, eenheid"
+    "unit, units, uom, UoM, unit name, unit of measure, unit measure, einheit, "
+    "preiseinheit, mengeneinheit, oun, OUn, unidad, unité, unità, unidade, eenheid"
 )
 CURRENCY = _ranked("currency, ccy, crcy, währung, moneda, devise, valuta, moeda")
 REMARK = _ranked(
@@ -134,15 +141,20 @@ BESIDE_CLOSE = _ranked(
     "prev close, previous close, vwap, eröffnung, erster, hoch, tief, apertura, "
     "máximo, mínimo, ouverture, ouv, plus haut, plus bas, abertura, máxima, mínima, "
     "massimo, otwarcie, najwyższy, najniższy, откр, макс, мин, 开盘, 高, 低, 始値, "
-    "高値, 安値"
+    "高値, 安値, 开盘价, 最高价, 最低价"
 )
-QUANTITY = _ranked(
+_QUANTITY = _ranked(
     "quantity, qty, menge, bestellmenge, cantidad, quantité, quantità, quantidade, "
     "aantal, количество, 数量"
 )
+_WEIGHT = _ranked(
+    "weight, net weight, gross weight, net wgt, net mass, tonnage, gewicht, "
+    "nettogewicht, poids net, peso neto"
+)
+_MEASURES = _ranked("volume, volumen, tonnes, tons, kg, litres, liters, units")
 # Beside a quantity, these are price × quantity.
-LINE_TOTAL = _ranked(
-    "value, net value, total value, amount, net amount, total amount, total, "
+_LINE_TOTAL = _ranked(
+    "value, net value, total value, amount, net amount, total amount, total, subtotal, "
     "line total, total price, total cost, wert, nettowert, betrag, gesamtpreis, valor, "
     "importe, valeur, montant, valore, importo, waarde, bedrag, сумма, 金额"
 )
@@ -155,7 +167,7 @@ PART_NUMBER = _ranked(
     "artikelnummer"
 )
 _NOT_A_PRICE = {
-    *QUANTITY,
+    *_QUANTITY,
     *LOT_SIZE.keys() - {"per"},
     *_ranked(
         "volume, vol, volumen, wolumen, umsatz, объём, 交易量, 成交量, 出来高, "
@@ -169,8 +181,13 @@ _NOT_A_PRICE = {
     ),
 }
 # First words that rule out a price, as in `Change on last month` and `is_locked`.
-_STARTS_NO_PRICE = _ranked(
-    "volume, change, veränderung, variation, variación, variação, variazione, is"
+_CHANGE = _ranked(
+    "change, percentage change, percent change, veränderung, variation, variación, "
+    "variação, variazione"
+)
+_STARTS_NO_PRICE = _ranked("volume, is, number of, no of")
+_FORECAST = _ranked(
+    "forecast, forecasts, projection, projected, budget, prognose, prévision, previsión"
 )
 _NUMBERING = _ranked("no, nr, num, number, iso, calendar, kw")
 _COUNTERS = {
@@ -200,7 +217,7 @@ _MONEY_PER = re.compile(
     rf"(?i:(?<![a-z])({CURRENCY_CODES})[ _](?:per[ _])?([km]wh)(?![a-z]))"
 )
 _SIGNS = (("EUR", "€"), ("USD", "$"), ("GBP", "£"))
-_MEASURE = re.compile(r"(?i)[kmgt]wh?|lots|contracts")
+_MEASURE = re.compile(r"(?i)(?<![^ ])(?:[kmgt]wh?|lots|contracts)$")
 _PRICE_WORD = re.compile(
     r"(?i)price|preis|prix|precio|prezz|preço|prijs|\bpris|\bcen[ay]\b|цен[аы]|价|価|가격"
 )
@@ -246,14 +263,47 @@ def is_counter(label: str) -> bool:
 
 
 def is_not_a_price(label: str) -> bool:
-    words = fold(_BRACKETED.sub(" ", label)).split()
-    if (
+    words = fold(_MEASURE.sub("", _BRACKETED.sub(" ", label))).split()
+    return (
         is_counter(label)
-        or label.startswith(("%", "+/-"))
-        or (words and words[0] in _STARTS_NO_PRICE)
-    ):
-        return True
-    return any(" ".join(words[-count:]) in _NOT_A_PRICE for count in (1, 2))
+        or is_change(label)
+        or " ".join(words) in _WEIGHT
+        or has_at_an_end(words, first=_STARTS_NO_PRICE, last=_NOT_A_PRICE)
+    )
+
+
+def has_at_an_end(
+    words: list[str], first: Collection[str] = (), last: Collection[str] = ()
+) -> bool:
+    """Whether the words begin with a phrase of `first`, or end with one of `last`."""
+    return any(
+        " ".join(words[:count]) in first or " ".join(words[-count:]) in last
+        for count in (1, 2)
+    )
+
+
+def is_change(label: str) -> bool:
+    """True of `% on year` and `Change on last month`."""
+    words = fold(_BRACKETED.sub(" ", label)).split()
+    return label.startswith(("%", "+/-")) or has_at_an_end(words, _CHANGE, _CHANGE)
+
+
+def is_quantity(label: str) -> bool:
+    """True of `Qty` and `Order quantity`, which mark a table of deals."""
+    return has_at_an_end(without_units(label).split(), last=_QUANTITY)
+
+
+def measures_goods(label: str) -> bool:
+    """True of a quantity, and of `Volume`, `Net weight` and `Tonnes`."""
+    return is_quantity(label) or without_units(label) in {*_WEIGHT, *_MEASURES}
+
+
+def is_total(label: str) -> bool:
+    return without_units(label) in _LINE_TOTAL
+
+
+def is_forecast(label: str) -> bool:
+    return fold(label) in _FORECAST
 
 
 def is_summary(label: str) -> bool:

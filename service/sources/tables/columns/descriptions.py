@@ -18,6 +18,8 @@ from service.sources.tables.layout.headers import Column
 # A column with more distinct values than this holds remarks or times of day, not kinds
 # of price.
 _MOST_KINDS = 1000
+# Prices of different kinds are this many of their own usual steps apart.
+_JUMP, _FEWEST_JUMPS = 3, 5
 UNTOLD = (
     "Nothing tells them apart. If they are different goods, name each row's in a column "
     "headed 'series'. If not, correct the rows."
@@ -43,7 +45,7 @@ class Descriptions:
             for column in self.columns
             if column.ends_in(words) and column not in self._lots
         ]
-        self._kinds = [
+        kinds = [
             column
             for column in self.columns
             if 1 < len(column.coded[1]) <= _MOST_KINDS
@@ -51,7 +53,13 @@ class Descriptions:
             and not column.ends_in(vocabulary.REMARK)
             and vocabulary.DATE.keys().isdisjoint(vocabulary.fold(column.name).split())
             and not any(map(is_date, column.sample))
-            and not column.is_numeric
+        ]
+        self._kinds = [column for column in kinds if not column.is_numeric]
+        self._codes = [one for one in kinds if one.is_numeric and one not in self._lots]
+        self._with_forecasts = [
+            column
+            for column in self.columns
+            if any(map(vocabulary.is_forecast, column.coded[1][:_MOST_KINDS]))
         ]
 
     @property
@@ -73,12 +81,14 @@ class Descriptions:
             return parts[-1]
         return "/".join(parts) or None
 
-    def warn_of_mixture(self, series: str, positions: Ints) -> None:
+    def warn_of_mixture(
+        self, series: str, positions: Ints, among: Sequence[Column] | None = None
+    ) -> None:
         """Warns if a series joins rows of different kinds, such as two markets.
 
         If they never report on the same day, nothing else would reveal it.
         """
-        for column in self._kinds:
+        for column in self._kinds if among is None else among:
             values = self._values(column, positions)
             if column.name != HEADING:
                 values.pop("", None)
@@ -89,6 +99,34 @@ class Descriptions:
                     f"{self._choice([column], positions, max(values.values()))}.",
                     "mixtures",
                 )
+
+    def warn_of_prices(self, series: str, positions: Ints, prices: Floats) -> None:
+        """Warns of forecasts among them, and of a mixture.
+
+        A column of numbers, such as a plant's, marks kinds only if the prices show it.
+        """
+        for column in self._with_forecasts:
+            self._warn_of_forecasts(series, column, positions)
+        kinds = [one for one in self._kinds if one not in self._with_forecasts]
+        codes = (
+            one for one in self._codes if _jump_with(prices, one.coded[0][positions])
+        )
+        self.warn_of_mixture(series, positions, [*kinds, *codes])
+
+    def _warn_of_forecasts(self, series: str, column: Column, positions: Ints) -> None:
+        values = self._values(column, positions)
+        marks = list(filter(vocabulary.is_forecast, values))
+        actual = [text for text in values if text not in marks]
+        if marks:
+            remedy = (
+                column.option("--where", actual[0]) if actual else "--forecasts-by NAME"
+            )
+            self._notes.warn(
+                f"{series} has rows marked {quoted(marks[0])}, such as row "
+                f"{self._rows[values[marks[0]]]}. They were read as prices. If they are "
+                f"not, give {remedy}.",
+                "series with forecasts",
+            )
 
     def telling_apart(
         self, positions: Ints, periods: Ints, values: Floats
@@ -193,7 +231,7 @@ def _describes(column: Column) -> bool:
         )
     if _is_lot_size(column):
         return True
-    is_amount = column.ends_in(vocabulary.QUANTITY) or vocabulary.is_measured(
+    is_amount = vocabulary.is_quantity(column.name) or vocabulary.is_measured(
         column.name
     )
     if (
@@ -206,6 +244,18 @@ def _describes(column: Column) -> bool:
         all(cell.strip().isdecimal() for cell in cells)
         and len(set(cells)) <= len(cells) / 2
     )
+
+
+def _jump_with(prices: Floats, codes: Ints) -> bool:
+    """Whether prices in order of date keep jumping when the code changes, and only then."""
+    order = np.argsort(codes, kind="stable")
+    within = np.abs(np.diff(prices[order]))[np.diff(codes[order]) == 0]
+    between = np.abs(np.diff(prices))[np.diff(codes) != 0]
+    if min(len(within), len(between)) < _FEWEST_JUMPS or len(between) < 2 * len(
+        set(codes)
+    ):
+        return False
+    return bool(np.median(between) > _JUMP * np.median(within))
 
 
 def _is_lot_size(column: Column) -> bool:

@@ -32,15 +32,16 @@ class PriceColumn:
 
 
 def price_columns(
-    columns: Sequence[Column], wanted: Sequence[str]
+    columns: Sequence[Column], wanted: Sequence[str], amounts: Mapping[Column, Column]
 ) -> list[PriceColumn]:
     """The price columns to read: those in `wanted`, if any.
 
     The default is a quote's close, or every column of a wide table that can be a price.
+    It leaves out `amounts` and their quantities.
     """
-    possible = _without_line_totals(columns)
+    possible = [one for one in columns if one not in (*amounts, *amounts.values())]
     closes = _closes(possible)
-    default = _by_default(possible, closes)
+    default = _by_default(possible, closes, lists_deals(columns))
     chosen = (
         dict.fromkeys(
             column for name in wanted for column in _asked_for(name, columns, closes)
@@ -49,6 +50,13 @@ def price_columns(
     )
     if not columns:
         raise RefusedError("It has dates but no prices.")
+    if not chosen and amounts:
+        amount, quantity = next(iter(amounts.items()))
+        raise RefusedError(
+            f"{amount.title} seems to be a price times {quantity.title}. Add a column "
+            "'price' that divides the one by the other. If it is a price already, give "
+            f"{amount.option('--column')}."
+        )
     if not chosen:
         numeric = [column for column in columns if column.is_numeric]
         choices = listed(column.title for column in numeric or columns)
@@ -70,10 +78,15 @@ def price_columns(
 
 
 def could_be_prices(columns: Sequence[Column]) -> list[Column]:
-    """The columns of numbers that no header marks as something else, like an open."""
+    """The columns of numbers that no header marks as something else, like an open.
+
+    None in a table of quotes or of deals, whose other numbers only describe the price.
+    """
+    if lists_deals(columns) or lists_quotes(columns):
+        return []
     return [
         column
-        for column in _without_line_totals(columns)
+        for column in columns
         if column.is_numeric
         and not _is_not_a_price(column, headed=False)
         and not vocabulary.is_measured(column.name)
@@ -82,28 +95,18 @@ def could_be_prices(columns: Sequence[Column]) -> list[Column]:
     ]
 
 
+def lists_deals(columns: Sequence[Column]) -> bool:
+    return any(vocabulary.is_quantity(one.name) and one.is_numeric for one in columns)
+
+
+def lists_quotes(columns: Sequence[Column]) -> bool:
+    """Whether there is an open, a high or a low."""
+    return any(one.ends_in(vocabulary.BESIDE_CLOSE) for one in columns)
+
+
 def _is_open_or_range(column: Column) -> bool:
     quoted = _quote(column)
     return quoted is not None and (quoted[0].rank is None or len(column.parts) > 1)
-
-
-def _without_line_totals(columns: Sequence[Column]) -> Sequence[Column]:
-    """Drops columns such as `Value` if the table has a quantity.
-
-    They then hold price × quantity, and are read only if the user asks for them.
-    """
-    if not any(
-        _rank(column, vocabulary.QUANTITY) is not None and column.is_numeric
-        for column in columns
-    ):
-        return columns
-    return [
-        column for column in columns if _rank(column, vocabulary.LINE_TOTAL) is None
-    ]
-
-
-def _rank(column: Column, phrases: Mapping[str, int]) -> int | None:
-    return phrases.get(vocabulary.without_units(column.name))
 
 
 def _quote(column: Column) -> tuple[Quote, str] | None:
@@ -176,13 +179,21 @@ def _asked_for(
 
 
 def _by_default(
-    columns: Sequence[Column], closes: dict[str, list[Column]]
+    columns: Sequence[Column], closes: dict[str, list[Column]], are_deals: bool
 ) -> list[Column]:
     numeric = [column for column in columns if column.is_numeric]
     headed = any(column.parts for column in numeric)
     possible = [column for column in numeric if not _is_not_a_price(column, headed)]
     if "" in closes:
         return closes[""]
+    # Beside its price, a deal has numbers of many kinds: a balance, a tax, an account.
+    named = [
+        one
+        for one in possible
+        if vocabulary.mentions_prices(one.name) or vocabulary.quote_in(one.name)
+    ]
+    if are_deals and named:
+        possible = named
     # Beside `System (EUR/MWh)`, `Traded (MWh)` is a quantity.
     if any(
         column.unit and not vocabulary.is_measured(column.name) for column in possible

@@ -54,7 +54,7 @@ class Candidate:
         return any(map(vocabulary.is_other_date, self.labels[-1:]))
 
     @property
-    def preference(self) -> tuple[bool, bool, bool, int, bool]:
+    def preference(self) -> tuple[int, ...]:
         """A sort key: the candidate with the highest is the likeliest."""
         named = len(self.positions) > 1 or any(
             map(vocabulary.mentions_dates, self.labels)
@@ -66,7 +66,9 @@ class Candidate:
         # An hour belongs to the local day on which it starts.
         words = set(fold(" ".join(self.labels[-1:])).split())
         is_shifted = self.has_times and bool(words & {"utc", "gmt", *vocabulary.END})
-        return not self.is_other_date, named, not is_shifted, self.variety, plainly
+        refers = not words.isdisjoint(vocabulary.REFERENCE)
+        is_own = not self.is_other_date
+        return is_own, named, not is_shifted, self.variety, refers, plainly
 
     @cached_property
     def cells(self) -> Texts:

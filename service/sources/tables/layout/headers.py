@@ -110,7 +110,7 @@ class Column:
     def ends_in(self, words: Mapping[str, int]) -> bool:
         """True of `Unit` and `Order unit`, for the words for units."""
         folded = fold(self.name)
-        return folded in words or folded.rpartition(" ")[2] in words
+        return folded in words or vocabulary.has_at_an_end(folded.split(), last=words)
 
 
 def name_columns(

@@ -47,7 +47,7 @@ def _with_years(cells: Texts) -> Texts:
     below_years = (
         top[at + 1 : at + 3]
         for at, cell in enumerate(top)
-        if parse_year(cell.partition(" ")[0])
+        if any(map(parse_year, cell.split()[:2]))
     )
     if not any(
         cell[:1].isalpha() and part_of_year(cell)
@@ -56,6 +56,8 @@ def _with_years(cells: Texts) -> Texts:
     ):
         return cells
     years, parts = zip(*map(_year_and_part, cells), strict=True)
+    if not any(years):
+        return cells
     first = next(row for row, year in enumerate(years) if year)
     for cell, year, part in zip(
         cells[first:], years[first:], parts[first:], strict=True
@@ -74,13 +76,14 @@ def _with_years(cells: Texts) -> Texts:
 
 
 def _year_and_part(cell: str) -> tuple[str, str | None]:
-    """Splits `2024 Jan`. Either may be missing."""
+    """Splits `2024 Jan` or `Jan 2024`. Either may be missing."""
     text = cell.strip()
     if parse_year(text):
         return text, None
-    year, _, rest = text.partition(" ")
-    if parse_year(year) and part_of_year(rest):
-        return year, part_of_year(rest)
+    first, _, rest = text.partition(" ")
+    for year, part in ((first, rest), (rest, first)):
+        if parse_year(year) and part_of_year(part):
+            return year, part_of_year(part)
     return "", part_of_year(text)
 
 

@@ -4,7 +4,7 @@ A header row holds whole dates, or months beside a column of years, or years bes
 column of months. It holds for the rows down to the next such row.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -213,10 +213,35 @@ def _blocks(
 
 def _by_dates(grid: Grid, blocks: Sequence[_Block]) -> Table | None:
     """A series for each row."""
+    blocks = [_without_changes(grid, block) for block in blocks]
     dates = [
         day for one in blocks for day in list(one.periods.values()) * len(one.rows)
     ]
     return _table(grid, blocks, dates, side=None)
+
+
+def _without_changes(grid: Grid, block: _Block) -> _Block:
+    """Leaves out the periods under a heading such as `% change on`.
+
+    One that stands over the first period is the table's title.
+    """
+    periods = block.periods
+    for heads in _spanning_rows(grid, block):
+        kept = {
+            at: one
+            for at, one in periods.items()
+            if not vocabulary.is_change(heads[at])
+        }
+        periods = kept if min(periods) in kept else periods
+    return replace(block, periods=periods)
+
+
+def _spanning_rows(grid: Grid, block: _Block) -> Iterator[Texts]:
+    """The few rows above a header, nearest first, with each text copied to its right."""
+    for index in range(block.header - 1, max(block.header - 4, -1), -1):
+        row = grid.row(index)
+        if not any(is_number(cell) and not parse_year(cell) for cell in row):
+            yield texts(accumulate(row, lambda left, cell: cell or left))
 
 
 def _beside_years(grid: Grid, index: int) -> Table | None:
@@ -333,8 +358,7 @@ def _groups_above(grid: Grid, block: _Block) -> Texts | None:
     periods = block.periods
     if len(set(periods.values())) == len(periods):
         return None
-    for index in range(block.header - 1, max(block.header - 4, -1), -1):
-        groups = texts(accumulate(grid.row(index), lambda left, cell: cell or left))
+    for groups in _spanning_rows(grid, block):
         if len({(groups[at], period) for at, period in periods.items()}) == len(
             periods
         ):

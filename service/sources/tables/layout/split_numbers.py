@@ -56,10 +56,10 @@ class _Row:
 
 def check_for_split_numbers(table: Table, dated: Bools, notes: Notes) -> None:
     """Refuses or warns of split numbers. `dated` marks the rows that have a date."""
-    grid = table.across.grid if table.across else table.grid
+    grid = table.written
     if grid.separator not in (",", " "):
         return
-    if table.transposed:
+    if table.across:
         body = np.flatnonzero(np.isin(grid.rows, table.rows))
         dates, headed = set(), 0
     else:

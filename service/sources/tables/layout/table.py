@@ -50,8 +50,9 @@ class Table:
         return self.grid.rows[self.start :]
 
     @property
-    def transposed(self) -> bool:
-        return self.across is not None
+    def written(self) -> Grid:
+        """The grid as it was before any reshaping."""
+        return self.across.grid if self.across else self.grid
 
     @cached_property
     def unit_of_power(self) -> str | None:
@@ -63,9 +64,8 @@ class Table:
     @cached_property
     def title(self) -> str:
         """The sheet's name and all the text above the prices."""
-        grid, end = self.grid, self.start
-        if self.across:
-            grid, end = self.across.grid, int(self.across.rows[0])
+        grid = self.written
+        end = int(self.across.rows[0]) if self.across else self.start
         cells = (cell for column in grid.columns for cell in column[: min(end, 100)])
         return " ".join(filter(None, [grid.name, *cells]))
 

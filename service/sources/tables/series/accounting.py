@@ -1,5 +1,6 @@
 """Accounts for a table's numbers: says which were not read, and how to get them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from service.series.arrays import Bools
 from service.sources.notes import Notes, counted, listed, quoted, rows_named
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.date_cell import resembles_date
+from service.sources.tables.cells.date_cell import parse_date, resembles_date
 from service.sources.tables.cells.footnotes import label
 from service.sources.tables.cells.grid import Texts, sample_positions
 from service.sources.tables.cells.numbers import is_missing, is_number
@@ -24,10 +25,16 @@ _MOST_OPTIONS = 12
 # After the last period, a longer word such as `Baseload` is no mistyped month.
 _LONGEST_PERIOD = 5
 _ROWS_COMPARED, _FEWEST_COMPARED = 20, 3
+# A number that loses a digit before its decimals is a tenth of itself.
+_TOO_SMALL = 5
 
 
 def account_for_columns(
-    prices: Sequence[Column], rest: Sequence[Column], dated: Bools, notes: Notes
+    prices: Sequence[Column],
+    rest: Sequence[Column],
+    amounts: Sequence[Column],
+    dated: Bools,
+    notes: Notes,
 ) -> None:
     """Names the columns of numbers that are not read; loudly, if they hold the most."""
     unread = [
@@ -35,8 +42,9 @@ def account_for_columns(
     ]
     if not unread:
         return
-    likely = could_be_prices([*prices, *rest])
-    likely = [one for one in likely if one in rest and not one.holds_slots]
+    likely = [
+        one for one in could_be_prices(rest) if not (one in amounts or one.holds_slots)
+    ]
     read = sum(_numbers_in(column.cells[dated]) for column in prices if likely)
     left = sum(_numbers_in(column.cells[dated]) for column in likely)
     if left > read:
@@ -114,31 +122,48 @@ def warn_of_joined_grids(table: Table, across: Across, notes: Notes) -> None:
 
 def _is_derived(head: str) -> bool:
     """Whether a header beside the periods is that of an average, a change or the like."""
-    tests = (vocabulary.is_summary, vocabulary.is_not_a_price, parse_year, part_of_year)
+    tests = (
+        vocabulary.is_summary,
+        vocabulary.is_not_a_price,
+        parse_date,
+        parse_year,
+        part_of_year,
+    )
     return any(test(head) for test in tests)
 
 
 def warn_if_cut_short(table: Table, columns: Sequence[Column], notes: Notes) -> None:
-    """Warns if the file stops in one of `columns`, in a cell shorter than those above."""
-    grid = table.across.grid if table.across else table.grid
+    """Points out that the file stops in one of `columns`, in a cell that may be cut.
+
+    Many whole files lack the last line end. So it warns only if the cell is shorter than
+    all those above it, or is a small part of the number above, as `100` for `1002`.
+    """
+    grid = table.written
     filled = [at for at, cell in enumerate(grid.row(-1)) if cell]
     if not (grid.ends_mid_line and filled and table.rows[-1] == grid.rows[-1]):
         return
-    if not table.across and filled[-1] not in (column.position for column in columns):
+    if table.across:
+        cells = table.columns[1].cells
+    elif filled[-1] in (column.position for column in columns):
+        cells = grid.columns[filled[-1]][table.start :]
+    else:
         return
-    cells = (
-        table.columns[1].cells
-        if table.across
-        else grid.columns[filled[-1]][table.start :]
-    )
     *above, last = [
         cell.strip() for cell in cells[-_ROWS_COMPARED:] if not is_missing(cell)
     ] or [""]
-    if len(above) >= _FEWEST_COMPARED and len(last) < min(map(len, above)):
-        notes.warn(
-            f"The file ends in {quoted(last)}, which is shorter than the cells above it, "
-            "and has no line end. If it is cut short, download it again."
-        )
+    if not above or len(last) >= max(map(len, above)):
+        return
+    whole = re.split("[.,]", above[-1])[0]
+    has_lost_digits = (
+        last.isdecimal()
+        and whole.isdecimal()
+        and int(whole) > _TOO_SMALL * int(last) > 0
+    )
+    is_shortest = len(above) >= _FEWEST_COMPARED and len(last) < min(map(len, above))
+    (notes.warn if is_shortest or has_lost_digits else notes.tell)(
+        f"The file ends in {quoted(last)}, which is shorter than cells above it, and has "
+        "no line end. If it is cut short, download it again."
+    )
 
 
 def _numbers_in(cells: Texts) -> int:
@@ -156,29 +181,29 @@ def account_for_undated(
     header = {tuple(map(label, table.grid.row(index))) for index in range(table.start)}
     among_dates = range(int(dated.argmax()), len(dated) - int(dated[::-1].argmax()))
     priced, plain = [], []
+    unread: dict[str, int] = {}
     for position in np.flatnonzero(kept & ~dated).tolist():
         text, row = table.dates[position].strip(), table.rows[position]
         cells = table.grid.row(table.start + position)
         if not any(cells) or tuple(map(label, cells)) in header:
             continue
         is_inside = position in among_dates
-        if any(is_number(column.cells[position]) for column in prices):
-            harmless = is_missing(text) or vocabulary.is_summary(text)
-            if not harmless and (is_inside or resembles_date(text)):
-                raise RefusedError(
-                    f"Row {row}: {quoted(text)} is not a date. "
-                    "Correct it or remove the row."
-                )
-            priced.append(row)
-        elif (
-            is_inside and sum(map(bool, cells)) > 1 and vocabulary.is_date_header(text)
-        ):
+        own = [column.cells[position].strip() for column in prices]
+        if is_inside and _is_header(text, own, cells):
             raise RefusedError(
                 f"Row {row} starts another table under the first. "
                 "Give each a file of its own."
             )
+        if any(map(is_number, own)):
+            harmless = is_missing(text) or vocabulary.is_summary(text)
+            is_period = resembles_date(text) or part_of_year(text)
+            if not harmless and (is_inside or is_period):
+                unread.setdefault(text, int(row))
+            priced.append(row)
         else:
             plain.append(row)
+    if unread:
+        raise _not_dates(unread)
     if priced:
         notes.warn(
             f"Skipped {counted(len(priced), 'row')} with numbers but no date: "
@@ -189,3 +214,37 @@ def account_for_undated(
             f"Skipped {counted(len(plain), 'row')} with neither date nor price: "
             f"{rows_named(plain)}."
         )
+
+
+def _not_dates(rows: dict[str, int]) -> RefusedError:
+    """Offers to remove a row only if it is the odd one out. `rows` are by their text."""
+    (text, row), *others = rows.items()
+    if text[:1].isalpha() and part_of_year(text):
+        return RefusedError(
+            f"Row {row}: {quoted(text)} is not a date, and no year above it applies. "
+            "Write the year beside each period."
+        )
+    if not others:
+        return RefusedError(
+            f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row."
+        )
+    return RefusedError(
+        f"Row {row}: {quoted(text)} is not a date, nor {listed(quoted(one) for one, _ in others)}. "
+        "If they are averages, take their rows out. If not, write all dates like "
+        "2024-01-31, 2024-W05 or 2024-01."
+    )
+
+
+def _is_header(date: str, prices: Sequence[str], row: Sequence[str]) -> bool:
+    """Whether a row has a header in place of its date, or names in place of its prices."""
+    names = {
+        text
+        for text in prices
+        if not (is_missing(text) or is_number(text) or vocabulary.unit_alone(text))
+    }
+    if date and any(map(is_number, prices)):
+        is_named = vocabulary.fold(date) in vocabulary.DATE
+        return is_named and not vocabulary.is_summary(date)
+    if date:
+        return vocabulary.is_date_header(date) and sum(map(bool, row)) > 1
+    return len(names) > 1

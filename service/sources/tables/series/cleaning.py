@@ -67,6 +67,8 @@ class Cleaner:
         is_hourly = (days[1:] == days[:-1]).any() and self.slots.recur(
             days, dated_prices.positions
         )
+        if is_hourly:
+            dated_prices = self._without_blocks(dated_prices)
         if (
             is_hourly
             and not self.has_quotes
@@ -88,6 +90,17 @@ class Cleaner:
                 "series with future dates",
             )
         return Observations(name, periods, values, frequency)
+
+    def _without_blocks(self, hourly: DatedPrices) -> DatedPrices:
+        is_block = self.slots.are_blocks[hourly.positions]
+        if is_block.all() or not is_block.any():
+            return hourly
+        self.notes.tell(
+            "Skipped the rows that are for no single part of the day: "
+            f"{rows_named(self.rows[hourly.positions[is_block]])}.",
+            "series with such rows",
+        )
+        return hourly.only(~is_block)
 
     def _by_day(self, name: str, hourly: DatedPrices) -> DatedPrices:
         """The mean of each day that has all or nearly all of its slots."""

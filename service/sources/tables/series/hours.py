@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.sources.tables.cells.grid import combined
-from service.sources.tables.cells.times import MINUTES_A_DAY
+from service.sources.tables.cells.times import MINUTES_A_DAY, is_block
 from service.sources.tables.columns.dates import DateColumn
 from service.sources.tables.layout.headers import Column
 
@@ -33,6 +33,16 @@ class Slots:
     def codes(self) -> Ints:
         own = [column.coded[0] for column in self._columns if column.holds_slots]
         return combined(self.minutes, *own)
+
+    @cached_property
+    def are_blocks(self) -> Bools:
+        """Marks the rows that sum up several slots."""
+        found = np.zeros(len(self.minutes), dtype=bool)
+        for column in self._columns:
+            if column.holds_slots:
+                codes, names = column.coded
+                found |= np.array([is_block(name) for name in names])[codes]
+        return found
 
     def recur(self, days: Days, positions: Ints) -> bool:
         """Whether these rows have the same slots day after day, as deals at odd times do not."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from service.errors import RefusedError, suggestion
 from service.series.arrays import Bools
+from service.sources.notes import Notes, listed, quoted
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.footnotes import label, labels
 from service.sources.tables.layout.headers import Column, one_column
@@ -47,6 +48,17 @@ def conditions_for_names(
         and column not in table.date_columns
         and column.rank_in(vocabulary.DATE) is None
     ]
+
+
+def rows_without_changes(key: Column, notes: Notes) -> Bools:
+    """Where each row is a series, leaves out such as `% change`, unless all are."""
+    codes, names = key.coded
+    is_kept = np.array([not vocabulary.is_change(name) for name in names])
+    if is_kept.all() or not is_kept.any():
+        return np.ones(len(codes), dtype=bool)
+    changes = listed(map(quoted, filter(vocabulary.is_change, names)))
+    notes.tell(f"Other numbers, not read: {changes}. Choose with --column.")
+    return np.asarray(is_kept[codes])
 
 
 def rows_labelled(

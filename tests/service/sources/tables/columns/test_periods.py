@@ -5,7 +5,7 @@ import pytest
 
 from service.series.calendars import Frequency
 from service.sources.tables.cells import date_cell
-from tests.service.sources.samples import only, prices, refusal, warnings
+from tests.service.sources.samples import dated, only, prices, refusal, warnings
 
 QUARTERS = {"2023-07-01": 1, "2023-10-01": 2, "2024-01-01": 3, "2024-04-01": 4}
 MONTHS = {"2023-11-01": 1, "2023-12-01": 2, "2024-01-01": 3, "2024-02-01": 4}
@@ -158,3 +158,45 @@ def test_the_month_names_of_other_languages_are_loaded_only_when_needed(
     )
     assert prices(text)
     assert asked <= {"en", "en_GB"}
+
+
+@pytest.mark.parametrize(
+    "weeks",
+    [
+        ("23-27 Dec 2024", "30 Dec - 3 Jan 2025"),
+        ("Dec 23-27, 2024", "Dec 30-Jan 3, 2025"),
+        ("2024 Dec-23 to Dec-27", "2024 Dec-30 to Jan- 3"),
+        ("23.12.-29.12.2024", "30.12.-05.01.2025"),
+    ],
+)
+def test_a_week_may_have_its_year_at_one_end_only(weeks):
+    assert only(dated(*weeks)) == {"2024-12-23": 11, "2024-12-30": 12}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        dated("Dec 2023", "Jan 2024", "Feb"),
+        dated("012.2023", "001.2024", "002.2024"),
+        "Date,Reference month,Price\n"
+        "2024-01-15,2023-12,11\n2024-02-15,2024-01,12\n2024-03-15,2024-02,13\n",
+    ],
+)
+def test_a_price_gets_the_month_that_it_is_for(text):
+    assert only(text) == {"2023-12-01": 11, "2024-01-01": 12, "2024-02-01": 13}
+
+
+@pytest.mark.parametrize(
+    ("dates", "reason"),
+    [
+        (["Nov", "Dec", "2022", "Jan", "Feb", "2023"], "no year above it applies"),
+        ([f"2023M{(n + 6) % 12 + 1}" for n in range(12)], "not to be calendar years"),
+        ([f"2024-{week:02}" for week in range(1, 16)], "nor '2024-14'"),
+    ],
+)
+def test_periods_that_would_be_misdated_are_refused_without_offering_to_drop_them(
+    dates, reason
+):
+    message = refusal(dated(*dates))
+    assert reason in message
+    assert "remove" not in message
