@@ -1,4 +1,4 @@
-"""What an analyst does with the read-only login: docs/sql.md's queries, and ODBC."""
+"""What an analyst does with the read-only login: the example queries, and ODBC."""
 
 import re
 import uuid
@@ -12,14 +12,18 @@ import pytest
 
 from service.store.admin import logins
 from service.store.database.connection import engine_for
+from service.web.api.resources import RESOURCES
 from tests import views
 from tests.conftest import administer, as_login
 from tests.showcase import RISING, showcase
 
-MANUAL = (Path(__file__).parents[1] / "docs" / "sql.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[1]
+MANUAL = (ROOT / "docs/reference/views.md").read_text(encoding="utf-8")
+# Each query follows an empty line and its heading.
 QUERIES = dict(
     re.findall(
-        r"^### ([^\n]+)\n.*?```sql\n(.*?)```", MANUAL, flags=re.MULTILINE | re.DOTALL
+        r"(?s)\n\n-- ([^\n]+)\n.*?(SELECT.*?;)",
+        (ROOT / "examples/queries.sql").read_text(encoding="utf-8"),
     )
 )
 COLUMNS = """
@@ -149,19 +153,17 @@ def test_the_manuals_queries_leave_out_void_forecasts_and_provisional_prices(
     assert max(row.period for row in chart if row.actual) == date(2024, 11, 1)
 
 
-def test_the_manual_has_every_view_and_column_in_the_words_of_its_comment(reader):
-    actual = dict(views.query(reader, COLUMNS))
-    listed, explained = (
-        dict(re.findall(r"^\| `(\w+)` \| .+ \| (.+) \|$", part, flags=re.MULTILINE))
-        for part in MANUAL.partition("## Views")[2].split("## Columns")
-    )
-    assert {view: columns.split(", ") for view, columns in listed.items()} == actual
-    assert set(explained) == {
-        column for columns in actual.values() for column in columns
-    }
+def test_the_manual_has_every_view_route_and_column(reader):
+    listed = re.findall(r"(?m)^- \*\*(\w+):\*\* (.+(?:\n  .+)*)", MANUAL)
+    columns = {view: re.findall(r"\w+", names) for view, names in listed}
+    assert columns == dict(views.query(reader, COLUMNS))
+    routes = dict(re.findall(r"(?m)^\| `(\w+)` \| `([\w/-]+)` \|", MANUAL))
+    assert routes == {one.view: one.path[1:] for one in RESOURCES}
     assert set(QUERIES) == set(EXPECTED)
-    for column, comment in views.query(reader, COMMENTS):
-        assert comment[1:] in explained[column]
+
+
+def test_every_column_says_what_it_means_as_the_manual_promises(reader):
+    assert [name for name, comment in views.query(reader, COMMENTS) if not comment] == []
 
 
 def test_the_standard_catalogue_shows_a_reader_only_the_views(reader):

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from sqlalchemy import Connection, Row, text
 
 ViewRow: TypeAlias = Row[Any]
-"""A named tuple of a view's columns, which docs/sql.md describes."""
+"""A named tuple of a view's columns, which docs/reference/views.md lists."""
 
 
 def rows(connection: Connection, query: str, **parameters: Any) -> Sequence[ViewRow]:

@@ -26,7 +26,7 @@ class Ets(WindowedModel):
         "Exponential smoothing of level, trend and season, "
         "with its form chosen by AICc at each origin."
     )
-    # It loses to naive on daily prices; docs/models.md has the scores.
+    # It loses to naive on daily prices; docs/benchmarks.md has the scores.
     default_for = (Frequency.MONTHLY, Frequency.QUARTERLY)
 
     window: int = Field(

@@ -288,7 +288,7 @@ def test_a_formula_shows_its_members_and_no_selection(run):
 
 
 def test_the_manual_names_every_command_and_column(run):
-    manual = (Path(__file__).parents[4] / "docs/commands.md").read_text()
+    manual = (Path(__file__).parents[4] / "docs/reference/commands.md").read_text()
     named = set(re.findall(r"[\w-]+", " ".join(re.findall("`([^`\n]+)`", manual))))
     commands = [
         one.name or one.callback.__name__.replace("_", "-")

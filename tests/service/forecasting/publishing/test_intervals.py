@@ -69,7 +69,7 @@ def test_intervals_are_finite_nested_and_positive_for_positive_prices(values):
 
 
 def documented_volatility(values, guess, step):
-    """The method as docs/method.md gives it, one number at a time."""
+    """The method of intervals.py, one number at a time."""
     changes = [guess, *np.abs(np.diff(values))]
 
     def mean(half_life):
