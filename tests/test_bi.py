@@ -163,7 +163,9 @@ def test_the_manual_has_every_view_route_and_column(reader):
 
 
 def test_every_column_says_what_it_means_as_the_manual_promises(reader):
-    assert [name for name, comment in views.query(reader, COMMENTS) if not comment] == []
+    assert [
+        name for name, comment in views.query(reader, COMMENTS) if not comment
+    ] == []
 
 
 def test_the_standard_catalogue_shows_a_reader_only_the_views(reader):
