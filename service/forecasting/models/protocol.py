@@ -58,7 +58,9 @@ class Model(BaseModel):
     the history is too short or flat, or the model fails, it lets naive stand in.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
+    )
 
     name: ClassVar[str]
     title: ClassVar[str]

@@ -86,7 +86,8 @@ def compile_with_cache(
     dispatcher: Any = numba.njit(function, **options)
     try:
         _enable_caching(dispatcher)
-        dispatcher.compile(signature)
+        if not _load(dispatcher, signature):
+            dispatcher.compile(signature)
     except Exception:
         # Unpickling a damaged cache can raise any exception. If the function itself is
         # at fault, compiling it below raises the error again.
@@ -97,6 +98,24 @@ def compile_with_cache(
         dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
+
+
+def _load(dispatcher: Any, signature: object) -> bool:
+    """Loads cached code without readying the compiler. False if there is none.
+
+    `compile` would first import all that numba can translate, and SciPy's linear
+    algebra, which takes longer than the rest of a process's start. This way round is
+    not public, so a numba that lacks it takes the long way.
+    """
+    with suppress(ImportError, AttributeError, TypeError):
+        from numba.core.runtime import nrt
+
+        runtime: Any = nrt.rtsys
+        runtime.initialize(dispatcher.targetctx)
+        code = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+        if code is not None:
+            dispatcher.add_overload(code)
+    return bool(dispatcher.overloads)
 
 
 def _enable_caching(dispatcher: Any) -> None:

@@ -60,18 +60,14 @@ _NEAR_BOUND = 0.02
 def _cross_products(
     left: Buffer[float], right: Buffer[Lanes], length: int, rows: Buffer[Lanes]
 ) -> None:
-    """One 8 × 8 tile of the normal matrix, unrolled to keep the sums in registers."""
-    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = broadcast(0.0)
+    """Four rows of a block of the normal matrix, with the sums in registers."""
+    s0 = s1 = s2 = s3 = broadcast(0.0)
     for t in range(length):
         row, factors = right[t], skip(left, t * WIDTH)
         s0, s1 = s0 + row * factors[0], s1 + row * factors[1]
         s2, s3 = s2 + row * factors[2], s3 + row * factors[3]
-        s4, s5 = s4 + row * factors[4], s5 + row * factors[5]
-        s6, s7 = s6 + row * factors[6], s7 + row * factors[7]
     rows[0], rows[BLOCKS] = s0, s1
     rows[2 * BLOCKS], rows[3 * BLOCKS] = s2, s3
-    rows[4 * BLOCKS], rows[5 * BLOCKS] = s4, s5
-    rows[6 * BLOCKS], rows[7 * BLOCKS] = s6, s7
 
 
 @compiled
@@ -86,8 +82,8 @@ def _normal_matrix(
 
     The filter must have just run on block 0 with these parameters.
     """
-    length = work.length
-    blocks = (order.p + order.q + order.constant) // WIDTH + 1
+    length, count = work.length, order.p + order.q + order.constant
+    blocks = count // WIDTH + 1
     determinant = lane(determinants, 0)
     residuals = floats_in(work.innovations)
     for block in range(blocks):
@@ -104,12 +100,15 @@ def _normal_matrix(
             columns[t] = (columns[t] - residual) * (
                 1.0 / DIFFERENCE_STEP
             ) + growth * residual
-    for row in range(blocks):
-        left = skip(residuals, row * length * WIDTH)
-        for column in range(blocks):
-            right = skip(work.innovations, column * length)
-            tile = skip(matrix, row * WIDTH * BLOCKS + column)
-            _cross_products(left, right, length, tile)
+    for row in range(0, count + 1, 4):
+        left = skip(residuals, row // WIDTH * length * WIDTH + row % WIDTH)
+        for block in range(row // WIDTH, blocks):
+            right = skip(work.innovations, block * length)
+            _cross_products(left, right, length, skip(matrix, row * BLOCKS + block))
+    cells = floats_in(matrix)
+    for row in range(WIDTH, count + 1):  # The matrix is symmetric.
+        for column in range(row - row % WIDTH):
+            cells[row * SLOTS + column] = cells[column * SLOTS + row]
 
 
 @compiled

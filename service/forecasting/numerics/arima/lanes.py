@@ -1,8 +1,8 @@
 """SIMD values and raw buffers, which the kernel needs and numba lacks.
 
-A `Lanes` value is eight doubles, and arithmetic acts on all eight at once. LLVM maps it
-onto whatever vector registers the processor has. A `Buffer` is a bare pointer, with no
-bounds check, reference count or negative index. Both work only inside compiled code.
+A `Lanes` value is as many doubles as a vector register holds, and arithmetic acts on
+all at once. A `Buffer` is a bare pointer, with no bounds check, reference count or
+negative index. Both work only inside compiled code.
 """
 
 import operator
@@ -11,11 +11,21 @@ from typing import Any, Protocol, TypeVar, cast
 
 import numba.extending
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, config, types
 
 from service.series.arrays import Floats
 
-WIDTH = 8
+
+def _has_avx512() -> bool:
+    """Whether numba compiles for it. NUMBA_CPU_FEATURES can forbid that."""
+    settings: Any = config
+    host_features: Callable[[], str] = codegen.get_host_cpu_features
+    features = settings.CPU_FEATURES
+    return "+avx512f" in (host_features() if features is None else features)
+
+
+WIDTH = 8 if _has_avx512() else 4
+"""Lanes do not affect one another, so this changes no result."""
 _BYTES = 8 * WIDTH
 
 T = TypeVar("T")
@@ -36,17 +46,22 @@ class Buffer(Protocol[T]):
     def __setitem__(self, index: int, value: T) -> None: ...
 
 
-def compiled(function: F) -> F:
-    """Compiles a function that only compiled code calls.
+# Division by zero gives infinity, as in numpy.
+_OPTIONS: dict[str, Any] = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+}
 
-    Division by zero gives infinity, as in numpy.
-    """
-    options: dict[str, Any] = {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "error_model": "numpy",
-    }
-    return cast(F, numba.njit(**options)(function))
+
+def compiled(function: F) -> F:
+    """Compiles a function that only compiled code calls."""
+    return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compiles it into each caller, whose buffers can then stay in registers."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 # numba's extension interface has no annotations.

@@ -1,4 +1,4 @@
-"""The exact Gaussian likelihood of an ARMA model, for eight parameter vectors at once.
+"""The exact Gaussian likelihood of an ARMA model, for several parameter vectors at once.
 
     y[t] − μ = Σ φ[i]·(y[t−1−i] − μ) + e[t] + Σ θ[j]·e[t−1−j]
 
@@ -8,8 +8,8 @@ partial autocorrelations lie within ±1 (Barndorff-Nielsen and Schou, 1973). The
 are then multiplied by 1.01, so the bounds ±1 enclose exactly the admissible models.
 
 Lane 0 has the parameters as given. Lane i + 1 adds a finite-difference step to
-parameter i. One pass over the series thus gives the likelihood and seven derivatives. A
-larger model takes more passes, called blocks: block b has lanes 8b to 8b + 7.
+parameter i. One pass over the series thus gives the likelihood and WIDTH − 1
+derivatives. A larger model takes more passes, called blocks, of WIDTH lanes each.
 """
 
 import math
@@ -23,6 +23,7 @@ from service.forecasting.numerics.arima.lanes import (
     Lanes,
     broadcast,
     compiled,
+    inlined,
     lane,
     one_hot,
     skip,
@@ -43,6 +44,9 @@ _STEP_UNIT_AT_BOUND = 0.02
 # If the series' is more than this many times larger, too few digits remain. The
 # likelihood is then set to NaN, so that a wrong value is never used.
 _LARGEST_VARIANCE = 1e11
+# The gain has settled when the squares of its changes add up to less than this, far
+# below the last digit. That is tested after every so many values.
+_SETTLED, _TESTED_EVERY = 1e-24, 8
 
 # Not a literal 0, for which numba would compile a second copy of the filter.
 FIRST_BLOCK = cast(int, np.int64(0))
@@ -158,6 +162,73 @@ def _autocovariances(work: Filter, order: Order, result: Buffer[Lanes]) -> None:
             )
 
 
+@inlined
+def _has_settled(change: Buffer[Lanes], size: int) -> bool:
+    squares, total = broadcast(0.0), 0.0
+    for i in range(size):
+        squares = squares + change[i] * change[i]
+    for index in range(WIDTH):
+        total += lane(squares, index)
+    return total < _SETTLED
+
+
+@compiled
+def _recursions(
+    work: Filter,
+    size: int,
+    mean: Lanes,
+    autocovariances: Buffer[Lanes],
+    innovations: Buffer[Lanes],
+) -> tuple[Lanes, Lanes]:
+    """The pass of `run_filter` over the series, with a state of `size` values."""
+    ar, state = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
+    gain, change = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
+    variance = autocovariances[0]
+    if not 0.0 < lane(variance, 0) < _LARGEST_VARIANCE:
+        variance = broadcast(math.nan)
+    for i in range(size):
+        total = autocovariances[i + 1]
+        for j in range(i):
+            total = total - work.ar[j] * autocovariances[i - j]
+        ar[i], change[i], state[i] = work.ar[i], total, broadcast(0.0)
+        gain[i] = total - ar[i] * variance
+    change[size] = state[size] = broadcast(0.0)
+
+    squares, determinant, t = broadcast(0.0), broadcast(1.0), 0
+    while t < work.length and (t % _TESTED_EVERY or not _has_settled(change, size)):
+        value = work.series[t] - mean
+        error = value - state[0]
+        precision = 1.0 / variance
+        weighted = error * precision
+        innovations[t] = innovation = error * square_root(precision)
+        squares = squares + innovation * innovation
+        determinant = determinant * variance
+        reflection = change[0] * precision
+        variance = variance - reflection * change[0]
+        for i in range(size):
+            old_gain, next_change = gain[i], change[i + 1]
+            state[i] = state[i + 1] + ar[i] * value + old_gain * weighted
+            gain[i] = old_gain - reflection * next_change
+            change[i] = next_change - reflection * old_gain
+        t += 1
+
+    # From here on the gain and the variance stay as they are.
+    precision = 1.0 / variance
+    root = square_root(precision)
+    for later in range(t, work.length):
+        value = work.series[later] - mean
+        error = value - state[0]
+        weighted = error * precision
+        innovations[later] = innovation = error * root
+        squares = squares + innovation * innovation
+        determinant = determinant * variance
+        for i in range(size):
+            state[i] = state[i + 1] + ar[i] * value + gain[i] * weighted
+    for i in range(size + 1):
+        work.state[i] = state[i]
+    return squares, determinant
+
+
 @compiled
 def run_filter(
     work: Filter, order: Order, parameters: Buffer[float], block: int
@@ -185,35 +256,14 @@ def run_filter(
         position = order.p + order.q
         mean = one_hot(first_lane + position) * DIFFERENCE_STEP + parameters[position]
 
-    ar, state = work.ar, work.state
-    gain, change = stack_lanes(STATE_SIZE), stack_lanes(STATE_SIZE)
-    variance = autocovariances[0]
-    if not 0.0 < lane(variance, 0) < _LARGEST_VARIANCE:
-        variance = broadcast(math.nan)
-    for i in range(size):
-        total = autocovariances[i + 1]
-        for j in range(i):
-            total = total - ar[j] * autocovariances[i - j]
-        change[i] = total
-        gain[i] = total - ar[i] * variance
-        state[i] = broadcast(0.0)
-    change[size] = state[size] = broadcast(0.0)
-
     innovations = skip(work.innovations, block * work.length)
-    squares, determinant = broadcast(0.0), broadcast(1.0)
-    for t in range(work.length):
-        value = work.series[t] - mean
-        error = value - state[0]
-        precision = 1.0 / variance
-        weighted = error * precision
-        innovations[t] = innovation = error * square_root(precision)
-        squares = squares + innovation * innovation
-        determinant = determinant * variance
-        reflection = change[0] * precision
-        variance = variance - reflection * change[0]
-        for i in range(size):
-            old_gain, next_change = gain[i], change[i + 1]
-            state[i] = state[i + 1] + ar[i] * value + old_gain * weighted
-            gain[i] = old_gain - reflection * next_change
-            change[i] = next_change - reflection * old_gain
-    return squares, determinant
+    # numba compiles a copy for each literal size, which keeps its state in registers.
+    if size == 1:
+        return _recursions(work, 1, mean, autocovariances, innovations)
+    if size == 2:
+        return _recursions(work, 2, mean, autocovariances, innovations)
+    if size == 3:
+        return _recursions(work, 3, mean, autocovariances, innovations)
+    if size == 4:
+        return _recursions(work, 4, mean, autocovariances, innovations)
+    return _recursions(work, size, mean, autocovariances, innovations)
