@@ -1,7 +1,8 @@
-"""A Python library's automatic ARIMA with its defaults, for arima_speed.py.
+"""A Python library's automatic model with its defaults, for the speed benchmarks.
 
-    python arima_peer.py statsforecast|pmdarima WINDOWS
+    python arima_peer.py AutoARIMA|AutoETS|pmdarima WINDOWS
 
+The first two are statsforecast's. AutoETS is told that the prices are monthly.
 WINDOWS has a series per line. Prints the CPU seconds of each search. The script imports
 nothing from wavecast, so that statsforecast can have its own environment.
 """
@@ -16,10 +17,12 @@ from typing import Any
 import numpy as np
 
 
-def search_of(library: str) -> Callable[[Any], object]:
-    if library == "statsforecast":
-        from statsforecast.models import AutoARIMA
+def search_of(name: str) -> Callable[[Any], object]:
+    if name != "pmdarima":
+        from statsforecast.models import AutoARIMA, AutoETS
 
+        if name == "AutoETS":
+            return lambda values: AutoETS(season_length=12).fit(values)
         return lambda values: AutoARIMA().fit(values)
     import pmdarima
 

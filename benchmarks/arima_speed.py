@@ -261,7 +261,7 @@ def main() -> None:
     peers = {"R": np.array([fit.seconds for fit in r_fits])}
     passes.append(time_ours(windows))
     for library, python in (
-        ("statsforecast", arguments.statsforecast),
+        ("AutoARIMA", arguments.statsforecast),
         ("pmdarima", sys.executable),
     ):
         if python and arguments.slow_windows:

@@ -55,7 +55,7 @@ def own_sample(timeline: Timeline, frequency: Frequency) -> Sample:
     first = timeline.first_origin_from(FIRST_ORIGIN) // months - 1
     times = np.arange(first, len(values) - 1)
     is_observed = np.ones(len(values) - 1, dtype=bool)
-    changes, is_known = coming_changes(values[1:], is_observed, times, horizon)
+    changes, is_known = coming_changes(values[1:][times], is_observed[times], horizon)
     scales = predictors.volatility[times] * np.sqrt(np.arange(1, horizon + 1))[:, None]
     return Sample(times + 1, predictors.values[..., times], changes / scales, is_known)
 

@@ -25,6 +25,7 @@ _NEIGHBOURS = 3
 _MOSTLY_POSITIVE = 0.9
 # There, a zero or a negative price is this far from any other: a factor of 20,000.
 _LARGEST_DISTANCE = 10.0
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
@@ -40,26 +41,30 @@ class Ruler:
 
     def __init__(self, values: Floats, places: Ints) -> None:
         width = min(len(values), 2 * _NEARBY_MOVES + 1)
-        starts = np.clip(places - _NEARBY_MOVES, 0, len(values) - width)
+        starts = np.minimum(np.maximum(places - _NEARBY_MOVES, 0), len(values) - width)
         nearby = values[starts[:, None] + np.arange(width)]
-        self._is_log = (nearby > 0).mean(axis=1) >= _MOSTLY_POSITIVE
-        self._size = np.maximum(np.median(np.abs(nearby), axis=1), np.finfo(float).tiny)
+        self._is_log = (nearby > 0).sum(axis=1) / width >= _MOSTLY_POSITIVE
+        self._sizes: Floats | None = None
+        """The usual prices. None if all differences are of logarithms."""
+        if not self._is_log.all():
+            self._sizes = np.maximum(np.median(np.abs(nearby), axis=1), _TINY)
         typical = np.full(len(places), _PRIOR_MOVE)
         if width > _FEWEST_MOVES:
             moves = np.sort(self.distance(nearby.T[:-1], nearby.T[1:]), axis=0)
             kept = moves[: -max(2, int(_TRIMMED * len(moves)))]
-            typical = np.minimum(kept, _LARGEST_DISTANCE).mean(axis=0)
+            typical = np.minimum(kept, _LARGEST_DISTANCE).sum(axis=0) / len(kept)
         self.large: Floats = np.maximum(_TYPICAL_MOVES * typical, _SMALLEST)
 
     def distance(self, one: Floats, other: Floats) -> Floats:
         """The size of the log ratio, or else of the difference ÷ the usual price."""
         with np.errstate(all="ignore"):
-            ratio = np.abs(np.log(one / other))
-            in_levels = np.abs(one - other) / self._size
-        ratio = np.where(
-            (one > 0) & (other > 0), ratio, _LARGEST_DISTANCE * (one != other)
-        )
-        return np.where(self._is_log, ratio, in_levels)
+            ratio: Floats = np.abs(np.log(one / other))
+            is_positive = np.minimum(one, other) > 0
+            if not is_positive.all():
+                ratio = np.where(is_positive, ratio, _LARGEST_DISTANCE * (one != other))
+            if self._sizes is None:
+                return ratio
+            return np.where(self._is_log, ratio, np.abs(one - other) / self._sizes)
 
     def is_gross(self, one: Floats, other: Floats) -> Bools:
         limit = np.maximum(self.large, _SMALLEST_GROSS)

@@ -1,13 +1,13 @@
 """What a model is given: the prices up to an origin, and nothing after it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeVar, cast
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from service.series.arrays import Bools, Days, Floats
-from service.series.calendars import Calendar
+from service.series.arrays import Bools, Days, Floats, Ints
+from service.series.calendars import Calendar, Frequency
 from service.series.drivers import Drivers
 from service.series.formulas.formula import Formula
 from service.series.inputs import Inputs
@@ -15,6 +15,7 @@ from service.series.timing import AVERAGE
 
 Scale = Literal["log", "level"]
 T = TypeVar("T")
+_NOT_YET: Any = object()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +53,37 @@ class History:
 
         `key` must name all that the result depends on, apart from this history.
         """
-        if key not in self._shared:
-            self._shared[key] = compute()
-        return cast(T, self._shared[key])
+        result: T = self._shared.get(key, _NOT_YET)
+        if result is _NOT_YET:
+            result = self._shared[key] = compute()
+        return result
 
     def future(self, horizon: int) -> Days:
         """The periods that forecasts from this origin are for."""
         return self.shared(
             ("future", horizon), lambda: self.calendar.following(self.periods, horizon)
         )
+
+    def ahead(self, horizon: int) -> Ints:
+        """How many periods each of `future` lies after the origin."""
+        if self._is_consecutive:
+            return np.arange(1, horizon + 1)
+        number = self.calendar.frequency.number
+        return number(self.future(horizon)) - number(self.periods[-1:])
+
+    def numbers(self, horizon: int = 0) -> Ints:
+        """The numbers of its periods, and then of `horizon` of those to come."""
+        number = self.calendar.frequency.number
+        if self._is_consecutive:
+            first = number(self.periods[:1])[0]
+            return np.arange(first, first + len(self) + horizon)
+        coming = self.future(horizon) if horizon else self.periods[:0]
+        return number(np.concatenate([self.periods, coming]))
+
+    @property
+    def _is_consecutive(self) -> bool:
+        calendar = self.calendar
+        return calendar.has_every_period and calendar.frequency is not Frequency.DAILY
 
     def elapsed(self, horizon: int) -> Floats:
         """The time until each period of `future`, in steps within a season.
@@ -72,6 +95,8 @@ class History:
     @property
     def spacing(self) -> Floats:
         """The time from each value to the next, likewise: 1, or an off-season's."""
+        if self.calendar.season is None:
+            return np.ones(len(self) - 1)
         before, after = self.periods[:-1], self.periods[1:]
         steps = (after - before).astype(float) / self.calendar.step_days
         return np.where(self.calendar.steps_off(before, after) > 0, steps, 1.0)
@@ -81,12 +106,20 @@ class History:
 
         def tail() -> History:
             values, scale = self.values[-lookback:], self.scale
-            if scale == "level" and self.allows_logs and values.min() > 0:
+            if scale == "level" and self.allows_logs and self._positives >= len(values):
                 values, scale = np.log(values), "log"
                 values.flags.writeable = False
-            periods, filled = self.periods[-lookback:], self.filled[-lookback:]
-            return replace(
-                self, values=values, periods=periods, filled=filled, scale=scale
+            return History(
+                values=values,
+                periods=self.periods[-lookback:],
+                filled=self.filled[-lookback:],
+                calendar=self.calendar,
+                inputs=self.inputs,
+                drivers=self.drivers,
+                pricing_day=self.pricing_day,
+                formula=self.formula,
+                scale=scale,
+                allows_logs=self.allows_logs,
             )
 
         return self.shared(("modelling", min(lookback, len(self))), tail)
@@ -96,8 +129,18 @@ class History:
 
         It is not cut to under `fewest` for that.
         """
-        ages = np.flatnonzero(self.values[-most:][::-1] <= 0)
-        return int(ages[0]) if ages.size and ages[0] >= fewest else most
+        run = self._positives
+        return run if fewest <= run < min(most, len(self)) else most
+
+    @property
+    def _positives(self) -> int:
+        """How many of the latest values are positive."""
+
+        def count() -> int:
+            others = (self.values <= 0).nonzero()[0]
+            return len(self) - 1 - (int(others[-1]) if others.size else -1)
+
+        return self.shared("positives", count)
 
     def in_price_units(self, values: Floats) -> Floats:
         """Values on this history's scale, as prices."""

@@ -169,6 +169,8 @@ class Timeline:
 
     def calendar_at(self, origin: int) -> Calendar:
         """The calendar, with the rhythm and the season that are known at `origin`."""
+        if origin < self._consecutive and self.calendar.has_every_period:
+            return self.calendar
         if origin not in self._calendars:
             known = self.periods[: origin + 1]
             self._calendars[origin] = as_shown_by(self.calendar, known)
@@ -251,7 +253,7 @@ class Timeline:
 
     def history_start(self, origin: int) -> int:
         """The first observation after the last long gap before `origin`."""
-        return int(self._starts_known_at(origin)[-1])
+        return int(self._starts_known_at(origin)[-1]) if self._after_gaps.size else 0
 
     def history_length(self, origin: int) -> int:
         """The number of observed prices in the history at `origin`."""
@@ -259,6 +261,9 @@ class Timeline:
 
     def first_origin_from(self, day: np.datetime64) -> int:
         """The first origin in or after the period of `day`; `len(self)` if none is."""
+        found = int(self.periods.searchsorted(day))
+        if found < len(self) and self.periods[found] == day:
+            return found
         period = self.frequency.period_of(np.array([day], dtype="datetime64[D]"))[0]
         return int(np.searchsorted(self.periods, period))
 
@@ -267,7 +272,7 @@ class Timeline:
 
         NaN where a period has no price, or gets it after the origin `known_at`.
         """
-        found = np.minimum(np.searchsorted(self.periods, periods), known_at)
+        found = np.minimum(self.periods.searchsorted(periods), known_at)
         return np.where(self.periods[found] == periods, self.values[found], np.nan)
 
     @cached_property
@@ -293,8 +298,18 @@ class Timeline:
     @cached_property
     def _after_gaps(self) -> Ints:
         """The observations after each gap that is long, unless it is an off-season."""
-        missing = np.diff(self.frequency.number(self.periods)) - 1
-        return np.flatnonzero(missing > LONGEST_GAP[self.frequency]) + 1
+        return np.flatnonzero(self._missing > LONGEST_GAP[self.frequency]) + 1
+
+    @cached_property
+    def _missing(self) -> Ints:
+        """The number of periods between each observation and the next."""
+        return np.diff(self.frequency.number(self.periods)) - 1
+
+    @cached_property
+    def _consecutive(self) -> int:
+        """How many observations come before the first missing period."""
+        gaps = np.flatnonzero(self._missing)
+        return int(gaps[0]) + 1 if gaps.size else len(self)
 
     @cached_property
     def _calendars(self) -> dict[int, Calendar]:
@@ -308,13 +323,14 @@ class Timeline:
 
     @cached_property
     def _grid(self) -> _Grid:
-        if self.frequency is Frequency.DAILY:
+        if self.frequency is Frequency.DAILY or self._consecutive == len(self):
             periods, positions = self.periods.copy(), np.arange(len(self))
+            values = self.values.astype(np.float64)
         else:
             numbers = self.frequency.number(self.periods)
             periods = self.frequency.first_day(np.arange(numbers[0], numbers[-1] + 1))
             positions = numbers - numbers[0]
-        values = np.interp(np.arange(len(periods)), positions, self.values)
+            values = np.interp(np.arange(len(periods)), positions, self.values)
         filled = np.ones(len(periods), dtype=bool)
         filled[positions] = False
         for array in (periods, values, filled):

@@ -26,7 +26,7 @@ _PLANTS = {
     ),
     "evidence never forgets": (
         "forecasting/evidence.py",
-        "np.clip(MEMORY - count, 0, evidence.n)",
+        "np.clip(memory - count, 0, evidence.n)",
         "evidence.n",
     ),
     "the search is scored on future prices": (

@@ -36,26 +36,29 @@ def find_outliers(periods: Days, values: Floats, calendar: Calendar) -> Bools:
         sizes = np.abs(values[leaps] - values[leaps - 1])
         leaps = np.sort(leaps[np.argsort(-sizes, kind="stable")[:_MOST_CANDIDATES]])
     ruler = Ruler(values, leaps)
-    before = values[leaps - 1]
-    is_leap = ruler.distance(before, values[leaps]) >= ruler.large
+    # Rows: the price before each leap, and then those from the leap on.
+    places = leaps + np.arange(-1, _LONGEST_RUN + 1)[:, None]
+    prices = values[np.minimum(places, len(values) - 1)]
+    away = ruler.distance(prices[0], prices[1:])
+    is_leap = away[0] >= ruler.large
+    if not is_leap.any():
+        return is_outlier
     # The first price has a neighbour on one side only, so it must be grossly wrong.
     is_outlier[0] = (
-        leaps[0] == 1 and is_leap[0] and ruler.is_gross(before, values[2])[0]
+        leaps[0] == 1 and is_leap[0] and ruler.is_gross(prices[0], values[2])[0]
     )
-    leap = np.full(len(leaps), np.inf)
-    for length in range(1, _LONGEST_RUN + 1):
-        ends = np.minimum(leaps + length, len(values) - 1)
-        inside, after = values[ends - 1], values[ends]
-        leap = np.minimum(leap, ruler.distance(before, inside))
-        is_back = (
-            is_leap
-            & (leaps + length < len(values))
-            & (np.minimum(leap, ruler.distance(inside, after)) >= ruler.large)
-            & (ruler.distance(before, after) <= _COMES_BACK * np.minimum(leap, 2))
-        )
-        for start in leaps[is_back].tolist():
-            if not is_outlier[start - 1]:  # Else this is the way back from another.
-                is_outlier[start : start + length] = True
+    # These have a row for each length of run.
+    leap = np.minimum.accumulate(away[:-1])
+    way_back = ruler.distance(prices[1:-1], prices[2:])
+    is_back = (
+        (places[2:] < len(values))
+        & (np.minimum(leap, way_back) >= ruler.large)
+        & (away[1:] <= _COMES_BACK * np.minimum(leap, 2))
+    )
+    for row, column in np.argwhere(is_back).tolist():
+        start = leaps[column]
+        if not is_outlier[start - 1]:  # Else this is the way back from another.
+            is_outlier[start : start + row + 1] = True
     return is_outlier & ~_recurs(periods, values, is_outlier, calendar)
 
 
@@ -74,6 +77,11 @@ def _candidates(values: Floats) -> Ints:
     """
     count, found = len(values), 0
     places, sizes = np.empty(count, np.int64), np.zeros(count)
+    barred = np.zeros(
+        count + 1, np.int64
+    )  # How many prices before it are not positive.
+    for place in range(count):
+        barred[place + 1] = barred[place] + (values[place] <= 0)
     for place in range(1, count):
         before, own = values[place - 1], values[place]
         if own != before:
@@ -82,15 +90,19 @@ def _candidates(values: Floats) -> Ints:
         if sizes[place] < _LEAST_SIZE:
             continue
         first = max(0, min(place - _NEARBY // 2, count - _NEARBY))
-        if place > 1 and values[first : first + _NEARBY].min() > 0:
+        if place > 1 and barred[min(first + _NEARBY, count)] == barred[first]:
             before = values[place - 1]
             leap, is_undone = abs(np.log(values[place] / before)), False
-            for after in values[place + 1 : place + _LONGEST_RUN + 1]:
-                is_undone |= not abs(np.log(after / before)) > _COMES_BACK * leap
+            for later in range(place + 1, min(place + _LONGEST_RUN + 1, count)):
+                is_undone |= (
+                    not abs(np.log(values[later] / before)) > _COMES_BACK * leap
+                )
+            if not is_undone:
+                continue
             total = 0.0
             for size in sizes[first + 1 : first + _NEARBY]:
                 total += min(size, leap / 2)
-            if not is_undone or leap < _LEAST_MULTIPLE * total / _NEARBY:
+            if leap < _LEAST_MULTIPLE * total / _NEARBY:
                 continue
         places[found], found = place, found + 1
     return places[:found].copy()

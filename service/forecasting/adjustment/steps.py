@@ -24,8 +24,10 @@ _LEAST_DOUBT = 0.4
 
 
 def is_sticky(values: Floats) -> bool:
-    changes = np.diff(values[-_STICKY_PERIODS - 1 :])
-    return bool(changes.size and (changes == 0).mean() >= _STICKY_SHARE)
+    recent = values[-_STICKY_PERIODS - 1 :]
+    is_still = recent[1:] == recent[:-1]
+    count = len(is_still)
+    return bool(count and np.count_nonzero(is_still) / count >= _STICKY_SHARE)
 
 
 def scheduled_steps(history: History, horizon: int) -> Pattern | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from service.forecasting.adjustment.pattern import Pattern
+from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.volatility import weighted_volatility
 from service.series.arrays import Floats
 from service.series.history import History
@@ -22,7 +23,7 @@ _DOUBT = 0.05
 
 def steady_trend(history: History, horizon: int) -> Pattern | None:
     spacing = history.spacing
-    changes = np.diff(history.values) / spacing
+    changes = (history.values[1:] - history.values[:-1]) / spacing
     if len(changes) < _FEWEST_CHANGES:
         return None
     evidence, window = max((_evidence(changes[-n:]), n) for n in _WINDOWS)
@@ -52,11 +53,15 @@ def steady_trend(history: History, horizon: int) -> Pattern | None:
     )
 
 
+@compiled("float64(float64[::1])")
 def _evidence(changes: Floats) -> float:
     """The t statistic of the mean change ÷ its limit. It allows for momentum."""
-    mean, count = changes.mean(), len(changes)
-    deviations = changes - mean
-    variance = deviations @ deviations + 2 * max(0, deviations[1:] @ deviations[:-1])
+    mean, count = sum(changes) / len(changes), len(changes)
+    squares = products = before = 0.0
+    for change in changes:
+        squares += (change - mean) ** 2
+        products, before = products + (change - mean) * before, change - mean
+    variance = squares + 2 * max(0.0, products)
     standard_error = max(np.sqrt(variance) / count, 1e-6 * abs(mean))
     limit = _LEAST_T * (1 + _SHORT_RUN / count)
     return float(abs(mean) / standard_error / limit) if mean else 0.0

@@ -3,6 +3,7 @@
 `benchmarks/drift.py` measures the false-alarm rate and the power of the thresholds.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -32,8 +33,7 @@ _ALL_MISSES = {12: (9.5, 7.0), _WINDOW: (15.0, 8.5)}
 
 def lost_skill(errors: Errors) -> Finding | None:
     """Whether the model's errors exceed their expected multiple of naive's."""
-    recent = errors.latest_moves(_SKILL_WINDOW)
-    own, naive = np.abs(recent.own), np.abs(recent.naive)
+    own, naive = map(np.abs, errors.latest_moves(_SKILL_WINDOW))
     if len(own) < _FEWEST_ERRORS:
         return None
     excess = own - _SKILL_TOLERANCE * errors.expected_ratio * naive
@@ -51,7 +51,7 @@ def lost_skill(errors: Errors) -> Finding | None:
 
 def lasting_bias(errors: Errors) -> Finding | None:
     """Whether the errors keep to one side."""
-    own = errors.latest_moves(_WINDOW).own
+    own, _ = errors.latest_moves(_WINDOW)
     if len(own) < _FEWEST_ERRORS:
         return None
 
@@ -83,7 +83,7 @@ def missed_ranges(errors: Errors) -> Finding:
 
 
 def _missed_next(level: int, outside: Bools, limit: int) -> Finding:
-    misses, count = int(outside.sum()), len(outside)
+    misses, count = int(np.count_nonzero(outside)), len(outside)
 
     def explain(unit: str) -> str:
         return (
@@ -108,7 +108,7 @@ def _missed_at_all_steps(level: int, shares: Floats, limit: float) -> Finding:
 
 def _self_normalised_sum(values: Floats) -> float:
     """Σx ÷ √Σx². If the mean is zero it is near standard normal, whatever the tails."""
-    size = float(np.linalg.norm(values))
+    size = math.sqrt(values @ values)
     return float(values.sum()) / size if size else 0.0
 
 

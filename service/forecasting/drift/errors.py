@@ -9,9 +9,7 @@ from service.forecasting.evidence import expected_ratio
 from service.forecasting.models.spec import NAIVE, PUBLISHED
 from service.forecasting.state import (
     LOWER_80,
-    LOWER_95,
     UPPER_80,
-    UPPER_95,
     DriftBaseline,
     IssuedForecast,
     Selection,
@@ -51,6 +49,8 @@ class Errors:
     """The model's expected error ÷ naive's."""
 
     def where(self, keep: Bools | slice) -> "Errors":
+        if not isinstance(keep, slice) and np.count_nonzero(keep) == len(keep):
+            return self
         return replace(
             self,
             periods=self.periods[keep],
@@ -64,9 +64,10 @@ class Errors:
     def without_last(self, count: int) -> "Errors":
         return self.where(slice(len(self.own) - count))
 
-    def latest_moves(self, count: int) -> "Errors":
-        """Leaves out the periods in which the price stood still, which show nothing."""
-        return self.where(self.naive != 0).where(slice(-count, None))
+    def latest_moves(self, count: int) -> tuple[Floats, Floats]:
+        """`own` and `naive`, but not where the price stood still, which shows nothing."""
+        moves = self.naive.nonzero()[0][-count:]
+        return self.own[moves], self.naive[moves]
 
 
 def recent_errors(
@@ -107,7 +108,7 @@ def recent_errors(
 
 def _is_outside(prices: Floats, bounds: Floats) -> Bools:
     """`bounds` has the four rows of a `Forecast`. The result has one per level."""
-    lower, upper = bounds[[LOWER_80, LOWER_95]], bounds[[UPPER_80, UPPER_95]]
+    lower, upper = bounds[LOWER_80::2], bounds[UPPER_80::2]
     return (prices < lower) | (prices > upper)
 
 
@@ -116,15 +117,19 @@ def _share_outside(
 ) -> Floats:
     """For each of `periods`, the share of its published ranges that missed."""
     targets = np.concatenate([one.periods[:WATCHED_STEPS] for one in issued])
-    bounds = np.hstack([one.published_bounds[:, :WATCHED_STEPS] for one in issued])
-    distinct, own_places = np.unique(periods, return_inverse=True)
-    places = np.minimum(np.searchsorted(distinct, targets), len(distinct) - 1)
-    is_wanted = distinct[places] == targets
-    places, price_of = places[is_wanted], np.empty(len(distinct))
+    bounds = np.concatenate(
+        [one.published_bounds[:, :WATCHED_STEPS] for one in issued], axis=1
+    )
+    # Two origins may share their next period. Its first place stands for both.
+    ordered = np.sort(periods)
+    own_places, price_of = ordered.searchsorted(periods), np.empty(len(periods))
     price_of[own_places] = prices
-    missed = _is_outside(price_of[places], bounds[:, is_wanted])
-    shares = [np.bincount(places, one) / np.bincount(places) for one in missed]
-    return np.array(shares)[:, own_places]
+    places = np.minimum(ordered.searchsorted(targets), len(ordered) - 1)
+    is_wanted = ordered[places] == targets
+    places = places[is_wanted]
+    missed = _is_outside(price_of[places], bounds.compress(is_wanted, axis=1))
+    misses = np.array([np.bincount(places, one)[own_places] for one in missed])
+    return np.asarray(misses / np.bincount(places)[own_places])
 
 
 def price_sizes(
@@ -136,7 +141,7 @@ def price_sizes(
     prices are not positive, it is the mean absolute price instead.
     """
     recent = timeline.values[max(0, origin + 1 - _POSITIVE_RUN) : origin + 1]
-    typical = float(np.abs(recent).mean()) or 1.0
+    typical = float(np.abs(recent).sum()) / len(recent) or 1.0
     if recent.min() <= 0:
         return np.full(len(before), typical)
     geometric_means = np.sqrt(np.abs(before)) * np.sqrt(np.abs(after))

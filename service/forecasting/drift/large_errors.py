@@ -9,6 +9,7 @@ import numpy as np
 from service.forecasting.drift.errors import Errors
 from service.forecasting.drift.finding import Finding, nearest
 from service.forecasting.models.spec import PUBLISHED
+from service.forecasting.numerics.compilation import compiled
 from service.series.arrays import Floats
 
 # The first CUSUM weighs errors of this multiple of the expected size against expected
@@ -64,10 +65,12 @@ def accepted_moves(errors: Errors) -> Floats:
     moves since the selection, and never rises again.
     """
     spell = errors.baseline.episode_error
+    if not spell:
+        return np.zeros(len(errors.naive))
     counts = (errors.origins >= errors.selected) & (errors.naive != 0)
     sizes = counts * np.abs(errors.naive)
-    total_before = _SPELL_WEIGHT * spell + np.cumsum(sizes) - sizes
-    count_before = _SPELL_WEIGHT + np.cumsum(counts) - counts
+    total_before = _SPELL_WEIGHT * spell + sizes.cumsum() - sizes
+    count_before = _SPELL_WEIGHT + counts.cumsum() - counts
     return np.minimum.accumulate(total_before / count_before)
 
 
@@ -91,10 +94,10 @@ def _grown_errors(errors: Errors, accepted: Floats) -> Finding:
     # A price that stood still counts like an error of just the expected size.
     ratios = np.where(has_moved, np.abs(errors.own) / expected, 1.0)
     evidence = np.where(ratios >= _SHOCK, _THRESHOLD, growth_evidence(ratios))
-    total, run = _cusum(evidence, _THRESHOLD)
+    total, start = _cusum(evidence, _THRESHOLD)
 
     def explain(unit: str) -> str:
-        sizes = ratios[run][has_moved[run]]
+        sizes = ratios[start:][has_moved[start:]]
         when = f"{len(sizes)} price moves" if len(sizes) > 1 else unit
         return (
             f"missed by {sizes.mean():.1f} times its usual error over the last {when}. "
@@ -110,25 +113,27 @@ def _one_way_run(errors: Errors, accepted: Floats, direction: int) -> Finding:
     threshold = _RUN_THRESHOLD_IF_ROUGH if baseline.episode_error else _RUN_THRESHOLD
     units = np.maximum(baseline.usual_error, accepted / _ROUGHNESS_IGNORED)
     moves = direction * errors.naive
-    total, run = _cusum(np.minimum(moves / units, _LARGEST_MOVE) - 1, threshold)
-    if direction * errors.own[run].sum() < _UNFORESEEN * moves[run].sum():
+    total, start = _cusum(np.minimum(moves / units, _LARGEST_MOVE) - 1, threshold)
+    run = moves[start:]
+    if total and direction * errors.own[start:].sum() < _UNFORESEEN * run.sum():
         total = 0.0
 
     def explain(unit: str) -> str:
         return (
             f"did not foresee a steep {'rise' if direction > 0 else 'fall'} over the "
-            f"last {len(moves[run])} {unit}s, by {moves[run].mean():.0%} a {unit} "
+            f"last {len(run)} {unit}s, by {run.mean():.0%} a {unit} "
             f"where a usual move is {baseline.usual_error:.1%}. {_ADVICE}"
         )
 
     return Finding(total, threshold, explain)
 
 
-def _cusum(steps: Floats, threshold: float) -> tuple[float, slice]:
-    """The sum of `steps`, kept from going below zero, and the run since it was zero."""
+@compiled("Tuple((float64, int64))(float64[:], float64)")
+def _cusum(steps: Floats, threshold: float) -> tuple[float, int]:
+    """The sum of `steps`, kept from going below zero, and where it last left zero."""
     total, start = 0.0, 0
-    for index, step in enumerate(steps.tolist()):
+    for index, step in enumerate(steps):
         total = min(max(0.0, total + step), _CEILING * threshold)
         if total == 0:
             start = index + 1
-    return total, slice(start, None)
+    return total, start

@@ -1,13 +1,15 @@
 """Runs any model, so that none has to handle scales, short histories or failure."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from service.forecasting.adjustment.adjusted import Adjusted, adjusted, without_outliers
 from service.forecasting.models.families.naive import Naive
 from service.forecasting.models.protocol import Caveat, Model
+from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.errors import CannotFitError
 from service.series.arrays import Floats
 from service.series.history import History
@@ -33,7 +35,7 @@ class Fit:
     """True if that model raised an error that it should not have: a bug."""
     caveat: Caveat | None = None
 
-    @cached_property
+    @property
     def spec(self) -> str:
         return _spec_of(self.used)
 
@@ -96,13 +98,10 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
         raise CannotFitError(
             f"it needs {model.minimum_history} prices and has {len(history)}"
         )
-    price_range = history.shared("range", lambda: float(np.ptp(history.values)))
+    price_range, moves = history.shared("movement", lambda: _movement(history.values))
     if price_range == 0:
         raise CannotFitError("the price has not changed")
-    if (
-        len(history) > _STICKY_SPAN
-        and history.shared("moves", lambda: _recent_moves(history)) < _FEWEST_MOVES
-    ):
+    if len(history) > _STICKY_SPAN and moves < _FEWEST_MOVES:
         raise CannotFitError(
             f"the price has hardly moved in its last {_STICKY_SPAN} periods"
         )
@@ -111,14 +110,18 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
         if values.shape != (horizon,):
             raise ValueError(f"{horizon} steps were asked for, not {values.shape}")
         prices = history.in_price_units(values)
-        limit = _DIVERGENCE_RANGES * price_range * (1 + horizon / len(history))
-        if not (
-            np.abs(values - history.values[-1]).max() <= limit
-            and np.isfinite(prices).all()
-        ):
-            raise CannotFitError("its forecast diverged")
+    limit = _DIVERGENCE_RANGES * price_range * (1 + horizon / len(history))
+    last = float(history.values[-1])
+    is_near = all(abs(value - last) <= limit for value in values.tolist())
+    if not (is_near and all(map(math.isfinite, prices.tolist()))):
+        raise CannotFitError("its forecast diverged")
     return prices
 
 
-def _recent_moves(history: History) -> int:
-    return int(np.count_nonzero(np.diff(history.values[-_STICKY_SPAN - 1 :])))
+@compiled("Tuple((float64, int64))(float64[:])")
+def _movement(values: Floats) -> tuple[float, int]:
+    """The range of the values, and how often the latest have moved."""
+    moves = 0
+    for time in range(max(1, len(values) - _STICKY_SPAN), len(values)):
+        moves += values[time] != values[time - 1]
+    return max(values) - min(values), moves

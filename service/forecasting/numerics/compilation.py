@@ -24,6 +24,9 @@ class Compiled(Generic[P, R]):
     Arguments of other types than the signature's are refused. Its arrays are read-only,
     but for those at the places in `writes`. `helpers` are the plain functions that it
     calls, which are compiled with it.
+
+    Write `sum(array)` and `max(array)`. Code that uses NumPy's reductions imports
+    SciPy's linear algebra whenever it is loaded.
     """
 
     def __init__(

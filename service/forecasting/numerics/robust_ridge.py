@@ -4,7 +4,7 @@ import numpy as np
 
 from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.linear import dot, solve_positive
-from service.series.arrays import Bools, Floats, Ints
+from service.series.arrays import Bools, Floats
 
 # Where Huber's loss turns from squared to absolute, in mean absolute targets. It is low
 # because forecasts are judged by absolute error.
@@ -12,18 +12,23 @@ _HUBER_CORNER = 0.5
 _TINY = 1e-12
 
 
+@compiled("Tuple((float64[:, ::1], boolean[:, ::1]))(float64[:], boolean[:], int64)")
 def coming_changes(
-    values: Floats, is_observed: Bools, times: Ints, horizon: int
+    values: Floats, is_observed: Bools, horizon: int
 ) -> tuple[Floats, Bools]:
     """The change from each time over each number of steps, and whether it is known.
 
     Both have shape (steps, times). An unknown change is zero.
     """
-    later = times + np.arange(1, horizon + 1)[:, None]
-    is_known = later < len(values)
-    later[~is_known] = 0
-    is_known &= is_observed[later] & is_observed[times]
-    return is_known * (values[later] - values[times]), is_known
+    # The copies are contiguous, which lets the loop work on several times at once.
+    values, is_observed, times = values.copy(), is_observed.copy(), len(values)
+    changes, is_known = np.zeros((horizon, times)), np.zeros((horizon, times), np.bool_)
+    for row in range(horizon):
+        later, is_observed_later = values[row + 1 :], is_observed[row + 1 :]
+        for time in range(len(later)):
+            is_known[row, time] = known = is_observed[time] & is_observed_later[time]
+            changes[row, time] = known * (later[time] - values[time])
+    return changes, is_known
 
 
 def robust_ridge(
@@ -78,7 +83,7 @@ def _robust_ridge(
                 weights[time] = (
                     is_known[step, time] * corner / max(abs(misses[time]), corner)
                 )
-            scale = count / (weights.sum() + _TINY)
+            scale = count / (sum(weights) + _TINY)
             for row in range(size):
                 for time in range(times):
                     weighted[time] = own[row, time] * weights[time] * scale

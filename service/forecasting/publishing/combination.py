@@ -69,6 +69,7 @@ def combine(
         ratios = np.maximum(ratios, np.min([np.ones_like(ratios), *kept], axis=0))
 
     reach = widths.bounds(base, np.full(len(base), _REACH))
+    lowest, highest = reach[LOWER_95], reach[UPPER_95]
     values, notes = base.copy(), list(forecasts[leader].notes)
     if missing:
         notes = ["; ".join(_left_out(name, forecasts[name]) for name in missing)]
@@ -76,10 +77,10 @@ def combine(
     for name in sorted(weights.keys() - {NAIVE}):
         own = counted = forecasts[name].values
         if not FAMILIES[name].has_newer_prices:
-            counted = np.clip(own, reach[LOWER_95], reach[UPPER_95])
+            counted = np.minimum(np.maximum(own, lowest), highest)
         # Adding up moves away from the base is exact when all the models agree.
         values += weights[name] * (counted - base)
-        for step in np.flatnonzero(counted != own):
+        for step in (counted != own).nonzero()[0]:
             note = f"{name} strayed far from the last price, and was reined in"
             notes[step] = notes[step] or note
     caveats = {forecasts[name].caveat for name in weights}
@@ -120,8 +121,10 @@ def weights_today(
         for name in weights
         if FAMILIES[name].has_newer_prices and forecasts[name].notes[0]
     ]
+    if not missing:
+        return weights
     remainder = 1 - sum((weights[name] for name in missing), np.zeros(1))
-    if not (missing and remainder.all()):
+    if not remainder.all():
         return weights
     return {
         name: own / remainder for name, own in weights.items() if name not in missing

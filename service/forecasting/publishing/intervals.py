@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from service.forecasting.numerics.compilation import compiled
+from service.forecasting.numerics.exponential import exponential
 from service.forecasting.numerics.volatility import fading_means
 from service.forecasting.publishing.off_seasons import closed_up, widening
 from service.series.arrays import Bools, Floats, Ints
@@ -86,7 +87,6 @@ class NaiveErrors:
         self.volatilities = _volatilities(sample.values, prior, horizon)
         self.sizes = _error_sizes(sample.values, sample.filled, horizon)
         """Shape (horizon, origins), as `volatilities` is. NaN where it is unknown."""
-        self.steps = np.arange(1, horizon + 1)
         self._history = history
 
     def quantiles(
@@ -110,8 +110,9 @@ class NaiveErrors:
         return 1 + _ESTIMATION_ALLOWANCE / len(self.sizes[0])
 
     def widths(self, quantiles: Floats) -> IntervalWidths:
-        half_widths = quantiles * self.volatilities[:, -1] * self.allowance
-        half_widths *= widening(self._history, len(self.steps))
+        half_widths = quantiles * (self.volatilities[:, -1] * self.allowance)
+        if self._history.calendar.season:
+            half_widths *= widening(self._history, len(self.sizes))
         return IntervalWidths(half_widths, self.is_log, float(self._history.values[-1]))
 
 
@@ -165,7 +166,9 @@ def _blended(own: Floats, known: Ints, prior_errors: float, growth: float) -> Fl
     return blended
 
 
-@compiled("float64[:, ::1](float64[:], float64, int64)", helpers=[fading_means])
+@compiled(
+    "float64[:, ::1](float64[:], float64, int64)", helpers=[fading_means, exponential]
+)
 def _volatilities(values: Floats, prior: float, horizon: int) -> Floats:
     """The absolute change to expect, as known at each observation.
 
@@ -177,23 +180,29 @@ def _volatilities(values: Floats, prior: float, horizon: int) -> Floats:
     quick = fading_means(sizes, _QUICK_HALF_LIFE, _PRIOR_CHANGES)
     slow = fading_means(sizes, _SLOW_HALF_LIFE, _PRIOR_CHANGES)
     long_run = fading_means(sizes, np.inf, _PRIOR_CHANGES)
-    volatilities = np.zeros((horizon, len(values)))
+    log_ratios = np.zeros(len(values))
     for time in range(len(values)):
-        log_ratio = math.log(quick[time] / slow[time]) if slow[time] > 0 else 0.0
-        for row in range(horizon):
-            share = _QUICK_SHARE / (1 + row / _FADING_STEPS)
-            mean = slow[time] * math.exp(share * log_ratio)
+        if slow[time] > 0:
+            log_ratios[time] = math.log(quick[time] / slow[time])
+    volatilities = np.empty((horizon, len(values)))
+    for row in range(horizon):
+        share = _QUICK_SHARE / (1 + row / _FADING_STEPS)
+        for time in range(len(values)):
+            mean = slow[time] * exponential(share * log_ratios[time])
             volatilities[row, time] = max(mean, _FLOOR * long_run[time])
     return volatilities
 
 
 @compiled("float64[:, ::1](float64[:], boolean[:], int64)")
 def _error_sizes(values: Floats, filled: Bools, horizon: int) -> Floats:
+    observed = np.empty(len(values))
+    for time in range(len(values)):
+        observed[time] = np.nan if filled[time] else values[time]
     sizes = np.full((horizon, len(values)), np.nan)
-    for step in range(1, horizon + 1):
-        for time in range(len(values) - step):
-            if not (filled[time] or filled[time + step]):
-                sizes[step - 1, time] = abs(values[time + step] - values[time])
+    for row in range(horizon):
+        later = observed[row + 1 :]
+        for time in range(len(later)):
+            sizes[row, time] = abs(later[time] - observed[time])
     return sizes
 
 

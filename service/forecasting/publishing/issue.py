@@ -56,19 +56,30 @@ def make_issue(
 
 def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
     """Each step's value comes from the configuration chosen for that step."""
-    models = [parse_spec(spec) for spec in choice.configurations]
-    fits = cache.fits(models, origin)
-    widths, ratios = _scale_of_errors(cache, origin, choice, models[0].adjust)
-    values, caveat = values_by_step(fits), fits[0].caveat
+    history, specs = cache.history(origin), choice.configurations
+    fits = {
+        spec: fit(parse_spec(spec), history, cache.horizon)
+        for spec in dict.fromkeys(specs)
+    }
+    first = fits[specs[0]]
+    if len(fits) == 1:
+        values = first.values.copy()
+        used, notes = (first.spec,) * len(specs), (first.note,) * len(specs)
+    else:
+        by_step = [fits[spec] for spec in specs]
+        values = values_by_step(by_step)
+        used, notes = zip(*[(one.spec, one.note) for one in by_step], strict=True)
+    is_adjusted, caveat = parse_spec(specs[0]).adjust, first.caveat
+    widths, ratios = _scale_of_errors(cache, origin, choice, is_adjusted)
     lacks_news = bool(caveat and caveat.lacks_news)
     if lacks_news:
         ratios = np.maximum(ratios, 1)
     return Forecast(
         values=values,
         bounds=widths.bounds(values, ratios),
-        configurations=tuple([one.spec for one in fits]),
-        notes=tuple([one.note for one in fits]),
-        fault=next((one.note for one in fits if one.is_fault), None),
+        configurations=used,
+        notes=notes,
+        fault=next((one.note for one in fits.values() if one.is_fault), None),
         caveat=caveat.text if caveat else None,
         lacks_news=lacks_news,
     )

@@ -32,8 +32,6 @@ def closed_up(sample: History, history: History) -> History:
 
 def widening(history: History, horizon: int) -> Floats:
     """For each step, its error ÷ that of as many steps within a season."""
-    if history.calendar.season is None:
-        return np.ones(horizon)
     spacing = np.diff(history.elapsed(horizon), prepend=0)
     steps = np.cumsum(_in_steps(spacing, history))
     return np.asarray(np.sqrt(steps / np.arange(1, horizon + 1)))

@@ -18,7 +18,7 @@ from service.forecasting.numerics.pooled.predictors import (
     Predictors,
     predictors_of,
 )
-from service.forecasting.numerics.robust_ridge import robust_ridge
+from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
 from service.series.arrays import Bools, Floats
 from service.series.calendars import Frequency
 from service.series.history import History
@@ -75,7 +75,7 @@ class PooledMar(Model):
 
     def forecast(self, history: History, horizon: int) -> Floats:
         return np.asarray(
-            history.values[-1] + sum(self.parts(history, horizon).values())
+            history.values[-1] + self.effects(history, horizon).sum(axis=1)
         )
 
     def parts(self, history: History, horizon: int) -> dict[str, Floats]:
@@ -104,12 +104,9 @@ class PooledMar(Model):
         # In its first year, a series' volatility is too uncertain to divide by.
         is_observed = ~history.filled[1:]
         is_observed[:per_year] = False
-        unexplained, is_known = _unexplained(
-            history.values[1:],
-            is_observed,
-            predictors.values,
-            predictors.volatility,
-            constants,
+        changes, is_known = coming_changes(history.values[1:], is_observed, horizon)
+        unexplained = _unexplained(
+            changes, is_known, predictors.values, predictors.volatility, constants
         )
         penalties = ridge * steps.astype(np.float64)
         own = robust_ridge(
@@ -121,11 +118,10 @@ class PooledMar(Model):
 
 def _predictors(history: History, horizon: int) -> Predictors:
     frequency = history.calendar.frequency
-    periods = np.concatenate([history.periods, history.future(horizon)])
     is_average = history.pricing_day == AVERAGE
     return predictors_of(
         history.values,
-        frequency.number(periods) % frequency.per_year,
+        history.numbers(horizon) % frequency.per_year,
         frequency.per_year,
         is_log=history.scale == "log",
         autocorrelation=AVERAGES_AUTOCORRELATION if is_average else 0.0,
@@ -133,31 +129,27 @@ def _predictors(history: History, horizon: int) -> Predictors:
 
 
 @compiled(
-    "Tuple((float64[:, ::1], boolean[:, ::1]))"
-    "(float64[:], boolean[:], float64[:, :, ::1], float64[::1], float64[:, :])"
+    "float64[:, ::1](float64[:, ::1], boolean[:, ::1], float64[:, :, ::1], "
+    "float64[::1], float64[:, :])"
 )
 def _unexplained(
-    values: Floats,
-    is_observed: Bools,
+    changes: Floats,
+    is_known: Bools,
     predictors: Floats,
     volatility: Floats,
     constants: Floats,
-) -> tuple[Floats, Bools]:
-    """Each scaled change less what the constants expected, and whether it is known."""
+) -> Floats:
+    """Each scaled change less what the constants expected. Zero if it is not known."""
     steps, count, times = predictors.shape
-    misses, is_known = np.zeros((steps, times)), np.zeros((steps, times), np.bool_)
+    misses = np.zeros((steps, times))
     for row in range(steps):
-        step = row + 1
         for place in range(count):
-            for time in range(times - step):
-                misses[row, time] -= (
-                    constants[row, place] * predictors[row, place, time]
-                )
-        for time in range(times - step):
-            is_known[row, time] = is_observed[time] and is_observed[time + step]
-            change = (values[time + step] - values[time]) / volatility[time]
-            miss = misses[row, time] + change / np.sqrt(step)
-            misses[row, time] = is_known[row, time] * min(
-                max(miss, -_LARGEST), _LARGEST
-            )
-    return misses, is_known
+            constant = constants[row, place]
+            for time in range(times):
+                misses[row, time] -= constant * predictors[row, place, time]
+        root = np.sqrt(row + 1)
+        for time in range(times):
+            miss = misses[row, time] + changes[row, time] / (volatility[time] * root)
+            miss = min(max(miss, -_LARGEST), _LARGEST)
+            misses[row, time] = is_known[row, time] * miss
+    return misses

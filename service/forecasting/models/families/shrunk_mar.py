@@ -7,6 +7,7 @@ from pydantic import Field
 
 from service.forecasting.adjustment.noise import trust_in_last_price
 from service.forecasting.models.protocol import MOMENTUM, SEASON, Model
+from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
 from service.forecasting.numerics.volatility import weighted_volatility
 from service.forecasting.numerics.wavelets.a_trous import a_trous
@@ -98,36 +99,33 @@ class ShrunkMar(Model):
         values, is_observed = history.values[1:], ~history.filled[1:]
         changes = np.diff(history.values)
         volatility = _volatility(changes)
-        times = np.arange(max(0, len(values) - self.window), len(values))
-        steps = np.arange(1, horizon + 1)
-
-        targets, is_known = coming_changes(values, is_observed, times, horizon)
-        targets /= volatility[times]
-
-        details = (
-            a_trous(history.values, self.levels)[:-1, 1 + times[0] :]
-            / volatility[times]
-        )
-        details = np.clip(
-            details / _typical_size(details), -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR
-        )
-        predictors = np.broadcast_to(details, (horizon, *details.shape))
+        first = max(0, len(values) - self.window)
         frequency = history.calendar.frequency
-        if self.seasonal and frequency in _SEASONAL:
-            periods = np.append(history.periods[1:], history.future(horizon))
-            numbers = frequency.number(periods)
+        has_season = self.seasonal and frequency in _SEASONAL
+
+        targets, is_known = coming_changes(values[first:], is_observed[first:], horizon)
+        targets /= volatility[first:]
+
+        details = a_trous(history.values, self.levels)[:-1, 1 + first :]
+        details /= volatility[first:]
+        details /= _typical_size(details)
+        predictors = np.empty((horizon, self.levels + has_season, len(values) - first))
+        predictors[:, : self.levels] = details.clip(
+            -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR
+        )
+        if has_season:
+            numbers = history.numbers(horizon)[1:]
             seasons = (numbers - numbers[0]) % frequency.per_year
             if history.calendar.has_every_period:
                 count = frequency.per_year
             else:
                 seen, seasons = np.unique(seasons, return_inverse=True)
                 count = len(seen)
-            effects = _seasonal_effects(
-                changes / volatility, seasons, count, times, steps
+            predictors[:, -1] = _seasonal_effects(
+                changes / volatility, seasons, count, first
             )
-            predictors = np.concatenate([predictors, effects[:, None]], axis=1)
 
-        penalties = self.ridge * steps.astype(np.float64)
+        penalties = self.ridge * np.arange(1.0, horizon + 1)
         coefficients = robust_ridge(predictors, targets, is_known, penalties)
         return coefficients * predictors[..., -1], volatility[-1]
 
@@ -140,25 +138,36 @@ def _volatility(changes: Floats) -> Floats:
 
 
 def _typical_size(rows: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.mean(rows**2, axis=-1, keepdims=True)) + _TINY)
+    squares = (rows * rows).sum(axis=-1, keepdims=True)
+    return np.asarray(np.sqrt(squares / rows.shape[-1]) + _TINY)
 
 
-def _seasonal_effects(
-    changes: Floats, seasons: Ints, count: int, times: Ints, steps: Ints
-) -> Floats:
+@compiled("float64[:, ::1](float64[::1], int64[::1], int64, int64)")
+def _seasonal_effects(changes: Floats, seasons: Ints, count: int, first: int) -> Floats:
     """The change that the season brings over each number of steps.
 
     `seasons` has the season, below `count`, of each change and of those to come.
-    Shape (steps, times). Each time's effects use only the changes up to that time. If
-    they had seen their own targets, they would fit well on any series.
+    Shape (steps, times from `first`). Each time's effects use only the changes up to
+    that time. If they had seen their own targets, they would fit well on any series.
     """
-    is_season = seasons[: len(changes), None] == np.arange(count)
-    clipped = np.clip(changes, -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
-    means = np.cumsum(is_season * clipped[:, None], axis=0) / (
-        is_season.cumsum(axis=0) + _SEASON_PRIOR_YEARS
-    )
-    means -= means.mean(axis=1, keepdims=True)
-    effects = np.cumsum(means[times, seasons[times + steps[:, None]]], axis=0)
+    steps, times = len(seasons) - len(changes), len(changes) - first
+    effects, squares = np.empty((steps, times)), 0.0
+    totals, counts, means = np.zeros(count), np.zeros(count), np.zeros(count)
+    for time, change in enumerate(changes):
+        season = seasons[time]
+        totals[season] += min(max(change, -_LARGEST_PREDICTOR), _LARGEST_PREDICTOR)
+        counts[season] += 1
+        means[season] = totals[season] / (counts[season] + _SEASON_PRIOR_YEARS)
+        if time >= first:
+            overall, effect = sum(means) / count, 0.0
+            for row in range(steps):
+                effect += means[seasons[time + row + 1]] - overall
+                effects[row, time - first] = effect
+            squares += effects[0, time - first] ** 2
     # Scaled by the one-step size. Over a whole year the effects cancel, and scaling by
     # their own size would turn rounding error into a predictor.
-    return np.asarray(effects / (_typical_size(effects[0]) * np.sqrt(steps)[:, None]))
+    for row in range(steps):
+        size = (np.sqrt(squares / times) + _TINY) * np.sqrt(row + 1)
+        for time in range(times):
+            effects[row, time] /= size
+    return effects

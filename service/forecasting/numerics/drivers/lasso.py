@@ -7,6 +7,7 @@ the coefficients, so a close fit is shrunk little. scikit-learn has no such vari
 import numpy as np
 
 from service.forecasting.numerics.compilation import compiled
+from service.forecasting.numerics.linear import dot
 from service.series.arrays import Floats
 
 _MOST_ROUNDS, _MOST_SWEEPS = 8, 20
@@ -16,15 +17,17 @@ _TOLERANCE = 0.01
 _LEAST_NOISE = 0.3
 
 
-@compiled("float64[::1](float64[:, ::1], float64[::1], float64[::1])")
+@compiled("float64[::1](float64[:, ::1], float64[::1], float64[::1])", helpers=[dot])
 def lasso(predictors: Floats, targets: Floats, penalties: Floats) -> Floats:
     """`predictors` has shape (predictors, times). There is no intercept."""
     count, times = predictors.shape
     coefficients, residuals = np.zeros(count), targets.copy()
-    squares = (predictors**2).sum(axis=1)
-    least_noise = _LEAST_NOISE * np.sqrt((targets**2).mean())
+    squares = np.empty(count)
+    for one in range(count):
+        squares[one] = dot(predictors[one], predictors[one])
+    least_noise = _LEAST_NOISE * np.sqrt(dot(targets, targets) / times)
     for _ in range(_MOST_ROUNDS):
-        noise = max(np.sqrt((residuals**2).mean()), least_noise)
+        noise = max(np.sqrt(dot(residuals, residuals) / times), least_noise)
         for sweep in range(_MOST_SWEEPS):
             largest = 0.0
             for one in range(count):

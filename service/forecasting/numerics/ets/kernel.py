@@ -116,7 +116,7 @@ def fit_form(
     while the gradient pushes it outward.
     """
     times, size = len(series), len(point)
-    estimated = np.flatnonzero(low < high)
+    estimated = [place for place in range(size) if low[place] < high[place]]
     errors = _errors(series, point.reshape(size, 1), is_mul, is_season_mul)[0]
     loss, damping = dot(errors, errors), _FIRST_DAMPING
     nudged = np.empty((size, len(estimated)))

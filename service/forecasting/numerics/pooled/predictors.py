@@ -83,7 +83,7 @@ def _capped(size: float) -> float:
 def _volatilities(changes: Floats, half_life: float) -> Floats:
     sizes = np.abs(changes)
     found, long_run = fading_means(sizes, half_life, 1), fading_means(sizes, np.inf, 1)
-    least = _TINY * sizes.max()
+    least = _TINY * max(sizes)
     for time in range(len(found)):
         found[time] = max(found[time], _VOLATILITY_FLOOR * long_run[time] + least)
     return found

@@ -6,6 +6,7 @@ import numpy as np
 
 from service.forecasting.adjustment.adjusted import adjusted
 from service.forecasting.numerics.compilation import compiled
+from service.forecasting.numerics.exponential import exponential
 from service.forecasting.numerics.quantiles import t4_quantile
 from service.forecasting.publishing.intervals import (
     TYPICAL_QUANTILES,
@@ -45,7 +46,7 @@ class Known:
 
     @classmethod
     def _of(cls, history: History) -> "Known":
-        numbers = history.calendar.frequency.number(history.periods)
+        numbers = history.numbers()
         places = numbers - numbers[0]
         is_observed, is_given = np.zeros((2, places[-1] + 1), dtype=bool)
         is_observed[places], is_given[places] = ~history.filled, True
@@ -78,27 +79,29 @@ class Prospect:
         They are linear in the score from the centre to the 80% bound, and from there
         through the 95% bound. So they agree with both intervals exactly.
         """
-        offsets = _offsets(
-            self.half_widths, scores, _WIDEST_LOG if self.is_log else np.inf
-        )
-        if self.is_log:
-            np.exp(offsets, out=offsets)
-            offsets *= self.centre[:, None]
-            return offsets
-        return np.asarray(self.centre[:, None] + offsets)
+        scores = np.ascontiguousarray(scores)
+        return _prices(self.centre, self.half_widths, scores, self.is_log)
 
 
-@compiled("float64[:, ::1](float64[:, :], float64[:, :], float64)")
-def _offsets(half_widths: Floats, scores: Floats, limit: float) -> Floats:
-    offsets = np.empty(scores.shape)
+@compiled(
+    "float64[:, ::1](float64[:], float64[:, :], float64[:, ::1], boolean)",
+    helpers=[exponential],
+)
+def _prices(
+    centre: Floats, half_widths: Floats, scores: Floats, is_log: bool
+) -> Floats:
+    prices, limit = np.empty(scores.shape), _WIDEST_LOG if is_log else np.inf
     for step in range(len(scores)):
-        at_80, at_95 = half_widths[0, step], half_widths[1, step]
+        middle, at_80, at_95 = centre[step], half_widths[0, step], half_widths[1, step]
         inner, outer = at_80 / _SCORE_80, (at_95 - at_80) / (_SCORE_95 - _SCORE_80)
         for path in range(scores.shape[1]):
             size = abs(scores[step, path])
-            offset = inner * min(size, _SCORE_80) + outer * max(size - _SCORE_80, 0)
-            offsets[step, path] = np.copysign(min(offset, limit), scores[step, path])
-    return offsets
+            offset = inner * min(size, _SCORE_80) + outer * max(size - _SCORE_80, 0.0)
+            offset = np.copysign(min(offset, limit), scores[step, path])
+            prices[step, path] = (
+                middle * exponential(offset) if is_log else middle + offset
+            )
+    return prices
 
 
 def as_published(known: Known, values: Floats, bounds: Floats) -> Prospect:
@@ -140,16 +143,14 @@ def naive_widths_by_period(
     history: History, periods: int, **options: float
 ) -> IntervalWidths:
     """Naive's widths for the next `periods` periods, even those that are skipped."""
-    widths, number = (
-        naive_widths(history, periods, **options),
-        history.calendar.frequency.number,
-    )
-    ahead = number(history.future(periods)) - number(history.periods[-1:])
+    widths, ahead = naive_widths(history, periods, **options), history.ahead(periods)
     return replace(widths, half_widths=_between(widths.half_widths, ahead)[:, :periods])
 
 
 def _for_every_period(prospect: Prospect, ahead: Ints) -> Prospect:
     """From steps that are so many periods `ahead`. One that is skipped has the next's centre."""
+    if ahead[-1] == len(ahead):
+        return prospect
     next_steps = np.searchsorted(ahead, np.arange(1, ahead[-1] + 1))
     return replace(
         prospect,
@@ -199,11 +200,9 @@ def _extended(prospect: Prospect, history: History, steps: int) -> Prospect:
     growth = (np.arange(horizon + 1, steps + 1) / horizon) ** (2 * power) - 1
     variances = prospect.half_widths[:, -1:] ** 2 + naive_at_horizon**2 * growth
     centre = np.full(steps - horizon, last)
-    if adjustment.is_log == prospect.is_log:
+    if adjustment.patterns and adjustment.is_log == prospect.is_log:
         # A pattern has an entry for each step, and a skipped period is none.
-        number = history.calendar.frequency.number
-        ahead = number(history.future(steps)) - number(history.periods[-1:])
-        later = np.searchsorted(ahead, np.arange(horizon, steps + 1))
+        later = np.searchsorted(history.ahead(steps), np.arange(horizon, steps + 1))
         for pattern in adjustment.patterns:
             change = pattern.coming[later[1:]] - pattern.coming[later[0]]
             centre = centre * np.exp(change) if prospect.is_log else centre + change

@@ -56,10 +56,14 @@ def test_listing_the_models_imports_no_slow_library():
 
 def test_a_process_started_after_warming_up_loads_and_does_not_compile():
     warm_up()
-    code = "from service.forecasting.warm_up import warm_up; warm_up()"
+    code = (
+        "from service.forecasting.warm_up import warm_up; warm_up(); "
+        "import sys; print('slow import:', 'scipy.linalg' in sys.modules)"
+    )
     log = run_python(code, NUMBA_DEBUG_CACHE="1")
     assert "data loaded" in log
     assert "data saved" not in log
+    assert "slow import: False" in log
 
 
 def test_cached_code_is_not_reused_when_what_it_closes_over_changes(cache_folder):
