@@ -1,5 +1,6 @@
 """Tells a price from an amount of money, which is a price times a quantity."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +9,13 @@ from service.errors import RefusedError
 from service.series.arrays import Bools, Floats, Ints
 from service.sources.options import DecimalMark
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.grid import SAMPLED_ROWS
+from service.sources.tables.cells.grid import SAMPLED_ROWS, texts
 from service.sources.tables.cells.numbers import NumberColumn, marks_shown
+from service.sources.tables.columns.prices import lists_deals
 from service.sources.tables.layout.headers import Column
 
+_MEASURE = re.compile(r"(?<=\d) ?[^\W\d]+$")
+"""As in `250 kg`."""
 _MOST_QUANTITIES = 4
 # Only a change of quantity by this much, in logs, shows whether another column follows.
 _LARGE_STEP, _FEWEST_STEPS = 0.1, 5
@@ -28,7 +32,7 @@ def amounts_among(
     show it, since `date,value,volume` is also a common way to write prices.
     """
     numeric = [column for column in columns if column.is_numeric]
-    quantities = [one for one in numeric if vocabulary.measures_goods(one.name)]
+    quantities = [one for one in columns if vocabulary.measures_goods(one.name)]
     others = [one for one in numeric if one not in quantities and _may_be_amount(one)]
     if not (quantities and others):
         return {}
@@ -44,7 +48,7 @@ def amounts_among(
         column: quantity
         for quantity in quantities
         for column in others
-        if (vocabulary.is_quantity(quantity.name) and vocabulary.is_total(column.name))
+        if (lists_deals([quantity]) and vocabulary.is_total(column.name))
         or _follows(steps[column], steps[quantity])
     }
 
@@ -57,8 +61,9 @@ def _may_be_amount(column: Column) -> bool:
 
 def _log_steps(column: Column, rows: Ints, mark: DecimalMark) -> Floats:
     """From each row to the next. Not finite where either has no number, or 0."""
+    cells = texts(_MEASURE.sub("", cell) for cell in column.cells[rows])
     try:
-        values = NumberColumn("", column.cells[rows], rows, ()).read(mark).values
+        values = NumberColumn("", cells, rows, ()).read(mark).values
     except RefusedError:
         values = np.full(len(rows), np.nan)
     with np.errstate(all="ignore"):

@@ -34,8 +34,9 @@ def test_the_price_is_told_from_amounts_of_money(header, cells):
     assert not warnings(table(header, cells))
 
 
-def test_an_amount_without_its_price_is_refused():
-    text = table("Volume (t),Value (USD)", lambda q, p: (q, q * p))
+@pytest.mark.parametrize("unit", ["", " t"])
+def test_an_amount_without_its_price_is_refused(unit):
+    text = table("Volume (t),Value (USD)", lambda q, p: (f"{q}{unit}", q * p))
     assert "'Value (USD)' seems to be a price times 'Volume (t)'" in refusal(text)
     assert only(text, columns=["Value (USD)"])[DAYS[0]] == 200
 
