@@ -183,7 +183,7 @@ def test_an_odbc_driver_lists_and_reads_every_view_and_cannot_write(reader):
     at = urlsplit(reader)
     settings = (
         f"Driver={{{DRIVER}}};Server={at.hostname};Port={at.port or 5432};"
-        f"Database={at.path[1:]};BoolsAsChar=0"
+        f"Database={at.path[1:]};BoolsAsChar=0;AB=10"
     )
 
     def comparable(rows):
@@ -200,10 +200,7 @@ def test_an_odbc_driver_lists_and_reads_every_view_and_cannot_write(reader):
         ) as odbc,
         psycopg.connect(reader) as native,
     ):
-        listed = [
-            row.table_name
-            for row in odbc.cursor().tables(schema="wavecast", tableType="VIEW")
-        ]
+        listed = [row.table_name for row in odbc.cursor().tables()]
         assert (
             set(listed)
             == set(dict(views.query(reader, COLUMNS)))

@@ -153,8 +153,9 @@ def _read_table(
 
     stored = {known.get(plan.name) for plan in plans}
     days = read_dates(table, dates, stored=stored, options=options, notes=notes)
+    describing = [one for one in roles.rest if one not in roles.amounts]
     descriptions = Descriptions(
-        [*roles.rest, *roles.other_dates], table.rows, notes, key
+        [*describing, *roles.other_dates], table.rows, notes, key
     )
     cleaner = Cleaner(
         rows=table.rows,
