@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from service.forecasting.models.spec import NAIVE
+from service.forecasting.numerics.compilation import compiled
 from service.forecasting.state import BEFORE_ANY_PRICE, Evidence, IssuedForecast
 from service.series.arrays import Floats
 from service.series.timeline import Timeline
@@ -67,12 +68,17 @@ def expected_ratio(evidence: Evidence) -> Floats:
 
     Forecasts h steps ahead overlap, so n of them are worth about m independent ones.
     """
-    independent = evidence.n / np.arange(1, len(evidence.n) + 1)
-    measured = np.divide(
-        evidence.mae,
-        evidence.naive_mae,
-        out=np.ones_like(evidence.mae),
-        where=evidence.naive_mae > 0,
-    )
-    trust = independent / (independent + _PRIOR_TIES)
-    return np.asarray(np.clip(measured, *_RATIO_LIMITS) ** trust)
+    columns = [evidence.n, evidence.mae, evidence.naive_mae]
+    return _expected_ratio(np.array(columns, dtype=np.float64))
+
+
+@compiled("float64[::1](float64[:, ::1])")
+def _expected_ratio(evidence: Floats) -> Floats:
+    ratios, (least, most) = np.ones(evidence.shape[1]), _RATIO_LIMITS
+    for row in range(len(ratios)):
+        n, mae, naive_mae = evidence[:, row]
+        if naive_mae > 0:
+            independent = n / (row + 1)
+            trust = independent / (independent + _PRIOR_TIES)
+            ratios[row] = min(max(mae / naive_mae, least), most) ** trust
+    return ratios

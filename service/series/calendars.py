@@ -1,8 +1,9 @@
 """Periods: which one a date belongs to, and which ones follow it."""
 
 from dataclasses import dataclass
+from datetime import date
 from enum import StrEnum
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -191,9 +192,10 @@ class Calendar:
     def _all_year(self, known: Days, count: int) -> Days:
         if isinstance(self.rhythm, DaysOfMonth):
             return self._on_rhythm(self.rhythm, known[-1], count)
-        steps = np.arange(1, count + 1) * (self.rhythm.periods if self.rhythm else 1)
         if self.rhythm or self.frequency is not Frequency.DAILY:
-            return self.frequency.first_day(self.frequency.number(known[-1:]) + steps)
+            stride = self.rhythm.periods if self.rhythm else 1
+            return _periods_after(self.frequency, known.item(-1), count, stride).copy()
+        steps = np.arange(1, count + 1)
         days = _business_days(
             self.trading_week or usual_trading_week(known), self.holidays
         )
@@ -209,6 +211,13 @@ class Calendar:
         )
         # A holiday may have brought the last price forward from one of these dates.
         return periods[periods > last + int(self.step_days / 3)][:count]
+
+
+@lru_cache(maxsize=4096)
+def _periods_after(frequency: Frequency, last: date, count: int, stride: int) -> Days:
+    """Most series, and most runs, ask for the same ones."""
+    number = frequency.number(np.array([last], dtype="datetime64[D]"))
+    return frequency.first_day(number + stride * np.arange(1, count + 1))
 
 
 def weekday_of(days: Days) -> Ints:

@@ -42,6 +42,8 @@ class Adjusted:
 
     def taken_out(self, forecasts: Floats) -> Floats:
         """The reverse of `restored`."""
+        if not self.patterns:
+            return forecasts
         change = sum(pattern.coming for pattern in self.patterns)
         return forecasts / np.exp(change) if self.is_log else forecasts - change
 

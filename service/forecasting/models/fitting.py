@@ -9,8 +9,8 @@ import numpy as np
 from service.forecasting.adjustment.adjusted import Adjusted, adjusted, without_outliers
 from service.forecasting.models.families.naive import Naive
 from service.forecasting.models.protocol import Caveat, Model
-from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.errors import CannotFitError
+from service.forecasting.numerics.volatility import value_range
 from service.series.arrays import Floats
 from service.series.history import History
 
@@ -118,10 +118,7 @@ def _forecast(model: Model, history: History, horizon: int) -> Floats:
     return prices
 
 
-@compiled("Tuple((float64, int64))(float64[:])")
 def _movement(values: Floats) -> tuple[float, int]:
     """The range of the values, and how often the latest have moved."""
-    moves = 0
-    for time in range(max(1, len(values) - _STICKY_SPAN), len(values)):
-        moves += values[time] != values[time - 1]
-    return max(values) - min(values), moves
+    recent = values[-_STICKY_SPAN - 1 :]
+    return value_range(values), int(np.count_nonzero(recent[1:] != recent[:-1]))

@@ -44,53 +44,82 @@ def robust_ridge(
     shape (steps, times). A step's penalty counts like that many observations in which
     nothing could be foreseen.
     """
-    return _robust_ridge(
-        np.ascontiguousarray(predictors), targets, is_known, penalties, reweightings
-    )
+    predictors = np.ascontiguousarray(predictors)
+    coefficients = np.zeros(predictors.shape[:2])
+    for _ in range(reweightings):
+        equations = normal_equations(predictors, targets, is_known, coefficients)
+        coefficients = solve_ridge(equations, penalties)
+    return coefficients
+
+
+def _products(weighted: Floats, rows: Floats, first: int, into: Floats) -> None:
+    """`weighted` · each of `rows` from `first` on. Four at a time is twice as fast."""
+    row = first
+    while row + 4 <= len(rows):
+        a = b = c = d = 0.0
+        for time in range(len(weighted)):
+            a += weighted[time] * rows[row, time]
+            b += weighted[time] * rows[row + 1, time]
+            c += weighted[time] * rows[row + 2, time]
+            d += weighted[time] * rows[row + 3, time]
+        into[row], into[row + 1], into[row + 2], into[row + 3] = a, b, c, d
+        row += 4
+    for last in range(row, len(rows)):
+        into[last] = dot(weighted, rows[last])
 
 
 @compiled(
-    "float64[:, ::1](float64[:, :, ::1], float64[:, :], boolean[:, :], float64[:], int64)",
-    helpers=(dot, solve_positive),
+    "float64[:, :, ::1]"
+    "(float64[:, :, ::1], float64[:, :], boolean[:, :], float64[:, ::1])",
+    helpers=(dot, _products),
 )
-def _robust_ridge(
-    predictors: Floats,
-    targets: Floats,
-    is_known: Bools,
-    penalties: Floats,
-    reweightings: int,
+def normal_equations(
+    predictors: Floats, targets: Floats, is_known: Bools, coefficients: Floats
 ) -> Floats:
+    """[XᵀWX | XᵀWy] for each step, with Huber's weights for the misses of `coefficients`.
+
+    Shape (steps, predictors, predictors + 1). Only the upper triangles are filled.
+    """
     steps, size, times = predictors.shape
-    coefficients = np.zeros((steps, size))
+    equations = np.zeros((steps, size, size + 1))
     wanted, misses = np.empty(times), np.empty(times)
     weights, weighted = np.empty(times), np.empty(times)
-    squares, products = np.empty((size, size)), np.empty(size)
     for step in range(steps):
         own, count, total = predictors[step], 0, 0.0
         for time in range(times):
-            wanted[time] = targets[step, time]
+            misses[time] = wanted[time] = targets[step, time]
+            weights[time] = is_known[step, time]
             count += is_known[step, time]
             total += abs(wanted[time])
         count = max(count, 1)
-        corner = _HUBER_CORNER * total / count + _TINY
-        for _ in range(reweightings):
+        corner, weight = _HUBER_CORNER * total / count + _TINY, _TINY
+        for row in range(size):
+            coefficient = coefficients[step, row]
+            for time in range(times if coefficient else 0):
+                misses[time] -= coefficient * own[row, time]
+        for time in range(times):
+            weights[time] *= corner / max(abs(misses[time]), corner)
+            weight += weights[time]
+        scale = count / weight
+        for row in range(size):
             for time in range(times):
-                misses[time] = wanted[time]
-            for row in range(size):
-                for time in range(times):
-                    misses[time] -= coefficients[step, row] * own[row, time]
-            for time in range(times):
-                weights[time] = (
-                    is_known[step, time] * corner / max(abs(misses[time]), corner)
-                )
-            scale = count / (sum(weights) + _TINY)
-            for row in range(size):
-                for time in range(times):
-                    weighted[time] = own[row, time] * weights[time] * scale
-                for column in range(row, size):
-                    squares[row, column] = dot(weighted, own[column])
-                squares[row, row] += penalties[step]
-                products[row] = dot(weighted, wanted)
-            for row, value in enumerate(solve_positive(squares, products)):
-                coefficients[step, row] = value
+                weighted[time] = own[row, time] * weights[time] * scale
+            _products(weighted, own, row, equations[step, row])
+            equations[step, row, size] = dot(weighted, wanted)
+    return equations
+
+
+@compiled(
+    "float64[:, ::1](float64[:, :, ::1], float64[:])", helpers=(dot, solve_positive)
+)
+def solve_ridge(equations: Floats, penalties: Floats) -> Floats:
+    """The coefficients, from `normal_equations` and each step's penalty."""
+    steps, size, _ = equations.shape
+    coefficients = np.empty((steps, size))
+    for step in range(steps):
+        own = equations[step].copy()
+        for row in range(size):
+            own[row, row] += penalties[step]
+        for row, value in enumerate(solve_positive(own, own[:, size])):
+            coefficients[step, row] = value
     return coefficients

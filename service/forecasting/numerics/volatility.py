@@ -25,3 +25,9 @@ def fading_means(terms: Floats, half_life: float, first_count: float) -> Floats:
 def weighted_volatility(sizes: Floats, half_life: float) -> Floats:
     """`fading_means` of the absolute changes `sizes`."""
     return fading_means(sizes, half_life, 1.0)
+
+
+@compiled("float64(float64[:])")
+def value_range(values: Floats) -> float:
+    """The largest less the smallest, as `np.ptp`, at a fraction of its overhead."""
+    return float(max(values) - min(values))

@@ -42,12 +42,13 @@ def contributions(
     parts: Parts = defaultdict(lambda: np.zeros(len(move)))
     today = weights_today(issue.forecasts, weights) if is_mean else weights
     for name, weight in today.items():
-        specs = np.array(choices[name].configurations)
-        for spec in dict.fromkeys(specs.tolist()):
+        specs = choices[name].configurations
+        for spec in dict.fromkeys(specs):
             # In the mean, the patterns take naive's place.
             model = ADJUSTED_NAIVE if is_mean and name == NAIVE else parse_spec(spec)
+            shares = weight * [one == spec for one in specs]
             for part, amounts in _parts_of(model, history, len(move)).items():
-                parts[part] += weight * (specs == spec) * amounts
+                parts[part] += shares * amounts
     return _closed(_with_main_drivers(parts), move, issue.origin_price)
 
 

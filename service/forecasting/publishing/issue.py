@@ -126,5 +126,5 @@ def _digest(
 
 @lru_cache(maxsize=64)
 def _as_bytes(choice: Choice) -> bytes:
-    figures = np.round([choice.weights, expected_ratio(choice.evidence)], 12)
+    figures = np.array([choice.weights, expected_ratio(choice.evidence)]).round(12)
     return repr(choice.configurations).encode() + figures.tobytes()

@@ -3,8 +3,6 @@
 import zlib
 from enum import StrEnum
 
-import numpy as np
-
 from service.forecasting.policy import Policy
 from service.forecasting.selection.search import SHORTEST_HISTORY
 from service.forecasting.state import Flag, State
@@ -66,7 +64,7 @@ def review_due(timeline: Timeline, reviewed: int, review_after: int) -> int:
 
 def _slot(timeline: Timeline, known_at: int) -> int:
     """A hash of the directions of the first moves. No name or unit changes them."""
-    moves = np.diff(timeline.values[: known_at + 1])
+    moves = timeline.values[1 : known_at + 1] - timeline.values[:known_at]
     return zlib.crc32((moves[moves != 0][:_TELLING_MOVES] > 0).tobytes())
 
 

@@ -1,6 +1,7 @@
 """Multiscale autoregression that starts from what commodities have in common."""
 
-from typing import Self
+from functools import cache
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -15,10 +16,13 @@ from service.forecasting.numerics.pooled.constants import (
 )
 from service.forecasting.numerics.pooled.predictors import (
     AVERAGES_AUTOCORRELATION,
-    Predictors,
     predictors_of,
 )
-from service.forecasting.numerics.robust_ridge import coming_changes, robust_ridge
+from service.forecasting.numerics.robust_ridge import (
+    coming_changes,
+    normal_equations,
+    solve_ridge,
+)
 from service.series.arrays import Bools, Floats
 from service.series.calendars import Frequency
 from service.series.history import History
@@ -91,41 +95,58 @@ class PooledMar(Model):
         frequency = history.calendar.frequency
         if frequency not in _LEARNT_FOR:
             raise CannotFitError("it is for monthly and quarterly prices")
-        per_year = frequency.per_year
-        predictors = history.shared(
-            ("predictors", horizon), lambda: _predictors(history, horizon)
+        regression = history.shared(
+            ("pooled regression", horizon), lambda: _regression(history, horizon)
         )
-        steps = np.arange(1, horizon + 1)
-        constants = for_steps(learnt_coefficients(per_year), horizon)
-        ridge = self.ridge
-        if history.periods[-1] < LEARNT_BEFORE:  # The constants have seen its future.
-            constants, ridge = 0 * constants, _RIDGE_SHARE_WITHOUT_CONSTANTS * ridge
-
-        # In its first year, a series' volatility is too uncertain to divide by.
-        is_observed = ~history.filled[1:]
-        is_observed[:per_year] = False
-        changes, is_known = coming_changes(history.values[1:], is_observed, horizon)
-        unexplained = _unexplained(
-            changes, is_known, predictors.values, predictors.volatility, constants
-        )
-        penalties = ridge * steps.astype(np.float64)
-        own = robust_ridge(
-            predictors.values, unexplained, is_known, penalties, reweightings=1
-        )
-        scales = predictors.volatility[-1] * np.sqrt(steps)[:, None]
-        return np.asarray((constants + own) * predictors.values[..., -1] * scales)
+        own = solve_ridge(regression.equations, self.ridge * regression.ridge_factors)
+        return np.asarray((regression.constants + own) * regression.latest)
 
 
-def _predictors(history: History, horizon: int) -> Predictors:
-    frequency = history.calendar.frequency
+class _Regression(NamedTuple):
+    """All but the ridge, so that several configurations can share it."""
+
+    constants: Floats
+    equations: Floats
+    """The normal equations for what the constants leave unexplained."""
+    ridge_factors: Floats
+    latest: Floats
+    """The origin's predictors × its volatility × √h. Shape (steps, predictors)."""
+
+
+def _regression(history: History, horizon: int) -> _Regression:
+    per_year = history.calendar.frequency.per_year
     is_average = history.pricing_day == AVERAGE
-    return predictors_of(
+    predictors = predictors_of(
         history.values,
-        history.numbers(horizon) % frequency.per_year,
-        frequency.per_year,
+        history.numbers(horizon) % per_year,
+        per_year,
         is_log=history.scale == "log",
         autocorrelation=AVERAGES_AUTOCORRELATION if is_average else 0.0,
     )
+    constants, steps = _constants(per_year, horizon), np.arange(1.0, horizon + 1)
+    zeros, ridge_factors = np.zeros(constants.shape), steps
+    if history.periods[-1] < LEARNT_BEFORE:  # The constants have seen its future.
+        constants, ridge_factors = zeros, _RIDGE_SHARE_WITHOUT_CONSTANTS * steps
+
+    # In its first year, a series' volatility is too uncertain to divide by.
+    is_observed = ~history.filled[1:]
+    is_observed[:per_year] = False
+    changes, is_known = coming_changes(history.values[1:], is_observed, horizon)
+    unexplained = _unexplained(
+        changes, is_known, predictors.values, predictors.volatility, constants
+    )
+    scales = predictors.volatility[-1] * np.sqrt(steps)[:, None]
+    return _Regression(
+        constants=constants,
+        equations=normal_equations(predictors.values, unexplained, is_known, zeros),
+        ridge_factors=ridge_factors,
+        latest=predictors.values[..., -1] * scales,
+    )
+
+
+@cache
+def _constants(per_year: int, horizon: int) -> Floats:
+    return for_steps(learnt_coefficients(per_year), horizon)
 
 
 @compiled(

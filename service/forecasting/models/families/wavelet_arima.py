@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from service.forecasting.models.protocol import Component, FixedOptions, Model
 from service.forecasting.numerics.arima.engines import Engine, forecast_with
 from service.forecasting.numerics.arima.layout import MAX_ORDER
+from service.forecasting.numerics.volatility import value_range
 from service.forecasting.numerics.wavelets.filters import (
     WAVELETS,
     Wavelet,
@@ -204,9 +205,10 @@ class WaveletArima(Model):
         values = values[-self.window :]
         if self.differences == "tested" or zero_mean:
             return self._arima(values, horizon, zero_mean)
-        changes = np.diff(values)
-        coming = self._arima(changes - changes.mean(), horizon, zero_mean=True)
-        return np.asarray(values[-1] + np.cumsum(coming))
+        changes = values[1:] - values[:-1]
+        changes -= changes.sum() / len(changes)
+        coming = self._arima(changes, horizon, zero_mean=True)
+        return np.asarray(values[-1] + coming.cumsum())
 
     def _arima(self, values: Floats, horizon: int, zero_mean: bool) -> Floats:
         return forecast_with(
@@ -243,7 +245,7 @@ class BandForecasts:
     ) -> None:
         self._model, self._analysis, self._horizon = model, analysis, horizon
         self._window = slice(max(0, known - model.window), known)
-        self._negligible = _NEGLIGIBLE * np.ptp(analysis.smooth(0)[self._window])
+        self._negligible = _NEGLIGIBLE * value_range(analysis.smooth(0)[self._window])
         self._components: dict[str, Component] = {}
 
     def components(self, levels: int) -> tuple[Component, ...]:
@@ -269,6 +271,6 @@ class BandForecasts:
         return total
 
     def _forecast(self, past: Floats, is_detail: bool) -> Floats:
-        if past.max() - past.min() <= self._negligible:
+        if value_range(past) <= self._negligible:
             return np.full(self._horizon, past[-1])
         return self._model.extrapolate(past, self._horizon, zero_mean=is_detail)

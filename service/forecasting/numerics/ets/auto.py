@@ -88,9 +88,10 @@ def auto_ets(
 
     `cycle` is the number of periods in a year, or 1 to try no season.
     """
+    series, unit = _scaled(prices)
 
     def best(forms: Iterable[Form], *fitted: EtsFit) -> EtsFit:
-        fits = [*fitted, *(fit_ets(prices, horizon, form) for form in forms)]
+        fits = [*fitted, *(_fit_scaled(series, unit, horizon, form) for form in forms)]
         return min(fits, key=lambda fit: fit.aicc)
 
     errors: tuple[Effect, ...] = ("add", "mul") if prices.min() > 0 else ("add",)
@@ -110,9 +111,17 @@ def fit_ets(prices: Floats, horizon: int, form: Form) -> EtsFit:
 
     `prices` must not all be equal.
     """
-    count = len(prices)
-    unit = float(np.abs(prices[1:] - prices[:-1]).sum()) / (count - 1)
-    series = prices / unit
+    return _fit_scaled(*_scaled(prices), horizon, form)
+
+
+def _scaled(prices: Floats) -> tuple[Floats, float]:
+    """The prices in multiples of their mean absolute change, and that unit."""
+    unit = float(np.abs(prices[1:] - prices[:-1]).sum()) / (len(prices) - 1)
+    return prices / unit, unit
+
+
+def _fit_scaled(series: Floats, unit: float, horizon: int, form: Form) -> EtsFit:
+    count = len(series)
     low, start, high = _parameters(form)
     point = start.copy()
     point[LEVEL] = series[0]

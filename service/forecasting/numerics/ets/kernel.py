@@ -32,10 +32,10 @@ def _smooth(series: Floats, points: Floats, is_season_mul: bool) -> Floats:
 
     Its states are left as they are after the last period.
     """
-    count, cycle = points.shape[1], len(points) - SEASONS
+    count, row = points.shape[1], SEASONS
     fitted = np.empty((len(series), count))
-    for time in range(len(series)):
-        row, price = len(points) - 1 - time % cycle, series[time]
+    for time, price in enumerate(series):
+        row = row - 1 if row > SEASONS else len(points) - 1
         for one in range(count):
             level, season = points[LEVEL, one], points[row, one]
             slope = points[PHI, one] * points[SLOPE, one]

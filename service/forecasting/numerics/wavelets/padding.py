@@ -39,7 +39,9 @@ def pad(
         case "zero":
             return np.concatenate([values, np.full(2 * len(values), values.mean())])
         case "constant":
-            return np.concatenate([values, np.repeat(values[[-1, 0]], len(values))])
+            padded = np.empty((3, len(values)))
+            padded[0], padded[1], padded[2] = values, values[-1], values[0]
+            return padded.ravel()
         case "forecast":
             if forecaster is None:
                 raise ValueError("Forecast padding needs a forecaster.")

@@ -5,12 +5,13 @@ R's waveslim also follows.
 """
 
 import math
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from service.forecasting.numerics.compilation import compiled
 from service.forecasting.numerics.wavelets.filters import (
     Wavelet,
     scaling_filter,
@@ -25,6 +26,8 @@ TRANSFORMS: tuple[Transform, ...] = get_args(Transform)
 # Enough for every wavelet at every level, for one length of series. That is about 3 MB
 # at 512 values.
 _CACHED_RESPONSES = 320
+# A filter up to this length is applied directly, which is quicker than by Fourier.
+_SHORT_FILTER = 64
 
 
 class Analysis:
@@ -52,8 +55,8 @@ class Analysis:
         self._end, self._period = len(values), len(padded)
         self._length = min(len(values), last or len(values))
         # Subtracting the mean keeps rounding errors small relative to the changes.
-        self._mean = values.mean()
-        self._spectrum = np.fft.rfft(padded - self._mean)
+        self._mean = values.sum() / len(values)
+        self._centred = padded - self._mean
         self._smooths = {0: values[-self._length :]}
 
     def smooth(self, level: int) -> Floats:
@@ -70,8 +73,16 @@ class Analysis:
         """D_1..D_levels, then S_levels. Shape (levels + 1, length)."""
         return np.array([*map(self.detail, range(1, levels + 1)), self.smooth(levels)])
 
+    @cached_property
+    def _spectrum(self) -> NDArray[np.complex128]:
+        return np.fft.rfft(self._centred)
+
     def _modwt_smooth(self, level: int) -> Floats:
         """Filters forwards and backwards: the spectrum times the squared gain."""
+        if len(_level_filter(self._wavelet, level)) <= _SHORT_FILTER:
+            weights = _there_and_back(self._wavelet, level)
+            first = self._end - self._length - len(weights) // 2
+            return _filtered(self._centred, weights, first, self._length)
         response = _scaling_response(self._wavelet, level, self._period)
         gain = response.real**2 + response.imag**2
         smooth = np.fft.irfft(self._spectrum * gain, self._period)
@@ -146,6 +157,28 @@ def _level_filter(wavelet: Wavelet, level: int) -> Floats:
     upsampled = np.zeros(2 * len(_level_filter(wavelet, level - 1)) - 1)
     upsampled[::2] = _level_filter(wavelet, level - 1)
     return np.convolve(upsampled, scaling_filter(wavelet) / np.sqrt(2))
+
+
+@cache
+def _there_and_back(wavelet: Wavelet, level: int) -> Floats:
+    """`_level_filter` applied forwards and then backwards, as one symmetric filter."""
+    weights = _level_filter(wavelet, level)
+    return np.convolve(weights, weights[::-1])
+
+
+@compiled("float64[::1](float64[::1], float64[::1], int64, int64)")
+def _filtered(values: Floats, weights: Floats, first: int, count: int) -> Floats:
+    """Σ weights[l]·values[first + t + l] for each t below `count`, wrapping round."""
+    unwrapped, place = np.empty(count + len(weights)), first % len(values)
+    for time in range(len(unwrapped)):
+        unwrapped[time] = values[place]
+        place = place + 1 if place + 1 < len(values) else 0
+    filtered = np.zeros(count)
+    for lag, weight in enumerate(weights):
+        shifted = unwrapped[lag:]
+        for time in range(count):
+            filtered[time] += weight * shifted[time]
+    return filtered
 
 
 @lru_cache(maxsize=_CACHED_RESPONSES)
