@@ -7,6 +7,7 @@ PRICES.csv has the columns series, date and value. All engines get the same wind
 100 values. A quarter are log prices. The rest are drawn evenly from what the wavelet
 grid fits: either transform, any wavelet, and a detail or smooth of level 1 to 9. R gets
 every window, and the two slower peers get the first few. Times are CPU times.
+statsforecast needs an older pandas, and so an environment of its own.
 """
 
 import argparse

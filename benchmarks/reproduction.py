@@ -6,6 +6,10 @@ PRICES holds the four metals from 1969-09 to 2012-04. TABLE is a CSV file with t
 paper's configurations and errors. Its columns are series, horizon, transform, wavelet,
 levels, calibration_mae, validation_mae, arima_mae and naive_mae. Prints Markdown, and
 exits with 1 if a target is missed.
+
+Calibration agrees least. Its components are so smooth that their best models lie next to
+a unit root. We reject roots within 1.01, as R's forecast 8.20 does; older versions drew
+that line at 1.001. The paper does not say how it padded in calibration; we reflect.
 """
 
 import argparse

@@ -7,6 +7,7 @@ from jobs.running.series_work import SeriesWork
 from service.forecasting.advance import Outcome
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.state import Flag, Issue, Selection
+from service.formatting import number
 from service.store.results import flags, selections
 from service.store.results.issues import SeriesIssues, save_decompositions, save_issues
 
@@ -99,6 +100,6 @@ def _issues_text(stored: Sequence[Issue]) -> str:
     for last in [issue for issue in stored if issue.kind != "replay"][-1:]:
         parts.append(
             f"{last.kind} from data to {last.data_through}: "
-            f"{last.forecasts[PUBLISHED].values[0]:.6g} for {last.periods[0]}"
+            f"{number(last.forecasts[PUBLISHED].values[0])} for {last.periods[0]}"
         )
     return "; ".join(parts)

@@ -9,6 +9,8 @@ import psycopg
 import pytest
 
 from service.store.embedded import EmbeddedServer
+from tests.manual.reader import assert_shown
+from tests.processes import ROOT
 from tests.series import daily, monthly, walk, write_prices
 from tests.views import query
 
@@ -45,6 +47,8 @@ def test_the_demo_shows_its_results_and_touches_no_deployment(wavecast):
         "BI tool",
     ):
         assert part in shown
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert_shown(readme.split("```text\n")[1].partition("```")[0], shown)
     wavecast("outlook", "--demo", "--output", "outlook.xlsx")
     assert zipfile.is_zipfile(wavecast.folder / "outlook.xlsx")
     assert (

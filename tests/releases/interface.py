@@ -28,16 +28,16 @@ def interface(engine):
         ]
     return {
         *columns,
-        *_commands(typer.main.get_command(app), "wavecast"),
+        *commands(typer.main.get_command(app), "wavecast"),
         *_outputs(),
-        *_fields("setting ", TypeAdapter(Config).json_schema()),
+        *fields_of("setting ", TypeAdapter(Config).json_schema()),
         *(line for name, one in FAMILIES.items() for line in _model(name, one)),
         *_routes(client.get("/api/openapi.json").json()),
         *_metrics(client.get("/metrics").text),
     }
 
 
-def _commands(command, path):
+def commands(command, path):
     yield f"command {path}"
     arguments = [one for one in command.params if one.param_type_name == "argument"]
     yield from (
@@ -48,7 +48,7 @@ def _commands(command, path):
         if option.envvar:
             yield f"variable {option.envvar}"
     for name, inner in getattr(command, "commands", {}).items():
-        yield from _commands(inner, f"{path} {name}")
+        yield from commands(inner, f"{path} {name}")
 
 
 def _outputs():
@@ -69,26 +69,26 @@ def _outputs():
 
 def _model(name, family):
     yield f"model {name}"
-    yield from _fields(f"model {name} ", family.model_json_schema())
+    yield from fields_of(f"model {name} ", family.model_json_schema())
 
 
-def _fields(path, schema, root=None):
+def fields_of(path, schema, root=None):
     """Every property and every allowed word of a JSON schema."""
     root = root or schema
     if "$ref" in schema:
         target = root
         for part in schema["$ref"].split("/")[1:]:
             target = target[part]
-        yield from _fields(path, target, root)
+        yield from fields_of(path, target, root)
     words = schema.get("enum", [schema["const"]] if "const" in schema else [])
     yield from (f"{path.rstrip('.')}={word}" for word in words)
     for name, inner in schema.get("properties", {}).items():
         yield path + name
-        yield from _fields(f"{path}{name}.", inner, root)
+        yield from fields_of(f"{path}{name}.", inner, root)
     others = [schema.get("items"), schema.get("additionalProperties")]
     for inner in (*schema.get("anyOf", ()), *schema.get("oneOf", ()), *others):
         if isinstance(inner, dict):
-            yield from _fields(path, inner, root)
+            yield from fields_of(path, inner, root)
 
 
 def _routes(document):
@@ -99,7 +99,7 @@ def _routes(document):
             for one in methods["get"].get("parameters", ())
         )
     summary = document["components"]["schemas"]["Summary"]
-    yield from _fields("route /api/series/{name} ", summary, document)
+    yield from fields_of("route /api/series/{name} ", summary, document)
 
 
 def _metrics(page):

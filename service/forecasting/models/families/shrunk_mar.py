@@ -74,7 +74,10 @@ class ShrunkMar(Model):
 
     @classmethod
     def grid(cls, frequency: Frequency) -> tuple[Self, ...]:
-        """One configuration. Shorter periods are harder to foresee, so shrink more."""
+        """One configuration: choosing among several gained nothing.
+
+        Shorter periods are harder to foresee, so they are shrunk more.
+        """
         if frequency is Frequency.DAILY:
             return (cls(window=1000, ridge=1000),)
         if frequency is Frequency.WEEKLY:
