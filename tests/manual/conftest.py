@@ -23,8 +23,9 @@ from tests import views
 from tests.conftest import administer
 from tests.manual.reader import Reader
 
-_TABLES = """
-    SELECT string_agg(format('%I.%I', schemaname, tablename), ', ') FROM pg_tables
+_DELETIONS = """
+    SELECT string_agg(format('DELETE FROM %I.%I;', schemaname, tablename), '')
+    FROM pg_tables
     WHERE schemaname = 'wavecast_internal' AND tablename <> 'alembic_version'
 """
 
@@ -71,9 +72,9 @@ def _started_once(home):
 @pytest.fixture
 def reader(home, _started_once, tmp_path, monkeypatch, web, served):
     url = EmbeddedServer(home).url()
-    ((tables,),) = views.query(url, _TABLES)
-    if tables:
-        administer(url, f"TRUNCATE {tables}")
+    # The tables are emptied, in any order, since that is quicker than making new ones.
+    ((deletions,),) = views.query(url, _DELETIONS)
+    administer(url, f"SET session_replication_role = replica; {deletions or ''}")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WAVECAST_HOME", str(home))
     # A database address with no port leads to this server too.

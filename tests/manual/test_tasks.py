@@ -6,6 +6,7 @@ The histories are short, since a longer one only makes the searches slower.
 import csv
 import io
 import json
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -19,7 +20,6 @@ from service.store.embedded import EmbeddedServer
 from tests import views
 from tests.conftest import administer
 from tests.processes import ROOT
-from tests.releases import database
 from tests.series import broken, daily, monthly, months, walk, weekdays, write_prices
 
 PINK_SHEET_PAGE = "https://www.worldbank.org/en/research/commodity-markets"
@@ -34,7 +34,7 @@ def write(file, **timelines):
 
 
 def pink_sheet(count):
-    """The World Bank's layout, with the first `count` months."""
+    """The World Bank's layout, with `count` months from January 2026."""
     workbook, file = openpyxl.Workbook(), io.BytesIO()
     sheet = workbook.active
     sheet.title = "Monthly Prices"
@@ -42,9 +42,9 @@ def pink_sheet(count):
     sheet.append([])
     sheet.append([None, "Aluminum", "Copper", "Lead"])
     sheet.append([None, *["($/mt)"] * 3])
-    columns = MONTHS.tolist(), 30 * walk(count, 1), COPPER[:count], 20 * walk(count, 2)
-    for month, *prices in zip(*columns, strict=False):
-        sheet.append([f"{month:%YM%m}", *prices])
+    prices = 30 * walk(count, 1), 100 * walk(count), 20 * walk(count, 2)
+    for month, row in enumerate(zip(*prices, strict=True), start=1):
+        sheet.append([f"2026M{month:02}", *row])
     workbook.save(file)
     return file.getvalue()
 
@@ -72,7 +72,7 @@ def query(reader, home):
 @pytest.fixture
 def copper(reader):
     write("prices.csv", copper=monthly(COPPER, START))
-    reader.sh("wavecast ingest prices.csv\nwavecast run")
+    reader.sh("wavecast ingest prices.csv")
 
 
 def test_every_how_to_has_a_test():
@@ -83,25 +83,20 @@ def test_every_how_to_has_a_test():
     } == pages
 
 
-def test_the_readme_gives_an_outlook(reader):
-    write("prices.csv", copper=monthly(COPPER, START))
-    reader.follow("README.md", without=["text"])  # The demo's own test compares that.
-    assert "Outlook for copper" in reader.printed["outlook"]
-
-
 def test_the_tutorial_ends_with_a_workbook_and_a_current_basket(
     reader, query, web, served
 ):
-    Path("CMO-Historical-Data-Monthly.xlsx").write_bytes(pink_sheet(len(MONTHS) - 1))
+    Path("CMO-Historical-Data-Monthly.xlsx").write_bytes(pink_sheet(5))
     Path("eurofxref-hist.zip").write_bytes(ecb_rates())
     link = "https://www.worldbank.org/CMO-Historical-Data-Monthly.xlsx"
     web.pages = {
         PINK_SHEET_PAGE: f'<a href="{link}">Monthly prices</a>'.encode(),
-        link: pink_sheet(len(MONTHS)),
+        link: pink_sheet(6),
         ECB_RATES: ecb_rates(),
     }
     reader.follow("docs/tutorial.md")
 
+    assert re.search(r"update from data to [\d-]+: [\d,]{9} for", reader.printed["run"])
     assert " replayed" in reader.printed["show cable"]
     summary = list(openpyxl.load_workbook("budget.xlsx").worksheets[0].values)
     at = [row[:2] for row in summary].index(("cable", "EUR"))
@@ -115,6 +110,7 @@ def test_the_tutorial_ends_with_a_workbook_and_a_current_basket(
 
 
 def test_mending(reader, query, copper):
+    reader.sh("wavecast run")
     write("corrected.csv", copper=monthly(COPPER[-1:] + 50, "2026-06"))
     write("new-unit.csv", copper=monthly(COPPER / 10, START))
     reader.follow("docs/how-to/mend.md")
@@ -170,7 +166,11 @@ def test_acting_on_a_drift_flag(reader, query):
     ]
 
 
-def test_reading_from_a_bi_tool_from_pandas_and_the_comments(reader, copper):
+def test_the_readmes_forecasts_are_read_by_a_bi_tool_and_by_pandas(reader):
+    write("prices.csv", copper=monthly(COPPER, START))
+    reader.follow("README.md", without=["text"])  # The demo's own test compares that.
+    assert "Outlook for copper" in reader.printed["outlook"]
+
     reader.follow("docs/how-to/bi.md")
     address = reader.printed["db add-reader bi"].strip()
     assert len(views.query(address, "SELECT * FROM wavecast.latest_forecasts")) == 12
@@ -200,10 +200,11 @@ def test_running_it_on_a_server(reader, copper, serve, company, web, served):
 
 def test_upgrading_keeps_a_users_view_and_reader(reader, query, home):
     release, url = ROOT / "tests/releases/0.1.0", EmbeddedServer(home).url()
-    with database.restored(release, url) as engine:
-        reader.sh("wavecast db add-reader early")
-        with engine.begin() as connection:
-            schema.migrate(connection, "0001")
+    administer(url, "DROP SCHEMA IF EXISTS wavecast, wavecast_internal CASCADE")
+    with pytest.MonkeyPatch.context() as as_released:
+        as_released.setattr(schema, "REVISIONS", ("0001",))
+        shutil.copy(release / "backup.zip", ".")
+        reader.sh("wavecast db restore backup.zip\nwavecast db add-reader early")
     administer(url, "CREATE VIEW public.mine AS SELECT * FROM wavecast.forecasts")
     before = set(query("SELECT * FROM public.mine"))
     settings = json.loads((release / "release.json").read_text())["settings"]
