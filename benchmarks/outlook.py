@@ -3,7 +3,7 @@
     python benchmarks/outlook.py FILE --from 1995-01 [--unlike FILE] [--cache FOLDER]
 
 It takes the arguments of published.py, and shares its cache. The scores are checked
-against the library scoringrules, which must be installed.
+against the library scoringrules, which must be installed. Daily series get no baskets.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,19 +13,23 @@ import numpy as np
 import scoringrules
 from published import INTERVALS, arguments_parser, chosen_timelines, run_each
 
+from jobs.cli.options import parse_day
 from service.forecasting.evaluation.backtest import Backtest, collect, collect_averages
 from service.forecasting.evaluation.metrics import coverage, winkler
 from service.forecasting.models.spec import NAIVE, PUBLISHED
+from service.forecasting.publishing.intervals import naive_widths
 from service.forecasting.publishing.outlook.averages import make_outlook
 from service.forecasting.publishing.outlook.formula import formula_forecast
 from service.forecasting.state import Forecast, Issue
 from service.series.arrays import Bools, Floats
 from service.series.calculation import calculated, with_forecasts
+from service.series.calendars import Frequency
 from service.series.formulas.parsing import parse_formula
 from service.series.history import History
 from service.series.timeline import Timeline
 
 BASKETS, MEMBERS, SEED = 30, 4, 0
+YEAR = 260  # Of daily prices, before the first outlook.
 
 Scored = tuple[Floats, Floats]
 """Actual averages, and their bounds with shape (4, n). Both ÷ naive's forecast."""
@@ -43,6 +47,19 @@ def issues_of(timeline: Timeline, result: Backtest) -> list[Issue]:
             (None,) * steps,
         )
         issues.append(_issue(timeline.history(timeline.first_origin_from(origin)), own))
+    return issues
+
+
+def daily_issues(timeline: Timeline, since: np.datetime64) -> list[Issue]:
+    """Naive's, from each month's last day. A daily series' outlook uses no model."""
+    months = Frequency.MONTHLY.number(timeline.periods)
+    origins = np.flatnonzero(np.diff(months))
+    issues = []
+    for origin in origins[origins >= max(timeline.first_origin_from(since), YEAR)]:
+        history = timeline.history(origin)
+        last = history.values[-1:]
+        bounds = naive_widths(history, 1).bounds(last, np.ones(1))
+        issues.append(_issue(history, Forecast(last, bounds, (NAIVE,), (None,))))
     return issues
 
 
@@ -199,6 +216,11 @@ def print_baskets(
 def main() -> None:
     arguments = arguments_parser(__doc__).parse_args()
     timelines = chosen_timelines(arguments)
+    if all(one.frequency is Frequency.DAILY for one in timelines.values()):
+        since = np.datetime64(parse_day(arguments.since))
+        issues = {name: daily_issues(one, since) for name, one in timelines.items()}
+        print_series(timelines, issues)
+        return
     runs = run_each(timelines, arguments)
     issues = {
         name: issues_of(timelines[name], results[PUBLISHED])
