@@ -160,6 +160,10 @@ _LINE_TOTAL = _ranked(
 )
 # Headers of the number of units that a price is for, as purchasing systems write them.
 LOT_SIZE = _ranked("per, price unit, preiseinheit, peinh")
+# Headers of a power of ten, or its exponent, that scales the row's figure.
+MULTIPLIER = _ranked(
+    "unit mult, unit multiplier, multiplier, power code, nominal, номинал"
+)
 # Cells under these headers name series even if they are bare numbers.
 PART_NUMBER = _ranked(
     "material, material number, material no, part number, part no, item number, "

@@ -21,6 +21,7 @@ from service.sources.tables.cells.date_cell import (
 
 _MORE_THAN_A_YEAR, _MOST_MONTHS = 13, 2400
 _EARLIEST, _LATEST = np.datetime64("1500-01-01"), np.datetime64("2400-01-01")
+_FIRST_SHORT_YEAR = np.datetime64("1950-01-01")
 _DAY_AND_MONTH = re.compile(r"(?:[0-2]\d|3[01])\D+|[^\d-]+ (?:[0-2]\d|3[01])")
 _UTC_EVENING = re.compile(
     r"[T ](?:1[2-9]|2[0-3]):[03]0(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)$"
@@ -49,6 +50,7 @@ def check_dates(read: ReadDates, expected: Frequency | None, notes: Notes) -> No
     _refuse_half_converted(read)
     _check_yearless(read, notes)
     _refuse_other_calendar(read)
+    _warn_of_era_years(read, notes)
     _refuse_fiscal_years(read)
     if expected is not Frequency.DAILY:
         _refuse_months_made_days(read)
@@ -115,6 +117,16 @@ def _refuse_other_calendar(read: ReadDates) -> None:
         raise RefusedError(
             f"{read.cite(dated[0])} and the other dates seem not to be of the "
             "Gregorian calendar. Convert them."
+        )
+
+
+def _warn_of_era_years(read: ReadDates, notes: Notes) -> None:
+    """Warns of two-digit years that come out before 1950. Japan's year 30 was 2018."""
+    early = np.flatnonzero(read.days < _FIRST_SHORT_YEAR)
+    if early.size and not re.search(r"\d{4}", read.texts[early[0]]):
+        notes.warn(
+            f"{read.cite(early[0])} was read as {read.days[early[0]]}. If its year is "
+            "of another century or calendar, write it with four digits."
         )
 
 

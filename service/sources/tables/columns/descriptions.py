@@ -39,6 +39,7 @@ class Descriptions:
         self._rows, self._notes, self._key = rows, notes, key
         self.columns = [column for column in columns if _describes(column)]
         self._lots = [column for column in self.columns if _is_lot_size(column)]
+        self._multipliers = [one for one in columns if one.holds_multipliers]
         self._units = [
             column
             for words in (vocabulary.CURRENCY, vocabulary.UNIT)
@@ -70,6 +71,8 @@ class Descriptions:
 
     def unit_of(self, series: str, positions: Ints) -> str | None:
         """The unit of these rows. A series in two units is refused."""
+        for column in self._multipliers:
+            self._only_unit(column, series, positions)
         units = (self._only_unit(column, series, positions) for column in self._units)
         parts = [unit for unit in units if unit]
         for column in self._lots:

@@ -217,7 +217,7 @@ def _is_not_a_price(column: Column, headed: bool) -> bool:
     `headed` says that some numeric column of the table has a header.
     """
     cells = column.sample
-    if any(cell.rstrip().endswith("%") for cell in cells):
+    if column.holds_multipliers or any(cell.rstrip().endswith("%") for cell in cells):
         return True
     if not column.parts:
         return headed or _counts_rows(column)

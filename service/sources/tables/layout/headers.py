@@ -104,6 +104,13 @@ class Column:
             return len(self.coded[1]) >= _FEWEST_PERIODS_A_DAY
         return bool(cells) and is_headed
 
+    @property
+    def holds_multipliers(self) -> bool:
+        """True of `UNIT_MULT` with 0 and 3, and of `Nominal` with 1 and 100."""
+        return self.rank_in(vocabulary.MULTIPLIER) is not None and all(
+            len(cell.strip().rstrip("0")) <= 1 for cell in self.sample
+        )
+
     def rank_in(self, phrases: Mapping[str, int]) -> int | None:
         return phrases.get(fold(self.name))
 

@@ -88,19 +88,23 @@ def daily_means(
 ) -> tuple[Ints, Floats, Bools]:
     """For each of the sorted days: its first position, its mean, and if it is complete.
 
-    Markets change the length of their slots. So a day's hours are counted if `minutes`
-    show them, and it is compared with the days just before or just after.
+    Markets change the length of their slots. So if `minutes` show a day's hours, each
+    hour counts once. A day is compared with those just before or just after.
     """
     _, starts, day_of, counts = np.unique(
         days, return_index=True, return_inverse=True, return_counts=True
     )
-    sizes = counts
+    sizes, weights = counts, np.ones(len(days))
     if minutes.any():
-        sizes = np.bincount(np.unique(24 * day_of + minutes // 60 % 24) // 24)
+        hours = 24 * day_of + minutes // 60 % 24
+        sizes = np.bincount(np.unique(hours) // 24)
+        slots_of_hour = np.bincount(np.unique(60 * hours + minutes % 60) // 60)
+        weights /= slots_of_hour[hours]
     padded = np.pad(sizes, _DAYS_COMPARED, constant_values=sizes.max())
     fullest = sliding_window_view(padded, _DAYS_COMPARED).max(axis=1)
     usual = np.minimum(fullest[: len(sizes)], fullest[-len(sizes) :])
-    means = np.add.reduceat(values / np.repeat(counts, counts), starts)
+    shares = weights / np.bincount(day_of, weights)[day_of]
+    means = np.add.reduceat(values * shares, starts)
     # Rounding to twelve digits removes the noise of the sum.
     rounded = np.array([float(f"{mean:.12g}") for mean in means])
     return starts, rounded, sizes >= _COMPLETE * usual

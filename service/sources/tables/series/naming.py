@@ -39,17 +39,19 @@ def plan_series(
     A name includes everything that chose its prices, `conditions` too. So two choices
     from one file never end up in the same series.
 
-    A `stored` series keeps its name, even if that has a footnote or an odd space.
+    A `stored` series keeps its name, even if that has a footnote or an odd space, or
+    the header of a column that is now the only price.
     """
     plans = []
     footnotes = prices[0].column.footnotes
     rename = _by_label(options.rename, footnotes)
+    known = {*stored, *options.rename}
     for key, text in keys.items():
         for price in prices:
-            subject = "" if text and price.alone else price.subject
-            qualifier = "" if price.alone else price.qualifier
-            prefix = text or ("" if subject else stem)
-            name = " ".join(filter(None, [prefix, subject, *conditions, qualifier]))
+            name = _name(price, text, stem, conditions)
+            in_full = _name(replace(price, alone=False), text, stem, conditions)
+            if name not in stored and in_full in known:
+                name = in_full
             name = options.rename.get(rename.get(name, name), name)
             plans.append(SeriesPlan(name, price, key))
     if options.series:
@@ -76,6 +78,13 @@ def plan_series(
             )
         names.add(plan.name)
     return plans
+
+
+def _name(price: PriceColumn, key: str, stem: str, conditions: Sequence[str]) -> str:
+    subject = "" if key and price.alone else price.subject
+    qualifier = "" if price.alone else price.qualifier
+    prefix = key or ("" if subject else stem)
+    return " ".join(filter(None, [prefix, subject, *conditions, qualifier]))
 
 
 def _by_label(names: Collection[str], footnotes: Footnotes) -> dict[str, str]:

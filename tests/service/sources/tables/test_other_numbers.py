@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from service.series.calendars import Frequency
 from tests.service.sources.samples import dated, only, prices, read, refusal, warnings
 
 DAYS = [str(date(2024, 1, 1) + timedelta(step)) for step in range(12)]
@@ -91,3 +92,44 @@ def test_a_last_number_that_may_be_cut_is_always_named():
     reading = read(dated(*DAYS[:2]) + "2024-01-03;12.25\n2024-01-04;12.2")
     assert not reading.warnings
     assert "cut short" in " ".join(reading.understood)
+
+
+def test_a_series_keeps_its_name_when_the_columns_beside_it_are_no_longer_read():
+    text = table("Item,Qty,Cost Price,Balance", lambda q, p: ("Wire", q, p, 99 - p))
+    assert prices(text) == {"Wire": RIGHT}
+    stored = {"Wire Cost Price": Frequency.DAILY}
+    assert prices(text, known=stored) == {"Wire Cost Price": RIGHT}
+    assert prices(text, rename={"Wire Cost Price": "wire"}) == {"wire": RIGHT}
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "later"), [("UNIT_MULT", 0, 3), ("Nominal", 10, 1)]
+)
+def test_a_multiplier_that_changes_is_a_change_of_unit(header, first, later):
+    assert only(table(f"Rate,{header}", lambda _, p: (p, first))) == RIGHT
+    text = table(f"Rate,{header}", lambda _, p: (p, first if p < 21 else later))
+    assert f"more than one unit: '{first}' in row 2, '{later}' in row 6" in refusal(
+        text
+    )
+    assert only(text, where={header: str(first)}) == dict(list(RIGHT.items())[:4])
+
+
+def test_nominal_prices_are_no_multiplier():
+    text = table("Nominal,Real", lambda _, p: (p, p + 1))
+    assert prices(text)["Nominal"] == RIGHT
+
+
+def test_an_hour_in_quarters_counts_as_much_as_a_whole_one():
+    rows = [
+        f"{day} {hour:02}:{minute:02},{10 if hour < 12 else 30}\n"
+        for day in DAYS[:3]
+        for hour in range(24)
+        for minute in range(0, 60, 60 if hour < 12 else 15)
+    ]
+    assert only("time,price\n" + "".join(rows)) == dict.fromkeys(DAYS[:3], 20)
+
+
+def test_two_digit_years_before_1950_may_be_an_eras():
+    days = [f"30.1.{day}" for day in range(1, 32)]
+    assert "'30.1.1' was read as 1930-01-01" in warnings(dated(*days))
+    assert not warnings(dated(*(f"19{day}" for day in days)))
