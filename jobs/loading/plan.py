@@ -14,7 +14,9 @@ from service.sources.observations import Observations
 from service.sources.plausibility import (
     Suspicion,
     from_the_future,
+    has_no_jump,
     merged_with,
+    names_differ,
     suspect,
 )
 from service.sources.units import unit_factor
@@ -75,6 +77,11 @@ def plan_load(
             f"{new.frequency}. Load them under another name, with --series."
         )
     new, refused, forgiven = _without_withdrawn(new, withdrawn, is_configured)
+    continued = _plan_continuation(new, series, old, today)
+    if continued:
+        return replace(
+            continued, withdrawn=withdrawn, refused=refused, forgiven=forgiven
+        )
     compared = _with_corrections(old, new)
     factor = may_convert and unit_factor(old.periods, compared, series.unit, new)
     if factor:
@@ -116,6 +123,35 @@ def plan_load(
         withdrawn=withdrawn,
         refused=refused,
         forgiven=forgiven,
+    )
+
+
+def _plan_continuation(
+    new: Observations, series: Series, old: StoredPrices, today: date
+) -> Plan | None:
+    """A short cut for most loads, or else None.
+
+    They repeat the last stored prices, and go on from there without a jump.
+    """
+    n_repeated = int(new.periods.searchsorted(old.periods[-1], "right"))
+    repeated = slice(max(0, len(old.periods) - n_repeated), None)
+    added = replace(
+        new, periods=new.periods[n_repeated:], values=new.values[n_repeated:]
+    )
+    values = np.concatenate([old.values, added.values])
+    if not (
+        np.array_equal(new.periods[:n_repeated], old.periods[repeated])
+        and _are_same(new.values[:n_repeated], old.values[repeated]).all()
+        and has_no_jump(values[len(old.values) - 1 :])
+        and not names_differ(series.unit, new.unit)
+    ):
+        return None
+    plan = plan_first_load(added, today)
+    return replace(
+        plan,
+        change=replace(plan.change, unit_before=series.unit),
+        periods=np.concatenate([old.periods, added.periods]),
+        values=values,
     )
 
 

@@ -143,6 +143,7 @@ ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
     DROP COLUMN derived_version;
 DROP TABLE outside_scores, outside_editions, outside_loads;
 ALTER TABLE series DROP COLUMN outside_version;
+DROP INDEX later_prices;
 ALTER TABLE prices DROP COLUMN withdrawn_by, DROP COLUMN refused_from;
 ALTER TABLE versions DROP COLUMN action, DROP COLUMN stored_at, DROP COLUMN loaded_on,
     DROP COLUMN n_revised, DROP COLUMN unit_factor, DROP COLUMN unit_before,

@@ -41,6 +41,7 @@ ALTER TABLE series
 
 ALTER TABLE prices ADD COLUMN withdrawn_by INTEGER, ADD COLUMN refused_from TEXT;
 CREATE INDEX withdrawn_prices ON prices (series_id) WHERE withdrawn_by IS NOT NULL;
+CREATE INDEX later_prices ON prices (series_id, version) WHERE version > 1;
 COMMENT ON COLUMN prices.withdrawn_by IS 'The version that took it back.';
 COMMENT ON COLUMN prices.refused_from IS 'Whose loads may not bring it back.';
 
@@ -131,6 +132,8 @@ ALTER TABLE issues
     DROP CONSTRAINT update_follows_an_issue;
 ALTER TABLE issues ALTER COLUMN program_version DROP DEFAULT;
 CREATE INDEX void_issues ON issues (series_id) WHERE void_reason IS NOT NULL;
+CREATE INDEX issues_by_reach ON issues (series_id, (periods[cardinality(periods)]))
+    INCLUDE (id, origin, kind, is_replaced);
 COMMENT ON COLUMN issues.number IS 'Counts the issues of an origin.';
 
 -- 0002_pack.sql fills the next three tables. The old ones go when no view reads them.
@@ -175,6 +178,12 @@ CREATE TABLE scores (
         AND '-Infinity' < ALL(
             mae || rmse || bias || naive_mae || array_remove(mape, 'NaN')))
 );
+-- What each cycle reads stays in its row. Trying to compress the others is in vain.
+ALTER TABLE scores ALTER forecast SET STORAGE MAIN, ALTER mae SET STORAGE EXTERNAL,
+    ALTER rmse SET STORAGE EXTERNAL, ALTER bias SET STORAGE EXTERNAL,
+    ALTER mape SET STORAGE EXTERNAL;
+ALTER TABLE components ALTER periods SET STORAGE EXTERNAL,
+    ALTER amounts SET STORAGE EXTERNAL;
 
 ALTER TABLE totals RENAME TO old_totals;
 ALTER INDEX totals_pkey RENAME TO old_totals_pkey;

@@ -61,6 +61,11 @@ def suspect(
     )
 
 
+def has_no_jump(values: Floats) -> bool:
+    """True if no move from one to the next could be suspicious, in any series."""
+    return bool((_moves(values) < np.log(_JUMP)).all())
+
+
 def merged_with(periods: Days, others: Days) -> Days:
     """Like `np.union1d` for sorted, unique periods. That is slow on dates."""
     is_new = np.searchsorted(periods, others) == np.searchsorted(

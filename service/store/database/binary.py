@@ -4,6 +4,8 @@ Parsing thousands of values as text, or one by one, costs more than the query do
 In this format numbers are big-endian, and dates and times count from the year 2000.
 """
 
+import io
+import math
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -13,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.series.arrays import Days, Floats
+from service.series.arrays import Days, Floats, Ints
 
 _DAY_ZERO = np.datetime64("2000-01-01")
 _MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
@@ -38,7 +40,7 @@ _ARRAY_ELEMENTS = {
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
 
-Field = Days | Floats | int | datetime
+Field = Days | Floats | Ints | int | datetime
 """A column of a COPY: a value for each row, or one value for all the rows."""
 
 
@@ -84,37 +86,63 @@ def unpack_arrays(packed: Iterable[bytes], kind: np.dtype[Any]) -> NDArray[Any]:
     return _decoded(np.frombuffer(elements, _element(_sent_as(kind)))["value"], kind)
 
 
+def unpack_tables(
+    packed: Iterable[bytes], shapes: Sequence[tuple[int, int]]
+) -> list[Floats]:
+    """Each of `packed` is `array_send` of tables of doubles of these shapes, end to end.
+
+    The result has an array for each shape, with the tables along its first axis.
+    """
+    layout = [
+        ("", [("header", "V28"), ("elements", _element(_DOUBLE), shape)])
+        for shape in shapes
+    ]
+    records = np.frombuffer(b"".join(packed), layout)
+    names = records.dtype.names or ()
+    return [records[name]["elements"]["value"].astype(np.float64) for name in names]
+
+
 def unpack_records(packed: bytes, fields: np.dtype[Any]) -> dict[str, NDArray[Any]]:
     """By field, the values of records that were joined from `int2send` and the like."""
-    names = fields.names or ()
-    records = np.frombuffer(packed, [(name, _sent_as(fields[name])) for name in names])
-    return {name: _decoded(records[name], fields[name]) for name in names}
+    records = np.frombuffer(packed, _record(fields))
+    return {name: _decoded(records[name], fields[name]) for name in fields.names or ()}
 
 
-def pack_array(values: NDArray[Any], element_type: str) -> bytes:
-    """An array of that SQL type. The values are converted to it."""
-    oid, layout = _ARRAY_ELEMENTS[element_type]
-    return _array_header(oid, values.shape) + _elements(values, layout)
+def record_size(fields: np.dtype[Any]) -> int:
+    return _record(fields).itemsize
+
+
+@lru_cache
+def _record(fields: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype([(name, _sent_as(fields[name])) for name in fields.names or ()])
+
+
+def pack_arrays(arrays: Sequence[NDArray[Any]], element_type: str) -> list[bytes]:
+    """Each as an array of that SQL type. Converting them together is much quicker."""
+    values = np.concatenate(arrays, axis=None)
+    return _packed(values, element_type, [one.shape for one in arrays])
 
 
 def pack_parts(
     values: NDArray[Any], element_type: str, bounds: Sequence[int]
 ) -> list[bytes]:
-    """Like `pack_array` for the values between each two `bounds`, and much quicker."""
+    """Like `pack_arrays`, for the values between each two `bounds`."""
+    shapes = [(end - start,) for start, end in pairwise(bounds)]
+    return _packed(values, element_type, shapes)
+
+
+def _packed(
+    values: NDArray[Any], element_type: str, shapes: Sequence[tuple[int, ...]]
+) -> list[bytes]:
     oid, layout = _ARRAY_ELEMENTS[element_type]
-    elements, size = _elements(values, layout), layout.itemsize
-    return [
-        _array_header(oid, (end - start,)) + elements[start * size : end * size]
-        for start, end in pairwise(bounds)
-    ]
-
-
-def _elements(values: NDArray[Any], layout: np.dtype[Any]) -> bytes:
-    elements = np.empty(values.shape, layout)
+    elements = np.empty(len(values), layout)
     elements["length"] = layout.itemsize - 4
     is_date = values.dtype.kind == "M"
     elements["value"] = values.view(np.int64) - _DAYS_TO_2000 if is_date else values
-    return elements.tobytes()
+    headers = {shape: _array_header(oid, shape) for shape in set(shapes)}
+    sizes = {shape: math.prod(shape) * layout.itemsize for shape in headers}
+    read = io.BytesIO(elements.tobytes()).read
+    return [headers[shape] + read(sizes[shape]) for shape in shapes]
 
 
 @lru_cache(maxsize=1024)
@@ -165,7 +193,7 @@ def _encoded(field: Field) -> NDArray[Any]:
         return np.array(field, _INTEGER)
     if field.dtype.kind == "M":
         return np.array(np.asarray(field, "datetime64[D]") - _DAY_ZERO, _INTEGER)
-    return field.astype(_DOUBLE)
+    return field.astype(_INTEGER if field.dtype.kind == "i" else _DOUBLE)
 
 
 def _array_elements(packed: bytes, kind: str) -> NDArray[Any]:

@@ -1,19 +1,18 @@
 """Moves arrays to and from PostgreSQL."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
-from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import psycopg
+from numpy.typing import NDArray
 from sqlalchemy import Column, Connection, Table
 
 from service.series.arrays import Days
 from service.store.database import binary
 
-_READY = (bytes, type(None))
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -59,38 +58,51 @@ def copy_into(
         yield copy
 
 
+class Parts(NamedTuple):
+    """A column of arrays. Each row has the values between two `bounds`."""
+
+    values: NDArray[Any]
+    bounds: Sequence[int]
+
+
 def copy_rows(
     connection: Connection,
     table: Table,
-    columns: Sequence[str],
+    names: Sequence[str],
     rows: Sequence[Sequence[Any]],
 ) -> None:
-    """Inserts rows whose arrays are NumPy's, tuples of text, or packed already.
+    """Like `copy_columns`."""
+    if rows:
+        columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+        copy_columns(connection, table, columns)
+
+
+def copy_columns(
+    connection: Connection, table: Table, columns: Mapping[str, Sequence[Any]]
+) -> None:
+    """Inserts some rows. Arrays are `Parts`, NumPy's, tuples of text, or packed already.
 
     The driver would pack each array element by element, in Python.
     """
-    if not rows:
-        return
-    types = _types(connection, table, columns)
-    packers = {
-        index: _packer(name.removesuffix("[]"))
-        for index, name in enumerate(types)
-        if name.endswith("[]")
-    }
-    with copy_into(connection, table, columns) as copy:
+    types = _types(connection, table, list(columns))
+    fields = [
+        _packed(column, kind.removesuffix("[]")) if kind.endswith("[]") else column
+        for column, kind in zip(columns.values(), types, strict=True)
+    ]
+    with copy_into(connection, table, list(columns)) as copy:
         copy.set_types(["bytea" if one.endswith("[]") else one for one in types])
-        for row in rows:
-            fields = list(row)
-            for index, pack in packers.items():
-                if not isinstance(fields[index], _READY):
-                    fields[index] = pack(fields[index])
-            copy.write_row(fields)
+        for row in zip(*fields, strict=True):
+            copy.write_row(row)
 
 
-def _packer(element_type: str) -> Callable[[Any], bytes]:
+def _packed(column: Sequence[Any], element_type: str) -> Sequence[bytes | None]:
+    if isinstance(column, Parts):
+        return binary.pack_parts(column.values, element_type, column.bounds)
+    if isinstance(column[0], bytes | None):
+        return column
     if element_type == "text":
-        return binary.pack_text_array
-    return partial(binary.pack_array, element_type=element_type)
+        return [binary.pack_text_array(texts) for texts in column]
+    return binary.pack_arrays(column, element_type)
 
 
 def _types(connection: Connection, table: Table, columns: Sequence[str]) -> list[str]:

@@ -135,6 +135,7 @@ prices = Table(
         "series_id",
         postgresql_where=text("withdrawn_by IS NOT NULL"),
     ),
+    Index("later_prices", "series_id", "version", postgresql_where=text("version > 1")),
     UniqueConstraint(
         "series_id", "period", "known_until", postgresql_nulls_not_distinct=True
     ),
@@ -297,6 +298,13 @@ issues = Table(
     _required("is_replaced", Boolean, server_default=text("false")),
     Column("void_reason", Text),
     Index("void_issues", "series_id", postgresql_where=text("void_reason IS NOT NULL")),
+    # Each issue is on another page. This spares a cycle from reading the old ones.
+    Index(
+        "issues_by_reach",
+        "series_id",
+        text("(periods[cardinality(periods)])"),
+        postgresql_include=["id", "origin", "kind", "is_replaced"],
+    ),
     UniqueConstraint("series_id", "origin", "number"),
     _one_of("kind", "live", "replay", "update"),
     _finite("origin_price"),

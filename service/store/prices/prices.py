@@ -7,12 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from sqlalchemy import Connection, func, insert, select, text
+import numpy as np
+from sqlalchemy import Connection, func, select, text
 
 from service.series.arrays import Days, Floats
 from service.series.calendars import Frequency
 from service.store.database import binary, tables
-from service.store.database.bulk import copy_into, fetch, to_date, to_days
+from service.store.database.bulk import copy_columns, copy_into, fetch, to_date, to_days
+
+_SERIES_PER_WRITE = 32
+"""Packing more together would save no time, and take more memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,20 +122,7 @@ def save_prices(
         for name, series_id, number in connection.execute(_SAVE_SERIES, summaries)
     }
     saved = [(change, versions[change.name]) for change in changes]
-    loads = [
-        {
-            "series_id": version.series_id,
-            "version": version.number,
-            "source": source,
-            "stored_at": now,
-            "loaded_on": today,
-            "n_revised": len(change.revised),
-            "unit_factor": change.unit_factor,
-            "unit_before": change.unit_before,
-        }
-        for change, version in saved
-    ]
-    connection.execute(insert(tables.versions), loads)
+    _save_versions(connection, saved, source, today)
     replaced = [
         {"now": now, "id": version.series_id, "periods": change.revised.tolist()}
         for change, version in saved
@@ -139,26 +130,47 @@ def save_prices(
     ]
     if replaced:
         connection.execute(CLOSE_PRICES, replaced)
-    columns = ["series_id", "period", "value", "known_from", "version"]
-    with copy_into(connection, tables.prices, columns) as copy:
-        copy.write(binary.COPY_HEADER)
-        for change, version in saved:
-            row = (
-                version.series_id,
-                change.periods,
-                change.values,
-                now,
-                version.number,
-            )
-            copy.write(binary.copy_rows(len(change.periods), row))
-        copy.write(binary.COPY_TRAILER)
+    _copy_prices(connection, saved)
     return versions
 
 
-def series_from(connection: Connection, sources: Sequence[str]) -> set[int]:
-    """The ids of the series that one of these sources has ever loaded."""
-    query = text("SELECT DISTINCT series_id FROM versions WHERE source = ANY(:sources)")
-    return set(connection.scalars(query, {"sources": list(sources)}))
+_Saved = Sequence[tuple[PriceChange, Version]]
+
+
+def _save_versions(
+    connection: Connection, saved: _Saved, source: str, today: date
+) -> None:
+    columns: dict[str, Sequence[object]] = {
+        "series_id": [version.series_id for _, version in saved],
+        "version": [version.number for _, version in saved],
+        "stored_at": [version.stored_at for _, version in saved],
+        "source": [source] * len(saved),
+        "loaded_on": [today] * len(saved),
+        "n_revised": [len(change.revised) for change, _ in saved],
+        "unit_factor": [change.unit_factor for change, _ in saved],
+        "unit_before": [change.unit_before for change, _ in saved],
+    }
+    copy_columns(connection, tables.versions, columns)
+
+
+def _copy_prices(connection: Connection, saved: _Saved) -> None:
+    columns = ["series_id", "period", "value", "known_from", "version"]
+    with copy_into(connection, tables.prices, columns) as copy:
+        copy.write(binary.COPY_HEADER)
+        for start in range(0, len(saved), _SERIES_PER_WRITE):
+            changes, versions = zip(
+                *saved[start : start + _SERIES_PER_WRITE], strict=True
+            )
+            counts = [len(one.periods) for one in changes]
+            fields = (
+                np.repeat([one.series_id for one in versions], counts),
+                np.concatenate([one.periods for one in changes]),
+                np.concatenate([one.values for one in changes]),
+                versions[0].stored_at,
+                np.repeat([one.number for one in versions], counts),
+            )
+            copy.write(binary.copy_rows(sum(counts), fields))
+        copy.write(binary.COPY_TRAILER)
 
 
 def periods_from(

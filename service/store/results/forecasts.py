@@ -77,12 +77,14 @@ def data_used_in_replays(
 def load_issued(
     connection: Connection,
     wanted: Mapping[int, tuple[np.datetime64, int]],
-    models: Collection[str] | None = None,
+    watched: Collection[str] | None = None,
 ) -> dict[int, PackedForecasts]:
-    """The first standing issue of each of some origins, with `models` or with all.
+    """The first standing issue of each of some origins.
 
-    `wanted` has, by series id, a period and how many of the origins before it.
+    `wanted` has, by series id, a period and how many of the origins before it. With
+    `watched`, only those models are loaded, and only the steps that drift is read from.
     """
+    figures = "CASE model WHEN 'published' THEN figures ELSE figures[:][:1] END"
     query = f"""
         SELECT wanted.id, array_send(origin || periods), rescale, made.*
         FROM unnest(%s::integer[], %s::date[], %s::integer[])
@@ -92,17 +94,16 @@ def load_issued(
                 WHERE series_id = wanted.id AND origin < before AND {_STANDING}
                 ORDER BY origin DESC, number LIMIT count) AS latest,
             LATERAL (
-                SELECT string_agg(model, ','), array_send(array_agg(figures[1:1])),
-                    array_send(array_agg(figures[2:][1:1])),
-                    array_send(min(figures[2:]) FILTER (WHERE model = 'published'))
+                SELECT string_agg(model, ','),
+                    string_agg(array_send({figures if watched else "figures"}), '')
                 FROM forecasts
-                WHERE issue_id = latest.id {"AND model = ANY(%s)" if models else ""}
+                WHERE issue_id = latest.id {"AND model = ANY(%s)" if watched else ""}
             ) AS made
     """
     days = [to_date(before) for before, _ in wanted.values()]
     counts = [count for _, count in wanted.values()]
-    names = [list(models)] if models else []
-    found = {series_id: PackedForecasts([]) for series_id in wanted}
+    names = [list(watched)] if watched else []
+    found = {key: PackedForecasts([], has_every_step=not watched) for key in wanted}
     for row in fetch(connection, query, list(wanted), days, counts, *names):
         found[row[0]].rows.append(row[1:])
     return found

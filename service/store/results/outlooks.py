@@ -2,28 +2,31 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
-from service.forecasting.numerics.quantiles import chance_above
-from service.forecasting.state import Issue, Outlook
-from service.series.spans import SpanAverages, budget_key
+from service.forecasting.numerics.quantiles import BOUND_LEVELS, chance_above
+from service.forecasting.state import Issue, SpanForecast
+from service.series.spans import Span, SpanAverages, budget_key
 from service.series.timeline import Timeline
 from service.store.database import tables
-from service.store.database.binary import pack_parts
-from service.store.database.bulk import copy_rows, fetch, to_date
+from service.store.database.bulk import Parts, copy_columns, copy_rows, fetch, to_date
 
 _SAVE_SPANS = """
     INSERT INTO spans AS old (series_id, first_period, last_period, per, label)
     SELECT series_id, first_period, last_period, per, label
-    FROM json_populate_recordset(NULL::spans, %s::json) AS new
+    FROM json_to_recordset(%s::json) AS new (
+        first_period date, last_period date, per text, label text, series_ids integer[]),
+        unnest(series_ids) AS owner (series_id)
     WHERE label IS DISTINCT FROM (
         SELECT label FROM spans WHERE (series_id, first_period, last_period) =
-            (new.series_id, new.first_period, new.last_period))
+            (owner.series_id, new.first_period, new.last_period))
     ON CONFLICT (series_id, first_period, last_period)
         DO UPDATE SET label = excluded.label
 """
@@ -33,40 +36,40 @@ def save_outlooks(
     connection: Connection, issues: Mapping[int, Mapping[int, Issue]]
 ) -> None:
     """`issues` are by series id, then by their own. One that has an outlook keeps it."""
-    rows, spans = {}, {}
+    made: dict[int, Sequence[SpanForecast]] = {}
+    owners: dict[Span, set[int]] = defaultdict(set)
     for series_id, own in issues.items():
         for issue_id, issue in own.items():
-            if issue.outlook is None:
-                continue
-            rows[issue_id] = _row(issue_id, issue.outlook)
-            for span in (one.span for one in issue.outlook.averages):
-                first, last = str(span.first_period), str(span.last_period)
-                spans[series_id, first, last] = {
-                    "series_id": series_id,
-                    "first_period": first,
-                    "last_period": last,
-                    "per": span.per,
-                    "label": span.label,
-                }
-    if not rows:
+            if issue.outlook:
+                made[issue_id] = issue.outlook.averages
+                for one in issue.outlook.averages:
+                    owners[one.span].add(series_id)
+    if not made:
         return
     query = "SELECT issue_id FROM outlooks WHERE issue_id = ANY(%s::bigint[])"
-    for (issue_id,) in fetch(connection, query, list(rows)):
-        del rows[issue_id]
-    copy_rows(connection, tables.outlooks, tables.outlooks.c.keys(), [*rows.values()])
-    fetch(connection, _SAVE_SPANS, json.dumps([*spans.values()]))
+    for (issue_id,) in fetch(connection, query, list(made)):
+        del made[issue_id]
+    if made:
+        copy_columns(connection, tables.outlooks, _columns(made))
+    spans = [vars(span) | {"series_ids": list(ids)} for span, ids in owners.items()]
+    fetch(connection, _SAVE_SPANS, json.dumps(spans, default=str))
 
 
-def _row(issue_id: int, outlook: Outlook) -> tuple[object, ...]:
-    averages = outlook.averages
-    return (
-        issue_id,
-        np.array([one.span.first_period for one in averages], "datetime64[D]"),
-        np.array([one.span.last_period for one in averages], "datetime64[D]"),
-        *np.array([(one.n_periods, one.n_known) for one in averages]).T,
-        *np.array([(one.value, one.naive) for one in averages]).T,
-        *np.array([one.bounds for one in averages]).T,
-    )
+def _columns(made: Mapping[int, Sequence[SpanForecast]]) -> dict[str, Sequence[Any]]:
+    every = [one for averages in made.values() for one in averages]
+    bounds = np.array([one.quantiles for one in every])[:, BOUND_LEVELS].T
+    arrays = {
+        "first_periods": [one.span.first_period for one in every],
+        "last_periods": [one.span.last_period for one in every],
+        "n_periods": [one.n_periods for one in every],
+        "n_known": [one.n_known for one in every],
+        "forecast": [one.value for one in every],
+        "naive": [one.naive for one in every],
+        **dict(zip(tables.BOUNDS, bounds, strict=True)),
+    }
+    rows = list(accumulate(map(len, made.values()), initial=0))
+    parts = {name: Parts(np.array(values), rows) for name, values in arrays.items()}
+    return {"issue_id": list(made), **parts}
 
 
 class Latest(NamedTuple):
@@ -94,19 +97,14 @@ def _distribution_rows(
     if issue.outlook is None:
         return
     figures = {budget_key(label): figure for label, figure in budget.items()}
-    averages, horizon = issue.outlook.averages, len(issue.periods)
-    every = np.concatenate(
-        [issue.outlook.period_quantiles, [one.quantiles for one in averages]]
-    )
-    bounds = range(0, every.size + 1, every.shape[1])
-    packed = pack_parts(every.ravel(), "double precision", bounds)
-    for period, quantiles in zip(issue.periods.tolist(), packed[:horizon], strict=True):
+    by_period = zip(issue.periods.tolist(), issue.outlook.period_quantiles, strict=True)
+    for period, quantiles in by_period:
         yield series_id, "period", period, period, issue_id, quantiles, None, None, None
-    for one, quantiles in zip(averages, packed[horizon:], strict=True):
+    for one in issue.outlook.averages:
         figure = figures.get(budget_key(one.span.label)) if figures else None
         chance = None if figure is None else chance_above(one.quantiles, figure)
         span = (to_date(one.span.first_period), to_date(one.span.last_period))
-        amounts = (quantiles, one.n_beyond_horizon, figure, chance)
+        amounts = (one.quantiles, one.n_beyond_horizon, figure, chance)
         yield series_id, one.span.per, *span, issue_id, *amounts
 
 

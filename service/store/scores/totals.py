@@ -3,27 +3,28 @@
 A row holds a block of one model's origins, about twelve of them.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
-from functools import partial
 
 import numpy as np
 from sqlalchemy import Connection
 
-from service.series.arrays import Bools, Days, Floats
+from service.series.arrays import Days
 from service.series.calendars import Frequency
 from service.store.database import tables
 from service.store.database.binary import pack_parts
-from service.store.database.bulk import copy_rows, delete_spans
+from service.store.database.bulk import Parts, copy_columns, delete_spans
 from service.store.scores.errors import (
     INSIDE_80,
     INSIDE_95,
     IS_LIVE,
     Errors,
+    Records,
+    Rewrite,
+    all_records,
     is_marked,
     starts_of_runs,
 )
-from service.store.scores.periods import Row
 
 # Revision 0002 has these too.
 _BLOCK_DAYS = {
@@ -32,8 +33,20 @@ _BLOCK_DAYS = {
     Frequency.MONTHLY: 366,
     Frequency.QUARTERLY: 1461,
 }
-_DOUBLE = "double precision"
-_COLUMNS = tables.totals.c.keys()
+_COUNTS = ("n", "furthest_horizon", "n_inside_80", "n_inside_95")
+_SUMS = ("total_error", "total_naive_error", "first_error", "first_naive_error")
+_ARRAYS = ("origin", "is_live", *_COUNTS, *_SUMS)
+_REPLAYED = ("replayed_error", "replayed_naive_error")
+_TOTAL = np.dtype(
+    [
+        *((name, "datetime64[D]") for name in ("block", "origin")),
+        *((name, float) for name in (*_SUMS, *_REPLAYED)),
+        *((name, np.int16) for name in ("model", *_COUNTS)),
+        ("is_live", bool),
+    ],
+    align=True,
+)
+"""Of one model and origin."""
 
 
 def blocks_of(origins: Days, frequency: Frequency) -> Days:
@@ -41,65 +54,68 @@ def blocks_of(origins: Days, frequency: Frequency) -> Days:
     return np.asarray(origins - origins.astype(np.int64) % _BLOCK_DAYS[frequency])
 
 
-def as_rows(
-    series_id: int, frequency: Frequency, errors: Errors, models: Sequence[str]
-) -> Iterator[Row]:
-    """`errors` are in order, and must be all those of some blocks."""
-    if not len(errors):
-        return
+def add_up(errors: Errors, first_block: date, frequency: Frequency) -> Records:
+    """The totals from that block on, by model and origin. `errors` are in order."""
+    origins = errors["origin"].view(np.int64)
+    wanted = (origins >= np.datetime64(first_block).astype(np.int64)).nonzero()[0]
+    if not len(wanted):
+        return np.zeros(0, _TOTAL)
     # An origin's errors stay in the order of their periods, and so of their horizons.
-    keys = (errors["model"].astype(np.int64) << 32) + errors["origin"].view(np.int64)
-    errors = errors.take(np.argsort(keys, kind="stable"))
-    bounds = np.array(starts_of_runs(errors["model"], errors["origin"]))
-    starts, n = bounds[:-1], np.diff(bounds)
-    first = errors.take(starts)
-    groups = np.arange(len(n)).repeat(n)
+    keys = (errors["model"][wanted].astype(np.int64) << 32) + origins[wanted]
+    order = keys.argsort(kind="stable")
+    errors, bounds = errors.take(wanted[order]), np.array(starts_of_runs(keys[order]))
+    starts, n = bounds[:-1], bounds[1:] - bounds[:-1]
+    first, groups = errors.take(starts), np.arange(len(n)).repeat(n)
 
-    def total(terms: Floats | Bools) -> Floats:
-        return np.bincount(groups, terms).astype(float)
-
-    own, naive = (
-        np.abs(errors["actual"] - errors[name])
-        for name in ("forecast", "naive_forecast")
-    )
-    is_replayed, is_live = ~is_marked(errors, IS_LIVE), is_marked(first, IS_LIVE)
-    blocks = blocks_of(first["origin"], frequency)
-    rows = starts_of_runs(first["model"], blocks)
-    packed = partial(pack_parts, bounds=rows)
-    counts = (
-        n,
-        errors["horizon"][bounds[1:] - 1],
-        *(total(is_marked(errors, bit)) for bit in (INSIDE_80, INSIDE_95)),
-    )
-    firsts = np.where(first["horizon"] == 1, [own[starts], naive[starts]], np.nan)
-    replayed: list[Sequence[bytes | None]] = [[None] * (len(rows) - 1)] * 2
-    if (is_live[groups] & is_replayed).any():
-        replayed = [packed(total(one * is_replayed), _DOUBLE) for one in (own, naive)]
-    yield from zip(
-        [series_id] * (len(rows) - 1),
-        [models[index] for index in first["model"][rows[:-1]].tolist()],
-        blocks[rows[:-1]].tolist(),
-        packed(first["origin"], "date"),
-        packed(is_live, "boolean"),
-        *(packed(one, "smallint") for one in counts),
-        *(packed(one, _DOUBLE) for one in (total(own), total(naive), *firsts)),
-        *replayed,
-        strict=True,
-    )
+    totals = np.zeros(len(n), _TOTAL)
+    totals["block"] = blocks_of(first["origin"], frequency)
+    totals["model"], totals["origin"] = first["model"], first["origin"]
+    totals["is_live"] = is_marked(first, IS_LIVE)
+    totals["n"], totals["furthest_horizon"] = n, errors["horizon"][bounds[1:] - 1]
+    for name, bit in (("n_inside_80", INSIDE_80), ("n_inside_95", INSIDE_95)):
+        totals[name] = np.bincount(groups, is_marked(errors, bit))
+    is_replayed = totals["is_live"][groups] & ~is_marked(errors, IS_LIVE)
+    for name, forecast in (("error", "forecast"), ("naive_error", "naive_forecast")):
+        sizes = np.abs(errors["actual"] - errors[forecast])
+        totals[f"total_{name}"] = np.bincount(groups, sizes)
+        totals[f"first_{name}"] = np.where(first["horizon"] == 1, sizes[starts], np.nan)
+        if is_replayed.any():
+            totals[f"replayed_{name}"] = np.bincount(groups, sizes * is_replayed)
+    return totals
 
 
-def replace(
-    connection: Connection, spans: Mapping[int, tuple[date, date]], rows: Sequence[Row]
-) -> None:
-    """`spans` has, by series id, the first and the last block to delete."""
+def replace(connection: Connection, rewrites: Sequence[Rewrite]) -> None:
+    """Their records come from `add_up`."""
+    spans = {one.series_id: (one.first, one.last) for one in rewrites}
     delete_spans(connection, tables.totals.c.block, spans)
-    copy_rows(connection, tables.totals, _COLUMNS, rows)
+    owners, totals = all_records(rewrites)
+    if not len(totals):
+        return
+    rows = starts_of_runs(owners, totals["model"], totals["block"])
+    first = totals.take(rows[:-1])
+    own = [rewrites[index] for index in owners[rows[:-1]].tolist()]
+    models = zip(own, first["model"].tolist(), strict=True)
+    columns: dict[str, Sequence[object]] = {
+        "series_id": [one.series_id for one in own],
+        "model": [one.models[index] for one, index in models],
+        "block": first["block"].tolist(),
+    }
+    columns |= {name: Parts(totals[name], rows) for name in _ARRAYS}
+    for name in _REPLAYED:
+        if totals[name].any():
+            packed = pack_parts(totals[name], "double precision", rows)
+            is_needed = np.add.reduceat(totals[name], rows[:-1]) > 0
+            columns[name] = [
+                one if needed else None
+                for one, needed in zip(packed, is_needed, strict=True)
+            ]
+    copy_columns(connection, tables.totals, columns)
 
 
 def forget(connection: Connection, series_id: int, last_origin: date) -> None:
     """Deletes the totals of the origins up to `last_origin`."""
     kept = "[width_bucket(%(last)s, origin) + 1:]"
-    cuts = ", ".join(f"{name} = {name}{kept}" for name in _COLUMNS[3:])
+    cuts = ", ".join(f"{name} = {name}{kept}" for name in (*_ARRAYS, *_REPLAYED))
     own = "series_id = %(id)s AND block <= %(last)s"
     parameters = {"id": series_id, "last": last_origin}
     for statement in (

@@ -19,6 +19,7 @@ from service.store.scores.errors import (
     INSIDE_95,
     IS_LIVE,
     Errors,
+    Rewrite,
     changes,
     in_order,
     joined,
@@ -50,6 +51,8 @@ class _Due:
     frequency: Frequency
     since: date
     """The first period whose errors may be missing or out of date."""
+    before: date
+    """The first that cannot be scored yet."""
     again_from: date
     is_new_window: bool
     marks: dict[str, object]
@@ -59,20 +62,24 @@ class _Due:
 @dataclass(frozen=True)
 class _Update:
     n_written: int
-    first_period: date
-    period_rows: list[Row]
-    first_block: date
-    block_rows: list[Row]
+    scores: Rewrite
+    totals: Rewrite
 
 
 # From `again_from` on, some errors may have to go, as a price has become provisional.
+# Only the prices after a series' first load are indexed by their version.
 _UNSCORED = """
     SELECT series.id, frequency, version, coalesce(newest_issue, 0), provisional_from,
         scored_window, CASE WHEN scored_before IS DISTINCT FROM provisional_from
             THEN least(scored_before, provisional_from) END AS again_from,
-        least(unscored_origin, (
-            SELECT min(period) FILTER (WHERE version > coalesce(scored_version, 0))
-            FROM prices WHERE series_id = series.id)) AS since
+        least(unscored_origin, CASE WHEN scored_version > 0
+            THEN (
+                SELECT min(period) FROM (
+                    SELECT period FROM prices WHERE series_id = series.id
+                        AND version > 1 AND version > scored_version OFFSET 0) AS new)
+            ELSE (SELECT min(period) FROM prices WHERE series_id = series.id)
+        END) AS since,
+        least(provisional_from, last_period + 1) AS before
     FROM series LEFT JOIN progress ON series_id = id, LATERAL (
         SELECT max(id) AS newest_issue,
             min(origin) FILTER (WHERE id > coalesce(scored_issue, 0)) AS unscored_origin
@@ -80,13 +87,16 @@ _UNSCORED = """
     WHERE series.id = ANY(%s)
 """
 
-_SENT = {
+_SENT_FOR_ALL_MODELS = {
     "period": "date_send(period)",
-    "origin": "date_send(issue.origin)",
+    "origin": "date_send(origin)",
     "horizon": "int2send(CAST(step AS smallint))",
     "actual": "float8send(actual)",
+    "naive_forecast": """float8send(rescale * (
+        SELECT figures[1][step] FROM forecasts WHERE issue_id = id AND model = 'naive'))""",
+}
+_SENT_FOR_EACH = {
     "forecast": "float8send(rescale * made.figures[1][step])",
-    "naive_forecast": "float8send(rescale * naive.figures[1][step])",
     "marks": f"""int2send(CAST(
         {IS_LIVE} * CAST(kind = 'live' AS integer)
         + {INSIDE_80} * CAST(actual / rescale
@@ -95,30 +105,32 @@ _SENT = {
             BETWEEN made.figures[4][step] AND made.figures[5][step] AS integer)
         AS smallint))""",
 }
-_SENT_TYPES = np.dtype(
-    [(name, np.int16 if name == "marks" else ERROR[name]) for name in _SENT]
+_SENT = np.dtype(
+    [(name, ERROR[name]) for name in _SENT_FOR_ALL_MODELS | _SENT_FOR_EACH]
 )
-# OFFSET 0 keeps each lateral subquery an index look-up, whatever the statistics of a
-# young database say.
+# OFFSET 0 keeps each subquery an index look-up, whatever the statistics of a young
+# database say, and has its columns worked out once.
 _MATCHED = f"""
     SELECT due.id, matched.*
     FROM unnest(%s::integer[], %s::date[], %s::date[]) AS due (id, since, before), LATERAL (
-        SELECT model, string_agg({" || ".join(_SENT.values())}, '')
+        SELECT model, string_agg(shared || {" || ".join(_SENT_FOR_EACH.values())}, '')
         FROM (
-            SELECT id, origin, period, step, (
-                SELECT value FROM prices WHERE series_id = due.id
-                    AND prices.period = target.period AND known_until IS NULL) AS actual
-            FROM issues, unnest(periods) WITH ORDINALITY AS target (period, step)
-            WHERE series_id = due.id AND periods[cardinality(periods)] >= since
-                AND period >= since AND period < before
-            OFFSET 0) AS issue,
-            LATERAL (
-                SELECT figures FROM forecasts WHERE issue_id = issue.id
-                    AND model = 'naive' OFFSET 0) AS naive,
+            SELECT id, CAST(step AS integer), actual,
+                {" || ".join(_SENT_FOR_ALL_MODELS.values())} AS shared
+            FROM (
+                SELECT id, origin, rescale, period, step, (
+                    SELECT value FROM prices WHERE series_id = due.id
+                        AND prices.period = target.period AND known_until IS NULL
+                    ) AS actual
+                FROM issues, unnest(periods) WITH ORDINALITY AS target (period, step)
+                WHERE series_id = due.id AND periods[cardinality(periods)] >= since
+                    AND period >= since AND period < before
+                OFFSET 0) AS targets
+            WHERE actual IS NOT NULL OFFSET 0) AS issue,
             LATERAL (
                 SELECT * FROM judged_forecasts WHERE issue_id = issue.id
                 OFFSET 0) AS made
-        WHERE actual IS NOT NULL AND step >= first_scored_step GROUP BY model) AS matched
+        WHERE step >= first_scored_step GROUP BY model) AS matched
 """
 # The rows from a period on, and before it enough for a window and for a block of totals.
 _RECENT = f"""
@@ -146,7 +158,7 @@ def update_scores(
         return scored
     matched = _matched(connection, due)
     recent, cuts = _recent(connection, due, matched)
-    updates = {}
+    updates = []
     for one in due:
         key = one.series_id
         update = _update(one, matched[key], recent[key], cuts[key])
@@ -154,20 +166,12 @@ def update_scores(
             every = periods.load(connection, key)
             update = _update(one, matched[key], every, cut=None)
         assert update is not None
-        updates[key] = update
+        updates.append(update)
         scored[key] = Scored(
             update.n_written, None if one.since == date.max else one.since
         )
-    periods.replace(
-        connection,
-        {key: (one.first_period, date.max) for key, one in updates.items()},
-        [row for one in updates.values() for row in one.period_rows],
-    )
-    totals.replace(
-        connection,
-        {key: (one.first_block, date.max) for key, one in updates.items()},
-        [row for one in updates.values() for row in one.block_rows],
-    )
+    periods.replace(connection, [one.scores for one in updates])
+    totals.replace(connection, [one.totals for one in updates])
     watermarks.mark_each(connection, {one.series_id: one.marks for one in due})
     return scored
 
@@ -175,7 +179,8 @@ def update_scores(
 def _due(connection: Connection, wanted: Sequence[Scoring]) -> list[_Due]:
     by_id, due = {one.series_id: one for one in wanted}, []
     for row in fetch(connection, _UNSCORED, list(by_id)):
-        key, frequency, version, issue, provisional, window, again_from, since = row
+        key, frequency, version, issue, provisional, window, *dates = row
+        again_from, since, before = dates
         own = by_id[key]
         again_from = min(again_from or date.max, own.again_from or date.max)
         since = min(since or date.max, again_from)
@@ -193,6 +198,7 @@ def _due(connection: Connection, wanted: Sequence[Scoring]) -> list[_Due]:
                 window=own.window,
                 frequency=Frequency(frequency),
                 since=since,
+                before=before,
                 again_from=again_from,
                 is_new_window=window != own.window,
                 marks=marks,
@@ -208,23 +214,20 @@ _Matched = tuple[list[str], Errors]
 def _matched(connection: Connection, due: Sequence[_Due]) -> dict[int, _Matched]:
     """By series id, its errors from `since` on, as its forecasts and prices are now."""
     packed: dict[int, dict[str, bytes]] = {one.series_id: {} for one in due}
-    spans = (
-        [one.since for one in due],
-        [one.marks["scored_before"] or date.max for one in due],
-    )
+    spans = [one.since for one in due], [one.before for one in due]
     for key, model, figures in fetch(connection, _MATCHED, list(packed), *spans):
         packed[key][model] = figures
-    found = {}
-    for key, by_model in packed.items():
-        sent = binary.unpack_records(b"".join(by_model.values()), _SENT_TYPES)
-        errors = np.zeros(len(sent["period"]), ERROR)
-        for name, values in sent.items():
-            errors[name] = values
-        sizes = np.array([len(one) for one in by_model.values()], int)
-        counts = sizes * len(errors) // max(sizes.sum(), 1)
-        errors["model"] = np.arange(len(sizes)).repeat(counts)
-        found[key] = list(by_model), errors
-    return found
+    parts = [part for own in packed.values() for part in own.values()]
+    sent = binary.unpack_records(b"".join(parts), _SENT)
+    errors = np.zeros(len(sent["period"]), ERROR)
+    for name, values in sent.items():
+        errors[name] = values
+    counts = [len(part) // binary.record_size(_SENT) for part in parts]
+    indices = [index for own in packed.values() for index in range(len(own))]
+    errors["model"] = np.repeat(indices, counts)
+    starts = np.cumsum([0, *counts])[np.cumsum([len(own) for own in packed.values()])]
+    by_series = zip(packed.items(), np.split(errors, starts[:-1]), strict=True)
+    return {key: (list(own), errors) for (key, own), errors in by_series}
 
 
 def _recent(
@@ -280,18 +283,14 @@ def _update(
     if due.is_new_window:
         first_period = date.min
     first = int(np.searchsorted(errors["period"], np.datetime64(first_period)))
-    has_windows = first == len(errors) or roll(errors, first, due.window)
+    scores, has_windows = roll(errors, first, due.window)
     if cut and not (has_windows and cut <= first_block):
         return None
-    in_blocks = errors.compress(errors["origin"] >= np.datetime64(first_block))
+    sums = totals.add_up(errors, first_block, due.frequency)
     return _Update(
         n_written=len(written),
-        first_period=first_period,
-        period_rows=list(periods.as_rows(due.series_id, errors[first:], models)),
-        first_block=first_block,
-        block_rows=list(
-            totals.as_rows(due.series_id, due.frequency, in_blocks, models)
-        ),
+        scores=Rewrite(due.series_id, models, scores, first_period),
+        totals=Rewrite(due.series_id, models, sums, first_block),
     )
 
 
@@ -304,8 +303,7 @@ def forget_scores(connection: Connection, series_id: int, last_origin: date) -> 
     [(through,)] = fetch(connection, query, series_id, last_origin)
     rows = periods.load(connection, series_id, through, with_accuracy=True)
     models = sorted(periods.models_of(rows))
-    errors = periods.unpack(rows, models)
-    kept = errors[errors["origin"] > np.datetime64(last_origin)]
-    kept_rows = list(periods.as_rows(series_id, kept, models))
-    periods.replace(connection, {series_id: (date.min, through)}, kept_rows)
+    scores = periods.unpack(rows, models, with_accuracy=True)
+    kept = scores[scores["origin"] > np.datetime64(last_origin)]
+    periods.replace(connection, [Rewrite(series_id, models, kept, date.min, through)])
     totals.forget(connection, series_id, last_origin)
