@@ -334,15 +334,24 @@ def measure_all(site: Site, given: argparse.Namespace) -> None:
         storage(site.bench.url, size.count * size.years)
 
 
+@contextmanager
+def site_in(home: Path, scratch: Path) -> Iterator[Site]:
+    server = EmbeddedServer(home)
+    with server.use() as url:
+        pid = (server.folder / "data/postmaster.pid").read_text().split()[0]
+        address = url.rpartition("/")[0]
+        yield Site(
+            address, Bench(scratch, f"{address}/bench", psutil.Process(int(pid)))
+        )
+
+
 def main() -> None:
     given = arguments()
-    with tempfile.TemporaryDirectory() as scratch:
-        server = EmbeddedServer(given.home or Path(scratch))
-        with server.use() as url:
-            pid = (server.folder / "data/postmaster.pid").read_text().split()[0]
-            address = url.rpartition("/")[0]
-            bench = Bench(Path(scratch), f"{address}/bench", psutil.Process(int(pid)))
-            measure_all(Site(address, bench), given)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        site_in(given.home or Path(scratch), Path(scratch)) as site,
+    ):
+        measure_all(site, given)
 
 
 if __name__ == "__main__":

@@ -95,6 +95,8 @@ def clone(connection: Connection, count: int, years: int) -> None:
         if not series.is_paused:
             first = _years_before(series.last_period, years).replace(day=1)
             _forget_before(connection, series.id, first)
+    # Copies need no check of their foreign keys, which would take longer than they do.
+    connection.exec_driver_sql("SET LOCAL session_replication_role = replica")
     for table in tables.metadata.sorted_tables:
         own = "series_id IN (SELECT id FROM series WHERE NOT is_paused)"
         where = own if "series_id" in table.c else "true"

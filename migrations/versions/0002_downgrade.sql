@@ -137,6 +137,7 @@ FROM packed_choices WHERE selection_id = selections.id AND model = 'naive';
 
 DROP TABLE aliases, settings, changes, mistakes, rollbacks, outlooks, spans,
     distributions, contributions, scores, packed_totals, packed_choices, packed_forecasts;
+DROP TYPE total;
 ALTER TABLE series DROP COLUMN priced_at, DROP COLUMN is_priced_at_inferred,
     DROP COLUMN known_after_days, DROP COLUMN provisional_from,
     DROP COLUMN awaited_from, DROP COLUMN awaited_version, DROP COLUMN derived_from,

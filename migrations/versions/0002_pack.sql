@@ -6,14 +6,10 @@ WITH packed_forecasts AS (
     FROM issues JOIN old_forecasts ON issue_id = id WHERE series_id = :id
 ), packed_totals AS (
     INSERT INTO totals
-    SELECT series_id, model, block, array_agg(origin ORDER BY origin),
-        array_agg(kind = 'live' ORDER BY origin), array_agg(n ORDER BY origin),
-        array_agg(furthest_horizon ORDER BY origin),
-        array_agg(n_inside_80 ORDER BY origin), array_agg(n_inside_95 ORDER BY origin),
-        array_agg(total_error ORDER BY origin),
-        array_agg(total_naive_error ORDER BY origin),
-        array_agg(coalesce(first_error, 'NaN') ORDER BY origin),
-        array_agg(coalesce(first_naive_error, 'NaN') ORDER BY origin)
+    SELECT series_id, model, block, array_agg(CAST(ROW(
+        origin, kind = 'live', n, furthest_horizon, n_inside_80, n_inside_95,
+        total_error, total_naive_error, coalesce(first_error, 'NaN'),
+        coalesce(first_naive_error, 'NaN')) AS total) ORDER BY origin)
     FROM (
         SELECT old_totals.*,
             origin - mod(mod(origin - DATE '1970-01-01', days) + days, days) AS block

@@ -187,20 +187,23 @@ ALTER TABLE components ALTER periods SET STORAGE EXTERNAL,
 
 ALTER TABLE totals RENAME TO old_totals;
 ALTER INDEX totals_pkey RENAME TO old_totals_pkey;
+CREATE TYPE total AS (
+    origin DATE,
+    is_live BOOLEAN,
+    n SMALLINT,
+    furthest_horizon SMALLINT,
+    n_inside_80 SMALLINT,
+    n_inside_95 SMALLINT,
+    total_error DOUBLE PRECISION,
+    total_naive_error DOUBLE PRECISION,
+    first_error DOUBLE PRECISION,
+    first_naive_error DOUBLE PRECISION
+);
 CREATE TABLE totals (
     series_id INTEGER NOT NULL,
     model TEXT NOT NULL,
     block DATE NOT NULL,
-    origin DATE[] NOT NULL,
-    is_live BOOLEAN[] NOT NULL,
-    n SMALLINT[] NOT NULL,
-    furthest_horizon SMALLINT[] NOT NULL,
-    n_inside_80 SMALLINT[] NOT NULL,
-    n_inside_95 SMALLINT[] NOT NULL,
-    total_error DOUBLE PRECISION[] NOT NULL,
-    total_naive_error DOUBLE PRECISION[] NOT NULL,
-    first_error DOUBLE PRECISION[] NOT NULL,
-    first_naive_error DOUBLE PRECISION[] NOT NULL,
+    entries total[] NOT NULL,
     replayed_error DOUBLE PRECISION[],
     replayed_naive_error DOUBLE PRECISION[],
     PRIMARY KEY (series_id, model, block)

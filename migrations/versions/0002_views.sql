@@ -94,7 +94,7 @@ CROSS JOIN LATERAL (
 CROSS JOIN unnest(periods) WITH ORDINALITY AS target (period, step);
 
 -- A row for each error. Long arrays are stored packed, and each subscript would unpack
--- one again. The slices do that once, and only for the columns that a query reads.
+-- one again. Appending nothing does that once, for the columns that a query reads.
 CREATE VIEW scored_forecasts AS
 SELECT series_id, period, actual, model, CAST(whole.horizon[place] AS integer) AS horizon,
     whole.origin[place],
@@ -107,9 +107,12 @@ SELECT series_id, period, actual, model, CAST(whole.horizon[place] AS integer) A
     whole.rmse[place], whole.bias[place], whole.naive_mae[place], whole.mape[place]
 FROM scores,
     LATERAL (
-        SELECT marks || '' AS marks, origin[:], horizon[:], n[:], n_live[:],
-            n_inside_80[:], n_inside_95[:], forecast[:], naive_forecast[:], mae[:],
-            rmse[:], bias[:], naive_mae[:], mape[:]
+        SELECT marks || '' AS marks, origin || '{}' AS origin, horizon || '{}' AS horizon,
+            n || '{}' AS n, n_live || '{}' AS n_live, n_inside_80 || '{}' AS n_inside_80,
+            n_inside_95 || '{}' AS n_inside_95, forecast || '{}' AS forecast,
+            naive_forecast || '{}' AS naive_forecast, mae || '{}' AS mae,
+            rmse || '{}' AS rmse, bias || '{}' AS bias, naive_mae || '{}' AS naive_mae,
+            mape || '{}' AS mape
         OFFSET 0) AS whole,
     LATERAL (
         SELECT model, generate_series(first, next - 1) AS place
@@ -134,22 +137,20 @@ FROM scored_forecasts JOIN series ON series.id = series_id
 WHERE n > 0;
 
 CREATE OR REPLACE VIEW wavecast.origin_errors AS
-SELECT name AS series, model,
-    CASE WHEN is_live[place] THEN 'live' ELSE 'replay' END AS kind, origin[place],
-    CAST(n[place] AS integer) AS n,
-    CAST(furthest_horizon[place] AS integer) AS furthest_horizon,
-    total_error[place], total_naive_error[place],
-    nullif(first_error[place], 'NaN') AS first_error,
-    nullif(first_naive_error[place], 'NaN') AS first_naive_error,
-    CAST(n_inside_80[place] AS integer) AS n_inside_80,
-    CAST(n_inside_95[place] AS integer) AS n_inside_95,
-    CASE WHEN is_live[place]
-        THEN total_error[place] - coalesce(replayed_error[place], 0) END AS live_error,
-    CASE WHEN is_live[place]
-        THEN total_naive_error[place] - coalesce(replayed_naive_error[place], 0)
+SELECT name AS series, model, CASE WHEN is_live THEN 'live' ELSE 'replay' END AS kind,
+    origin, CAST(n AS integer) AS n,
+    CAST(furthest_horizon AS integer) AS furthest_horizon,
+    total_error, total_naive_error, nullif(first_error, 'NaN') AS first_error,
+    nullif(first_naive_error, 'NaN') AS first_naive_error,
+    CAST(n_inside_80 AS integer) AS n_inside_80,
+    CAST(n_inside_95 AS integer) AS n_inside_95,
+    CASE WHEN is_live
+        THEN total_error - coalesce(replayed_error[ordinality], 0) END AS live_error,
+    CASE WHEN is_live
+        THEN total_naive_error - coalesce(replayed_naive_error[ordinality], 0)
     END AS live_naive_error
 FROM totals JOIN series ON series.id = series_id
-CROSS JOIN unnest(origin) WITH ORDINALITY AS listed (day, place);
+CROSS JOIN unnest(entries) WITH ORDINALITY;
 
 CREATE VIEW choices_by_step AS
 SELECT selection_id, model, CAST(step AS integer) AS horizon,

@@ -9,6 +9,7 @@ import io
 import os
 import shutil
 import tempfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -268,7 +269,11 @@ def _tables(connection: Connection) -> list[Table]:
     found = MetaData()
     # With our schema on the search path, foreign keys would be reflected without it.
     connection.execute(text("SET LOCAL search_path = public"))
-    found.reflect(connection, SCHEMA, only=lambda name, _: name != "alembic_version")
+    with warnings.catch_warnings():  # Only the columns' names are needed.
+        warnings.filterwarnings("ignore", "Did not recognize type")
+        found.reflect(
+            connection, SCHEMA, only=lambda name, _: name != "alembic_version"
+        )
     return found.sorted_tables
 
 

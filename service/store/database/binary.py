@@ -22,7 +22,7 @@ _MOMENT_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 _INTEGER, _BIGINT, _DOUBLE = ">i4", ">i8", ">f8"
 
 _DAYS_TO_2000 = _DAY_ZERO.astype(int)
-_TEXT_OID = 25
+_TEXT_OID, _RECORD_OID = 25, 2249
 
 
 @lru_cache
@@ -126,7 +126,10 @@ def pack_arrays(arrays: Sequence[NDArray[Any]], element_type: str) -> list[bytes
 def pack_parts(
     values: NDArray[Any], element_type: str, bounds: Sequence[int]
 ) -> list[bytes]:
-    """Like `pack_arrays`, for the values between each two `bounds`."""
+    """Like `pack_arrays`, for the values between each two `bounds`.
+
+    They may be records, with the fields of a composite type.
+    """
     shapes = [(end - start,) for start, end in pairwise(bounds)]
     return _packed(values, element_type, shapes)
 
@@ -134,15 +137,41 @@ def pack_parts(
 def _packed(
     values: NDArray[Any], element_type: str, shapes: Sequence[tuple[int, ...]]
 ) -> list[bytes]:
-    oid, layout = _ARRAY_ELEMENTS[element_type]
-    elements = np.empty(len(values), layout)
-    elements["length"] = layout.itemsize - 4
-    is_date = values.dtype.kind == "M"
-    elements["value"] = values.view(np.int64) - _DAYS_TO_2000 if is_date else values
+    if values.dtype.names:
+        oid, elements = _RECORD_OID, _composites(values)
+    else:
+        oid, layout = _ARRAY_ELEMENTS[element_type]
+        elements = np.empty(len(values), layout)
+        _fill(elements, values)
     headers = {shape: _array_header(oid, shape) for shape in set(shapes)}
-    sizes = {shape: math.prod(shape) * layout.itemsize for shape in headers}
+    sizes = {shape: math.prod(shape) * elements.itemsize for shape in headers}
     read = io.BytesIO(elements.tobytes()).read
     return [headers[shape] + read(sizes[shape]) for shape in shapes]
+
+
+def _composites(records: NDArray[Any]) -> NDArray[Any]:
+    """Each is its length and its number of fields, and then each field after its type."""
+    layout = [("length", _INTEGER), ("count", _INTEGER)]
+    by_kind = {one["value"]: (oid, one) for oid, one in _ARRAY_ELEMENTS.values()}
+    fields = {
+        name: by_kind[np.dtype(_sent_as(records.dtype[name]))]
+        for name in records.dtype.names or ()
+    }
+    typed = [
+        (name, [("oid", _INTEGER), ("field", one)]) for name, (_, one) in fields.items()
+    ]
+    elements = np.empty(len(records), layout + typed)
+    elements["length"], elements["count"] = elements.itemsize - 4, len(fields)
+    for name, (oid, _) in fields.items():
+        elements[name]["oid"] = oid
+        _fill(elements[name]["field"], records[name])
+    return elements
+
+
+def _fill(elements: NDArray[Any], values: NDArray[Any]) -> None:
+    elements["length"] = elements.itemsize - 4
+    is_date = values.dtype.kind == "M"
+    elements["value"] = values.view(np.int64) - _DAYS_TO_2000 if is_date else values
 
 
 @lru_cache(maxsize=1024)

@@ -50,11 +50,19 @@ def copy_into(
     connection: Connection, table: Table, columns: Sequence[str]
 ) -> Iterator[psycopg.Copy]:
     """A binary COPY. It takes rows through `write_row`, or bytes through `write`."""
+    with _copying(connection, table, columns) as copy:
+        copy.set_types(_types(connection, table, columns))
+        yield copy
+
+
+@contextmanager
+def _copying(
+    connection: Connection, table: Table, columns: Iterable[str]
+) -> Iterator[psycopg.Copy]:
     statement = (
         f"COPY {table.fullname} ({', '.join(columns)}) FROM STDIN (FORMAT binary)"
     )
     with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
-        copy.set_types(_types(connection, table, columns))
         yield copy
 
 
@@ -84,12 +92,12 @@ def copy_columns(
 
     The driver would pack each array element by element, in Python.
     """
-    types = _types(connection, table, list(columns))
+    types = _types(connection, table, columns)
     fields = [
         _packed(column, kind.removesuffix("[]")) if kind.endswith("[]") else column
         for column, kind in zip(columns.values(), types, strict=True)
     ]
-    with copy_into(connection, table, list(columns)) as copy:
+    with _copying(connection, table, columns) as copy:
         copy.set_types(["bytea" if one.endswith("[]") else one for one in types])
         for row in zip(*fields, strict=True):
             copy.write_row(row)
@@ -105,7 +113,7 @@ def _packed(column: Sequence[Any], element_type: str) -> Sequence[bytes | None]:
     return binary.pack_arrays(column, element_type)
 
 
-def _types(connection: Connection, table: Table, columns: Sequence[str]) -> list[str]:
+def _types(connection: Connection, table: Table, columns: Iterable[str]) -> list[str]:
     return [table.c[name].type.compile(connection.dialect).lower() for name in columns]
 
 

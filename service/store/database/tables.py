@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import (
     ARRAY,
+    DDL,
     BigInteger,
     Boolean,
     CheckConstraint,
@@ -22,10 +23,11 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    event,
     func,
     text,
 )
-from sqlalchemy.types import TypeEngine
+from sqlalchemy.types import TypeEngine, UserDefinedType
 
 SCHEMA = "wavecast_internal"
 metadata = MetaData(schema=SCHEMA)
@@ -402,21 +404,36 @@ scores = Table(
     _all_finite(*_ROLLING_MEANS, "array_remove(mape, 'NaN')"),
 )
 
-# The arrays have an entry for each origin of a block. A first error may be NaN for none.
+# One origin's errors, added up. A first error is NaN if there is none.
+TOTAL_FIELDS = {
+    "origin": "date",
+    "is_live": "boolean",
+    **dict.fromkeys(
+        ("n", "furthest_horizon", "n_inside_80", "n_inside_95"), "smallint"
+    ),
+    **dict.fromkeys(("total_error", "total_naive_error"), "float8"),
+    **dict.fromkeys(("first_error", "first_naive_error"), "float8"),
+}
+_TOTAL_SQL = ", ".join(f"{name} {kind}" for name, kind in TOTAL_FIELDS.items())
+event.listen(metadata, "before_create", DDL(f"CREATE TYPE total AS ({_TOTAL_SQL})"))
+
+
+class _Total(UserDefinedType[Any]):
+    cache_ok = True
+
+    def get_col_spec(self, **_: Any) -> str:
+        return "total"
+
+
+# The arrays have an entry for each origin of a block. A view reads an array of records
+# about as fast as rows, and an array for each field more slowly.
 totals = Table(
     "totals",
     metadata,
     _key("series_id", Integer),
     _key("model", Text),
     _key("block", Date),
-    _required("origin", ARRAY(Date)),
-    _required("is_live", ARRAY(Boolean)),
-    *(
-        _required(name, ARRAY(SmallInteger))
-        for name in ("n", "furthest_horizon", "n_inside_80", "n_inside_95")
-    ),
-    *(_required(name, ARRAY(Double)) for name in ("total_error", "total_naive_error")),
-    *(_required(name, ARRAY(Double)) for name in ("first_error", "first_naive_error")),
+    _required("entries", ARRAY(_Total())),
     # The part of a live origin's totals that was replayed, after the horizon grew.
     Column("replayed_error", ARRAY(Double)),
     Column("replayed_naive_error", ARRAY(Double)),

@@ -35,7 +35,6 @@ _BLOCK_DAYS = {
 }
 _COUNTS = ("n", "furthest_horizon", "n_inside_80", "n_inside_95")
 _SUMS = ("total_error", "total_naive_error", "first_error", "first_naive_error")
-_ARRAYS = ("origin", "is_live", *_COUNTS, *_SUMS)
 _REPLAYED = ("replayed_error", "replayed_naive_error")
 _TOTAL = np.dtype(
     [
@@ -99,8 +98,8 @@ def replace(connection: Connection, rewrites: Sequence[Rewrite]) -> None:
         "series_id": [one.series_id for one in own],
         "model": [one.models[index] for one, index in models],
         "block": first["block"].tolist(),
+        "entries": Parts(totals[list(tables.TOTAL_FIELDS)], rows),
     }
-    columns |= {name: Parts(totals[name], rows) for name in _ARRAYS}
     for name in _REPLAYED:
         if totals[name].any():
             packed = pack_parts(totals[name], "double precision", rows)
@@ -114,12 +113,14 @@ def replace(connection: Connection, rewrites: Sequence[Rewrite]) -> None:
 
 def forget(connection: Connection, series_id: int, last_origin: date) -> None:
     """Deletes the totals of the origins up to `last_origin`."""
-    kept = "[width_bucket(%(last)s, origin) + 1:]"
-    cuts = ", ".join(f"{name} = {name}{kept}" for name in (*_ARRAYS, *_REPLAYED))
+    names = ("entries", *_REPLAYED)
+    gone = "SELECT count(*) AS gone FROM unnest(entries) WHERE origin <= %(last)s"
     own = "series_id = %(id)s AND block <= %(last)s"
     parameters = {"id": series_id, "last": last_origin}
     for statement in (
-        f"DELETE FROM totals WHERE {own} AND %(last)s >= ALL(origin)",
-        f"UPDATE totals SET {cuts} WHERE {own}",
+        f"DELETE FROM totals WHERE {own} AND ({gone}) = cardinality(entries)",
+        f"""UPDATE totals SET ({", ".join(names)}) = (
+            SELECT {", ".join(f"{name}[gone + 1:]" for name in names)}
+            FROM ({gone}) AS counted) WHERE {own}""",
     ):
         connection.exec_driver_sql(statement, parameters)

@@ -50,6 +50,29 @@ def test_a_table_of_doubles_comes_back_row_by_row(connection):
     assert binary.unpack_float_array(packed).tolist() == [0.1, 7, -1e300, 7, 5e-324, 7]
 
 
+def test_tables_of_doubles_of_two_shapes_come_back_apart(connection):
+    both = "array_send(ARRAY[[value, 7]]) || array_send(ARRAY[[value], [-value]])"
+    packed = sent(connection, f"array_agg({both} ORDER BY day)")
+    wide, tall = binary.unpack_tables(packed, [(1, 2), (2, 1)])
+    assert wide.tolist() == [[[value, 7]] for value in VALUES]
+    assert tall.tolist() == [[[value], [-value]] for value in VALUES]
+
+
+def test_arrays_of_records_arrive_exactly(connection):
+    fields = [("day", "datetime64[D]"), ("is_so", bool), ("n", np.int16), ("x", float)]
+    rows = list(zip(DAYS, [True, False, True], [-1, 0, 300], VALUES, strict=True))
+    connection.execute("""
+        CREATE TEMP TABLE entry (day date, is_so boolean, n smallint, x float8);
+        CREATE TEMP TABLE copied (entries entry[])""")
+    with connection.cursor().copy("COPY copied FROM STDIN (FORMAT binary)") as copy:
+        for packed in binary.pack_parts(np.array(rows, fields), "entry", [0, 1, 3]):
+            copy.write_row([packed])
+    query = "SELECT cardinality(entries), entry.* FROM copied, unnest(entries) AS entry"
+    assert connection.execute(f"{query} ORDER BY day").fetchall() == [
+        (count, *row) for count, row in zip([1, 2, 2], rows, strict=True)
+    ]
+
+
 def test_copied_rows_arrive_exactly_and_a_single_value_fills_its_column(connection):
     moment = datetime(1999, 3, 14, 1, 59, 26, 535897, tzinfo=UTC)
     fields = [-7, np.array(DAYS, "datetime64[D]"), np.array(VALUES), moment]
