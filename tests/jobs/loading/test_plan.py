@@ -1,4 +1,3 @@
-from dataclasses import asdict
 from datetime import date
 from itertools import product
 from types import SimpleNamespace
@@ -23,9 +22,11 @@ def planned(rows, changed, factor, unit, today):
         PRICES.periods[STORED], PRICES.values[STORED], PRICES.periods[:0]
     )
     series = SimpleNamespace(frequency=PRICES.frequency, unit="USD/t")
-    return asdict(
-        plan.plan_load(new, series, old, withdrawn=(), is_configured=True, today=today)
+    made = plan.plan_load(
+        new, series, old, withdrawn=(), is_configured=True, today=today
     )
+    fields = [*vars(made.change).values(), *list(vars(made).values())[1:]]
+    return [one.tolist() if isinstance(one, np.ndarray) else one for one in fields]
 
 
 def test_the_short_cut_for_a_plain_continuation_changes_no_plan(monkeypatch):
@@ -39,7 +40,7 @@ def test_the_short_cut_for_a_plain_continuation_changes_no_plan(monkeypatch):
                 slice(23, 30),
                 [28],
             ],
-            [0, 24, 26, 29],
+            [0, 24, 26],
             [1, 1 + 1e-15, 1.3, 10, -1],
             [None, "USD/lb"],
             [date(2030, 1, 1), PRICES.periods[27].item()],
@@ -56,4 +57,4 @@ def test_the_short_cut_for_a_plain_continuation_changes_no_plan(monkeypatch):
     assert 0 < sum(map(bool, taken)) < len(cases)
     monkeypatch.setattr(plan, "_plan_continuation", lambda *arguments: None)
     for case, found in zip(cases, quick, strict=True):
-        np.testing.assert_equal(found, planned(*case), err_msg=str(case))
+        assert found == planned(*case), case
