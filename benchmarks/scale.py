@@ -220,11 +220,12 @@ class Site:
         if not self.administer(
             f"SELECT FROM pg_database WHERE datname = '{name}'"
         ).rowcount:
-            self.copy(template, "draft")
-            fill(f"{self.address}/draft")
+            draft = f"draft_{name}"
+            self.copy(template, draft)
+            fill(f"{self.address}/{draft}")
             # Autovacuum would do this in the month between prices.
-            self.administer("VACUUM ANALYZE", "draft")
-            self.administer(f"ALTER DATABASE draft RENAME TO {name}")
+            self.administer("VACUUM ANALYZE", draft)
+            self.administer(f"ALTER DATABASE {draft} RENAME TO {name}")
         return name
 
     def copy(self, template: str, name: str) -> None:

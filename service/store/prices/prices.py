@@ -173,6 +173,12 @@ def _copy_prices(connection: Connection, saved: _Saved) -> None:
         copy.write(binary.COPY_TRAILER)
 
 
+def series_from(connection: Connection, sources: Sequence[str]) -> set[int]:
+    """The ids of the series that one of these sources has ever loaded."""
+    query = text("SELECT DISTINCT series_id FROM versions WHERE source = ANY(:sources)")
+    return set(connection.scalars(query, {"sources": list(sources)}))
+
+
 def periods_from(
     connection: Connection, series_id: int, sources: Sequence[str]
 ) -> Days:

@@ -36,7 +36,8 @@ SCORE = np.dtype(
 aim at one period. Only the later then has an accuracy, and the other's `n` is 0.
 """
 Records = NDArray[Any]
-Errors = Scores = Records
+Errors = NDArray[Any]
+Scores = NDArray[Any]
 
 
 @dataclass(frozen=True)
