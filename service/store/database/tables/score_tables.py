@@ -4,8 +4,8 @@ from typing import Any
 
 from sqlalchemy import (
     ARRAY,
-    DDL,
     Column,
+    Connection,
     Date,
     Double,
     Integer,
@@ -60,7 +60,11 @@ TOTAL_FIELDS = {
     **dict.fromkeys(("first_error", "first_naive_error"), "float8"),
 }
 _TOTAL_SQL = ", ".join(f"{name} {kind}" for name, kind in TOTAL_FIELDS.items())
-event.listen(metadata, "before_create", DDL(f"CREATE TYPE total AS ({_TOTAL_SQL})"))
+
+
+@event.listens_for(metadata, "before_create")
+def _create_total(_: object, connection: Connection, **__: object) -> None:
+    connection.exec_driver_sql(f"CREATE TYPE total AS ({_TOTAL_SQL})")
 
 
 class _Total(UserDefinedType[Any]):
