@@ -16,6 +16,7 @@ from service.web.monitoring.health import Health
 from service.web.monitoring.health import router as health_router
 from service.web.monitoring.metrics import router as metrics_router
 from service.web.pages.routes import router as pages_router
+from service.web.pages.workbook import router as workbook_router
 
 _HEADERS = {
     # Makes the browser refuse other hosts' resources, and any inline script.
@@ -47,7 +48,8 @@ def create_app(
     app.state.engine = engine
     app.state.next_cycles = next_cycles
     app.state.health = health or Health(engine)
-    for router in (pages_router, api_router, health_router, metrics_router):
+    routers = pages_router, workbook_router, api_router, health_router, metrics_router
+    for router in routers:
         app.include_router(router)
     app.mount("/static", StaticFiles(packages=[("service.web", "static")]))
     app.add_middleware(GZipMiddleware, compresslevel=3)

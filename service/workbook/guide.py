@@ -100,6 +100,9 @@ def _notes() -> Entries:
         "Update",
         "It uses prices of a period that is not complete. Updates are scored apart.",
     )
+    yield "Flagged", "Its forecasts have gone wrong lately. Allow for larger misses."
+    yield "Held", "Newer prices looked wrong, and were not loaded."
+    yield "Failing", "Its prices cannot be fetched, or its forecast cannot be renewed."
     yield "Provisional", "The price was loaded before its period was over."
     yield "Outdated", "The last price has changed since the outlook was made."
     yield "Stale", "No price has come for a long time."
@@ -119,7 +122,8 @@ def _track_record(contents: Contents) -> Entries:
         "Each past outlook against the average that came. Live ones were made at the "
         "time; replayed ones afterwards, from the prices known then. Outlooks for one "
         "year share its outcome, and prices move together, so there is less evidence "
-        "than the counts suggest. The sheet “Track record” has each series, with its "
+        "than the counts suggest. Those for this year and this quarter are helped by the "
+        "prices already known. The sheet “Track record” has each series, with its "
         "usual error: the mean miss, as a share of the average that came.",
     )
     groups: dict[tuple[str, str, str], list[OutlookScores]] = defaultdict(list)

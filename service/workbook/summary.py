@@ -71,4 +71,4 @@ def _rest(contents: Contents, row: OutlookRow, has_budget: bool) -> Iterator[Cel
     ]
     if row.is_current and row.is_provisional:
         notes.append("last price provisional")
-    yield Cell("; ".join([*notes, *row.cautions]))
+    yield Cell("; ".join([*notes, *contents.cautions(row)]))

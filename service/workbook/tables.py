@@ -55,7 +55,7 @@ def write_spans(sheet: Sheet, contents: Contents, per: Per) -> None:
         yield cells.relative_change(row.relative_change)
         yield from map(Cell, (row.n_periods, row.n_known, row.n_beyond_horizon))
         yield cells.period(row.data_through, "daily")
-        yield Cell("; ".join(row.cautions))
+        yield Cell("; ".join(contents.cautions(row)))
 
     rows = (row for own in contents.outlooks.values() for row in own if row.per == per)
     sheet.table(columns, (list(cells_of(row)) for row in rows))
@@ -94,7 +94,7 @@ def write_track_records(sheet: Sheet, contents: Contents) -> None:
     sheet.title(
         "How past outlooks have fared",
         "Live ones were made at the time. Replayed ones were made afterwards, "
-        "from the prices known then.",
+        "from the prices known then. Known prices help those for this year and quarter.",
     )
     columns = [
         _SERIES,

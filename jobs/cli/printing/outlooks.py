@@ -77,7 +77,7 @@ def _change(row: "OutlookRow", size: float) -> str:
 
 
 def print_outlook_track_records(track_records: Sequence["OutlookTrackRecord"]) -> None:
-    """Leaves out those that are for too few different years or quarters."""
+    """Gives no figures for those that are for too few different years or quarters."""
     rows = [
         (
             one.subject,
@@ -95,3 +95,7 @@ def print_outlook_track_records(track_records: Sequence["OutlookTrackRecord"]) -
     if rows:
         columns = ("for", "made", "n", "over", "usual error", "in 80%", "in 95%")
         emit(columns, rows, "table", "How past outlooks have fared")
+        say("Those for this year or quarter are helped by the prices known.", "dim")
+        early = [one.subject for one in track_records if one.pooled.is_too_early]
+        if early:
+            say(f"Too early to say: {', '.join(early)}.", "dim")

@@ -113,6 +113,7 @@ def print_track_records(
         f"{published.n_live} live, {replayed} replayed"
     )
     emit(columns, rows, "table", title)
+    say("naive repeats the last price. published is the forecast to use.", "dim")
     if published.is_mixed:
         _print_live_alone(track_records, published.n_live)
     print_left_out(standing)

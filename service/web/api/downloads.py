@@ -19,11 +19,10 @@ _BYTE_ORDER_MARK = "\ufeff"
 
 
 def csv_download(result: Result[Any], view: str, names: list[str]) -> Response:
-    """`names` are the series asked for. A single one goes into the file name."""
     return StreamingResponse(
         _chunks(result),
         media_type="text/csv",
-        headers={"Content-Disposition": _attachment(view, names)},
+        headers=attachment(view, names, "csv"),
     )
 
 
@@ -38,7 +37,9 @@ def _csv_text(rows: Iterable[Iterable[object]]) -> str:
     return buffer.getvalue()
 
 
-def _attachment(view: str, names: list[str]) -> str:
+def attachment(view: str, names: list[str], suffix: str) -> dict[str, str]:
+    """A download's header. If `names` is a single series, it goes into the file name."""
     series = names[0][:80] if len(names) == 1 else ""
     stem = re.sub(r"[\W_]+", "_", f"{series} {view}").strip("_")
-    return f"attachment; filename={view}.csv; filename*=UTF-8''{quote(stem)}.csv"
+    files = f"filename={view}.{suffix}; filename*=UTF-8''{quote(stem)}.{suffix}"
+    return {"Content-Disposition": f"attachment; {files}"}

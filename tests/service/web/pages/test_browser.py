@@ -139,6 +139,17 @@ def test_a_reader_goes_from_the_outlook_to_a_series_quarters(page):
     expect(card.get_by_role("row", name="2025-Q1")).to_contain_text("75%")
 
 
+def test_a_phone_shows_the_scoreboard_and_breaks_no_figure_of_a_large_basket(page):
+    page.set_viewport_size({"width": 390, "height": 700})
+    page.goto("/series/copper")
+    average = page.locator("#outlook .average b").first
+    average.evaluate("figure => figure.textContent = '11,101,624'")
+    assert average.evaluate("figure => figure.getClientRects().length") == 1
+    for table in ("#outlook .outlook", ".scoreboard"):
+        hidden = "table => table.scrollWidth - table.clientWidth"
+        assert page.locator(table).first.evaluate(hidden) == 0
+
+
 def test_awkward_names_stay_text_and_their_links_work(page):
     page.goto("/")
     table = page.get_by_role("table")

@@ -1,6 +1,8 @@
 import html
+import io
 import re
 
+import openpyxl
 import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import text
@@ -8,7 +10,7 @@ from sqlalchemy import text
 from service.store.database.connection import engine_for
 from service.web.access import Access
 from service.web.app import create_app
-from service.web.pages import listing
+from service.web.pages import listing, workbook
 from tests.pages import words
 from tests.showcase import FORMULA, HEALTHY, RISING, TROUBLED, showcase
 
@@ -55,6 +57,51 @@ def test_the_pages_of_the_outlook_hold_every_series_once(client, monkeypatch):
         seen += map(html.unescape, re.findall(r'#outlook" title="([^"]+)"', page))
         following = re.findall(r'rel="next" href="([^"]+)"', page)
     assert sorted(seen) == sorted([*HEALTHY, *TROUBLED])
+
+
+def workbook_behind(client, page, **query):
+    """The download that a page links to, and each series' notes on its first sheet."""
+    [link] = re.findall(r'"(/outlook.xlsx[^"]*)"', client.get(page, params=query).text)
+    response = client.get(html.unescape(link)).raise_for_status()
+    summary = openpyxl.load_workbook(io.BytesIO(response.content))["Summary"]
+    rows = summary.iter_rows(min_row=5, values_only=True)
+    return response, {row[0]: row for row in rows if row[0]}
+
+
+def test_the_workbook_holds_the_series_that_were_found_with_their_troubles(client):
+    _, rows = workbook_behind(client, "/outlook", search="IN")
+    assert {name: row[-1].split("; ")[-1] for name, row in rows.items()} == {
+        "aluminium": "stale",
+        "tin": "failing",
+    }
+    response, rows = workbook_behind(client, "/series/copper")
+    assert response.headers["content-disposition"].endswith("copper_outlook.xlsx")
+    assert list(rows) == ["copper"]
+    assert rows["copper"][4:9] == ("2025", 1606, 1526, 1686, 1656)
+    assert rows["copper"][-1].endswith("flagged")
+
+
+@pytest.mark.parametrize(
+    ("query", "status", "message"),
+    [
+        ({"series": "lone"}, 404, "There is no outlook"),
+        ({"series": "coper"}, 404, "There is no series"),
+        ({}, 422, "up to 2 series"),
+    ],
+)
+def test_a_workbook_of_nothing_or_of_too_much_is_refused(
+    client, monkeypatch, query, status, message
+):
+    monkeypatch.setattr(workbook, "MOST_SERIES", 2)
+    response = client.get("/outlook.xlsx", params=query)
+    assert response.status_code == status
+    assert message in words(response.text)
+
+
+def test_an_update_is_not_credited_with_the_coverage_of_other_forecasts(client):
+    page = words(client.get("/series/brent_monthly").text)
+    assert "Such ranges held" not in page
+    assert re.search(r"Usual error [\d.]+% before any update", page)
 
 
 def test_a_series_page_has_its_outlook_and_how_past_ones_fared(client):
@@ -135,5 +182,5 @@ def test_a_formula_with_a_daily_member_at_any_depth_is_marked(client, altered):
     assert "too early: 2 scored" in words(altered.get("/?search=wire").text)
     assert "2025-01 †" in words(altered.get("/?search=wire").text)
     assert "newer information" in words(altered.get("/series/wire").text)
-    assert "outlooks knew daily prices" in words(altered.get("/series/copper").text)
-    assert "outlooks knew daily prices" not in words(client.get("/series/copper").text)
+    assert "outlooks knew newer prices" in words(altered.get("/series/copper").text)
+    assert "outlooks knew newer prices" not in words(client.get("/series/copper").text)
