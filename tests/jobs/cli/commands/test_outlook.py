@@ -273,7 +273,8 @@ def test_show_gives_the_outlook_first_and_the_usual_error_in_percent(run):
     usual = np.mean(errors / TIN.values[46:])
     assert f"{usual:.1%} ({errors.mean():.3f}) at 1 month ahead" in shown
     assert "later quarters" in shown
-    assert "next year" not in shown  # Too few years have been scored.
+    assert "Too early to say: this year, next year." in shown
+    assert shown.count("next year") == 1
 
 
 def test_a_formula_shows_its_members_and_no_selection(run):
