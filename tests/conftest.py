@@ -1,5 +1,6 @@
 """Gives every test a real PostgreSQL, and keeps it out of the user's environment."""
 
+import gc
 import os
 import signal
 import time
@@ -10,7 +11,7 @@ from urllib.parse import quote, urlsplit
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.deployment", "tests.stand_ins"]
+pytest_plugins = ["tests.databases", "tests.deployment", "tests.stand_ins"]
 
 # The environment is set on import, so that numpy and every subprocess see it.
 for name in [name for name in os.environ if name.upper().startswith("WAVECAST_")]:
@@ -39,7 +40,16 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
+# As in the command. With Python's default, a tenth of the time goes on collecting.
+gc.set_threshold(100_000)
+
 _SECONDS_TO_CLEAN_UP = 45
+_FOR_THROW_AWAY_DATA = ("fsync", "full_page_writes", "synchronous_commit", "autovacuum")
+
+
+def pytest_collection_finish():
+    """What is imported by now stays, so the garbage collector need not look at it."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -67,17 +77,23 @@ def server_url(tmp_path_factory):
     from service.store.embedded import EmbeddedServer
 
     with EmbeddedServer(tmp_path_factory.mktemp("server")).use() as url:
-        # The data is thrown away, so nothing need wait for the disk.
-        administer(url, "ALTER SYSTEM SET fsync = off")
+        for setting in _FOR_THROW_AWAY_DATA:
+            administer(url, f"ALTER SYSTEM SET {setting} = off")
         administer(url, "SELECT pg_reload_conf()")
+        # The same password, which every connection would otherwise hash 4,096 times.
+        administer(
+            url,
+            "SET scram_iterations = 1; "
+            f"ALTER ROLE CURRENT_USER PASSWORD '{urlsplit(url).password}'",
+        )
         yield url
 
 
 @contextmanager
-def new_database(server_url):
-    """Yields the URL of an empty database, and drops it afterwards."""
+def new_database(server_url, template="template0"):
+    """Yields the URL of a new database, by default empty, and drops it afterwards."""
     name = f"wavecast_test_{uuid.uuid4().hex}"
-    administer(server_url, f"CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'")
+    administer(server_url, f"CREATE DATABASE {name} TEMPLATE {template} ENCODING 'UTF8'")
     server = urlsplit(server_url)
     options = f"?{server.query}" if server.query else ""
     try:

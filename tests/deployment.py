@@ -1,6 +1,6 @@
 """A deployment whose jobs run in the test's own process, on a real database."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,9 +13,7 @@ from jobs.running.executors.inline import InlineExecutor
 from jobs.running.runtime import Report, Runtime
 from jobs.settings.config import Config
 from service.sources.observations import Observations, Reading
-from service.store.database.connection import Location, open_database
 from tests import views
-from tests.conftest import new_database
 from tests.series import QUICK
 
 
@@ -71,19 +69,19 @@ class Deployment:
         return views.snapshot(self.url, without)
 
 
-@pytest.fixture
-def deploy(server_url):
-    """Makes any number of separate deployments."""
-
-    def make():
-        url = made.enter_context(new_database(server_url))
-        engine = made.enter_context(open_database(Location(database_url=url)))
+@contextmanager
+def deployed(databases):
+    with databases.lend() as (url, engine):
         deployment = Deployment(url, Runtime(engine, Config(), InlineExecutor()))
         deployment.configure()
-        return deployment
+        yield deployment
 
+
+@pytest.fixture
+def deploy(databases):
+    """Makes any number of separate deployments."""
     with ExitStack() as made:
-        yield make
+        yield lambda: made.enter_context(deployed(databases))
 
 
 @pytest.fixture

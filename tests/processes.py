@@ -11,6 +11,8 @@ from pathlib import Path
 import psutil
 
 ROOT = Path(__file__).parents[1]
+_LONGEST_PAUSE = 0.1
+"""Seconds. Asking more often would take the processor from what is awaited."""
 
 
 @contextmanager
@@ -39,13 +41,14 @@ def kill_group(process):
 
 def eventually(condition, patience=60):
     """Waits up to `patience` seconds for a true result, and returns it."""
-    deadline = time.monotonic() + patience
+    deadline, pause = time.monotonic() + patience, 0.005
     while True:
         result = condition()
         if result:
             return result
         assert time.monotonic() < deadline, "The condition never came true."
-        time.sleep(0.01)
+        time.sleep(pause)
+        pause = min(1.5 * pause, _LONGEST_PAUSE)
 
 
 def is_alive(pid):

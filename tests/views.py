@@ -1,5 +1,7 @@
 """Reads the public views as a BI tool would."""
 
+from contextlib import contextmanager
+
 import psycopg
 from psycopg.rows import namedtuple_row
 
@@ -22,17 +24,39 @@ RESULTS = (
     "outside_forecasts",
 )
 
+_kept_by_url = {}
+
+
+@contextmanager
+def connected(url):
+    if url in _kept_by_url:
+        yield _kept_by_url[url]
+        return
+    with psycopg.connect(
+        url, autocommit=True, prepare_threshold=None, options="-c search_path=wavecast"
+    ) as connection:
+        yield connection
+
+
+@contextmanager
+def staying_connected(url):
+    """In the block, one connection serves all queries of `url`, which is quicker."""
+    with connected(url) as _kept_by_url[url]:
+        try:
+            yield
+        finally:
+            del _kept_by_url[url]
+
 
 def query(url, statement, *parameters):
-    with psycopg.connect(
-        url, row_factory=namedtuple_row, options="-c search_path=wavecast"
-    ) as connection:
-        return connection.execute(statement, parameters or None).fetchall()
+    with connected(url) as connection:
+        cursor = connection.cursor(row_factory=namedtuple_row)
+        return cursor.execute(statement, parameters or None).fetchall()
 
 
 def snapshot(url, without=()):
     """The sorted rows of each view in RESULTS, less the columns in `without`."""
-    with psycopg.connect(url) as connection:
+    with connected(url) as connection:
         views = {}
         for view in RESULTS:
             cursor = connection.execute(f"SELECT * FROM wavecast.{view}")
