@@ -93,7 +93,9 @@ def server_url(tmp_path_factory):
 def new_database(server_url, template="template0"):
     """Yields the URL of a new database, by default empty, and drops it afterwards."""
     name = f"wavecast_test_{uuid.uuid4().hex}"
-    administer(server_url, f"CREATE DATABASE {name} TEMPLATE {template} ENCODING 'UTF8'")
+    administer(
+        server_url, f"CREATE DATABASE {name} TEMPLATE {template} ENCODING 'UTF8'"
+    )
     server = urlsplit(server_url)
     options = f"?{server.query}" if server.query else ""
     try:

@@ -84,6 +84,7 @@ def _empty(url):
         if tables:
             connection.execute(f"TRUNCATE {', '.join(tables)} CASCADE")
         connection.execute(_RESTART_SEQUENCES)
+        connection.execute("SELECT pg_stat_reset()")  # A cycle vacuums by these counts.
 
 
 @pytest.fixture(scope="session")

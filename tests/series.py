@@ -11,16 +11,23 @@ from service.series.curves import Curve
 from service.series.outside import OutsideForecasts
 from service.series.timeline import Timeline
 
-# A real search, over the nine depths of one wavelet.
+_HAAR = {"transform": "modwt", "wavelet": "haar"}
+SMALL_ARIMA = "arima(window=40,max_order=1)"
+# Real fits, and one configuration to choose from.
 QUICK = {
     "horizon": 3,
-    "models": ["shrunk_mar"],
-    "wavelet": {"transform": "modwt", "wavelet": "haar"},
+    "models": ["shrunk_mar", SMALL_ARIMA],
+    "wavelet": _HAAR | {"levels": 1, "padding": "constant", "max_order": 1},
 }
-# Real fits and no search.
+# A real search, over the nine depths of one wavelet.
+SEARCHED = QUICK | {"wavelet": _HAAR | {"max_order": 1}}
+# Real fits and no choice.
 PINNED = {
     "horizon": 2,
-    "models": ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"],
+    "models": [
+        SMALL_ARIMA,
+        "wavelet_arima(wavelet=haar,levels=1,window=40,max_order=1)",
+    ],
 }
 
 
@@ -28,7 +35,7 @@ def quick_policy(frequency=Frequency.MONTHLY, **changes):
     quick = {
         "horizon": 3,
         "models": ("shrunk_mar",),
-        "fixed_options": {"wavelet_arima": tuple(QUICK["wavelet"].items())},
+        "fixed_options": {"wavelet_arima": tuple(_HAAR.items())},
     }
     return replace(default_policy(frequency), **quick | changes)
 

@@ -12,7 +12,8 @@ from tests.series import PINNED, daily, monthly, months, walk
 
 DAYS = daily(walk(880, seed=3, step=0.015), "2020-01-01")
 MONTH_OF_DAY = DAYS.periods.astype("datetime64[M]")
-N_MONTHS, FIRST_LIVE = 39, 33
+N_MONTHS, FIRST_LIVE = 39, 35
+"""The live months have a first, a 15th and a last at a weekend."""
 FORECASTS = """
     SELECT model, origin, horizon, data_through, forecast, lower_80, upper_95
     FROM forecasts WHERE series = 'contract' AND is_scored ORDER BY 1, 2, 3

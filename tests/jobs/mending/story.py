@@ -15,13 +15,15 @@ from jobs.score import score
 from jobs.select import select
 from service.errors import RefusedError
 from tests.jobs.mending.twins import Spell, Twins, rows
-from tests.series import broken, daily, monthly, walk
+from tests.series import PINNED, SMALL_ARIMA, broken, daily, monthly, walk
 
 _MODELS = (
-    ["shrunk_mar"],
-    ["shrunk_mar", "arima(window=40)"],
-    ["arima(window=40)"],
+    ["shrunk_mar", "arima(window=30,max_order=1)"],
+    ["shrunk_mar", SMALL_ARIMA],
+    [SMALL_ARIMA],
 )
+# Only the padding is searched for.
+_SMALL_SEARCH = {"transform": "modwt", "wavelet": "haar", "levels": 1, "max_order": 1}
 # Several prices that are wrong by one factor would be a change of unit.
 _TYPOS = (0.1, 0.3, 3, 10, 100)
 _ROUNDING = 1e-9
@@ -50,6 +52,7 @@ class Story:
             self.prices, self.count = monthly(broken(54, 8, 120, seed)), 48
         self.settings = {"horizon": 2, "review_after": 4, "cool_down": 2}
         self.settings |= {"models": _MODELS[0], "accuracy_window": 6}
+        self.settings |= {"wavelet": _SMALL_SEARCH}
         self.mistakes, self.told = [], []
         self.loads = []
         """Those that undo may take back: a `Mistake`, or the rows of a right load."""
@@ -380,7 +383,7 @@ class Story:
             self.twins.configure(self.settings)
             return
         series = {
-            "copper": {"models": [], "horizon": 1, "review_after": 250},
+            "copper": PINNED | {"horizon": 1, "review_after": 250},
             "average": {"average_of": "copper"},
         }
         self.twins.configure(self.settings, series=series)

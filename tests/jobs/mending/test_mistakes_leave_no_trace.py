@@ -11,7 +11,7 @@ from jobs.mending.prices import reinstate, undo, withdraw
 from jobs.select import select
 from tests.jobs.mending.story import Story
 from tests.jobs.mending.twins import Twins, keyed
-from tests.series import monthly, walk
+from tests.series import SEARCHED, monthly, walk
 
 # Chosen so that between them they take every kind of step. Any other should pass too.
 ROUNDS_BY_SEED = {8: 3, 22: 3, 25: 2, 57: 3}
@@ -49,7 +49,7 @@ def test_mistakes_in_daily_prices_leave_no_trace_in_their_average(deploy):
 @pytest.fixture
 def twins(deploy):
     twins = Twins(deploy)
-    twins.configure({"review_after": 2})
+    twins.configure(SEARCHED | {"review_after": 2})
     for one in twins:
         one.load("copper", PRICES, slice(57), unit="USD")
         one.run()
@@ -98,7 +98,7 @@ def test_a_forecast_that_is_made_again_sees_no_later_revision(twins):
 
 @pytest.mark.parametrize("is_reinstated", [True, False])
 def test_work_goes_back_to_its_origin_when_the_price_returns(twins, is_reinstated):
-    twins.configure({"review_after": 2, "horizon": 2})
+    twins.configure(SEARCHED | {"review_after": 2, "horizon": 2})
     for one in twins:
         one.run()
     twins.mended.load("copper", PRICES, slice(57, 58))
