@@ -68,6 +68,9 @@ class Deployment:
     def snapshot(self, without=()):
         return views.snapshot(self.url, without)
 
+    def view(self, name, without=()):
+        return views.snapshot(self.url, without, [name])[name]
+
 
 @contextmanager
 def deployed(databases):

@@ -8,7 +8,7 @@ from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 from service.study.design import Design, grid
 
-SMALL_GRID = grid(wavelets=["haar", "d8", "la8"], levels=[1, 2])
+SMALL_GRID = grid(wavelets=["haar", "d8", "la8"], levels=[1, 2], max_order=1)
 
 
 def walk(length, seed=0):

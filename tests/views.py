@@ -54,11 +54,11 @@ def query(url, statement, *parameters):
         return cursor.execute(statement, parameters or None).fetchall()
 
 
-def snapshot(url, without=()):
-    """The sorted rows of each view in RESULTS, less the columns in `without`."""
+def snapshot(url, without=(), names=RESULTS):
+    """The sorted rows of each view in `names`, less the columns in `without`."""
     with connected(url) as connection:
         views = {}
-        for view in RESULTS:
+        for view in names:
             cursor = connection.execute(f"SELECT * FROM wavecast.{view}")
             kept = [
                 index

@@ -6,12 +6,22 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import (
+    chdir,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    redirect_stdout,
+)
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
+from jobs.cli.main import main
+from jobs.running.executors import opening
+from jobs.running.executors.inline import InlineExecutor
 from service.store.embedded import EmbeddedServer
 from tests import views
 from tests.processes import kill_group
@@ -24,17 +34,25 @@ class Command:
     folder: Path
     environment: dict
 
+    @property
+    def here(self):
+        """For the steps of a test that are not about processes."""
+        return InProcessCommand(self.folder, self.environment)
+
     def __call__(self, *arguments, code=0):
-        done = subprocess.run(
-            [PROGRAM, *map(str, arguments)],
+        done = self._run([str(PROGRAM), *map(str, arguments)])
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == code, done.stdout + done.stderr
+        return done
+
+    def _run(self, command):
+        return subprocess.run(
+            command,
             cwd=self.folder,
             env=os.environ | self.environment,
             capture_output=True,
             text=True,
         )
-        assert "Traceback" not in done.stderr, done.stderr
-        assert done.returncode == code, done.stdout + done.stderr
-        return done
 
     def rows(self, *arguments):
         return list(
@@ -76,6 +94,28 @@ class Command:
                 kill_group(process)
 
 
+class InProcessCommand(Command):
+    """The same entry point, without the seconds that it takes to start processes."""
+
+    def _run(self, command):
+        with (
+            chdir(self.folder),
+            patch.dict(os.environ, self.environment),
+            patch.object(sys, "argv", command),
+            patch.object(signal, "signal"),
+            patch.object(
+                opening, "open_executor", lambda *_: nullcontext(InlineExecutor())
+            ),
+            redirect_stdout(io.StringIO()) as out,
+            redirect_stderr(io.StringIO()) as err,
+            pytest.raises(SystemExit) as ending,
+        ):
+            main()
+        return subprocess.CompletedProcess(
+            command, ending.value.code, out.getvalue(), err.getvalue()
+        )
+
+
 @pytest.fixture
 def wavecast(tmp_path, empty_database_url):
     """The command, on an empty database of an external server."""
@@ -84,7 +124,8 @@ def wavecast(tmp_path, empty_database_url):
         "WAVECAST_DATABASE_URL": empty_database_url,
         "WAVECAST_HOME": str(home),
     }
-    yield Command(tmp_path, environment)
+    with views.staying_connected(empty_database_url):
+        yield Command(tmp_path, environment)
     EmbeddedServer(home / "demo").stop()  # A demo that was killed leaves it running.
 
 

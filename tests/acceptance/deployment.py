@@ -29,8 +29,8 @@ path = "prices.csv"
 horizon = 2
 stale_after_days = 0
 models = [
-    "arima(window=40)",
-    "wavelet_arima(transform=modwt,wavelet=haar,levels=1,window=40)",
+    "arima(window=40,max_order=1)",
+    "wavelet_arima(transform=modwt,wavelet=haar,levels=1,window=40,max_order=1)",
 ]
 """
 EVERY_SECOND = "[schedule]\ncron = '* * * * * *'\n"

@@ -108,8 +108,8 @@ def test_results_are_those_of_local_work_though_a_worker_is_killed_mid_run(
         write_backup(engine, tmp_path / "before.zip", overwrite=False)
     publish(wavecast.folder, ROUGH)
     cycle_here(wavecast.folder, url)
-    local, studied = results(url), wavecast.rows(*STUDY)
-    wavecast("db", "restore", "before.zip", "--overwrite")
+    local, studied = results(url), wavecast.here.rows(*STUDY)
+    wavecast.here("db", "restore", "before.zip", "--overwrite")
 
     wavecast.configure(f"dask_scheduler = '{cluster.address}'\n{SETTINGS}")
     doomed = cluster.start_worker("--no-nanny")

@@ -16,20 +16,20 @@ from tests.views import query
 
 
 def test_the_embedded_server_is_up_only_between_start_and_stop(embedded):
-    embedded(
+    embedded.here(
         "ingest",
         write_prices(embedded.folder / "prices.csv", {"tin": monthly(walk(5))}),
     )
-    printed = embedded("db", "url")
+    printed = embedded.here("db", "url")
     url = printed.stdout.strip()
     assert "not running" in printed.stderr
     with pytest.raises(psycopg.OperationalError):
         psycopg.connect(url)
 
     assert "works now" in embedded("db", "start").stderr
-    assert embedded.rows("sql", "select series from series") == [{"series": "tin"}]
+    assert embedded.here.rows("sql", "select series from series") == [{"series": "tin"}]
     assert query(url, "SELECT count(*) FROM prices") == [(5,)]
-    embedded("db", "stop")
+    embedded.here("db", "stop")
     with pytest.raises(psycopg.OperationalError):
         psycopg.connect(url)
 
@@ -49,7 +49,7 @@ def test_the_demo_shows_its_results_and_touches_no_deployment(wavecast):
         assert part in shown
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert_shown(readme.split("```text\n")[1].partition("```")[0], shown)
-    wavecast("outlook", "--demo", "--output", "outlook.xlsx")
+    wavecast.here("outlook", "--demo", "--output", "outlook.xlsx")
     assert zipfile.is_zipfile(wavecast.folder / "outlook.xlsx")
     assert (
         wavecast.query("SELECT 1 FROM pg_namespace WHERE nspname LIKE 'wavecast%'")
@@ -61,20 +61,21 @@ def test_the_demo_shows_its_results_and_touches_no_deployment(wavecast):
 
 
 def test_a_mistake_in_the_settings_is_reported_before_anything_runs(embedded):
-    embedded("init")
-    embedded("init", code=2)
+    embedded.here("init")
+    embedded.here("init", code=2)
     embedded.configure("[defaults]\nhorizn = 3\n")
     assert "defaults.horizn" in embedded("run", code=2).stderr
     (embedded.folder / "wavecast.toml").rename(embedded.folder / "other.toml")
     assert (
-        "defaults.horizn" in embedded("--config", "other.toml", "status", code=2).stderr
+        "defaults.horizn"
+        in embedded.here("--config", "other.toml", "status", code=2).stderr
     )
     assert not Path(embedded.environment["WAVECAST_HOME"]).exists()
 
 
 def test_names_stay_text_and_a_mistyped_one_gets_a_suggestion(wavecast):
     names = ["=1+1", "Café, 5%", "[bold]a/b'; --"]
-    wavecast(
+    wavecast.here(
         "ingest",
         write_prices(
             wavecast.folder / "odd.csv", dict.fromkeys(names, monthly(walk(5)))
@@ -86,12 +87,16 @@ def test_names_stay_text_and_a_mistyped_one_gets_a_suggestion(wavecast):
     assert {row["series"] for row in wavecast.rows("status")} == {"'=1+1", *names[1:]}
     assert (
         len(
-            json.loads(wavecast("show", "=1+1", "--format", "json").stdout)["forecasts"]
+            json.loads(wavecast.here("show", "=1+1", "--format", "json").stdout)[
+                "forecasts"
+            ]
         )
         == 12
     )
-    assert "Did you mean 'Café, 5%'?" in wavecast("show", "cafe, 5%", code=2).stderr
-    wavecast("remove", "=1+1", code=2)
+    assert (
+        "Did you mean 'Café, 5%'?" in wavecast.here("show", "cafe, 5%", code=2).stderr
+    )
+    wavecast.here("remove", "=1+1", code=2)
     assert len(wavecast.query("SELECT 1 FROM series")) == 3
 
 
@@ -100,7 +105,7 @@ def test_backtest_and_a_dry_run_need_no_database(embedded):
     write_prices(
         embedded.folder / "prices.csv", {"tin": monthly(values), "wti": daily(walk(30))}
     )
-    read = embedded.rows("ingest", "prices.csv", "--dry-run", "--series", "tin")
+    read = embedded.here.rows("ingest", "prices.csv", "--dry-run", "--series", "tin")
     assert read[0] == {
         "series": "tin",
         "period": "2000-01-01",
@@ -128,10 +133,10 @@ def test_backtest_and_a_dry_run_need_no_database(embedded):
     assert float(scores[0]["mae"]) == pytest.approx(np.abs(np.diff(values[30:])).mean())
     assert (
         "Did you mean 'arima'?"
-        in embedded(*arguments, "--model", "arma", code=2).stderr
+        in embedded.here(*arguments, "--model", "arma", code=2).stderr
     )
     assert {"naive", "arima", "wavelet_arima", "published"} <= {
-        row["model"] for row in embedded.rows("models")
+        row["model"] for row in embedded.here.rows("models")
     }
     assert not Path(embedded.environment["WAVECAST_HOME"]).exists()
 
@@ -149,7 +154,9 @@ def test_backtest_makes_the_monthly_averages_that_the_settings_declare(embedded)
     write_prices(embedded.folder / "prices.csv", {"brent": daily(walk(400))})
     embedded.configure("[series.monthly]\naverage_of = 'brent'\n")
     arguments = ("backtest", "prices.csv", "--model", "last_daily", "--forecasts")
-    declared = embedded.rows(*arguments, "--series", "monthly")
-    averaged = embedded.rows(*arguments, "--series", "brent", "--frequency", "monthly")
+    declared = embedded.here.rows(*arguments, "--series", "monthly")
+    averaged = embedded.here.rows(
+        *arguments, "--series", "brent", "--frequency", "monthly"
+    )
     assert [row | {"series": "brent"} for row in declared] == averaged
     assert float(declared[-1]["forecast"]) == pytest.approx(walk(400)[390])

@@ -26,7 +26,6 @@ from tests.acceptance.deployment import (
     webhook,
     workers_of,
 )
-from tests.conftest import new_database
 from tests.processes import eventually, is_alive
 from tests.series import months, walk
 
@@ -35,11 +34,11 @@ SERVE = ("serve", "--port", 0)
 
 
 @pytest.fixture(scope="module")
-def undisturbed(server_url, tmp_path_factory):
+def undisturbed(databases, tmp_path_factory):
     """By number of prices, the results of a service that got them one at a time."""
     folder, states = tmp_path_factory.mktemp("undisturbed"), {}
     (folder / "wavecast.toml").write_text(SETTINGS)
-    with new_database(server_url) as url:
+    with databases.copy() as url, views.staying_connected(url):
         for count in range(START, ROUGH + 1):
             publish(folder, count)
             cycle_here(folder, url)
@@ -205,7 +204,10 @@ def test_serve_waits_for_a_database_that_is_away_and_says_so_once(
         reached = stack.enter_context(blocked_at(url, "forecasts"))
         server = stack.enter_context(embedded.started(*SERVE))
         reached()
+        # If it saw the server shutting down, it would wait half a minute for a restart.
+        server.send_signal(signal.SIGSTOP)
         database.stop()
+        server.send_signal(signal.SIGCONT)
         await_log(server, "The cycle failed", times=2)
         assert get(server, "/healthz")[0] == 503
         assert "wavecast_database_up 0.0" in get(server, "/metrics")[1]
@@ -268,7 +270,7 @@ def test_a_series_that_hangs_or_raises_fails_alone_and_visibly(wavecast):
     assert "time limit of 3 s" in failed["endless"]
     assert "ZeroDivisionError" in failed["zinc"]
     assert wavecast.query("SELECT DISTINCT series FROM forecasts") == [("copper",)]
-    assert {row["series"]: row["failure"] for row in wavecast.rows("status")} == {
+    assert {row["series"]: row["failure"] for row in wavecast.here.rows("status")} == {
         "copper": "",
         "endless": failed["endless"],
         "zinc": failed["zinc"],

@@ -83,7 +83,7 @@ def test_planted_secrets_reach_no_log_message_table_or_page(wavecast, owner_url)
     assert ("wavecast_last_cycle_timestamp_seconds",) in figures
     assert ("wavecast_last_success_timestamp_seconds",) not in figures
 
-    said = [tried, wavecast("status"), wavecast("db", "backup", "all.zip")]
+    said = [tried, wavecast.here("status"), wavecast.here("db", "backup", "all.zip")]
     wavecast.environment["WAVECAST_DATABASE_URL"] = owner_url.replace(
         password, f"{password}-mistyped"
     )
@@ -111,18 +111,18 @@ def test_a_backup_of_the_embedded_server_restores_on_another_without_a_superuser
         (embedded.folder / "bank.csv").write_text(
             "series,made_on,period,value\ncopper,2012-09-05,2012-10,120\n"
         )
-        embedded("ingest", "bank.csv", "--forecasts-by", "bank")
-        embedded("db", "backup", "all.zip")
+        embedded.here("ingest", "bank.csv", "--forecasts-by", "bank")
+        embedded.here("db", "backup", "all.zip")
         original = (
             views.snapshot(url),
             views.query(url, "SELECT * FROM job_runs ORDER BY 4, 1, 2, 6"),
         )
-        reader = embedded("db", "add-reader", "analyst").stdout.strip()
+        reader = embedded.here("db", "add-reader", "analyst").stdout.strip()
         assert views.snapshot(reader) == original[0]
     assert all(original[0].values())
 
     embedded.environment["WAVECAST_DATABASE_URL"] = owner_url
     embedded("db", "restore", "all.zip")
-    assert "--overwrite" in embedded("db", "restore", "all.zip", code=2).stderr
+    assert "--overwrite" in embedded.here("db", "restore", "all.zip", code=2).stderr
     job_runs = embedded.query("SELECT * FROM job_runs ORDER BY 4, 1, 2, 6")
     assert (embedded.snapshot(), job_runs) == original

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.acceptance.deployment import cycle_here, get
+from tests.acceptance.deployment import get
 from tests.processes import eventually
 from tests.series import broken, monthly, months, walk, write_prices
 
@@ -19,14 +19,10 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
 
     def run_with(count):
         publish(count)
-        wavecast("run")
+        wavecast.here("run")
 
-    def refit_with(count):
-        """The same cycle, without the seconds that it takes to start the command."""
-        publish(count)
-        cycle_here(wavecast.folder, wavecast.environment["WAVECAST_DATABASE_URL"])
-
-    run_with(150)
+    publish(150)
+    wavecast("run")
     models = {row.model for row in wavecast.query("SELECT model FROM forecasts")}
     assert {"naive", "arima", "wavelet_arima", "published"} <= models
     stored = """
@@ -36,7 +32,7 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
     first_selection = wavecast.query(stored.format("selections", "is_active"))
     assert len(first_selection) == 12
 
-    refit_with(151)
+    run_with(151)
     run_with(152)
     assert (
         wavecast.query(stored.format("forecasts", "origin = %s"), periods[151])
@@ -61,7 +57,7 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
     )
 
     before = wavecast.snapshot()
-    assert "Nothing new" in wavecast("run").stdout
+    assert "Nothing new" in wavecast.here("run").stdout
     assert wavecast.snapshot() == before
 
     run_with(157)
@@ -74,14 +70,16 @@ def test_prices_bring_forecasts_errors_a_flag_a_reselection_and_a_resolution(wav
         (periods[149], False),
         (flag.reselected_origin, True),
     ]
-    assert flag.message in wavecast("status").stdout
+    assert flag.message in wavecast.here("status").stdout
 
-    refit_with(167)
+    run_with(167)
     [flag] = wavecast.query("SELECT * FROM drift_flags WHERE model = 'published'")
     assert flag.resolved_at is not None
-    assert "over 17 months: 4 live, 13 replayed" in wavecast("show", "copper").stdout
+    assert (
+        "over 17 months: 4 live, 13 replayed" in wavecast.here("show", "copper").stdout
+    )
 
-    tested = wavecast.rows(
+    tested = wavecast.here.rows(
         "backtest",
         "prices.csv",
         "--model",

@@ -159,7 +159,7 @@ def test_a_members_typo_is_mended_in_the_formula_too(deploy):
         one.run()
     for view in ("latest_forecasts", "forecast_errors", "outlook"):
         without = (*TIMING, "issue")
-        assert service.snapshot(without)[view] == clean.snapshot(without)[view]
+        assert service.view(view, without) == clean.view(view, without)
 
 
 def errors(service):
@@ -213,7 +213,7 @@ def test_a_formula_under_a_stored_name_spoils_neither_it_nor_its_baskets(service
     [failure] = service.do(cycle.run_cycle).failures
     assert "zinc has prices of its own" in failure.message
     for view in ("prices", "forecasts", "selections"):
-        assert service.snapshot()[view] == before[view]
+        assert service.view(view) == before[view]
 
 
 def test_an_update_is_dated_by_a_members_provisional_price(service):

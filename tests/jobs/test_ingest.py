@@ -48,7 +48,7 @@ def test_prices_of_another_frequency_are_refused(service):
 def test_an_implausible_load_is_held_whole_with_a_flag_until_accepted(service):
     service.load("tin", PRICES)
     service.load("zinc", PRICES, slice(50))
-    before = service.snapshot()["price_revisions"]
+    before = service.view("price_revisions")
     scaled = Observations("tin", PRICES.periods, PRICES.values * 1000, PRICES.frequency)
     reading = Reading(
         (Observations("zinc", PRICES.periods, PRICES.values, PRICES.frequency), scaled)
@@ -56,7 +56,7 @@ def test_an_implausible_load_is_held_whole_with_a_flag_until_accepted(service):
     for _ in range(2):
         with pytest.raises(RefusedError, match=r"1000 times.*--accept"):
             service.do(load, reading, "metals.csv", accept=False)
-    assert service.snapshot()["price_revisions"] == before
+    assert service.view("price_revisions") == before
     assert service.query("SELECT series, detector, resolved_at FROM drift_flags") == [
         ("tin", "held", None)
     ]

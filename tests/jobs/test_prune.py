@@ -24,11 +24,11 @@ def test_by_default_only_old_job_runs_go(service):
     assert len(service.query("SELECT * FROM price_revisions")) == 10
     assert len(service.query("SELECT DISTINCT issue FROM forecasts")) == 2
 
-    prices = service.snapshot()["prices"]
+    prices = service.view("prices")
     service.configure(retention={"revisions_days": 365})
     service.run()
     assert len(service.query("SELECT * FROM price_revisions")) == 5
-    assert service.snapshot()["prices"] == prices
+    assert service.view("prices") == prices
 
 
 def test_a_retention_deletes_old_forecasts_and_changes_no_new_result(deploy):
@@ -69,4 +69,5 @@ def test_a_server_that_never_runs_long_enough_for_autovacuum_is_vacuumed_all_the
             connection.exec_driver_sql(
                 "INSERT INTO sources SELECT n, '' FROM generate_series(1, 5000) AS n"
             )
+            connection.exec_driver_sql("SELECT pg_stat_force_next_flush()")
         assert eventually(is_vacuumed) == [("sources",)]

@@ -207,7 +207,7 @@ def test_a_price_for_an_unfinished_month_is_provisional_and_never_scored(deploy)
             one.load("tin", PRICES, slice(end))
             one.run()
     assert service.column("SELECT is_provisional FROM series") == [False]
-    assert service.snapshot()["forecast_errors"] == clean.snapshot()["forecast_errors"]
+    assert service.view("forecast_errors") == clean.view("forecast_errors")
 
 
 @pytest.mark.parametrize(

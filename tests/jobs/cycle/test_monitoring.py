@@ -59,5 +59,5 @@ def test_monitoring_before_a_catch_up_does_not_flag_one_break_twice(deploy):
         for job in jobs_before:
             assert "wavecast run catches up" in service.do(job).warnings[0]
         service.run()
-        flags.append(service.snapshot(TIMING)["drift_flags"])
+        flags.append(service.view("drift_flags", TIMING))
     assert flags[0] == flags[1] != []

@@ -14,12 +14,12 @@ def test_an_ordinary_cycle_refits_without_searching(service, monkeypatch):
     service.configure(SEARCHED)
     service.load("tin", PRICES, slice(-1))
     service.run()
-    before = service.snapshot()["selections"]
+    before = service.view("selections")
     monkeypatch.setattr(choices, "search", lambda *_: pytest.fail("searched"))
     service.load("tin", PRICES)
     service.run()
 
-    assert service.snapshot()["selections"] == before
+    assert service.view("selections") == before
     assert service.query("SELECT DISTINCT origin FROM latest_forecasts") == [
         (PRICES.periods[-1].item(),)
     ]

@@ -18,13 +18,14 @@ def test_a_revision_makes_a_new_issue_and_rescores_but_only_the_first_issue_coun
 ):
     service.load("tin", PRICES, slice(-1))
     service.replay(PRICES.periods[-3])
-    first_issues = service.snapshot()["forecasts"]
+    first_issues = service.view("forecasts")
     values = PRICES.values.copy()
     values[-2] *= 1.02
     service.load("tin", monthly(values), slice(-1))
     service.run()
 
-    assert all(row in service.snapshot()["forecasts"] for row in first_issues)
+    all_issues = service.view("forecasts")
+    assert all(row in all_issues for row in first_issues)
     assert service.query("SELECT DISTINCT issue FROM latest_forecasts") == [(2,)]
     service.load("tin", monthly(values))
     service.run()

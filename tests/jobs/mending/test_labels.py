@@ -35,11 +35,11 @@ def test_renaming_a_daily_series_changes_nothing_for_its_average(service):
     service.configure(PINNED, series={"monthly": {"average_of": "brent"}})
     service.load("brent", days)
     service.do(cycle.run_cycle, ["monthly"])
-    before = service.snapshot()["forecasts"]
+    before = service.view("forecasts")
     service.do(rename, "brent", "Brent crude")
     report = service.do(cycle.run_cycle, ["monthly"])
     assert (report.entries, report.warnings) == ([], [])
-    assert service.snapshot()["forecasts"] == before
+    assert service.view("forecasts") == before
 
 
 def test_a_name_in_use_is_refused(service):

@@ -29,8 +29,7 @@ def started(service):
 
 
 def scores(service, without=()):
-    views = service.snapshot(without)
-    return [views[name] for name in SCORES]
+    return [service.view(name, without) for name in SCORES]
 
 
 def stored_prices(service):
@@ -69,11 +68,11 @@ def test_a_corrected_typo_leaves_the_track_record_of_a_database_that_never_saw_i
 
 def test_an_ordinary_revision_voids_nothing(service):
     started(service)
-    before = service.snapshot()["selections"]
+    before = service.view("selections")
     service.load("copper", with_price(54, 1.08), slice(57))
     service.run()
     assert counts(service) == (0, 0)
-    assert service.snapshot()["selections"] == before
+    assert service.view("selections") == before
 
 
 def test_withdrawing_a_miss_is_counted_and_spares_later_live_forecasts(

@@ -53,7 +53,7 @@ def test_validation_and_baselines_are_scored_as_plain_backtests(study):
         )
 
     validation, arima, naive = map(
-        losses, (row.configuration, "arima(window=100)", "naive")
+        losses, (row.configuration, "arima(window=100,max_order=1)", "naive")
     )
     assert (row.horizon, row.n) == (2, 43)
     assert_allclose(
@@ -104,7 +104,7 @@ def test_a_later_price_changes_calibrations_forecasts_and_not_validations():
 def test_results_are_identical_for_any_number_of_workers():
     timelines, designs = (
         {"ore": monthly(PRICES)},
-        {"ore": Design(grid(wavelets=["d4"], levels=[2]), 2)},
+        {"ore": Design(grid(wavelets=["d4"], levels=[2], max_order=1), 2)},
     )
     (alone,) = run_studies(timelines, designs, InlineExecutor()).studies
     with open_executor(2) as executor:

@@ -64,10 +64,10 @@ def test_a_run_with_no_file_changes_no_forecast(service, tmp_path):
     use_file(service, tmp_path / "wavecast.toml", pinned)
     service.load("tin", PRICES)
     service.run()
-    before = service.snapshot()["forecasts"]
+    before = service.view("forecasts")
     service.runtime = replace(service.runtime, config=Config())
     assert "no wavecast.toml here" in service.run().warnings[0]
-    assert service.snapshot()["forecasts"] == before
+    assert service.view("forecasts") == before
 
 
 def test_a_file_that_has_moved_is_still_followed(service, office, tmp_path):
@@ -100,13 +100,11 @@ def test_a_longer_horizon_is_replayed_and_the_live_steps_stay_as_they_were(servi
     for end in range(54, 61):
         service.load("tin", PRICES, slice(end))
         service.run()
-    live = service.snapshot()["forecast_errors"]
+    live = service.view("forecast_errors")
     service.configure(PINNED | {"horizon": 4})
     service.replay(PRICES.periods[53])
 
-    assert [
-        row for row in service.snapshot()["forecast_errors"] if "live" in row
-    ] == live
+    assert [row for row in service.view("forecast_errors") if "live" in row] == live
     assert service.query("""
         SELECT horizon, kind, count(*) FROM forecast_errors WHERE model = 'published'
         GROUP BY 1, 2 ORDER BY 1
@@ -137,7 +135,7 @@ def test_pointing_an_average_at_another_series_is_held_until_it_is_accepted(mark
     [held] = markets.do(cycle.run_cycle, ["monthly"]).failures
     assert "would overwrite 32 prices" in held.message
     for view in ("prices", "forecasts"):
-        assert markets.snapshot()[view] == before[view]
+        assert markets.view(view) == before[view]
 
     markets.do(ingest_sources, accept=True)
     assert not markets.do(cycle.run_cycle, ["monthly"]).failures

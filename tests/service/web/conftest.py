@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 import pytest
 from fastapi.testclient import TestClient
 
-from service.store.database import schema
 from service.store.database.connection import engine_for
 from service.web.access import Access
 from service.web.app import create_app
@@ -37,8 +36,5 @@ def client(app):
 
 
 @pytest.fixture
-def empty(empty_database_url):
-    engine = engine_for(empty_database_url)
-    schema.ensure_current(engine)
-    yield engine
-    engine.dispose()
+def empty(service):
+    return service.runtime.engine

@@ -14,14 +14,9 @@ import pytest
 from jobs import cycle
 from jobs.cli.commands.status import COLUMNS
 from jobs.cli.main import app
-from jobs.running.executors.inline import InlineExecutor
-from jobs.running.runtime import Runtime
-from jobs.settings.config import Config
 from service.errors import RefusedError
-from service.store.database.connection import Location, open_database
 from service.workbook import charts
-from tests.conftest import new_database
-from tests.deployment import Deployment
+from tests.deployment import deployed
 from tests.releases.command import wavecast
 from tests.series import daily, monthly, walk
 
@@ -36,13 +31,9 @@ NAIVE = {"horizon": 2, "publish": "naive", "models": []}
 
 
 @pytest.fixture(scope="module")
-def stocked(server_url):
+def stocked(databases):
     """Tin has two years of replays. `late` has prices but no forecast."""
-    with (
-        new_database(server_url) as url,
-        open_database(Location(database_url=url)) as engine,
-    ):
-        service = Deployment(url, Runtime(engine, Config(), InlineExecutor()))
+    with deployed(databases) as service:
         service.configure(
             NAIVE,
             series={

@@ -76,13 +76,13 @@ def test_data_is_replaced_only_when_told_and_users_own_views_stay(service, saved
 def test_a_later_release_restores_our_backup_and_we_refuse_a_later_one(
     service, saved, tmp_path
 ):
-    forecasts = service.snapshot()["forecasts"]
+    forecasts = service.view("forecasts")
     with later_release(tmp_path, RENAME_UNIT):
         schema.upgrade(service.runtime.engine)
         restore(service, saved, overwrite=True)
         write_backup(service.runtime.engine, tmp_path / "later.zip", overwrite=False)
     assert service.query("SELECT measure FROM wavecast_internal.series") == [("USD/T",)]
-    assert service.snapshot()["forecasts"] == forecasts
+    assert service.view("forecasts") == forecasts
     with pytest.raises(RefusedError, match="later version"):
         restore(service, tmp_path / "later.zip")
 
