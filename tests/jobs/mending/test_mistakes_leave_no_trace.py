@@ -3,6 +3,7 @@
 `story.py` takes the steps, and `twins.py` says what must be equal.
 """
 
+import os
 from collections import Counter
 
 import pytest
@@ -14,7 +15,9 @@ from tests.jobs.mending.twins import Twins, keyed
 from tests.series import SEARCHED, monthly, walk
 
 # Chosen so that between them they take every kind of step. Any other should pass too.
-ROUNDS_BY_SEED = {8: 3, 22: 3, 25: 2, 57: 3}
+ROUNDS_BY_SEED = {260: 4, 355: 3}
+MORE_SEEDS = range(int(os.environ.get("WAVECAST_TEST_STORIES", "0")))
+"""For a longer search after a change to the mending."""
 DAILY_SEED = 6
 EXERCISED = {
     *("new_periods", "revise", "change_unit", "change_settings", "force_selection"),
@@ -36,6 +39,13 @@ def test_any_mix_of_mended_mistakes_leaves_no_trace(deploy):
         story.play(rounds)
         seen += story.twins.seen  # It keeps only positive counts.
     assert not EXERCISED - seen.keys()
+
+
+if MORE_SEEDS:
+
+    @pytest.mark.parametrize("seed", MORE_SEEDS)
+    def test_more_mixes_leave_no_trace(deploy, seed):
+        Story(deploy, seed).play(rounds=3)
 
 
 def test_mistakes_in_daily_prices_leave_no_trace_in_their_average(deploy):
