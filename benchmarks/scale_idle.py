@@ -2,9 +2,9 @@
 
     python benchmarks/scale_idle.py [COUNT]...
 
-Each deployment has COUNT averages of as many daily series, or COUNT monthly series that
-all drive one another. The prices are short random walks. The time is that of this process
-and PostgreSQL, without start-up: the median of five cycles.
+Each deployment has COUNT averages of as many paused daily series, or COUNT monthly
+series that all drive one another. The prices are short random walks. The time is that of
+this process and PostgreSQL, without start-up: the median of five cycles.
 """
 
 import argparse
@@ -24,6 +24,7 @@ from jobs.settings.config import Config
 from service.series.calendars import Frequency
 from service.sources.observations import Observations, Reading
 from service.store.database.connection import Location, open_database
+from service.store.prices import catalogue
 
 QUICK = {"stale_after_days": 0, "models": ["naive"]}
 DAYS = np.busday_offset("2020-01-01", np.arange(130))
@@ -54,6 +55,10 @@ def idle_cpu(bench: Bench, settings: dict[str, object], reading: Reading) -> flo
     with open_database(Location(database_url=bench.url)) as engine:
         runtime = Runtime(engine, Config.model_validate(settings), InlineExecutor())
         load(runtime, Report(), reading, "walks", accept=True)
+        with engine.begin() as connection:
+            for series in catalogue.list_series(connection).values():
+                is_daily = series.frequency is Frequency.DAILY
+                catalogue.set_paused(connection, series, is_daily)
         seconds = []
         for number in range(6):
             report, before = Report(), time.process_time() + bench.database_cpu()
