@@ -327,3 +327,16 @@ CREATE TABLE contributions (
     CONSTRAINT finite CHECK ('Infinity' > ALL(amounts) AND '-Infinity' < ALL(amounts))
 );
 CREATE INDEX contributions_by_series ON contributions (series_id);
+
+-- No plan needs statistics of these arrays, and gathering them is most of an ANALYZE.
+DO $$ DECLARE own record; BEGIN
+    FOR own IN
+        SELECT table_name, column_name FROM information_schema.columns
+        WHERE table_schema = 'wavecast_internal' AND data_type = 'ARRAY'
+            AND table_name IN ('forecasts', 'outlooks', 'scores', 'totals',
+                'distributions', 'components', 'contributions')
+    LOOP
+        EXECUTE format(
+            'ALTER TABLE %I ALTER %I SET STATISTICS 0', own.table_name, own.column_name);
+    END LOOP;
+END $$;
