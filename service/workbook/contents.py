@@ -25,13 +25,7 @@ class Contents:
 
     def cautions(self, row: OutlookRow) -> list[str]:
         """The outlook's own and its series', since its reader cannot ask `status`."""
-        standing = self.standings[row.series]
-        troubles = {
-            "flagged": standing.open_flags > 0,
-            "held": standing.is_held,
-            "failing": standing.failure or "source failing" in standing.states,
-        }
-        return [word for word, holds in troubles.items() if holds] + row.cautions
+        return self.standings[row.series].troubles + row.cautions
 
     def size(self, name: str) -> float:
         """The figure whose decimal places all of the series' prices get."""

@@ -56,6 +56,7 @@ def outlook(
     """Show each year's and quarter's average price, with its range and budget."""
     from service.store.prices import catalogue
     from service.store.reports.outlooks import outlooks
+    from service.store.reports.standings import standings
 
     _check_figures(level, above)
     if output:
@@ -75,11 +76,13 @@ def outlook(
             from service.workbook.writing import workbook_bytes
 
             contents = read_contents(connection, rows, level, above)
+        elif form == "table":
+            standing = standings(connection, [one.name for one in chosen])
     if output:
         _save(output, workbook_bytes(contents, datetime.now().astimezone().date()))
         say(f"Wrote the outlook of {len(contents.outlooks):,} series to {output}.")
     elif form == "table":
-        print_outlooks(rows, level, above)
+        print_outlooks(rows, level, above, standing)
     else:
         found = [outlook_columns(row, level, above) for row in rows]
         emit(list(found[0]), [list(one.values()) for one in found], form)

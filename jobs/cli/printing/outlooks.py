@@ -9,16 +9,25 @@ from service.formatting import chance_text, number, range_text
 
 if TYPE_CHECKING:
     from service.store.reports.outlooks import OutlookRow, OutlookTrackRecord
+    from service.store.reports.standings import Standing
 
 
 def print_outlooks(
-    rows: Sequence["OutlookRow"], level: float = 80, above: float | None = None
+    rows: Sequence["OutlookRow"],
+    level: float = 80,
+    above: float | None = None,
+    standings: Sequence["Standing"] = (),
 ) -> None:
     """A table for each series, and one key to them all."""
     from service.store.reports.outlooks import by_series
 
-    for own in by_series(rows).values():
+    troubles = {one.series: one.troubles for one in standings}
+    for name, own in by_series(rows).items():
         _print_outlook(own, level, above)
+        cautions = [*troubles.get(name, ()), *own[0].cautions]
+        warnings = [caution for caution in cautions if caution != "update"]
+        if warnings:
+            say(f"Take care: {', '.join(warnings)}. See wavecast status.", "yellow")
     if any(row.change is not None for row in rows):
         say(
             "The change is since last month, or last quarter for quarterly prices.",
@@ -62,9 +71,6 @@ def _print_outlook(
     made = f"{first.kind}, from data to {first.data_through}"
     title = f"Outlook for {first.series}{unit} ({made})"
     emit(list(columns), zip(*columns.values(), strict=True), "table", title)
-    warnings = [caution for caution in first.cautions if caution != "update"]
-    if warnings:
-        say(f"Take care: {', '.join(warnings)}. See wavecast status.", "yellow")
 
 
 def _change(row: "OutlookRow", size: float) -> str:

@@ -31,7 +31,7 @@ def test_failing_ranges_are_told_until_their_flag_ends(service, tmp_path):
     service.do(acknowledge, "cocoa", "Seen.")
 
     assert "Treat its ranges as too narrow." in terminal("status")
-    assert "Take care: ranges failing." in terminal("outlook", "cocoa")
+    assert "Take care: flagged, ranges failing." in terminal("outlook", "cocoa")
     for path in ("/outlook", "/series/cocoa"):
         assert words(web.get(path).text).count("ranges failing") == 1
     terminal("outlook", "--output", tmp_path / "budget.xlsx")
@@ -46,4 +46,5 @@ def test_failing_ranges_are_told_until_their_flag_ends(service, tmp_path):
         WHERE detector = 'coverage'
         """,
     )
-    assert "Take care" not in terminal("outlook", "cocoa")
+    assert "Take care: flagged. See" in terminal("outlook", "cocoa")
+    assert "Take care" not in terminal("outlook", "tin")
