@@ -39,8 +39,10 @@ def only_temporary_folder(tmp_path, monkeypatch):
     def refuse(locator):
         raise PermissionError
 
-    monkeypatch.setattr(caching.InTreeCacheLocator, "ensure_cache_path", refuse)
-    monkeypatch.setattr(caching.UserWideCacheLocator, "ensure_cache_path", refuse)
+    for name in ("InTreeCacheLocator", "UserWideCacheLocator"):
+        # numba 0.61 has them under private names.
+        locator = getattr(caching, name, None) or getattr(caching, f"_{name}")
+        monkeypatch.setattr(locator, "ensure_cache_path", refuse)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     return tmp_path / f"wavecast-numba-{os.getuid()}"
