@@ -74,18 +74,21 @@ def take_step(step, clean, harmed, chance, kills):
         step.publish(one.folder)
     code, statements = clean.finish(step)
     assert code == 0, f"{step} failed undisturbed: see {clean.folder}/log"
-    # In order, so that an early moment is not lost to work that is done by then. A
-    # command outlives its worker and finishes the work, so the worker is never first.
+    # In order, so that an early moment is not lost to work that is done by then.
     moments = sorted(chance.choices(range(statements), k=_KILLS_IN_A_STEP - 1))
     victims = chance.choices(["command", "PostgreSQL"], k=len(moments))
     plan = [*zip(victims, moments, strict=True)]
-    plan.insert(chance.randint(2, len(plan)), ("worker", chance.randrange(statements)))
+    # A command outlives its worker and finishes the work, so that kill is not in each.
+    if chance.random() < 0.5:
+        plan.insert(chance.randint(0, 1), ("worker", chance.randrange(statements // 2)))
     for victim, statement in plan:
         kills[victim] += harmed.hit(step, victim, statement, chance.uniform(0, 0.02))
     code, _ = harmed.finish(step)
     # A price that was taken back before the kill cannot be taken back again.
     assert code == 0 or (code == 2 and step.command[0] in ("withdraw", "reinstate"))
     expected, found = clean.rows(), harmed.rows()
+    if code:  # Its formulas may then follow only in the next cycle, which is compared.
+        return expected
     for view in expected:
         if found[view] != expected[view]:
             extra = [row for row in found[view] if row not in expected[view]]
@@ -108,8 +111,8 @@ def main():
     try:
         for step in steps():
             rows = take_step(step, clean, harmed, chance, kills)
-            print(f"The same rows after {step}. Kills: {dict(kills)}", flush=True)
-            if kills.total() >= arguments.kills:
+            print(f"Passed {step}. Kills: {dict(kills)}", flush=True)
+            if kills.total() >= arguments.kills and step.command == ("run",):
                 break
     finally:
         clean.server.stop()
