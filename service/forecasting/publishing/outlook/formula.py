@@ -101,8 +101,7 @@ def around(centre: Floats, quantiles: Floats) -> Floats:
 
 def steps_of(history: History, horizon: int) -> Ints:
     """Where the forecast's steps are in its paths, which skip no period."""
-    number = history.calendar.frequency.number
-    return number(history.future(horizon)) - number(history.periods[-1:]) - 1
+    return history.ahead(horizon) - 1
 
 
 def formula_paths(history: History, horizon: int) -> Paths:
