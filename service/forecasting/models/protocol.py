@@ -113,6 +113,10 @@ class Model(BaseModel):
 
     is_selected_adjusted: ClassVar[bool] = True
     """True if a search sets `adjust`. A pinned SPEC has it only if it says so."""
+    is_chosen_per_step: ClassVar[bool] = True
+    """False if one configuration serves all steps, so that its path has no kink."""
+    margin: ClassVar[float] = 0.03
+    """A challenger is the best of many, so it must cut the error by this share."""
     is_reopened_by_drift: ClassVar[bool] = False
     """True if any drift flag has it searched again, and its evidence renewed."""
     watched_as: ClassVar[str | None] = None

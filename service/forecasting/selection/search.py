@@ -10,7 +10,7 @@ from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.protocol import FixedOptions, Model
 from service.forecasting.policy import Policy
 from service.forecasting.selection.contest import Contest
-from service.series.arrays import Ints
+from service.series.arrays import Floats, Ints
 
 # A staged search drops candidates on this many origins.
 SCREENING_ORIGINS = 24
@@ -24,9 +24,6 @@ SHORTEST_HISTORY = 16
 # Screening adds the neighbours of the leaders, and then passes on the finalists. Both
 # are counted at each of three steps.
 _LEADERS, _FINALISTS = 1, 2
-
-# A challenger is the best of many, so it must win by this margin, and significantly.
-_MARGIN = 0.03
 
 
 @dataclass(frozen=True)
@@ -83,7 +80,7 @@ def search(
         f"by {policy.metric.upper()} on {len(origins)} origins from {first} to {last}"
     )
     final = Contest(cache, origins, known_at, policy)
-    return _decide(final, finalists, incumbents, field)
+    return _decide(family, final, finalists, incumbents, field)
 
 
 def search_origins(cache: FitCache, known_at: int, stride: int) -> Ints:
@@ -134,6 +131,7 @@ def _challengers(
 
 
 def _decide(
+    family: type[Model],
     contest: Contest,
     finalists: Sequence[Model],
     incumbents: Sequence[Model],
@@ -141,21 +139,22 @@ def _decide(
 ) -> list[Winner]:
     """The winner at each step. `field` says what was tried, for the reasons."""
     models = _distinct([*incumbents, *finalists])  # The first wins a tie.
-    all_scores = contest.scores(models)
-    winners = []
-    for step, incumbent in enumerate(incumbents):
-        scores = all_scores[:, step]
-        best = models[int(scores.argmin())]
+    scores_by_step = contest.scores(models)
+
+    def winner(scores: Floats, step: int) -> Winner:
+        best, incumbent = models[int(scores.argmin())], incumbents[step]
         held = scores[models.index(incumbent)]
         gain = 1 - scores.min() / held if held > 0 else 0.0
         if best == incumbent:
-            winner = Winner(best, f"best of {field}")
-        elif gain >= _MARGIN and contest.is_significant(best, incumbent, step):
-            winner = Winner(best, f"best of {field}, clearly ahead of {incumbent.spec}")
-        else:
-            winner = Winner(incumbent, f"kept: none clearly better among {field}")
-        winners.append(winner)
-    return winners
+            return Winner(best, f"best of {field}")
+        if gain >= family.margin and contest.is_significant(best, incumbent, step):
+            return Winner(best, f"best of {field}, clearly ahead of {incumbent.spec}")
+        return Winner(incumbent, f"kept: none clearly better among {field}")
+
+    horizon = len(incumbents)
+    if family.is_chosen_per_step:
+        return [winner(scores_by_step[:, step], step) for step in range(horizon)]
+    return [winner(scores_by_step.mean(axis=1), step=(horizon - 1) // 2)] * horizon
 
 
 def _distinct(models: Iterable[Model]) -> list[Model]:

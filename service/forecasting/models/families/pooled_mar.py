@@ -53,6 +53,9 @@ class PooledMar(Model):
     )
     default_for = _LEARNT_FOR
     is_reopened_by_drift = True
+    is_chosen_per_step = False
+    # The default rests on many series. A smaller gain on one is usually luck.
+    margin = 0.15
 
     window: int = Field(
         default=480, ge=12, le=5000, description="The most prices that it uses."

@@ -2,12 +2,15 @@ import numpy as np
 import pytest
 
 from service.forecasting.models.families.pooled_mar import PooledMar
+from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.fitting import fit
 from service.forecasting.numerics.pooled.constants import learnt_coefficients
 from service.forecasting.numerics.pooled.predictors import PREDICTORS, predictors_of
+from service.forecasting.policy import default_policy
+from service.forecasting.selection.search import search
 from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
-from tests.series import walk
+from tests.series import monthly, walk
 
 ONLY_CONSTANTS = PooledMar(ridge=1e6)
 
@@ -53,3 +56,20 @@ def test_a_predictor_uses_nothing_after_its_own_time():
 @pytest.mark.parametrize("per_year", [4, 12])
 def test_there_is_a_constant_for_each_predictor_and_step_of_two_years(per_year):
     assert learnt_coefficients(per_year).shape == (2 * per_year, len(PREDICTORS))
+
+
+def chosen_for(prices):
+    policy = default_policy(Frequency.MONTHLY)
+    cache = FitCache(monthly(prices), policy.horizon)
+    return {one.model for one in search(PooledMar, cache, len(prices) - 1, policy)}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_walk_keeps_the_default_at_every_step(seed):
+    assert chosen_for(walk(200, seed=seed)) == {PooledMar(adjust=True)}
+
+
+def test_a_series_unlike_commodities_gets_one_other_configuration_for_all_steps():
+    cycle = 0.3 * np.sin(2 * np.pi * np.arange(200) / 19)
+    [chosen] = chosen_for(walk(200, step=0.005) * np.exp(cycle))
+    assert chosen.ridge < PooledMar().ridge
