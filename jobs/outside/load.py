@@ -1,5 +1,6 @@
 """Stores all of a source's outside forecasts, or none."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
@@ -107,15 +108,18 @@ def _with_their_series(
             )
         else:
             found[name] = one
-    if not unknown:
-        return [(known[name], one) for name, one in found.items()]
-    lack = f"there is no series {listed(map(repr, unknown))}"
-    flag = "--series NAME" if len(delivered) == 1 else f"--rename '{unknown[0]}=NAME'"
-    remedy = f"Load its prices first, or say which series is meant with {flag}."
-    if not found:
-        hint = suggestion(unknown[0], known)
-        raise RefusedError(f"Nothing was loaded from {source}: {lack}. {hint} {remedy}")
-    report.warn(f"Some forecasts of {source} were skipped: {lack}. {remedy}")
+    if unknown:
+        lack = f"there is no series {listed(map(repr, unknown))}"
+        flag = "--series NAME"
+        if len(delivered) > 1:
+            flag = f"--rename {shlex.quote(f'{unknown[0]}=NAME')}"
+        remedy = f"Load its prices first, or say which series is meant with {flag}."
+        if not found:
+            hint = suggestion(unknown[0], known)
+            raise RefusedError(
+                f"Nothing was loaded from {source}: {lack}. {hint} {remedy}"
+            )
+        report.warn(f"Some forecasts of {source} were skipped: {lack}. {remedy}")
     return [(known[name], one) for name, one in found.items()]
 
 
@@ -131,7 +135,10 @@ def _refuse_look_alike(connection: Connection, series: Series, forecaster: str) 
 
 def _warnings(plan: Plan, series: Series, forecaster: str) -> list[str]:
     found, whose = [], f"{forecaster}'s forecasts of {series.name}"
-    undo = command("undo", series.name, "--forecasts-by", forecaster)
+    # The option goes first: after a name that begins with a dash, none is read.
+    undo = command("undo", series.name).replace(
+        "undo", f"undo --forecasts-by {shlex.quote(forecaster)}", 1
+    )
     if plan.revised:
         days = listed(str(one.made_on) for one in plan.revised)
         found.append(

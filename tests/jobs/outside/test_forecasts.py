@@ -1,3 +1,4 @@
+import shlex
 from datetime import date
 
 import numpy as np
@@ -97,6 +98,24 @@ def test_mistakes_are_refused_or_taken_back_and_nothing_is_lost(service):
     service.do(mend.remove, "tin", "Bank", is_confirmed=True)
     assert service.column("SELECT value FROM outside_revisions") == []
     assert service.query("SELECT count(*) FROM prices") == [(27,)]
+
+
+@pytest.mark.parametrize("name", ["tin", "-tin"])
+def test_the_undo_that_a_warning_offers_can_be_pasted(service, name):
+    service.load(name, TIN)
+    load(service, f"{name},2002-02-10,2002-02,91\n", by="Bob's bank")
+    [warning] = load(service, f"{name},2002-02-10,2002-02,92\n", "Bob's bank").warnings
+    wavecast(
+        *shlex.split(warning.partition(": wavecast ")[2]), database_url=service.url
+    )
+    assert service.column(VALUES) == [91]
+
+
+def test_the_rename_that_a_warning_offers_can_be_pasted(service):
+    service.load("tin", TIN)
+    [warning] = load(service, OUTLOOK + "fool's gold,2002-02-10,2003,1\n").warnings
+    option = warning.partition("meant with ")[2].removesuffix(".")
+    assert shlex.split(option) == ["--rename", "fool's gold=NAME"]
 
 
 def test_a_source_of_forecasts_waits_for_its_series(service, tmp_path):
