@@ -1,7 +1,8 @@
 """Reads files, downloads and query results into series. Start here."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from types import MappingProxyType
 
@@ -53,23 +54,18 @@ def read_files(
     for path in sorted(
         paths, key=lambda path: -path.stat().st_size if path.is_file() else 0
     ):
-        try:
+        with _errors_naming(path):
             grids = read_grids(_content(path), options, notes)
             _refuse_forecasts(grids, options)
             found[path] = read_series(
                 grids, _stem_of(path.name), options, known=frequencies, notes=notes
             )
-        except RefusedError as error:
-            raise RefusedError(f"{path}: {error}") from error
         frequencies |= {one.name: one.frequency for one in found[path]}
     series: dict[str, Observations] = {}
     for path in paths:
         for one in found[path]:
-            series[one.name] = (
-                _joined(series[one.name], one, path, notes)
-                if one.name in series
-                else one
-            )
+            earlier = series.get(one.name)
+            series[one.name] = _joined(earlier, one, path, notes) if earlier else one
     if len(paths) > 1:
         notes.tell(
             f"Read {counted(len(paths), 'file')}: "
@@ -110,10 +106,8 @@ def _read_grids(
 
 def holds_forecasts(path: Path, options: ReadOptions) -> bool:
     """Whether the file has forecasts in the tidy form."""
-    try:
+    with _errors_naming(path):
         return _are_forecasts(read_grids(_content(path), options, Notes()), options)
-    except RefusedError as error:
-        raise RefusedError(f"{path}: {error}") from error
 
 
 def _are_forecasts(grids: Sequence[Grid], options: ReadOptions) -> bool:
@@ -131,12 +125,18 @@ def _refuse_forecasts(grids: Sequence[Grid], options: ReadOptions) -> None:
 def _read_forecast_files(paths: Sequence[Path], options: ReadOptions) -> Reading:
     notes, delivered = Notes(), []
     for path in paths:
-        try:
+        with _errors_naming(path):
             grids = read_grids(_content(path), options, notes)
             delivered += read_forecasts(grids, _stem_of(path.name), options, notes)
-        except RefusedError as error:
-            raise RefusedError(f"{path}: {error}") from error
     return as_reading(delivered, options, notes)
+
+
+@contextmanager
+def _errors_naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RefusedError as error:
+        raise RefusedError(f"{path}: {error}") from error
 
 
 def _stem_of(name: str) -> str:

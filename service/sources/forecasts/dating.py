@@ -56,8 +56,8 @@ def day_for_all(table: Table, stem: str, options: ReadOptions, notes: Notes) -> 
         notes.tell(f"They were made on {'-'.join(named.groups())}, as the name says.")
         return "-".join(named.groups())
     raise RefusedError(
-        "It does not say when the forecasts were made. Give the day, or the column that "
-        'has it: --made-on 2026-03-12. A source takes made_on = "today".'
+        "It does not say when the forecasts were made. Give the day, or the column "
+        'that has it: --made-on 2026-03-12. A source takes made_on = "today".'
     )
 
 
@@ -149,7 +149,7 @@ def read_targets(
 
 
 def _full_years(years: Ints, digits: Ints, made_on: Days) -> Ints:
-    """Two digits name the nearest such year, and one names the next from last year on."""
+    """Two digits mean the nearest such year; one, the first from last year on."""
     made = made_on.astype("datetime64[Y]").astype(np.int64) + 1970
     earliest = made - np.where(digits == 1, 1, 50)
     return np.where(digits < 4, earliest + (years - earliest) % 10**digits, years)
@@ -185,7 +185,7 @@ def _refuse_contracts_made_days(days: Days, made_on: np.datetime64) -> None:
         and (days != Frequency.MONTHLY.last_day(days)).any()
     ):
         raise RefusedError(
-            f"The periods are days such as {days.min()}, before the forecasts were made. "
-            "A spreadsheet seems to have taken months such as Mar-27 for days. Use the "
-            "original download."
+            f"The periods are days such as {days.min()}, before the forecasts were "
+            "made. A spreadsheet seems to have taken months such as Mar-27 for days. "
+            "Use the original download."
         )

@@ -19,6 +19,8 @@ from service.sources.tables.layout.table import Table
 from service.sources.tables.series.naming import plan_series
 from service.sources.tables.series.rows import rows_where
 
+_NO_FORECASTS = "It has periods but no forecasts."
+
 
 @dataclass(frozen=True, eq=False)
 class Entries:
@@ -60,7 +62,7 @@ def read_entries(
         )
         parts.append((at, series[at], made_on, one.targets[at], numbers.values, units))
     if not parts:
-        raise RefusedError("It has periods but no forecasts.")
+        raise RefusedError(_NO_FORECASTS)
     positions, series, made_on, targets, values, units = map(
         np.concatenate, zip(*parts, strict=True)
     )
@@ -72,7 +74,7 @@ def read_entries(
         )
     kept = ~np.isnan(values) & ~is_zero
     if not kept.any():
-        raise RefusedError("It has periods but no forecasts.")
+        raise RefusedError(_NO_FORECASTS)
     return Entries(
         positions=positions[kept],
         series=series[kept],
@@ -86,8 +88,9 @@ def read_entries(
 def _repeats_header(table: Table) -> Bools:
     """Marks the copies of the header, as at the top of each page or joined file."""
     repeats = np.full(len(table.rows), table.start > 0)
-    for column in table.grid.columns if table.start else ():
-        repeats &= column[table.start :] == column[table.start - 1]
+    if table.start:
+        for column in table.grid.columns:
+            repeats &= column[table.start :] == column[table.start - 1]
     return repeats
 
 
@@ -103,8 +106,9 @@ def _with_periods(table: Table, values: Values, chosen: Bools, notes: Notes) -> 
         text = written[codes[at]]
         if any(map(str.isdecimal, text)) and not vocabulary.is_summary(text):
             raise RefusedError(
-                f"Row {table.rows[at]}: {quoted(text)} is not a month, quarter, calendar "
-                "year or contract. Write it like 2027-03, 2027-Q1, 2027 or CLH27."
+                f"Row {table.rows[at]}: {quoted(text)} is not a month, quarter, "
+                "calendar year or contract. Write it like 2027-03, 2027-Q1, 2027 or "
+                "CLH27."
             )
     if skipped:
         notes.warn(
@@ -142,7 +146,7 @@ def _series_names(
         is_read &= codes != names.index("")
     keys = {code: names[code] for code in np.unique(codes[is_read]).tolist()}
     if not keys:
-        raise RefusedError("It has periods but no forecasts.")
+        raise RefusedError(_NO_FORECASTS)
     # Columns that differ only in their period or day belong to the same series.
     kinds = {
         (one.price.subject, one.price.qualifier): one.price for one in roles.values

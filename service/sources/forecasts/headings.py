@@ -11,7 +11,7 @@ from service.sources.forecasts.target_cell import (
     is_bare_year,
     parse_target,
 )
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.date_cell import parse_date
 from service.sources.tables.cells.footnotes import footnotes_of
 from service.sources.tables.cells.grid import Grid
@@ -54,15 +54,21 @@ def says_when_made(grid: Grid) -> bool:
 
 
 def _starts_the_data(rows: list[list[str]], index: int) -> bool:
-    """Under a header such as `period`, a serial will do, and the number may be mistyped."""
-    above = next((one for one in reversed(rows[:index]) if any(one)), [])
-    is_headed = any(
+    """Whether the row has a period and a number.
+
+    Under a header such as `period`, any date is enough, even a spreadsheet serial.
+    """
+    above = _row_above(rows, index)
+    is_headed = sum(map(bool, above)) > 1 and any(
         vocabulary.fold(head) in words.TARGET and parse_date(cell)
         for head, cell in zip(above, rows[index], strict=False)
     )
-    return (is_headed and sum(map(bool, above)) > 1) or _has_period_and_number(
-        rows[index]
-    )
+    return is_headed or _has_period_and_number(rows[index])
+
+
+def _row_above(rows: list[list[str]], index: int) -> list[str]:
+    """The nearest that is not blank. Empty if there is none."""
+    return next((one for one in reversed(rows[:index]) if any(one)), [])
 
 
 def _has_period_and_number(row: list[str]) -> bool:
@@ -86,7 +92,7 @@ def _headings(rows: list[list[str]], index: int) -> dict[int, str]:
     if sum(map(is_number, firsts)) <= len(firsts) / 2:
         return {}
     # Under a row that names its columns, this is a row of data.
-    above = next((one for one in reversed(rows[:index]) if any(one)), None)
+    above = _row_above(rows, index)
     if above and all(above[at] for at in found) and row == rows[index]:
         names = [above[at] for at in found]
         is_named = len(set(names)) == len(names) and not any(map(is_number, names))
@@ -99,11 +105,7 @@ def _first_below(rows: list[list[str]], index: int, position: int) -> str:
     """The first cell below that says anything but a unit."""
     cells = (row[position] for row in rows[index + 1 :])
     return next(
-        (
-            one
-            for one in cells
-            if not is_missing(one) and not vocabulary.unit_alone(one)
-        ),
+        (one for one in cells if not is_missing(one) and not unit_text.unit_alone(one)),
         "",
     )
 
@@ -144,7 +146,7 @@ def _table(grid: Grid, header: list[list[str]], start: int) -> Table:
 
 
 def _with_block_labels(grid: Grid, start: int, columns: list[Column]) -> list[Column]:
-    """Fills in a product, scenario or day that is written once for its block of rows."""
+    """Fills in a product, scenario or day that is written once for several rows."""
     labels = [
         one
         for one in columns

@@ -7,7 +7,7 @@ import numpy as np
 
 from service.errors import RefusedError
 from service.series.arrays import Ints
-from service.series.outside import PER, OutsideForecasts, span_label
+from service.series.outside import OutsideForecasts, span_label
 from service.sources.forecasts.dating import (
     day_for_all,
     read_made_on,
@@ -21,7 +21,7 @@ from service.sources.notes import Notes, counted, listed, quoted, rows_named
 from service.sources.observations import DeliveredForecasts, Reading
 from service.sources.options import ReadOptions
 from service.sources.summary import warn_of_names
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text
 from service.sources.tables.cells.grid import (
     Grid,
     NotPricesError,
@@ -30,12 +30,15 @@ from service.sources.tables.cells.grid import (
     groups,
 )
 from service.sources.tables.columns.descriptions import (
-    UNTOLD,
+    NOTHING_TELLS_APART,
     Descriptions,
 )
 from service.sources.tables.layout.headers import matching
 from service.sources.tables.layout.table import Table
 from service.sources.tables.sheets import named_sheets
+
+_KINDS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
+"""By the number of months that a forecast is for."""
 
 
 def read_forecasts(
@@ -63,8 +66,8 @@ def read_forecasts(
     if not is_ahead.any():
         raise RefusedError(
             "Each period had ended before its forecast was made, as in "
-            f"{rows_named(rows[:1])}: {_described(every, 0)}. Check which day is which, "
-            "with --made-on and --date-column."
+            f"{rows_named(rows[:1])}: {_described(every, 0)}. Check which day is "
+            "which, with --made-on and --date-column."
         )
     if not is_ahead.all():
         notes.tell(
@@ -81,7 +84,7 @@ def read_forecasts(
             continue
         own = own[np.lexsort((months[own], starts[own], made_on.days[own]))]
         positions = entries.positions[own]
-        unit = vocabulary.fullest_unit(
+        unit = unit_text.fullest_unit(
             descriptions.unit_of(name, positions), _only_unit(name, entries.units[own])
         )
         forecasts = _without_repeats(
@@ -99,7 +102,7 @@ def read_forecasts(
 def as_reading(
     delivered: Sequence[DeliveredForecasts], options: ReadOptions, notes: Notes
 ) -> Reading:
-    """Joins what several files give for one series. Where they differ, the later wins."""
+    """Joins several files' forecasts by series. Where they differ, the later wins."""
     by_series: dict[str, DeliveredForecasts] = {}
     for one in delivered:
         earlier = by_series.get(one.series)
@@ -114,20 +117,18 @@ def as_reading(
 
 
 def describe(forecasts: OutsideForecasts) -> str:
-    """Such as "8 forecasts for quarters from 2026-Q2 to 2028-Q1, made on 2026-03-12"."""
+    """Such as "8 quarterly forecasts for 2026-Q2 to 2028-Q1, made on 2026-03-12"."""
     first, last = forecasts.starts.argmin(), forecasts.ends.argmax()
     span = dict.fromkeys(
         span_label(forecasts.starts[at].item(), int(forecasts.months[at]))
         for at in (first, last)
     )
     days = np.unique(forecasts.made_on)
-    made = (
-        f"{len(days):,} days from {days[0]} to {days[-1]}" if days[1:].size else days[0]
-    )
-    kinds = " and ".join(
-        f"{PER[one]}ly" for one in np.unique(forecasts.months).tolist()
-    )
-    what = counted(len(forecasts), f"{kinds.replace('halfly', 'half-yearly')} forecast")
+    made = str(days[0])
+    if len(days) > 1:
+        made = f"{len(days):,} days from {days[0]} to {days[-1]}"
+    kinds = " and ".join(_KINDS[one] for one in np.unique(forecasts.months).tolist())
+    what = counted(len(forecasts), f"{kinds} forecast")
     return f"{what} for {' to '.join(span)}, made on {made}"
 
 
@@ -138,8 +139,8 @@ def _choose_table(grids: Sequence[Grid], options: ReadOptions, notes: Notes) -> 
     tables = list(filter(None, map(find_forecasts, visible_first)))
     if not tables:
         raise NotPricesError(
-            "Found no forecasts: there are no months, quarters, years or contracts with "
-            "numbers beside or below them."
+            "Found no forecasts: there are no months, quarters, years or contracts "
+            "with numbers beside or below them."
         )
     if len(tables) > 1:
         chosen, *others = (repr(one.table.grid.name) for one in tables)
@@ -179,7 +180,10 @@ def _without_repeats(
         return replace(forecasts[is_first], values=means)
     at = int(differs[0])
     pair = positions[at : at + 2]
-    remedy = descriptions.remedy(positions, np.cumsum(is_first), values) or UNTOLD
+    remedy = (
+        descriptions.remedy(positions, np.cumsum(is_first), values)
+        or NOTHING_TELLS_APART
+    )
     raise RefusedError(
         f"{quoted(series)} has two forecasts {_described(forecasts, at)}: "
         f"{values[at]:g} and {values[at + 1]:g}, in {rows_named(table.rows[pair])}. "

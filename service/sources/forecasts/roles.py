@@ -166,10 +166,12 @@ def _in_parts(columns: list[Column]) -> tuple[list[Column], Texts] | None:
         return vocabulary.fold(column.name).rpartition(" ")[2]
 
     year = next((one for one in columns if last_word(one) in vocabulary.YEAR), None)
-    for column in columns if year else ():
+    if year is None:
+        return None
+    for column in columns:
         is_quarter = last_word(column) in vocabulary.QUARTER
         is_part = is_quarter or last_word(column) in (*vocabulary.MONTH, "period")
-        if year and is_part and column.sample and not _has_dates(column):
+        if is_part and column.sample and not _has_dates(column):
             pairs = zip(year.cells, column.cells, strict=True)
             joined = (
                 _joined(one.strip(), part.strip(), is_quarter) for one, part in pairs

@@ -1,4 +1,4 @@
-"""Reads one cell as a target: the month, quarter, half or year that a forecast is for."""
+"""Reads a cell as a target: the month, quarter, half or year of a forecast."""
 
 import re
 import unicodedata

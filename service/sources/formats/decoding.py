@@ -35,10 +35,11 @@ _COMMON_CHARACTERS = {
 # A code page is chosen if its share of common characters reaches _CONVINCING, and ruled
 # out unless the share exceeds _POSSIBLE.
 _CONVINCING, _POSSIBLE = 0.9, 0.5
-# A run of bytes beyond ASCII, or of kana, whose second byte is often an ASCII letter, or
-# a cell of one two-byte character.
+# A run of bytes beyond ASCII, or of kana, whose second byte is often an ASCII letter,
+# or a cell of one two-byte character.
 _ANOTHER_SCRIPT = re.compile(
-    rb'[\x80-\xff]{4}|(?:[\x82\x83].){2}|(?m:(?:^|[,;\t"])[\xb0-\xf7][\xa1-\xfe](?:$|[,;\t"]))'
+    rb"[\x80-\xff]{4}|(?:[\x82\x83].){2}|"
+    rb'(?m:(?:^|[,;\t"])[\xb0-\xf7][\xa1-\xfe](?:$|[,;\t"]))'
 )
 # Most two-byte codes are valid in both Korean and Chinese, so a short name is told by
 # whether its characters are in everyday use. Each code page has its language, its
@@ -115,7 +116,7 @@ def _unmarked_utf16(sample: bytes) -> str | None:
 
 
 def _is_utf8_by_chance(content: bytes) -> bool:
-    """True if the only text is a Chinese name like 铜, which in UTF-8 is a stray accent."""
+    """True if the only text is a name like 铜, whose bytes are valid UTF-8 too."""
     if not _STRAY_LETTER.search(content, 0, _SAMPLE):
         return False
     return _STRAY_LETTER.sub(b"", content).isascii()
@@ -141,13 +142,12 @@ def _legacy(content: bytes, notes: Notes) -> str:
             pass  # a wrong declaration is no better than none
     encoding = _guess(content)
     text = content.decode(encoding, errors="replace")
-    example = _BEYOND_ASCII.search(text)
-    other = {"cp949": "gb18030 (Chinese)", "gb18030": "cp949 (Korean)"}.get(
-        encoding, "NAME"
-    )
+    found = _BEYOND_ASCII.search(text)
+    example = quoted(found[0] if found else "", 20)
+    look_alikes = {"cp949": "gb18030 (Chinese)", "gb18030": "cp949 (Korean)"}
     notes.warn(
-        f"The text is not UTF-8 and was read as {encoding}. If "
-        f"{quoted(example[0] if example else '', 20)} looks wrong, give --encoding {other}."
+        f"The text is not UTF-8 and was read as {encoding}. If {example} looks wrong, "
+        f"give --encoding {look_alikes.get(encoding, 'NAME')}."
     )
     return text
 

@@ -97,7 +97,7 @@ def _separator(sample: list[str]) -> str:
 
 
 def _splits_evenly(sample: list[str], separator: str) -> bool:
-    """Whether a header of words and every line below it have the same number of fields."""
+    """Whether there is a header of words, and every line has as many fields."""
     lines = list(filter(None, sample))
     counts = {len(_fields(line, separator)) for line in lines}
     return len(counts) == 1 and 0 not in counts and not re.search(r"\d", lines[0])

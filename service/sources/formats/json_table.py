@@ -114,12 +114,8 @@ def _from_list(items: list[Any], name: str) -> list[JsonObject]:
         elif isinstance(item, dict):
             inner = _objects(item, name)
             # In a list of series with their own rows, a series' fields go on each row.
-            outer = (
-                _flat(item)
-                if not inner
-                else {k: v for k, v in item.items() if _is_plain([v])}
-            )
-            objects.extend([{**outer, **row} for row in inner] or [outer])
+            own = {key: value for key, value in item.items() if _is_plain([value])}
+            objects.extend([{**own, **row} for row in inner] or [_flat(item)])
         else:
             objects.extend(_objects(item, name))
     return objects

@@ -53,9 +53,8 @@ class _Table:
             return
         row, text = self.rows[-1], " ".join("".join(cell.pieces).split())
         # As in a workbook, a cell that spans columns has its text in the first.
-        for part in [StoredNumber(text) if cell.exact else text] + [""] * (
-            cell.width - 1
-        ):
+        first = StoredNumber(text) if cell.exact else text
+        for part in [first] + [""] * (cell.width - 1):
             if cell.height > 1:
                 self.rowspans[len(row)] = (len(self.rows) + cell.height - 1, part)
             row.append(part)

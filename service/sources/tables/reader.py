@@ -12,7 +12,7 @@ from service.series.calendars import Frequency
 from service.sources.notes import Notes, counted, listed
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text
 from service.sources.tables.cells.grid import Grid
 from service.sources.tables.cells.numbers import NumberColumn
 from service.sources.tables.columns.amounts import amounts_among
@@ -113,8 +113,8 @@ def _tell_of_other_sheets(
             naming = naming_options(choice.sheet, series, series_in(other))
             if naming:
                 notes.warn(
-                    f"The sheet {other.name!r} gives other prices the same name. To keep "
-                    f"them apart, give {naming}."
+                    f"The sheet {other.name!r} gives other prices the same name. To "
+                    f"keep them apart, give {naming}."
                 )
                 return
         return
@@ -179,11 +179,11 @@ def _read_table(
             )
             yearly.append(error)
             continue
-        unit = vocabulary.fullest_unit(
+        unit = unit_text.fullest_unit(
             descriptions.unit_of(plan.name, dated_prices.positions),
             plan.price.column.unit,
             cell_unit,
-            vocabulary.unit_within(keys[plan.key]),
+            unit_text.unit_within(keys[plan.key]),
             table.unit_of_power,
         )
         descriptions.warn_of_prices(
@@ -207,11 +207,9 @@ def _with_a_row_for_each_date(
     table = with_block_labels(table, dates.dated)
     # With --column, the user wants one hour or weekday.
     stacked = None if options.columns else with_parts_stacked(table, dates.dated)
-    return (
-        (stacked, DateColumn(stacked.dates, stacked.rows))
-        if stacked
-        else (table, dates)
-    )
+    if stacked:
+        return stacked, DateColumn(stacked.dates, stacked.rows)
+    return table, dates
 
 
 def _assign_roles(table: Table, dated: Bools, options: ReadOptions) -> _Roles:
@@ -237,13 +235,13 @@ def _assign_roles(table: Table, dated: Bools, options: ReadOptions) -> _Roles:
     read = {price.column for price in prices}
     rest = [one for one in columns if one not in read]
     return _Roles(
-        key,
-        prices,
-        other_dates,
-        rest,
-        codes,
-        [*amounts, *amounts.values()],
-        wanted_rows,
+        key=key,
+        prices=prices,
+        other_dates=other_dates,
+        rest=rest,
+        codes=codes,
+        amounts=[*amounts, *amounts.values()],
+        wanted_rows=wanted_rows,
     )
 
 

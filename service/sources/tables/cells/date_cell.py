@@ -162,7 +162,7 @@ def _from_short_range(text: str) -> DateCell | None:
     """Reads a week of which one end lacks the year: `1-5 Jan 2024`, `Jan 1-5, 2024`."""
     for mark in _THROUGH.finditer(text):
         before, after = text[: mark.start()], text[mark.end() :]
-        month = before.partition(" ")[0] * before[:1].isalpha()
+        month = before.partition(" ")[0] if before[:1].isalpha() else ""
         for whole, rest, direction in (
             (after, before, -1),
             (before, after, 1),
@@ -179,7 +179,7 @@ def _from_short_range(text: str) -> DateCell | None:
 
 
 def _first_day(known: date, other_end: str, direction: int) -> date | None:
-    """`other_end` must name a day of the week before or after, perhaps with its month."""
+    """`other_end` must name a day within a week, with or without its month."""
     written = sorted(
         int(token) if token.isdecimal() else month_number(token) or 0
         for token in _TOKEN.findall(fold(other_end))

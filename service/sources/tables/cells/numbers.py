@@ -19,7 +19,7 @@ from service.series.arrays import Bools, Floats, Ints
 from service.sources.notes import listed, quoted
 from service.sources.options import DecimalMark
 from service.sources.tables.cells.grid import StoredNumber, Texts, groups
-from service.sources.tables.cells.vocabulary import MONEY
+from service.sources.tables.cells.unit_text import MONEY
 
 _MISSING = re.compile(
     r"[-–—−.…:*/?_ ]*|[$€£] *-|- *[$€£]|: ?@?[a-z]{1,3}|\([dsz]\)|"

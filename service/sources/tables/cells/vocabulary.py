@@ -204,29 +204,12 @@ CURRENCY_CODES = (
     "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|RUB|ZAR|MXN|"
     "SEK|NOK|DKK|PLN|CZK|HUF|TRY|KRW|SGD|HKD|MYR|IDR|THB|CLP|ARS"
 )
-MONEY = (
-    r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺¢元円]|"
-    rf"(?:{CURRENCY_CODES}|Rs|kr|zł|Kč)(?![^\W\d])\.?)"
-)
-_UNIT = re.compile(
-    rf"(?<![^\W\d])(?<!\w\.){MONEY}|"
-    r"(?i:\b(?:dollars?|cents?|euros?|per)\b)|= ?100|\w/\w"
-)
-_UNIT_ALONE = re.compile(
-    rf"(?:{MONEY}|(?i:(?:us |u\.s\. )?(?:dollars?|cents?|euros?)))(?: ?/.+| per .+)?"
-)
-# Without brackets: `Price EUR/MWh` and `price_eur_mwh`, but not the pair `EUR/USD`.
-_MONEY_PER = re.compile(
-    rf"(?<![^\W\d_])({MONEY}) ?/ ?(?!{CURRENCY_CODES})([^\W\d_]+[23]?)|"
-    rf"(?i:(?<![a-z])({CURRENCY_CODES})[ _](?:per[ _])?([km]wh)(?![a-z]))"
-)
-_SIGNS = (("EUR", "€"), ("USD", "$"), ("GBP", "£"))
 _MEASURE = re.compile(r"(?i)(?<![^ ])(?:[kmgt]wh?|lots|contracts)$")
 _PRICE_WORD = re.compile(
     r"(?i)price|preis|prix|precio|prezz|preço|prijs|\bpris|\bcen[ay]\b|цен[аы]|价|価|가격"
 )
-_BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
-_CURRENCY_WORDS = set(CURRENCY_CODES.casefold().split("|"))
+BRACKETED = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
+CURRENCY_WORDS = set(CURRENCY_CODES.casefold().split("|"))
 
 
 @dataclass(frozen=True)
@@ -255,8 +238,8 @@ def without_units(label: str) -> str:
     """`Value (EUR)` and `Value EUR` give `value`."""
     return " ".join(
         word
-        for word in fold(_BRACKETED.sub(" ", label)).split()
-        if word not in _CURRENCY_WORDS
+        for word in fold(BRACKETED.sub(" ", label)).split()
+        if word not in CURRENCY_WORDS
     )
 
 
@@ -267,7 +250,7 @@ def is_counter(label: str) -> bool:
 
 
 def is_not_a_price(label: str) -> bool:
-    words = fold(_MEASURE.sub("", _BRACKETED.sub(" ", label))).split()
+    words = fold(_MEASURE.sub("", BRACKETED.sub(" ", label))).split()
     return (
         is_counter(label)
         or is_change(label)
@@ -288,7 +271,7 @@ def has_at_an_end(
 
 def is_change(label: str) -> bool:
     """True of `% on year` and `Change on last month`."""
-    words = fold(_BRACKETED.sub(" ", label)).split()
+    words = fold(BRACKETED.sub(" ", label)).split()
     return label.startswith(("%", "+/-")) or has_at_an_end(words, _CHANGE, _CHANGE)
 
 
@@ -361,45 +344,9 @@ def names_fiscal_periods(label: str) -> bool:
     return not {"fiscal", "financial", "fy"}.isdisjoint(fold(label).split())
 
 
-def unit_alone(label: str) -> str | None:
-    """The unit in a cell that holds nothing else: `($/mt)`, `EUR per tonne`."""
-    bracketed = _BRACKETED.fullmatch(label)
-    if bracketed:
-        return bracketed[1].strip() or None
-    return label if _UNIT_ALONE.fullmatch(label) else None
-
-
-def unit_within(label: str) -> str | None:
-    """The unit in a name such as `Modal Price (Rs./Quintal)` or `SpotPriceEUR`."""
-    for part in reversed(_BRACKETED.findall(label)):
-        if _UNIT.search(part):
-            return str(part).strip()
-    found = _MONEY_PER.search(label)
-    if found and found[3]:
-        return f"{found[3].upper()}/{'k' if found[4][0] in 'kK' else 'M'}Wh"
-    if found:
-        return f"{found[1]}/{found[2]}"
-    *words, last = fold(label).split() or [""]
-    return last.upper() if words[-1:] == ["price"] and last in _CURRENCY_WORDS else None
-
-
-def fullest_unit(*units: str | None) -> str | None:
-    """The first unit given, or a later one that completes it: EUR/MWh for EUR."""
-    first, *others = [*filter(None, units), ""]
-    if re.fullmatch(MONEY, first):
-        for other in others:
-            if other.startswith(("per ", "/")):
-                return f"{first} {other}".replace(" /", "/")
-            if re.search("/| per ", other) and other.startswith(
-                next((pair for pair in _SIGNS if first in pair), first)
-            ):
-                return other
-    return first or None
-
-
 def is_measured(label: str) -> bool:
     """True of `Traded (MWh)`: its unit is a quantity, with no money in it."""
-    return any(map(_MEASURE.fullmatch, _BRACKETED.findall(label)))
+    return any(map(_MEASURE.fullmatch, BRACKETED.findall(label)))
 
 
 def mentions_prices(text: str) -> bool:
@@ -408,18 +355,6 @@ def mentions_prices(text: str) -> bool:
 
 def mentions_hours(label: str) -> bool:
     """True of `Hour ending` and `Time slot`; false of `Price per hour`."""
-    words = fold(_BRACKETED.sub(" ", label)).split()
+    words = fold(BRACKETED.sub(" ", label)).split()
     is_other = mentions_prices(label) or {"per", "lead", "real", "charter"} & {*words}
     return len(words) <= 3 and not is_other and any(word in _HOUR for word in words)
-
-
-def names_currency(name: str, code: str) -> bool:
-    """True of `Dollar` and `USD`: the code repeats the name, so it is no unit."""
-    from babel.numbers import get_currency_name
-
-    if not fold(name) or code.casefold() not in _CURRENCY_WORDS:
-        return False
-    return any(
-        set(fold(name).split()) <= set(fold(get_currency_name(code, None, one)).split())
-        for one in ("en", "de", "fr", "es", "ja", "zh")
-    )

@@ -1,4 +1,4 @@
-"""Finds dates that are valid but cannot be meant, such as a spreadsheet leaves behind."""
+"""Finds dates that are valid but cannot be meant, often a spreadsheet's doing."""
 
 import re
 from collections import Counter
@@ -13,11 +13,7 @@ from service.errors import RefusedError
 from service.series.arrays import Days, Ints
 from service.series.calendars import Frequency
 from service.sources.notes import Notes
-from service.sources.tables.cells.date_cell import (
-    DateCell,
-    Form,
-    Resolution,
-)
+from service.sources.tables.cells.date_cell import DateCell, Form, Resolution
 
 _MORE_THAN_A_YEAR, _MOST_MONTHS = 13, 2400
 _EARLIEST, _LATEST = np.datetime64("1500-01-01"), np.datetime64("2400-01-01")
@@ -98,8 +94,9 @@ def _check_yearless(read: ReadDates, notes: Notes) -> None:
         )
     numbers = {re.sub(r"\D", "", read.texts[code]) for code in short}
     if len(numbers) == 1 and _DAY_AND_MONTH.fullmatch(read.texts[short[0]]):
+        month = read.days[short[0]].item()
         notes.warn(
-            f"{read.cite(short[0])} was read as the month {read.days[short[0]].item():%Y-%m}. "
+            f"{read.cite(short[0])} was read as the month {month:%Y-%m}. "
             "If it is a day, write the year in full."
         )
 

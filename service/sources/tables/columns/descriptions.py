@@ -20,9 +20,9 @@ from service.sources.tables.layout.headers import Column
 _MOST_KINDS = 1000
 # Prices of different kinds are this many of their own usual steps apart.
 _JUMP, _FEWEST_JUMPS = 3, 5
-UNTOLD = (
-    "Nothing tells them apart. If they are different goods, name each row's in a column "
-    "headed 'series'. If not, correct the rows."
+NOTHING_TELLS_APART = (
+    "Nothing tells them apart. If they are different goods, name each row's in a "
+    "column headed 'series'. If not, correct the rows."
 )
 
 
@@ -126,15 +126,15 @@ class Descriptions:
             )
             self._notes.warn(
                 f"{series} has rows marked {quoted(marks[0])}, such as row "
-                f"{self._rows[values[marks[0]]]}. They were read as prices. If they are "
-                f"not, give {remedy}.",
+                f"{self._rows[values[marks[0]]]}. They were read as prices. If they "
+                f"are not, give {remedy}.",
                 "series with forecasts",
             )
 
     def telling_apart(
         self, positions: Ints, periods: Ints, values: Floats
     ) -> list[Column]:
-        """The fewest columns that separate different prices of one period, as far as any do.
+        """The fewest columns that best separate the different prices of one period.
 
         The arguments have an element for each price.
         """
@@ -175,10 +175,11 @@ class Descriptions:
                 return f"Column {column.title} is empty in {rows}. Fill it in."
         titles = " and ".join(column.title for column in columns)
         subject = f"Columns {titles} tell" if columns[1:] else f"Column {titles} tells"
-        return f"{subject} them apart: {self._choice(columns, positions, positions.min())}."
+        choice = self._choice(columns, positions, positions.min())
+        return f"{subject} them apart: {choice}."
 
     def _choice(self, columns: Sequence[Column], positions: Ints, example: int) -> str:
-        """The options that read the kind of row at `example`, and those for all kinds."""
+        """The options that read all kinds of row, or only the kind at `example`."""
         one = " ".join(
             column.option("--where", column.label_at(example)) for column in columns
         )
@@ -250,16 +251,15 @@ def _describes(column: Column) -> bool:
 
 
 def _jump_with(prices: Floats, codes: Ints) -> bool:
-    """Whether prices in order of date keep jumping when the code changes, and only then."""
+    """Whether prices, in order of date, jump just when the code changes."""
     order = np.argsort(codes, kind="stable")
     within = np.abs(np.diff(prices[order]))[np.diff(codes[order]) == 0]
     between = np.abs(np.diff(prices))[np.diff(codes) != 0]
-    if min(len(within), len(between)) < _FEWEST_JUMPS or len(between) < 2 * len(
-        set(codes)
-    ):
+    codes_alternate = len(between) >= 2 * len(set(codes))
+    if min(len(within), len(between)) < _FEWEST_JUMPS or not codes_alternate:
         return False
     return bool(np.median(between) > _JUMP * np.median(within))
 
 
 def _is_lot_size(column: Column) -> bool:
-    return column.rank_in(vocabulary.LOT_SIZE) is not None and column.is_numeric
+    return column.is_called(vocabulary.LOT_SIZE) and column.is_numeric

@@ -7,9 +7,7 @@ from service.series.calendars import Frequency
 from service.sources.notes import Notes
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
-from service.sources.tables.cells.date_cell import (
-    Resolution,
-)
+from service.sources.tables.cells.date_cell import Resolution
 from service.sources.tables.columns.dates import DateColumn, Dates
 from service.sources.tables.layout.table import Table
 
@@ -55,8 +53,8 @@ def _with_offsets(table: Table, dates: Dates, notes: Notes) -> Dates:
             )
         else:
             raise RefusedError(
-                "There is a column for each weekday, but the dates are not of the first "
-                "or the last. Head them 'Week starting' or 'Week ending'."
+                "There is a column for each weekday, but the dates are not of the "
+                "first or the last. Head them 'Week starting' or 'Week ending'."
             )
         offsets = firsts + (offsets - offsets[0]) % 7
     period = "week" if table.offsets_are_weekdays else "month"

@@ -140,7 +140,7 @@ def _closes(columns: Sequence[Column]) -> dict[str, list[Column]]:
             continue
         # `Average` is the main price beside a high and a low. Beside other prices, it
         # is just one more series.
-        all_vague = all(one.rank_in(vocabulary.VAGUE) is not None for one in ranks)
+        all_vague = all(one.is_called(vocabulary.VAGUE) for one in ranks)
         if all_vague and any(
             column is not next(iter(ranks))
             and column.is_numeric
@@ -246,7 +246,7 @@ def _named(column: Column, closes: dict[str, list[Column]]) -> PriceColumn:
     quote, part = quoted
     if vocabulary.quote_in(part) != Quote("", quote.rank):
         return by_whole_name
-    if column.rank_in(vocabulary.VAGUE) is not None and "" not in closes:
+    if column.is_called(vocabulary.VAGUE) and "" not in closes:
         return by_whole_name
     is_close = closes.get(quote.subject) == [column]
     return PriceColumn(

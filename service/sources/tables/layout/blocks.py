@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from service.series.arrays import Bools, Ints
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.date_cell import parse_date
 from service.sources.tables.cells.footnotes import footnotes_of, label
 from service.sources.tables.cells.grid import (
@@ -41,7 +41,7 @@ _LEVELS = 3
 
 
 def with_dates_filled(table: Table) -> Table:
-    """Copies down a date that is written once for the rows of several goods or hours."""
+    """Copies down a date that is written once for several goods or hours."""
     sample = sample_cells(table.dates)
     if len(table.date_columns) > 1 or sample.count("") < len(sample) / 4:
         return table
@@ -127,7 +127,7 @@ def block_labels(
 def _label_above(
     grid: Grid, start: int, column: Column, columns: Sequence[Column]
 ) -> str:
-    """The column's label in the rows between the header and `start`, which hold only labels."""
+    """The column's label in the rows of labels between the header and `start`."""
     positions = {one.position for one in columns}
     for index in range(start - 1, max(start - HEADER_ROWS, -1), -1):
         row = grid.row(index)
@@ -139,10 +139,7 @@ def _label_above(
 
 
 def _may_label(column: Column) -> bool:
-    is_code = any(
-        column.rank_in(words) is not None
-        for words in (vocabulary.SERIES, vocabulary.PART_NUMBER)
-    )
+    is_code = any(map(column.is_called, (vocabulary.SERIES, vocabulary.PART_NUMBER)))
     is_text = not column.is_numeric and not any(map(parse_date, column.sample[:3]))
     return is_code or is_text or column.holds_slots
 
@@ -189,7 +186,7 @@ def _lone_texts(
             for at, cell in enumerate(grid.row(start + row))
             if cell and at not in remarks
         }
-        if sum(not vocabulary.unit_alone(text) for text in cells) <= 1:
+        if sum(not unit_text.unit_alone(text) for text in cells) <= 1:
             found += [
                 (int(row), at, _CONTINUED.sub("", text))
                 for text, at in cells.items()
@@ -226,7 +223,7 @@ def _heading_columns(
     units: dict[int, str] = {}
     for row, _, text in lone:
         first = int(data[np.searchsorted(data, row)])
-        unit = vocabulary.unit_alone(text)
+        unit = unit_text.unit_alone(text)
         if not unit:
             headings.setdefault(first, []).append(text)
         else:
@@ -249,7 +246,7 @@ def _heading_columns(
         added.append(
             replace(Column.added(position, HEADING, cells), names_blocks=bool(needed))
         )
-    if any(row >= 0 and vocabulary.unit_alone(text) for row, _, text in lone):
+    if any(row >= 0 and unit_text.unit_alone(text) for row, _, text in lone):
         added.append(
             Column.added(position + len(added), "unit", _carried(units, length))
         )

@@ -9,7 +9,7 @@ from functools import cached_property
 from service.errors import RefusedError, suggestion
 from service.series.arrays import Ints
 from service.sources.notes import listed, quoted
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.footnotes import Footnotes, label, labels
 from service.sources.tables.cells.grid import Texts, distinct, recoded, sample_positions
 from service.sources.tables.cells.numbers import is_missing, is_number
@@ -74,7 +74,7 @@ class Column:
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some cells that are neither missing nor a repeat of the header, if any are."""
+        """Some cells that are neither missing nor, if possible, the header again."""
         sampled = self.cells[sample_positions(len(self.cells), _SAMPLE)]
         cells = [
             one for one in sampled if not is_missing(one) and one not in self.parts
@@ -107,17 +107,17 @@ class Column:
     @property
     def holds_multipliers(self) -> bool:
         """True of `UNIT_MULT` with 0 and 3, and of `Nominal` with 1 and 100."""
-        return self.rank_in(vocabulary.MULTIPLIER) is not None and all(
+        return self.is_called(vocabulary.MULTIPLIER) and all(
             len(cell.strip().rstrip("0")) <= 1 for cell in self.sample
         )
 
-    def rank_in(self, phrases: Mapping[str, int]) -> int | None:
-        return phrases.get(fold(self.name))
+    def is_called(self, phrases: Mapping[str, int]) -> bool:
+        return fold(self.name) in phrases
 
     def ends_in(self, words: Mapping[str, int]) -> bool:
         """True of `Unit` and `Order unit`, for the words for units."""
-        folded = fold(self.name)
-        return folded in words or vocabulary.has_at_an_end(folded.split(), last=words)
+        own = fold(self.name).split()
+        return self.is_called(words) or vocabulary.has_at_an_end(own, last=words)
 
 
 def name_columns(
@@ -154,19 +154,19 @@ def name_columns(
     below = [
         row
         for row in rows[main + 1 :]
-        if not any(map(vocabulary.names_currency, rows[main], row))
+        if not any(map(unit_text.names_currency, rows[main], row))
     ]
     columns = []
     for position, cells in enumerate(body):
         above = [row[position] for row in rows]
         parts = [spanned[i][position] for i in naming if spanned[i][position]]
         if not parts:
-            near = filter(None, above[main:] + above[:main][::-1] * is_tree)
-            parts = [text for text in near if not vocabulary.unit_alone(text)][:1]
+            near = above[main:] + (above[:main][::-1] if is_tree else [])
+            parts = [one for one in near if one and not unit_text.unit_alone(one)][:1]
         units = [
-            *(vocabulary.unit_alone(above[i]) or above[i] for i in unit_rows),
-            *(vocabulary.unit_alone(row[position]) for row in below),
-            *map(vocabulary.unit_within, parts),
+            *(unit_text.unit_alone(above[i]) or above[i] for i in unit_rows),
+            *(unit_text.unit_alone(row[position]) for row in below),
+            *map(unit_text.unit_within, parts),
         ]
         as_written = [
             label(row[position]) for row in header if position != date_position
@@ -178,7 +178,7 @@ def name_columns(
                 cells=cells,
                 parts=tuple(dict.fromkeys(parts)),
                 labels=tuple(dict.fromkeys(texts)),
-                unit=vocabulary.fullest_unit(*units),
+                unit=unit_text.fullest_unit(*units),
                 footnotes=footnotes,
             )
         )

@@ -237,7 +237,7 @@ def _without_changes(grid: Grid, block: _Block) -> _Block:
 
 
 def _spanning_rows(grid: Grid, block: _Block) -> Iterator[Texts]:
-    """The few rows above a header, nearest first, with each text copied to its right."""
+    """The few rows above a header, nearest first. Texts are copied to the right."""
     for index in range(block.header - 1, max(block.header - 4, -1), -1):
         row = grid.row(index)
         if not any(is_number(cell) and not parse_year(cell) for cell in row):
@@ -354,14 +354,13 @@ def _table(
 
 
 def _groups_above(grid: Grid, block: _Block) -> Texts | None:
-    """If the periods start again along the header: by position, the label that spans each."""
+    """The label above each position, if the periods repeat along the header."""
     periods = block.periods
     if len(set(periods.values())) == len(periods):
         return None
     for groups in _spanning_rows(grid, block):
-        if len({(groups[at], period) for at, period in periods.items()}) == len(
-            periods
-        ):
+        labelled = {(groups[at], period) for at, period in periods.items()}
+        if len(labelled) == len(periods):
             return groups
     return None
 
@@ -403,7 +402,7 @@ def _can_name(column: Column, rows: Ints) -> bool:
     """
     if column.holds_slots or (column.name == HEADING and not column.names_blocks):
         return False
-    if column.rank_in(vocabulary.DATE) is not None:
+    if column.is_called(vocabulary.DATE):
         return not any(
             parse_date(cell) or is_number(cell) for cell in column.cells[rows]
         )

@@ -62,9 +62,9 @@ def with_parts_stacked(table: Table, dated: Bools) -> Table | None:
     date_cell = parse_date(table.dates[rows[0]])
     is_monthly = date_cell is not None and date_cell.resolution is Resolution.MONTH
     numbered = {one: int(one.name) - 1 for one in table.columns if one.name.isdecimal()}
-    if list(numbered.values()) not in (
-        list(range(n, n + len(numbered))) for n in (-1, 0)
-    ):
+    # The names must count up from 0 or from 1.
+    counts = [list(range(first, first + len(numbered))) for first in (-1, 0)]
+    if list(numbered.values()) not in counts:
         numbered = {}
     days = numbered if is_monthly and _FEWEST_DAYS <= len(numbered) <= 31 else {}
     hours = [one for one in table.columns if is_slot(one.name.partition("(")[0])]
@@ -73,9 +73,9 @@ def with_parts_stacked(table: Table, dated: Bools) -> Table | None:
         hours = hours or list(numbered)
     weekdays = _weekdays(table.columns)
     offsets = days or weekdays
-    parts = list(offsets) or hours * (len(hours) >= _FEWEST_HOURS)
-    if not parts:
+    if not offsets and len(hours) < _FEWEST_HOURS:
         return None
+    parts = list(offsets) or hours
     own = np.repeat(rows, len(parts))
     labels = [
         replace(column, cells=column.cells[own])
@@ -104,7 +104,7 @@ def with_parts_stacked(table: Table, dated: Bools) -> Table | None:
 
 
 def _weekdays(columns: Sequence[Column]) -> dict[Column, int]:
-    """The columns that are headed by consecutive days of the week, if there are such."""
+    """The columns that are headed by consecutive days of the week, if any."""
     named = [one for one in columns if one.name.rstrip(".").isalpha()]
     if len(named) < _FEWEST_WEEKDAYS:
         return {}

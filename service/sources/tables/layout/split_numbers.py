@@ -14,15 +14,15 @@ import numpy as np
 from service.errors import RefusedError
 from service.series.arrays import Bools, Ints
 from service.sources.notes import Notes, quoted, rows_named
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.date_cell import parse_date
 from service.sources.tables.cells.grid import SAMPLED_ROWS, Grid, sample_positions
 from service.sources.tables.cells.numbers import is_missing, is_number
 from service.sources.tables.layout.date_search import HEADER_ROWS
 from service.sources.tables.layout.table import Table
 
-_BEFORE_THOUSANDS = re.compile(rf"[-(]?(?:{vocabulary.MONEY} ?)?-?([1-9][0-9]{{0,2}})")
-_AFTER_THOUSANDS = re.compile(rf"([0-9]{{3}}(?:\.[0-9]+)?)\)?(?: ?{vocabulary.MONEY})?")
+_BEFORE_THOUSANDS = re.compile(rf"[-(]?(?:{unit_text.MONEY} ?)?-?([1-9][0-9]{{0,2}})")
+_AFTER_THOUSANDS = re.compile(rf"([0-9]{{3}}(?:\.[0-9]+)?)\)?(?: ?{unit_text.MONEY})?")
 _DECIMAL_COMMA = re.compile(r"-?[0-9.]+,[0-9]+")
 _PADDED_DECIMAL = re.compile(r"0\d\d\.\d+")
 _FIGURE = re.compile(r"[0-9]+(?:\.[0-9]+)?")

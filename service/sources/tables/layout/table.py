@@ -6,12 +6,12 @@ from functools import cached_property
 
 from service.errors import RefusedError
 from service.series.arrays import Ints
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.grid import Grid, Texts, sample_cells
 from service.sources.tables.cells.numbers import is_number
 from service.sources.tables.layout.headers import Column, listed_positions
 
-_PER_WATT_HOUR = re.compile(rf"{vocabulary.MONEY}/[kM]Wh")
+_PER_WATT_HOUR = re.compile(rf"{unit_text.MONEY}/[kM]Wh")
 _NUMBERED_PERIOD = re.compile(r"\d\d?(?:\.0)?|\d{4}[-/]\d|\d[-/]\d{4}")
 
 
@@ -76,8 +76,7 @@ class Table:
         cells = sample_cells(column.cells)
         numbered = sum(_NUMBERED_PERIOD.fullmatch(cell) is not None for cell in cells)
         return (
-            column.rank_in(vocabulary.PERIOD) is not None
-            and numbered > sum(map(bool, cells)) / 2
+            column.is_called(vocabulary.PERIOD) and numbered > sum(map(bool, cells)) / 2
         )
 
 

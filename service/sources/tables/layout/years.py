@@ -118,7 +118,7 @@ def _date_calendar_year(run: _Run, dates: list[str]) -> None:
 
 
 def _date_crop_years(runs: Sequence[_Run], dates: list[str]) -> None:
-    """A year that does not reach over January starts in the month its neighbour does."""
+    """A year that does not pass New Year starts in the same month as its neighbour."""
     starts = [_first_month(run) for run in runs]
     shown = [index for index, start in enumerate(starts) if start]
     for index, run in enumerate(runs if shown else ()):

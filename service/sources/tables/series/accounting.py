@@ -9,7 +9,7 @@ from service.errors import RefusedError
 from service.series.arrays import Bools
 from service.sources.notes import Notes, counted, listed, quoted, rows_named
 from service.sources.options import ReadOptions
-from service.sources.tables.cells import vocabulary
+from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.date_cell import parse_date, resembles_date
 from service.sources.tables.cells.footnotes import label
 from service.sources.tables.cells.grid import Texts, sample_positions
@@ -52,8 +52,8 @@ def account_for_columns(
         options = " ".join(one.option("--column") for one in every[:_MOST_OPTIONS])
         more = " and so on" if every[_MOST_OPTIONS:] else ""
         notes.warn(
-            f"Only {read:,} of {read + left:,} numbers that look like prices were read. "
-            f"To read the other columns too, give {options}{more}."
+            f"Only {read:,} of {read + left:,} numbers that look like prices were "
+            f"read. To read the other columns too, give {options}{more}."
         )
     titles = listed(column.title for column in unread)
     notes.tell(f"Other numbers, not read: {titles}. Choose with --column.")
@@ -69,9 +69,10 @@ def account_for_unlabelled(
         if wanted and "" in values:
             blank = np.flatnonzero(dated & (codes == values.index("")))
             if len(blank) >= (dated & kept).sum():
+                rows = rows_named(table.rows[blank])
                 notes.warn(
-                    f"Column {column.title} is empty in {rows_named(table.rows[blank])}, "
-                    f"which were not read. If some are {quoted(wanted)} too, fill them in."
+                    f"Column {column.title} is empty in {rows}, which were not read. "
+                    f"If some are {quoted(wanted)} too, fill them in."
                 )
 
 
@@ -115,13 +116,13 @@ def warn_of_joined_grids(table: Table, across: Across, notes: Notes) -> None:
     """Warns if grids without any label, one below the other, are read as one series."""
     if across.headers[1:] and not table.columns[2:]:
         notes.warn(
-            f"Row {across.grid.rows[across.headers[1]]} starts another grid, which is read "
-            "as the same series. If it is another, write a title above each."
+            f"Row {across.grid.rows[across.headers[1]]} starts another grid, which is "
+            "read as the same series. If it is another, write a title above each."
         )
 
 
 def _is_derived(head: str) -> bool:
-    """Whether a header beside the periods is that of an average, a change or the like."""
+    """Whether a header beside the periods is of an average, a change or the like."""
     tests = (
         vocabulary.is_summary,
         vocabulary.is_not_a_price,
@@ -135,8 +136,8 @@ def _is_derived(head: str) -> bool:
 def warn_if_cut_short(table: Table, columns: Sequence[Column], notes: Notes) -> None:
     """Points out that the file stops in one of `columns`, in a cell that may be cut.
 
-    Many whole files lack the last line end. So it warns only if the cell is shorter than
-    all those above it, or is a small part of the number above, as `100` for `1002`.
+    Many whole files lack the last line end. So it warns only if the cell is shorter
+    than all above it, or is a small part of the number above, as `100` for `1002`.
     """
     grid = table.written
     filled = [at for at, cell in enumerate(grid.row(-1)) if cell]
@@ -161,8 +162,8 @@ def warn_if_cut_short(table: Table, columns: Sequence[Column], notes: Notes) -> 
     )
     is_shortest = len(above) >= _FEWEST_COMPARED and len(last) < min(map(len, above))
     (notes.warn if is_shortest or has_lost_digits else notes.tell)(
-        f"The file ends in {quoted(last)}, which is shorter than cells above it, and has "
-        "no line end. If it is cut short, download it again."
+        f"The file ends in {quoted(last)}, which is shorter than cells above it, and "
+        "has no line end. If it is cut short, download it again."
     )
 
 
@@ -217,7 +218,7 @@ def account_for_undated(
 
 
 def _not_dates(rows: dict[str, int]) -> RefusedError:
-    """Offers to remove a row only if it is the odd one out. `rows` are by their text."""
+    """Offers to remove a row only if it is the only one. `rows` are by their text."""
     (text, row), *others = rows.items()
     if text[:1].isalpha() and part_of_year(text):
         return RefusedError(
@@ -228,19 +229,20 @@ def _not_dates(rows: dict[str, int]) -> RefusedError:
         return RefusedError(
             f"Row {row}: {quoted(text)} is not a date. Correct it or remove the row."
         )
+    more = listed(quoted(one) for one, _ in others)
     return RefusedError(
-        f"Row {row}: {quoted(text)} is not a date, nor {listed(quoted(one) for one, _ in others)}. "
+        f"Row {row}: {quoted(text)} is not a date, nor {more}. "
         "If they are averages, take their rows out. If not, write all dates like "
         "2024-01-31, 2024-W05 or 2024-01."
     )
 
 
 def _is_header(date: str, prices: Sequence[str], row: Sequence[str]) -> bool:
-    """Whether a row has a header in place of its date, or names in place of its prices."""
+    """Whether a row has a header for its date, or names for its prices."""
     names = {
         text
         for text in prices
-        if not (is_missing(text) or is_number(text) or vocabulary.unit_alone(text))
+        if not (is_missing(text) or is_number(text) or unit_text.unit_alone(text))
     }
     if date and any(map(is_number, prices)):
         is_named = vocabulary.fold(date) in vocabulary.DATE

@@ -15,7 +15,10 @@ from service.sources.observations import Observations
 from service.sources.options import ReadOptions
 from service.sources.tables.cells.date_cell import Resolution
 from service.sources.tables.cells.grid import combined, repeats
-from service.sources.tables.columns.descriptions import UNTOLD, Descriptions
+from service.sources.tables.columns.descriptions import (
+    NOTHING_TELLS_APART,
+    Descriptions,
+)
 from service.sources.tables.columns.frequency import RESOLUTION, settle_frequency
 from service.sources.tables.series.hours import (
     Slots,
@@ -128,8 +131,9 @@ class Cleaner:
         self.notes.tell("Each day's price is the mean of its hours, or of their parts.")
         if not is_complete.all():
             self.notes.warn(
-                f"{name}: skipped {listed(map(str, daily.days[~is_complete]))}, for lack "
-                "of some hours. To average those there are, give --duplicates average.",
+                f"{name}: skipped {listed(map(str, daily.days[~is_complete]))}, for "
+                "lack of some hours. To average those there are, give --duplicates "
+                "average.",
                 "series with incomplete days",
             )
         return daily.only(is_complete)
@@ -292,7 +296,7 @@ class Cleaner:
             return f"They are for different times of day: {average}."
         if self.lists_deals:
             return f"They seem to be several deals in it: {average}."
-        return UNTOLD
+        return NOTHING_TELLS_APART
 
 
 def _placeholder_zeros(values: Floats) -> Bools:

@@ -1,4 +1,4 @@
-"""Averages the prices for a day's hours, or half or quarter hours, into a daily price."""
+"""Averages the prices for a day's hours, or their parts, into a daily price."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,7 +20,7 @@ _DAYS_COMPARED = 3
 
 
 class Slots:
-    """The part of the day that each row is for, by its timestamp and by other columns."""
+    """The part of the day that each row is for, by timestamp and other columns."""
 
     def __init__(self, dates: DateColumn, columns: Sequence[Column]) -> None:
         self._dates, self._columns = dates, columns
@@ -45,7 +45,7 @@ class Slots:
         return found
 
     def recur(self, days: Days, positions: Ints) -> bool:
-        """Whether these rows have the same slots day after day, as deals at odd times do not."""
+        """Whether the rows have the same slots every day, unlike deals at odd times."""
         slots = self.codes[positions]
         pairs = np.unique(combined(days.view(np.int64), slots), return_index=True)[1]
         counts = np.unique(days[pairs], return_counts=True)[1]
@@ -57,7 +57,7 @@ class Slots:
     def days_begun(self, days: Days, positions: Ints) -> Days:
         """The day of each slot. Where a timestamp ends its slot, midnight ends a day.
 
-        That shows by a first day that lacks only midnight, and a last with nothing else.
+        Then the first day lacks only midnight, and the last day has nothing else.
         """
         minutes = self.minutes[positions]
         first, last = minutes[days == days[0]], minutes[days == days[-1]]
@@ -72,10 +72,9 @@ class Slots:
 
 def are_repeated_by_the_clock(days: Days, slots: Ints) -> Bools:
     """Marks the repeats of a slot that a clock change explains: an hour of a Sunday."""
+    firsts = np.unique(combined(days.view(np.int64), slots), return_index=True)[1]
     is_repeat = np.ones(len(days), dtype=bool)
-    is_repeat[np.unique(combined(days.view(np.int64), slots), return_index=True)[1]] = (
-        False
-    )
+    is_repeat[firsts] = False
     _, day_of, counts = np.unique(days, return_inverse=True, return_counts=True)
     is_one_hour = 25 * np.bincount(day_of, is_repeat) == counts
     return np.asarray(

@@ -69,9 +69,8 @@ def code_columns(
     ]
     if not numeric or not (slots or (small and numeric[1:])):
         return []
-    periods = combined(distinct(table.dates)[0], *([key.coded[0]] if key else []))[
-        dated
-    ]
+    of_key = [key.coded[0]] if key else []
+    periods = combined(distinct(table.dates)[0], *of_key)[dated]
     if not repeats(periods):
         return []
     periods = combined(periods, *(one.coded[0][dated] for one in slots))
@@ -84,7 +83,8 @@ def code_columns(
         if 1 < len(np.unique(column.coded[0][dated])) <= most
         and repeats(periods, column.coded[0][dated]) <= repeats(periods) * 0.75
     ]
-    return slots + found * (len(found) < len(numeric))
+    leaves_a_price = len(found) < len(numeric)
+    return slots + found if leaves_a_price else slots
 
 
 def rows_by_key(
@@ -111,9 +111,10 @@ def rows_by_key(
 
 
 def _headed_as_series(columns: Sequence[Column]) -> Column | None:
-    named = [one for one in columns if one.rank_in(vocabulary.SERIES) is not None]
-    for column in sorted(named, key=lambda one: one.rank_in(vocabulary.SERIES) or 0):
-        if column.rank_in(vocabulary.SERIES_CODE) is not None:
+    named = [one for one in columns if one.is_called(vocabulary.SERIES)]
+    named.sort(key=lambda one: vocabulary.SERIES[vocabulary.fold(one.name)])
+    for column in named:
+        if column.is_called(vocabulary.SERIES_CODE):
             if not _is_mostly_blank(column) and not _is_prices(column, columns):
                 return column
         elif column.sample and not column.is_numeric:
@@ -133,7 +134,7 @@ def _holds_part_numbers(column: Column) -> bool:
     A one-word header such as `Material` could also stand over costs, so under one the
     codes must repeat.
     """
-    if column.rank_in(vocabulary.PART_NUMBER) is None or not column.sample:
+    if not column.is_called(vocabulary.PART_NUMBER) or not column.sample:
         return False
     cells = column.sample
     are_codes = all(_PART_NUMBER.fullmatch(cell.strip()) for cell in cells)

@@ -1,6 +1,6 @@
 """Which rows are read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def conditions_for_names(
         for column in columns
         if column not in (key.members if key else ())
         and column not in table.date_columns
-        and column.rank_in(vocabulary.DATE) is None
+        and not column.is_called(vocabulary.DATE)
     ]
 
 
@@ -80,9 +80,12 @@ def rows_labelled(
 
 
 def _matches(wanted: str, column: Column, loosely: bool = False) -> Bools:
-    """Which of the column's labels `wanted` means, by the strictest test that finds any."""
+    """The labels that `wanted` means, by the strictest comparison that finds any."""
     values = column.coded[1]
-    for simplify in (str, str.casefold, vocabulary.fold)[: 2 + loosely]:
+    simplifications: list[Callable[[str], str]] = [str, str.casefold]
+    if loosely:
+        simplifications.append(vocabulary.fold)
+    for simplify in simplifications:
         for text in (label(wanted), *labels([wanted], column.footnotes)):
             matches = np.array([simplify(value) == simplify(text) for value in values])
             if matches.any():
