@@ -56,9 +56,8 @@ def _input_ids(work: SeriesWork) -> list[int]:
     series, inputs = work.series, list(work.suppliers.values())
     for member in list(inputs):  # A member's forecasts rest on its own inputs too.
         inputs += suppliers(member.name, settings_of(member), work.known).values()
-    for one in (
-        (series, *work.suppliers.values()) if work.settings.formula else [series]
-    ):
+    driven = [series, *work.suppliers.values()] if work.settings.formula else [series]
+    for one in driven:
         inputs += filter(None, drivers_of(one, work.known).values())
     return sorted({one.id for one in inputs} - {series.id})
 
@@ -77,7 +76,7 @@ def _mend(work: SeriesWork, logged: Sequence[LoggedMistake]) -> None:
         rollbacks.add_rollback(connection, series.id, cause, first_origin)
     rolled_back = rollbacks.apply_rollbacks(connection, series.id)
     work.rescore_from = min([*first_origins, rolled_back.first_origin or date.max])
-    _tell(work, rolled_back, causes)
+    _report_rollback(work, rolled_back, causes)
 
     steps = rollbacks.steps_set_aside(connection, series.id, Cause.ASKED)
     if steps and _set_aside_later_replays(work, steps[0], causes[-1]):
@@ -160,7 +159,7 @@ def _first_origin(work: SeriesWork, cause: LoggedMistake) -> date:
     return min([first_period, *used_it[:1].tolist()])
 
 
-def _tell(
+def _report_rollback(
     work: SeriesWork, rolled_back: RolledBack, causes: Sequence[LoggedMistake]
 ) -> None:
     parts = [
@@ -175,7 +174,8 @@ def _tell(
     if rolled_back.has_set_aside_update and not parts:
         parts = ["the update is set aside"]
     if parts:
-        cause = min(reversed(causes), key=lambda one: not one.mistake.is_gross)
+        gross = [one for one in causes if one.mistake.is_gross]
+        cause = (gross or causes)[-1]
         message = f"{', and '.join(parts)}, because {cause.mistake.reason}"
         work.did("mend", message)
         log_change(work.connection, work.series.id, "void", message)

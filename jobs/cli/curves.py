@@ -19,10 +19,7 @@ from service.sources.providers.base import Context
 def read_curves(
     files: Sequence[Path], options: ReadOptions, names: Collection[str], config: Config
 ) -> dict[str, Curve]:
-    """By series: its forecasts in `files`, or else those that its `curve` names.
-
-    The latter come from the sources in the settings.
-    """
+    """By series: its forecasts in `files`, or else from its `curve`'s sources."""
     curves = {}
     if files:
         own = options.model_dump(include={"date_order", "decimal", "encoding"})

@@ -14,7 +14,6 @@ from typing import Annotated
 import typer
 
 from jobs.cli.commands import (
-    alerts,
     backtest,
     database,
     demo,
@@ -124,7 +123,7 @@ for _job in (work.score, work.monitor, work.select, work.forecast):
 _add("Administer", series.pause, "copper")
 _add("Administer", series.resume, "copper")
 _add("Administer", series.remove, "copper --yes")
-_add("Administer", alerts.test_alerts, "")
+_add("Administer", serve.test_alerts, "")
 app.add_typer(database.db, name="db", rich_help_panel="Administer")
 
 

@@ -30,9 +30,9 @@ class FileSeries:
     ) -> None:
         self._files, self._config = ", ".join(map(str, files)), config
         options = read_options(flags or {})
-        curve_files = [
-            one for one in files if files[1:] and holds_forecasts(one, options)
-        ]
+        curve_files = []
+        if len(files) > 1:
+            curve_files = [one for one in files if holds_forecasts(one, options)]
         price_files = [one for one in files if one not in curve_files]
         reading = read_files(price_files or files, options, known={})
         for warning in reading.warnings:
@@ -72,8 +72,9 @@ class FileSeries:
         self, names: Sequence[str] = (), frequency: FrequencyName | None = None
     ) -> dict[str, Timeline]:
         """Those named, or else all. `frequency` averages the daily ones."""
-        for problem in () if names else self._broken_formulas.values():
-            warn(f"{problem} It is left out.")
+        if not names:
+            for problem in self._broken_formulas.values():
+                warn(f"{problem} It is left out.")
         timelines = {}
         for name in names or self.timelines:
             if name in self._broken_formulas:

@@ -57,11 +57,12 @@ def ingest_derived(
     names: Collection[str] = (),
     only: Collection[str] | None = None,
 ) -> None:
-    """With `accept`, a series may become the average of another daily series.
+    """Stores the prices of each derived series whose inputs have changed.
 
-    With `may_wait`, a formula that cannot be calculated yet is only warned of. So is
-    one that is not among the `names`, if a command is for some series only. `only`
-    leaves all other series alone.
+    - `accept` lets a series become the average of another daily series.
+    - `may_wait` makes a formula that cannot be calculated a warning, not a failure.
+    - `names`, if given, does that for the formulas that are not among them.
+    - `only`, if given, leaves all other series alone.
     """
     apply_settings(runtime, report)
     for name, settings, digest in _outdated(runtime):
@@ -81,9 +82,9 @@ def ingest_derived(
             report.add(done)
         except RefusedError as error:
             source = settings.average_of and AVERAGE_OF + settings.average_of
-            is_aside = may_wait or (bool(names) and name not in names)
+            only_warns = may_wait or (bool(names) and name not in names)
             work = Work("ingest", name, source)
-            if settings.formula and is_aside:
+            if settings.formula and only_warns:
                 report.warn(f"{name} cannot be calculated: {error}")
                 report.failing.add(work)
             else:

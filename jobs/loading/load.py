@@ -8,6 +8,7 @@ from jobs.loading import warnings
 from jobs.loading.loader import Loader
 from jobs.running.runtime import Report, Runtime
 from jobs.running.settings import apply_settings
+from jobs.settings.series import SeriesSettings
 from jobs.settings.stored import settings_of
 from service.errors import RefusedError
 from service.sources.observations import Observations, Reading
@@ -35,15 +36,7 @@ def load(
             settings = (
                 settings_of(series) if series else runtime.config.settings(one.name)
             )
-            if settings.average_of or settings.formula:
-                what = (
-                    "a formula"
-                    if settings.formula
-                    else f"the average of {settings.average_of}"
-                )
-                raise RefusedError(
-                    f"{one.name} is set to be {what}, so it takes no other prices."
-                )
+            _refuse_derived(one.name, settings)
         loader = Loader(connection, runtime, source, known)
         plans = loader.plan(delivered)
         if not accept:
@@ -58,6 +51,16 @@ def load(
     return any(len(plan.change.periods) for plan in plans)
 
 
+def _refuse_derived(name: str, settings: SeriesSettings) -> None:
+    if settings.formula:
+        what = "a formula"
+    elif settings.average_of:
+        what = f"the average of {settings.average_of}"
+    else:
+        return
+    raise RefusedError(f"{name} is set to be {what}, so it takes no other prices.")
+
+
 def _under_present_names(
     delivered: Sequence[Observations], known: Mapping[str, Series]
 ) -> list[Observations]:
@@ -66,8 +69,8 @@ def _under_present_names(
     for old in names & present.keys():
         if present[old] in names:
             raise RefusedError(
-                f"These prices have both {old} and {present[old]}, "
-                "which are one series "
-                "since it was renamed. Load one, or give it a new name with --rename."
+                f"These prices have both {old} and {present[old]}, which are one "
+                "series since it was renamed. Load one, or give it a new name with "
+                "--rename."
             )
     return [replace(one, name=present.get(one.name, one.name)) for one in delivered]

@@ -58,7 +58,7 @@ class Loader:
                 plans.append(plan_first_load(one, today))
                 continue
             plan = plan_load(
-                self._yielding(one, series, stored[series.id]),
+                self._without_overruled(one, series, stored[series.id]),
                 series,
                 stored[series.id],
                 withdrawn=withdrawn[series.id],
@@ -69,7 +69,7 @@ class Loader:
             plans.append(plan)
         return plans
 
-    def _yielding(
+    def _without_overruled(
         self, new: Observations, series: Series, old: prices.StoredPrices
     ) -> Observations:
         """Where two configured sources differ, the one listed later wins.
@@ -106,8 +106,8 @@ class Loader:
             if plan.n_converted:
                 message += (
                     " That also multiplies its "
-                    f"{counted(plan.n_converted, 'other price')} "
-                    f"by {plan.change.unit_factor:.6g}."
+                    f"{counted(plan.n_converted, 'other price')} by "
+                    f"{plan.change.unit_factor:.6g}."
                 )
             messages.append(message)
             if name in self.known:

@@ -129,9 +129,10 @@ def plan_load(
 def _plan_continuation(
     new: Observations, series: Series, old: StoredPrices, today: date
 ) -> Plan | None:
-    """A short cut for most loads, or else None.
+    """The plan of a load that repeats the last prices and goes on without a jump.
 
-    They repeat the last stored prices, and go on from there without a jump.
+    None for any other load. Most loads are of this kind, and this short cut is several
+    times faster than the rest of `plan_load`. A test holds both to the same plan.
     """
     n_repeated = int(new.periods.searchsorted(old.periods[-1], "right"))
     repeated = slice(max(0, len(old.periods) - n_repeated), None)
@@ -168,7 +169,7 @@ def revised_periods(old: StoredPrices, new: Observations) -> Days:
 def _without_withdrawn(
     new: Observations, withdrawn: Sequence[Revision], is_configured: bool
 ) -> tuple[Observations, list[Revision], list[Revision]]:
-    """`new` less the prices that were taken back; those; and any that are forgiven.
+    """Returns `new` without the refused prices, then `Plan.refused` and `forgiven`.
 
     An undone load may have had right prices beside the wrong ones. They may come again
     once any of the load has been corrected, or if a person loads them by hand.

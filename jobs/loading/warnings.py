@@ -24,9 +24,9 @@ def about_prices(plan: Plan, series: Series | None, source: str) -> list[str]:
         span = periods[0] if len(periods) == 1 else f"{periods[0]}..{periods[-1]}"
         found.append(
             f"{source} still has {counted(len(periods), 'price')} of {series.name} "
-            "that "
-            f"had been taken back, for {listed(periods)}. Nothing was loaded there. "
-            f"If taking back was the mistake: {command('reinstate', series.name, span)}"
+            f"that had been taken back, for {listed(periods)}. "
+            "Nothing was loaded there. If taking back was the mistake: "
+            f"{command('reinstate', series.name, span)}"
         )
     change = plan.change
     keeps_old_prices = (
@@ -56,17 +56,14 @@ def _surprises(plan: Plan) -> list[str]:
     for one in found[:_MOST_SURPRISES]:
         period = period_text(to_date(one.period), change.frequency)
         warnings.append(
-            f"{change.name}: the price for {period} is {number(one.value)}, "
-            "where those "
-            f"before it are about {number(one.usual)}. If it is wrong, load the right "
-            f"one or take it back: {command('withdraw', change.name, period)}"
+            f"{change.name}: the price for {period} is {number(one.value)}, where "
+            f"those before it are about {number(one.usual)}. If it is wrong, load the "
+            f"right one or take it back: {command('withdraw', change.name, period)}"
         )
-    older = [period_text(to_date(one.period), change.frequency) for one in found]
-    if older[_MOST_SURPRISES:]:
-        warnings.append(
-            f"{change.name} has more surprising prices: "
-            f"{listed(older[_MOST_SURPRISES:])}."
-        )
+    older = found[_MOST_SURPRISES:]
+    if older:
+        periods = (period_text(to_date(one.period), change.frequency) for one in older)
+        warnings.append(f"{change.name} has more surprising prices: {listed(periods)}.")
     return warnings
 
 

@@ -24,7 +24,7 @@ def withdraw(runtime: Runtime, report: Report, name: str, typed: Sequence[str]) 
     with acting_on(runtime, report, "withdraw", name) as act:
         connection, series = act.connection, act.series
         _refuse_derived(act)
-        stored = prices.load_prices(connection, [series.id])[series.id].periods.tolist()
+        stored = _stored(act).periods.tolist()
         periods = pick_periods(typed, series.frequency, stored, f"{name} has no price")
         if len(periods) == len(stored):
             raise RefusedError(f"That is every price of {name}. {_or_remove(name)}")
@@ -52,7 +52,7 @@ def withdraw(runtime: Runtime, report: Report, name: str, typed: Sequence[str]) 
 
 
 def undo(runtime: Runtime, report: Report, name: str) -> None:
-    """Takes back the last load that still stands. Its revisions give way again."""
+    """Takes back the last load that still stands, and restores what it revised."""
     with acting_on(runtime, report, "undo", name) as act:
         connection, series = act.connection, act.series
         _refuse_derived(act)
@@ -66,7 +66,7 @@ def undo(runtime: Runtime, report: Report, name: str) -> None:
         revisions.mark_undone(connection, series.id, last.version)
         undone, restored = _undone_and_restored(act, last)
         removed = sorted({one.period for one in undone} - {r.period for r in restored})
-        stored = prices.load_prices(connection, [series.id])[series.id].periods.tolist()
+        stored = _stored(act).periods.tolist()
         if not restored and set(stored) <= set(removed):
             raise RefusedError(f"That would leave {name} no price. {_or_remove(name)}")
 
@@ -167,27 +167,30 @@ def reinstate(
 
         act.message = f"{prices_text(series, back)} reinstated"
         taken_at = min(one.known_until for one in back if one.known_until)
-        periods = prices.load_prices(connection, [series.id])[series.id].periods
+        periods = _stored(act).periods
         missed = absence(periods, back[0].period, since=taken_at, reason=act.message)
         log_mistakes(connection, version, [missed])
         refresh_series(connection, runtime, [name])
     ingest_derived(runtime, report, may_wait=True)
 
 
+def _stored(act: Act) -> prices.StoredPrices:
+    return prices.load_prices(act.connection, [act.series.id])[act.series.id]
+
+
 def _gross(act: Act, past: Sequence[Revision]) -> list[Revision]:
-    now = prices.load_prices(act.connection, [act.series.id])[act.series.id]
+    now = _stored(act)
     return gross_revisions(now.periods, now.values, past)
 
 
 def _refuse_derived(act: Act) -> None:
-    if settings_of(act.series).formula:
+    name, settings = act.series.name, settings_of(act.series)
+    if settings.formula:
+        raise RefusedError(f"{name} is a formula. Mend its members, and it follows.")
+    if settings.average_of:
         raise RefusedError(
-            f"{act.series.name} is a formula. Mend its members, and it follows."
-        )
-    daily = settings_of(act.series).average_of
-    if daily:
-        raise RefusedError(
-            f"{act.series.name} is the average of {daily}. Mend that, and this follows."
+            f"{name} is the average of {settings.average_of}. "
+            "Mend that, and this follows."
         )
 
 

@@ -96,7 +96,7 @@ def _revised(work: SeriesWork, series_id: int, since: datetime) -> list[_Revised
 
 
 def _right_versions(versions: Sequence[Revision]) -> list[Revision]:
-    """One period's, less those that ended by being taken back or changed much."""
+    """One period's versions, except those later taken back or changed by much."""
     right = []
     for one in versions:
         last_alike = next(new for new in reversed(versions) if _are_same(one, new))

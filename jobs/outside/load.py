@@ -142,8 +142,8 @@ def _warnings(plan: Plan, series: Series, forecaster: str) -> list[str]:
     if plan.revised:
         days = listed(str(one.made_on) for one in plan.revised)
         found.append(
-            f"This changes {whose} that were made on {days}. If it is no correction but "
-            f"a later edition, take it back and give its own day: {undo}"
+            f"This changes {whose} that were made on {days}. If it is no correction "
+            f"but a later edition, take it back and give its own day: {undo}"
         )
     if plan.left_out:
         found.append(
@@ -154,7 +154,8 @@ def _warnings(plan: Plan, series: Series, forecaster: str) -> list[str]:
     if strays:
         found.append(
             f"Some of {whose} are far from the others of their day: "
-            f"{listed(strays, 3)}. If that is a mistake, load the right ones, or: {undo}"
+            f"{listed(strays, 3)}. If that is a mistake, load the right ones, or: "
+            f"{undo}"
         )
     return found
 

@@ -20,26 +20,19 @@ from service.store.prices import catalogue, revisions
 def undo_last_load(
     runtime: Runtime, report: Report, name: str, forecaster: str | None = None
 ) -> None:
-    """The last load of prices, or of forecasts if a person has loaded any since.
+    """Undoes the last load of prices, or a later one of forecasts made by hand.
 
-    A source's daily curves would otherwise hide every load of prices.
+    A configured source's forecasts do not count: a daily curve would always be last.
     """
     with runtime.engine.connect() as connection:
         [series] = catalogue.named(catalogue.list_series(connection), [name])
-        by_hand = [
-            one
-            for one in editions.standing_loads(connection, series.id)
-            if one.is_by_hand
-        ]
-        # The prices of an average or a formula are never what is to be undone.
-        of_prices = revisions.standing_loads(connection, series.id)[:1]
-        is_last = by_hand and all(
-            one.stored_at < by_hand[0].loaded_at for one in of_prices
-        )
+        of_forecasts = editions.standing_loads(connection, series.id)
+        of_prices = revisions.standing_loads(connection, series.id)
+    by_hand = next((one for one in of_forecasts if one.is_by_hand), None)
     if forecaster:
         undo(runtime, report, name, forecaster)
-    elif is_last:
-        undo(runtime, report, name, by_hand[0].forecaster)
+    elif by_hand and all(one.stored_at < by_hand.loaded_at for one in of_prices):
+        undo(runtime, report, name, by_hand.forecaster)
     else:
         prices.undo(runtime, report, name)
 
@@ -123,8 +116,8 @@ def _made_on(
             list(map(date.fromisoformat, text.strip().split("..")))
         except ValueError:
             raise RefusedError(
-                f"Cannot read the day {text!r}. Forecasts are named by the day on which "
-                "they were made: write it like 2026-03-12, or FIRST..LAST."
+                f"Cannot read the day {text!r}. Forecasts are named by the day on "
+                "which they were made: write it like 2026-03-12, or FIRST..LAST."
             ) from None
     by_day = {one.made_on: one for one in available}
     return [by_day[day] for day in pick_periods(typed, Frequency.DAILY, by_day, lack)]

@@ -59,13 +59,14 @@ def plan_load(
             continue
         old = latest.get(day)
         plan.delivered.append(new)
-        plan.editions.append(
-            old.forecasts.updated_by(new) if old and old.stands else new
-        )
         if old:
             plan.replaced.append(old)
-        if old and old.stands and _revises(new, old):
-            plan.revised.append(old)
+        if old and old.stands:
+            plan.editions.append(old.forecasts.updated_by(new))
+            if _revises(new, old):
+                plan.revised.append(old)
+        else:
+            plan.editions.append(new)
     return plan
 
 

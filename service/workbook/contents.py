@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from service.store.reports import formulas, outlooks, series, standings
+from service.store.reports import formulas, outlooks, series
 from service.store.reports.outlooks import OutlookRow, OutlookTrackRecord
 from service.store.reports.rows import ViewRow
 
@@ -21,11 +21,11 @@ class Contents:
     """By series: its recent rows of the view `prices_and_forecasts`."""
     formulas: Mapping[str, formulas.Calculation]
     track_records: Sequence[OutlookTrackRecord]
-    standings: Mapping[str, standings.Standing]
+    troubles: Mapping[str, list[str]]
 
     def cautions(self, row: OutlookRow) -> list[str]:
         """The outlook's own and its series', since its reader cannot ask `status`."""
-        return self.standings[row.series].troubles + row.cautions
+        return self.troubles[row.series] + row.cautions
 
     def size(self, name: str) -> float:
         """The figure whose decimal places all of the series' prices get."""
@@ -48,5 +48,5 @@ def read_contents(
         prices=series.recent_prices_and_forecasts(connection, names),
         formulas=formulas.calculations(connection, names),
         track_records=[one for one in track_records if one.per in pers],
-        standings={one.series: one for one in standings.standings(connection, names)},
+        troubles=outlooks.troubles(connection, names),
     )

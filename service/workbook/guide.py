@@ -122,8 +122,8 @@ def _track_record(contents: Contents) -> Entries:
         "Each past outlook against the average that came. Live ones were made at the "
         "time; replayed ones afterwards, from the prices known then. Outlooks for one "
         "year share its outcome, and prices move together, so there is less evidence "
-        "than the counts suggest. Those for this year and this quarter are helped by the "
-        "prices already known. The sheet “Track record” has each series, with its "
+        "than the counts suggest. Those for this year and this quarter are helped by "
+        "the prices already known. The sheet “Track record” has each series, with its "
         "usual error: the mean miss, as a share of the average that came.",
     )
     groups: dict[tuple[str, str, str], list[OutlookScores]] = defaultdict(list)

@@ -21,7 +21,10 @@ def write_summary(sheet: Sheet, contents: Contents, today: date) -> None:
         f"{contents.level:g} times in 100. See the sheet “How to read”.",
     )
     columns = list(_columns(contents, shown[0].per, has_budget))
-    rows = ([*_lead(contents, row), *_rest(contents, row, has_budget)] for row in shown)
+    rows = (
+        [*_series_cells(contents, row), *_outlook_cells(contents, row, has_budget)]
+        for row in shown
+    )
     sheet.table(columns, rows, rows_per_group=_SPANS_SHOWN)
 
 
@@ -36,7 +39,7 @@ def _columns(contents: Contents, per: str, has_budget: bool) -> Iterator[Column]
     yield from (Column("Change in a month", 13), Column("Notes", 9, is_text=True))
 
 
-def _lead(contents: Contents, row: OutlookRow) -> list[Cell]:
+def _series_cells(contents: Contents, row: OutlookRow) -> list[Cell]:
     """The series' own cells, which only its first row has."""
     if not row.is_current:
         return [Cell(None)] * 4
@@ -49,7 +52,9 @@ def _lead(contents: Contents, row: OutlookRow) -> list[Cell]:
     ]
 
 
-def _rest(contents: Contents, row: OutlookRow, has_budget: bool) -> Iterator[Cell]:
+def _outlook_cells(
+    contents: Contents, row: OutlookRow, has_budget: bool
+) -> Iterator[Cell]:
     size = contents.size(row.series)
     yield Cell(row.label, is_bold=True)
     yield cells.bold(cells.price(row.forecast, size))

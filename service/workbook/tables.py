@@ -93,8 +93,8 @@ def write_prices(sheet: Sheet, contents: Contents) -> None:
 def write_track_records(sheet: Sheet, contents: Contents) -> None:
     sheet.title(
         "How past outlooks have fared",
-        "Live ones were made at the time. Replayed ones were made afterwards, "
-        "from the prices known then. Known prices help those for this year and quarter.",
+        "Live ones were made at the time. Replayed ones were made afterwards, from the "
+        "prices known then. Known prices help those for this year and quarter.",
     )
     columns = [
         _SERIES,

@@ -10,6 +10,7 @@ from jobs.running.runtime import reported
 from service.errors import FailedError
 from service.sources.files import read_file
 from service.sources.options import ReadOptions
+from service.store.reports.outlooks import troubles
 from service.store.reports.standings import standings
 from service.web.access import Access
 from service.web.app import create_app
@@ -37,6 +38,11 @@ def run(service):
 def standing(service, name="tin"):
     with service.runtime.engine.connect() as connection:
         return standings(connection, [name])[0]
+
+
+def troubles_of(service, *names):
+    with service.runtime.engine.connect() as connection:
+        return troubles(connection, names)
 
 
 def test_a_forecast_is_outdated_exactly_while_the_last_price_is_not_the_one_it_knew(
@@ -134,6 +140,7 @@ def test_every_failing_source_stays_in_view_and_marks_its_series_until_it_works(
         "source failing",
         "ok",
     )
+    assert troubles_of(service, "zinc", "tin") == {"zinc": ["failing"], "tin": []}
     failures = (
         words(client.get("/jobs").text)
         .partition("Recent failures")[2]
@@ -170,6 +177,7 @@ def test_a_held_load_is_one_problem_and_none_once_it_is_accepted(
     page = words(client.get("/").text)
     assert "Needs attention 1 held tin held" in page
     assert page.count("Nothing was loaded") == 1
+    assert troubles_of(service, "tin") == {"tin": ["held"]}
     service.do(load, read_file(feed, ReadOptions()), "feed", accept=True)
     assert service.query("SELECT * FROM failures") == []
     assert standing(service).health == "forecast outdated"

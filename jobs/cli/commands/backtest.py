@@ -1,6 +1,6 @@
 """`wavecast backtest` and `wavecast models`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -78,9 +78,6 @@ def backtest(
     from service.forecasting.evaluation.metrics import Scores, scores
     from service.forecasting.models.spec import NAIVE, PUBLISHED
     from service.forecasting.policy import always_on
-    from service.series.curves import CURVE
-    from service.series.drivers import DRIVERS
-    from service.series.inputs import LINK
 
     check_horizon(horizon)
     settings, day = load_config(config), parse_day(since) if since else None
@@ -122,25 +119,7 @@ def backtest(
         )
     if form == "table":
         _print_summary(scored, results)
-        if per:
-            say(f"h counts the periods from the origin to the end of the {per}.", "dim")
-        if DRIVERS in inputs:
-            say(
-                "Much of a gain from drivers is newer information: "
-                "compare with last_drivers.",
-                "dim",
-            )
-        if LINK in inputs:
-            say(
-                "With daily prices behind it, a gain over naive is newer information: "
-                "compare with last_daily.",
-                "dim",
-            )
-        if CURVE in inputs:
-            say(
-                "With a curve, a gain is what its makers knew: compare with curve.",
-                "dim",
-            )
+        _print_caveats(inputs, per)
     else:
         rows = (
             (*key, *astuple(one))
@@ -181,10 +160,8 @@ def _print_summary(
             if series == name
         }
         horizons = [one.horizon for one in next(iter(own.values()))]
-        shown = sorted(
-            {0, len(horizons) // 4 - 1, len(horizons) // 2 - 1, len(horizons) - 1}
-            - {-1}
-        )
+        # The first step, and those at a quarter, half and all of the horizon.
+        shown = sorted({0, *(max(len(horizons) // n - 1, 0) for n in (4, 2, 1))})
         rows = []
         for spec, steps in own.items():
             ratios = [one.relative_mae for one in steps if one.relative_mae is not None]
@@ -219,6 +196,25 @@ def _print_summary(
     )
 
 
+def _print_caveats(inputs: Collection[str], per: str | None) -> None:
+    from service.series.curves import CURVE
+    from service.series.drivers import DRIVERS
+    from service.series.inputs import LINK
+
+    if per:
+        say(f"h counts the periods from the origin to the end of the {per}.", "dim")
+    caveats = {
+        DRIVERS: "Much of a gain from drivers is newer information: "
+        "compare with last_drivers.",
+        LINK: "With daily prices behind it, a gain over naive is newer information: "
+        "compare with last_daily.",
+        CURVE: "With a curve, a gain is what its makers knew: compare with curve.",
+    }
+    for name, caveat in caveats.items():
+        if name in inputs:
+            say(caveat, "dim")
+
+
 def models(form: FormatOption = "table") -> None:
     """List the models and their options."""
     from service.forecasting.models.protocol import option_text
@@ -227,41 +223,24 @@ def models(form: FormatOption = "table") -> None:
     from service.forecasting.policy import default_policy
     from service.series.calendars import Frequency
 
-    rows = [
-        (
-            name,
-            " ".join(
-                frequency
-                for frequency in Frequency
-                if name in default_policy(frequency).members
-            ),
-            " ".join(
-                f"{key}={option_text(field.default)}"
-                for key, field in family.model_fields.items()
-            ),
-            family.summary,
-        )
-        for name, family in FAMILIES.items()
-    ]
-    rows.append(
-        (
-            PUBLISHED,
-            " ".join(Frequency),
-            "",
-            "The weighted mean of a series' models: the one to use.",
-        )
-    )
+    policies = {frequency: default_policy(frequency) for frequency in Frequency}
+    listing = []
+    for name, family in FAMILIES.items():
+        on = " ".join(one for one in Frequency if name in policies[one].members)
+        options = {
+            f"{key}={option_text(field.default)}": field.description or ""
+            for key, field in family.model_fields.items()
+        }
+        listing.append((name, on, options, family.summary))
+    summary = "The weighted mean of a series' models: the one to use."
+    listing.append((PUBLISHED, " ".join(Frequency), {}, summary))
+
     if form != "table":
+        rows = [(name, on, " ".join(own), text) for name, on, own, text in listing]
         emit(("model", "on_by_default", "options", "description"), rows, form)
         return
-    for name, on, _, summary in rows:
-        say(f"{name}{f'  (on by default: {on})' if on else ''}", "bold")
+    for name, on, options, summary in listing:
+        say(f"{name}  (on by default: {on})" if on else name, "bold")
         say(f"  {summary}")
-        for key, field in (
-            FAMILIES[name].model_fields if name in FAMILIES else {}
-        ).items():
-            say(
-                f"    {f'{key}={option_text(field.default)}':22} "
-                f"{field.description or ''}",
-                "dim",
-            )
+        for option, description in options.items():
+            say(f"    {option:22} {description}", "dim")

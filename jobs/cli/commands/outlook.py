@@ -55,8 +55,7 @@ def outlook(
 ) -> None:
     """Show each year's and quarter's average price, with its range and budget."""
     from service.store.prices import catalogue
-    from service.store.reports.outlooks import outlooks
-    from service.store.reports.standings import standings
+    from service.store.reports.outlooks import outlooks, troubles
 
     _check_figures(level, above)
     if output:
@@ -77,12 +76,12 @@ def outlook(
 
             contents = read_contents(connection, rows, level, above)
         elif form == "table":
-            standing = standings(connection, [one.name for one in chosen])
+            doubts = troubles(connection, [one.name for one in chosen])
     if output:
         _save(output, workbook_bytes(contents, datetime.now().astimezone().date()))
         say(f"Wrote the outlook of {len(contents.outlooks):,} series to {output}.")
     elif form == "table":
-        print_outlooks(rows, level, above, standing)
+        print_outlooks(rows, level, above, doubts)
     else:
         found = [outlook_columns(row, level, above) for row in rows]
         emit(list(found[0]), [list(one.values()) for one in found], form)

@@ -14,10 +14,10 @@ from jobs.cli.printing.reasons import print_reasons
 from jobs.cli.printing.series import (
     print_changes,
     print_configurations,
-    print_daily_caveat,
     print_diagnostics,
     print_forecast,
     print_heading,
+    print_newer_prices_caveat,
     print_settings,
     print_track_records,
     print_usual_errors,
@@ -123,7 +123,7 @@ def show(
     print_reasons(made_of, standing)
     print_track_records(standing, by_model, selection, period_name)
     if by_model:
-        print_daily_caveat(standing, formula)
+        print_newer_prices_caveat(standing, formula)
     print_usual_errors(by_horizon, period_name)
     if update_scores:
         say(update_scores.text)

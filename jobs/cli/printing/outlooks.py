@@ -1,6 +1,7 @@
 """Tables of outlooks, and of how past ones have fared."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from jobs.cli.printing.output import say
@@ -9,19 +10,17 @@ from service.formatting import chance_text, number, range_text
 
 if TYPE_CHECKING:
     from service.store.reports.outlooks import OutlookRow, OutlookTrackRecord
-    from service.store.reports.standings import Standing
 
 
 def print_outlooks(
     rows: Sequence["OutlookRow"],
     level: float = 80,
     above: float | None = None,
-    standings: Sequence["Standing"] = (),
+    troubles: Mapping[str, Sequence[str]] = MappingProxyType({}),
 ) -> None:
     """A table for each series, and one key to them all."""
     from service.store.reports.outlooks import by_series
 
-    troubles = {one.series: one.troubles for one in standings}
     for name, own in by_series(rows).items():
         _print_outlook(own, level, above)
         cautions = [*troubles.get(name, ()), *own[0].cautions]
@@ -47,7 +46,9 @@ def _print_outlook(
     first = rows[0]
     size = first.size
     columns = {
-        "average of": [row.label + " *" * bool(row.n_beyond_horizon) for row in rows],
+        "average of": [
+            f"{row.label} *" if row.n_beyond_horizon else row.label for row in rows
+        ],
         "forecast": [number(row.forecast, size) for row in rows],
         f"{level:g}% range": [range_text(*row.interval(level), size) for row in rows],
         f"{first.period_name}s known": [
@@ -83,7 +84,7 @@ def _change(row: "OutlookRow", size: float) -> str:
 
 
 def print_outlook_track_records(track_records: Sequence["OutlookTrackRecord"]) -> None:
-    """Gives no figures for those that are for too few different years or quarters."""
+    """Leaves out the scores that rest on too few different years or quarters."""
     rows = [
         (
             one.subject,

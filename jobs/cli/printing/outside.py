@@ -45,11 +45,12 @@ def print_forecasters(forecasters: Sequence["Forecaster"], last_price: float) ->
             say(f"\n{title}", "bold")
         if not (rows or one.scoreboard.is_in_other_unit):
             say("None has been scored yet: that happens when its period has a price.")
-        listed = [
-            f"{each.label}: {number(each.value)}"
-            + (f" (wavecast {figure(each.published)})" if each.published else "")
-            for each in one.coming
-        ]
+        listed = []
+        for coming in one.coming:
+            text = f"{coming.label}: {number(coming.value)}"
+            if coming.published is not None:
+                text += f" (wavecast {figure(coming.published)})"
+            listed.append(text)
         if listed:
             say(f"On {one.made_on}, for {'; '.join(listed)}.")
         for remark in one.remarks:

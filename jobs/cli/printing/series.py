@@ -124,6 +124,7 @@ def print_usual_errors(
 ) -> None:
     """At the nearest and the furthest step that have enough scored forecasts."""
     from service.forecasting.numerics.significance import FEWEST_PAIRS
+    from service.sources.notes import counted
 
     enough = [one for one in by_horizon if one.verdict.n >= FEWEST_PAIRS]
     parts = []
@@ -131,8 +132,7 @@ def print_usual_errors(
         error = number(one.mae)
         if one.usual_error is not None:
             error = f"{one.usual_error:.1%} ({error})"
-        plural = "" if one.horizon == 1 else "s"
-        parts.append(f"{error} at {one.horizon} {period_name}{plural} ahead")
+        parts.append(f"{error} at {counted(one.horizon, period_name)} ahead")
     if parts:
         say(f"Usual error of the published forecast: {'; '.join(parts)}.")
 
@@ -161,8 +161,10 @@ def print_left_out(standing: "Standing") -> None:
 
 
 def print_versions(versions: Sequence["ViewRow"], frequency: str) -> None:
+    from service.sources.notes import counted
+
     made_by = [
-        f"wavecast {one.version} ({one.n:,} origin{'' if one.n == 1 else 's'}, "
+        f"wavecast {one.version} ({counted(one.n, 'origin')}, "
         f"{period_text(one.first_origin, frequency)} to "
         f"{period_text(one.last_origin, frequency)})"
         for one in versions
@@ -171,7 +173,9 @@ def print_versions(versions: Sequence["ViewRow"], frequency: str) -> None:
         say(f"The scored forecasts were made by {', '.join(made_by)}.", "dim")
 
 
-def print_daily_caveat(standing: "Standing", formula: "Calculation | None") -> None:
+def print_newer_prices_caveat(
+    standing: "Standing", formula: "Calculation | None"
+) -> None:
     if formula and formula.knows_daily_prices:
         say(
             f"The members of {standing.series} know daily prices, so a gain over naive "

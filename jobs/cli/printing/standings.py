@@ -4,7 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from jobs.cli.printing.output import say
-from jobs.cli.printing.series import NOTHING_SCORED, print_daily_caveat, print_left_out
+from jobs.cli.printing.series import (
+    NOTHING_SCORED,
+    print_left_out,
+    print_newer_prices_caveat,
+)
 from jobs.cli.printing.tables import Row, emit
 from service.formatting import number, period_text, range_text
 
@@ -41,7 +45,8 @@ def _print_next_forecasts(standings: Sequence["Standing"]) -> None:
         say(f"The last price is provisional for: {', '.join(provisional)}", "yellow")
     if any(one.kind == "update" for one in standings):
         say(
-            "An update uses provisional, daily or members' later prices, and is scored apart.",
+            "An update uses provisional, daily or members' later prices, "
+            "and is scored apart.",
             "dim",
         )
 
@@ -60,7 +65,7 @@ def _print_track_records(
     for one in standings:
         print_left_out(one)
     for one in scored:
-        print_daily_caveat(one, formulas.get(one.series))
+        print_newer_prices_caveat(one, formulas.get(one.series))
     if any(one.all_steps.n > one.all_steps.n_live for one in scored):
         say(
             "Origins that are not live were replayed afterwards, "

@@ -135,7 +135,7 @@ class OutlookScores:
 
 @dataclass(frozen=True)
 class OutlookTrackRecord:
-    """One series' scored outlooks of one sort."""
+    """One series' scored outlooks for one `subject`, such as next year."""
 
     series: str
     per: Per
@@ -194,6 +194,34 @@ def outlooks(
     return found
 
 
+def troubles(connection: Connection, names: Sequence[str]) -> dict[str, list[str]]:
+    """By series name: which of "flagged", "held" and "failing" hold for it.
+
+    They cast doubt on an outlook, but are not among its own `cautions`.
+    """
+    query = """
+        WITH open AS (
+            SELECT series, model, detector FROM wavecast.drift_flags
+            WHERE series = ANY(:names) AND resolved_at IS NULL)
+        SELECT series,
+            series IN (SELECT series FROM open WHERE model IS NOT NULL) AS is_flagged,
+            series IN (SELECT series FROM open WHERE detector = 'held') AS is_held,
+            series IN (SELECT series FROM wavecast.failures) AS is_failing,
+            source IN (SELECT source FROM wavecast.failures) AS is_source_failing
+        FROM wavecast.series WHERE series = ANY(:names)
+    """
+    found = {}
+    for row in rows(connection, query, names=list(names)):
+        states = {
+            "flagged": row.is_flagged,
+            "held": row.is_held,
+            # A held load is also a failure of its source.
+            "failing": row.is_failing or (row.is_source_failing and not row.is_held),
+        }
+        found[row.series] = [word for word, holds in states.items() if holds]
+    return found
+
+
 def by_series(found: Sequence[OutlookRow]) -> dict[str, list[OutlookRow]]:
     grouped: dict[str, list[OutlookRow]] = {}
     for row in found:
@@ -206,7 +234,7 @@ def outlook_track_records(
 ) -> list[OutlookTrackRecord]:
     """By series name: this year, next year, this quarter, later quarters.
 
-    A sort of which nothing has been scored is left out.
+    A subject of which nothing has been scored is left out.
     """
     query = """
         SELECT series, per, is_current, kind,
@@ -229,10 +257,10 @@ def outlook_track_records(
         found.setdefault((series, per, is_current), {})[kind] = OutlookScores(*scores)
     return [
         OutlookTrackRecord(
-            *sort,
+            *key,
             pooled=by_kind[None],
             live=by_kind.get("live"),
             replayed=by_kind.get("replay"),
         )
-        for sort, by_kind in found.items()
+        for key, by_kind in found.items()
     ]

@@ -56,7 +56,8 @@ class Forecaster:
             f"{self.name} is this series' curve. wavecast's forecasts use it, so their "
             "gain over naive is partly its own."
         )
-        return [as_curve] * self.is_curve + list(self.scoreboard.remarks)
+        remarks = list(self.scoreboard.remarks)
+        return [as_curve, *remarks] if self.is_curve else remarks
 
 
 def forecasters(connection: Connection, name: str) -> list[Forecaster]:
@@ -69,7 +70,8 @@ def forecasters(connection: Connection, name: str) -> list[Forecaster]:
             SELECT forecaster, made_on,
                 made_on = max(made_on) OVER (PARTITION BY forecaster) AS is_newest,
                 1 = row_number() OVER (
-                    PARTITION BY forecaster, to_char(coalesce(origin, made_on), 'YYYYMM')
+                    PARTITION BY forecaster,
+                        to_char(coalesce(origin, made_on), 'YYYYMM')
                     ORDER BY made_on - data_through, made_on) AS is_counted
             FROM editions)
         SELECT forecaster, made_on, first_period, per, value, actual, published, naive,

@@ -21,7 +21,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Reasons:
-    """The forecast for one period. Its parts add up to it, and their changes to its."""
+    """The forecast for one period. It is the sum of its parts."""
 
     period: date
     parts: list[Part]
@@ -42,13 +42,13 @@ def reasons(connection: Connection, name: str) -> list[Reasons]:
     """
     query = """
         SELECT * FROM wavecast.forecast_contributions WHERE series = :name
-        ORDER BY horizon, sum(abs(amount) / sqrt(horizon)) OVER (PARTITION BY part) DESC,
-            part
+        ORDER BY horizon,
+            sum(abs(amount) / sqrt(horizon)) OVER (PARTITION BY part) DESC, part
     """
     by_period = groupby(rows(connection, query, name=name), key=lambda row: row.period)
     every = [_of_period(list(own)) for _, own in by_period]
     every = [one for one in every if one.total.change is not None] or every
-    return every[:1] + every[1:][-1:]
+    return [every[0], every[-1]] if len(every) > 1 else every
 
 
 def _of_period(own: list[ViewRow]) -> Reasons:
@@ -64,7 +64,7 @@ def _of_period(own: list[ViewRow]) -> Reasons:
 
 
 def earlier_forecast(connection: Connection, name: str) -> dict[date, float]:
-    """The published forecast of the origin before the latest, from its last price on."""
+    """The last price and the published forecast of the origin before the latest."""
     query = """
         SELECT DISTINCT ON (period) origin, previous_price, period,
             -- The unit may have changed since.

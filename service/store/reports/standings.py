@@ -90,16 +90,6 @@ class Standing:
         ] or ["ok"]
 
     @property
-    def troubles(self) -> list[str]:
-        """The states that cast doubt on an outlook, and that it does not carry."""
-        troubles = {
-            "flagged": self.open_flags > 0,
-            "held": self.is_held,
-            "failing": self.failure or "source failing" in self.states,
-        }
-        return [word for word, holds in troubles.items() if holds]
-
-    @property
     def left_out(self) -> str:
         """What mending has taken out of the track record. Empty if nothing."""
         counts = {"void forecast": self.n_void, "withdrawn price": self.n_withdrawn}

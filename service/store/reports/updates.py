@@ -23,7 +23,10 @@ class UpdateScores:
     @property
     def text(self) -> str:
         plural = "" if self.n_periods == 1 else "s"
-        scored = f"Updates, one step ahead: {self.n:,} scored, for {self.n_periods:,} period{plural}."
+        scored = (
+            f"Updates, one step ahead: {self.n:,} scored, "
+            f"for {self.n_periods:,} period{plural}."
+        )
         if self.n_periods < FEWEST_PAIRS:
             return f"{scored} It is too early to judge them."
         held = (

@@ -38,7 +38,7 @@ def _csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 
 def attachment(view: str, names: list[str], suffix: str) -> dict[str, str]:
-    """A download's header. If `names` is a single series, it goes into the file name."""
+    """A download's header. The name of a single series goes into the file name."""
     series = names[0][:80] if len(names) == 1 else ""
     stem = re.sub(r"[\W_]+", "_", f"{series} {view}").strip("_")
     files = f"filename={view}.{suffix}; filename*=UTF-8''{quote(stem)}.{suffix}"

@@ -41,7 +41,7 @@ def fan(
     earlier: Points,
     others: Sequence[Forecaster],
 ) -> Chart:
-    """Past prices, the forecast with its intervals, the one before, and others' newest."""
+    """Past prices, the forecast with its ranges, the one before, and outside ones."""
     final = [row for row in prices if not row.is_provisional]
     lines = [Line("Price", _points(final, "value"), "ink", width=1.75)]
     if len(final) < len(prices):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
 from service.forecasting.evaluation.verdict import Verdict
+from service.sources.notes import counted
 
 # For each interval level, the coverage in percent that is clearly too low.
 _LOW_COVERAGE = {80: 70, 95: 88}
@@ -18,10 +19,6 @@ def change(value: float, base: float) -> str:
 
 def share(value: float | None) -> str:
     return "–" if value is None else f"{value:.1%}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def tone(verdict: Verdict) -> str:

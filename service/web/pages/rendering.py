@@ -13,6 +13,7 @@ from service.formatting import (
     range_text,
     signed,
 )
+from service.sources.notes import counted
 from service.store.reports.outlooks import FEWEST_SPANS
 from service.templating import new_environment
 from service.web.pages import filters, wording
@@ -37,7 +38,7 @@ _TEMPLATES.filters |= {
     "period": period_text,
     "signed": signed,
     "change": filters.change,
-    "counted": filters.counted,
+    "counted": counted,
     "duration": filters.duration,
     "from_now": filters.from_now,
     "is_undercovered": filters.is_undercovered,

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
+from service.sources.notes import counted
 from service.store.reports.outlooks import OutlookRow
-from service.web.pages.filters import counted
 
 _DETECTORS = {
     "error": "large errors",

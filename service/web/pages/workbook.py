@@ -13,7 +13,7 @@ from service.workbook.writing import workbook_bytes
 router = APIRouter(include_in_schema=False)
 
 MOST_SERIES = 500
-"""A workbook is built in memory, and would hold up the server if it were much larger."""
+"""A workbook is built in memory, so a much larger one would hold up the server."""
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
