@@ -24,7 +24,7 @@ if IS_RELEASE:
     from service.forecasting.timeline import Timeline
 else:
     from service.forecasting.advance import advance
-    from service.forecasting.state import State
+    from service.forecasting.state import State, as_issued
     from service.series.calendars import Calendar, Frequency
     from service.series.timeline import Timeline
 
@@ -52,12 +52,12 @@ def measure(dates: list[str], prices: list[float], first: int) -> dict[str, floa
     outcome = advance(timeline(), range(first, last), State(), policy)
     backtest = (time.process_time() - started) / (last - first)
 
-    issued = [
-        issue.as_past() if IS_RELEASE else issue.as_issued()
-        for issue in outcome.issues[-ISSUES_KEPT:]
-    ]
+    if IS_RELEASE:
+        issued = tuple(issue.as_past() for issue in outcome.issues[-ISSUES_KEPT:])
+    else:
+        issued = as_issued(outcome.issues[-ISSUES_KEPT:])
     # Each refit gets fresh objects, as in a worker, so none finds another's results.
-    stored = pickle.dumps((State(outcome.selections[-1], (), tuple(issued)), POLICY))
+    stored = pickle.dumps((State(outcome.selections[-1], (), issued), POLICY))
     refits = [
         seconds_of(
             advance, timeline(), [last], *pickle.loads(stored), ["monitor", "forecast"]

@@ -16,10 +16,11 @@ from jobs.running.tasks import (
 from service.forecasting.advance import EVERY_STAGE, Outcome, Stage, issues_needed
 from service.forecasting.drift.episodes import watched_models
 from service.forecasting.drift.errors import WATCHED_ORIGINS
+from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import NAIVE
-from service.forecasting.state import Selection
 from service.series.timeline import Timeline
 from service.store.results import flags, forecasts, old_fingerprints, selections
+from service.store.results.packed_selection import PackedSelection
 
 T = TypeVar("T")
 
@@ -64,17 +65,17 @@ def compute(
     requests = [one for one in requests if not one.work.is_deferred]
     if not requests:
         return []
-    function: Callable[[Task], Outcome | None]
+    function: Callable[[Task, FitCache], Outcome | None]
     may_select = "select" in stages and not requests[0].work.refit_only
     if "select" in stages and not may_select:
         function = refit_without_selecting
     else:
         function = partial(run_stages, stages=stages, force=force)
     tasks = _tasks(requests, timelines, may_select)
+    refits = "forecast" in stages and not may_select
+    outcomes = _on_workers(requests[0].work, function, tasks, refits)
     computed = []
-    for request, outcome in zip(
-        requests, _on_workers(requests[0].work, function, tasks), strict=True
-    ):
+    for request, outcome in zip(requests, outcomes, strict=True):
         if outcome is None:
             request.work.is_deferred = True
         else:
@@ -82,7 +83,7 @@ def compute(
     return computed
 
 
-def selections_in_force(requests: Sequence[Request]) -> dict[int, Selection]:
+def selections_in_force(requests: Sequence[Request]) -> dict[int, PackedSelection]:
     """By series id, at the first of its origins."""
     connection = requests[0].work.connection
     periods = {
@@ -115,7 +116,8 @@ def _tasks(
         period = periods[work.series.id] = work.timeline.periods[origins[0]]
         count = issues_needed(work.policy) if may_select else WATCHED_ORIGINS
         wanted[work.series.id] = period, count
-    watched = {NAIVE}.union(*map(watched_models, in_force.values()))
+    models = {choice.model for one in in_force.values() for choice in one.choices}
+    watched = {NAIVE, *watched_models(models)}
     raised = flags.load_flags(connection, periods)
     issued = forecasts.load_issued(connection, wanted, None if may_select else watched)
     return [
@@ -134,7 +136,10 @@ def _tasks(
 
 
 def _on_workers(
-    work: SeriesWork, function: Callable[[Task], T], tasks: Sequence[Task]
+    work: SeriesWork,
+    function: Callable[[Task, FitCache], T],
+    tasks: Sequence[Task],
+    refits: bool,
 ) -> list[T]:
     """Refits are so short that several travel together."""
     executor, limit = work.runtime.executor, work.runtime.config.time_limit
@@ -143,7 +148,7 @@ def _on_workers(
         limit = min(limit, _MOST_SECONDS_TOGETHER)
     futures = [
         executor.submit(
-            run_each, function, tasks[start : start + size], time_limit=limit
+            run_each, function, tasks[start : start + size], refits, time_limit=limit
         )
         for start in range(0, len(tasks), size)
     ]

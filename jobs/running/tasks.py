@@ -8,13 +8,16 @@ from typing import TypeVar
 import numpy as np
 
 from service.forecasting.advance import Outcome, Stage, advance
+from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.policy import Policy
+from service.forecasting.publishing.ahead import AT_ONCE, coming_issues, work_ahead
 from service.forecasting.selection.triggers import why_select
-from service.forecasting.state import Flag, Selection, State
+from service.forecasting.state import Flag, State
 from service.series.arrays import Ints
 from service.series.drivers import LOOKBACK
 from service.series.timeline import Timeline
 from service.store.results.packed_forecasts import PackedForecasts
+from service.store.results.packed_selection import PackedSelection
 
 T = TypeVar("T")
 
@@ -30,7 +33,7 @@ class Task:
     """Its drivers may lack their earlier periods. See `with_recent_drivers`."""
     origins: Sequence[int]
     policy: Policy
-    selection: Selection | None
+    selection: PackedSelection | None
     flags: tuple[Flag, ...]
     issued: PackedForecasts
 
@@ -49,9 +52,10 @@ class Task:
         )
         return replace(self.sent, drivers=whole)
 
-    @property
+    @cached_property
     def state(self) -> State:
-        return State(self.selection, self.flags, self.issued.unpack())
+        selection = self.selection.unpack() if self.selection else None
+        return State(selection, self.flags, self.issued.unpack())
 
 
 def with_recent_drivers(timeline: Timeline, first_origin: int) -> Timeline:
@@ -69,15 +73,38 @@ def with_recent_drivers(timeline: Timeline, first_origin: int) -> Timeline:
     return replace(timeline, drivers=recent)
 
 
-def run_each(function: Callable[[Task], T], tasks: Sequence[Task]) -> list[T]:
-    return [function(task) for task in tasks]
+def run_each(
+    function: Callable[[Task, FitCache], T], tasks: Sequence[Task], refits: bool
+) -> list[T]:
+    """If they are `refits`, each model is first fitted to several series in a row."""
+    results: list[T] = []
+    for start in range(0, len(tasks), AT_ONCE):
+        group = tasks[start : start + AT_ONCE]
+        caches = [FitCache(task.timeline, task.policy.horizon) for task in group]
+        coming = []
+        for task, cache in zip(group, caches, strict=True):
+            in_force = task.state.selection
+            # Under other settings, a stored model may lack its inputs or its steps.
+            if (
+                refits
+                and in_force
+                and in_force.fingerprints == task.policy.fingerprints
+            ):
+                coming += coming_issues(cache, task.origins[:1], in_force.choices)
+        work_ahead(coming)
+        results += map(function, group, caches)
+    return results
 
 
-def run_stages(task: Task, stages: Collection[Stage], force: bool) -> Outcome:
-    return advance(task.timeline, task.origins, task.state, task.policy, stages, force)
+def run_stages(
+    task: Task, cache: FitCache, stages: Collection[Stage], force: bool = False
+) -> Outcome:
+    return advance(
+        task.timeline, task.origins, task.state, task.policy, stages, force, cache
+    )
 
 
-def refit_without_selecting(task: Task) -> Outcome | None:
+def refit_without_selecting(task: Task, cache: FitCache) -> Outcome | None:
     """What every stage would give, or None if that might include a selection."""
 
     def might_select(state: State) -> bool:
@@ -88,9 +115,7 @@ def refit_without_selecting(task: Task) -> Outcome | None:
 
     if might_select(state := task.state):
         return None
-    outcome = advance(
-        task.timeline, task.origins, state, task.policy, ("monitor", "forecast")
-    )
+    outcome = run_stages(task, cache, ("monitor", "forecast"))
     # A flag that is resolved by the last origin was open at an earlier one.
     ever_open = [replace(flag, resolved=None) for flag in outcome.flags]
     if ever_open and might_select(replace(state, flags=(*state.flags, *ever_open))):

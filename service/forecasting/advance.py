@@ -8,16 +8,18 @@ At each origin a series goes through three stages:
    outlook.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from service.forecasting.drift.baseline import renewed_baseline
+from service.forecasting.drift.baseline import NO_BASELINE, renewed_baseline
 from service.forecasting.drift.episodes import watch
 from service.forecasting.drift.errors import WATCHED_ORIGINS
+from service.forecasting.issued import joined
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import PUBLISHED
-from service.forecasting.policy import Policy
+from service.forecasting.policy import Policy, is_searched
+from service.forecasting.publishing.ahead import AT_ONCE, coming_issues, work_ahead
 from service.forecasting.publishing.contributions import (
     EXPLAINED_ORIGINS,
     contributions,
@@ -29,7 +31,15 @@ from service.forecasting.publishing.update import latest_history, latest_update
 from service.forecasting.selection.choosing import select
 from service.forecasting.selection.search import DECIDING_ORIGINS
 from service.forecasting.selection.triggers import Cause, waiting_flags, why_select
-from service.forecasting.state import Flag, Issue, Kind, Selection, State
+from service.forecasting.state import (
+    Choice,
+    Flag,
+    Issue,
+    Kind,
+    Selection,
+    State,
+    as_issued,
+)
 from service.series.history import History
 from service.series.timeline import Timeline
 
@@ -51,12 +61,17 @@ class Outcome:
 def final_state(state: State, outcome: Outcome, policy: Policy) -> State:
     """The state after `outcome`, for a run that is continued in memory."""
     flags = {flag.key: flag for flag in (*state.flags, *outcome.flags)}
-    issued = [one.as_issued() for one in outcome.issues if one.kind != "update"]
-    return State(
-        selection=outcome.selections[-1] if outcome.selections else state.selection,
-        flags=tuple(flags.values()),
-        issued=(*state.issued, *issued)[-issues_needed(policy) :],
-    )
+    selection = outcome.selections[-1] if outcome.selections else state.selection
+    state = replace(state, selection=selection, flags=tuple(flags.values()))
+    return _with_issues(state, outcome.issues, policy)
+
+
+def _with_issues(state: State, issues: Sequence[Issue], policy: Policy) -> State:
+    scored = [issue for issue in issues if issue.kind != "update"]
+    if not scored:
+        return state
+    issued = joined([state.issued, as_issued(scored)])
+    return replace(state, issued=issued[-issues_needed(policy) :])
 
 
 def issues_needed(policy: Policy) -> int:
@@ -74,29 +89,49 @@ def advance(
     policy: Policy,
     stages: Collection[Stage] = EVERY_STAGE,
     force: bool = False,
+    cache: FitCache | None = None,
 ) -> Outcome:
     """Takes a series through `origins`, in order, from its `state` at the first.
 
-    `force` makes a selection at each origin, whether or not one is due.
+    `force` makes a selection at each origin, whether or not one is due. `cache` may hold
+    fits that were made ahead.
     """
-    cache = FitCache(timeline, policy.horizon)
+    cache = cache or FitCache(timeline, policy.horizon)
+    origins_searched = _origins_searched(policy)
     outcome = Outcome()
     flags_before = state.flags
     latest_flags: dict[object, Flag] = {}
-    for origin in origins:
+    # Issues join the state only when a stage reads them. A solo run then seldom copies.
+    n_joined = 0
+    for place, origin in enumerate(origins):
         kind: Kind = "live" if origin == len(timeline) - 1 else "replay"
         if "monitor" in stages and not policy.is_solo:
+            state = _with_issues(state, outcome.issues[n_joined:], policy)
+            n_joined = len(outcome.issues)
             state = replace(state, flags=watch(timeline, origin, state, kind))
         if "select" in stages:
             cause = why_select(timeline, origin, state, policy, force)
             if cause:
+                state = _with_issues(state, outcome.issues[n_joined:], policy)
+                n_joined = len(outcome.issues)
                 state = _select(cache, origin, state, policy, cause, kind, outcome)
-        if "forecast" in stages:
-            state = _forecast(cache, origin, state, policy, kind, outcome)
+        if "forecast" in stages and state.selection:
+            choices = state.selection.choices
+            if place % AT_ONCE == 0 and place + 1 < len(origins):
+                work_ahead(coming_issues(cache, origins[place:][:AT_ONCE], choices))
+            _forecast(cache, origin, choices, policy, kind, outcome)
         latest_flags |= {flag.key: flag for flag in state.flags}
-        cache.forget_before(origin - DECIDING_ORIGINS * policy.stride - policy.horizon)
+        cache.forget_before(origin - origins_searched)
+    cache.forget_before(len(timeline))
     outcome.flags = [one for one in latest_flags.values() if one not in flags_before]
     return outcome
+
+
+def _origins_searched(policy: Policy) -> int:
+    """How far back a search may ask for fits. Holding them in vain slows a backtest."""
+    specs = policy.members.values()
+    is_any_searched = policy.search == "full" or any(map(is_searched, specs))
+    return DECIDING_ORIGINS * policy.stride + policy.horizon if is_any_searched else 0
 
 
 def _select(
@@ -111,9 +146,11 @@ def _select(
     """Adds a selection to `outcome`. It answers the flags that were waiting for one."""
     answered = waiting_flags(state)
     last = None if cause is Cause.GAP else state.selection
-    baseline = renewed_baseline(
-        cache.timeline, origin, last.baseline if last else None, answered
-    )
+    baseline = NO_BASELINE
+    if not policy.is_solo:
+        baseline = renewed_baseline(
+            cache.timeline, origin, last.baseline if last else None, answered
+        )
     selection = select(
         cache, origin, state, policy, cause=cause, kind=kind, baseline=baseline
     )
@@ -128,17 +165,14 @@ def _select(
 def _forecast(
     cache: FitCache,
     origin: int,
-    state: State,
+    choices: Mapping[str, Choice],
     policy: Policy,
     kind: Kind,
     outcome: Outcome,
-) -> State:
+) -> None:
     """Adds the origin's issue to `outcome`, and at the newest origin any update."""
-    if state.selection is None:
-        return state
-    choices = state.selection.choices
-    issue = make_issue(cache, origin, choices, kind)
-    if origin >= len(cache.timeline) - EXPLAINED_ORIGINS and not policy.is_solo:
+    issue = make_issue(cache, origin, choices, kind, may_be_stored=not policy.is_solo)
+    if not policy.is_solo and origin >= len(cache.timeline) - EXPLAINED_ORIGINS:
         parts = contributions(cache.history(origin), issue, choices)
         issue = replace(issue, contributions=parts)
     outcome.issues.append(_with_outlook(issue, cache.history(origin), policy))
@@ -148,8 +182,6 @@ def _forecast(
         if update:
             history = latest_history(cache.timeline)
             outcome.issues.append(_with_outlook(update, history, policy))
-    issued = (*state.issued, issue.as_issued())
-    return replace(state, issued=issued[-issues_needed(policy) :])
 
 
 def _with_outlook(issue: Issue, history: History, policy: Policy) -> Issue:

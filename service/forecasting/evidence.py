@@ -1,13 +1,13 @@
 """Adds up a model's errors beside naive's, and says what to expect from them."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from service.forecasting.issued import BEFORE_ANY_PRICE, Issued
 from service.forecasting.models.spec import NAIVE
 from service.forecasting.numerics.compilation import compiled
-from service.forecasting.state import BEFORE_ANY_PRICE, Evidence, IssuedForecast
+from service.forecasting.state import Evidence
 from service.series.arrays import Floats
 from service.series.timeline import Timeline
 
@@ -30,26 +30,23 @@ def no_evidence(horizon: int) -> Evidence:
 def extend(
     evidence: Evidence,
     model: str,
-    issued: Sequence[IssuedForecast],
+    issued: Issued,
     timeline: Timeline,
     origin: int,
     memory: int = MEMORY,
 ) -> Evidence:
     """Adds the errors whose prices came after `evidence.through`, up to `origin`."""
-    horizon = len(evidence.n)
-    own = [issue for issue in issued if model in issue.values]
-    # An issue from before the horizon grew has fewer steps.
-    periods = np.full((len(own), horizon), BEFORE_ANY_PRICE)
-    forecasts = np.zeros((2, *periods.shape))
-    for row, issue in enumerate(own):
-        steps = min(horizon, len(issue.periods))
-        periods[row, :steps] = issue.periods[:steps]
-        forecasts[0, row, :steps] = issue.values[model][:steps]
-        forecasts[1, row, :steps] = issue.values[NAIVE][:steps]
+    count, total, naive_total = np.zeros((3, len(evidence.n)))
+    own = issued.by(model)
+    # The horizon may have grown or shrunk since.
+    steps = slice(min(len(count), own.periods.shape[1]))
+    periods = own.periods[:, steps]
+    forecasts = np.array([own.figures_of(one)[:, 0, steps] for one in (model, NAIVE)])
     actuals = timeline.prices_at(periods, known_at=origin)
     is_new = (periods > evidence.through) & ~np.isnan(actuals)
-    count = is_new.sum(axis=0)
-    total, naive_total = np.where(is_new, np.abs(actuals - forecasts), 0).sum(axis=1)
+    errors = np.where(is_new, np.abs(actuals - forecasts), 0)
+    count[steps] = is_new.sum(axis=0)
+    total[steps], naive_total[steps] = errors.sum(axis=1)
     kept = np.clip(memory - count, 0, evidence.n)
     n = kept + count
     return Evidence(

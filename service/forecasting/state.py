@@ -3,12 +3,14 @@
 It is all plain data. The jobs store it in PostgreSQL; a backtest keeps it in memory.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
 
+from service.forecasting.issued import N_FIGURES, NOTHING_ISSUED, Issued, joined
 from service.forecasting.numerics.quantiles import BOUND_LEVELS
 from service.series.arrays import Days, Floats
 from service.series.inputs import SuppliedForecast
@@ -17,7 +19,6 @@ from service.series.spans import Span
 Kind = Literal["live", "replay", "update"]
 Detector = Literal["error", "skill", "bias", "coverage"]
 
-BEFORE_ANY_PRICE = np.datetime64("0001-01-01")
 LOWER_80, UPPER_80, LOWER_95, UPPER_95 = range(4)
 
 
@@ -37,20 +38,6 @@ class Forecast:
     """What it had to do without. It is stored at each step that has no note."""
     lacks_news: bool = False
     """True if that has cost it its gain on naive."""
-
-
-@dataclass(frozen=True, eq=False)
-class IssuedForecast:
-    """The part of an earlier issue that evidence and drift are worked out from."""
-
-    origin: np.datetime64
-    periods: Days
-    values: Mapping[str, Floats]
-    """By model, with an entry per step."""
-    next_bounds: Mapping[str, Floats]
-    """By model, the four bounds one step ahead."""
-    published_bounds: Floats
-    """Shape (4, horizon), or (4, 0) if nothing was published."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,15 +89,21 @@ class Issue:
             self.origin, self.origin_price, forecast.values, forecast.bounds
         )
 
-    def as_issued(self) -> IssuedForecast:
-        forecasts, published = self.forecasts.items(), self.forecasts.get("published")
-        return IssuedForecast(
-            origin=self.origin,
-            periods=self.periods,
-            values={model: forecast.values for model, forecast in forecasts},
-            next_bounds={model: forecast.bounds[:, 0] for model, forecast in forecasts},
-            published_bounds=published.bounds if published else np.empty((4, 0)),
-        )
+
+def as_issued(issues: Sequence[Issue]) -> Issued:
+    """The part of them that later origins build on."""
+    alike = groupby(issues, lambda issue: (tuple(issue.forecasts), len(issue.periods)))
+    return joined([_stacked(list(run)) for _, run in alike])
+
+
+def _stacked(issues: Sequence[Issue]) -> Issued:
+    periods, figures = np.array([issue.periods for issue in issues]), {}
+    for model in issues[0].forecasts:
+        own = figures[model] = np.empty((len(issues), N_FIGURES, periods.shape[1]))
+        for row, issue in enumerate(issues):
+            forecast = issue.forecasts[model]
+            own[row, 0], own[row, 1:] = forecast.values, forecast.bounds
+    return Issued(np.array([issue.origin for issue in issues]), periods, figures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,5 +191,5 @@ class State:
     selection: Selection | None = None
     flags: tuple[Flag, ...] = ()
     """The open flags, and each model's last resolved ones."""
-    issued: tuple[IssuedForecast, ...] = ()
-    """The scored issue of each recent origin, oldest first."""
+    issued: Issued = NOTHING_ISSUED
+    """The scored issue of each recent origin."""

@@ -58,6 +58,10 @@ class History:
             result = self._shared[key] = compute()
         return result
 
+    def forget(self) -> None:
+        """Frees the cached work now. Some of it refers back, and would await the GC."""
+        self._shared.clear()
+
     def future(self, horizon: int) -> Days:
         """The periods that forecasts from this origin are for."""
         return self.shared(

@@ -1,6 +1,7 @@
 """Runs tasks in worker processes on this machine."""
 
 import ctypes
+import gc
 import logging
 import math
 import multiprocessing
@@ -39,6 +40,8 @@ _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _WARM_UP_LIMIT = 600.0
 """Seconds. Compilation takes well under a minute, so this only ends one that hangs."""
 _PR_SET_PDEATHSIG = 1
+_OBJECTS_PER_COLLECTION = 100_000
+"""At Python's default of 700, collecting garbage is a twentieth of a worker's time."""
 
 
 def usable_cores() -> int:
@@ -178,6 +181,7 @@ def _block_interrupts() -> None:
 
 
 def _prepare_worker() -> None:
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     # pebble's SIGTERM handler is Python code, which cannot interrupt a compiled loop.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform == "linux":

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.forecasting.drift.errors import price_sizes
+from service.forecasting.issued import BEFORE_ANY_PRICE
 from service.forecasting.models.spec import PUBLISHED
-from service.forecasting.state import BEFORE_ANY_PRICE, DriftBaseline, Flag
+from service.forecasting.state import DriftBaseline, Flag
 from service.series.timeline import Timeline
 
 # The usual error is the mean of this many of the price's moves, which gives it to
@@ -27,6 +28,9 @@ _ROUGH = 1.3
 # with the few that led up to the flag.
 _SPELL_MOVES, _MOVES_TO_FLAG = 36, 4
 
+NO_BASELINE = DriftBaseline(BEFORE_ANY_PRICE, usual_error=0.0)
+"""No error is large beside it."""
+
 
 def renewed_baseline(
     timeline: Timeline,
@@ -44,7 +48,7 @@ def renewed_baseline(
     periods = days[1:][moves > 0]
     moves = moves[moves > 0][-_USUAL_MOVES:]
     if len(moves) < _FEWEST_MOVES:
-        return DriftBaseline(BEFORE_ANY_PRICE, usual_error=0.0)
+        return NO_BASELINE
 
     # Only a flag on `published` tells of a break in the market.
     breaks = [

@@ -1,6 +1,6 @@
 """Raises a flag when a model drifts, and ends it when the episode is over."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from service.forecasting.drift.errors import Errors, recent_errors
 from service.forecasting.drift.finding import Finding
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
-from service.forecasting.state import Detector, Flag, Kind, Selection, State
+from service.forecasting.state import Detector, Flag, Kind, State
 from service.series.timeline import Timeline
 
 # An episode is over after six scored periods under 60% of its detector's threshold.
@@ -18,11 +18,11 @@ CALM_PERIODS = 6
 _CALM_SHARE = 0.6
 
 
-def watched_models(selection: Selection) -> dict[str, str]:
+def watched_models(running: Container[str]) -> dict[str, str]:
     """The models that are watched, each with the words that begin its messages."""
     watched = {PUBLISHED: "The published forecast"}
     for name, family in FAMILIES.items():
-        if family.watched_as and name in selection.choices:
+        if family.watched_as and name in running:
             watched[name] = family.watched_as
     return watched
 
@@ -35,7 +35,7 @@ def watch(
         return state.flags
     period = timeline.periods[origin]
     step_name = timeline.calendar_at(origin).step_name
-    subjects = watched_models(state.selection)
+    subjects = watched_models(state.selection.choices)
     errors = {
         model: recent_errors(model, timeline, origin, state.issued, state.selection)
         for model in subjects

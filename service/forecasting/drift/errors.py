@@ -1,20 +1,15 @@
 """A model's recent errors, in the form that the detectors read."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from service.forecasting.evidence import expected_ratio
+from service.forecasting.issued import Issued
 from service.forecasting.models.spec import NAIVE, PUBLISHED
-from service.forecasting.state import (
-    LOWER_80,
-    UPPER_80,
-    DriftBaseline,
-    IssuedForecast,
-    Selection,
-)
-from service.series.arrays import Bools, Days, Floats
+from service.forecasting.numerics.compilation import compiled
+from service.forecasting.state import LOWER_80, UPPER_80, DriftBaseline, Selection
+from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.timeline import Timeline
 
 WATCHED_ORIGINS = 48
@@ -71,65 +66,66 @@ class Errors:
 
 
 def recent_errors(
-    model: str,
-    timeline: Timeline,
-    origin: int,
-    issued: Sequence[IssuedForecast],
-    selection: Selection,
+    model: str, timeline: Timeline, origin: int, issued: Issued, selection: Selection
 ) -> Errors:
     """The errors whose prices are known at `origin`."""
-    recent = [issue for issue in issued[-WATCHED_ORIGINS:] if model in issue.values]
-    origins = np.array([issue.origin for issue in recent], dtype="datetime64[D]")
-    periods = np.array([issue.periods[0] for issue in recent], dtype="datetime64[D]")
-    forecasts = np.array([issue.values[model][0] for issue in recent])
-    naive = np.array([issue.values[NAIVE][0] for issue in recent])
-    bounds = np.array([issue.next_bounds[model] for issue in recent]).reshape(-1, 4).T
+    recent = issued[-WATCHED_ORIGINS:].by(model)
+    origins, periods = recent.origins, recent.periods[:, 0]
+    figures, naive = recent.figures_of(model), recent.figures_of(NAIVE)[:, 0, 0]
     actuals = timeline.prices_at(periods, known_at=origin)
     sizes = price_sizes(timeline, origin, before=naive, after=actuals)
-    share_outside = np.zeros((2, len(recent)))
-    if model == PUBLISHED and recent:
-        share_outside = _share_outside(recent, periods, actuals)
+    outside, share_outside = _misses(
+        recent.periods.view(np.int64),
+        figures[:, 1:, :WATCHED_STEPS],
+        actuals,
+    )
     errors = Errors(
         model=model,
         periods=periods,
         origins=origins,
-        own=(actuals - forecasts) / sizes,
+        own=(actuals - figures[:, 0, 0]) / sizes,
         naive=(actuals - naive) / sizes,
-        outside=_is_outside(actuals, bounds),
-        share_outside=share_outside,
+        outside=outside,
+        share_outside=share_outside * (model == PUBLISHED),
         baseline=selection.baseline,
         selected=selection.origin,
         expected_ratio=float(expected_ratio(selection.choices[model].evidence)[0]),
     )
-    # The move across an off-season is larger than any step's, and is no drift.
-    is_across = timeline.crosses_off_season(origins, periods, known_at=origin)
-    return errors.where(~np.isnan(actuals) & ~is_across)
+    is_kept = ~np.isnan(actuals)
+    if timeline.calendar_at(origin).season:
+        # The move across an off-season is larger than any step's, and is no drift.
+        is_kept &= ~timeline.crosses_off_season(origins, periods, known_at=origin)
+    return errors.where(is_kept)
 
 
-def _is_outside(prices: Floats, bounds: Floats) -> Bools:
-    """`bounds` has the four rows of a `Forecast`. The result has one per level."""
-    lower, upper = bounds[LOWER_80::2], bounds[UPPER_80::2]
-    return (prices < lower) | (prices > upper)
+@compiled(
+    "Tuple((boolean[:, ::1], float64[:, ::1]))(int64[:, :], float64[:, :, :], float64[:])"
+)
+def _misses(periods: Ints, bounds: Floats, prices: Floats) -> tuple[Bools, Floats]:
+    """`Errors.outside` and `Errors.share_outside`, for each origin's next price.
 
-
-def _share_outside(
-    issued: Sequence[IssuedForecast], periods: Days, prices: Floats
-) -> Floats:
-    """For each of `periods`, the share of its published ranges that missed."""
-    targets = np.concatenate([one.periods[:WATCHED_STEPS] for one in issued])
-    bounds = np.concatenate(
-        [one.published_bounds[:, :WATCHED_STEPS] for one in issued], axis=1
-    )
-    # Two origins may share their next period. Its first place stands for both.
-    ordered = np.sort(periods)
-    own_places, price_of = ordered.searchsorted(periods), np.empty(len(periods))
-    price_of[own_places] = prices
-    places = np.minimum(ordered.searchsorted(targets), len(ordered) - 1)
-    is_wanted = ordered[places] == targets
-    places = places[is_wanted]
-    missed = _is_outside(price_of[places], bounds.compress(is_wanted, axis=1))
-    misses = np.array([np.bincount(places, one)[own_places] for one in missed])
-    return np.asarray(misses / np.bincount(places)[own_places])
+    `periods` has shape (origins, steps), and `bounds` (origins, 4, steps).
+    """
+    count, _, steps = bounds.shape
+    outside, shares = np.zeros((2, count), np.bool_), np.zeros((2, count))
+    for own, price in enumerate(prices):
+        period, ranges = periods[own, 0], 0
+        for row in range(count):
+            step = 0
+            while step < steps and periods[row, step] < period:
+                step += 1
+            if step == steps or periods[row, step] != period:
+                continue
+            ranges += 1
+            for level in range(2):
+                lower = bounds[row, LOWER_80 + 2 * level, step]
+                upper = bounds[row, UPPER_80 + 2 * level, step]
+                is_outside = price < lower or price > upper
+                shares[level, own] += is_outside
+                outside[level, own] |= is_outside and row == own
+        for level in range(2):
+            shares[level, own] /= ranges
+    return outside, shares
 
 
 def price_sizes(

@@ -29,7 +29,7 @@ class FitCache:
 
     def forget_before(self, origin: int) -> None:
         for old in [kept for kept in self._histories if kept < origin]:
-            del self._histories[old]
+            self._histories.pop(old).forget()
 
     def fits(self, per_step: Sequence[Model], origin: int) -> list[Fit]:
         """The fit behind each step, when each step has a configuration of its own."""

@@ -7,7 +7,6 @@ half-width is their quantile × today's volatility × the model's own ratio to n
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -87,7 +86,11 @@ class NaiveErrors:
         self.volatilities = _volatilities(sample.values, prior, horizon)
         self.sizes = _error_sizes(sample.values, sample.filled, horizon)
         """Shape (horizon, origins), as `volatilities` is. NaN where it is unknown."""
-        self._history = history
+        scaled = _in_volatilities(self.sizes, self.volatilities)
+        scaled.sort()
+        self._own_quantiles = _quantiles_of_sorted(scaled)
+        self._last_price = float(history.values[-1])
+        self._widening = widening(history, horizon) if history.calendar.season else None
 
     def quantiles(
         self, prior_errors: float = _PRIOR_ERRORS, growth: float = TYPICAL_GROWTH
@@ -99,21 +102,15 @@ class NaiveErrors:
         """
         return _blended(*self._own_quantiles, prior_errors, growth)
 
-    @cached_property
-    def _own_quantiles(self) -> tuple[Floats, Ints]:
-        # Volatility is zero only until the first price that is not.
-        first = _WARM_UP + np.count_nonzero(self.volatilities[0] <= 0)
-        return error_quantiles(self.sizes[:, first:] / self.volatilities[:, first:])
-
     @property
     def allowance(self) -> float:
         return 1 + _ESTIMATION_ALLOWANCE / len(self.sizes[0])
 
     def widths(self, quantiles: Floats) -> IntervalWidths:
         half_widths = quantiles * (self.volatilities[:, -1] * self.allowance)
-        if self._history.calendar.season:
-            half_widths *= widening(self._history, len(self.sizes))
-        return IntervalWidths(half_widths, self.is_log, float(self._history.values[-1]))
+        if self._widening is not None:
+            half_widths *= self._widening
+        return IntervalWidths(half_widths, self.is_log, self._last_price)
 
 
 def naive_errors(history: History, horizon: int) -> NaiveErrors:
@@ -138,6 +135,20 @@ def error_quantiles(errors: Floats) -> tuple[Floats, Ints]:
     Unknown errors are NaN. A row without any has quantiles of zero.
     """
     return _quantiles_of_sorted(np.sort(errors, axis=1))  # NaN goes last.
+
+
+@compiled("float64[:, ::1](float64[:, ::1], float64[:, ::1])")
+def _in_volatilities(sizes: Floats, volatilities: Floats) -> Floats:
+    """Each error ÷ the volatility at its origin, without the first origins."""
+    first = _WARM_UP
+    for volatility in volatilities[0]:
+        first += volatility <= 0  # It is zero only until the first price that is not.
+    scaled = np.empty((len(sizes), max(0, sizes.shape[1] - first)))
+    for row in range(len(sizes)):
+        own, expected = sizes[row, first:], volatilities[row, first:]
+        for time in range(len(own)):
+            scaled[row, time] = own[time] / expected[time]
+    return scaled
 
 
 @compiled("Tuple((float64[:, ::1], int64[::1]))(float64[:, :])")

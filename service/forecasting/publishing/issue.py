@@ -10,6 +10,7 @@ from service.forecasting.adjustment.adjusted import adjusted
 from service.forecasting.evidence import expected_ratio
 from service.forecasting.models.fit_cache import FitCache, values_by_step
 from service.forecasting.models.fitting import fit
+from service.forecasting.models.protocol import Model
 from service.forecasting.models.spec import ADJUSTED_NAIVE, PUBLISHED, parse_spec
 from service.forecasting.publishing.adjusted_intervals import adjusted_widths
 from service.forecasting.publishing.combination import combine
@@ -22,8 +23,13 @@ from service.series.inputs import inputs_as_bytes
 
 
 def make_issue(
-    cache: FitCache, origin: int, choices: Mapping[str, Choice], kind: Kind
+    cache: FitCache,
+    origin: int,
+    choices: Mapping[str, Choice],
+    kind: Kind,
+    may_be_stored: bool = True,
 ) -> Issue:
+    """Only an issue that `may_be_stored` needs a digest."""
     history = cache.history(origin)
     # `published` is fitted like the others only if the settings pin it to a SPEC.
     forecasts = {
@@ -42,7 +48,6 @@ def make_issue(
         own = {name: expected_ratio(choices[name].evidence) for name in forecasts}
         forecasts[PUBLISHED] = combine(forecasts, weights, ratios, widths, base, own)
     periods = history.future(cache.horizon)
-    faults = sorted(name for name, forecast in forecasts.items() if forecast.fault)
     return Issue(
         origin=history.periods[-1],
         origin_price=float(history.values[-1]),
@@ -50,17 +55,15 @@ def make_issue(
         data_through=cache.timeline.data_through(origin),
         periods=periods,
         forecasts=forecasts,
-        digest=_digest(history, periods, choices, faults),
+        digest=_digest(history, periods, choices, forecasts) if may_be_stored else "",
     )
 
 
 def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
     """Each step's value comes from the configuration chosen for that step."""
     history, specs = cache.history(origin), choice.configurations
-    fits = {
-        spec: fit(parse_spec(spec), history, cache.horizon)
-        for spec in dict.fromkeys(specs)
-    }
+    models = models_of(specs)
+    fits = {spec: fit(model, history, cache.horizon) for spec, model in models.items()}
     first = fits[specs[0]]
     if len(fits) == 1:
         values = first.values.copy()
@@ -69,7 +72,7 @@ def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
         by_step = [fits[spec] for spec in specs]
         values = values_by_step(by_step)
         used, notes = zip(*[(one.spec, one.note) for one in by_step], strict=True)
-    is_adjusted, caveat = parse_spec(specs[0]).adjust, first.caveat
+    is_adjusted, caveat = models[specs[0]].adjust, first.caveat
     widths, ratios = _scale_of_errors(cache, origin, choice, is_adjusted)
     lacks_news = bool(caveat and caveat.lacks_news)
     if lacks_news:
@@ -85,14 +88,24 @@ def _refit(cache: FitCache, origin: int, choice: Choice) -> Forecast:
     )
 
 
+@lru_cache(maxsize=256)
+def models_of(specs: tuple[str, ...]) -> Mapping[str, Model]:
+    """By SPEC, the configurations of a choice's steps."""
+    return {spec: parse_spec(spec) for spec in specs}
+
+
+def widths_of(history: History, horizon: int, is_adjusted: bool) -> IntervalWidths:
+    measure = adjusted_widths if is_adjusted else naive_widths
+    return history.shared((measure, horizon), lambda: measure(history, horizon))
+
+
 def _scale_of_errors(
     cache: FitCache, origin: int, choice: Choice, is_adjusted: bool
 ) -> tuple[IntervalWidths, Floats]:
     """The widths for a model's intervals, and its expected errors' ratios to them."""
     history, horizon = cache.history(origin), cache.horizon
     ratios = expected_ratio(choice.evidence)
-    measure = adjusted_widths if is_adjusted else naive_widths
-    widths = history.shared((measure, horizon), lambda: measure(history, horizon))
+    widths = widths_of(history, horizon, is_adjusted)
     if is_adjusted and ratios.min() < 1:
         # A gain on naive that came from a pattern is in the widths already. If the
         # pattern has gone since the evidence was gathered, so has the gain.
@@ -107,7 +120,10 @@ def _scale_of_errors(
 
 
 def _digest(
-    history: History, periods: Days, choices: Mapping[str, Choice], faults: list[str]
+    history: History,
+    periods: Days,
+    choices: Mapping[str, Choice],
+    forecasts: Mapping[str, Forecast],
 ) -> str:
     """Digests are stored. A change here reissues every series' latest forecast."""
     digest = hashlib.sha256()
@@ -120,6 +136,7 @@ def _digest(
         digest.update(repr(history.formula).encode())
     for _, choice in sorted(choices.items()):
         digest.update(_as_bytes(choice))
+    faults = sorted(name for name, forecast in forecasts.items() if forecast.fault)
     digest.update("".join(faults).encode())  # A model that works again is news.
     return digest.hexdigest()[:32]
 

@@ -45,7 +45,9 @@ def select(
     baseline: DriftBaseline,
 ) -> Selection:
     cache, outliers = _without_outliers(cache, origin, policy)
-    issued = [one for one in state.issued if one.origin not in outliers]
+    issued = state.issued
+    if outliers.size:
+        issued = issued[~np.isin(issued.origins, outliers)]
     timeline, period = cache.timeline, cache.timeline.periods[origin]
     memory = MEMORY_AFTER_DRIFT if cause is Cause.DRIFT else MEMORY
     last = None if cause in _STARTS_AFRESH else state.selection

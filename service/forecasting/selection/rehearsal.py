@@ -14,7 +14,7 @@ from service.forecasting.policy import Policy
 from service.forecasting.publishing.issue import make_issue
 from service.forecasting.selection.choices import choose, with_weights
 from service.forecasting.selection.search import DECIDING_ORIGINS, SHORTEST_HISTORY
-from service.forecasting.state import Choice
+from service.forecasting.state import Choice, as_issued
 
 HELD_OUT_ORIGINS = 36
 _FEWEST_HELD_OUT = 12
@@ -34,10 +34,13 @@ def rehearsed_choices(
     quick = _without_slow_models(choices)
     if policy.formula:  # Its members have no forecasts from the held-out origins.
         quick.pop(PUBLISHED, None)
-    issued = [
-        make_issue(cache, held_out, quick, "replay").as_issued()
-        for held_out in range(start, origin, max(1, span // HELD_OUT_ORIGINS))
-    ]
+    held_out = range(start, origin, max(1, span // HELD_OUT_ORIGINS))
+    issued = as_issued(
+        [
+            make_issue(cache, one, quick, "replay", may_be_stored=False)
+            for one in held_out
+        ]
+    )
     return {
         name: replace(
             choice, evidence=extend(choice.evidence, name, issued, timeline, origin)

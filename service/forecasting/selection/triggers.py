@@ -2,6 +2,7 @@
 
 import zlib
 from enum import StrEnum
+from functools import lru_cache
 
 from service.forecasting.policy import Policy
 from service.forecasting.selection.search import SHORTEST_HISTORY
@@ -49,6 +50,7 @@ def why_select(
     return Cause.DRIFT if waiting_flags(state) and not is_cooling_down else None
 
 
+@lru_cache(maxsize=1)  # A backtest asks the same at origin after origin.
 def review_due(timeline: Timeline, reviewed: int, review_after: int) -> int:
     """The origin of the review that follows the one at `reviewed`.
 

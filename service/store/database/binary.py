@@ -86,20 +86,29 @@ def unpack_arrays(packed: Iterable[bytes], kind: np.dtype[Any]) -> NDArray[Any]:
     return _decoded(np.frombuffer(elements, _element(_sent_as(kind)))["value"], kind)
 
 
-def unpack_tables(
-    packed: Iterable[bytes], shapes: Sequence[tuple[int, int]]
-) -> list[Floats]:
-    """Each of `packed` is `array_send` of tables of doubles of these shapes, end to end.
+def unpack_date_rows(packed: bytes, width: int) -> Days:
+    """Results of `array_send` for arrays of `width` dates, end to end. Each is a row."""
+    records = np.frombuffer(packed, _arrays_in_a_row(_INTEGER, ((width,),)))
+    return _as_days(records["f0"]["elements"]["value"])
+
+
+def unpack_tables(packed: bytes, shapes: tuple[tuple[int, int], ...]) -> list[Floats]:
+    """Results of `array_send` for tables of doubles, which take these shapes in turn.
 
     The result has an array for each shape, with the tables along its first axis.
     """
-    layout = [
-        ("", [("header", "V28"), ("elements", _element(_DOUBLE), shape)])
-        for shape in shapes
-    ]
-    records = np.frombuffer(b"".join(packed), layout)
+    records = np.frombuffer(packed, _arrays_in_a_row(_DOUBLE, shapes))
     names = records.dtype.names or ()
     return [records[name]["elements"]["value"].astype(np.float64) for name in names]
+
+
+@lru_cache
+def _arrays_in_a_row(kind: str, shapes: tuple[tuple[int, ...], ...]) -> np.dtype[Any]:
+    arrays = [
+        [("header", f"V{12 + 8 * len(shape)}"), ("elements", _element(kind), shape)]
+        for shape in shapes
+    ]
+    return np.dtype([("", array) for array in arrays])
 
 
 def unpack_records(packed: bytes, fields: np.dtype[Any]) -> dict[str, NDArray[Any]]:

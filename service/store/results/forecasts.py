@@ -10,7 +10,7 @@ from service.series.arrays import Days
 from service.series.inputs import SuppliedForecast
 from service.store.database import binary
 from service.store.database.bulk import fetch, to_date, to_days
-from service.store.results.packed_forecasts import PackedForecasts
+from service.store.results.packed_forecasts import PackedForecasts, PackedIssues
 
 # The issues that later forecasts build on.
 _STANDING = "NOT is_replaced AND kind <> 'update'"
@@ -86,26 +86,29 @@ def load_issued(
     """
     figures = "CASE model WHEN 'published' THEN figures ELSE figures[:][:1] END"
     query = f"""
-        SELECT wanted.id, array_send(origin || periods), rescale, made.*
+        SELECT wanted.id, alike.*
         FROM unnest(%s::integer[], %s::date[], %s::integer[])
-                AS wanted (id, before, count),
-            LATERAL (
+            AS wanted (id, before, count), LATERAL (
+            SELECT models, cardinality(periods),
+                string_agg(array_send(origin || periods), ''),
+                string_agg(float8send(rescale), ''), string_agg(tables, '')
+            FROM (
                 SELECT DISTINCT ON (origin) id, origin, periods, rescale FROM issues
                 WHERE series_id = wanted.id AND origin < before AND {_STANDING}
-                ORDER BY origin DESC, number LIMIT count) AS latest,
-            LATERAL (
-                SELECT string_agg(model, ','),
-                    string_agg(array_send({figures if watched else "figures"}), '')
+                ORDER BY origin DESC, number LIMIT count) AS latest, LATERAL (
+                SELECT string_agg(model, ',') AS models, string_agg(
+                    array_send({figures if watched else "figures"}), '') AS tables
                 FROM forecasts
                 WHERE issue_id = latest.id {"AND model = ANY(%s)" if watched else ""}
-            ) AS made
+                ) AS made
+            GROUP BY 1, 2) AS alike
     """
     days = [to_date(before) for before, _ in wanted.values()]
     counts = [count for _, count in wanted.values()]
     names = [list(watched)] if watched else []
     found = {key: PackedForecasts([], has_every_step=not watched) for key in wanted}
-    for row in fetch(connection, query, list(wanted), days, counts, *names):
-        found[row[0]].rows.append(row[1:])
+    for key, *group in fetch(connection, query, list(wanted), days, counts, *names):
+        found[key].groups.append(PackedIssues(*group))
     return found
 
 

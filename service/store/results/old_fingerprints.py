@@ -12,7 +12,7 @@ from sqlalchemy import Connection, text
 
 from service.forecasting.models.spec import is_pinned, parse_spec
 from service.forecasting.policy import Policy
-from service.forecasting.state import Selection
+from service.store.results.packed_selection import PackedSelection
 
 _PREFIX = "0.1.0:"
 """Revision 0002 puts this before the old fingerprint."""
@@ -21,7 +21,7 @@ _ADDED = "pooled_mar"
 
 
 def convert(
-    connection: Connection, series_id: int, selection: Selection, policy: Policy
+    connection: Connection, series_id: int, selection: PackedSelection, policy: Policy
 ) -> bool:
     """True if `selection` was converted, and so must be loaded again."""
     stored = next(iter(selection.fingerprints.values()))

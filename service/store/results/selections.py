@@ -1,15 +1,15 @@
 """Selections. They are only added to: the one with the latest origin is in force."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 from sqlalchemy import Connection, insert
 
-from service.forecasting.state import Choice, DriftBaseline, Evidence, Selection
-from service.store.database import binary, tables
+from service.forecasting.state import Selection
+from service.store.database import tables
 from service.store.database.bulk import copy_rows, fetch, once_if_alike, to_date
+from service.store.results.packed_selection import PackedChoice, PackedSelection
 
 _IN_FORCE = """
     SELECT wanted.id, found.*
@@ -29,45 +29,17 @@ _CHOICES = """
 
 def load_selections(
     connection: Connection, origins: Mapping[int, np.datetime64]
-) -> dict[int, Selection]:
+) -> dict[int, PackedSelection]:
     """By series id, the selection in force at its origin, if there is one."""
     days = [to_date(origin) for origin in origins.values()]
     headings = fetch(connection, _IN_FORCE, list(origins), days)
     choices = defaultdict(list)
     for key, *row in fetch(connection, _CHOICES, [row[1] for row in headings]):
-        choices[key].append(row)
-    found = {}
-    for series_id, key, rescale, origin, kind, cause, *rest in headings:
-        reviewed, observations, drifted, since, usual_error, episode_error = rest
-        found[series_id] = Selection(
-            origin=np.datetime64(origin),
-            kind=kind,
-            cause=cause,
-            reviewed=np.datetime64(reviewed),
-            observations=observations,
-            drifted=drifted and np.datetime64(drifted),
-            choices={model: _choice(row, rescale) for model, *row in choices[key]},
-            baseline=DriftBaseline(np.datetime64(since), usual_error, episode_error),
-        )
-    return found
-
-
-def _choice(row: Sequence[Any], to_present_unit: float) -> Choice:
-    fingerprint, through, configurations, reasons, figures = row
-    weights, n, mae, naive_mae = binary.unpack_float_array(figures).reshape(4, -1)
-    evidence = Evidence(
-        through=np.datetime64(through),
-        n=n,
-        mae=mae * to_present_unit,
-        naive_mae=naive_mae * to_present_unit,
-    )
-    return Choice(
-        configurations=tuple(configurations) * (len(n) // len(configurations)),
-        reasons=tuple(reasons) * (len(n) // len(reasons)),
-        evidence=evidence,
-        weights=weights,
-        fingerprint=fingerprint,
-    )
+        choices[key].append(PackedChoice(*row))
+    return {
+        series_id: PackedSelection(choices[key], *heading)
+        for series_id, key, *heading in headings
+    }
 
 
 def save_selection(

@@ -30,9 +30,9 @@ def test_drift_is_given_the_published_ranges_at_every_step_as_they_were_stored(s
     with service.runtime.engine.connect() as connection:
         zinc = catalogue.list_series(connection)["zinc"]
         loaded = load_issued(connection, {zinc.id: (PRICES.periods[-1], 1)})
-    [issued] = loaded[zinc.id].unpack()
+    [figures] = loaded[zinc.id].unpack().figures["published"]
     stored = stored_forecasts(service, "zinc", "published")
-    np.testing.assert_array_equal(issued.published_bounds, stored[:, 1:].T)
+    np.testing.assert_array_equal(figures, stored.T)
 
 
 def test_a_flag_replayed_behind_stored_forecasts_ends_where_its_episode_did(service):

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 
-from jobs.running.tasks import Task, run_stages, with_recent_drivers
+from jobs.running.tasks import Task, with_recent_drivers
 from service.forecasting.advance import advance
 from service.forecasting.state import State
 from service.store.results.packed_forecasts import PackedForecasts
@@ -15,18 +15,20 @@ def test_a_refit_is_sent_only_the_drivers_recent_figures_and_gives_the_same():
     whole = follower.driven_by(
         {name: one.as_input(name) for name, one in leaders.items()}
     )
-    policy = quick_policy(models=("driven",)).with_inputs_of(whole).solo("driven")
+    policy = quick_policy(models=("driven",)).with_inputs_of(whole)
     [selection] = advance(whole, [697], State(), policy, ["select"]).selections
 
     sent = with_recent_drivers(whole, 698)
     assert len(pickle.dumps(sent.drivers)) < 0.4 * len(pickle.dumps(whole.drivers))
-    issues = [
-        run_stages(
-            Task(timeline, [698, 699], policy, selection, (), PackedForecasts([])),
-            ["forecast"],
-            force=False,
-        ).issues
+    tasks = [
+        Task(timeline, [698, 699], policy, None, (), PackedForecasts([]))
         for timeline in (whole, sent)
+    ]
+    issues = [
+        advance(
+            one.timeline, one.origins, State(selection), policy, ["forecast"]
+        ).issues
+        for one in tasks
     ]
     for expected, issue in zip(*issues, strict=True):
         assert (issue.digest, issue.data_through) == (

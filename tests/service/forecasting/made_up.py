@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from service.forecasting.drift.errors import Errors
+from service.forecasting.issued import Issued
 from service.forecasting.models.protocol import Model
 from service.forecasting.policy import Policy
 from service.forecasting.state import (
@@ -13,7 +14,6 @@ from service.forecasting.state import (
     DriftBaseline,
     Evidence,
     Flag,
-    IssuedForecast,
     Selection,
 )
 from tests.series import months
@@ -168,15 +168,11 @@ def flag_at(month, detector="error", model="published", **changes):
 
 def issued_at(month, reach=(1000, 2000), **forecasts):
     """Each model's forecasts by step. `reach` is the 80% and the 95% half-width."""
-    values = {model: np.array(own, dtype=float) for model, own in forecasts.items()}
-    offsets = np.array([-reach[0], reach[0], -reach[1], reach[1]])
-    published = values.get("published", np.empty(0))
-    return IssuedForecast(
-        origin=MONTHS[month],
-        periods=MONTHS[month + 1 :][: len(values["naive"])],
-        values=values,
-        next_bounds={model: own[0] + offsets for model, own in values.items()},
-        published_bounds=published + offsets[:, None],
+    offsets = np.array([0.0, -reach[0], reach[0], -reach[1], reach[1]])[None, :, None]
+    return Issued(
+        origins=MONTHS[[month]],
+        periods=MONTHS[None, month + 1 :][:, : len(forecasts["naive"])],
+        figures={model: own + offsets for model, own in forecasts.items()},
     )
 
 

@@ -2,15 +2,18 @@ import numpy as np
 import pytest
 
 from service.forecasting.evidence import expected_ratio, extend, no_evidence
+from service.forecasting.issued import joined
 from tests.series import monthly, without
 from tests.service.forecasting.made_up import MONTHS, evidence_of, issued_at
 
 PRICES = monthly([10, 12, 15, 11, 20])
-ISSUED = [
-    issued_at(0, naive=[10, 10], step=[11, 19]),
-    issued_at(1, naive=[12, 12], step=[18, 13]),
-    issued_at(2, naive=[15, 15], step=[16, 17]),
-]
+ISSUED = joined(
+    [
+        issued_at(0, naive=[10, 10], step=[11, 19]),
+        issued_at(1, naive=[12, 12], step=[18, 13]),
+        issued_at(2, naive=[15, 15], step=[16, 17]),
+    ]
+)
 
 
 def test_evidence_is_the_mean_absolute_error_of_each_step_up_to_the_origin():
@@ -42,8 +45,8 @@ def test_a_period_without_a_price_gives_no_error():
 
 
 def test_an_issue_without_the_model_is_skipped():
-    issued = [issued_at(0, naive=[10, 10]), *ISSUED[1:]]
-    evidence = extend(no_evidence(2), "step", issued, PRICES, origin=3)
+    issued = [issued_at(0, naive=[10, 10]), ISSUED[1:]]
+    evidence = extend(no_evidence(2), "step", joined(issued), PRICES, origin=3)
     assert evidence.naive_mae == pytest.approx([(3 + 4) / 2, 1])
 
 
@@ -57,7 +60,7 @@ def test_old_errors_make_room_so_that_at_most_240_count():
 def test_more_than_240_new_errors_leave_nothing_of_the_old_ones():
     issued = [issued_at(month, naive=[5], step=[7]) for month in range(250)]
     old = evidence_of(100, mae=50, horizon=1)
-    evidence = extend(old, "step", issued, monthly([4] * 251), origin=250)
+    evidence = extend(old, "step", joined(issued), monthly([4] * 251), origin=250)
     assert evidence.mae == pytest.approx([3])
 
 

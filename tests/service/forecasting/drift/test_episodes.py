@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from service.forecasting.drift.episodes import watch
+from service.forecasting.issued import joined
 from service.forecasting.state import DriftBaseline, State
 from tests.series import monthly
 from tests.service.forecasting.made_up import (
@@ -28,7 +29,7 @@ def flags_after(errors, flags=(), selection=SELECTION, reach=(1000, 2000)):
         issued_at(month, reach, naive=[100 - error], published=[100 - error])
         for month, error in enumerate(errors)
     ]
-    state = State(selection, tuple(flags), tuple(issued))
+    state = State(selection, tuple(flags), joined(issued))
     return watch(monthly([100] * (len(errors) + 1)), len(errors), state, "live")
 
 
@@ -149,6 +150,6 @@ def test_the_wavelet_model_is_flagged_only_for_what_the_market_does_not_explain(
         for month in range(len(wavelet))
     ]
     choices = {name: choice_of(name) for name in ("published", "wavelet_arima")}
-    state = State(replace(SELECTION, choices=choices), (), tuple(issued))
+    state = State(replace(SELECTION, choices=choices), (), joined(issued))
     flags = watch(monthly([100] * 21), len(issued), state, "live")
     assert {(flag.model, flag.detector) for flag in flags} == flagged

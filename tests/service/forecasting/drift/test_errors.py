@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from service.forecasting.drift.errors import price_sizes, recent_errors
+from service.forecasting.issued import joined
 from tests.series import monthly, without
 from tests.service.forecasting.made_up import MONTHS, issued_at, policy_of, selection_at
 
@@ -15,7 +16,7 @@ def test_errors_are_shares_of_the_price_for_the_periods_known_at_the_origin():
         issued_at(4, (2, 4), naive=[25], published=[25]),
     ]
     selection = selection_at(3, policy_of())
-    errors = recent_errors("published", prices, 3, issued, selection)
+    errors = recent_errors("published", prices, 3, joined(issued), selection)
     assert errors.periods.tolist() == MONTHS[[1, 4]].tolist()
     assert errors.own == pytest.approx([3 / 6, -5 / 20])
     assert errors.naive == pytest.approx([5 / 6, 9 / 20])
@@ -32,7 +33,9 @@ def test_a_price_on_a_bound_is_inside_and_only_48_origins_are_watched():
         for month, miss in enumerate(misses)
     ]
     selection = selection_at(0, policy_of())
-    errors = recent_errors("published", monthly([100] * 59), 58, issued, selection)
+    errors = recent_errors(
+        "published", monthly([100] * 59), 58, joined(issued), selection
+    )
     assert errors.outside[0].tolist() == [0] * 42 + [1, 1, 0, 0, 1, 1]
     assert errors.outside[1].tolist() == [0] * 42 + [1, 0, 0, 0, 0, 1]
 
@@ -44,7 +47,7 @@ def shares_outside(forecasts_by_month):
         for month, forecasts in enumerate(forecasts_by_month)
     ]
     prices, selection = monthly([100] * 20), selection_at(0, policy_of())
-    errors = recent_errors("published", prices, len(issued), issued, selection)
+    errors = recent_errors("published", prices, len(issued), joined(issued), selection)
     return errors.share_outside
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.publishing.issue import make_issue
+from service.forecasting.state import as_issued
 from tests.series import flat_months, linked, monthly
 from tests.service.forecasting.made_up import MONTHS, choice_of, evidence_of, rising
 
@@ -61,11 +62,11 @@ def test_where_naive_stands_in_the_forecast_says_so():
     assert forecast.notes[1].startswith("naive stands in for step(size=-1)")
 
 
-def test_what_is_kept_of_an_issue_is_its_values_and_its_first_bounds():
+def test_what_is_kept_of_an_issue_is_its_values_and_its_bounds():
     issue = issue_of()
-    kept, bounds = issue.as_issued(), issue.forecasts["step"].bounds
-    assert kept.values["step"] == pytest.approx([122, 118])
-    assert kept.next_bounds["step"].tolist() == [bound[0] for bound in bounds]
+    [[values, *bounds]] = as_issued([issue]).figures["step"]
+    assert values == pytest.approx([122, 118])
+    np.testing.assert_array_equal(bounds, issue.forecasts["step"].bounds)
 
 
 def test_the_digest_changes_with_all_that_the_forecasts_are_made_from():

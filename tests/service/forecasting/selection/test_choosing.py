@@ -34,7 +34,7 @@ def state_under(policy=POLICY, flags=(), **changes):
     """Since the selection at month 40, naive has missed by 1.1 and the rest by 14."""
     forecasts = {name: [PRICES.values[41] + 14, 0] for name in policy.fingerprints}
     issued = issued_at(40, **forecasts | {"naive": [PRICES.values[40]] * 2})
-    return State(selection_at(40, policy, POOR, **changes), tuple(flags), (issued,))
+    return State(selection_at(40, policy, POOR, **changes), tuple(flags), issued)
 
 
 def selected(cause, state, policy=POLICY, prices=PRICES):

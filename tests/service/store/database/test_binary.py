@@ -52,8 +52,8 @@ def test_a_table_of_doubles_comes_back_row_by_row(connection):
 
 def test_tables_of_doubles_of_two_shapes_come_back_apart(connection):
     both = "array_send(ARRAY[[value, 7]]) || array_send(ARRAY[[value], [-value]])"
-    packed = sent(connection, f"array_agg({both} ORDER BY day)")
-    wide, tall = binary.unpack_tables(packed, [(1, 2), (2, 1)])
+    packed = sent(connection, f"string_agg({both}, '' ORDER BY day)")
+    wide, tall = binary.unpack_tables(packed, ((1, 2), (2, 1)))
     assert wide.tolist() == [[[value, 7]] for value in VALUES]
     assert tall.tolist() == [[[value], [-value]] for value in VALUES]
 
