@@ -7,12 +7,16 @@ from pathlib import Path
 from tests.releases.command import wavecast
 
 
-def backtest(prices: Path, arguments, folder: Path):
-    """{series, SPEC and origin: the forecast at each horizon}."""
-    (folder / "wavecast.toml").write_text("workers = 1\n")
+def backtest(release: Path, run, folder: Path):
+    """{series, SPEC and origin: the forecast at each horizon}.
+
+    `run` has the command's arguments. It may have settings, and name other files.
+    """
+    (folder / "wavecast.toml").write_text("workers = 1\n" + run.get("settings", ""))
+    files = [release / name for name in run.get("files", ["backtest_prices.csv"])]
     with chdir(folder):
         printed = wavecast(
-            "backtest", prices, *arguments, "--forecasts", "--format", "json"
+            "backtest", *files, *run["arguments"], "--forecasts", "--format", "json"
         )
     forecasts = {}
     for row in json.loads(printed):

@@ -20,28 +20,31 @@ from jobs.cycle import replay, run_cycle
 from jobs.running.runtime import reported
 from jobs.serving.alerts import queue_alerts
 from service.forecasting.models.registry import FAMILIES
+from service.series.averages import averages
+from service.series.calendars import Frequency
 from service.store.admin.backup import write_backup
 from service.store.database.connection import Location, open_database
 from service.store.embedded import EmbeddedServer
 from tests.processes import ROOT
 from tests.releases import database
 from tests.releases.backtests import backtest
+from tests.releases.command import wavecast
 from tests.releases.defaults import defaults
 from tests.releases.interface import interface
-from tests.series import broken, daily, monthly, walk, write_prices
+from tests.series import broken, daily, monthly, months, walk, write_prices
 
+_PINNED = ["arima(window=40)", "wavelet_arima(wavelet=haar,levels=1,window=40)"]
 SETTINGS = {
-    "defaults": {
-        "horizon": 2,
-        "stale_after_days": 0,
-        "models": [
-            "arima(window=40)",
-            "wavelet_arima(wavelet=haar,levels=1,window=40)",
-        ],
-    },
+    "defaults": {"horizon": 2, "stale_after_days": 0, "models": _PINNED},
     "series": {
         "brent_monthly": {"average_of": "brent"},
         "Café, 5%": {"stale_after_days": 30},
+        "zinc": {
+            "drivers": ["copper"],
+            "curve": "Exchange",
+            "models": [*_PINNED, "driven()", "last_drivers()", "curve()"],
+        },
+        "brass": {"formula": "2 * copper + zinc", "budget": {"2013": 300}},
     },
     "sources": [
         {"name": "feed", "path": "prices.csv"},
@@ -50,9 +53,9 @@ SETTINGS = {
     # Alerts are queued for this address, and never sent.
     "alerts": {"urls": ["json://alerts.invalid"]},
 }
-COPPER = broken(152, 5, 1)
+COPPER, ZINC = broken(152, 5, 1), walk(158, seed=3)
 
-# Each load is (months of copper, days of brent, Café's last price).
+# Each load is (months of copper and zinc, days of brent, Café's last price).
 LOADS = (
     (152, 60, 10.4),
     (157, 66, 10.3),  # Copper drifts, and Café's price is revised.
@@ -79,16 +82,27 @@ SPECS = (
     "lsw(order=2)",
     "pooled_mar()",
 )
-# Neither gives --horizon, so that the default is captured too.
+_FROM_MARKETS = ("driven()", "last_drivers()", "curve()")
+# None gives --horizon, so that the default is captured too.
 BACKTESTS = (
-    ["--from", "2007-12", *(f"--model={spec}" for spec in SPECS)],
-    [
-        "--from",
-        "2007-10",
-        "--series=days",
-        "--frequency=monthly",
-        "--model=last_daily()",
-    ],
+    {"arguments": ["--from", "2007-12", *(f"--model={spec}" for spec in SPECS)]},
+    {
+        "arguments": [
+            "--from=2007-10",
+            "--series=days",
+            "--frequency=monthly",
+            "--model=last_daily()",
+        ]
+    },
+    {
+        "files": ["backtest_markets.csv", "backtest_curve.csv"],
+        "settings": '[series.follower]\ndrivers = ["market"]\n',
+        "arguments": [
+            "--from=2003-11",
+            "--series=follower",
+            *(f"--model={spec}" for spec in _FROM_MARKETS),
+        ],
+    },
 )
 
 
@@ -100,23 +114,47 @@ def migration_digests():
     }
 
 
-def write_source(path, months, days, last_of_cafe):
+def write_source(path, n_months, days, last_of_cafe):
     series = {
-        "copper": monthly(COPPER[:months]),
+        "copper": monthly(COPPER[:n_months]),
+        "zinc": monthly(ZINC[:n_months]),
         "brent": daily(walk(days, seed=1)),
         "Café, 5%": monthly([10, 10.2, 10.1, 10.5, last_of_cafe]),
     }
     write_prices(path, series)
 
 
-def fill(engine):
-    """Gives every view rows: live and replayed forecasts, flags, failures."""
+def write_curve(path, series, prices, origins):
+    """At the end of each of these months, a curve that rises from that month's price."""
+    dates = months(max(origins) + 15)
+    rows = [
+        f"{series},{dates[origin + 1] - 1},{dates[origin + ahead]},"
+        f"{prices[origin] * (1 + ahead / 100):.2f}\n"
+        for origin in origins
+        for ahead in range(1, 15)
+    ]
+    path.write_text("series,made_on,period,value\n" + "".join(rows))
+    return path
+
+
+def fill(engine, url):
+    """Gives every view rows: live, replayed and outside forecasts, flags, mistakes."""
     runtime = database.runtime_for(engine, SETTINGS)
-    for load in LOADS:
+
+    def cycle(load):
         write_source(Path("prices.csv"), *load)
         with reported(runtime, "run") as report:
             run_cycle(runtime, report)
         queue_alerts(runtime)
+
+    first, *later = LOADS
+    cycle(first)
+    curve = write_curve(Path("curve.csv"), "zinc", ZINC, range(150, 157))
+    wavecast("ingest", curve, "--forecasts-by=Exchange", database_url=url)
+    wavecast("withdraw", "zinc", months(150)[-1], database_url=url)
+    for load in later:
+        cycle(load)
+    wavecast("acknowledge", "copper", "--note=A strike", database_url=url)
     with reported(runtime, "replay") as report:
         replay(runtime, report, monthly(COPPER).periods[148].item(), ["copper"])
 
@@ -139,7 +177,7 @@ def save(path, content):
 def capture_database(release, scratch):
     location = Location(database_url=None, home=scratch)
     with open_database(location) as engine, chdir(scratch):
-        fill(engine)
+        fill(engine, location.embedded.url())
         write_backup(engine, release / "backup.zip", overwrite=False)
         lines = "".join(f"{line}\n" for line in sorted(interface(engine)))
         (release / "interface.txt").write_text(lines, encoding="utf-8")
@@ -167,11 +205,15 @@ def capture_backtests(release, scratch):
         "months": monthly(patterned_prices(96, seed=1)),
         "days": daily(patterned_prices(96, seed=2), start="2007-07-23"),
     }
-    prices = write_prices(release / "backtest_prices.csv", series)
-    runs = [
-        {"arguments": arguments, "forecasts": backtest(prices, arguments, scratch)}
-        for arguments in BACKTESTS
-    ]
+    write_prices(release / "backtest_prices.csv", series)
+    # Four years of a daily market, and a series that follows its monthly average.
+    market = daily(patterned_prices(1050, seed=3), start="2000-01-03")
+    _, means = averages(market.as_input("market"), Frequency.MONTHLY)
+    follower = np.round(means[:48] * walk(48, seed=4, step=0.005) / 100, 2)
+    markets = {"market": market, "follower": monthly(follower)}
+    write_prices(release / "backtest_markets.csv", markets)
+    write_curve(release / "backtest_curve.csv", "follower", follower, range(45, 48))
+    runs = [run | {"forecasts": backtest(release, run, scratch)} for run in BACKTESTS]
     labels = [label for run in runs for label in run["forecasts"]]
     for family in FAMILIES:
         assert any(f" {family}(" in one for one in labels), f"SPECS lacks {family}"

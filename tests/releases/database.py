@@ -96,8 +96,8 @@ def results(url):
         "selections": ("series", "model", "origin", "kind", "horizon"),
         "failures": ("job", "series", "source"),
     }
-    # These differ from one run to the next. A message may name a temporary folder.
-    unstable = ("issued_at", "selected_at", "failing_since", "message")
+    # These differ between runs or releases. A message may name a temporary folder.
+    unstable = ("issued_at", "selected_at", "failing_since", "message", "version")
     views = read_views(url)
     found = {}
     for view, key in keys.items():

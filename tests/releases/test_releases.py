@@ -87,7 +87,7 @@ def test_flags_settings_and_model_options_keep_their_defaults(release):
 
 def test_pinned_specs_give_the_same_forecasts(release, tmp_path):
     for run in load(release / "backtests.json.gz"):
-        today = backtest(release / "backtest_prices.csv", run["arguments"], tmp_path)
+        today = backtest(release, run, tmp_path)
         assert today.keys() == run["forecasts"].keys()
         assert differences(run["forecasts"], today) == []
 
