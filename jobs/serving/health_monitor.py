@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from jobs.running.runtime import Runtime
 from jobs.serving.addresses import Target, targets
 from jobs.serving.alerts import deliver_alerts, queue_alerts
-from service.errors import FailedError
 from service.store.database.errors import explain
 from service.web.monitoring.health import Health
 
@@ -87,8 +86,8 @@ class HealthMonitor:
                     "The service's log has the cause.",
                 )
                 del self._outage_alerts[target]
-            except FailedError as error:
-                problems.append(f"{error} It will be tried again.")
+            except Exception as error:  # Nothing may end this thread.
+                problems.append(f"{explain(error)} It will be tried again.")
         try:
             if self._health.is_reachable():
                 queue_alerts(self._runtime)
