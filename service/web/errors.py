@@ -27,8 +27,9 @@ def add_error_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     def invalid_request(request: Request, error: RequestValidationError) -> Response:
+        # A place is such as ("query", "quantile", 0), for the first of several values.
         messages = [
-            f"{problem['loc'][-1]}: {sentence(problem['msg'])}"
+            f"{problem['loc'][1]}: {sentence(problem['msg'])}"
             for problem in error.errors()
         ]
         return error_response(request, 422, " ".join(messages))

@@ -122,7 +122,7 @@ def test_each_filter_bounds_the_column_that_one_would_expect(
     ("address", "said"),
     [
         ("outlook?label=next", "Write it like 2027 or 2027-Q1"),
-        ("forecasts/quantiles?quantile=0.33", "0.33 is not stored"),
+        ("forecasts/quantiles?quantile=0.33", "quantile: 0.33 is not stored"),
     ],
 )
 def test_a_label_or_quantile_that_no_row_can_have_is_refused(client, address, said):
