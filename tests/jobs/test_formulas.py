@@ -9,6 +9,7 @@ from jobs.mending.labels import rename
 from jobs.mending.prices import undo, withdraw
 from jobs.offline.backtest import Request, run_backtests
 from service.errors import RefusedError
+from service.store.reports.formulas import calculations
 from tests.series import PINNED, daily, monthly, walk, write_prices
 from tests.views import TIMING
 
@@ -222,6 +223,15 @@ def test_an_update_is_dated_by_a_members_provisional_price(service):
     assert service.query("""
         SELECT DISTINCT kind, data_through FROM latest_forecasts WHERE series = 'basket'
     """) == [("update", date(2004, 12, 21))]
+
+
+def test_a_renamed_member_is_still_reported_with_its_daily_prices(service):
+    set_up(service).load("rate", RATE)
+    service.do(rename, "rate", "eurusd")
+    with service.runtime.engine.connect() as connection:
+        [formula] = calculations(connection, ["in euros"]).values()
+    assert formula.members == {"basket": True, "eurusd": True}
+    assert formula.knows_daily_prices
 
 
 def test_renaming_a_member_changes_nothing_and_a_formula_takes_no_other_prices(service):

@@ -101,6 +101,15 @@ def present_names(known: Mapping[str, Series]) -> dict[str, str]:
     return {old: one.name for one in known.values() for old in one.earlier_names}
 
 
+def present_names_of(connection: Connection, names: Sequence[str]) -> dict[str, str]:
+    """Like `present_names`, for a few names and without listing every series."""
+    query = """
+        SELECT aliases.name, series.name FROM aliases JOIN series ON series.id = series_id
+        WHERE aliases.name = ANY(%s)
+    """
+    return dict(fetch(connection, query, list(names))) if names else {}
+
+
 def named(known: Mapping[str, Series], names: Sequence[str]) -> list[Series]:
     for name in names:
         if name not in known:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from sqlalchemy import Connection
 
 from service.series.formulas.parsing import parse_formula
+from service.store.prices.catalogue import present_names_of
 from service.store.reports.rows import rows
 
 
@@ -13,7 +15,7 @@ from service.store.reports.rows import rows
 class Calculation:
     text: str
     members: dict[str, bool]
-    """The names in the formula, in its order, and whether there is such a series."""
+    """By present name, in the formula's order, whether there is such a series."""
     knows_daily_prices: bool
     """True if a member, at any depth, is daily or linked to daily prices.
 
@@ -41,10 +43,11 @@ def calculations(
     wanted = list(names)
     while wanted:
         level = rows(connection, query, names=wanted)
+        written = {row.series: _names_in(row.formula) for row in level}
+        renamed = present_names_of(connection, list(chain(*written.values())))
         for row in level:
-            terms = parse_formula(row.formula).terms if row.formula else []
             found[row.series] = row
-            members[row.series] = [term.name for term in terms]
+            members[row.series] = [renamed.get(one, one) for one in written[row.series]]
         wanted = [
             one for row in level for one in members[row.series] if one not in found
         ]
@@ -66,3 +69,7 @@ def calculations(
         for name, row in found.items()
         if row.formula and name in names
     }
+
+
+def _names_in(formula: str | None) -> list[str]:
+    return [term.name for term in parse_formula(formula).terms] if formula else []
