@@ -1,6 +1,7 @@
 """Stores all of a source's outside forecasts, or none."""
 
 import shlex
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
@@ -16,6 +17,7 @@ from service.series.outside import OutsideForecasts, is_stray, joined, span_labe
 from service.sources.forecasts.reader import describe
 from service.sources.notes import counted, listed
 from service.sources.observations import DeliveredForecasts
+from service.sources.plausibility import names_differ
 from service.store.database import locks
 from service.store.database.bulk import to_date
 from service.store.operations import runs
@@ -55,7 +57,7 @@ def load_forecasts(
             done.warnings += _warnings(plan, series, forecaster)
             if not plan.editions:
                 continue
-            if one.unit and series.unit and one.unit != series.unit:
+            if names_differ(series.unit, one.unit):
                 done.warn(
                     f"{forecaster}'s forecasts are in {one.unit}, and {series.name} is "
                     f"in {series.unit}. They are not converted."
@@ -94,11 +96,14 @@ def _with_their_series(
 ) -> list[tuple[Series, DeliveredForecasts]]:
     """A name may be a series' earlier one, or differ from it in case."""
     names = catalogue.present_names(known) | {name: name for name in known}
+    in_any_case = defaultdict(set)
+    for written, present in names.items():
+        in_any_case[written.casefold()].add(present)
     found: dict[str, DeliveredForecasts] = {}
     unknown = []
     for one in delivered:
-        alike = {names[old] for old in names if old.casefold() == one.series.casefold()}
-        name = names.get(one.series) or (alike.pop() if len(alike) == 1 else None)
+        alike = list(in_any_case[one.series.casefold()])
+        name = names.get(one.series) or (alike[0] if len(alike) == 1 else None)
         if name is None:
             unknown.append(one.series)
         elif name in found:

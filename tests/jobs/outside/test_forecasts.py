@@ -23,8 +23,8 @@ OUTLOOK = "tin,2002-02-10,2002-02,91\ntin,2002-02-10,2002-Q1,92\n"
 VALUES = "SELECT value FROM outside_forecasts ORDER BY made_on, per, first_period"
 
 
-def load(service, rows, by="Bank"):
-    options = ReadOptions(forecasts_by=by)
+def load(service, rows, by="Bank", unit=None):
+    options = ReadOptions(forecasts_by=by, unit=unit)
     reading = read_content((HEADER + rows).encode(), "bank.csv", options, {})
     return service.do(load_reading, reading, "bank.csv", options, accept=False)
 
@@ -109,6 +109,13 @@ def test_the_undo_that_a_warning_offers_can_be_pasted(service, name):
         *shlex.split(warning.partition(": wavecast ")[2]), database_url=service.url
     )
     assert service.column(VALUES) == [91]
+
+
+@pytest.mark.parametrize(("unit", "is_other"), [("usd/T", False), ("EUR/t", True)])
+def test_another_unit_is_warned_of_but_another_spelling_is_not(service, unit, is_other):
+    service.load("tin", TIN, unit="USD/t")
+    warnings = load(service, OUTLOOK, unit=unit).warnings
+    assert any("not converted" in one for one in warnings) == is_other
 
 
 def test_the_rename_that_a_warning_offers_can_be_pasted(service):
