@@ -133,11 +133,7 @@ def _wanted(config: Config, known: Mapping[str, Series]) -> dict[str, SeriesSett
     found = {name: config.settings(name) for name in config.series if name not in taken}
     for name, series in known.items():
         found[name] = offered(config, series) or settings_of(series)
-    return {
-        name: settings
-        for name, settings in found.items()
-        if settings.average_of or settings.formula
-    }
+    return {name: one for name, one in found.items() if one.is_derived}
 
 
 def _average(

@@ -23,9 +23,7 @@ from pydantic_core import ErrorDetails
 from jobs.settings.section import Section
 from jobs.settings.series import NOT_FOR_A_FORMULA, SeriesSettings, Settings
 from service.errors import RefusedError, sentence, suggestion
-from service.forecasting.policy import (
-    Policy,
-)
+from service.forecasting.policy import Policy
 from service.series.calendars import Frequency
 from service.series.formulas.members import expand
 from service.sources.providers.base import BaseSource
