@@ -122,7 +122,6 @@ def advance(
             _forecast(cache, origin, choices, policy, kind, outcome)
         latest_flags |= {flag.key: flag for flag in state.flags}
         cache.forget_before(origin - origins_searched)
-    cache.forget_before(len(timeline))
     outcome.flags = [one for one in latest_flags.values() if one not in flags_before]
     return outcome
 

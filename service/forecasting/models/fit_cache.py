@@ -22,6 +22,9 @@ class FitCache:
         self.horizon = horizon
         self._histories: dict[int, History] = {}
 
+    def __del__(self) -> None:
+        self.forget_before(len(self.timeline))
+
     def history(self, origin: int) -> History:
         if origin not in self._histories:
             self._histories[origin] = self.timeline.history(origin)

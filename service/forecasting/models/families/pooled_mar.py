@@ -54,7 +54,7 @@ class PooledMar(Model):
     default_for = _LEARNT_FOR
     is_reopened_by_drift = True
     is_chosen_per_step = False
-    # The default rests on many series. A smaller gain on one is usually luck.
+    # Its constants rest on many series. A smaller gain on one is usually luck.
     margin = 0.15
 
     window: int = Field(
