@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -51,6 +52,13 @@ def test_the_demo_shows_its_results_and_touches_no_deployment(wavecast):
     assert_shown(readme.split("```text\n")[1].partition("```")[0], shown)
     wavecast.here("outlook", "--demo", "--output", "outlook.xlsx")
     assert zipfile.is_zipfile(wavecast.folder / "outlook.xlsx")
+    assert "cafe_basket" in wavecast.here("status", "--demo").stdout
+    coffee = wavecast.here("show", "arabica_coffee", "--demo").stdout
+    example = (ROOT / "docs/explanation/one-cycle.md").read_text(encoding="utf-8")
+    published = example.partition("| **`published`** | | **")[2].partition("*")[0]
+    january = re.search(r"(?m)^2023-01 +([\d.]+) ", coffee)[1]
+    # Another processor may choose another ARIMA order.
+    assert float(january) == pytest.approx(float(published), abs=0.003)
     assert (
         wavecast.query("SELECT 1 FROM pg_namespace WHERE nspname LIKE 'wavecast%'")
         == []

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from jobs.cli.commands.outlook import outlook_columns
 from jobs.cli.commands.status import status_columns
-from jobs.cli.options import ConfigOption, SeriesArgument, connected
+from jobs.cli.options import ConfigOption, DemoOption, SeriesArgument, connected
 from jobs.cli.printing.chart import print_chart
 from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
 from jobs.cli.printing.outlooks import print_outlook_track_records, print_outlooks
@@ -29,7 +29,10 @@ _MOST_FLAGS = 6
 
 
 def show(
-    name: SeriesArgument, config: ConfigOption = None, form: FormatOption = "table"
+    name: SeriesArgument,
+    config: ConfigOption = None,
+    form: FormatOption = "table",
+    demo: DemoOption = False,
 ) -> None:
     """Show one series' outlook, chart, forecast, track record, flags and settings."""
     from service.forecasting.evaluation.diagnostics import describe
@@ -51,7 +54,7 @@ def show(
         views,
     )
 
-    with connected(config) as connection:
+    with connected(config, demo) as connection:
         [known] = catalogue.named(catalogue.list_series(connection), [name])
         if form == "csv":
             found = connection.execute(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from jobs.cli.options import ConfigOption, SeriesOption, connected
+from jobs.cli.options import ConfigOption, DemoOption, SeriesOption, connected
 from jobs.cli.printing.flags import print_flags, print_how_to_acknowledge
 from jobs.cli.printing.output import say
 from jobs.cli.printing.standings import print_standings
@@ -62,6 +62,7 @@ def status(
     series: SeriesOption = None,
     config: ConfigOption = None,
     form: FormatOption = "table",
+    demo: DemoOption = False,
 ) -> None:
     """Show each series' health, next forecast, and track record against naive."""
     from jobs.running.drivers import unused_daily_series
@@ -71,7 +72,7 @@ def status(
     from service.store.reports.job_log import cycle_and_source_failures, last_cycle
     from service.store.reports.standings import standings
 
-    with connected(config) as connection:
+    with connected(config, demo) as connection:
         known = catalogue.list_series(connection)
         names = list(known)
         if series:
