@@ -67,6 +67,8 @@ def print_forecast(forecast: Sequence["ViewRow"], standing: "Standing") -> None:
         say(standing.why_outdated, "yellow")
     if first.kind == "update":
         say(standing.why_update, "dim")
+        if standing.is_formula:
+            return  # The note of a formula's update says the same.
     for remark in dict.fromkeys(row.note for row in forecast if row.note):
         say(f"Note: {remark}.", "dim")
 

@@ -279,6 +279,12 @@ def test_a_formula_shows_its_members_and_no_selection(run):
     assert caveats == ["in euros"] * 2
 
 
+def test_a_formulas_update_is_explained_once(run):
+    shown = run("show", "in euros")
+    assert "This forecast is an update" in shown
+    assert "Note:" not in shown
+
+
 def test_the_manual_names_every_command_and_column(run):
     manual = (Path(__file__).parents[4] / "docs/reference/commands.md").read_text()
     named = set(re.findall(r"[\w-]+", " ".join(re.findall("`([^`\n]+)`", manual))))
