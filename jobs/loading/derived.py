@@ -16,6 +16,7 @@ from jobs.loading.redefining import (
     is_converted,
     overwrites,
     undo_if_reverted,
+    undo_removals,
 )
 from jobs.running.inputs import (
     expanded,
@@ -239,6 +240,7 @@ def _store(
     version = loader.store([plan]).get(name)
     if series is None:
         return loader.report
+    undo_removals(connection, series, plan)
     gone = np.setdiff1d(plan.periods, derived.periods).tolist()
     if gone:
         reason = f"{counted(len(gone), 'price')} of {name} can no longer be derived"

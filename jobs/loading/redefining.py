@@ -2,10 +2,12 @@
 
 Its forecasts were then made for other prices, so they are void. If it gets back the
 prices that it had before, the redefinition was a mistake, and they count again.
+The same holds for prices that it lost and gets back.
 """
 
 from collections.abc import Iterable
 from datetime import datetime
+from math import isclose, nan
 
 import numpy as np
 from sqlalchemy import Connection
@@ -14,7 +16,7 @@ from jobs.loading.plan import Plan
 from service.sources.notes import listed
 from service.sources.observations import Observations
 from service.store.database.bulk import to_days
-from service.store.prices import prices, redefinitions
+from service.store.prices import prices, redefinitions, revisions
 from service.store.prices.catalogue import Series
 from service.store.prices.mistakes import EVER
 
@@ -66,3 +68,20 @@ def undo_if_reverted(
             redefinitions.undo_from(connection, series.id, one.version)
             return one.stored_at
     return EVER
+
+
+def undo_removals(connection: Connection, series: Series, plan: Plan) -> None:
+    """Undoes each removal whose prices `plan` has finished bringing back, unchanged."""
+    if not plan.withdrawn:
+        return
+    changed = set(plan.change.periods.tolist())
+    present = dict(zip(plan.periods.tolist(), plan.values.tolist(), strict=True))
+    for removal in {
+        one.withdrawn_by for one in plan.withdrawn if one.period in changed
+    }:
+        if removal and all(
+            isclose(present.get(one.period, nan), one.value, rel_tol=_SAME_PRICE)
+            for one in plan.withdrawn
+            if one.withdrawn_by == removal
+        ):
+            revisions.mark_undone(connection, series.id, removal)

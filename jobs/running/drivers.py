@@ -77,7 +77,7 @@ def unused_daily_series(known: Mapping[str, Series]) -> list[str]:
     if len(known) > MOST_DRIVERS:
         setting = json.dumps(daily[:3], ensure_ascii=False)
     return [
-        f"No {slower[0].frequency} series uses the daily prices of {listed(daily, 3)}. "
-        "They are newer, and may improve its forecast. In wavecast.toml, under "
+        f"No {slower[0].frequency} series has {listed(daily, 3)} as a driver. Daily "
+        "prices are newer, and may improve its forecast. In wavecast.toml, under "
         f"[defaults] or a series' own table, set: drivers = {setting}"
     ]

@@ -6,7 +6,7 @@ import pytest
 from jobs import cycle
 from jobs.cli.timelines import FileSeries
 from jobs.mending.labels import rename
-from jobs.mending.prices import undo, withdraw
+from jobs.mending.prices import reinstate, undo, withdraw
 from jobs.offline.backtest import Request, run_backtests
 from service.errors import RefusedError
 from service.store.reports.formulas import calculations
@@ -244,3 +244,33 @@ def test_renaming_a_member_changes_nothing_and_a_formula_takes_no_other_prices(s
         service.load("basket", TIN)
     with pytest.raises(RefusedError, match="Mend its members"):
         service.do(withdraw, "basket", ["2004-01"])
+
+
+@pytest.mark.parametrize("runs_between", [False, True])
+@pytest.mark.parametrize(
+    "reinstated", [[["2004-10", "2004-11"]], [["2004-11"], ["2004-10"]]]
+)
+def test_reinstating_a_members_prices_brings_the_formulas_forecasts_back(
+    service, runs_between, reinstated
+):
+    with_a_live_record(service)
+    before = errors(service)
+    service.do(withdraw, "tin", ["2004-10", "2004-11"])
+    for periods in reinstated:
+        if runs_between:
+            service.run()
+        service.do(reinstate, "tin", periods)
+    service.run()
+    assert errors(service) == before
+    assert {error.kind for error in before} == {"live"}
+    void = dict(service.query("SELECT series, n_void FROM series"))
+    assert void["basket"] == void["tin"]
+
+
+def test_a_formulas_forecast_stays_void_if_its_price_comes_back_as_another(service):
+    with_a_live_record(service)
+    service.do(withdraw, "tin", ["2004-11"])
+    service.load("tin", monthly(TIN.values * np.where(np.arange(60) == 58, 1.01, 1)))
+    service.run()
+    void = dict(service.query("SELECT series, n_void FROM series"))
+    assert void == {"basket": 1, "tin": 1, "zinc": 0}
