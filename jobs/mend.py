@@ -19,9 +19,9 @@ from jobs.settings.stored import settings_of
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
 from service.forecasting.selection.triggers import Cause
+from service.formatting import counted
 from service.series.timeline import CLOSED_DAYS
 from service.series.timing import START
-from service.sources.notes import counted
 from service.store.database.bulk import to_date
 from service.store.prices.changes import log_change
 from service.store.prices.mistakes import EVER, Mistake

@@ -1,7 +1,8 @@
-"""Formats numbers, periods, commands and CSV for terminal and web. Quick to import."""
+"""Formats numbers, words, commands and CSV for terminal and web. Quick to import."""
 
 import math
 import shlex
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -47,10 +48,24 @@ def period_text(period: date | None, frequency: str) -> str:
     return f"{period:%Y-%m}" if frequency == "monthly" else period.isoformat()
 
 
-def command(name: str, *arguments: str) -> str:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: str, longest: int = 70) -> str:
+    return repr(text if len(text) <= longest else text[:longest] + "…")
+
+
+def listed(items: Iterable[str], shown: int = 6) -> str:
+    every = list(items)
+    more = f" and {len(every) - shown:,} more" if len(every) > shown else ""
+    return ", ".join(every[:shown]) + more
+
+
+def command(name: str, *arguments: str, options: Sequence[str] = ()) -> str:
     """A wavecast command that can be pasted into a shell."""
     end_of_options = ["--"] if any(one.startswith("-") for one in arguments) else []
-    return shlex.join(["wavecast", name, *end_of_options, *arguments])
+    return shlex.join(["wavecast", name, *options, *end_of_options, *arguments])
 
 
 def plain(value: object) -> object:

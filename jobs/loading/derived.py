@@ -36,11 +36,10 @@ from jobs.settings.stored import (
     settings_of,
 )
 from service.errors import RefusedError
-from service.formatting import command
+from service.formatting import command, counted, listed
 from service.series.averages import averages
 from service.series.calendars import Frequency
 from service.series.inputs import LINK
-from service.sources.notes import counted, listed
 from service.sources.observations import Observations
 from service.store.database import locks
 from service.store.database.bulk import to_date

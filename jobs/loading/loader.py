@@ -17,7 +17,7 @@ from jobs.running.runtime import Entry, Report, Runtime, now
 from jobs.running.settings import apply_settings_locked
 from jobs.running.staleness import awaited_day
 from service.errors import RefusedError
-from service.sources.notes import counted
+from service.formatting import counted
 from service.sources.observations import Observations
 from service.store.database import locks
 from service.store.database.bulk import to_date

@@ -13,7 +13,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from jobs.loading.plan import Plan
-from service.sources.notes import listed
+from service.formatting import listed
 from service.sources.observations import Observations
 from service.store.database.bulk import to_days
 from service.store.prices import prices, redefinitions, revisions

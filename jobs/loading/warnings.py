@@ -6,10 +6,9 @@ from datetime import date
 import numpy as np
 
 from jobs.loading.plan import Plan
-from service.formatting import command, number, period_text
+from service.formatting import command, counted, listed, number, period_text
 from service.names import folded
 from service.series.gross_errors import surprises
-from service.sources.notes import counted, listed
 from service.sources.plausibility import names_differ
 from service.store.database.bulk import to_date
 from service.store.prices.catalogue import Series
@@ -77,7 +76,7 @@ def about_names(
     for name in new_names:
         stored = was_called.get(name) or spelt_alike.get(folded(name))
         if stored:
-            remove = command("remove", name).replace("remove", "remove --yes", 1)
+            remove = command("remove", name, options=["--yes"])
             warnings.append(
                 f"{name} is a new series, beside the stored {stored}. If they are one, "
                 f"keep its track record: {remove}, and then "

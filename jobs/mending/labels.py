@@ -6,8 +6,7 @@ from jobs.mending.acts import acting_on
 from jobs.running.runtime import Report, Runtime
 from jobs.running.settings import apply_settings_locked
 from service.errors import RefusedError
-from service.formatting import command
-from service.sources.notes import counted
+from service.formatting import command, counted
 from service.store.prices import catalogue, price_flags
 from service.store.results import flags
 

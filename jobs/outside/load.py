@@ -12,10 +12,9 @@ from jobs.running.outside_scores import score_if_free
 from jobs.running.runtime import Entry, Report, Runtime, now
 from service.errors import RefusedError, suggestion
 from service.forecasting.evaluation.scoreboard import other_unit_text
-from service.formatting import command
+from service.formatting import command, counted, listed
 from service.series.outside import OutsideForecasts, is_stray, joined, span_label
 from service.sources.forecasts.reader import describe
-from service.sources.notes import counted, listed
 from service.sources.observations import DeliveredForecasts
 from service.sources.plausibility import names_differ
 from service.store.database import locks
@@ -140,10 +139,7 @@ def _refuse_look_alike(connection: Connection, series: Series, forecaster: str) 
 
 def _warnings(plan: Plan, series: Series, forecaster: str) -> list[str]:
     found, whose = [], f"{forecaster}'s forecasts of {series.name}"
-    # The option goes first: after a name that begins with a dash, none is read.
-    undo = command("undo", series.name).replace(
-        "undo", f"undo --forecasts-by {shlex.quote(forecaster)}", 1
-    )
+    undo = command("undo", series.name, options=["--forecasts-by", forecaster])
     if plan.revised:
         days = listed(str(one.made_on) for one in plan.revised)
         found.append(

@@ -9,8 +9,8 @@ from jobs.mending.periods import pick_periods
 from jobs.running.outside_scores import score_if_free
 from jobs.running.runtime import Report, Runtime
 from service.errors import RefusedError, suggestion
+from service.formatting import counted
 from service.series.calendars import Frequency
-from service.sources.notes import counted
 from service.store.database import locks
 from service.store.outside import editions
 from service.store.outside.editions import Edition

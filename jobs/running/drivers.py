@@ -8,10 +8,10 @@ from sqlalchemy import Connection
 from jobs.running.inputs import load_timeline
 from jobs.settings.stored import settings_of
 from service.errors import RefusedError, suggestion
+from service.formatting import listed
 from service.series.calendars import Frequency
 from service.series.drivers import MOST_DRIVERS, refuse_too_many
 from service.series.inputs import Input
-from service.sources.notes import listed
 from service.store.prices.catalogue import Series, once_per_list
 
 

@@ -16,8 +16,8 @@ from sqlalchemy import Connection
 from jobs.settings.config import Config
 from jobs.settings.series import SeriesSettings
 from service.forecasting.policy import Policy
+from service.formatting import listed
 from service.series.calendars import Frequency
-from service.sources.notes import listed
 from service.store.prices import catalogue
 from service.store.prices.catalogue import Series
 from service.store.prices.changes import log_change

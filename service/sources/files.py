@@ -9,12 +9,13 @@ from types import MappingProxyType
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import counted, listed
 from service.series.calendars import Frequency
 from service.sources import limits
 from service.sources.forecasts.headings import says_when_made
 from service.sources.forecasts.reader import as_reading, read_forecasts
 from service.sources.formats.detect import read_grids
-from service.sources.notes import Notes, counted, listed
+from service.sources.notes import Notes
 from service.sources.observations import Observations, Reading
 from service.sources.options import ReadOptions
 from service.sources.summary import summarise

@@ -1,8 +1,9 @@
 """Collects the messages and warnings that tell the user how a source was read."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+from service.formatting import listed
 from service.series.arrays import Ints
 
 # A file of a thousand series would otherwise give a thousand lines of one kind.
@@ -47,20 +48,6 @@ class Notes:
             *(sentence for warning, sentence in self._lines if warning == warnings),
             *more,
         )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def quoted(text: str, longest: int = 70) -> str:
-    return repr(text if len(text) <= longest else text[:longest] + "…")
-
-
-def listed(items: Iterable[str], shown: int = 6) -> str:
-    every = list(items)
-    more = f" and {len(every) - shown:,} more" if len(every) > shown else ""
-    return ", ".join(every[:shown]) + more
 
 
 def rows_named(rows: Ints | Sequence[int]) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from service.formatting import counted, listed
 from service.series.calendars import Calendar
 from service.series.schedules import awaited_from
 from service.series.timeline import LONGEST_GAP, Timeline
-from service.sources.notes import Notes, counted, listed
+from service.sources.notes import Notes
 from service.sources.observations import Observations, Reading
 from service.sources.options import ReadOptions
 

@@ -15,6 +15,7 @@ from jobs.cli.printing.outlooks import print_outlooks
 from jobs.cli.printing.output import say, warn
 from jobs.cli.printing.tables import Format, FormatOption, emit
 from service.errors import RefusedError
+from service.formatting import listed
 
 if TYPE_CHECKING:
     from service.store.prices.catalogue import Series
@@ -128,8 +129,6 @@ def _check_output(path: Path, form: Format) -> None:
 
 def _report_missing(chosen: Sequence["Series"], rows: Sequence["OutlookRow"]) -> None:
     """Warns of the series that have no outlook. Refuses if none has one."""
-    from service.sources.notes import listed
-
     found = {row.series for row in rows}
     by_remedy: dict[str, list[str]] = {}
     for one in (one for one in chosen if one.name not in found):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from jobs.cli.printing.output import say
 from jobs.cli.printing.tables import emit
-from service.formatting import number, period_text, range_text
+from service.formatting import counted, number, period_text, range_text
 
 if TYPE_CHECKING:
     from service.forecasting.evaluation.diagnostics import Diagnostics
@@ -126,7 +126,6 @@ def print_usual_errors(
 ) -> None:
     """At the nearest and the furthest step that have enough scored forecasts."""
     from service.forecasting.numerics.significance import FEWEST_PAIRS
-    from service.sources.notes import counted
 
     enough = [one for one in by_horizon if one.verdict.n >= FEWEST_PAIRS]
     parts = []
@@ -163,7 +162,6 @@ def print_left_out(standing: "Standing") -> None:
 
 
 def print_versions(versions: Sequence["ViewRow"], frequency: str) -> None:
-    from service.sources.notes import counted
 
     made_by = [
         f"wavecast {one.version} ({counted(one.n, 'origin')}, "

@@ -7,11 +7,12 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import quoted
 from service.series.arrays import Days, Ints
 from service.series.calendars import Frequency
 from service.sources.forecasts import words
 from service.sources.forecasts.target_cell import Target, is_day, parse_target
-from service.sources.notes import Notes, quoted
+from service.sources.notes import Notes
 from service.sources.options import DateOrder, ReadOptions
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import ORDERS, Resolution, parse_date

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import counted, quoted
 from service.series.arrays import Bools, Floats, Ints
 from service.sources.forecasts.roles import Roles, Values
 from service.sources.forecasts.target_cell import parse_target
-from service.sources.notes import Notes, counted, quoted, rows_named
+from service.sources.notes import Notes, rows_named
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import Resolution, parse_date

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import counted, listed, quoted
 from service.series.arrays import Ints
 from service.series.outside import OutsideForecasts, span_label
 from service.sources.forecasts.dating import (
@@ -17,7 +18,7 @@ from service.sources.forecasts.dating import (
 from service.sources.forecasts.entries import read_entries
 from service.sources.forecasts.headings import Found, find_forecasts
 from service.sources.forecasts.roles import assign_roles
-from service.sources.notes import Notes, counted, listed, quoted, rows_named
+from service.sources.notes import Notes, rows_named
 from service.sources.observations import DeliveredForecasts, Reading
 from service.sources.options import ReadOptions
 from service.sources.summary import warn_of_names

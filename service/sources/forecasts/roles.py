@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import listed
 from service.sources.forecasts import words
 from service.sources.forecasts.headings import Found
 from service.sources.forecasts.target_cell import (
@@ -15,7 +16,7 @@ from service.sources.forecasts.target_cell import (
     is_day,
     parse_target,
 )
-from service.sources.notes import Notes, listed
+from service.sources.notes import Notes
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import parse_date

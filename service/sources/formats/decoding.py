@@ -7,7 +7,8 @@ import unicodedata
 from itertools import pairwise
 
 from service.errors import RefusedError
-from service.sources.notes import Notes, quoted
+from service.formatting import quoted
+from service.sources.notes import Notes
 from service.sources.tables.cells.vocabulary import DATE, fold
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.

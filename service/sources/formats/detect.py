@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from service.errors import RefusedError, suggestion
+from service.formatting import listed
 from service.sources import limits
 from service.sources.formats.decoding import decode
 from service.sources.formats.delimited import read_delimited
@@ -17,7 +18,7 @@ from service.sources.formats.json_table import read_json
 from service.sources.formats.markup import read_markup
 from service.sources.formats.parquet import read_parquet
 from service.sources.formats.workbook import check_extent, read_workbook
-from service.sources.notes import Notes, listed
+from service.sources.notes import Notes
 from service.sources.options import ReadOptions
 from service.sources.tables.cells.grid import Grid, NotPricesError
 from service.sources.tables.layout.locate import find_table

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import counted, listed
 from service.series.arrays import Bools, Ints
 from service.series.calendars import Frequency
-from service.sources.notes import Notes, counted, listed
+from service.sources.notes import Notes
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import unit_text

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from service.errors import RefusedError, suggestion
-from service.sources.notes import listed
+from service.formatting import listed
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import vocabulary

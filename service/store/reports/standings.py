@@ -10,6 +10,7 @@ from service.forecasting.evaluation.verdict import Verdict
 from service.forecasting.models.families.curve import FollowCurve
 from service.forecasting.models.families.last_daily import LastDaily
 from service.forecasting.models.families.last_drivers import LastDrivers
+from service.formatting import counted
 from service.series.calendars import Frequency
 from service.store.reports import track_records
 from service.store.reports.rows import rows
@@ -94,9 +95,7 @@ class Standing:
         """What mending has taken out of the track record. Empty if nothing."""
         counts = {"void forecast": self.n_void, "withdrawn price": self.n_withdrawn}
         return ", ".join(
-            f"{count:,} {noun}{'' if count == 1 else 's'}"
-            for noun, count in counts.items()
-            if count
+            counted(count, noun) for noun, count in counts.items() if count
         )
 
     @property

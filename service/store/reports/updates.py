@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from service.forecasting.numerics.significance import FEWEST_PAIRS
+from service.formatting import counted
 from service.store.reports.rows import first_row
 
 
@@ -22,10 +23,9 @@ class UpdateScores:
 
     @property
     def text(self) -> str:
-        plural = "" if self.n_periods == 1 else "s"
         scored = (
             f"Updates, one step ahead: {self.n:,} scored, "
-            f"for {self.n_periods:,} period{plural}."
+            f"for {counted(self.n_periods, 'period')}."
         )
         if self.n_periods < FEWEST_PAIRS:
             return f"{scored} It is too early to judge them."

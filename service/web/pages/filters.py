@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
 from service.forecasting.evaluation.verdict import Verdict
-from service.sources.notes import counted
+from service.formatting import counted
 
 # For each interval level, the coverage in percent that is clearly too low.
 _LOW_COVERAGE = {80: 70, 95: 88}

@@ -8,12 +8,12 @@ from service.forecasting.numerics.significance import FEWEST_PAIRS
 from service.formatting import (
     chance_text,
     command,
+    counted,
     number,
     period_text,
     range_text,
     signed,
 )
-from service.sources.notes import counted
 from service.store.reports.outlooks import FEWEST_SPANS
 from service.templating import new_environment
 from service.web.pages import filters, wording

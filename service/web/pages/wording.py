@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from service.forecasting.models.registry import FAMILIES
 from service.forecasting.models.spec import PUBLISHED
-from service.sources.notes import counted
+from service.formatting import counted
 from service.store.reports.outlooks import OutlookRow
 
 _DETECTORS = {

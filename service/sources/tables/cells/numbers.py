@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from service.errors import RefusedError
+from service.formatting import listed, quoted
 from service.series.arrays import Bools, Floats, Ints
-from service.sources.notes import listed, quoted
 from service.sources.options import DecimalMark
 from service.sources.tables.cells.grid import StoredNumber, Texts, groups
 from service.sources.tables.cells.unit_text import MONEY

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.errors import RefusedError
+from service.formatting import quoted
 from service.series.arrays import Bools, Days, Ints
 from service.series.calendars import Frequency
-from service.sources.notes import Notes, quoted
+from service.sources.notes import Notes
 from service.sources.options import DateOrder
 from service.sources.tables.cells.date_cell import (
     ORDERS,

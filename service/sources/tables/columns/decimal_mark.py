@@ -4,7 +4,8 @@ import re
 from functools import cached_property
 
 from service.errors import RefusedError
-from service.sources.notes import Notes, quoted
+from service.formatting import quoted
+from service.sources.notes import Notes
 from service.sources.options import DecimalMark
 from service.sources.tables.cells.numbers import NumberColumn, marks_shown
 from service.sources.tables.layout.headers import Column

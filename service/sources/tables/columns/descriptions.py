@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import listed, quoted
 from service.series.arrays import Floats, Ints
-from service.sources.notes import Notes, listed, quoted, rows_named
+from service.sources.notes import Notes, rows_named
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.date_cell import is_date
 from service.sources.tables.cells.grid import combined, repeats

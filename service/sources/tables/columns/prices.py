@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.errors import RefusedError
-from service.sources.notes import listed
+from service.formatting import listed
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.vocabulary import Quote
 from service.sources.tables.layout.headers import (

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from service.errors import RefusedError, suggestion
+from service.formatting import listed, quoted
 from service.series.arrays import Ints
-from service.sources.notes import listed, quoted
 from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.footnotes import Footnotes, label, labels
 from service.sources.tables.cells.grid import Texts, distinct, recoded, sample_positions

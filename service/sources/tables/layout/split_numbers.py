@@ -12,8 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import quoted
 from service.series.arrays import Bools, Ints
-from service.sources.notes import Notes, quoted, rows_named
+from service.sources.notes import Notes, rows_named
 from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.date_cell import parse_date
 from service.sources.tables.cells.grid import SAMPLED_ROWS, Grid, sample_positions

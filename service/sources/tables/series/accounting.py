@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.errors import RefusedError
+from service.formatting import counted, listed, quoted
 from service.series.arrays import Bools
-from service.sources.notes import Notes, counted, listed, quoted, rows_named
+from service.sources.notes import Notes, rows_named
 from service.sources.options import ReadOptions
 from service.sources.tables.cells import unit_text, vocabulary
 from service.sources.tables.cells.date_cell import parse_date, resembles_date

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.errors import RefusedError
+from service.formatting import counted, listed
 from service.series.arrays import Bools, Days, Floats, Ints
 from service.series.calendars import Frequency
-from service.sources.notes import Notes, counted, listed, rows_named
+from service.sources.notes import Notes, rows_named
 from service.sources.observations import Observations
 from service.sources.options import ReadOptions
 from service.sources.tables.cells.date_cell import Resolution

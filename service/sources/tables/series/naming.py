@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from service.errors import RefusedError, suggestion
+from service.formatting import quoted
 from service.sources.limits import MAX_NAME_LENGTH
-from service.sources.notes import quoted
 from service.sources.options import ReadOptions
 from service.sources.tables.cells.footnotes import Footnotes, labels
 from service.sources.tables.columns.prices import PriceColumn

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from service.errors import RefusedError, suggestion
+from service.formatting import listed, quoted
 from service.series.arrays import Bools
-from service.sources.notes import Notes, listed, quoted
+from service.sources.notes import Notes
 from service.sources.tables.cells import vocabulary
 from service.sources.tables.cells.footnotes import label, labels
 from service.sources.tables.layout.headers import Column, one_column
