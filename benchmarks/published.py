@@ -1,7 +1,7 @@
 """The accuracy, intervals and flag rate of `published`, beside the baselines.
 
     python benchmarks/published.py FILE --from 1995-01 \\
-        [--frequency monthly] [--series NAME]...
+        [--frequency monthly | --means weekly] [--series NAME]...
 
 It runs the service's whole cycle with default settings, as
 `wavecast backtest --model published` does. All models have the same origins.
@@ -27,6 +27,8 @@ from service.forecasting.policy import default_policy
 from service.forecasting.state import LOWER_80, LOWER_95, UPPER_80, UPPER_95, State
 from service.forecasting.warm_up import warm_up
 from service.series.arrays import Bools, Floats
+from service.series.averages import averages
+from service.series.calendars import Calendar, Frequency
 from service.series.timeline import Timeline
 
 BASELINES = ("ets",)
@@ -224,7 +226,8 @@ def arguments_parser(description: str | None) -> argparse.ArgumentParser:
     parser.add_argument("file", type=Path)
     parser.add_argument("--from", dest="since", required=True)
     parser.add_argument("--series", action="append", default=[])
-    parser.add_argument("--frequency")
+    parser.add_argument("--frequency", help="of averages that keep their daily prices")
+    parser.add_argument("--means", type=Frequency, help="forecast these means alone")
     parser.add_argument(
         "--unlike",
         type=Path,
@@ -245,6 +248,12 @@ def chosen_timelines(arguments: argparse.Namespace) -> dict[str, Timeline]:
     )
     if arguments.unlike:
         timelines = held_out(timelines, load_timelines(arguments.unlike))
+    if arguments.means:
+        calendar = Calendar(arguments.means)
+        timelines = {
+            name: Timeline(*averages(one.as_input(name), arguments.means), calendar)
+            for name, one in timelines.items()
+        }
     since = np.datetime64(parse_day(arguments.since))
     return {
         name: one

@@ -38,10 +38,11 @@ def _outliers(periods: Days, frequency: Frequency) -> str:
     if len(periods) == 1:
         return (
             f"The price of {names[0]} leapt out of line and came back. "
-            "Forecasts pass over it."
+            "Forecasts pass over it. Its quarter's and year's averages count it."
         )
     latest = ", the latest in" if len(periods) > _MOST_NAMED else ":"
     return (
         f"{len(periods)} prices leapt out of line and came back{latest} "
-        f"{', '.join(names)}. Forecasts pass over them."
+        f"{', '.join(names)}. Forecasts pass over them. "
+        "Their quarters' and years' averages count them."
     )
