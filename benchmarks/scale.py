@@ -308,10 +308,13 @@ def arguments() -> argparse.Namespace:
         default=12,
         help="of each series in the source file",
     )
+    parser.add_argument(
+        "--rounds", type=int, default=1, help="for a machine whose speed wanders"
+    )
     return parser.parse_args()
 
 
-def measure_all(site: Site, given: argparse.Namespace) -> None:
+def measure_all(site: Site, given: argparse.Namespace, upgrades: bool) -> None:
     sizes = {name: Deployment.of(name) for name in given.deployments}
     settings = site.bench.folder / "wavecast.toml"
     for name, size in sizes.items():
@@ -331,8 +334,9 @@ def measure_all(site: Site, given: argparse.Namespace) -> None:
         settings.write_text(SETTINGS.format(defaults=Seeds([], []).defaults))
         print(f"{name}, release 0.1.0", flush=True)
         site.measure(built, size, checkout / ".venv/bin", given.source_prices)
-        site.bench.run("db upgrade", OUR_PROGRAMS, "db", "upgrade")
-        storage(site.bench.url, size.count * size.years)
+        if upgrades:
+            site.bench.run("db upgrade", OUR_PROGRAMS, "db", "upgrade")
+            storage(site.bench.url, size.count * size.years)
 
 
 @contextmanager
@@ -352,7 +356,8 @@ def main() -> None:
         tempfile.TemporaryDirectory() as scratch,
         site_in(given.home or Path(scratch), Path(scratch)) as site,
     ):
-        measure_all(site, given)
+        for count in range(1, given.rounds + 1):
+            measure_all(site, given, upgrades=count == given.rounds)
 
 
 if __name__ == "__main__":
