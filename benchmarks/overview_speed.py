@@ -4,7 +4,7 @@
 
 The first series of FILE is replayed for some origins, and then cloned in SQL. A clone
 has ten years of prices, a year of issues with their outlooks, its scores, and
- a job run for each origin and job. Rows are written period by period,
+a job run for each origin and job. Rows are written period by period,
 as cycles write them. All have budgets; 2% are failing, 5% flagged and 5% stale.
 
 Everything runs in an embedded database, which is temporary unless --home is given. Each
@@ -74,6 +74,8 @@ def clone(connection: Connection, copies: int, origins: int) -> None:
             """)
         )
 
+    # Checks of foreign keys would keep a plan made for one series, and take hours.
+    connection.exec_driver_sql("SET LOCAL session_replication_role = replica")
     last = "(SELECT last_period FROM series WHERE id = 1)"
     stale = "CASE WHEN copy % 20 = 1 THEN current_date END"
     copy(

@@ -21,8 +21,8 @@ _PLANTS = {
     ),
     "a link's R² is taken from the end of the series": (
         "forecasting/selection/choosing.py",
-        "timeline.as_of(origin)",
-        "timeline",
+        "policy, timeline.as_of(origin)",
+        "policy, timeline",
     ),
     "evidence never forgets": (
         "forecasting/evidence.py",
