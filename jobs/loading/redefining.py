@@ -76,12 +76,12 @@ def undo_removals(connection: Connection, series: Series, plan: Plan) -> None:
         return
     changed = set(plan.change.periods.tolist())
     present = dict(zip(plan.periods.tolist(), plan.values.tolist(), strict=True))
-    for removal in {
-        one.withdrawn_by for one in plan.withdrawn if one.period in changed
-    }:
-        if removal and all(
+    removals = {one.withdrawn_by for one in plan.withdrawn if one.period in changed}
+    for removal in filter(None, removals):
+        is_back = (
             isclose(present.get(one.period, nan), one.value, rel_tol=_SAME_PRICE)
             for one in plan.withdrawn
             if one.withdrawn_by == removal
-        ):
+        )
+        if all(is_back):
             revisions.mark_undone(connection, series.id, removal)

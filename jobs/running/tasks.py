@@ -81,19 +81,20 @@ def run_each(
     for start in range(0, len(tasks), AT_ONCE):
         group = tasks[start : start + AT_ONCE]
         caches = [FitCache(task.timeline, task.policy.horizon) for task in group]
-        coming = []
-        for task, cache in zip(group, caches, strict=True):
-            in_force = task.state.selection
-            # Under other settings, a stored model may lack its inputs or its steps.
-            if (
-                refits
-                and in_force
-                and in_force.fingerprints == task.policy.fingerprints
-            ):
-                coming += coming_issues(cache, task.origins[:1], in_force.choices)
-        work_ahead(coming)
+        if refits:
+            _fit_ahead(group, caches)
         results += map(function, group, caches)
     return results
+
+
+def _fit_ahead(tasks: Sequence[Task], caches: Sequence[FitCache]) -> None:
+    coming = []
+    for task, cache in zip(tasks, caches, strict=True):
+        in_force = task.state.selection
+        # Under other settings, a stored model may lack its inputs or its steps.
+        if in_force and in_force.fingerprints == task.policy.fingerprints:
+            coming += coming_issues(cache, task.origins[:1], in_force.choices)
+    work_ahead(coming)
 
 
 def run_stages(

@@ -18,7 +18,7 @@ from service.forecasting.drift.errors import WATCHED_ORIGINS
 from service.forecasting.issued import joined
 from service.forecasting.models.fit_cache import FitCache
 from service.forecasting.models.spec import PUBLISHED
-from service.forecasting.policy import Policy, is_searched
+from service.forecasting.policy import Policy
 from service.forecasting.publishing.ahead import AT_ONCE, coming_issues, work_ahead
 from service.forecasting.publishing.contributions import (
     EXPLAINED_ORIGINS,
@@ -97,7 +97,6 @@ def advance(
     fits that were made ahead.
     """
     cache = cache or FitCache(timeline, policy.horizon)
-    origins_searched = _origins_searched(policy)
     outcome = Outcome()
     flags_before = state.flags
     latest_flags: dict[object, Flag] = {}
@@ -121,16 +120,9 @@ def advance(
                 work_ahead(coming_issues(cache, origins[place:][:AT_ONCE], choices))
             _forecast(cache, origin, choices, policy, kind, outcome)
         latest_flags |= {flag.key: flag for flag in state.flags}
-        cache.forget_before(origin - origins_searched)
+        cache.forget_before(origin - DECIDING_ORIGINS * policy.stride - policy.horizon)
     outcome.flags = [one for one in latest_flags.values() if one not in flags_before]
     return outcome
-
-
-def _origins_searched(policy: Policy) -> int:
-    """How far back a search may ask for fits. Holding them in vain slows a backtest."""
-    specs = policy.members.values()
-    is_any_searched = policy.search == "full" or any(map(is_searched, specs))
-    return DECIDING_ORIGINS * policy.stride + policy.horizon if is_any_searched else 0
 
 
 def _select(

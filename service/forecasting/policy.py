@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Literal
 
 from service.forecasting.models.protocol import FixedOptions
@@ -104,7 +104,7 @@ class Policy:
         inputs = self._supplied((*model.needs, *model.may_use))
         if is_pinned(spec):
             return ("pinned", model.spec, inputs)
-        if not is_searched(spec):
+        if all(len(model.grid(frequency)) == 1 for frequency in Frequency):
             return (model.name, inputs)
         fixed = sorted(self.fixed_options.get(model.name, ()))
         return (model.name, inputs, fixed, self.search, self.metric)
@@ -112,13 +112,6 @@ class Policy:
     def _supplied(self, inputs: Sequence[str]) -> list[object]:
         """Where these inputs come from, and where they are cut."""
         return [(name, self.inputs.get(name), self.timing) for name in inputs]
-
-
-@cache
-def is_searched(spec: str) -> bool:
-    """Whether a selection has several of its configurations to choose from."""
-    family = parse_spec(spec)
-    return not is_pinned(spec) and any(len(family.grid(one)) > 1 for one in Frequency)
 
 
 def always_on(inputs: Collection[str]) -> list[str]:

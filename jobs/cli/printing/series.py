@@ -162,7 +162,6 @@ def print_left_out(standing: "Standing") -> None:
 
 
 def print_versions(versions: Sequence["ViewRow"], frequency: str) -> None:
-
     made_by = [
         f"wavecast {one.version} ({counted(one.n, 'origin')}, "
         f"{period_text(one.first_origin, frequency)} to "

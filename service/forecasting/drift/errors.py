@@ -91,11 +91,9 @@ def recent_errors(
         selected=selection.origin,
         expected_ratio=float(expected_ratio(selection.choices[model].evidence)[0]),
     )
-    is_kept = ~np.isnan(actuals)
-    if timeline.calendar_at(origin).season:
-        # The move across an off-season is larger than any step's, and is no drift.
-        is_kept &= ~timeline.crosses_off_season(origins, periods, known_at=origin)
-    return errors.where(is_kept)
+    # The move across an off-season is larger than any step's, and is no drift.
+    is_across = timeline.crosses_off_season(origins, periods, known_at=origin)
+    return errors.where(~np.isnan(actuals) & ~is_across)
 
 
 @compiled(

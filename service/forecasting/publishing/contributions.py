@@ -12,8 +12,9 @@ from service.forecasting.models.protocol import (
     OTHER_MODELS,
     Model,
 )
-from service.forecasting.models.spec import ADJUSTED_NAIVE, NAIVE, PUBLISHED, parse_spec
+from service.forecasting.models.spec import ADJUSTED_NAIVE, NAIVE, PUBLISHED
 from service.forecasting.publishing.combination import weights_today
+from service.forecasting.publishing.issue import models_of
 from service.forecasting.publishing.outlook.formula import members_parts
 from service.forecasting.state import Choice, Issue
 from service.series.arrays import Floats
@@ -43,9 +44,9 @@ def contributions(
     today = weights_today(issue.forecasts, weights) if is_mean else weights
     for name, weight in today.items():
         specs = choices[name].configurations
-        for spec in dict.fromkeys(specs):
+        for spec, own in models_of(specs).items():
             # In the mean, the patterns take naive's place.
-            model = ADJUSTED_NAIVE if is_mean and name == NAIVE else parse_spec(spec)
+            model = ADJUSTED_NAIVE if is_mean and name == NAIVE else own
             shares = weight * [one == spec for one in specs]
             for part, amounts in _parts_of(model, history, len(move)).items():
                 parts[part] += shares * amounts

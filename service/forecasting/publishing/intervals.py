@@ -87,8 +87,7 @@ class NaiveErrors:
         self.sizes = _error_sizes(sample.values, sample.filled, horizon)
         """Shape (horizon, origins), as `volatilities` is. NaN where it is unknown."""
         scaled = _in_volatilities(self.sizes, self.volatilities)
-        scaled.sort()
-        self._own_quantiles = _quantiles_of_sorted(scaled)
+        self._own_quantiles = error_quantiles(scaled)
         self._last_price = float(history.values[-1])
         self._widening = widening(history, horizon) if history.calendar.season else None
 
